@@ -1,0 +1,217 @@
+//! How a large input is cut into parts: tiles of an image, chunks of a text or of bytes.
+//!
+//! The cut depends on the input's shape alone, and is part of the `.rf` format.
+
+use std::ops::Range;
+
+use serde::{Deserialize, Serialize};
+
+use crate::object::{ImageShape, Object, Shape, Symbol};
+
+/// The longest side of a tile, in pixels. Larger tiles have fewer seams, but share out less evenly.
+const TILE_SIDE: u32 = 512;
+/// Tiles start on multiples of this, so that block transforms meet no slivers inside the image.
+const TILE_ALIGNMENT: u32 = 32;
+/// The fewest symbols in a chunk; none has twice as many. Edit distance is quadratic in it.
+const CHUNK_LENGTH: u32 = 4096;
+/// The symbols before a chunk's end that are looked for in another text, to find the matching cut.
+const ANCHOR_LENGTH: usize = 64;
+/// How far the matching cut may lie from where the lengths suggest, in symbols.
+const ANCHOR_REACH: usize = 1024;
+
+/// What a part describes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Slot {
+    /// All of x. A small input has no other slot.
+    Whole,
+    /// One tile (counted in rows from the top) or one chunk.
+    Piece(u32),
+}
+
+/// A piece's place in x. A text or bytes is a single row.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Region {
+    pub columns: Range<usize>,
+    pub rows: Range<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Layout {
+    shape: Shape,
+    column_cuts: Vec<usize>,
+    row_cuts: Vec<usize>,
+}
+
+impl Layout {
+    pub fn of(shape: Shape) -> Layout {
+        let tile_cuts = |side: u32| even_cuts(side, side.div_ceil(TILE_SIDE), TILE_ALIGNMENT);
+        let (column_cuts, row_cuts) = match shape {
+            Shape::Image(image) => (tile_cuts(image.width), tile_cuts(image.height)),
+            Shape::Text { length } | Shape::Bytes { length } => {
+                (even_cuts(length, length / CHUNK_LENGTH, 1), vec![0, 1])
+            }
+        };
+        Layout { shape, column_cuts, row_cuts }
+    }
+
+    pub fn pieces(&self) -> usize {
+        (self.column_cuts.len() - 1) * (self.row_cuts.len() - 1)
+    }
+
+    pub fn is_split(&self) -> bool {
+        self.pieces() > 1
+    }
+
+    /// The slots that together make up x: its pieces, or the whole if it is small.
+    pub fn slots(&self) -> impl ExactSizeIterator<Item = Slot> + use<> {
+        let is_split = self.is_split();
+        (0..self.pieces() as u32).map(move |index| if is_split { Slot::Piece(index) } else { Slot::Whole })
+    }
+
+    pub fn has(&self, slot: Slot) -> bool {
+        match slot {
+            Slot::Whole => true,
+            Slot::Piece(index) => self.is_split() && (index as usize) < self.pieces(),
+        }
+    }
+
+    pub fn region(&self, slot: Slot) -> Region {
+        let across = self.column_cuts.len() - 1;
+        let (columns, rows) = match slot {
+            Slot::Whole => (0..across, 0..self.row_cuts.len() - 1),
+            Slot::Piece(index) => {
+                let (column, row) = (index as usize % across, index as usize / across);
+                (column..column + 1, row..row + 1)
+            }
+        };
+        Region {
+            columns: self.column_cuts[columns.start]..self.column_cuts[columns.end],
+            rows: self.row_cuts[rows.start]..self.row_cuts[rows.end],
+        }
+    }
+
+    pub fn shape_of(&self, slot: Slot) -> Shape {
+        let Region { columns, rows } = self.region(slot);
+        match self.shape {
+            Shape::Image(image) => {
+                Shape::Image(ImageShape { width: columns.len() as u32, height: rows.len() as u32, ..image })
+            }
+            sequence => sequence.with_length(columns.len()),
+        }
+    }
+
+    /// The ranges of x's symbols that `slot` covers, in order.
+    fn runs(&self, slot: Slot) -> impl Iterator<Item = Range<usize>> + use<> {
+        let Region { columns, rows } = self.region(slot);
+        let (stride, channels) =
+            self.shape.image().map_or((0, 1), |image| (image.width as usize, image.channels()));
+        rows.map(move |row| {
+            (row * stride + columns.start) * channels..(row * stride + columns.end) * channels
+        })
+    }
+
+    /// The piece at `slot` of an object that has exactly the layout's shape.
+    pub fn crop(&self, object: &Object, slot: Slot) -> Object {
+        let shape = self.shape_of(slot);
+        let mut symbols = Vec::with_capacity(shape.symbols());
+        self.runs(slot).for_each(|run| symbols.extend_from_slice(&object.symbols()[run]));
+        Object::trusted(shape, symbols)
+    }
+
+    /// The object made of one piece for each of [`Layout::slots`].
+    pub fn join(&self, pieces: impl IntoIterator<Item = Object>) -> Object {
+        if self.shape.image().is_none() {
+            return Object::trusted(self.shape, pieces.into_iter().flat_map(Object::into_symbols).collect());
+        }
+        let mut symbols = vec![0; self.shape.symbols()];
+        for (slot, piece) in self.slots().zip(pieces) {
+            let mut rest = piece.symbols();
+            for run in self.runs(slot) {
+                let row;
+                (row, rest) = rest.split_at(run.len());
+                symbols[run].copy_from_slice(row);
+            }
+        }
+        Object::trusted(self.shape, symbols)
+    }
+
+    /// Cuts `y` into pieces that line up with those of `x`, allowing for insertions and deletions.
+    pub fn align(&self, x: &Object, y: &Object) -> Vec<Object> {
+        if self.shape.image().is_some() {
+            return self.slots().map(|slot| self.crop(y, slot)).collect();
+        }
+        let (x, y) = (x.symbols(), y.symbols());
+        let mut start = 0;
+        let pieces = self.column_cuts.windows(2).map(|chunk| {
+            let expected = start + (y.len() - start) * (chunk[1] - chunk[0]) / (x.len() - chunk[0]).max(1);
+            let end = if chunk[1] == x.len() {
+                y.len()
+            } else {
+                matching_cut(&x[chunk[1] - ANCHOR_LENGTH..chunk[1]], y, start, expected)
+            };
+            let piece = Object::trusted(self.shape, y[start..end].to_vec());
+            start = end;
+            piece
+        });
+        pieces.collect()
+    }
+}
+
+fn even_cuts(length: u32, pieces: u32, alignment: u32) -> Vec<usize> {
+    let (units, pieces) = (u64::from(length.div_ceil(alignment)), u64::from(pieces.max(1)));
+    (0..=pieces)
+        .map(|cut| (units * cut / pieces * u64::from(alignment)).min(length.into()) as usize)
+        .collect()
+}
+
+/// Where in `y`, from `earliest` on and near `expected`, the closest match of `anchor` ends.
+fn matching_cut(anchor: &[Symbol], y: &[Symbol], earliest: usize, expected: usize) -> usize {
+    if y[..expected].ends_with(anchor) {
+        return expected;
+    }
+    let window = earliest.max(expected.saturating_sub(ANCHOR_REACH))..y.len().min(expected + ANCHOR_REACH);
+    let mut edits: Vec<usize> = (0..=anchor.len()).collect();
+    let mut best = (anchor.len() / 2, 0, expected);
+    for at in window {
+        let mut diagonal = 0;
+        for (index, &symbol) in anchor.iter().enumerate() {
+            let fewest =
+                (diagonal + usize::from(symbol != y[at])).min(edits[index] + 1).min(edits[index + 1] + 1);
+            diagonal = std::mem::replace(&mut edits[index + 1], fewest);
+        }
+        best = best.min((edits[anchor.len()], expected.abs_diff(at + 1), at + 1));
+    }
+    best.2
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::distortion::Measure;
+    use crate::object::Depth;
+    use crate::testing::random_object;
+
+    proptest! {
+        #![proptest_config(crate::testing::cases(16))]
+        #[test]
+        fn tiles_join_to_the_image(width in 1u32..1100, height in 1u32..600, colour: bool) {
+            let x = random_object(Shape::Image(ImageShape { width, height, colour, depth: Depth::Eight }), 1);
+            let layout = Layout::of(x.shape());
+            let tiles = layout.align(&x, &x);
+            let fits = |tile: &Object| tile.shape().image().is_some_and(|it| it.width.max(it.height) <= TILE_SIDE);
+            prop_assert!(tiles.iter().all(fits));
+            prop_assert_eq!(layout.join(tiles), x);
+        }
+    }
+
+    #[test]
+    fn chunks_follow_a_text_that_drifts() {
+        let x = random_object(Shape::Bytes { length: 20_000 }, 2);
+        let y = Object::trusted(x.shape(), [&x.symbols()[..100], &x.symbols()[400..]].concat());
+        assert_eq!(Layout::of(x.shape()).pieces(), 4);
+        assert_eq!(Measure::Edit.between(&x, &y).unwrap().0, 300);
+    }
+}

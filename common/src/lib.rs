@@ -1,0 +1,20 @@
+//! The mathematics of ratefront: objects, distortions, codes, the Pareto front, the MSS and denoising.
+//!
+//! Everything here is a pure function of its arguments: no I/O, clock or ambient randomness. What a
+//! decoder computes is the same to the bit on every host.
+
+pub mod candidate;
+pub mod code;
+mod coder;
+pub mod codes;
+pub mod consensus;
+pub mod container;
+pub mod distortion;
+pub mod front;
+pub mod layout;
+pub mod object;
+pub mod problem;
+pub mod random;
+#[cfg(test)]
+mod testing;
+pub mod units;

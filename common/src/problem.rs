@@ -1,0 +1,281 @@
+//! One input with its distortion measure and codes: all that is needed to score a candidate.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use crate::candidate::{Candidate, CodeIndex, Id, Part, Score};
+use crate::code::{CodeError, CodeInfo, Description, SideUse};
+use crate::codes::{ChoiceError, CodeList, Prepared};
+use crate::container;
+use crate::distortion::{Incomparable, Measure, Sphere, radius_bits};
+use crate::layout::{Layout, Slot};
+use crate::object::{Object, ObjectError, Shape, Side};
+use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
+
+/// The alphabet that a text's spheres assume at the least. With only the few symbols in use, naming x
+/// in a sphere is so cheap that the MSS collapses to the empty text.
+const SMALLEST_TEXT_ALPHABET: u64 = 256;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ProblemError {
+    #[error("the input cannot be searched: {0}")]
+    Input(#[from] ObjectError),
+    #[error("{measure} distortion does not apply to the input ({shape})")]
+    Measure { measure: Measure, shape: Shape },
+    #[error("an experiment takes from 1 to 16 codes")]
+    CodeCount,
+    #[error(transparent)]
+    Choice(#[from] ChoiceError),
+    #[error(transparent)]
+    Code(#[from] CodeError),
+    #[error(transparent)]
+    Incomparable(#[from] Incomparable),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CodeName {
+    pub name: String,
+    pub version: u8,
+}
+
+impl From<CodeInfo> for CodeName {
+    fn from(info: CodeInfo) -> CodeName {
+        CodeName { name: info.name.into(), version: info.version }
+    }
+}
+
+/// The choices that fix a front's axes.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Axes {
+    pub measure: Measure,
+    pub codes: Vec<CodeName>,
+    /// Use the paper's looser bound on edit spheres, which does not count on the length of x.
+    pub papers_sphere: bool,
+}
+
+pub struct Problem {
+    x: Arc<Object>,
+    side: Arc<Side>,
+    axes: Axes,
+    layout: Layout,
+    codes: Vec<Prepared>,
+    alphabet: u64,
+}
+
+impl Problem {
+    /// Primes the codes, which may take seconds with a large side text.
+    pub fn new(
+        x: Arc<Object>,
+        side: Arc<Side>,
+        axes: Axes,
+        list: &CodeList,
+    ) -> Result<Problem, ProblemError> {
+        let shape = x.shape();
+        shape.check_limits()?;
+        if !axes.measure.suits(shape) {
+            return Err(ProblemError::Measure { measure: axes.measure, shape });
+        }
+        if !(1..=16).contains(&axes.codes.len()) {
+            return Err(ProblemError::CodeCount);
+        }
+        let mut codes = Vec::new();
+        for CodeName { name, version } in &axes.codes {
+            codes.push(list.prepare(&**list.find(name, Some(*version))?, shape, &side)?);
+        }
+        let alphabet = alphabet_size(&x, &side);
+        Ok(Problem { layout: Layout::of(shape), x, side, axes, codes, alphabet })
+    }
+
+    pub fn x(&self) -> &Arc<Object> {
+        &self.x
+    }
+
+    pub fn side(&self) -> &Arc<Side> {
+        &self.side
+    }
+
+    pub fn measure(&self) -> Measure {
+        self.axes.measure
+    }
+
+    pub fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    /// The number of symbols that the spheres assume.
+    pub fn alphabet(&self) -> u64 {
+        self.alphabet
+    }
+
+    pub fn code(&self, index: CodeIndex) -> &Prepared {
+        &self.codes[usize::from(index.0)]
+    }
+
+    pub fn code_indices(&self) -> impl Iterator<Item = CodeIndex> + Clone + use<> {
+        (0..self.codes.len() as u8).map(CodeIndex)
+    }
+
+    /// The slots that `code` fills to describe an object.
+    pub fn slots_of(&self, code: CodeIndex) -> Vec<Slot> {
+        if self.code(code).info.splits { self.layout.slots().collect() } else { vec![Slot::Whole] }
+    }
+
+    /// Whether this experiment has such a code, and the code describes such a slot.
+    pub fn allows(&self, code: CodeIndex, slot: Slot) -> bool {
+        self.codes.get(usize::from(code.0)).is_some_and(|code| {
+            self.layout.has(slot) && (slot != Slot::Whole) == (code.info.splits && self.layout.is_split())
+        })
+    }
+
+    /// The piece of x at `slot`.
+    pub fn target(&self, slot: Slot) -> Cow<'_, Object> {
+        match slot {
+            Slot::Whole => Cow::Borrowed(&self.x),
+            Slot::Piece(_) => Cow::Owned(self.layout.crop(&self.x, slot)),
+        }
+    }
+
+    /// The work of one evaluation: one full scoring of x, by the only code or else by `bwt`.
+    pub fn evaluation_work(&self) -> Work {
+        let symbols = self.x.shape().symbols();
+        let only_code = (self.codes.len() == 1).then(|| self.codes[0].codec.describing_work(symbols));
+        only_code.unwrap_or_default().max(Work(symbols as u64))
+    }
+
+    /// Whether rates are the paper's L(zy) − L(z) under `code`, and so not the sizes of files.
+    pub fn rate_is_difference(&self, code: CodeIndex) -> bool {
+        self.code(code).info.side_use == SideUse::Difference && !self.side.is_empty()
+    }
+
+    /// Whether `code` may give the MSS. If no code of the experiment would, they all may.
+    pub fn may_be_mss(&self, code: CodeIndex) -> bool {
+        self.code(code).info.may_be_mss || !self.codes.iter().any(|code| code.info.may_be_mss)
+    }
+
+    /// The bits that name the slot's piece of x, given a y of `length` symbols: the radius, then x's
+    /// place in the sphere.
+    fn residual_bits(&self, slot: Slot, distortion: Distortion, length: u64) -> f64 {
+        let member_length = (!self.axes.papers_sphere).then(|| self.layout.shape_of(slot).symbols() as u64);
+        let sphere =
+            Sphere { centre_length: length, member_length, alphabet: self.alphabet, radius: distortion };
+        radius_bits(distortion) + self.measure().sphere_bits(sphere)
+    }
+
+    /// The three-part codelength of the slot's piece of x, by way of a y of `length` symbols.
+    pub fn codelength(&self, slot: Slot, trade_off: TradeOff, length: u64) -> Rate {
+        trade_off.rate + Rate::from_bits(self.residual_bits(slot, trade_off.distortion, length))
+    }
+
+    /// What one more unit of distortion adds to the codelength. The MSS is optimal at about this slope.
+    pub fn sphere_slope(&self, slot: Slot, distortion: Distortion, length: u64) -> Slope {
+        let step = distortion.0 / 64 + 2;
+        let bits = |radius| self.residual_bits(slot, Distortion(radius), length);
+        Slope(((bits(distortion.0 + step) - bits(distortion.0)) / step as f64).max(0.0))
+    }
+
+    /// Scores a description of `y`, which stands for `target`, the piece of x at `slot`.
+    pub fn part(
+        &self,
+        code: CodeIndex,
+        slot: Slot,
+        description: Description,
+        target: &Object,
+        y: &Object,
+    ) -> Result<Part, Incomparable> {
+        let rate = match slot {
+            Slot::Piece(_) if !self.rate_is_difference(code) => {
+                container::piece_rate(&self.code(code).info, &description)
+            }
+            _ => description.rate,
+        };
+        let trade_off = TradeOff { rate, distortion: self.measure().between(target, y)? };
+        let length = y.symbols().len() as u32;
+        let mss_codelength = self.may_be_mss(code).then(|| self.codelength(slot, trade_off, length.into()));
+        let score = Score {
+            id: Id::of_part(code, slot, &description.body),
+            code,
+            slot,
+            trade_off,
+            length,
+            mss_codelength,
+        };
+        Ok(Part { score, body: Bytes::from(description.body), reference_distortion: None })
+    }
+
+    /// Decodes and scores a body that nobody vouches for.
+    pub fn verify(&self, code: CodeIndex, slot: Slot, body: &[u8]) -> Result<(Part, Object), CodeError> {
+        if !self.allows(code, slot) {
+            return Err(CodeError::Damaged("the experiment has no such code or part"));
+        }
+        let shape = self.layout.shape_of(slot);
+        let decoded = self.code(code).codec.decode(shape, body)?;
+        // Two bytes cover the range coder's last one and its rounding.
+        let fits_rate = Rate::from_bytes(body.len()) <= decoded.rate + Rate::from_bytes(2);
+        if !(fits_rate || self.rate_is_difference(code) && body.len() <= 2 * shape.longest_packed() + 64) {
+            return Err(CodeError::Damaged("it is longer than its rate"));
+        }
+        if decoded.object.symbols().len() > shape.longest_candidate() {
+            return Err(CodeError::Damaged("it is too long for the input's shape"));
+        }
+        let description = Description { body: body.to_vec(), rate: decoded.rate };
+        let part = self.part(code, slot, description, &self.target(slot), &decoded.object);
+        Ok((part.map_err(|_| CodeError::Damaged("its length is not the input's"))?, decoded.object))
+    }
+
+    /// Cuts `y` into pieces that line up with the layout's slots of x.
+    pub fn pieces_of(&self, y: &Object) -> Result<Vec<Object>, Incomparable> {
+        self.measure().check_comparable(self.x.shape(), y.shape())?;
+        Ok(match self.measure() {
+            Measure::Edit => self.layout.align(&self.x, y),
+            _ => self.layout.slots().map(|slot| self.layout.crop(y, slot)).collect(),
+        })
+    }
+
+    /// The candidate that describes exactly `y` under `code`, if the code can.
+    pub fn describe(&self, code: CodeIndex, y: &Object) -> Result<Option<Candidate>, ProblemError> {
+        let slots = self.slots_of(code);
+        let pieces = if slots.len() > 1 { self.pieces_of(y)? } else { vec![y.clone()] };
+        let parts = slots.into_par_iter().zip(pieces).map(|(slot, piece)| {
+            let target = self.target(slot);
+            self.measure().check_comparable(target.shape(), piece.shape())?;
+            let Some(description) = self.code(code).codec.describe(&piece)? else { return Ok(None) };
+            Ok(Some(Arc::new(self.part(code, slot, description, &target, &piece)?)))
+        });
+        Ok(parts.collect::<Result<Option<Vec<_>>, ProblemError>>()?.map(Candidate::new))
+    }
+
+    pub fn decode_part(&self, part: &Part) -> Result<Object, CodeError> {
+        Ok(self.code(part.score.code).codec.decode(self.layout.shape_of(part.score.slot), &part.body)?.object)
+    }
+
+    pub fn decode(&self, candidate: &Candidate) -> Result<Object, CodeError> {
+        match candidate.parts() {
+            [whole] => self.decode_part(whole),
+            parts => {
+                let pieces: Result<Vec<_>, _> = parts.par_iter().map(|part| self.decode_part(part)).collect();
+                Ok(self.layout.join(pieces?))
+            }
+        }
+    }
+
+    /// The candidate as an `.rf` file.
+    pub fn file(&self, candidate: &Candidate) -> Vec<u8> {
+        let parts = candidate.parts().iter().map(|part| (&self.code(part.score.code).info, &part.body[..]));
+        container::write(self.x.shape(), &self.side, &parts.collect::<Vec<_>>())
+    }
+}
+
+fn alphabet_size(x: &Object, side: &Side) -> u64 {
+    match x.shape() {
+        Shape::Text { .. } => {
+            let distinct: rustc_hash::FxHashSet<_> = x.symbols().iter().chain(side.symbols()).collect();
+            SMALLEST_TEXT_ALPHABET.max(distinct.len() as u64)
+        }
+        shape => u64::from(shape.peak()) + 1,
+    }
+}

@@ -1,0 +1,116 @@
+//! Objects and checks that the tests of every code share.
+
+use std::sync::Arc;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use rand::Rng;
+
+use crate::code::{Code, Codec, Description, Harvest, Refinement};
+use crate::codes::CodeList;
+use crate::distortion::Measure;
+use crate::object::{Depth, ImageShape, Object, Shape, Side};
+use crate::problem::{Axes, Problem};
+use crate::random;
+use crate::units::TradeOff;
+
+/// A seeded run of this many cases.
+pub fn cases(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// Uniform noise, as an image or as bytes.
+pub fn random_object(shape: Shape, seed: u64) -> Object {
+    let mut random = random::seeded(&[seed]);
+    Object::trusted(shape, (0..shape.symbols()).map(|_| random.random_range(0..=shape.peak())).collect())
+}
+
+/// Small images of every depth: noise, flat, or only black and white.
+pub fn any_image() -> impl Strategy<Value = Object> {
+    let depth = prop_oneof![Just(Depth::Bilevel), Just(Depth::Eight), Just(Depth::Sixteen)];
+    (1u32..40, 1u32..40, any::<bool>(), depth, 0..3, any::<u64>()).prop_map(
+        |(width, height, colour, depth, style, seed)| {
+            let shape =
+                Shape::Image(ImageShape { width, height, colour: colour && depth != Depth::Bilevel, depth });
+            let noise = random_object(shape, seed).into_symbols();
+            let restyle = |&sample| [sample, noise[0], sample % 2 * depth.peak()][style as usize];
+            Object::trusted(shape, noise.iter().map(restyle).collect())
+        },
+    )
+}
+
+pub fn any_object() -> impl Strategy<Value = Object> {
+    prop_oneof![
+        any_image(),
+        "(?s).{1,80}".prop_map(|text| Object::text(&text)),
+        prop::collection::vec(any::<u8>(), 1..300).prop_map(|bytes| Object::bytes(&bytes)),
+    ]
+}
+
+pub fn codec(code: &dyn Code, shape: Shape, side: Side) -> Arc<dyn Codec> {
+    code.prepare(shape, &Arc::new(side)).unwrap()
+}
+
+/// The problem of `x` under its usual measure and the named codes.
+pub fn problem(x: &Object, side: Side, codes: &[&str]) -> Problem {
+    let list = CodeList::built_in();
+    let codes = codes.iter().map(|name| list.find(name, None).unwrap().info().into()).collect();
+    let axes = Axes { measure: Measure::usual_for(x.shape()), codes, papers_sphere: false };
+    Problem::new(Arc::new(x.clone()), Arc::new(side), axes, &list).unwrap()
+}
+
+/// Checks that `description` decodes to `y`, for a part of `shape`, at its stated rate.
+pub fn check_decodes(codec: &dyn Codec, shape: Shape, description: &Description, y: &Object) {
+    let decoded = codec.decode(shape, &description.body).unwrap();
+    assert_eq!((&decoded.object, decoded.rate), (y, description.rate));
+    assert!(description.body.len() as f64 <= description.rate.bits() / 8.0 + 2.0);
+}
+
+pub fn check_describes(codec: &dyn Codec, y: &Object) {
+    check_decodes(codec, y.shape(), &codec.describe(y).unwrap().unwrap(), y);
+}
+
+/// Checks that arbitrary bytes give an error or an object within the shape's bounds.
+pub fn check_survives(codec: &dyn Codec, shape: Shape, body: &[u8]) {
+    if let Ok(decoded) = codec.decode(shape, body) {
+        assert!(decoded.object.shape().is_like(shape));
+        assert!(decoded.object.symbols().len() <= shape.longest_packed());
+    }
+}
+
+/// A harvest that keeps everything.
+#[derive(Default)]
+pub struct Basket(pub Vec<(Description, Object)>);
+
+impl Harvest for Basket {
+    fn wants(&self, _: TradeOff) -> bool {
+        true
+    }
+
+    fn offer(&mut self, description: Description, y: &Object) {
+        self.0.push((description, y.clone()));
+    }
+
+    fn offer_independent(&mut self, description: Description, y: &Object) {
+        self.offer(description, y);
+    }
+
+    fn is_interrupted(&self) -> bool {
+        false
+    }
+}
+
+/// Runs a refinement, checks that all it offers decodes at its stated rate, and returns that.
+pub fn check_refines(codec: &dyn Codec, task: &Refinement, seed: u64) -> Vec<(Description, Object)> {
+    let mut basket = Basket::default();
+    codec.refine(task, &mut random::seeded(&[seed]), &mut basket).unwrap();
+    for (description, y) in &basket.0 {
+        check_decodes(codec, task.x.shape(), description, y);
+    }
+    basket.0
+}

@@ -1,0 +1,1 @@
+//! The `ratefront.v1` gRPC API.

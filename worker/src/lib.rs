@@ -1,0 +1,1 @@
+//! Islands, and their link to a coordinator.
