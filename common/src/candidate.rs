@@ -14,6 +14,9 @@ use crate::units::{Distortion, Rate, TradeOff};
 pub struct Id(pub u64);
 
 impl Id {
+    /// Loses every tie. Stands in for the id of a candidate that is not yet encoded.
+    pub const LAST: Id = Id(u64::MAX);
+
     pub fn of_part(code: CodeIndex, slot: Slot, body: &[u8]) -> Id {
         let place = match slot {
             Slot::Whole => u32::MAX,
@@ -58,6 +61,8 @@ pub struct Score {
 pub struct Part {
     pub score: Score,
     pub body: Bytes,
+    /// Whether it owes its errors to no other part, and so may vote in the consensus.
+    pub independent: bool,
     /// The distortion from the clean object. Only the coordinator knows it, and only reports read it.
     pub reference_distortion: Option<Distortion>,
 }

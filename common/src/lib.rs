@@ -5,6 +5,7 @@
 
 pub mod candidate;
 pub mod code;
+pub mod codelength;
 mod coder;
 pub mod codes;
 pub mod consensus;
@@ -15,6 +16,7 @@ pub mod layout;
 pub mod object;
 pub mod problem;
 pub mod random;
+pub mod simplify;
 #[cfg(test)]
 mod testing;
 pub mod units;

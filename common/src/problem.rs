@@ -9,9 +9,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::candidate::{Candidate, CodeIndex, Id, Part, Score};
 use crate::code::{CodeError, CodeInfo, Description, SideUse};
+use crate::codelength::Spheres;
 use crate::codes::{ChoiceError, CodeList, Prepared};
 use crate::container;
-use crate::distortion::{Incomparable, Measure, Sphere, radius_bits};
+use crate::distortion::{Incomparable, Measure};
 use crate::layout::{Layout, Slot};
 use crate::object::{Object, ObjectError, Shape, Side};
 use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
@@ -157,25 +158,18 @@ impl Problem {
         self.code(code).info.may_be_mss || !self.codes.iter().any(|code| code.info.may_be_mss)
     }
 
-    /// The bits that name the slot's piece of x, given a y of `length` symbols: the radius, then x's
-    /// place in the sphere.
-    fn residual_bits(&self, slot: Slot, distortion: Distortion, length: u64) -> f64 {
-        let member_length = (!self.axes.papers_sphere).then(|| self.layout.shape_of(slot).symbols() as u64);
-        let sphere =
-            Sphere { centre_length: length, member_length, alphabet: self.alphabet, radius: distortion };
-        radius_bits(distortion) + self.measure().sphere_bits(sphere)
+    pub fn spheres(&self) -> Spheres {
+        Spheres::new(self.x.shape(), self.measure(), self.alphabet, self.axes.papers_sphere)
     }
 
     /// The three-part codelength of the slot's piece of x, by way of a y of `length` symbols.
     pub fn codelength(&self, slot: Slot, trade_off: TradeOff, length: u64) -> Rate {
-        trade_off.rate + Rate::from_bits(self.residual_bits(slot, trade_off.distortion, length))
+        self.spheres().codelength(self.layout.shape_of(slot), trade_off, length)
     }
 
     /// What one more unit of distortion adds to the codelength. The MSS is optimal at about this slope.
     pub fn sphere_slope(&self, slot: Slot, distortion: Distortion, length: u64) -> Slope {
-        let step = distortion.0 / 64 + 2;
-        let bits = |radius| self.residual_bits(slot, Distortion(radius), length);
-        Slope(((bits(distortion.0 + step) - bits(distortion.0)) / step as f64).max(0.0))
+        self.spheres().slope(self.layout.shape_of(slot), distortion, length)
     }
 
     /// Scores a description of `y`, which stands for `target`, the piece of x at `slot`.
@@ -204,7 +198,12 @@ impl Problem {
             length,
             mss_codelength,
         };
-        Ok(Part { score, body: Bytes::from(description.body), reference_distortion: None })
+        Ok(Part {
+            score,
+            body: Bytes::from(description.body),
+            independent: false,
+            reference_distortion: None,
+        })
     }
 
     /// Decodes and scores a body that nobody vouches for.

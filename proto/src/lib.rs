@@ -1,1 +1,27 @@
-//! The `ratefront.v1` gRPC API.
+//! The `ratefront.v1` gRPC API: its generated types, their conversions, and connecting to a coordinator.
+//!
+//! The `.proto` files are the API's reference.
+
+pub mod connect;
+pub mod convert;
+pub mod transfer;
+
+#[allow(clippy::large_enum_variant)]
+pub mod v1 {
+    tonic::include_proto!("ratefront.v1");
+}
+
+/// The encoded descriptors of the `.proto` files, for gRPC reflection.
+pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
+
+/// The version of the talk between worker and coordinator. Codes have versions of their own.
+pub const PROTOCOL: u32 = 1;
+
+/// The most trade-offs in one report.
+pub const MAX_OFFERS: usize = 20_000;
+
+/// The most islands on one worker.
+pub const MAX_WORKER_ISLANDS: u32 = 4096;
+
+/// The longest name of a worker or an experiment, in characters.
+pub const MAX_NAME_LENGTH: usize = 200;

@@ -19,7 +19,6 @@ use crate::units::Distortion;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-#[non_exhaustive]
 pub enum Measure {
     Hamming,
     Euclidean,

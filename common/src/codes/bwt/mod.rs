@@ -11,6 +11,7 @@ use std::sync::Arc;
 use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, SideUse};
 use crate::coder::{Coder, Counter, Decoder, Encoder};
 use crate::distortion::Measure;
+use crate::layout::Layout;
 use crate::object::{Object, Shape, Side};
 use crate::units::{Rate, Work};
 
@@ -21,8 +22,9 @@ impl Code for Bwt {
         CodeInfo { side_use: SideUse::Difference, ..CodeInfo::new(super::PAPERS_CODE, 1) }
     }
 
-    fn fit(&self, _x: &Object, _measure: Measure, side: &Side) -> Fit {
-        if side.is_empty() { Fit::Good } else { Fit::OnRequest }
+    fn fit(&self, x: &Object, _measure: Measure, side: &Side) -> Fit {
+        // The paper's operators make no headway on a large input.
+        if side.is_empty() && !Layout::of(x.shape()).is_split() { Fit::Good } else { Fit::OnRequest }
     }
 
     fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {

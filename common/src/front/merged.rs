@@ -1,0 +1,137 @@
+//! An experiment's models and MSS, drawn from its archive of parts.
+//!
+//! A whole part is a candidate by itself. Pieces combine at equal slope: start from each one's cheapest
+//! part, and again and again take the step, in any piece, that buys its distortion for the fewest bits.
+
+use std::sync::Arc;
+
+use super::{Archive, Front, Grid, Member, lower_hull};
+use crate::candidate::{Candidate, Id, Part};
+use crate::codelength::Spheres;
+use crate::layout::{Layout, Slot};
+use crate::units::{Distortion, Rate, TradeOff};
+
+/// Each model lists a part for every piece, so past this many the models go on the coarse grid.
+const MOST_PIECES_ON_FINE_GRID: usize = 64;
+
+#[derive(Clone, Debug)]
+pub struct MergedFront {
+    spheres: Spheres,
+    layout: Layout,
+    archive: Archive,
+    models: Front<Candidate>,
+    mss: Option<(Rate, Candidate)>,
+    has_new_pieces: bool,
+}
+
+impl MergedFront {
+    /// With `keeps_all`, no grid thins the front.
+    pub fn new(spheres: Spheres, keeps_all: bool) -> MergedFront {
+        let layout = Layout::of(spheres.shape());
+        let grid = match layout.pieces() {
+            1 if keeps_all => Grid::Exact,
+            ..=MOST_PIECES_ON_FINE_GRID => Grid::Fine,
+            _ => Grid::Coarse,
+        };
+        let archive = Archive::new(&layout, keeps_all);
+        MergedFront { spheres, layout, archive, models: Front::new(grid), mss: None, has_new_pieces: false }
+    }
+
+    pub fn archive(&self) -> &Archive {
+        &self.archive
+    }
+
+    /// New pieces show here after [`MergedFront::combine`].
+    pub fn models(&self) -> &Front<Candidate> {
+        &self.models
+    }
+
+    /// The lowest-rate candidate of least codelength. The front may have dropped it.
+    pub fn mss(&self) -> Option<&Candidate> {
+        self.mss.as_ref().map(|(_, mss)| mss)
+    }
+
+    pub fn codelength(&self, candidate: &Candidate) -> Rate {
+        let known = if let [whole] = candidate.parts() { whole.score.mss_codelength } else { None };
+        known.unwrap_or_else(|| {
+            self.spheres.codelength(self.spheres.shape(), candidate.trade_off(), candidate.length())
+        })
+    }
+
+    /// Returns whether the archive changed.
+    pub fn insert(&mut self, part: &Arc<Part>) -> bool {
+        let changed = self.archive.insert(part);
+        match part.score.slot {
+            Slot::Whole if changed => self.insert_candidate(&Candidate::new(vec![part.clone()])),
+            _ => self.has_new_pieces |= changed,
+        }
+        changed
+    }
+
+    /// Keeps a candidate for as long as nothing beats it, even once its parts have left the archive.
+    pub fn insert_candidate(&mut self, candidate: &Candidate) {
+        self.models.insert(candidate);
+        if candidate.parts().iter().all(|part| part.score.mss_codelength.is_some()) {
+            let codelength = self.codelength(candidate);
+            let rank = |codelength: Rate, candidate: &Candidate| {
+                (codelength, candidate.trade_off().rate, candidate.id())
+            };
+            if self.mss.as_ref().is_none_or(|(least, mss)| rank(codelength, candidate) < rank(*least, mss)) {
+                self.mss = Some((codelength, candidate.clone()));
+            }
+        }
+    }
+
+    /// Combines the pieces at every slope.
+    pub fn combine(&mut self) {
+        if !std::mem::take(&mut self.has_new_pieces) {
+            return;
+        }
+        let shortest: Option<Vec<_>> =
+            self.layout.slots().map(|slot| self.archive.shortest(slot).cloned()).collect();
+        for candidate in self.equal_slope_candidates().into_iter().chain(shortest.map(Candidate::new)) {
+            self.insert_candidate(&candidate);
+        }
+    }
+
+    fn equal_slope_candidates(&self) -> Vec<Candidate> {
+        let hulls: Vec<_> = self.layout.slots().map(|slot| lower_hull(self.archive.front(slot))).collect();
+        if hulls.iter().any(Vec::is_empty) {
+            return Vec::new();
+        }
+        let mut steps = Vec::new();
+        for (piece, hull) in hulls.iter().enumerate() {
+            steps.extend(
+                hull.windows(2).map(|pair| (pair[0].trade_off().slope_to(pair[1].trade_off()), piece)),
+            );
+        }
+        steps.sort_by(|left, right| left.0.0.total_cmp(&right.0.0));
+
+        let mut reached = vec![0; hulls.len()];
+        let mut total = hulls.iter().fold(TradeOff::default(), |sum, hull| sum + hull[0].trade_off());
+        let mut candidates = Vec::new();
+        let mut keep = |reached: &[usize], total: TradeOff| {
+            if self.models.admits(total, Id::LAST) {
+                candidates.push(Candidate::new(
+                    hulls.iter().zip(reached).map(|(hull, &at)| hull[at].clone()).collect(),
+                ));
+            }
+        };
+        for (index, (_, piece)) in steps.into_iter().enumerate() {
+            let (from, to) =
+                (hulls[piece][reached[piece]].trade_off(), hulls[piece][reached[piece] + 1].trade_off());
+            let next = TradeOff {
+                rate: Rate(total.rate.0 + to.rate.0 - from.rate.0),
+                distortion: Distortion(total.distortion.0 + to.distortion.0 - from.distortion.0),
+            };
+            // Only the first of all, and the last of each cell, can survive the grid.
+            if index == 0 || self.models.grid.cell(next.rate) != self.models.grid.cell(total.rate) {
+                keep(&reached, total);
+            }
+            reached[piece] += 1;
+            total = next;
+        }
+        keep(&reached, total);
+        candidates
+    }
+}

@@ -1,0 +1,170 @@
+//! Conversions between messages and the types of `ratefront-common`.
+
+use std::sync::Arc;
+
+use ratefront_common::candidate::{CodeIndex, Id, Part, Score};
+use ratefront_common::codes::CodeList;
+use ratefront_common::distortion::Measure;
+use ratefront_common::layout::Slot;
+use ratefront_common::object::{Depth, ImageShape, Object, ObjectError, Shape, Side};
+use ratefront_common::problem::{Axes, CodeName, Problem, ProblemError};
+use ratefront_common::units::{Distortion, Rate, TradeOff};
+
+use crate::v1;
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum MessageError {
+    #[error("a message has no valid {0}")]
+    Field(&'static str),
+    #[error("the {role} does not fit the shape: {source}")]
+    Blob { role: &'static str, source: ObjectError },
+    #[error(transparent)]
+    Problem(#[from] ProblemError),
+}
+
+impl From<Shape> for v1::Shape {
+    fn from(shape: Shape) -> v1::Shape {
+        let kind = match shape {
+            Shape::Image(ImageShape { width, height, colour, depth }) => {
+                v1::shape::Kind::Image(v1::Image { width, height, colour, bits: depth.bits() })
+            }
+            Shape::Text { length } => v1::shape::Kind::TextLength(length),
+            Shape::Bytes { length } => v1::shape::Kind::BytesLength(length),
+        };
+        v1::Shape { kind: Some(kind) }
+    }
+}
+
+pub fn shape(message: Option<v1::Shape>) -> Result<Shape, MessageError> {
+    Ok(match message.and_then(|shape| shape.kind).ok_or(MessageError::Field("shape"))? {
+        v1::shape::Kind::Image(v1::Image { width, height, colour, bits }) => {
+            let depth =
+                [Depth::Bilevel, Depth::Eight, Depth::Sixteen].into_iter().find(|depth| depth.bits() == bits);
+            let depth = depth.ok_or(MessageError::Field("bit depth (1, 8 or 16)"))?;
+            let shape = Shape::Image(ImageShape { width, height, colour, depth });
+            shape.check_limits().map_err(ProblemError::from)?;
+            shape
+        }
+        v1::shape::Kind::TextLength(length) => Shape::Text { length },
+        v1::shape::Kind::BytesLength(length) => Shape::Bytes { length },
+    })
+}
+
+impl From<Measure> for v1::Distortion {
+    fn from(measure: Measure) -> v1::Distortion {
+        match measure {
+            Measure::Hamming => v1::Distortion::Hamming,
+            Measure::Euclidean => v1::Distortion::Euclidean,
+            Measure::Edit => v1::Distortion::Edit,
+        }
+    }
+}
+
+impl v1::Settings {
+    /// The measure for an input of `shape`.
+    pub fn measure(&self, shape: Shape) -> Measure {
+        match self.distortion() {
+            v1::Distortion::Unspecified => Measure::usual_for(shape),
+            v1::Distortion::Hamming => Measure::Hamming,
+            v1::Distortion::Euclidean => Measure::Euclidean,
+            v1::Distortion::Edit => Measure::Edit,
+        }
+    }
+
+    pub fn is_papers_search(&self) -> bool {
+        self.search() == v1::Search::Paper
+    }
+}
+
+impl From<CodeName> for v1::Code {
+    fn from(code: CodeName) -> v1::Code {
+        v1::Code { name: code.name, version: code.version.into() }
+    }
+}
+
+impl v1::Definition {
+    /// The settings, with defaults if there are none.
+    pub fn settings(&self) -> &v1::Settings {
+        static DEFAULTS: std::sync::LazyLock<v1::Settings> = std::sync::LazyLock::new(v1::Settings::default);
+        self.settings.as_ref().unwrap_or(&DEFAULTS)
+    }
+
+    pub fn blob(&self, role: v1::Role) -> Option<&v1::Blob> {
+        self.blobs.iter().find(|blob| blob.role() == role)
+    }
+
+    /// The experiment's problem, given the bytes of its input and of its side information, if any. This
+    /// primes the codes, which may take seconds.
+    pub fn problem(&self, input: &[u8], side: &[u8], list: &CodeList) -> Result<Problem, MessageError> {
+        let shape = shape(self.shape)?;
+        let (x, side) = objects(shape, input, side)?;
+        let code_name = |code: &v1::Code| {
+            let version = code.version.try_into().map_err(|_| MessageError::Field("code version"))?;
+            Ok::<_, MessageError>(CodeName { name: code.name.clone(), version })
+        };
+        let axes = Axes {
+            measure: self.settings().measure(shape),
+            codes: self.codes.iter().map(code_name).collect::<Result<_, _>>()?,
+            papers_sphere: self.settings().is_papers_search(),
+        };
+        Ok(Problem::new(x, side, axes, list)?)
+    }
+}
+
+/// The input and the side information, from their packed symbols.
+pub fn objects(shape: Shape, input: &[u8], side: &[u8]) -> Result<(Arc<Object>, Arc<Side>), MessageError> {
+    let x = Object::unpack(shape, input).map_err(|source| MessageError::Blob { role: "input", source })?;
+    let side = shape.unpack(side).and_then(|symbols| {
+        if symbols.iter().all(|&symbol| symbol <= shape.peak()) {
+            Ok(symbols)
+        } else {
+            Err(ObjectError::BadSymbol)
+        }
+    });
+    let side = side.map_err(|source| MessageError::Blob { role: "side information", source })?;
+    Ok((Arc::new(x), Arc::new(Side::new(side))))
+}
+
+impl From<&Part> for v1::Score {
+    fn from(part: &Part) -> v1::Score {
+        let Score { id, code, slot, trade_off, length, mss_codelength } = part.score;
+        v1::Score {
+            id: id.0,
+            code: code.0.into(),
+            piece: match slot {
+                Slot::Whole => None,
+                Slot::Piece(index) => Some(index),
+            },
+            rate: trade_off.rate.0,
+            distortion: trade_off.distortion.0,
+            length,
+            codelength: mss_codelength.map(|rate| rate.0),
+            independent: part.independent,
+        }
+    }
+}
+
+impl From<&v1::Score> for Score {
+    fn from(score: &v1::Score) -> Score {
+        Score {
+            id: Id(score.id),
+            // No experiment has this many codes, so one out of range stays out of range.
+            code: CodeIndex(score.code.try_into().unwrap_or(u8::MAX)),
+            slot: score.piece.map_or(Slot::Whole, Slot::Piece),
+            trade_off: TradeOff { rate: Rate(score.rate), distortion: Distortion(score.distortion) },
+            length: score.length,
+            mss_codelength: score.codelength.map(Rate),
+        }
+    }
+}
+
+impl v1::Band {
+    pub const ALL: v1::Band = v1::Band { low: 0.0, high: 1.0 };
+
+    /// Whether `rate` lies in this band of a front whose lossless rate is `top`.
+    pub fn holds(self, rate: Rate, top: Rate) -> bool {
+        let share = rate.bits() / top.bits().max(1.0);
+        self.low <= share && (share < self.high || self.high >= 1.0)
+    }
+}
