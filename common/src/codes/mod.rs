@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use crate::code::{Code, CodeError, CodeInfo, Codec, Fit};
 use crate::distortion::Measure;
-use crate::object::{Object, Shape, Side};
+use crate::object::{ImageShape, Object, Shape, Side};
 
 /// The paper's compressor.
 pub const PAPERS_CODE: &str = "bwt";
@@ -28,6 +28,8 @@ pub enum ChoiceError {
 pub struct Prepared {
     pub info: CodeInfo,
     pub codec: Arc<dyn Codec>,
+    /// Whether it can describe an object exactly. A transform code cannot.
+    pub is_exact: bool,
 }
 
 type Primed = Arc<Mutex<Option<Weak<dyn Codec>>>>;
@@ -123,7 +125,14 @@ impl CodeList {
             None => code.prepare(shape, side)?,
         };
         *entry = Some(Arc::downgrade(&codec));
-        Ok(Prepared { info, codec })
+        let is_exact = match shape.image() {
+            Some(image) if info.tag != CodeInfo::NAMED => {
+                let pixel = Shape::Image(ImageShape { width: 1, height: 1, ..image });
+                codec.describe(&Object::trusted(pixel, vec![0; image.channels()]))?.is_some()
+            }
+            _ => true,
+        };
+        Ok(Prepared { info, codec, is_exact })
     }
 }
 

@@ -1,0 +1,199 @@
+//! The default search.
+//!
+//! An opening, shared among the islands, seeds the pool across all rates. After it each step picks a goal
+//! (the front or the MSS), then a method (a code's refinement at some effort, or the paper's operators)
+//! by what each has lately gained for its cost, then a slope at which that goal has most to gain.
+
+mod aim;
+mod breed;
+mod opening;
+mod shares;
+
+use std::collections::BTreeMap;
+
+use rand::Rng;
+use rand::seq::IndexedRandom;
+use ratefront_common::candidate::CodeIndex;
+use ratefront_common::code::{CodeError, Plan, Refinement};
+use ratefront_common::layout::Slot;
+use ratefront_common::problem::Problem;
+use ratefront_common::units::{Slope, Work};
+use serde::{Deserialize, Serialize};
+
+use super::Habitat;
+use super::harvest::{Gains, Reaper, Site};
+use opening::Opening;
+use shares::Shares;
+
+/// The share of the work that goes to the MSS while it sets much of x aside as noise, and otherwise.
+const MSS_SHARES: (f64, f64) = (0.35, 0.08);
+/// An MSS above this share of the lossless rate has found little noise.
+const CLEAN_RATE_SHARE: f64 = 0.7;
+/// How often a refinement for the MSS starts afresh, so that the consensus has independent candidates.
+const FRESH_START_FOR_MSS: f64 = 0.6;
+/// How often one for the front does, so that a poor lineage can be left behind.
+const FRESH_START_FOR_FRONT: f64 = 0.15;
+/// A mate is drawn from this many of the best parts at the slope.
+const MATES: usize = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Goal {
+    Front,
+    Mss,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+struct Method {
+    code: CodeIndex,
+    /// The effort of the code's refinement. None stands for the paper's operators.
+    effort: Option<u8>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Task {
+    goal: Goal,
+    method: Method,
+    slot: Slot,
+    slope: Slope,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Memory {
+    opening: opening::Progress,
+    front: Shares,
+    mss: Shares,
+}
+
+/// Each code's plan for each slot, made when first needed.
+#[derive(Default)]
+struct Plans(BTreeMap<(CodeIndex, Slot), Option<Plan>>);
+
+impl Plans {
+    fn get(&mut self, problem: &Problem, code: CodeIndex, slot: Slot) -> Option<&Plan> {
+        let plan = || problem.code(code).codec.plan(&problem.target(slot), problem.measure());
+        self.0.entry((code, slot)).or_insert_with(plan).as_ref()
+    }
+
+    /// The plan for the code's first slot, which speaks for all in what is not a matter of slopes.
+    fn first(&mut self, problem: &Problem, code: CodeIndex) -> Option<&Plan> {
+        self.get(problem, code, problem.slots_of(code)[0])
+    }
+}
+
+pub(super) struct FastSearch {
+    plans: Plans,
+    opening: Opening,
+    memory: Memory,
+}
+
+impl FastSearch {
+    pub fn new(problem: &Problem, memory: &[u8]) -> FastSearch {
+        let mut plans = Plans::default();
+        let mut methods = Vec::new();
+        for code in problem.code_indices() {
+            let efforts = plans.first(problem, code).map_or(0, |plan| plan.efforts);
+            methods.extend((0..efforts).map(|effort| Method { code, effort: Some(effort) }));
+            // Small random changes to an almost lossless picture only clutter the front.
+            let takes_operators = problem.code(code).is_exact && problem.may_be_mss(code);
+            methods.extend(takes_operators.then_some(Method { code, effort: None }));
+        }
+        let for_mss = |method: &&Method| {
+            let describes_slots = problem.slots_of(method.code).len() == problem.layout().pieces();
+            problem.may_be_mss(method.code) && (describes_slots || problem.code_indices().count() == 1)
+        };
+        let fresh = Memory { opening: opening::Progress::default(), front: Shares::new(&methods), mss: Shares::new(methods.iter().filter(for_mss)) };
+        let recalled = serde_json::from_slice(memory).ok();
+        let fits = |memory: &Memory| memory.front.has_methods_of(&fresh.front) && memory.mss.has_methods_of(&fresh.mss);
+        let memory = recalled.filter(fits).unwrap_or(fresh);
+        FastSearch { opening: Opening::new(problem, &mut plans), plans, memory }
+    }
+
+    pub fn memory(&self) -> Vec<u8> {
+        serde_json::to_vec(&self.memory).unwrap_or_default()
+    }
+
+    pub fn step(&mut self, habitat: &mut Habitat, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
+        let task = match self.opening.next(&mut self.memory.opening, habitat) {
+            Some(opening::Move::Seed { code, slot }) => {
+                let has_plan = self.plans.get(&habitat.problem, code, slot).is_some();
+                return opening::seed(habitat, (code, slot), has_plan, is_interrupted);
+            }
+            Some(opening::Move::Refine { code, slot, position }) => {
+                let Some(plan) = self.plans.get(&habitat.problem, code, slot) else { return Ok(Work(0)) };
+                let task = Task { goal: Goal::Front, method: Method { code, effort: Some(0) }, slot, slope: aim::along(plan, position) };
+                let (work, _) = self.refine(task, None, habitat, is_interrupted)?;
+                self.memory.front.note_opening(work);
+                return Ok(work);
+            }
+            None => self.choose(habitat),
+        };
+        let Some(task) = task else { return Ok(Work(0)) };
+        let (work, gains) = match task.method.effort {
+            Some(_) => {
+                let fresh_share = if task.goal == Goal::Mss { FRESH_START_FOR_MSS } else { FRESH_START_FOR_FRONT };
+                self.refine(task, Some(fresh_share), habitat, is_interrupted)?
+            }
+            None => breed::climb(task, habitat, is_interrupted)?,
+        };
+        match task.goal {
+            Goal::Front => self.memory.front.record(task.method, work, gains.front),
+            Goal::Mss => self.memory.mss.record(task.method, work, gains.mss),
+        }
+        Ok(work)
+    }
+
+    fn choose(&mut self, habitat: &mut Habitat) -> Option<Task> {
+        let (front_work, mss_work) = (self.memory.front.work(), self.memory.mss.work());
+        let total = front_work + mss_work;
+        let is_mss_due = (mss_work.0 as f64) < mss_share(habitat) * total.0 as f64;
+        let for_mss = is_mss_due.then(|| self.memory.mss.draw(total, &mut habitat.random)).flatten();
+        let (goal, (method, turn)) = match for_mss {
+            Some(drawn) => (Goal::Mss, drawn),
+            None => (Goal::Front, self.memory.front.draw(total, &mut habitat.random)?),
+        };
+        // Islands start at even distances around the slots, and each method visits them all in turn.
+        let slots = habitat.problem.slots_of(method.code);
+        let offset = habitat.place.index as usize * slots.len() / habitat.place.count.max(1) as usize;
+        let slot = slots[(turn + offset) % slots.len()];
+        let plan = method.effort.and_then(|_| self.plans.get(&habitat.problem, method.code, slot));
+        let slope = match goal {
+            Goal::Mss => aim::at_mss(habitat, slot, plan),
+            Goal::Front => aim::at_front(habitat, slot, plan, turn / slots.len()),
+        };
+        Some(Task { goal, method, slot, slope })
+    }
+
+    /// Without `fresh_share`, the refinement always starts afresh.
+    fn refine(&mut self, task: Task, fresh_share: Option<f64>, habitat: &mut Habitat, is_interrupted: &dyn Fn() -> bool) -> Result<(Work, Gains), CodeError> {
+        let Habitat { problem, pool, random, .. } = habitat;
+        let Task { goal, method: Method { code, effort }, slot, slope } = task;
+        let Some(plan) = self.plans.get(problem, code, slot) else { return Ok(Default::default()) };
+        let has_parent = plan.uses_parent && fresh_share.is_some_and(|share| !random.random_bool(share));
+        let kin = if has_parent { pool.best_at(slot, code, slope, MATES) } else { Vec::new() };
+        let target = problem.target(slot);
+        let refinement = Refinement {
+            x: &target,
+            measure: problem.measure(),
+            slope,
+            effort: effort.unwrap_or(0).min(plan.efforts.saturating_sub(1)),
+            parent: kin.first().map(|part| &part.body[..]),
+            mate: kin.get(1..).and_then(|others| others.choose(random)).map(|part| &part.body[..]),
+            near_mss: goal == Goal::Mss,
+        };
+        let mut reaper = Reaper::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
+        let work = problem.code(code).codec.refine(&refinement, random, &mut reaper)?;
+        Ok((work, reaper.gains()))
+    }
+}
+
+fn mss_share(habitat: &Habitat) -> f64 {
+    let archive = habitat.pool.archive();
+    let (mut mss_bits, mut lossless_bits) = (0.0, 0.0);
+    for slot in habitat.problem.layout().slots().chain([Slot::Whole]) {
+        if let (Some(mss), Some(top)) = (archive.shortest(slot), archive.front(slot).iter().next_back()) {
+            mss_bits += mss.score.trade_off.rate.bits();
+            lossless_bits += top.score.trade_off.rate.bits();
+        }
+    }
+    if mss_bits < CLEAN_RATE_SHARE * lossless_bits { MSS_SHARES.0 } else { MSS_SHARES.1 }
+}

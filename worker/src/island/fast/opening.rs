@@ -1,0 +1,102 @@
+//! The first moves, which give the whole curve cheaply: both ends, then slopes spread between them.
+//!
+//! The islands deal the moves among themselves. Each then makes sure of the lossless end itself, in case
+//! another island was lost.
+
+use ratefront_common::candidate::CodeIndex;
+use ratefront_common::code::CodeError;
+use ratefront_common::layout::Slot;
+use ratefront_common::problem::Problem;
+use ratefront_common::simplify;
+use ratefront_common::units::Work;
+use serde::{Deserialize, Serialize};
+
+use super::Plans;
+use crate::island::Habitat;
+use crate::island::harvest::{Reaper, Site};
+
+/// An island that arrives to this many models in every slot has missed the opening.
+const OPENED_FRONT: usize = 12;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Move {
+    Seed { code: CodeIndex, slot: Slot },
+    /// `position` runs from 0 to 1 along the plan's slopes.
+    Refine { code: CodeIndex, slot: Slot, position: f64 },
+}
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Progress {
+    /// This island's next move, and the step to the one after. Fixed when it starts.
+    dealt: Option<(usize, usize)>,
+    /// The seeds that it has made sure of.
+    checked: usize,
+}
+
+pub(super) struct Opening {
+    moves: Vec<Move>,
+}
+
+impl Opening {
+    pub fn new(problem: &Problem, plans: &mut Plans) -> Opening {
+        let mut seeds = Vec::new();
+        let mut refinements = Vec::new();
+        for code in problem.code_indices() {
+            let slots = problem.slots_of(code);
+            seeds.extend(slots.iter().filter(|_| problem.code(code).is_exact).map(|&slot| Move::Seed { code, slot }));
+            let count = plans.first(problem, code).map_or(0, |plan| plan.opening_slopes);
+            for (round, step) in coarse_to_fine(count).enumerate() {
+                let position = if count == 1 { 1.0 } else { f64::from(step) / f64::from(count - 1) };
+                refinements.extend(slots.iter().map(|&slot| (round, Move::Refine { code, slot, position })));
+            }
+        }
+        refinements.sort_by_key(|&(round, _)| round);
+        Opening { moves: seeds.into_iter().chain(refinements.into_iter().map(|(_, refinement)| refinement)).collect() }
+    }
+
+    pub fn next(&self, progress: &mut Progress, habitat: &Habitat) -> Option<Move> {
+        let archive = habitat.pool.archive();
+        let (next, stride) = progress.dealt.get_or_insert_with(|| {
+            let has_missed = habitat.problem.layout().slots().all(|slot| archive.front(slot).len() >= OPENED_FRONT);
+            (if has_missed { self.moves.len() } else { habitat.place.index as usize }, habitat.place.count.max(1) as usize)
+        });
+        if let Some(&dealt) = self.moves.get(*next) {
+            *next += *stride;
+            return Some(dealt);
+        }
+        while let Some(seed @ Move::Seed { slot, .. }) = self.moves.get(progress.checked).copied() {
+            progress.checked += 1;
+            if !archive.front(slot).reaches_zero() {
+                return Some(seed);
+            }
+        }
+        None
+    }
+}
+
+/// The numbers below `count`, the middle first and each next one far from all before it.
+fn coarse_to_fine(count: u32) -> impl Iterator<Item = u32> {
+    let mut steps: Vec<u32> = (0..count).collect();
+    steps.sort_by_key(|step| ((step + count - count / 2) % count).reverse_bits());
+    steps.into_iter()
+}
+
+/// Describes x and a flat object. A code with no refinement also gets simplified versions of x.
+pub(super) fn seed(habitat: &mut Habitat, (code, slot): (CodeIndex, Slot), has_plan: bool, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
+    let Habitat { problem, pool, .. } = habitat;
+    let (target, measure) = (problem.target(slot), problem.measure());
+    let mut reaper = Reaper::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
+    if reaper.describe(&target)?.is_none() {
+        return Ok(Work(0));
+    }
+    let mut seeds = Vec::from_iter(problem.may_be_mss(code).then(|| simplify::flat(&target, measure)));
+    if !has_plan {
+        seeds.extend(simplify::between(&target, measure));
+    }
+    let mut work = problem.code(code).codec.describing_work(target.symbols().len());
+    for seed in seeds.iter().take_while(|_| !is_interrupted()) {
+        reaper.describe(seed)?;
+        work += problem.code(code).codec.describing_work(seed.symbols().len());
+    }
+    Ok(work)
+}

@@ -1,0 +1,118 @@
+//! One thread's search. All that an island does follows from its generator, its place and what it
+//! receives, and its cost is counted in work, so a seed repeats it on any host.
+
+mod fast;
+mod harvest;
+mod operators;
+mod paper;
+mod pool;
+
+use std::sync::Arc;
+
+use ratefront_common::candidate::Part;
+use ratefront_common::code::CodeError;
+use ratefront_common::problem::Problem;
+use ratefront_common::random::Random;
+use ratefront_common::units::Work;
+use ratefront_proto::v1;
+
+use fast::FastSearch;
+use operators::Operators;
+use paper::PapersSearch;
+use pool::Pool;
+
+/// The least that a step is charged, so that a search with nothing left to do still spends its budget.
+const LEAST_STEP_WORK: Work = Work(400);
+
+/// An island's place among its experiment's.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Place {
+    pub index: u32,
+    pub count: u32,
+    pub band: v1::Band,
+}
+
+/// What both searches work with.
+struct Habitat {
+    problem: Arc<Problem>,
+    operators: Operators,
+    pool: Pool,
+    place: Place,
+    random: Random,
+}
+
+enum Search {
+    Fast(FastSearch),
+    Paper(PapersSearch),
+}
+
+pub(crate) struct Island {
+    habitat: Habitat,
+    search: Search,
+    replacement: v1::Replacement,
+}
+
+impl Island {
+    /// `memory` is empty, or from [`Island::memory`].
+    pub fn new(problem: Arc<Problem>, settings: &v1::Settings, place: Place, random: Random, memory: &[u8]) -> Island {
+        let is_papers = settings.is_papers_search();
+        let search = if is_papers { Search::Paper(PapersSearch::default()) } else { Search::Fast(FastSearch::new(&problem, memory)) };
+        let (operators, pool) = (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));
+        Island { habitat: Habitat { problem, operators, pool, place, random }, search, replacement: settings.replacement() }
+    }
+
+    /// What an island must be told, beside its pool, to carry on from here.
+    pub fn memory(&self) -> Vec<u8> {
+        match &self.search {
+            Search::Fast(search) => search.memory(),
+            Search::Paper(_) => Vec::new(),
+        }
+    }
+
+    pub fn move_to(&mut self, place: Place) {
+        self.habitat.place = place;
+    }
+
+    /// Adds parts to the pool without making way for them.
+    pub fn stock(&mut self, parts: &[Arc<Part>]) {
+        for part in parts {
+            self.habitat.pool.insert(part);
+            if let Search::Paper(search) = &mut self.search {
+                search.insert(part);
+            }
+        }
+    }
+
+    pub fn receive(&mut self, migrants: &[Arc<Part>]) {
+        if self.replacement == v1::Replacement::Nearest {
+            for migrant in migrants {
+                match &mut self.search {
+                    Search::Fast(_) => self.habitat.pool.evict_parent_near(&migrant.score),
+                    Search::Paper(search) => search.evict_near(&migrant.score),
+                }
+            }
+        }
+        self.stock(migrants);
+    }
+
+    /// Searches until it has done at least `work`, or is interrupted, and returns the work done.
+    pub fn search(&mut self, work: Work, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
+        let mut done = Work(0);
+        while done < work && !is_interrupted() {
+            let step = match &mut self.search {
+                Search::Fast(search) => search.step(&mut self.habitat, is_interrupted)?,
+                Search::Paper(search) => search.step(&mut self.habitat, is_interrupted)?,
+            };
+            done += step.max(LEAST_STEP_WORK);
+        }
+        Ok(done)
+    }
+
+    /// What the island has found since the last call, less what it has since bettered.
+    pub fn take_finds(&mut self) -> Vec<Arc<Part>> {
+        self.habitat.pool.take_finds()
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,186 @@
+//! The link to the coordinator: dial, hold one stream, and dial again whenever it breaks. The islands
+//! search on meanwhile.
+
+mod crew;
+mod outbox;
+mod problems;
+mod seat;
+mod thread;
+
+use std::pin::pin;
+use std::time::Duration;
+
+use rand::Rng;
+use ratefront_common::codes::CodeList;
+use ratefront_common::problem::CodeName;
+use ratefront_common::random::{Random, seeded};
+use ratefront_proto::connect::{ConnectError, Islands, Target, root_cause};
+use ratefront_proto::v1::worker_message::Kind;
+use ratefront_proto::{PROTOCOL, v1};
+use tokio::sync::mpsc;
+use tokio::time::{Instant, MissedTickBehavior};
+use tokio_stream::wrappers::UnboundedReceiverStream;
+use tonic::{Code, Status, Streaming};
+
+use crew::Crew;
+
+const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
+/// The pause before a redial doubles from the first to the second, and is then blurred by up to half.
+const BACKOFF: (Duration, Duration) = (Duration::from_millis(100), Duration::from_secs(3));
+/// How long a coordinator may take to answer a worker that has reached its port.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(15);
+/// How long a leaving worker tries to hand in its front.
+const HAND_IN_TIMEOUT: Duration = Duration::from_secs(3);
+/// A worker that may exit when idle also gives up after this long without a coordinator.
+const ABANDONED_AFTER: Duration = Duration::from_secs(600);
+
+#[derive(Clone)]
+pub struct Config {
+    name: String,
+    islands: u32,
+    codes: CodeList,
+    process: u64,
+    exit_when_idle: Option<Duration>,
+}
+
+impl Config {
+    /// `process` is a random number that tells this process from another of the same name.
+    pub fn new(name: String, islands: u32, codes: CodeList, process: u64) -> Config {
+        Config { name, islands, codes, process, exit_when_idle: None }
+    }
+
+    /// Makes [`run`] return once the worker has had nothing to do for `patience`.
+    pub fn exit_when_idle(self, patience: Option<Duration>) -> Config {
+        Config { exit_when_idle: patience, ..self }
+    }
+}
+
+/// What dialling again would not mend.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum WorkerError {
+    #[error(transparent)]
+    Connect(ConnectError),
+    #[error("the coordinator refused this worker: {}", .0.message())]
+    Refused(Box<Status>),
+}
+
+struct Dialled {
+    client: Islands,
+    outgoing: mpsc::UnboundedSender<v1::WorkerMessage>,
+    incoming: Streaming<v1::CoordinatorMessage>,
+}
+
+enum Break {
+    Passing(String),
+    Fatal(WorkerError),
+}
+
+impl From<Status> for Break {
+    fn from(status: Status) -> Break {
+        match status.code() {
+            Code::Unauthenticated | Code::PermissionDenied | Code::FailedPrecondition | Code::AlreadyExists | Code::InvalidArgument => {
+                Break::Fatal(WorkerError::Refused(Box::new(status)))
+            }
+            _ => Break::Passing(std::error::Error::source(&status).map_or_else(|| status.message().into(), root_cause)),
+        }
+    }
+}
+
+/// Works for the coordinator at `target` until `shutdown`, then hands in what it has found.
+pub async fn run(config: Config, target: Target, shutdown: impl Future<Output = ()>) -> Result<(), WorkerError> {
+    let (mut crew, mut events) = Crew::new(config.codes.clone());
+    let mut backoff = Backoff { pause: Duration::ZERO, random: seeded(&[config.process]) };
+    let mut dialling = Box::pin(dial(&config, &target, backoff.next()));
+    let mut incoming: Option<Streaming<v1::CoordinatorMessage>> = None;
+    let mut heartbeat = tokio::time::interval(HEARTBEAT_INTERVAL);
+    heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
+    let mut shutdown = pin!(shutdown);
+    let mut leave_by: Option<Instant> = None;
+    let (mut last_busy, mut last_heard) = (Instant::now(), Instant::now());
+    let mut last_complaint = String::new();
+
+    while leave_by.is_none_or(|deadline| incoming.is_some() && !crew.has_handed_in() && Instant::now() < deadline) {
+        let outcome = tokio::select! {
+            () = &mut shutdown, if leave_by.is_none() => {
+                crew.start_leaving();
+                leave_by = Some(Instant::now() + HAND_IN_TIMEOUT);
+                Ok(())
+            }
+            dialled = &mut dialling, if incoming.is_none() => dialled.map(|dialled| {
+                tracing::info!(coordinator = %target, "connected");
+                crew.connect(dialled.client, dialled.outgoing);
+                incoming = Some(dialled.incoming);
+                backoff.pause = Duration::ZERO;
+                last_complaint.clear();
+            }),
+            message = next_message(&mut incoming) => message.and_then(|message| crew.handle(message).map_err(Break::Passing)),
+            Some(event) = events.recv() => crew.handle_event(event).map_err(Break::Passing),
+            now = heartbeat.tick() => {
+                crew.beat();
+                last_heard = if incoming.is_some() { now } else { last_heard };
+                last_busy = if crew.is_idle() || now - last_heard > ABANDONED_AFTER { last_busy } else { now };
+                if config.exit_when_idle.is_some_and(|patience| now - last_busy > patience) {
+                    tracing::info!("nothing to do; leaving");
+                    break;
+                }
+                Ok(())
+            }
+        };
+        match outcome {
+            Ok(()) => {}
+            Err(Break::Fatal(error)) => return Err(error),
+            Err(Break::Passing(complaint)) => {
+                if complaint != last_complaint {
+                    tracing::warn!("{complaint}; still trying");
+                    last_complaint = complaint;
+                }
+                crew.disconnect();
+                incoming = None;
+                dialling = Box::pin(dial(&config, &target, backoff.next()));
+            }
+        }
+    }
+    Ok(())
+}
+
+async fn next_message(incoming: &mut Option<Streaming<v1::CoordinatorMessage>>) -> Result<v1::CoordinatorMessage, Break> {
+    let Some(incoming) = incoming else { return std::future::pending().await };
+    incoming.message().await?.ok_or_else(|| Break::Passing("the coordinator closed the connection".into()))
+}
+
+async fn dial(config: &Config, target: &Target, pause: Duration) -> Result<Dialled, Break> {
+    tokio::time::sleep(pause).await;
+    let connection = target.connect().await.map_err(|error| match error {
+        ConnectError::Unreachable { .. } => Break::Passing(error.to_string()),
+        _ => Break::Fatal(WorkerError::Connect(error)),
+    })?;
+    let hello = v1::Hello {
+        protocol: PROTOCOL,
+        version: env!("CARGO_PKG_VERSION").into(),
+        name: config.name.clone(),
+        process: config.process,
+        islands: config.islands,
+        codes: config.codes.infos().map(|code| CodeName::from(code).into()).collect(),
+    };
+    // Unbounded, but each lease has only one turn under way.
+    let (outgoing, queue) = mpsc::unbounded_channel();
+    outgoing.send(v1::WorkerMessage { kind: Some(Kind::Hello(hello)) }).ok();
+    let mut client = connection.islands();
+    let answer = tokio::time::timeout(ANSWER_TIMEOUT, client.work(UnboundedReceiverStream::new(queue))).await;
+    let incoming = answer.map_err(|_| Break::Passing(format!("the coordinator at {target} does not answer")))??.into_inner();
+    Ok(Dialled { client, outgoing, incoming })
+}
+
+struct Backoff {
+    pause: Duration,
+    random: Random,
+}
+
+impl Backoff {
+    /// Blurred, so that a thousand workers do not all dial a restarted coordinator at once.
+    fn next(&mut self) -> Duration {
+        let longer = (2 * self.pause).clamp(BACKOFF.0, BACKOFF.1);
+        std::mem::replace(&mut self.pause, longer).mul_f64(self.random.random_range(0.5..=1.0))
+    }
+}

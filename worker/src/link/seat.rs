@@ -1,0 +1,159 @@
+//! The link's side of one island: its lease, and the turns that it takes with the coordinator.
+//!
+//! A seat outlives a broken connection, so that its island keeps its pool under the next lease.
+
+use std::collections::HashMap;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, mpsc};
+
+use bytes::Bytes;
+use ratefront_common::candidate::Part;
+use ratefront_common::layout::Layout;
+use ratefront_common::units::Work;
+use ratefront_proto::convert::{self, MessageError};
+use ratefront_proto::v1::worker_message::Kind;
+use ratefront_proto::{MAX_OFFERS, transfer, v1};
+
+use super::outbox::Outbox;
+use super::thread::{Arrival, Finds, IslandThread, Pulse, Timesheet, Turn};
+use crate::island::Place;
+
+#[derive(Default)]
+struct Lease {
+    id: u64,
+    /// The turn that the coordinator awaits a report on, and the work that ends its epoch.
+    open_turn: Option<(u64, Work)>,
+    /// The start of a migration that takes several messages.
+    arriving: Vec<v1::Part>,
+    offered: Vec<Arc<Part>>,
+    /// In lockstep, the last pool by id.
+    pool: HashMap<u64, Arc<Part>>,
+}
+
+pub(super) struct Seat {
+    definition: Arc<v1::Definition>,
+    lease: Option<Lease>,
+    /// None once the island is told to stop.
+    arrivals: Option<mpsc::Sender<Arrival>>,
+    pulse: Arc<Pulse>,
+    outbox: Outbox,
+    unreported_work: Work,
+}
+
+impl Seat {
+    pub fn new(definition: Arc<v1::Definition>, timesheet: Arc<Timesheet>) -> Result<(Seat, IslandThread), MessageError> {
+        let outbox = Outbox::new(&Layout::of(convert::shape(definition.shape)?), definition.settings().is_papers_search());
+        let (sender, arrivals) = mpsc::channel();
+        let pulse = Arc::<Pulse>::default();
+        let thread = IslandThread { definition: definition.clone(), arrivals, pulse: pulse.clone(), timesheet };
+        Ok((Seat { definition, lease: None, arrivals: Some(sender), pulse, outbox, unreported_work: Work(0) }, thread))
+    }
+
+    pub fn experiment(&self) -> &str {
+        &self.definition.id
+    }
+
+    pub fn lease(&self) -> Option<u64> {
+        self.lease.as_ref().map(|lease| lease.id)
+    }
+
+    pub fn set_lease(&mut self, id: Option<u64>) {
+        self.lease = id.map(|id| Lease { id, ..Lease::default() });
+        self.outbox.resend_all();
+    }
+
+    pub fn progress(&self) -> u64 {
+        self.pulse.progress.fetch_add(self.pulse.is_waiting.load(Relaxed).into(), Relaxed)
+    }
+
+    pub fn stop(&mut self) {
+        self.pulse.is_interrupted.store(true, Relaxed);
+        self.arrivals = None;
+    }
+
+    /// Whether all that the island has posted is with the coordinator, and verified.
+    pub fn has_handed_in(&self) -> bool {
+        self.lease.as_ref().is_none_or(|lease| self.outbox.is_empty() && lease.offered.is_empty())
+    }
+
+    pub fn receive(&mut self, migration: v1::Migration) -> Result<Option<Kind>, MessageError> {
+        let Some(lease) = &mut self.lease else { return Ok(None) };
+        lease.arriving.extend(migration.migrants);
+        if migration.continues {
+            return Ok(None);
+        }
+        let mut parts: Vec<_> = transfer::assemble(lease.arriving.drain(..))?.into_iter().map(Arc::new).collect();
+        let epoch_work = Work(migration.epoch_work);
+        (lease.open_turn, lease.offered) = (Some((migration.turn, epoch_work)), Vec::new());
+        if let Some(epoch) = &migration.epoch {
+            lease.pool.extend(parts.drain(..).map(|part| (part.score.id.0, part)));
+            let pool = epoch.pool.iter().map(|id| lease.pool.get(id).cloned());
+            parts = pool.collect::<Option<_>>().ok_or(MessageError::Field("pool"))?;
+            lease.pool = parts.iter().map(|part| (part.score.id.0, part.clone())).collect();
+        } else {
+            self.outbox.add_migrants(&parts);
+        }
+        let arrival = Arrival {
+            turn: Turn { lease: lease.id, number: migration.turn },
+            place: Place { index: migration.island, count: migration.islands, band: migration.band.unwrap_or(v1::Band::ALL) },
+            epoch_work,
+            parts,
+            epoch: migration.epoch.map(|epoch| (epoch.number, epoch.memory)),
+        };
+        if let Some(arrivals) = &self.arrivals {
+            arrivals.send(arrival).ok();
+        }
+        Ok(self.report_if_due())
+    }
+
+    pub fn post(&mut self, finds: Finds) -> Option<Kind> {
+        let Finds { mut parts, work, epoch } = finds;
+        let Some((turn, memory)) = epoch else {
+            self.outbox.add_finds(parts);
+            self.unreported_work += work;
+            return self.report_if_due();
+        };
+        let lease = self.lease.as_ref()?;
+        let is_awaited = lease.open_turn.is_some_and(|(number, _)| turn == Turn { lease: lease.id, number });
+        parts.sort_by_key(|part| part.score.trade_off.distortion);
+        parts.truncate(MAX_OFFERS);
+        is_awaited.then(|| self.report(parts, work, memory)).flatten()
+    }
+
+    pub fn report_if_due(&mut self) -> Option<Kind> {
+        let (_, epoch_work) = self.lease.as_ref()?.open_turn?;
+        let is_handing_in = self.arrivals.is_none() && !self.outbox.is_empty();
+        if self.definition.settings().lockstep || self.unreported_work < epoch_work && !is_handing_in {
+            return None;
+        }
+        let work = std::mem::take(&mut self.unreported_work);
+        let parts = self.outbox.take(work.max(epoch_work));
+        self.report(parts, work, Bytes::new())
+    }
+
+    fn report(&mut self, parts: Vec<Arc<Part>>, work: Work, memory: Bytes) -> Option<Kind> {
+        let lease = self.lease.as_mut()?;
+        let (turn, _) = lease.open_turn.take()?;
+        let offers = parts.iter().map(|part| v1::Score::from(&**part)).collect();
+        lease.offered = parts;
+        Some(Kind::Report(v1::Report { lease: lease.id, turn, work: work.0, offers, memory }))
+    }
+
+    pub fn deliver(&self, mut wanted: v1::Wanted) -> Vec<Kind> {
+        wanted.ids.sort_unstable();
+        let offered = self.lease.iter().flat_map(|lease| &lease.offered);
+        let batches = transfer::batches(offered.filter(|part| wanted.ids.binary_search(&part.score.id.0).is_ok()));
+        let last = batches.len() - 1;
+        let delivery = |(index, parts)| {
+            let experiment = self.experiment().into();
+            Kind::Delivery(v1::Delivery { lease: wanted.lease, turn: wanted.turn, parts, continues: index < last, experiment })
+        };
+        batches.into_iter().enumerate().map(delivery).collect()
+    }
+}
+
+impl Drop for Seat {
+    fn drop(&mut self) {
+        self.stop();
+    }
+}
