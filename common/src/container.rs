@@ -155,14 +155,19 @@ impl<'a> Container<'a> {
         self.parts.iter().map(|part| (part.slot, &part.code, part.body))
     }
 
+    /// Checks that the model needs no side information, or needs `side`.
+    pub fn check_side(&self, side: &Side) -> Result<(), ContainerError> {
+        match self.side_hash {
+            Some(_) if side.is_empty() => Err(ContainerError::MissingSide),
+            Some(hash) if !side.hash().starts_with(hash) => Err(ContainerError::WrongSide),
+            _ => Ok(()),
+        }
+    }
+
     /// Side information that the model does not need is ignored.
     pub fn decode(&self, side: &Arc<Side>, list: &CodeList) -> Result<Object, ContainerError> {
-        let side = match self.side_hash {
-            None => Arc::new(Side::none()),
-            Some(_) if side.is_empty() => return Err(ContainerError::MissingSide),
-            Some(hash) if side.hash().starts_with(hash) => side.clone(),
-            Some(_) => return Err(ContainerError::WrongSide),
-        };
+        self.check_side(side)?;
+        let side = if self.needs_side() { side.clone() } else { Arc::new(Side::none()) };
         let layout = Layout::of(self.shape);
         let mut codes: Vec<Prepared> = Vec::new();
         for Framed { slot, code, .. } in &self.parts {

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use crate::candidate::{Candidate, CodeIndex, Id, Part, Score};
 use crate::code::{CodeError, CodeInfo, Description, SideUse};
 use crate::codelength::Spheres;
-use crate::codes::{ChoiceError, CodeList, Prepared};
+use crate::codes::{ChoiceError, CodeList, PAPERS_CODE, Prepared};
 use crate::container;
 use crate::distortion::{Incomparable, Measure};
 use crate::layout::{Layout, Slot};
@@ -21,6 +21,9 @@ use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
 /// in a sphere is so cheap that the MSS collapses to the empty text.
 const SMALLEST_TEXT_ALPHABET: u64 = 256;
 
+/// Takes a front of transform codes down to distortion 0.
+const LOSSLESS_PHOTOGRAPH_CODE: &str = "predictive";
+
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum ProblemError {
@@ -30,6 +33,8 @@ pub enum ProblemError {
     Measure { measure: Measure, shape: Shape },
     #[error("an experiment takes from 1 to 16 codes")]
     CodeCount,
+    #[error("the paper's search needs a code that can describe any object, which {0} cannot")]
+    Inexact(String),
     #[error(transparent)]
     Choice(#[from] ChoiceError),
     #[error(transparent)]
@@ -57,6 +62,37 @@ pub struct Axes {
     pub codes: Vec<CodeName>,
     /// Use the paper's looser bound on edit spheres, which does not count on the length of x.
     pub papers_sphere: bool,
+}
+
+impl Axes {
+    /// The axes for the codes `named`, or with no names for all that suit x, or for the paper's search its
+    /// own code. If none of them can describe x exactly, one that can is added.
+    pub fn choose(
+        named: &[String],
+        is_papers_search: bool,
+        (x, side): (&Object, &Side),
+        measure: Measure,
+        list: &CodeList,
+    ) -> Result<Axes, ProblemError> {
+        x.shape().check_limits()?;
+        if !measure.suits(x.shape()) {
+            return Err(ProblemError::Measure { measure, shape: x.shape() });
+        }
+        let papers = [PAPERS_CODE.to_owned()];
+        let named = if named.is_empty() && is_papers_search { &papers } else { named };
+        let mut codes = list.choose(named, x, measure, side)?;
+        let mut lossy = Vec::new();
+        for info in codes.iter().filter(|_| x.shape().image().is_some()) {
+            let code = list.find(&info.name, Some(info.version))?;
+            lossy.extend((!list.prepare(&**code, x.shape(), &Arc::new(Side::none()))?.is_exact).then(|| info.name.to_string()));
+        }
+        match lossy.first() {
+            Some(name) if is_papers_search => return Err(ProblemError::Inexact(name.clone())),
+            _ if lossy.len() == codes.len() => codes.push(list.find(LOSSLESS_PHOTOGRAPH_CODE, None)?.info()),
+            _ => {}
+        }
+        Ok(Axes { measure, codes: codes.into_iter().map(Into::into).collect(), papers_sphere: is_papers_search })
+    }
 }
 
 pub struct Problem {

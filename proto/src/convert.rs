@@ -83,6 +83,32 @@ impl From<CodeName> for v1::Code {
     }
 }
 
+impl v1::State {
+    pub fn has_ended(self) -> bool {
+        !matches!(self, v1::State::Waiting | v1::State::Running)
+    }
+
+    /// As in `running`.
+    pub fn word(self) -> String {
+        self.as_str_name().trim_start_matches("STATE_").to_lowercase()
+    }
+}
+
+impl v1::WorkerState {
+    /// As in `set_aside`.
+    pub fn word(self) -> String {
+        self.as_str_name().trim_start_matches("WORKER_STATE_").to_lowercase()
+    }
+}
+
+impl v1::Experiment {
+    /// The definition, or an empty one if there is none.
+    pub fn definition(&self) -> &v1::Definition {
+        static EMPTY: std::sync::LazyLock<v1::Definition> = std::sync::LazyLock::new(v1::Definition::default);
+        self.definition.as_ref().unwrap_or(&EMPTY)
+    }
+}
+
 impl v1::Definition {
     /// The settings, with defaults if there are none.
     pub fn settings(&self) -> &v1::Settings {

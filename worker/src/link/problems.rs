@@ -23,12 +23,13 @@ pub(super) enum LoadError {
     Problem(String),
 }
 
+type Loading = Arc<OnceCell<Arc<Problem>>>;
 type Blobs = Arc<Mutex<VecDeque<(String, Bytes)>>>;
 
 pub(super) struct Problems {
     codes: CodeList,
     blobs: Blobs,
-    by_experiment: HashMap<String, (Arc<OnceCell<Arc<Problem>>>, Instant)>,
+    by_experiment: HashMap<String, (Loading, Instant)>,
 }
 
 impl Problems {

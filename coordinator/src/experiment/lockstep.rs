@@ -1,0 +1,75 @@
+//! Lockstep: the coordinator holds every island's pool and memory, and leases are only hands that run an
+//! epoch of any island. Results are merged once all are in, in the islands' order, so neither who ran an
+//! epoch nor when it ended can change the front.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use ratefront_common::candidate::Part;
+use ratefront_common::front::Archive;
+use ratefront_common::random::seeded;
+
+use super::Experiment;
+use super::lease::Effort;
+use super::migration::{self, Destination, Source};
+
+pub(crate) struct Island {
+    pub memory: Bytes,
+    pub pool: Archive,
+}
+
+pub(crate) struct Lockstep {
+    pub epoch: u64,
+    pub islands: Vec<Island>,
+    /// The islands that have ended this epoch. Never stored: an epoch can be redone.
+    pub(super) ended: BTreeMap<u32, (Effort, Vec<Arc<Part>>)>,
+}
+
+impl Lockstep {
+    pub fn new(epoch: u64, islands: Vec<Island>) -> Lockstep {
+        Lockstep { epoch, islands, ended: BTreeMap::new() }
+    }
+
+    pub(super) fn is_at_barrier(&self) -> bool {
+        self.ended.len() == self.islands.len()
+    }
+}
+
+impl Experiment {
+    /// The island whose epoch the idle lease at `at` should run. Its last one costs least to send.
+    pub(super) fn unclaimed_island(&self, lockstep: &Lockstep, at: usize) -> Option<u32> {
+        let mut is_claimed = vec![false; lockstep.islands.len()];
+        let running = self.leases.iter().filter(|lease| !lease.is_idle()).map(|lease| &lease.island);
+        running.chain(lockstep.ended.keys()).for_each(|&island| is_claimed[island as usize] = true);
+        let last = self.leases[at].island;
+        [last].into_iter().chain(0..is_claimed.len() as u32).find(|&island| !is_claimed[island as usize])
+    }
+
+    pub(super) fn cross_barrier(&mut self, lockstep: &mut Lockstep) {
+        let count = lockstep.islands.len() as u32;
+        for (island, (effort, parts)) in lockstep.islands.iter_mut().zip(std::mem::take(&mut lockstep.ended).into_values()) {
+            parts.iter().for_each(|part| _ = island.pool.insert(part));
+            island.memory = effort.memory;
+            self.absorb(&parts, effort.work, count);
+        }
+        lockstep.epoch += 1;
+
+        let settings = self.definition.settings();
+        let (merged, islands) = (self.front.archive(), &lockstep.islands);
+        let arrivals = islands.iter().enumerate().map(|(index, island)| {
+            let mut random = seeded(&[settings.seed, index as u64, lockstep.epoch, count.into()]);
+            let seen = match migration::source(settings.topology(), index, islands.len(), &mut random) {
+                Source::Everyone => merged,
+                Source::Island(neighbour) => &islands[neighbour].pool,
+                Source::Nobody => return Vec::new(),
+            };
+            let new = seen.parts().filter(|part| island.pool.admits(&part.score, part.independent));
+            let destination = Destination { band: self.bands.of(index as u32, count), islands: islands.len() };
+            migration::emigrants(settings.emigrants(), new.cloned().collect(), merged, &destination, &mut random)
+        });
+        for (migrants, island) in arrivals.collect::<Vec<_>>().into_iter().zip(&mut lockstep.islands) {
+            migrants.iter().for_each(|part| _ = island.pool.insert(part));
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! One experiment: its merged front, its progress and its leases. Nothing here has a clock or does I/O.
+
+mod bands;
+mod lease;
+mod lockstep;
+mod migration;
+mod progress;
+mod status;
+mod turns;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use ratefront_common::candidate::{Id, Part};
+use ratefront_common::codelength::Spheres;
+use ratefront_common::front::{Frame, MergedFront};
+use ratefront_common::layout::Layout;
+use ratefront_common::problem::Problem;
+use ratefront_common::units::Work;
+use ratefront_proto::v1;
+use serde::{Deserialize, Serialize};
+
+use bands::Bands;
+pub(crate) use lease::{Lease, LeaseId, Tally, WorkerId};
+pub(crate) use lockstep::{Island, Lockstep};
+pub(crate) use progress::Phase;
+use progress::{Progress, Quality};
+pub(crate) use status::Snapshot;
+
+/// How often the pieces are combined and the budget is looked at, for each this many pieces.
+const REVIEW_INTERVAL: (Duration, usize) = (Duration::from_millis(100), 128);
+
+/// All that an experiment must store beside its definition and its parts.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Ledger {
+    spheres: Spheres,
+    frame: Frame,
+    progress: Progress,
+    bands: Bands,
+}
+
+pub(crate) struct Experiment {
+    pub definition: Arc<v1::Definition>,
+    pub front: MergedFront,
+    pub lockstep: Option<Lockstep>,
+    /// By rising id.
+    pub leases: Vec<Lease>,
+    /// Rises whenever there is something new to store.
+    pub revision: u64,
+    /// When it last held an island, or was last loaded.
+    pub last_served: Duration,
+    layout: Layout,
+    spheres: Spheres,
+    frame: Frame,
+    progress: Progress,
+    bands: Bands,
+    last_review: Duration,
+}
+
+/// Tells a part that may vote from the same part that may not, as a lockstep pool must.
+fn travel_id(part: &Part) -> Id {
+    Id(part.score.id.0 ^ u64::from(part.independent))
+}
+
+impl Experiment {
+    /// `seeds` must have been verified.
+    pub fn new(definition: v1::Definition, problem: &Problem, seeds: &[Arc<Part>]) -> Experiment {
+        let (x, settings) = (problem.x(), definition.settings());
+        let ledger = Ledger {
+            spheres: problem.spheres(),
+            frame: Frame::of(x, problem.measure()),
+            progress: Progress::new(settings.budget.unwrap_or_default(), problem.evaluation_work(), x.symbols().len()),
+            bands: Bands::default(),
+        };
+        let islands = settings.lockstep.then_some(settings.islands);
+        let mut experiment = Experiment::restored(definition, ledger);
+        seeds.iter().for_each(|part| _ = experiment.front.insert(part));
+        experiment.front.combine();
+        let island = |_| Island { memory: Default::default(), pool: experiment.front.archive().clone() };
+        experiment.lockstep = islands.map(|islands| Lockstep::new(0, (0..islands).map(island).collect()));
+        experiment
+    }
+
+    /// An experiment whose front, and lockstep if any, the caller has yet to fill.
+    pub fn restored(definition: v1::Definition, Ledger { spheres, frame, progress, bands }: Ledger) -> Experiment {
+        Experiment {
+            front: MergedFront::new(spheres, definition.settings().is_papers_search()),
+            definition: Arc::new(definition),
+            lockstep: None,
+            leases: Vec::new(),
+            revision: 0,
+            last_served: Duration::ZERO,
+            layout: Layout::of(spheres.shape()),
+            spheres,
+            frame,
+            progress,
+            bands,
+            last_review: Duration::ZERO,
+        }
+    }
+
+    pub fn ledger(&self) -> Ledger {
+        Ledger { spheres: self.spheres, frame: self.frame, progress: self.progress.clone(), bands: self.bands.clone() }
+    }
+
+    pub fn id(&self) -> &str {
+        &self.definition.id
+    }
+
+    pub fn is_active(&self) -> bool {
+        self.progress.phase == Phase::Active
+    }
+
+    pub fn wants_island(&self) -> bool {
+        let most = self.definition.settings().islands as usize;
+        self.is_active() && (most == 0 || self.leases.len() < most)
+    }
+
+    fn position(&self, lease: LeaseId) -> Option<usize> {
+        self.leases.binary_search_by_key(&lease, |lease| lease.id).ok()
+    }
+
+    pub fn lease_mut(&mut self, lease: LeaseId) -> Option<&mut Lease> {
+        self.position(lease).map(|at| &mut self.leases[at])
+    }
+
+    /// `lease` must be above every earlier one.
+    pub fn grant(&mut self, lease: LeaseId, worker: WorkerId, now: Duration) {
+        self.leases.push(Lease::new(lease, worker, now));
+    }
+
+    pub fn revoke(&mut self, lease: LeaseId) -> Option<Lease> {
+        self.position(lease).map(|at| self.leases.remove(at))
+    }
+
+    /// Lets `elapsed` pass, up to `now`.
+    pub fn advance(&mut self, elapsed: Duration, now: Duration) {
+        if !self.is_active() || self.leases.is_empty() {
+            return;
+        }
+        let had_time = !self.progress.is_out_of_time();
+        self.progress.seconds += elapsed.as_secs_f64();
+        (self.last_served, self.revision) = (now, self.revision + 1);
+        let interval = REVIEW_INTERVAL.0 * self.layout.pieces().div_ceil(REVIEW_INTERVAL.1) as u32;
+        let is_due = now >= self.last_review + interval && self.lockstep.is_none();
+        if is_due || had_time && self.progress.is_out_of_time() {
+            self.last_review = now;
+            self.review();
+        }
+    }
+
+    /// Merges one turn of one of `islands`.
+    fn absorb(&mut self, parts: &[Arc<Part>], work: Work, islands: u32) {
+        self.bands.fade(islands);
+        for part in parts {
+            let (front, trade_off) = (self.front.archive().front(part.score.slot), part.score.trade_off);
+            if let Some(top) = front.iter().next_back() {
+                let rate_share = trade_off.rate.bits() / top.score.trade_off.rate.bits().max(1.0);
+                self.bands.credit(rate_share, self.frame.gain(front, trade_off));
+            }
+            self.front.insert(part);
+        }
+        self.progress.work += work;
+        self.revision += 1;
+    }
+
+    fn quality(&self) -> Quality {
+        let models = self.front.models();
+        Quality {
+            models: models.len() as u64,
+            hypervolume: self.frame.hypervolume(models),
+            mss_bits: self.front.mss().map_or(0.0, |mss| self.front.codelength(mss).bits()),
+            reaches_zero: models.reaches_zero(),
+        }
+    }
+
+    fn review(&mut self) {
+        self.front.combine();
+        let quality = self.quality();
+        self.progress.note(quality);
+        if let Some(reason) = self.progress.reason_to_finish(quality) {
+            self.end(Phase::Finished, reason);
+        }
+    }
+
+    /// Does nothing to an experiment that has ended. The caller revokes the leases.
+    pub fn end(&mut self, phase: Phase, reason: &str) {
+        if self.is_active() {
+            self.front.combine();
+            self.lockstep.iter_mut().for_each(|lockstep| lockstep.ended.clear());
+            (self.progress.phase, self.progress.reason) = (phase, reason.into());
+            self.revision += 1;
+        }
+    }
+
+    pub fn resume(&mut self, more: v1::Budget) {
+        self.progress.resume(more);
+        self.revision += 1;
+        // The last epoch may have overrun the old budget by more than the new one adds.
+        if self.progress.is_out_of_evaluations() {
+            self.review();
+        }
+    }
+}

@@ -1,0 +1,52 @@
+//! TLS for a listener. tonic's own offers only HTTP/2, which would shut out scrapers and `curl`.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::net::TcpStream;
+use tokio::sync::mpsc;
+use tokio_rustls::rustls::pki_types::pem::PemObject;
+use tokio_rustls::rustls::pki_types::{CertificateDer, PrivateKeyDer};
+use tokio_rustls::rustls::{ServerConfig, crypto};
+use tokio_rustls::{TlsAcceptor, server::TlsStream};
+use tokio_stream::wrappers::ReceiverStream;
+
+use super::ServeError;
+
+const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
+
+/// A certificate chain with its private key.
+#[derive(Clone)]
+pub struct Identity(TlsAcceptor);
+
+impl Identity {
+    pub fn from_pem(certificates: &[u8], key: &[u8]) -> Result<Identity, ServeError> {
+        let chain = CertificateDer::pem_slice_iter(certificates).collect::<Result<Vec<_>, _>>().ok().filter(|chain| !chain.is_empty());
+        let chain = chain.ok_or_else(|| ServeError::Tls("the certificate file holds no PEM certificate".into()))?;
+        let key = PrivateKeyDer::from_pem_slice(key).map_err(|_| ServeError::Tls("the key file holds no PEM private key".into()))?;
+        let mut config = ServerConfig::builder_with_provider(Arc::new(crypto::ring::default_provider()))
+            .with_safe_default_protocol_versions()
+            .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key))
+            .map_err(|error| ServeError::Tls(error.to_string()))?;
+        config.alpn_protocols = vec![b"h2".into(), b"http/1.1".into()];
+        Ok(Identity(TlsAcceptor::from(Arc::new(config))))
+    }
+
+    /// Each handshake is a task of its own, so that a silent caller holds up no other.
+    pub(super) fn secure(self, mut plain: mpsc::Receiver<TcpStream>) -> ReceiverStream<TlsStream<TcpStream>> {
+        let (sender, secured) = mpsc::channel(1);
+        tokio::spawn(async move {
+            while let Some(stream) = plain.recv().await {
+                let (handshake, sender) = (self.0.accept(stream), sender.clone());
+                tokio::spawn(async move {
+                    match tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake).await {
+                        Ok(Ok(stream)) => drop(sender.send(stream).await),
+                        Ok(Err(error)) => tracing::debug!("a TLS handshake failed: {error}"),
+                        Err(_) => tracing::debug!("a TLS handshake timed out"),
+                    }
+                });
+            }
+        });
+        ReceiverStream::new(secured)
+    }
+}

@@ -1,0 +1,81 @@
+//! What the coordinator knows of a worker.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use ratefront_proto::v1;
+
+use crate::experiment::{LeaseId, Tally};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(super) enum Health {
+    Sound,
+    Hung(&'static str),
+    SetAside(String),
+}
+
+pub(super) struct Worker {
+    pub hello: v1::Hello,
+    pub health: Health,
+    /// False for one that was set aside and has left. It stays on show for a while.
+    pub is_connected: bool,
+    pub last_heard: Duration,
+    /// Each lease's experiment.
+    pub leases: BTreeMap<LeaseId, String>,
+    /// What its ended leases did.
+    pub past: Tally,
+    pub searching_seconds: f64,
+    pub waiting_seconds: f64,
+    /// The experiments that it was last told it cannot take.
+    pub passed_over: Vec<String>,
+    pub is_owed_assignment: bool,
+}
+
+impl Worker {
+    pub fn new(hello: v1::Hello, health: Health, now: Duration) -> Worker {
+        Worker {
+            hello,
+            health,
+            is_connected: true,
+            last_heard: now,
+            leases: BTreeMap::new(),
+            past: Tally::default(),
+            searching_seconds: 0.0,
+            waiting_seconds: 0.0,
+            passed_over: Vec::new(),
+            is_owed_assignment: true,
+        }
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.health == Health::Sound && self.leases.len() < self.hello.islands as usize
+    }
+
+    /// A code of the experiment that this worker does not have.
+    pub fn lacks<'a>(&self, definition: &'a v1::Definition) -> Option<&'a v1::Code> {
+        definition.codes.iter().find(|code| !self.hello.codes.contains(code))
+    }
+
+    /// `tally` includes its present leases.
+    pub fn status(&self, tally: Tally) -> v1::Worker {
+        let (state, reason) = match &self.health {
+            Health::Sound if self.leases.is_empty() => (v1::WorkerState::Idle, self.passed_over.join("; ")),
+            Health::Sound => (v1::WorkerState::Working, self.passed_over.join("; ")),
+            Health::Hung(reason) => (v1::WorkerState::Hung, (*reason).into()),
+            Health::SetAside(reason) => (v1::WorkerState::SetAside, reason.clone()),
+        };
+        v1::Worker {
+            name: self.hello.name.clone(),
+            version: self.hello.version.clone(),
+            state: state.into(),
+            reason,
+            islands: self.hello.islands,
+            leases: self.leases.len() as u32,
+            evaluations: tally.evaluations,
+            accepted: tally.accepted,
+            migrants: tally.migrants,
+            searching_seconds: self.searching_seconds,
+            waiting_seconds: self.waiting_seconds,
+        }
+    }
+}

@@ -1,0 +1,205 @@
+//! The SQLite database that holds experiments, their blobs and their fronts. Each write is one
+//! transaction, so a crash or a full disk leaves the last whole state.
+
+mod rows;
+
+use std::collections::HashMap;
+use std::fs::{self, File};
+use std::io;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use bytes::Bytes;
+use ratefront_proto::{transfer, v1};
+use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
+
+use crate::experiment::Experiment;
+use rows::Saved;
+
+/// Each step takes the schema from its position to the next version. Steps are only ever added.
+const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
+const DATABASE_FILE: &str = "ratefront.sqlite";
+const LOCK_FILE: &str = "lock";
+
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum StoreError {
+    #[error("cannot use the data folder {}: {cause}", path.display())]
+    Folder { path: PathBuf, cause: io::Error },
+    #[error("another coordinator is using the data folder {}", .0.display())]
+    InUse(PathBuf),
+    #[error("the database has schema version {0}, and this ratefront knows up to {known}; upgrade it", known = MIGRATIONS.len())]
+    Newer(usize),
+    #[error("the database is damaged: {0}")]
+    Damaged(String),
+    #[error("the disk that holds the data folder is full; nothing stored earlier is lost")]
+    Full,
+    #[error("the database failed: {0}")]
+    Database(rusqlite::Error),
+}
+
+impl From<rusqlite::Error> for StoreError {
+    fn from(error: rusqlite::Error) -> StoreError {
+        match error.sqlite_error_code() {
+            Some(ErrorCode::DiskFull) => StoreError::Full,
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => StoreError::Damaged(error.to_string()),
+            _ => StoreError::Database(error),
+        }
+    }
+}
+
+impl From<StoreError> for tonic::Status {
+    fn from(error: StoreError) -> tonic::Status {
+        let code = match error {
+            StoreError::Full => tonic::Code::ResourceExhausted,
+            StoreError::Damaged(_) => tonic::Code::DataLoss,
+            _ => tonic::Code::Internal,
+        };
+        tonic::Status::new(code, error.to_string())
+    }
+}
+
+struct Open {
+    database: Connection,
+    saved: HashMap<String, Saved>,
+}
+
+pub(crate) struct Store {
+    open: Mutex<Open>,
+    /// Held while the process lives. A store in memory has none.
+    lock: Option<File>,
+}
+
+impl Store {
+    /// Without a folder, the store is in memory.
+    pub fn open(folder: Option<&Path>) -> Result<Store, StoreError> {
+        let lock = folder.map(lock_folder).transpose()?;
+        let mut database = match folder {
+            Some(folder) => Connection::open(folder.join(DATABASE_FILE))?,
+            None => Connection::open_in_memory()?,
+        };
+        let verdict: String = database.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
+        if verdict != "ok" {
+            return Err(StoreError::Damaged(verdict.replace('\n', " ")));
+        }
+        let version: usize = database.query_row("PRAGMA user_version", [], |row| row.get(0))?;
+        let steps = MIGRATIONS.get(version..).ok_or(StoreError::Newer(version))?;
+        database.execute_batch(
+            "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+             PRAGMA journal_size_limit = 8388608; PRAGMA foreign_keys = ON;",
+        )?;
+        if !steps.is_empty() {
+            let transaction = database.transaction()?;
+            steps.iter().try_for_each(|step| transaction.execute_batch(step))?;
+            transaction.pragma_update(None, "user_version", MIGRATIONS.len())?;
+            transaction.commit()?;
+        }
+        Ok(Store { open: Mutex::new(Open { database, saved: HashMap::new() }), lock })
+    }
+
+    pub fn is_durable(&self) -> bool {
+        self.lock.is_some()
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Open> {
+        self.open.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Stores the experiment, and with it `blobs`, by their hashes. Costs nothing if nothing has changed.
+    pub fn save(&self, experiment: &Experiment, blobs: &[(String, Bytes)]) -> Result<(), StoreError> {
+        let Open { database, saved } = &mut *self.lock();
+        let (id, nothing) = (experiment.id(), Saved::default());
+        let before = saved.get(id).unwrap_or(&nothing);
+        if before.revision == Some(experiment.revision) {
+            return Ok(());
+        }
+        let transaction = database.transaction()?;
+        let after = rows::write(&transaction, experiment, before)?;
+        for (hash, bytes) in blobs {
+            transaction.execute("INSERT OR IGNORE INTO blob_uses VALUES (?1, ?2)", [id, hash])?;
+            for (position, chunk) in transfer::chunks(bytes.clone()).enumerate() {
+                transaction.execute("INSERT OR IGNORE INTO chunks VALUES (?1, ?2, ?3)", params![hash, position, &chunk[..]])?;
+            }
+        }
+        transaction.commit()?;
+        saved.insert(id.into(), after);
+        Ok(())
+    }
+
+    pub fn load(&self, id: &str) -> Result<Experiment, StoreError> {
+        let mut open = self.lock();
+        let (experiment, saved) = rows::read(&open.database, id)?;
+        open.saved.insert(id.into(), saved);
+        Ok(experiment)
+    }
+
+    /// For an experiment that has left memory.
+    pub fn unload(&self, id: &str) {
+        self.lock().saved.remove(id);
+    }
+
+    pub fn delete(&self, id: &str) -> Result<(), StoreError> {
+        let Open { database, saved } = &mut *self.lock();
+        let transaction = database.transaction()?;
+        transaction.execute("DELETE FROM experiments WHERE id = ?1", [id])?;
+        transaction.execute("DELETE FROM chunks WHERE hash NOT IN (SELECT hash FROM blob_uses)", [])?;
+        transaction.commit()?;
+        saved.remove(id);
+        // Each step of this statement gives one free page back to the disk.
+        database.prepare("PRAGMA incremental_vacuum")?.query_map([], |_| Ok(()))?.for_each(drop);
+        Ok(())
+    }
+
+    fn column<T: rusqlite::types::FromSql>(&self, query: &str, values: impl rusqlite::Params) -> Result<Vec<T>, StoreError> {
+        Ok(self.lock().database.prepare_cached(query)?.query_map(values, |row| row.get(0))?.collect::<Result<_, _>>()?)
+    }
+
+    /// The oldest first.
+    pub fn ids(&self, active_only: bool) -> Result<Vec<String>, StoreError> {
+        self.column("SELECT id FROM experiments WHERE is_active >= ?1 ORDER BY number", [active_only])
+    }
+
+    pub fn ids_called(&self, id_or_name: &str) -> Result<Vec<String>, StoreError> {
+        self.column("SELECT id FROM experiments WHERE id = ?1 OR name = ?1 ORDER BY number", [id_or_name])
+    }
+
+    /// As it was last saved.
+    pub fn status(&self, id: &str) -> Result<v1::Experiment, StoreError> {
+        rows::status(&self.column::<Vec<u8>>("SELECT status FROM experiments WHERE id = ?1", [id])?.concat())
+    }
+
+    /// None past the blob's end.
+    pub fn chunk(&self, hash: &str, position: usize) -> Result<Option<Vec<u8>>, StoreError> {
+        let query = "SELECT data FROM chunks WHERE hash = ?1 AND position = ?2";
+        Ok(self.lock().database.query_row(query, params![hash, position], |row| row.get(0)).optional()?)
+    }
+
+    pub fn blob(&self, blob: &v1::Blob) -> Result<Vec<u8>, StoreError> {
+        let mut bytes = Vec::new();
+        for position in 0.. {
+            let Some(chunk) = self.chunk(&blob.hash, position)? else { break };
+            bytes.extend(chunk);
+        }
+        if transfer::hash(&bytes) != blob.hash {
+            return Err(StoreError::Damaged(format!("the blob {:?} does not match its hash", blob.name)));
+        }
+        Ok(bytes)
+    }
+}
+
+fn lock_folder(folder: &Path) -> Result<File, StoreError> {
+    let unusable = |cause| StoreError::Folder { path: folder.into(), cause };
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
+    builder.recursive(true).create(folder).map_err(unusable)?;
+    let lock = File::options().create(true).append(true).open(folder.join(LOCK_FILE)).map_err(unusable)?;
+    match lock.try_lock() {
+        Ok(()) => Ok(lock),
+        Err(fs::TryLockError::WouldBlock) => Err(StoreError::InUse(folder.into())),
+        Err(fs::TryLockError::Error(cause)) => Err(unusable(cause)),
+    }
+}
+
+#[cfg(test)]
+mod tests;
