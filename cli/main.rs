@@ -1,1 +1,78 @@
-fn main() {}
+//! The `ratefront` command.
+
+mod client;
+mod commands;
+mod compressors;
+mod files;
+mod flags;
+mod results;
+mod rivals;
+mod terminal;
+
+use std::io::{ErrorKind, IsTerminal};
+use std::process::ExitCode;
+
+use clap::{Parser, ValueEnum};
+use tracing::level_filters::LevelFilter;
+
+/// Finds the rate-distortion curve of one file, and denoises it with no noise level given.
+#[derive(Parser)]
+#[command(name = "ratefront", version, max_term_width = 110)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+    /// How log lines are written
+    #[arg(long, global = true, env = "RATEFRONT_LOG_FORMAT", default_value = "text", help_heading = "General")]
+    log_format: LogFormat,
+    /// off, error, warn, info or debug [default: info for serve and worker, otherwise warn]
+    #[arg(long, global = true, env = "RATEFRONT_LOG", value_name = "LEVEL", help_heading = "General")]
+    log_level: Option<LevelFilter>,
+    /// Use no vector instructions; the results are the same
+    #[arg(long, global = true, env = "RATEFRONT_SCALAR", value_parser = clap::builder::FalseyValueParser::new(), help_heading = "General")]
+    scalar: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum LogFormat {
+    Text,
+    Json,
+}
+
+fn main() -> ExitCode {
+    let cli = Cli::parse();
+    start_logging(&cli);
+    ratefront_common::force_scalar(cli.scalar);
+    let is_closed_pipe = |error: &anyhow::Error| {
+        error.chain().next().and_then(|first| first.downcast_ref::<std::io::Error>()).is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+    };
+    match cli.command.run() {
+        Err(error) if !is_closed_pipe(&error) => {
+            terminal::tell(format_args!("error: {}", terminal::one_line(&error)));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::SUCCESS,
+    }
+}
+
+fn start_logging(cli: &Cli) {
+    use tracing_subscriber::filter::Targets;
+    use tracing_subscriber::prelude::*;
+
+    let level = cli.log_level.unwrap_or(if cli.command.is_daemon() { LevelFilter::INFO } else { LevelFilter::WARN });
+    // Only our own events: a library's might show a request's headers, and with them the token.
+    let registry = tracing_subscriber::registry().with(Targets::new().with_target("ratefront", level));
+    let layer = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let has_colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
+    match cli.log_format {
+        LogFormat::Json => registry.with(layer.json()).init(),
+        LogFormat::Text if cli.command.is_daemon() => registry.with(layer.with_ansi(has_colour)).init(),
+        LogFormat::Text => registry.with(layer.with_ansi(has_colour).without_time()).init(),
+    }
+}
+
+/// A seeded run of this many property-test cases.
+#[cfg(test)]
+fn test_cases(cases: u32) -> proptest::prelude::ProptestConfig {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::prelude::ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}

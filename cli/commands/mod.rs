@@ -1,0 +1,98 @@
+//! One file for each subcommand.
+
+mod compare;
+mod completions;
+mod delete;
+mod health;
+mod list;
+mod man;
+mod pick;
+mod pull;
+mod resume;
+mod run;
+mod score;
+mod serve;
+mod start;
+mod status;
+mod stop;
+mod unpack;
+mod watch;
+mod worker;
+mod workers;
+
+use anyhow::Result;
+
+use crate::client::block_on;
+use crate::flags::{ClusterFlags, ExperimentOnCluster};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Find a file's front on this machine, and write a results folder
+    Run(run::Run),
+    /// Write the model of a results folder that fits a rate or a distortion
+    Pick(pick::Pick),
+    /// Decode an .rf file
+    Unpack(unpack::Unpack),
+    /// Place files against a front's axes
+    Score(score::Score),
+    /// Place other codecs and denoisers against a results folder's front
+    Compare(compare::Compare),
+    /// Run a coordinator, with its dashboard
+    Serve(serve::Serve),
+    /// Lend this machine's cores to a coordinator
+    Worker(worker::Worker),
+    /// Start an experiment on a coordinator, and print its id
+    Start(start::Start),
+    /// List a coordinator's experiments
+    List(list::List),
+    /// List a coordinator's workers
+    Workers(workers::Workers),
+    /// Show how an experiment stands
+    Status(ExperimentOnCluster),
+    /// Follow an experiment until it ends
+    Watch(ExperimentOnCluster),
+    /// End an experiment's search, and keep its front
+    Stop(ExperimentOnCluster),
+    /// Continue an experiment that has ended
+    Resume(resume::Resume),
+    /// Remove an experiment and all that it stored
+    Delete(ExperimentOnCluster),
+    /// Write an experiment's results folder, at any time
+    Pull(pull::Pull),
+    /// Succeed if the coordinator is serving; for probes
+    Health(ClusterFlags),
+    /// Print a shell's completion script
+    Completions(completions::Completions),
+    /// Write the manual pages to a folder
+    Man(man::Man),
+}
+
+impl Command {
+    pub fn is_daemon(&self) -> bool {
+        matches!(self, Command::Serve(_) | Command::Worker(_))
+    }
+
+    pub fn run(self) -> Result<()> {
+        match self {
+            Command::Run(command) => command.run(),
+            Command::Pick(command) => command.run(),
+            Command::Unpack(command) => command.run(),
+            Command::Score(command) => command.run(),
+            Command::Compare(command) => command.run(),
+            Command::Serve(command) => block_on(command.run()),
+            Command::Worker(command) => block_on(command.run()),
+            Command::Start(command) => command.run(),
+            Command::List(command) => block_on(command.run()),
+            Command::Workers(command) => block_on(command.run()),
+            Command::Status(flags) => block_on(status::run(flags)),
+            Command::Watch(flags) => block_on(watch::run(flags)),
+            Command::Stop(flags) => block_on(stop::run(flags)),
+            Command::Resume(command) => block_on(command.run()),
+            Command::Delete(flags) => block_on(delete::run(flags)),
+            Command::Pull(command) => block_on(command.run()),
+            Command::Health(flags) => block_on(health::run(flags)),
+            Command::Completions(command) => command.run(),
+            Command::Man(command) => command.run(),
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! Users' files. The same object loads the same however it was saved; how it was saved is its [`Look`].
+
+mod picture;
+mod raster;
+mod saved;
+mod side;
+mod sniff;
+mod text;
+mod tiff;
+mod write;
+
+use anyhow::{Context, Result, bail};
+use encoding_rs::Encoding;
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{Object, Shape};
+use serde::{Deserialize, Serialize};
+
+use picture::PictureLook;
+use raster::Raster;
+pub use saved::Saved;
+pub use side::{read_side, side_symbols};
+use text::TextLook;
+pub use write::{write_atomically, write_output};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Image,
+    Text,
+    Bytes,
+}
+
+impl Kind {
+    pub fn of(shape: Shape) -> Kind {
+        match shape {
+            Shape::Image(_) => Kind::Image,
+            Shape::Text { .. } => Kind::Text,
+            Shape::Bytes { .. } => Kind::Bytes,
+        }
+    }
+
+    /// The extension of the files that objects of this kind are written to.
+    pub fn extension(self) -> &'static str {
+        match self {
+            Kind::Image => "png",
+            Kind::Text => "txt",
+            Kind::Bytes => "bin",
+        }
+    }
+}
+
+/// What the user said of how to read the files.
+#[derive(Clone, Debug, Default, clap::Args, Serialize, Deserialize)]
+pub struct Reading {
+    /// Read the input as this kind of object [default: by its content]
+    #[arg(long = "as", value_name = "KIND")]
+    #[serde(rename = "as")]
+    pub kind: Option<Kind>,
+    /// The input's text encoding, and that of other texts that are not Unicode [default: detected]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+}
+
+impl Reading {
+    fn encoding(&self) -> Result<Option<&'static Encoding>> {
+        self.encoding.as_deref().map(text::encoding_named).transpose()
+    }
+}
+
+/// All that a file has beside its object.
+#[derive(Clone, Debug)]
+pub enum Look {
+    /// Plain PNG, UTF-8 or bytes.
+    Plain,
+    Picture(PictureLook),
+    Text(TextLook),
+}
+
+impl Look {
+    /// `object` as a file that looks like the one which gave this look.
+    pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
+        match (self, object.shape()) {
+            (Look::Picture(look), Shape::Image(image)) => look.render(image, object.symbols()),
+            (_, Shape::Image(image)) => PictureLook::default().render(image, object.symbols()),
+            (Look::Text(look), _) => Ok(look.render(&String::from_utf8(object.pack())?)),
+            _ => Ok(object.pack()),
+        }
+    }
+}
+
+pub struct Input {
+    pub object: Object,
+    pub look: Look,
+    /// What the user should know of how the file was read.
+    pub remarks: Vec<String>,
+}
+
+impl Input {
+    pub fn load(saved: &Saved, reading: &Reading) -> Result<Input> {
+        let load = || {
+            let input = Input::decode(saved, reading)?;
+            input.object.shape().check_limits()?;
+            anyhow::Ok(input)
+        };
+        load().with_context(|| format!("cannot read {}", saved.label))
+    }
+
+    fn decode(saved: &Saved, reading: &Reading) -> Result<Input> {
+        let encoding = reading.encoding()?;
+        let kind = reading.kind.or(encoding.map(|_| Kind::Text));
+        let mut remarks = Vec::new();
+        if saved.bytes.is_empty() {
+            bail!("it is empty");
+        }
+        if kind == Some(Kind::Image) || kind.is_none() && sniff::image_format(&saved.bytes)?.is_some() {
+            let (object, look) = picture::understand(Raster::decode(&saved.bytes, &mut remarks)?)?;
+            return Ok(Input { object, look: Look::Picture(look), remarks });
+        }
+        if kind == Some(Kind::Text) || kind.is_none() && text::looks_like_text(&saved.bytes) {
+            let (text, look) = text::decode(&saved.bytes, encoding, &mut remarks)?;
+            return Ok(Input { object: Object::text(&text), look: Look::Text(look), remarks });
+        }
+        if kind.is_none() && sniff::is_image_extension(&saved.extension) {
+            bail!("it is named as an image, but is damaged or of no known format; to search its bytes, give --as bytes");
+        }
+        Ok(Input { object: Object::bytes(&saved.bytes), look: Look::Plain, remarks })
+    }
+
+    /// Reads a reference or a candidate as an object that `measure` can compare with this input.
+    pub fn load_alike(&self, path: &std::path::Path, reading: &Reading, measure: Measure) -> Result<(Saved, Object)> {
+        let saved = Saved::read(path, Some(Kind::of(self.object.shape())))?;
+        let object = self.decode_alike(&saved, reading).and_then(|object| {
+            measure.check_comparable(self.object.shape(), object.shape())?;
+            Ok(object)
+        });
+        let object = object.with_context(|| format!("cannot use {}", saved.label))?;
+        Ok((saved, object))
+    }
+
+    fn decode_alike(&self, saved: &Saved, reading: &Reading) -> Result<Object> {
+        match (&self.look, self.object.shape()) {
+            (Look::Picture(look), Shape::Image(image)) => look.alike(Raster::decode(&saved.bytes, &mut Vec::new())?, image),
+            (Look::Text(look), _) => {
+                Ok(Object::text(&text::decode_other(&saved.bytes, reading.encoding()?.or(look.legacy_encoding()))?))
+            }
+            _ => Ok(Object::bytes(&saved.bytes)),
+        }
+    }
+
+    /// The input as an object of `shape`. A client of the API may have called two colours grey.
+    pub fn conform(self, shape: Shape) -> Result<Input> {
+        let object = match shape {
+            _ if shape == self.object.shape() => return Ok(self),
+            Shape::Image(image) => PictureLook::default().alike(Raster::decode(&self.look.render(&self.object)?, &mut Vec::new())?, image)?,
+            _ => self.object,
+        };
+        anyhow::ensure!(object.shape() == shape, "it is {}, not {shape}", object.shape());
+        Ok(Input { object, look: Look::Picture(PictureLook::default()), remarks: self.remarks })
+    }
+
+    /// One line that says what was understood.
+    pub fn understood(&self, measure: Measure) -> String {
+        let remarks: String = self.remarks.iter().map(|remark| format!("; {remark}")).collect();
+        format!("{}: {measure} distortion{remarks}", self.object.shape())
+    }
+}

@@ -1,0 +1,65 @@
+//! Side information: any number of files and folders, joined in order.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use ratefront_common::object::{MAX_SIDE_LENGTH, Shape, Symbol};
+
+use super::picture::PictureLook;
+use super::raster::Raster;
+use super::saved::Limit;
+use super::{Kind, Reading, Saved, text};
+use crate::terminal::shown_path;
+
+const LIMIT_NAME: &str = "32 MiB of side information";
+/// Deeper than any real corpus, so only a loop of links gets here.
+const DEEPEST_FOLDER: usize = 32;
+
+/// The files of `paths`. A folder gives its files by name, without hidden ones.
+pub fn read_side(paths: &[PathBuf], shape: Shape) -> Result<Vec<Saved>> {
+    let mut files = Vec::new();
+    for path in paths {
+        let before = files.len();
+        list(path, 0, &mut files).with_context(|| format!("cannot read {}", shown_path(path)))?;
+        ensure!(files.len() > before, "the folder {} has no files for --side", shown_path(path));
+    }
+    let mut room = u64::from(MAX_SIDE_LENGTH);
+    let read = |path: &PathBuf| {
+        let saved = Saved::read_within(path, Some(Kind::of(shape)), Limit(room, LIMIT_NAME))?;
+        room = room.checked_sub(saved.bytes.len() as u64).with_context(|| format!("{} is past the limit of {LIMIT_NAME}", saved.label))?;
+        Ok(saved)
+    };
+    files.iter().map(read).collect()
+}
+
+fn list(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
+    if !path.is_dir() {
+        files.push(path.into());
+        return Ok(());
+    }
+    ensure!(depth < DEEPEST_FOLDER, "its folders form a loop");
+    let mut names = path.read_dir()?.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>>>()?;
+    names.retain(|name| !name.as_encoded_bytes().starts_with(b".") && name != "Thumbs.db" && name != "__MACOSX");
+    names.sort();
+    names.iter().try_for_each(|name| list(&path.join(name), depth + 1, files))
+}
+
+/// The symbols of the side files, for an input of `shape`.
+pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<Vec<Symbol>> {
+    let mut symbols = Vec::new();
+    for saved in files {
+        let decode = || match shape {
+            Shape::Bytes { .. } => Ok(saved.bytes.iter().map(|&byte| byte.into()).collect()),
+            Shape::Text { .. } => Ok(text::decode_other(&saved.bytes, reading.encoding()?)?.chars().map(Symbol::from).collect()),
+            Shape::Image(image) => {
+                let object = PictureLook::default().alike(Raster::decode(&saved.bytes, &mut Vec::new())?, image)?;
+                let is_alike = object.shape().image().is_some_and(|own| (own.colour, own.depth) == (image.colour, image.depth));
+                ensure!(is_alike, "it is {}, and the input is {shape}", object.shape());
+                Ok(object.into_symbols())
+            }
+        };
+        symbols.extend(decode().with_context(|| format!("cannot use {} as side information", saved.label))?);
+        ensure!(symbols.len() <= MAX_SIDE_LENGTH as usize, "{} is past the limit of {LIMIT_NAME}", saved.label);
+    }
+    Ok(symbols)
+}

@@ -1,0 +1,63 @@
+//! Where the coordinator is, and how to be let in.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use ratefront_proto::connect::{Experiments, Target, Token};
+use ratefront_proto::v1;
+
+use crate::terminal::{Output, shown_path};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Cluster")]
+pub struct ClusterFlags {
+    /// The coordinator's address
+    #[arg(long, value_name = "URL", env = "RATEFRONT_COORDINATOR", default_value = "127.0.0.1:7420")]
+    coordinator: String,
+    /// A file that holds the token [default: the variable RATEFRONT_TOKEN]
+    #[arg(long, value_name = "FILE", env = "RATEFRONT_TOKEN_FILE")]
+    token_file: Option<PathBuf>,
+    /// The certificate, in PEM, of the CA that signed the coordinator's
+    #[arg(long, value_name = "FILE", env = "RATEFRONT_CA_CERT")]
+    ca_cert: Option<PathBuf>,
+}
+
+impl ClusterFlags {
+    pub fn target(&self) -> Result<Target> {
+        let read = |path: &Path| std::fs::read(path).with_context(|| format!("cannot read {}", shown_path(path)));
+        let ca_pem = self.ca_cert.as_deref().map(read).transpose()?;
+        let token = read_token(self.token_file.as_deref(), "RATEFRONT_TOKEN")?;
+        Ok(Target::new(&self.coordinator, token.as_ref(), ca_pem.as_deref())?)
+    }
+
+    pub async fn experiments(&self) -> Result<Experiments> {
+        Ok(self.target()?.connect().await?.experiments())
+    }
+}
+
+/// The token in `file`, or else in the environment's `variable`. No flag takes one: flags show in `ps`.
+pub fn read_token(file: Option<&Path>, variable: &str) -> Result<Option<Token>> {
+    let Some(file) = file else {
+        let text = std::env::var_os(variable).filter(|text| !text.is_empty());
+        return text.map(|text| Token::new(&text.to_string_lossy()).with_context(|| format!("cannot use {variable}"))).transpose();
+    };
+    let read = || anyhow::Ok(Token::new(&std::fs::read_to_string(file)?)?);
+    read().map(Some).with_context(|| format!("cannot read a token from {}", shown_path(file)))
+}
+
+/// The flags of a command about one experiment.
+#[derive(clap::Args)]
+pub struct ExperimentOnCluster {
+    /// The experiment's id, or its name
+    pub id: String,
+    #[command(flatten)]
+    pub output: Output,
+    #[command(flatten)]
+    pub cluster: ClusterFlags,
+}
+
+impl ExperimentOnCluster {
+    pub fn request(&self) -> v1::ExperimentRequest {
+        v1::ExperimentRequest { id: self.id.clone() }
+    }
+}

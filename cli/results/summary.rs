@@ -1,0 +1,217 @@
+//! `summary.json`, and the closing lines that say the same to people.
+
+use std::path::Path;
+
+use anyhow::Result;
+use ratefront_common::consensus::{Denoised, Verdict};
+use ratefront_common::distortion::{Measure, psnr};
+use ratefront_common::object::Shape;
+use ratefront_proto::{convert, v1};
+use serde::{Deserialize, Serialize};
+
+use super::originals::Copies;
+use crate::terminal::{ModelView, printable, rounded, shown_path};
+
+pub(super) const FORMAT_VERSION: u32 = 1;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Settings {
+    pub distortion: Measure,
+    /// The codes in use, each with its version.
+    pub codes: Vec<ratefront_common::problem::CodeName>,
+    search: String,
+    time_seconds: Option<f64>,
+    evaluations: Option<u64>,
+    islands: Option<u32>,
+    lockstep: bool,
+    topology: String,
+    migrate_every: Option<u64>,
+    emigrants: String,
+    replacement: String,
+}
+
+/// A model, in the units of photographs too where they apply.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Notable {
+    #[serde(flatten)]
+    pub model: ModelView,
+    bits_per_pixel: Option<f64>,
+    psnr_db: Option<f64>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Noise {
+    pub verdict: Verdict,
+    /// The standard deviation, under Euclidean distortion.
+    sigma: Option<f64>,
+    /// The share of symbols that were wrong, under the other distortions.
+    share: Option<f64>,
+}
+
+/// Distortions from the clean object.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Hindsight {
+    pub input_distortion: Option<f64>,
+    pub mss_distortion: Option<f64>,
+    pub denoised_distortion: Option<f64>,
+    pub best_model: Notable,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Summary {
+    pub format_version: u32,
+    ratefront_version: String,
+    pub id: String,
+    pub name: String,
+    pub shape: Shape,
+    pub settings: Settings,
+    seed: u64,
+    state: String,
+    stop_reason: String,
+    evaluations: u64,
+    search_seconds: f64,
+    models: u64,
+    hypervolume: f64,
+    pub mss: Option<Notable>,
+    lossless: Option<Notable>,
+    pub noise: Option<Noise>,
+    pub reference: Option<Hindsight>,
+    pub notes: Vec<String>,
+    /// None if only the front was pulled.
+    pub files: Option<Copies>,
+}
+
+impl Summary {
+    pub(super) fn new(experiment: &v1::Experiment, models: &[ModelView]) -> Result<Summary> {
+        let definition = experiment.definition();
+        let (shape, settings, budget) = (convert::shape(definition.shape)?, definition.settings(), experiment.budget.unwrap_or_default());
+        let measure = settings.measure(shape);
+        let word = |name: &str| name.split_once('_').map_or(name, |(_, word)| word).to_lowercase();
+        let notable = |model: &ModelView| Notable {
+            bits_per_pixel: shape.image().map(|image| model.rate_bits / image.pixels() as f64),
+            psnr_db: decibels(shape, measure, model.distortion),
+            model: model.clone(),
+        };
+        let mss = experiment.mss.as_ref().map(ModelView::from);
+        let lossless = models.last().filter(|model| model.distortion == 0.0);
+        let with_reference = models.iter().chain(&mss).filter_map(|model| Some((model.reference_distortion?, model)));
+        let code_name = |code: &v1::Code| ratefront_common::problem::CodeName { name: code.name.clone(), version: code.version as u8 };
+        let mut summary = Summary {
+            format_version: FORMAT_VERSION,
+            ratefront_version: env!("CARGO_PKG_VERSION").into(),
+            id: definition.id.clone(),
+            name: definition.name.clone(),
+            shape,
+            settings: Settings {
+                distortion: measure,
+                codes: definition.codes.iter().map(code_name).collect(),
+                search: word(settings.search().as_str_name()),
+                time_seconds: Some(budget.seconds).filter(|&seconds| seconds > 0.0),
+                evaluations: Some(budget.evaluations).filter(|&count| count > 0),
+                islands: Some(settings.islands).filter(|&count| count > 0),
+                lockstep: settings.lockstep,
+                topology: word(settings.topology().as_str_name()),
+                migrate_every: Some(settings.migrate_every).filter(|&count| count > 0),
+                emigrants: word(settings.emigrants().as_str_name()),
+                replacement: word(settings.replacement().as_str_name()),
+            },
+            seed: settings.seed,
+            state: experiment.state().word(),
+            stop_reason: experiment.reason.clone(),
+            evaluations: experiment.evaluations,
+            search_seconds: experiment.seconds,
+            models: models.len() as u64,
+            hypervolume: experiment.hypervolume,
+            reference: with_reference.min_by(|left, right| left.0.total_cmp(&right.0)).map(|(_, best)| Hindsight {
+                input_distortion: lossless.and_then(|model| model.reference_distortion),
+                mss_distortion: mss.as_ref().and_then(|model| model.reference_distortion),
+                denoised_distortion: None,
+                best_model: notable(best),
+            }),
+            mss: mss.as_ref().map(notable),
+            lossless: lossless.map(notable),
+            noise: None,
+            notes: Vec::new(),
+            files: None,
+        };
+        summary.add_caveats(definition.blob(v1::Role::Side).is_some());
+        Ok(summary)
+    }
+
+    fn add_caveats(&mut self, has_side: bool) {
+        let x_is_shorter = self.mss.as_ref().zip(self.lossless.as_ref()).is_some_and(|(mss, x)| x.model.codelength_bits < mss.model.codelength_bits);
+        let caveats = [
+            (
+                has_side && self.settings.codes.iter().any(|code| code.name == ratefront_common::codes::PAPERS_CODE),
+                "With side information, a bwt rate is the paper's L(zy) − L(z), which is no file's size; its model files hold y alone.",
+            ),
+            (
+                self.settings.distortion == Measure::Edit && ratefront_common::layout::Layout::of(self.shape).is_split(),
+                "Edit distortion is summed over chunks of the input, so it is an upper bound.",
+            ),
+            (x_is_shorter, "The input's own lossless description is shorter than the MSS's codelength; the MSS is the best lossy model."),
+            (self.lossless.is_none(), "The front does not reach distortion 0 yet."),
+        ];
+        self.notes.extend(caveats.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into()));
+    }
+
+    pub(super) fn add_denoising(&mut self, denoised: &Denoised, from_reference: Option<f64>, has_side: bool) {
+        let is_euclidean = self.settings.distortion == Measure::Euclidean;
+        let (sigma, share) = (is_euclidean.then_some(denoised.noise), (!is_euclidean).then_some(denoised.noise));
+        self.noise = Some(Noise { verdict: denoised.verdict, sigma, share });
+        self.reference.iter_mut().for_each(|hindsight| hindsight.denoised_distortion = from_reference);
+        if denoised.verdict == Verdict::Unstructured && self.shape.image().is_none() && !has_side {
+            self.notes.push("Give clean text of the same kind with --side; it would help.".into());
+        }
+    }
+
+    /// A distortion, with its PSNR where that means something.
+    pub fn shown(&self, distortion: f64) -> String {
+        match decibels(self.shape, self.settings.distortion, distortion) {
+            Some(decibels) => format!("{} ({decibels:.2} dB)", rounded(distortion)),
+            None => rounded(distortion),
+        }
+    }
+
+    fn described(&self, Notable { model, bits_per_pixel, .. }: &Notable) -> String {
+        let density = bits_per_pixel.map(|bits| format!(" ({bits:.3} a pixel)")).unwrap_or_default();
+        format!("{:.0} bits{density} at distortion {}, under {}", model.rate_bits, self.shown(model.distortion), printable(&model.code))
+    }
+
+    /// What was found, a sentence at a time.
+    pub fn findings(&self) -> Vec<String> {
+        let ending = if self.stop_reason.is_empty() { &self.state } else { &self.stop_reason };
+        let mut lines = vec![format!("{} models in {:.1} s and {} evaluations; {}.", self.models, self.search_seconds, self.evaluations, printable(ending))];
+        lines.extend(self.mss.iter().map(|mss| format!("The MSS takes {}.", self.described(mss))));
+        lines.extend(self.lossless.iter().map(|x| format!("The input itself takes {:.0} bits.", x.model.rate_bits)));
+        lines.extend(self.noise.iter().map(|noise| match (noise.verdict, noise.sigma, noise.share) {
+            (Verdict::Unstructured, ..) => "The input is too short, or too random, to show structure that noise could be told from.".into(),
+            (Verdict::Clean, Some(sigma), _) => format!("The input looks clean: its noise is about σ = {sigma:.2}."),
+            (Verdict::Clean, ..) => "The input looks clean.".into(),
+            (_, Some(sigma), _) => format!("The noise is about σ = {sigma:.2}."),
+            (_, _, share) => format!("About {:.2}% of the input looks like noise.", 100.0 * share.unwrap_or(0.0)),
+        }));
+        if let Some(hindsight) = &self.reference {
+            let distances = [
+                ("input", hindsight.input_distortion),
+                ("MSS", hindsight.mss_distortion),
+                ("denoised", hindsight.denoised_distortion),
+                ("best model in hindsight", hindsight.best_model.model.reference_distortion),
+            ];
+            let known: Vec<String> = distances.iter().filter_map(|(name, distance)| Some(format!("{name} {}", self.shown((*distance)?)))).collect();
+            lines.push(format!("Distortion from the reference: {}.", known.join(", ")));
+        }
+        lines.extend(self.notes.iter().cloned());
+        lines
+    }
+
+    pub fn closing_lines(&self, folder: &Path) -> String {
+        let extension = crate::files::Kind::of(self.shape).extension();
+        let files = if self.noise.is_some() { format!("denoised.{extension}, mss.{extension}, front.csv and report.html") } else { "front.csv".into() };
+        format!("{}\nSee {files} in {}", self.findings().join("\n"), shown_path(folder))
+    }
+}
+
+fn decibels(shape: Shape, measure: Measure, distortion: f64) -> Option<f64> {
+    (measure == Measure::Euclidean && distortion > 0.0).then(|| psnr(shape, distortion * distortion))
+}
