@@ -20,3 +20,6 @@ pub mod simplify;
 #[cfg(test)]
 mod testing;
 pub mod units;
+mod vector;
+
+pub use vector::force_scalar;

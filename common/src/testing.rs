@@ -12,7 +12,7 @@ use crate::distortion::Measure;
 use crate::object::{Depth, ImageShape, Object, Shape, Side};
 use crate::problem::{Axes, Problem};
 use crate::random;
-use crate::units::TradeOff;
+use crate::units::{Slope, TradeOff};
 
 /// A seeded run of this many cases.
 pub fn cases(cases: u32) -> ProptestConfig {
@@ -81,6 +81,11 @@ pub fn check_survives(codec: &dyn Codec, shape: Shape, body: &[u8]) {
         assert!(decoded.object.shape().is_like(shape));
         assert!(decoded.object.symbols().len() <= shape.longest_packed());
     }
+}
+
+/// A fresh start at the least effort, under the usual measure.
+pub fn task(x: &Object, slope: Slope) -> Refinement<'_> {
+    Refinement { x, measure: Measure::usual_for(x.shape()), slope, effort: 0, parent: None, mate: None, near_mss: false }
 }
 
 /// A harvest that keeps everything.

@@ -1,6 +1,8 @@
 //! The list of codes. A new code is a folder here and one line in [`CodeList::built_in`].
 
 mod bwt;
+mod context;
+mod orientation;
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -47,6 +49,7 @@ impl CodeList {
         #[rustfmt::skip]
         let codes: Vec<Arc<dyn Code>> = vec![
             Arc::new(bwt::Bwt),
+            Arc::new(context::Context),
         ];
         CodeList { codes, primed: Arc::default() }
     }
@@ -134,6 +137,11 @@ impl CodeList {
         };
         Ok(Prepared { info, codec, is_exact })
     }
+}
+
+/// For a code of images, which a damaged file may name beside another shape.
+fn image_shape(shape: Shape) -> Result<ImageShape, CodeError> {
+    shape.image().ok_or(CodeError::Damaged("its code describes only images"))
 }
 
 fn is_alive(entry: &Primed) -> bool {

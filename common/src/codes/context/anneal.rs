@@ -1,0 +1,124 @@
+//! The refinement: anneal rate + λ·distortion, then walk from the result toward x and away from it.
+//!
+//! Annealing ends on the front's convex hull. Between the MSS and x the front is nearly straight, so no
+//! slope stops there; the walks fill it in.
+
+use rand::Rng;
+use rand::seq::IndexedRandom;
+
+use super::canvas::{Canvas, nearest_index};
+use super::format::{Colour, Model, Picture};
+use super::moves::{Heat, sweep};
+use super::prior::STRENGTHS;
+use crate::code::{Harvest, Refinement};
+use crate::codes::orientation::Orientation;
+use crate::random::Random;
+use crate::units::{Slope, Work};
+
+/// Sweeps at effort 0. Each further effort has three times as many.
+const SWEEPS: f64 = 12.0;
+/// A sweep is planned to cost this much work a pixel, plus this much. A busy picture gets fewer sweeps.
+const SWEEP_WORK: (f64, f64) = (0.6, 8000.0);
+/// In bits. A fresh start begins at the first, a parent anywhere from the second up to it, and both end at the third.
+const TEMPERATURES: (f64, f64, f64) = (1.5, 0.5, 0.2);
+/// The model is chosen anew at these stages of the cooling.
+const MODEL_STAGES: [f64; 4] = [0.25, 0.5, 0.75, 1.0];
+/// The most colours to anneal with, beyond which contexts get too short.
+const MOST_COLOURS: usize = 16;
+/// A walk offers at most this many pixels' worth of candidates, but at least this many of them.
+const WALK_OFFERS: (usize, usize) = (1 << 19, 6);
+/// A walk changes up to this share of the pixels that it could, in this many rounds.
+const WALK: (f64, usize) = (0.4, 3);
+/// About what encoding and scoring a candidate costs, in quick scans of the picture.
+const OFFER_SCANS: u64 = 10;
+
+/// `x` is upright.
+pub(super) fn refine(task: &Refinement, x: &Picture, parent: Option<(Picture, Model)>, random: &mut Random, harvest: &mut dyn Harvest) -> Work {
+    let parent = parent.filter(|(picture, _)| picture.palette.len() > 1);
+    let is_fresh = parent.is_none();
+    let orientation = parent.as_ref().map_or_else(|| Orientation::random(random), |(picture, _)| picture.orientation);
+    let x = Picture::new(x.image, orientation, x.palette.clone(), &x.upright(&x.indices));
+    let (picture, model) = parent.unwrap_or_else(|| fresh_start(&x, task, random));
+    let mut canvas = Canvas::new(picture, model, &x, task.measure);
+
+    let hottest = if is_fresh { TEMPERATURES.0 } else { random.random_range(TEMPERATURES.1..TEMPERATURES.0) };
+    let sweeps = SWEEPS * f64::from(3u32.pow(task.effort.into()));
+    let (start, budget) = (canvas.work(), sweeps * (SWEEP_WORK.0 * x.image.pixels() as f64 + SWEEP_WORK.1));
+    let (mut done, mut stage) = (0.0, 0.0);
+    for next_stage in MODEL_STAGES {
+        while stage < next_stage && !harvest.is_interrupted() {
+            let temperature = hottest * libm::pow(TEMPERATURES.2 / hottest, stage);
+            sweep(&mut canvas, Heat { slope: task.slope, temperature, runs_in_eight: 4 }, random);
+            done += 1.0;
+            stage = (done / sweeps).max((canvas.work().0 - start.0) as f64 / budget);
+        }
+        canvas.choose_model();
+    }
+    sweep(&mut canvas, Heat { slope: task.slope, temperature: 0.0, runs_in_eight: 0 }, random);
+    let (description, y) = (canvas.picture.describe(canvas.model), canvas.picture.object());
+    canvas.charge_scans(2 * OFFER_SCANS);
+    if is_fresh { harvest.offer_independent(description, &y) } else { harvest.offer(description, &y) }
+    if !task.near_mss {
+        walk(&mut canvas, random.random_bool(0.5), random, harvest);
+    }
+    canvas.work()
+}
+
+fn fresh_start(x: &Picture, task: &Refinement, random: &mut Random) -> (Picture, Model) {
+    let most = x.palette.len().min(MOST_COLOURS);
+    let colours = if most > 2 && random.random_bool(0.5) { random.random_range(2..=most) } else { most };
+    let palette: Vec<Colour> = x.palette[..colours].into();
+    let nearest: Vec<u8> = x.palette.iter().map(|&colour| nearest_index(&palette, colour)).collect();
+    let mut picture = Picture { indices: x.indices.iter().map(|&index| nearest[usize::from(index)]).collect(), palette, ..*x };
+    let highest = Model::highest_order(colours);
+    // The drawn shapes' model, which learns nothing from the noise, melts specks and spares strokes.
+    if colours == 2 && random.random_bool(if task.near_mss { 0.7 } else { 0.3 }) {
+        return (picture, Model { order: *[7, 10, highest].choose(random).unwrap_or(&highest), strength: STRENGTHS.len() - 1 });
+    }
+    for _ in 0..random.random_range(u32::from(task.near_mss)..3) {
+        picture = majority(&picture);
+    }
+    (picture, Model { order: highest.min(*[2, 3, 4, 4, 6].choose(random).unwrap_or(&4)), strength: random.random_range(0..3) })
+}
+
+/// Gives each pixel the colour, if any, that most of the nine around it have.
+fn majority(picture: &Picture) -> Picture {
+    let (mut filtered, stride) = (picture.clone(), picture.stride());
+    for at in picture.rows().flatten() {
+        let square = [at - stride, at, at + stride].map(|middle| &picture.indices[middle - 1..=middle + 1]);
+        let has_most = |colour: &u8| square.iter().flat_map(|row| row.iter()).filter(|index| *index == colour).count() > 4;
+        filtered.indices[at] = [square[1][1], square[1][0], square[0][1], square[1][2], square[2][1]].into_iter().find(has_most).unwrap_or(square[1][1]);
+    }
+    filtered
+}
+
+/// Changes pixels one by one, the cheapest in bits first: toward x, or else to a neighbour's colour.
+fn walk(canvas: &mut Canvas, is_toward_x: bool, random: &mut Random, harvest: &mut dyn Harvest) {
+    const BITS_ALONE: Slope = Slope(0.0);
+    let stride = canvas.picture.stride();
+    let offers = (WALK_OFFERS.0 / canvas.picture.image.pixels()).clamp(WALK_OFFERS.1, 128) / WALK.1;
+    let share = WALK.0 * random.random::<f64>();
+    for _ in 0..WALK.1 {
+        let mut steps = Vec::new();
+        for at in canvas.picture.rows().flatten() {
+            let (indices, nearest) = (&canvas.picture.indices, canvas.nearest[at]);
+            let beside = || [at - 1, at - stride, at + 1, at + stride].into_iter().map(|other| indices[other]).find(|&other| other != nearest);
+            let index = if is_toward_x { Some(nearest).filter(|&nearest| nearest != indices[at]) } else { (nearest == indices[at]).then(beside).flatten() };
+            let priced = index.map(|index| (canvas.attempt(&[at], index, BITS_ALONE, f64::NEG_INFINITY), at, index));
+            steps.extend(priced.filter(|(bits, ..)| is_toward_x || *bits < 0.0));
+        }
+        canvas.charge_scans(2);
+        steps.sort_by(|left, right| left.0.total_cmp(&right.0));
+        steps.truncate((share * steps.len() as f64).ceil() as usize);
+        let Some(&(dearest, ..)) = steps.last() else { return };
+        for stretch in steps.chunks(steps.len().div_ceil(offers)).take_while(|_| !harvest.is_interrupted()).collect::<Vec<_>>() {
+            // An earlier step may have made this one dearer.
+            stretch.iter().for_each(|&(_, at, index)| _ = canvas.attempt(&[at], index, BITS_ALONE, dearest + 1.0));
+            if harvest.wants(canvas.trade_off()) {
+                harvest.offer(canvas.picture.describe(canvas.model), &canvas.picture.object());
+                canvas.charge_scans(OFFER_SCANS);
+            }
+        }
+        canvas.choose_model();
+    }
+}

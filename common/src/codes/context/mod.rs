@@ -1,0 +1,137 @@
+//! Images with few colours. Each pixel is predicted from how often each colour has followed the same
+//! neighbours, so a change to one pixel is priced exactly in a dozen steps, and candidates are annealed.
+
+mod anneal;
+mod canvas;
+mod consensus;
+mod format;
+mod moves;
+mod prior;
+
+use std::sync::Arc;
+
+use super::image_shape;
+use super::orientation::Orientation;
+use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
+use crate::coder::{Coder, Decoder};
+use crate::consensus::{Denoised, Evidence};
+use crate::distortion::Measure;
+use crate::object::{Object, Shape, Side};
+use crate::random::Random;
+use crate::units::{Slope, Work};
+use format::{Picture, index_colours};
+
+/// Under Euclidean distortion, an image of more colours than this is left to the transform codes.
+const FEW_COLOURS: usize = 32;
+/// In bits for the dearest wrong pixel, and for the cheapest.
+const SLOPES: (f64, f64) = (0.1, 12.0);
+
+pub(super) struct Context;
+
+fn upright(object: &Object) -> Option<Picture> {
+    let image = object.shape().image()?;
+    let (palette, indices) = index_colours(object)?;
+    Some(Picture::new(image, Orientation::default(), palette, &indices))
+}
+
+impl Code for Context {
+    fn info(&self) -> CodeInfo {
+        CodeInfo::new("context", 2)
+    }
+
+    fn fit(&self, x: &Object, measure: Measure, _side: &Side) -> Fit {
+        match x.shape().image().and_then(|_| index_colours(x)) {
+            None => Fit::Never("images of at most 256 colours"),
+            Some((palette, _)) if palette.len() <= FEW_COLOURS || measure == Measure::Hamming => Fit::Good,
+            Some(_) => Fit::OnRequest,
+        }
+    }
+
+    fn prepare(&self, shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
+        image_shape(shape).map(|_| Arc::new(Context) as Arc<dyn Codec>)
+    }
+}
+
+impl Codec for Context {
+    fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
+        let mut decoder = Decoder::new(body);
+        let (picture, _) = Picture::decode(&mut decoder, image_shape(shape)?);
+        Ok(Decoded { object: picture.object(), rate: decoder.rate() })
+    }
+
+    fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
+        Ok(upright(y).map(|mut picture| picture.describe(canvas::best_model(&picture).0)))
+    }
+
+    fn describing_work(&self, symbols: usize) -> Work {
+        Work(symbols as u64 + 20_000)
+    }
+
+    fn plan(&self, x: &Object, measure: Measure) -> Option<Plan> {
+        let (palette, _) = index_colours(x)?;
+        let pairs = palette.iter().enumerate().flat_map(|(at, &from)| palette[..at].iter().map(move |&to| canvas::penalty(measure, from, to)));
+        let (cheapest, dearest) = (pairs.clone().min().unwrap_or(1), pairs.max().unwrap_or(1));
+        Some(Plan {
+            slopes: Slope(SLOPES.0 / dearest as f64)..=Slope(SLOPES.1 / cheapest as f64),
+            opening_slopes: 8,
+            efforts: 5,
+            uses_parent: true,
+            consensus_slopes: 0.85..=1.15,
+        })
+    }
+
+    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+        let Some(x) = upright(task.x).filter(|x| x.palette.len() > 1) else { return Ok(Work(task.x.symbols().len() as u64)) };
+        let parent = task.parent.map(|body| Picture::decode(&mut Decoder::new(body), x.image));
+        Ok(anneal::refine(task, &x, parent, random, harvest) + Work(x.image.pixels() as u64))
+    }
+
+    fn consensus(&self, evidence: &Evidence) -> Result<Denoised, CodeError> {
+        consensus::denoise(evidence)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use rand::Rng;
+
+    use super::canvas::Canvas;
+    use super::format::Model;
+    use super::*;
+    use crate::random::seeded;
+    use crate::testing::{self, any_image, check_describes, check_refines, check_survives};
+
+    fn few_colours() -> impl Strategy<Value = Object> {
+        (any_image(), 2u32..6).prop_map(|(image, levels)| Object::trusted(image.shape(), image.symbols().iter().map(|sample| sample % levels).collect()))
+    }
+
+    proptest! {
+        #![proptest_config(testing::cases(48))]
+        #[test]
+        fn round_trips_at_its_rate(y in few_colours(), seed: u64) {
+            check_describes(&Context, &y);
+            let task = testing::task(&y, Slope(1.0));
+            for (description, _) in check_refines(&Context, &task, seed).iter().take(1) {
+                check_refines(&Context, &Refinement { parent: Some(&description.body), ..task }, seed);
+            }
+        }
+
+        #[test]
+        fn incremental_lengths_equal_full_ones(y in few_colours(), order in 0usize..13, strength in 0usize..6, seed: u64) {
+            let (x, mut random) = (upright(&y).unwrap(), seeded(&[seed]));
+            let model = Model { order: order.min(Model::highest_order(x.palette.len())), strength };
+            let mut canvas = Canvas::new(x.clone(), model, &x, Measure::Euclidean);
+            for at in x.rows().flatten().step_by(3) {
+                canvas.attempt(&[at], random.random_range(0..x.palette.len()) as u8, Slope(0.1), 1.0);
+            }
+            prop_assert!((canvas.trade_off().rate.bits() - canvas.picture.describe(model).rate.bits()).abs() < 1e-3);
+            prop_assert_eq!(canvas.trade_off().distortion, Measure::Euclidean.between(&y, &canvas.picture.object()).unwrap());
+        }
+
+        #[test]
+        fn survives_any_body(y in any_image(), body: Vec<u8>) {
+            check_survives(&Context, y.shape(), &body);
+        }
+    }
+}
