@@ -2,6 +2,7 @@
 
 mod bwt;
 mod context;
+mod ngram;
 mod orientation;
 
 use std::collections::HashMap;
@@ -50,6 +51,7 @@ impl CodeList {
         let codes: Vec<Arc<dyn Code>> = vec![
             Arc::new(bwt::Bwt),
             Arc::new(context::Context),
+            Arc::new(ngram::Ngram),
         ];
         CodeList { codes, primed: Arc::default() }
     }

@@ -1,0 +1,93 @@
+//! Text and bytes. A sequential model is primed once on the side text, so a candidate costs only its own
+//! length to score, and a lattice search finds the best text at a slope.
+
+mod alphabet;
+mod beam;
+mod chain;
+mod consensus;
+mod lattice;
+mod model;
+mod reader;
+mod refine;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+
+use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement, SideUse};
+use crate::coder::{Coder, Decoder};
+use crate::consensus::{Denoised, Evidence};
+use crate::distortion::Measure;
+use crate::layout::Layout;
+use crate::object::{Object, Shape, Side};
+use crate::random::Random;
+use crate::units::{Slope, Work};
+use model::Model;
+use reader::Reader;
+
+/// In bits an edit.
+const SLOPES: (f64, f64) = (0.8, 30.0);
+
+pub(super) struct Ngram;
+
+impl Code for Ngram {
+    fn info(&self) -> CodeInfo {
+        CodeInfo { side_use: SideUse::Conditions, ..CodeInfo::new("ngram", 3) }
+    }
+
+    fn fit(&self, x: &Object, _measure: Measure, _side: &Side) -> Fit {
+        if x.shape().image().is_some() { Fit::Never("text and bytes") } else { Fit::Good }
+    }
+
+    fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
+        if shape.image().is_some() {
+            return Err(CodeError::Damaged("its code describes only text and bytes"));
+        }
+        let layout = Layout::of(shape);
+        let longest = layout.slots().map(|slot| layout.shape_of(slot).longest_candidate()).max().unwrap_or(0);
+        Ok(Arc::new(NgramCodec { model: Model::primed(side.symbols(), shape), longest, is_split: layout.is_split() }))
+    }
+}
+
+struct NgramCodec {
+    model: Model,
+    /// The most symbols in a candidate for any chunk. All lengths up to it cost the same, so the search can ignore them.
+    longest: usize,
+    is_split: bool,
+}
+
+impl Codec for NgramCodec {
+    fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
+        let (mut decoder, mut text) = (Decoder::new(body), Vec::new());
+        Reader::new(&self.model).code(&mut decoder, &mut text, self.longest);
+        Ok(Decoded { object: Object::new(shape, text)?, rate: decoder.rate() })
+    }
+
+    fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
+        Ok((y.symbols().len() <= self.longest).then(|| Reader::new(&self.model).describe(y.symbols(), self.longest)))
+    }
+
+    fn describing_work(&self, symbols: usize) -> Work {
+        let (key, prediction) = self.model.work();
+        Work(symbols as u64 * (key + prediction))
+    }
+
+    fn plan(&self, _x: &Object, measure: Measure) -> Option<Plan> {
+        (measure != Measure::Euclidean).then(|| Plan {
+            slopes: Slope(SLOPES.0)..=Slope(SLOPES.1),
+            // With many chunks, a few slopes for all of them come before many for some.
+            opening_slopes: if self.is_split { 4 } else { 12 },
+            efforts: refine::EFFORTS.len() as u8,
+            uses_parent: false,
+            consensus_slopes: 0.9..=1.1,
+        })
+    }
+
+    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+        Ok(refine::refine(Reader::new(&self.model), task, self.longest, random, harvest))
+    }
+
+    fn consensus(&self, evidence: &Evidence) -> Result<Denoised, CodeError> {
+        Ok(consensus::denoise(&self.model, evidence))
+    }
+}

@@ -1,0 +1,152 @@
+//! One pass of a model over texts: it codes them, and remembers its predictions for a search.
+
+use std::borrow::Cow;
+
+use rustc_hash::FxHashMap;
+
+use super::alphabet::{Alphabet, ESCAPE, Letter};
+use super::chain::History;
+use super::model::{Model, Scratch};
+use crate::code::Description;
+use crate::coder::{Coder, Encoder};
+use crate::object::Symbol;
+use crate::units::Work;
+
+/// Predictions are forgotten once they hold this many weights, which keeps them near the processor.
+const REMEMBERED_WEIGHTS: usize = 1 << 20;
+/// States are forgotten between texts once there are this many.
+const REMEMBERED_STATES: usize = 1 << 16;
+
+/// Stands for all the histories that have one prediction.
+pub(super) type State = u32;
+
+struct Known {
+    history: History,
+    /// Where its weights start, if they are of the present generation.
+    weights: usize,
+    generation: u32,
+}
+
+pub(super) struct Reader<'a> {
+    primed: &'a Model,
+    model: Cow<'a, Model>,
+    states: Vec<Known>,
+    by_key: FxHashMap<u64, State>,
+    transitions: FxHashMap<(State, Letter), State>,
+    weights: Vec<u32>,
+    generation: u32,
+    scratch: Scratch,
+    pub work: Work,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(primed: &'a Model) -> Reader<'a> {
+        Reader {
+            primed,
+            model: Cow::Borrowed(primed),
+            states: Vec::new(),
+            by_key: FxHashMap::default(),
+            transitions: FxHashMap::default(),
+            weights: Vec::new(),
+            generation: 1,
+            scratch: Scratch::default(),
+            work: Work(0),
+        }
+    }
+
+    pub fn alphabet(&self) -> &Alphabet {
+        &self.model.alphabet
+    }
+
+    pub fn is_adaptive(&self) -> bool {
+        self.primed.is_adaptive
+    }
+
+    /// Forgets what was learnt since priming, and returns the history at the end of `before`.
+    pub fn restart(&mut self, before: &[Symbol]) -> History {
+        if self.is_adaptive() || self.states.len() > REMEMBERED_STATES {
+            self.model = Cow::Borrowed(self.primed);
+            self.states.clear();
+            self.forget();
+        }
+        before.iter().fold(self.model.start(), |history, &symbol| history.then(self.alphabet().letter(symbol)))
+    }
+
+    fn forget(&mut self) {
+        self.by_key.clear();
+        self.transitions.clear();
+        self.weights.clear();
+        self.generation += 1;
+    }
+
+    /// The history after `symbol`, which an adaptive model learns.
+    pub fn read(&mut self, history: &History, symbol: Symbol) -> History {
+        if !self.is_adaptive() {
+            return history.then(self.alphabet().letter(symbol));
+        }
+        self.forget();
+        self.work += Work(2 * self.model.work().0);
+        self.model.to_mut().learn(history, symbol)
+    }
+
+    pub fn state(&mut self, history: History) -> State {
+        self.work += Work(self.model.work().0);
+        *self.by_key.entry(self.model.key(&history)).or_insert_with(|| {
+            self.states.push(Known { history, weights: 0, generation: 0 });
+            self.states.len() as State - 1
+        })
+    }
+
+    /// The state that stands for `state` now that the model has learnt more.
+    pub fn renewed(&mut self, state: State) -> State {
+        self.state(self.states[state as usize].history)
+    }
+
+    pub fn after(&mut self, state: State, letter: Letter) -> State {
+        if let Some(&next) = self.transitions.get(&(state, letter)) {
+            return next;
+        }
+        let next = self.state(self.states[state as usize].history.then(letter));
+        self.transitions.insert((state, letter), next);
+        next
+    }
+
+    /// Each letter's weight in `state`, and their sum.
+    pub fn weights(&mut self, state: State) -> (&[u32], u32) {
+        let known = &mut self.states[state as usize];
+        if known.generation != self.generation {
+            if self.weights.len() > REMEMBERED_WEIGHTS {
+                self.weights.clear();
+                self.generation += 1;
+            }
+            (known.weights, known.generation) = (self.weights.len(), self.generation);
+            self.model.predict(&known.history, &mut self.scratch, &mut self.weights);
+            self.work += Work(self.model.work().1);
+        }
+        let (weights, rest) = self.weights[known.weights..].split_at(self.model.alphabet.len());
+        (weights, rest[0])
+    }
+
+    /// Codes a text of at most `longest` symbols.
+    pub fn code(&mut self, coder: &mut impl Coder, text: &mut Vec<Symbol>, longest: usize) {
+        let length = coder.uniform(longest as u32 + 1, text.len() as u32);
+        text.resize(length as usize, 0);
+        let mut history = self.restart(&[]);
+        for symbol in text {
+            let (known, state) = (self.alphabet().letter(*symbol), self.state(history));
+            let (weights, total) = self.weights(state);
+            *symbol = match coder.symbol(weights, total, known.into()) as Letter {
+                ESCAPE => self.alphabet().spell(coder, *symbol),
+                letter => self.alphabet().symbol(letter),
+            };
+            history = self.read(&history, *symbol);
+        }
+        self.work += Work(2 * u64::from(length));
+    }
+
+    pub fn describe(&mut self, text: &[Symbol], longest: usize) -> Description {
+        let mut encoder = Encoder::default();
+        self.code(&mut encoder, &mut text.to_vec(), longest);
+        encoder.finish()
+    }
+}
