@@ -1,9 +1,15 @@
 //! The list of codes. A new code is a folder here and one line in [`CodeList::built_in`].
 
+mod block;
 mod bwt;
 mod context;
 mod ngram;
 mod orientation;
+mod photo;
+mod predictive;
+mod reduced;
+mod wavelet;
+pub use photo::train; // TEMPORARY
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -52,6 +58,10 @@ impl CodeList {
             Arc::new(bwt::Bwt),
             Arc::new(context::Context),
             Arc::new(ngram::Ngram),
+            Arc::new(predictive::Predictive),
+            Arc::new(photo::TransformCode::<wavelet::Wavelet>::new()),
+            Arc::new(photo::TransformCode::<block::Blocks>::new()),
+            Arc::new(reduced::Reduced),
         ];
         CodeList { codes, primed: Arc::default() }
     }

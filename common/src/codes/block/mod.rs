@@ -1,0 +1,117 @@
+//! Photographs as trees of blocks, each predicted from its decoded neighbours along one of 65 directions,
+//! with the rest transformed and trellis-quantised. It is slower than the wavelet code, and better at edges.
+
+mod frame;
+mod intra;
+mod plane_coder;
+mod residual;
+mod search;
+mod syntax;
+mod transform;
+
+use std::sync::LazyLock;
+
+use super::photo::genes::Genes;
+use super::photo::learn::Prior;
+use super::photo::plane::{Plane, Size};
+use super::photo::{Aim, Effort, Transform};
+use crate::code::CodeInfo;
+use crate::coder::Coder;
+use crate::units::Work;
+use crate::vector::Lanes;
+use frame::Frame;
+use plane_coder::{Models, PlaneCoder};
+use search::{Breadth, Search};
+use syntax::{MOST_HALVINGS, Node};
+use transform::{Block, LARGEST, SMALLEST};
+
+static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt")));
+
+/// For each effort, how often a leaf of the quadtree may be halved, and how widely leaves are searched.
+const SEARCHES: [(usize, Breadth); 4] = [
+    (0, Breadth { direction_gap: 8, modes: 1, finalists: 1 }),
+    (1, Breadth { direction_gap: 8, modes: 2, finalists: 3 }),
+    (2, Breadth { direction_gap: 4, modes: 3, finalists: 6 }),
+    (2, Breadth { direction_gap: 4, modes: 5, finalists: 12 }),
+];
+/// The search prices bits at this share of λ, since a better block also predicts its neighbours better.
+const PRICE_SHARE: f32 = 0.9;
+
+pub(super) struct Blocks {
+    size: Size,
+    step: f32,
+    /// How far the grid starts before the image, across and down.
+    offset: (usize, usize),
+    /// For the first plane, and for the later ones.
+    models: [Models; 2],
+    frames: Vec<Frame>,
+    work: Work,
+}
+
+impl Blocks {
+    fn crop(&self, plane: &Plane) -> Plane {
+        plane.window((self.offset.0 as isize, self.offset.1 as isize), self.size)
+    }
+}
+
+impl Transform for Blocks {
+    const INFO: CodeInfo = CodeInfo::new("block", 6);
+    const EFFORTS: &[Effort] = &[
+        Effort { restores: true, feedback: (0, 0.0) },
+        Effort { restores: true, feedback: (0, 0.0) },
+        Effort { restores: true, feedback: (0, 0.0) },
+        Effort { restores: true, feedback: (1, 0.5) },
+    ];
+    const OPENING_SLOPES: (u32, u32) = (0, 0);
+
+    fn phase_bits(_size: Size) -> u32 {
+        2
+    }
+
+    fn new(genes: &Genes, size: Size) -> Blocks {
+        let rows = super::photo::train::rows("block", &PRIOR);
+        let mut prior = Prior::new(&rows);
+        // Half a cell where the image leaves that much of its last cell free, and else a whole cell.
+        let shift = |length: usize, bit: u32| (genes.phase >> bit & 1) as usize * if (1..=2).contains(&(length % SMALLEST)) { SMALLEST / 2 } else { SMALLEST };
+        Blocks {
+            size,
+            step: genes.step(),
+            offset: (shift(size.0, 0), shift(size.1, 1)),
+            models: std::array::from_fn(|_| Models::new(&mut prior)),
+            frames: Vec::new(),
+            work: Work(0),
+        }
+    }
+
+    fn code(&mut self, coder: &mut impl Coder, aim: Option<Aim>) -> Plane {
+        let size = ((self.size.0 + self.offset.0).next_multiple_of(SMALLEST), (self.size.1 + self.offset.1).next_multiple_of(SMALLEST));
+        let (most_halvings, breadth) = SEARCHES[aim.map_or(0, |aim| aim.effort)];
+        let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, most_halvings as u32) as usize;
+        let target = aim.map(|aim| aim.target.window((-(self.offset.0 as isize), -(self.offset.1 as isize)), size).map(|value| value / self.step));
+        let mut search = aim.zip(target.as_ref()).map(|(aim, target)| Search::new(target, aim.price * super::photo::tune("PR", PRICE_SHARE), breadth));
+        let mut plane = PlaneCoder::new(Frame::new(size), self.frames.first(), &mut self.models[self.frames.len().min(1)], most_halvings);
+        for (left, top) in (0..size.1).step_by(LARGEST).flat_map(|top| (0..size.0).step_by(LARGEST).map(move |left| (left, top))) {
+            let root = Node { block: Block { left, top, width: LARGEST, height: LARGEST }, halvings: 0 };
+            let searching = search.as_mut().filter(|_| aim.is_some_and(|aim| !(aim.is_interrupted)()));
+            let choices = searching.map(|search| search.tree(&mut plane, root, f32::INFINITY).1).unwrap_or_default();
+            plane.frame.erase(root.block);
+            plane.code(coder, root, &mut choices.into_iter());
+        }
+        self.work += search.map_or(Work(0), |search| search.work()) + Work(2 * (size.0 * size.1) as u64);
+        let frame = plane.frame;
+        let decoded = self.crop(&frame.samples).map(|value| value * self.step);
+        self.frames.push(frame);
+        super::photo::train::note("block", self.models.iter().flat_map(|m| super::photo::train::dump(&m.residual.magnitudes).into_iter().chain(m.residual.is_positive.weights).chain(m.residual.is_last.weights).chain(m.flags.iter().flat_map(|f| f.weights))).collect());
+        decoded
+    }
+
+    /// The borders of the blocks.
+    fn focus(&self, correction: &Plane) -> Plane {
+        let borders = self.frames.last().map(|frame| self.crop(&frame.borders())).unwrap_or_default();
+        borders.zip(correction, |border, correction| border * correction)
+    }
+
+    fn work(&self) -> Work {
+        self.work
+    }
+}

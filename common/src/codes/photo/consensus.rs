@@ -1,0 +1,153 @@
+//! Denoising a photograph: average many encodes near the MSS, and let that average steer a Wiener filter.
+//!
+//! The average is of the near-MSS candidates, and of encodes made here if those are few. With tiles, the
+//! latter lie across the seams.
+
+use std::ops::RangeInclusive;
+use std::sync::Mutex;
+
+use rayon::prelude::*;
+
+use super::colour::{Colours, size_of};
+use super::genes::Genes;
+use super::plane::Plane;
+use super::wiener::{self, MARGIN, Thoroughness};
+use super::{Pass, Transform, code_planes, tune};
+use crate::code::CodeError;
+use crate::coder::Encoder;
+use crate::codes::image_shape;
+use crate::codes::orientation::Orientation;
+use crate::codes::wavelet::Wavelet;
+use crate::consensus::{Denoised, Evidence, Verdict};
+use crate::distortion::Measure;
+use crate::layout::{Region, Slot};
+use crate::object::{ImageShape, Object};
+use crate::random;
+use crate::units::Slope;
+
+/// Candidates serve best at these multiples of the MSS's slope: a little of the noise averages out, and
+/// brings detail with it.
+pub(super) const SLOPES: RangeInclusive<f64> = 1.0..=1.5;
+/// A candidate votes if its codelength is within this share of the best.
+const VOTING_MARGIN: f64 = 0.02;
+/// All the encodes in the average have about this many samples, and there are from this many to this many.
+const ENCODES: (usize, usize, usize) = (1 << 21, 3, 32);
+/// An input whose MSS is within this share of its range, in root mean square, looks clean.
+const CLEAN_SHARE: f64 = 2.0 / 255.0;
+/// An image of more samples than this is filtered less thoroughly.
+const LARGE_IMAGE: usize = 1 << 18;
+
+/// Weighted sums of estimates, in the planes of `colours`.
+struct Average {
+    colours: Colours,
+    sums: Vec<Plane>,
+    counts: Plane,
+}
+
+impl Average {
+    fn add(&mut self, region: &Region, planes: &[Plane]) {
+        for (own, row) in region.rows.clone().enumerate() {
+            for (sums, plane) in self.sums.iter_mut().zip(planes) {
+                sums.row_mut(row)[region.columns.clone()].iter_mut().zip(plane.row(own)).for_each(|(sum, value)| *sum += value);
+            }
+            self.counts.row_mut(row)[region.columns.clone()].iter_mut().for_each(|count| *count += 1.0);
+        }
+    }
+}
+
+fn shape_of(image: ImageShape, region: &Region) -> ImageShape {
+    ImageShape { width: region.columns.len() as u32, height: region.rows.len() as u32, ..image }
+}
+
+fn crop(planes: &[Plane], Region { columns, rows }: &Region) -> Vec<Plane> {
+    planes.iter().map(|plane| plane.window((columns.start as isize, rows.start as isize), (columns.len(), rows.len()))).collect()
+}
+
+pub(super) fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
+    let (problem, x) = (evidence.problem, evidence.problem.x());
+    let (image, plain) = (image_shape(x.shape())?, evidence.conclude(evidence.mss_object.clone()));
+    if problem.measure() != Measure::Euclidean {
+        return Ok(plain);
+    }
+    let (darkest, lightest) = x.symbols().iter().fold((u32::MAX, 0), |(low, high), &sample| (low.min(sample), high.max(sample)));
+    if plain.noise <= CLEAN_SHARE * f64::from(lightest - darkest) {
+        return Ok(Denoised { object: Object::clone(x), verdict: Verdict::Clean, ..plain });
+    }
+    let colours = Colours::of(&plain.object, image);
+    let noisy = colours.planes(x, image, Orientation::default());
+    let pilots = average(evidence, colours, &noisy)?;
+    let squared_error = |(noisy, pilot): (&Plane, &Plane)| noisy.values.iter().zip(&pilot.values).map(|(own, other)| f64::from(own - other).powi(2)).sum::<f64>();
+    let residual = (noisy.iter().zip(&pilots).map(squared_error).sum::<f64>() / x.symbols().len() as f64).sqrt();
+    // The MSS leaves some of the picture in its residual, and the average keeps some of the noise.
+    let sigma = (plain.noise * residual).sqrt().max(0.1);
+    if tune("DBG", 0.0) > 0.0 { eprintln!("mss {} residual {residual} sigma {sigma}", plain.noise); }
+    let mut filtered = pilots;
+    for _ in 0..tune("IT", 1.0) as usize { filtered = filter(&noisy, &filtered, sigma as f32 * tune("SG", 1.0)); }
+    Ok(Denoised { object: colours.object(&filtered, image, Orientation::default()), noise: sigma, verdict: Verdict::Noisy })
+}
+
+fn average(evidence: &Evidence, colours: Colours, noisy: &[Plane]) -> Result<Vec<Plane>, CodeError> {
+    let (problem, layout, mss) = (evidence.problem, evidence.problem.layout(), evidence.mss);
+    let image = image_shape(problem.x().shape())?;
+    let wanted = (ENCODES.0 / problem.x().symbols().len()).clamp(ENCODES.1, ENCODES.2);
+    let from_search = tune("VS", 0.5) * wanted as f32;
+    let voters: Vec<_> = layout.slots().flat_map(|slot| evidence.voters(slot, VOTING_MARGIN).into_iter().take(from_search as usize)).collect();
+    let mut average = Average { colours, sums: vec![Plane::zeros(size_of(image)); image.channels()], counts: Plane::zeros(size_of(image)) };
+
+    let slope = problem.sphere_slope(Slot::Whole, mss.trade_off().distortion, mss.length());
+    let rounds = (wanted - voters.len() / layout.pieces()).min(tune("RN", 16.0) as usize);
+    let own = (0..rounds).flat_map(|round| shifted_tiling(image, layout.is_split(), round).map(move |region| (region, Err(round))));
+    let jobs: Vec<_> = voters.into_iter().map(|part| (layout.region(part.score.slot), Ok(part))).chain(own).collect();
+    // A few at a time, added in order, so that memory is bounded and the sum is the same on every host.
+    for batch in jobs.chunks(2 * rayon::current_num_threads()) {
+        let estimates = batch.par_iter().map(|(region, job)| match job {
+            Ok(part) => Ok(average.colours.planes(&problem.decode_part(part)?, shape_of(image, region), Orientation::default())),
+            Err(round) => Ok(encode(&crop(noisy, region), shape_of(image, region), slope, *round)),
+        });
+        let estimates: Vec<Vec<Plane>> = estimates.collect::<Result<_, CodeError>>()?;
+        batch.iter().zip(estimates).for_each(|((region, _), planes)| average.add(region, &planes));
+    }
+    Ok(average.sums.into_iter().map(|sums| sums.zip(&average.counts, |sum, count| sum / count)).collect())
+}
+
+/// Tiles whose seams lie elsewhere in each round.
+fn shifted_tiling(image: ImageShape, has_tiles: bool, round: usize) -> impl Iterator<Item = Region> {
+    const SIDE: usize = 512;
+    let cuts = move |length: usize| -> Vec<std::ops::Range<usize>> {
+        let inner = ((SIDE / 2 + 197 * round) % SIDE..length).step_by(SIDE).filter(|&cut| has_tiles && cut > MARGIN && cut + MARGIN < length);
+        let all: Vec<usize> = [0].into_iter().chain(inner).chain([length]).collect();
+        all.windows(2).map(|pair| pair[0]..pair[1]).collect()
+    };
+    let (width, height) = size_of(image);
+    cuts(height).into_iter().flat_map(move |rows| cuts(width).into_iter().map(move |columns| Region { columns, rows: rows.clone() }))
+}
+
+/// What the wavelet code makes of these planes, in a frame of its own for each round.
+fn encode(planes: &[Plane], image: ImageShape, mss_slope: Slope, round: usize) -> Vec<Plane> {
+    let (size, orientation) = (size_of(image), Orientation::nth(round * 3));
+    let slope = Slope(mss_slope.0 * f64::from(tune("SL", 1.25)));
+    let genes = Genes { orientation, ..Genes::fresh(image, slope, Wavelet::phase_bits(size), &mut random::seeded(&[round as u64])) };
+    let (width, height) = orientation.size(size);
+    let turned: Vec<Plane> = planes.iter().map(|plane| Plane { width, height, values: orientation.turn(&plane.values, size) }).collect();
+    let pass = Pass { truths: &turned, targets: &turned, slope, effort: tune("EF", 1.0) as usize, is_interrupted: &|| false };
+    let coded = code_planes::<Wavelet>(&mut Encoder::default(), &genes, ((width, height), planes.len()), Some(pass));
+    coded.restored.iter().map(|plane| Plane { width: size.0, height: size.1, values: orientation.turn_back(&plane.values, size) }).collect()
+}
+
+/// The Wiener filter, in overlapping bands of rows so that every core has some.
+fn filter(noisy: &[Plane], pilots: &[Plane], sigma: f32) -> Vec<Plane> {
+    const BAND_ROWS: usize = 128;
+    let (width, height) = noisy[0].size();
+    let is_large = width * height * noisy.len() > LARGE_IMAGE;
+    let thoroughness = if is_large { Thoroughness { stride: 4, reach: 11 } } else { Thoroughness { stride: tune("STR", 2.0) as usize, reach: 15 } };
+    let filtered = Mutex::new(vec![Plane::zeros((width, height)); noisy.len()]);
+    (0..height).into_par_iter().step_by(BAND_ROWS).for_each(|top| {
+        let rows = top.saturating_sub(MARGIN / 2)..height.min(top + BAND_ROWS + MARGIN / 2);
+        let region = Region { columns: 0..width, rows: rows.clone() };
+        let band = wiener::filter(&crop(noisy, &region), &crop(pilots, &region), sigma, thoroughness);
+        for (whole, band) in filtered.lock().unwrap_or_else(std::sync::PoisonError::into_inner).iter_mut().zip(band) {
+            (top..height.min(top + BAND_ROWS)).for_each(|row| whole.row_mut(row).copy_from_slice(band.row(row - rows.start)));
+        }
+    });
+    filtered.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner)
+}

@@ -1,0 +1,211 @@
+//! Models that learn as they code, by logistic regression. Logits are in bits.
+//!
+//! Each starts from the weights in its code's `prior.txt`: rows of eight numbers, read in order. They are the
+//! mean of what the models had learnt by the end of many photographs at many rates, found by starting from
+//! the last mean again and again.
+
+use crate::coder::{CERTAIN, Coder};
+use crate::vector::{LANES, Lanes, exp2, larger, log2, smaller};
+
+/// The size of a model's first step of learning, times the root of its inertia. Steps shrink as it learns.
+const FLAG_STEP: f32 = 0.25;
+const MAGNITUDE_STEP: f32 = 0.12;
+const BLEND_STEP: f32 = 0.25;
+/// The squared gradients that a prior counts for.
+const FLAG_INERTIA: f32 = 10.0;
+const MAGNITUDE_INERTIA: f32 = 16.0;
+const BLEND_INERTIA: f32 = 4.0;
+/// Beyond this many bits, the coder could not tell a probability from certainty.
+const SUREST: f32 = 15.0;
+/// A magnitude that is expected to be this large or more has its low bits written plainly, so that few flags remain.
+const LARGE: f32 = 4.0;
+/// After this many flags, the rest of a magnitude is written in Elias's gamma code.
+const MOST_FLAGS: u32 = 24;
+/// Above every magnitude that an encoder makes, and low enough for a decoder's sums to stay finite.
+const LARGEST_MAGNITUDE: u32 = 1 << 27;
+
+pub(in crate::codes) struct Prior<'a>(std::slice::Iter<'a, Lanes>);
+
+impl Prior<'_> {
+    /// Lines that start with `#` are comments.
+    pub fn parse(text: &str) -> Vec<Lanes> {
+        let numbers = text.lines().filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace).flat_map(str::parse);
+        numbers.collect::<Vec<f32>>().chunks_exact(LANES).map(Lanes::load).collect()
+    }
+
+    pub fn new(rows: &[Lanes]) -> Prior<'_> {
+        Prior(rows.iter())
+    }
+
+    fn rows<const ROWS: usize>(&mut self) -> [Lanes; ROWS] {
+        std::array::from_fn(|_| self.0.next().copied().unwrap_or_default())
+    }
+}
+
+#[inline(always)]
+fn chance(logit: f32) -> f32 {
+    1.0 / (1.0 + exp2(-smaller(larger(logit, -SUREST), SUREST)))
+}
+
+/// The bits that a flag with this logit costs when it is clear. When it is set, it costs the logit less.
+#[inline(always)]
+pub(in crate::codes) fn bits_if_clear(logit: f32) -> f32 {
+    log2(1.0 + exp2(logit))
+}
+
+#[inline(always)]
+fn dot<const ROWS: usize>(left: &[Lanes; ROWS], right: &[Lanes; ROWS]) -> f32 {
+    let mut sum = left[0] * right[0];
+    for row in 1..ROWS {
+        sum += left[row] * right[row];
+    }
+    sum.sum()
+}
+
+/// Predicts a flag from eight features a row.
+#[derive(Clone, Debug)]
+pub(in crate::codes) struct Flag<const ROWS: usize> {
+    pub weights: [Lanes; ROWS],
+    squared_gradients: [Lanes; ROWS],
+}
+
+impl<const ROWS: usize> Flag<ROWS> {
+    pub fn new(prior: &mut Prior) -> Flag<ROWS> {
+        Flag { weights: prior.rows(), squared_gradients: [Lanes::splat(FLAG_INERTIA); ROWS] }
+    }
+
+    #[inline(always)]
+    pub fn logit(&self, features: &[Lanes; ROWS]) -> f32 {
+        dot(&self.weights, features)
+    }
+
+    #[inline(always)]
+    pub fn bits(&self, features: &[Lanes; ROWS], is_set: bool) -> f32 {
+        bits_if_clear(self.logit(features) * if is_set { -1.0 } else { 1.0 })
+    }
+
+    #[inline(always)]
+    pub fn code(&mut self, coder: &mut impl Coder, features: &[Lanes; ROWS], is_set: bool) -> bool {
+        let chance = chance(self.logit(features));
+        let is_set = coder.bit((chance * CERTAIN as f32) as u32, is_set);
+        for ((weights, squares), &features) in self.weights.iter_mut().zip(&mut self.squared_gradients).zip(features) {
+            let gradient = features * (f32::from(is_set) - chance);
+            *squares += gradient * gradient;
+            *weights += gradient * FLAG_STEP / squares.map(f32::sqrt);
+        }
+        is_set
+    }
+}
+
+/// What is known of a magnitude before it is coded.
+#[derive(Clone, Copy)]
+pub(in crate::codes) struct Surroundings {
+    /// Magnitudes that it is likely to resemble. One must be a positive constant.
+    pub sources: [Lanes; 2],
+    /// Anything else, each of about unit size.
+    pub traits: [f32; 5],
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::codes) struct Forecast {
+    /// The blend of the sources.
+    pub expected: f32,
+    /// How many low bits are written plainly.
+    pub shift: u32,
+    features: [f32; LANES],
+}
+
+/// For each flag "it is more than this lane's number", a weight for each feature. The last lane serves all further flags.
+#[derive(Clone, Debug)]
+pub(in crate::codes) struct Ladder {
+    pub weights: [Lanes; LANES],
+    squared_errors: Lanes,
+}
+
+/// Predicts a magnitude: it blends the sources into an expected size, and codes a ladder of flags given that.
+#[derive(Clone, Debug)]
+pub(in crate::codes) struct Magnitudes {
+    pub blend: [Lanes; 2],
+    squared_gradients: [Lanes; 2],
+    /// One for each of two kinds of magnitude, and one for all that are shifted.
+    pub ladders: [Ladder; 3],
+}
+
+impl Magnitudes {
+    pub fn new(prior: &mut Prior) -> Magnitudes {
+        Magnitudes {
+            blend: prior.rows(),
+            squared_gradients: [Lanes::splat(BLEND_INERTIA); 2],
+            ladders: std::array::from_fn(|_| Ladder { weights: prior.rows(), squared_errors: Lanes::splat(MAGNITUDE_INERTIA) }),
+        }
+    }
+
+    #[inline(always)]
+    pub fn forecast(&self, surroundings: &Surroundings) -> Forecast {
+        let expected = dot(&self.blend, &surroundings.sources);
+        let shift = ((expected * (2.0 / LARGE)) as u32 | 1).ilog2().min(24);
+        let size = 0.5 * (log2(expected) - shift as f32);
+        let [a, b, c, d, e] = surroundings.traits;
+        Forecast { expected, shift, features: [1.0, size, 0.25 * size * size, a, b, c, d, e] }
+    }
+
+    #[inline(always)]
+    fn ladder(forecast: &Forecast, kind: usize) -> usize {
+        if forecast.shift > 0 { 2 } else { kind }
+    }
+
+    /// The logit of each flag.
+    #[inline(always)]
+    pub fn logits(&self, forecast: &Forecast, kind: usize) -> Lanes {
+        let (weights, features) = (&self.ladders[Self::ladder(forecast, kind)].weights, forecast.features);
+        let mut sum = weights[0];
+        // The size is ready last.
+        for feature in (1..LANES).rev() {
+            sum += weights[feature] * features[feature];
+        }
+        sum
+    }
+
+    #[inline(always)]
+    pub fn code(&mut self, coder: &mut impl Coder, (surroundings, forecast): (&Surroundings, &Forecast), kind: usize, magnitude: u32) -> u32 {
+        let chances = self.logits(forecast, kind).map(chance);
+        let thresholds = (chances * CERTAIN as f32).0;
+        let (known, mut high) = (magnitude >> forecast.shift, 0);
+        while high < MOST_FLAGS && coder.bit(thresholds[(high as usize).min(LANES - 1)] as u32, high < known) {
+            high += 1;
+        }
+        let climbed = high as f32;
+        let rungs = Lanes([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+        let repeats = Lanes([1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 4.0]);
+        let times = |last: f32| (Lanes::splat(last) - rungs).zip(repeats, |times, most| smaller(larger(times, 0.0), most));
+        let errors = times(smaller(climbed, 10.0)) - times(smaller(climbed, 10.0) + 1.0) * chances;
+        self.learn((surroundings, forecast), kind, errors);
+
+        if high == MOST_FLAGS {
+            high += coder.gamma(known.saturating_sub(MOST_FLAGS));
+        }
+        if forecast.shift == 0 {
+            return high.min(LARGEST_MAGNITUDE);
+        }
+        let low = coder.uniform(1 << forecast.shift, magnitude % (1 << forecast.shift));
+        high.min(LARGEST_MAGNITUDE >> forecast.shift) << forecast.shift | low
+    }
+
+    #[inline(always)]
+    fn learn(&mut self, (surroundings, forecast): (&Surroundings, &Forecast), kind: usize, errors: Lanes) {
+        let ladder = &mut self.ladders[Self::ladder(forecast, kind)];
+        let pull = smaller(larger((errors * ladder.weights[1]).sum(), -8.0), 8.0) * 0.5 / forecast.expected;
+        ladder.squared_errors += errors * errors;
+        let steps = errors * MAGNITUDE_STEP / ladder.squared_errors.map(f32::sqrt);
+        for feature in 0..LANES {
+            ladder.weights[feature] += steps * forecast.features[feature];
+        }
+        // A source's weight is learnt in its logarithm, so that it stays positive.
+        for row in 0..2 {
+            let gradient = self.blend[row] * surroundings.sources[row] * pull;
+            self.squared_gradients[row] += gradient * gradient;
+            let growth = gradient * BLEND_STEP / self.squared_gradients[row].map(f32::sqrt) + 1.0;
+            self.blend[row] = (self.blend[row] * growth).map(|weight| smaller(larger(weight, 1e-4), 1e2));
+        }
+    }
+}

@@ -1,0 +1,120 @@
+//! One channel of an image, or one band of its transform, as real numbers.
+
+use crate::vector::vectorised;
+
+/// Width and height.
+pub(in crate::codes) type Size = (usize, usize);
+
+/// A neighbour's place, across and down, and its weight.
+pub(in crate::codes) type Tap = (isize, isize, f32);
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(in crate::codes) struct Plane {
+    pub width: usize,
+    pub height: usize,
+    pub values: Vec<f32>,
+}
+
+impl Plane {
+    pub fn zeros((width, height): Size) -> Plane {
+        Plane { width, height, values: vec![0.0; width * height] }
+    }
+
+    pub fn size(&self) -> Size {
+        (self.width, self.height)
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[f32] {
+        &self.values[row * self.width..][..self.width]
+    }
+
+    #[inline(always)]
+    pub fn row_mut(&mut self, row: usize) -> &mut [f32] {
+        &mut self.values[row * self.width..][..self.width]
+    }
+
+    #[inline(always)]
+    pub fn map(mut self, change: impl Fn(f32) -> f32) -> Plane {
+        self.values.iter_mut().for_each(|value| *value = change(*value));
+        self
+    }
+
+    #[inline(always)]
+    pub fn zip(mut self, other: &Plane, combine: impl Fn(f32, f32) -> f32) -> Plane {
+        self.values.iter_mut().zip(&other.values).for_each(|(value, &other)| *value = combine(*value, other));
+        self
+    }
+
+    pub fn plus(self, other: &Plane, weight: f32) -> Plane {
+        self.zip(other, |own, other| own + weight * other)
+    }
+
+    pub fn mean(&self) -> f32 {
+        (self.values.iter().map(|&value| f64::from(value)).sum::<f64>() / self.values.len().max(1) as f64) as f32
+    }
+
+    pub fn transposed(&self) -> Plane {
+        const STRIP: usize = 8;
+        let mut turned = Plane::zeros((self.height, self.width));
+        for top in (0..self.height).step_by(STRIP) {
+            let rows = (self.height - top).min(STRIP);
+            for column in 0..self.width {
+                let sources = self.values[top * self.width + column..].iter().step_by(self.width);
+                turned.row_mut(column)[top..top + rows].iter_mut().zip(sources).for_each(|(target, source)| *target = *source);
+            }
+        }
+        turned
+    }
+
+    /// A plane of `size` whose every value is the weighted sum of this one's at the `taps` from the same place.
+    /// Past its edges, this plane repeats them. An empty plane gives zeros.
+    pub fn filtered(&self, taps: &[Tap], size: Size) -> Plane {
+        let mut sums = Plane::zeros(size);
+        if self.values.is_empty() {
+            return sums;
+        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for row in 0..size.1 {
+                    for &(across, down, weight) in taps {
+                        let source = self.row(row.saturating_add_signed(down).min(self.height - 1));
+                        let (before, rest) = sums.row_mut(row).split_at_mut(((-across).max(0) as usize).min(size.0));
+                        let inside = &source[(across.max(0) as usize).min(self.width)..];
+                        let (middle, after) = rest.split_at_mut(inside.len().min(rest.len()));
+                        before.iter_mut().for_each(|sum| *sum += weight * source[0]);
+                        middle.iter_mut().zip(inside).for_each(|(sum, value)| *sum += weight * value);
+                        after.iter_mut().for_each(|sum| *sum += weight * source[self.width - 1]);
+                    }
+                }
+            },
+        );
+        sums
+    }
+
+    /// The piece of `size` from `left` and `top` on. Past its edges, this plane is mirrored.
+    pub fn window(&self, (left, top): (isize, isize), size: Size) -> Plane {
+        let mirror = |place: isize, length: usize| {
+            let folded = place.rem_euclid(2 * length as isize) as usize;
+            folded.min(2 * length - 1 - folded)
+        };
+        let columns: Vec<usize> = (0..size.0 as isize).map(|column| mirror(left + column, self.width)).collect();
+        let mut values = Vec::with_capacity(size.0 * size.1);
+        for row in 0..size.1 as isize {
+            let source = self.row(mirror(top + row, self.height));
+            values.extend(columns.iter().map(|&column| source[column]));
+        }
+        Plane { width: size.0, height: size.1, values }
+    }
+
+    /// Each value four times over, and the last ones again as far as `size` needs. An empty plane gives zeros.
+    pub fn doubled(&self, size: Size) -> Plane {
+        let mut doubled = Plane::zeros(size);
+        for row in (0..size.1).filter(|_| !self.values.is_empty()) {
+            let source = self.row((row / 2).min(self.height - 1));
+            doubled.row_mut(row).iter_mut().enumerate().for_each(|(column, value)| *value = source[(column / 2).min(self.width - 1)]);
+        }
+        doubled
+    }
+}

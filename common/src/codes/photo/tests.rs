@@ -1,0 +1,55 @@
+use std::sync::Arc;
+
+use proptest::prelude::*;
+
+use crate::code::{Codec, Refinement};
+use crate::codes::CodeList;
+use crate::distortion::{Measure, psnr};
+use crate::object::{Depth, ImageShape, Object, Shape, Side};
+use crate::testing::{self, any_image, check_refines, check_survives, random_object};
+use crate::units::Slope;
+
+const CODES: [&str; 4] = ["wavelet", "block", "reduced", "predictive"];
+
+fn codec(name: &str, shape: Shape) -> Arc<dyn Codec> {
+    testing::codec(&**CodeList::built_in().find(name, None).unwrap(), shape, Side::none())
+}
+
+/// Small images of any kind, and strips of one pixel.
+fn any_picture() -> impl Strategy<Value = Object> {
+    let strip = (1u32..150, any::<bool>(), any::<bool>(), any::<u64>()).prop_map(|(length, is_upright, colour, seed)| {
+        let (width, height) = if is_upright { (1, length) } else { (length, 1) };
+        random_object(Shape::Image(ImageShape { width, height, colour, depth: Depth::Sixteen }), seed)
+    });
+    prop_oneof![3 => any_image(), 1 => strip]
+}
+
+proptest! {
+    #![proptest_config(testing::cases(160))]
+    #[test]
+    fn round_trips_at_its_rate(x in any_picture(), code in 0..4usize, position in 0.0..1.0, effort in 0..4u8, seed: u64) {
+        let codec = codec(CODES[code], x.shape());
+        let plan = codec.plan(&x, Measure::Euclidean).unwrap();
+        let slope = Slope(plan.slopes.start().0 * (plan.slopes.end().0 / plan.slopes.start().0).powf(position));
+        let task = Refinement { effort: effort % plan.efforts, ..testing::task(&x, slope) };
+        let parent = check_refines(&*codec, &task, seed).remove(0).0.body;
+        check_refines(&*codec, &Refinement { parent: Some(&parent), effort: 0, ..task }, seed);
+    }
+
+    #[test]
+    fn the_lossless_code_is_exact(x in any_picture()) {
+        testing::check_describes(&*codec("predictive", x.shape()), &x);
+    }
+
+    #[test]
+    fn the_finest_step_is_faithful(x in any_picture(), code in 0..2usize) {
+        let (_, y) = check_refines(&*codec(CODES[code], x.shape()), &testing::task(&x, Slope(8.0)), 1).remove(0);
+        let squared_error = Measure::Euclidean.between(&x, &y).unwrap().0 as f64;
+        prop_assert!(squared_error <= 2.0 * x.symbols().len() as f64 + 4.0, "{} dB", psnr(x.shape(), squared_error));
+    }
+
+    #[test]
+    fn survives_any_body(x in any_picture(), code in 0..4usize, body in prop::collection::vec(prop_oneof![Just(255u8), any::<u8>()], 0..200)) {
+        check_survives(&*codec(CODES[code], x.shape()), x.shape(), &body);
+    }
+}

@@ -1,0 +1,175 @@
+//! Trellis-coded quantisation. Two quantisers interleave: one has the whole steps, the other zero and the
+//! half steps. The parities of the levels so far choose between them, and Viterbi's algorithm chooses the
+//! levels, so each coefficient has nearly twice the choice for its bits.
+
+use super::learn::{Forecast, Magnitudes, bits_if_clear};
+use crate::vector::{LANES, Lanes};
+
+/// The state of Ungerboeck's code with `STATES` states, which is 8 or 64. It starts at 0.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::codes) struct State<const STATES: usize>(usize);
+
+impl<const STATES: usize> State<STATES> {
+    /// What the lowest bit of the state, and an odd level, each flip in the next.
+    const FLIPS: (usize, usize) = if STATES == 8 { (0b101, 0b010) } else { (0b100_001, 0b001_010) };
+
+    #[inline(always)]
+    pub fn quantiser(self) -> usize {
+        self.0 & 1
+    }
+
+    /// What `level` stands for in this state, in steps. Moves on to the next state.
+    #[inline(always)]
+    pub fn read(&mut self, level: i32) -> f32 {
+        let value = value_of(level, self.quantiser());
+        self.0 = (self.0 >> 1) ^ (self.quantiser() * Self::FLIPS.0) ^ ((level & 1) as usize * Self::FLIPS.1);
+        value
+    }
+
+    #[inline(always)]
+    const fn before(state: usize, parity: usize) -> usize {
+        let quantiser = 2 * state / STATES;
+        (state ^ (quantiser * Self::FLIPS.0) ^ (parity * Self::FLIPS.1)) << 1 | quantiser
+    }
+}
+
+#[inline(always)]
+pub(in crate::codes) fn value_of(level: i32, quantiser: usize) -> f32 {
+    level as f32 - 0.5 * (quantiser as i32 * level.signum()) as f32
+}
+
+/// For each quantiser and parity, the best level for one coefficient, and its squared error + λ·bits.
+#[derive(Clone, Copy, Default)]
+pub(in crate::codes) struct Branches {
+    pub levels: [[i32; 2]; 2],
+    pub costs: [[f32; 2]; 2],
+}
+
+/// One coefficient to quantise.
+#[derive(Clone, Copy)]
+pub(in crate::codes) struct Coefficient {
+    /// In steps.
+    pub value: f32,
+    /// What any level but zero costs beside its magnitude.
+    pub extra_bits: f32,
+    /// λ, in squared steps a bit.
+    pub price: f32,
+}
+
+impl Branches {
+    #[inline(always)]
+    pub fn new(model: &Magnitudes, forecast: &Forecast, Coefficient { value, extra_bits, price }: Coefficient) -> Branches {
+        let (size, sign) = (value.abs(), if value < 0.0 { -1 } else { 1 });
+        let mut branches = Branches::default();
+        for quantiser in 0..2 {
+            let logits = model.logits(forecast, quantiser);
+            let stops = logits.map(bits_if_clear);
+            let (stops, climbs) = (stops.0, (stops - logits).0);
+            let cost = |level: i32| {
+                let high = level as usize >> forecast.shift;
+                let rung = high.min(LANES - 1);
+                let bits = climbs[..rung].iter().sum::<f32>() + climbs[LANES - 1] * (high - rung) as f32 + stops[rung];
+                let error = size - value_of(level, quantiser);
+                error * error + price * (bits + forecast.shift as f32 + if level > 0 { extra_bits } else { 0.0 })
+            };
+            let below = ((size + 0.5 * quantiser as f32) as i32).min(1 << 26);
+            for level in [below, below + 1] {
+                branches.levels[quantiser][(level & 1) as usize] = sign * level;
+                branches.costs[quantiser][(level & 1) as usize] = cost(level);
+            }
+            if below == 1 && cost(0) < branches.costs[quantiser][0] {
+                (branches.levels[quantiser][0], branches.costs[quantiser][0]) = (0, cost(0));
+            }
+        }
+        branches
+    }
+}
+
+/// One of the paths through the trellis: it is in `state` after `length` coefficients.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::codes) struct End {
+    length: usize,
+    state: usize,
+}
+
+pub(in crate::codes) struct Trellis<const STATES: usize> {
+    /// Each state's cost above the least.
+    costs: [f32; STATES],
+    pub least: f32,
+    best: usize,
+    /// For each coefficient its levels, and for each state whether the way in was the odd one.
+    steps: Vec<([[i32; 2]; 2], [bool; STATES])>,
+}
+
+impl<const STATES: usize> Trellis<STATES> {
+    pub fn new() -> Trellis<STATES> {
+        let mut trellis = Trellis { costs: [0.0; STATES], least: 0.0, best: 0, steps: Vec::new() };
+        trellis.restart();
+        trellis
+    }
+
+    pub fn restart(&mut self) {
+        self.costs[1..].fill(1e30);
+        (self.costs[0], self.least, self.best) = (0.0, 0.0, 0);
+        self.steps.clear();
+    }
+
+    /// Takes the next coefficient, and returns what the best path so far makes of it.
+    #[inline(always)]
+    pub fn advance(&mut self, branches: &Branches) -> f32 {
+        let (mut costs, mut is_odd) = ([0.0; STATES], [false; STATES]);
+        for state in 0..STATES {
+            let by_parity = branches.costs[2 * state / STATES];
+            let even = self.costs[State::<STATES>::before(state, 0)] + by_parity[0];
+            let odd = self.costs[State::<STATES>::before(state, 1)] + by_parity[1];
+            is_odd[state] = odd < even;
+            costs[state] = if odd < even { odd } else { even };
+        }
+        // Costs are positive, so they sort as their bits do, and the lowest bits can carry the state.
+        let mut keys = [0; STATES];
+        for state in 0..STATES {
+            keys[state] = (costs[state] + 1.0).to_bits() & !(STATES as u32 - 1) | state as u32;
+        }
+        self.best = keys.into_iter().fold(u32::MAX, u32::min) as usize % STATES;
+        let least = costs[self.best];
+        for (own, costs) in self.costs.chunks_exact_mut(LANES).zip(costs.chunks_exact(LANES)) {
+            (Lanes::load(costs) - least).store(own);
+        }
+        self.least += least;
+        self.steps.push((branches.levels, is_odd));
+        let quantiser = 2 * self.best / STATES;
+        value_of(branches.levels[quantiser][usize::from(is_odd[self.best])], quantiser)
+    }
+
+    pub fn best(&self) -> End {
+        End { length: self.steps.len(), state: self.best }
+    }
+
+    /// The cheapest path so far that `branches` can extend by a level other than zero: its cost with that
+    /// level, the path, and the level.
+    #[inline(always)]
+    pub fn best_ending(&self, branches: &Branches) -> (f32, End, i32) {
+        let own = [0, 1].map(|quantiser| {
+            let (levels, costs) = (branches.levels[quantiser], branches.costs[quantiser]);
+            let parity = usize::from(levels[0] == 0 || costs[1] < costs[0]);
+            (costs[parity], levels[parity])
+        });
+        let (mut cost, mut state) = (f32::INFINITY, 0);
+        for (from, before) in self.costs.iter().enumerate() {
+            if before + own[from & 1].0 < cost {
+                (cost, state) = (before + own[from & 1].0, from);
+            }
+        }
+        (self.least + cost, End { length: self.steps.len(), state }, own[state & 1].1)
+    }
+
+    /// The path's levels, the last first, each with its quantiser.
+    #[inline(always)]
+    pub fn trace(&self, End { length, mut state }: End) -> impl Iterator<Item = (i32, usize)> {
+        self.steps[..length].iter().rev().map(move |(levels, is_odd)| {
+            let (quantiser, parity) = (2 * state / STATES, usize::from(is_odd[state]));
+            state = State::<STATES>::before(state, parity);
+            (levels[quantiser][parity], quantiser)
+        })
+    }
+}

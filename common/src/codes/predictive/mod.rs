@@ -1,0 +1,109 @@
+//! Photographs without loss, or nearly: each sample is predicted from its neighbours by least squares, and
+//! the error is coded in steps of 1 to 3.
+//!
+//! It adapts to noise better than a sphere does, so its codelength cannot tell noise from structure, and it
+//! gives no MSS.
+
+mod channel;
+mod regression;
+
+use std::sync::Arc;
+
+use rand::Rng;
+
+use super::image_shape;
+use super::photo::colour::size_of;
+use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
+use crate::coder::{Coder, Decoder, Encoder};
+use crate::distortion::Measure;
+use crate::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
+use crate::random::Random;
+use crate::units::{Slope, Work};
+use channel::{Channel, Models, Quantiser};
+
+const LARGEST_STEP: u32 = 3;
+/// In bits for a unit of squared error: where steps of 3 and 2 are best, and the slope that parts them.
+const SLOPES: (f64, f64, f64) = (0.5, 2.0, 1.5);
+/// Green first: it says most about the other two.
+const CHANNEL_ORDER: [usize; 3] = [1, 0, 2];
+const SAMPLE_WORK: u64 = 14;
+
+pub(super) struct Predictive;
+
+fn common_divisor(samples: &[Symbol]) -> Symbol {
+    let euclid = |mut left: Symbol, mut right: Symbol| {
+        while right > 0 {
+            (left, right) = (right, left % right);
+        }
+        left
+    };
+    samples.iter().try_fold(0, |divisor, &sample| Some(euclid(sample, divisor)).filter(|&divisor| divisor != 1)).unwrap_or(1).max(1)
+}
+
+/// A decoder gives no `samples`. They are coded as multiples of their common divisor, as 8 bits stored in 16 are.
+fn code(coder: &mut impl Coder, image: ImageShape, samples: &[Symbol], (step, dead_zone): (u32, f32)) -> Object {
+    let unit = (1 + coder.gamma(common_divisor(samples) - 1)).min(image.depth.peak());
+    let quantiser = Quantiser { step: 1 + coder.uniform(LARGEST_STEP, step - 1), peak: image.depth.peak() / unit, dead_zone };
+    let (mut models, mut coded, channels) = (Models::new(), Vec::new(), image.channels());
+    let mut symbols = vec![0; image.pixels() * channels];
+    for channel in CHANNEL_ORDER.into_iter().filter(|&channel| channel < channels) {
+        let target = |column: usize, row: usize| samples.get((row * image.width as usize + column) * channels + channel).map_or(0, |sample| sample / unit);
+        let own = Channel::code(coder, &mut models[coded.len().min(1)], (size_of(image), quantiser), &coded, target);
+        symbols.iter_mut().skip(channel).step_by(channels).zip(own.samples()).for_each(|(symbol, sample)| *symbol = sample * unit);
+        coded.push(own);
+    }
+    super::photo::train::note("predictive", models.iter().flat_map(|m| super::photo::train::dump(&m.magnitudes).into_iter().chain(m.is_above.weights)).collect());
+    Object::trusted(Shape::Image(image), symbols)
+}
+
+fn encode(x: &Object, quantising: (u32, f32)) -> Result<(Description, Object), CodeError> {
+    let mut encoder = Encoder::default();
+    let y = code(&mut encoder, image_shape(x.shape())?, x.symbols(), quantising);
+    Ok((encoder.finish(), y))
+}
+
+impl Code for Predictive {
+    fn info(&self) -> CodeInfo {
+        CodeInfo { may_be_mss: false, ..CodeInfo::new("predictive", 4) }
+    }
+
+    fn fit(&self, x: &Object, _measure: Measure, _side: &Side) -> Fit {
+        match x.shape().image() {
+            None => Fit::Never("images"),
+            Some(image) if image.depth == Depth::Bilevel => Fit::OnRequest,
+            Some(_) => Fit::Good,
+        }
+    }
+
+    fn prepare(&self, shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
+        image_shape(shape).map(|_| Arc::new(Predictive) as Arc<dyn Codec>)
+    }
+}
+
+impl Codec for Predictive {
+    fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
+        let mut decoder = Decoder::new(body);
+        let object = code(&mut decoder, image_shape(shape)?, &[], (1, 0.0));
+        Ok(Decoded { object, rate: decoder.rate() })
+    }
+
+    fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
+        Ok(Some(encode(y, (1, 0.0))?.0))
+    }
+
+    fn describing_work(&self, symbols: usize) -> Work {
+        Work(SAMPLE_WORK * symbols as u64)
+    }
+
+    fn plan(&self, _x: &Object, measure: Measure) -> Option<Plan> {
+        let slopes = Slope(SLOPES.0)..=Slope(SLOPES.1);
+        (measure == Measure::Euclidean).then_some(Plan { slopes, opening_slopes: 0, efforts: 1, uses_parent: false, consensus_slopes: 1.0..=1.0 })
+    }
+
+    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+        let step = if task.slope.0 < SLOPES.2 { LARGEST_STEP } else { 2 };
+        let (description, y) = encode(task.x, (step, random.random_range(0.0..0.25)))?;
+        harvest.offer(description, &y);
+        Ok(self.describing_work(y.symbols().len()))
+    }
+}
