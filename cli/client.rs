@@ -46,7 +46,11 @@ pub fn interruption() -> Result<impl Future<Output = ()> + Send + 'static> {
 }
 
 /// Shows the experiment until it ends, and returns how it ended. It outlasts a coordinator's restart.
-pub async fn follow(target: &Target, id: &str, mut show: impl FnMut(&v1::Experiment) -> Result<()>) -> Result<v1::Experiment> {
+pub async fn follow(
+    target: &Target,
+    id: &str,
+    mut show: impl FnMut(&v1::Experiment) -> Result<()>,
+) -> Result<v1::Experiment> {
     let mut last_heard: Option<Instant> = None;
     loop {
         let watch = async {
@@ -62,7 +66,9 @@ pub async fn follow(target: &Target, id: &str, mut show: impl FnMut(&v1::Experim
             bail!(Status::unavailable("the coordinator closed the connection"))
         };
         match watch.await {
-            Err(error) if is_passing(&error) && last_heard.is_some_and(|heard| heard.elapsed() < PATIENCE) => {
+            Err(error)
+                if is_passing(&error) && last_heard.is_some_and(|heard| heard.elapsed() < PATIENCE) =>
+            {
                 tokio::time::sleep(REDIAL_PAUSE).await;
             }
             outcome => return outcome,
@@ -71,7 +77,8 @@ pub async fn follow(target: &Target, id: &str, mut show: impl FnMut(&v1::Experim
 }
 
 fn is_passing(error: &anyhow::Error) -> bool {
-    let is_transport = |status: &Status| status.code() == Code::Unavailable || std::error::Error::source(status).is_some();
+    let is_transport =
+        |status: &Status| status.code() == Code::Unavailable || std::error::Error::source(status).is_some();
     error.is::<ratefront_proto::connect::ConnectError>() || error.downcast_ref().is_some_and(is_transport)
 }
 

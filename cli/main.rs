@@ -22,7 +22,13 @@ struct Cli {
     #[command(subcommand)]
     command: commands::Command,
     /// How log lines are written
-    #[arg(long, global = true, env = "RATEFRONT_LOG_FORMAT", default_value = "text", help_heading = "General")]
+    #[arg(
+        long,
+        global = true,
+        env = "RATEFRONT_LOG_FORMAT",
+        default_value = "text",
+        help_heading = "General"
+    )]
     log_format: LogFormat,
     /// off, error, warn, info or debug [default: info for serve and worker, otherwise warn]
     #[arg(long, global = true, env = "RATEFRONT_LOG", value_name = "LEVEL", help_heading = "General")]
@@ -43,7 +49,11 @@ fn main() -> ExitCode {
     start_logging(&cli);
     ratefront_common::force_scalar(cli.scalar);
     let is_closed_pipe = |error: &anyhow::Error| {
-        error.chain().next().and_then(|first| first.downcast_ref::<std::io::Error>()).is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+        error
+            .chain()
+            .next()
+            .and_then(|first| first.downcast_ref::<std::io::Error>())
+            .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
     };
     match cli.command.run() {
         Err(error) if !is_closed_pipe(&error) => {
@@ -58,10 +68,14 @@ fn start_logging(cli: &Cli) {
     use tracing_subscriber::filter::Targets;
     use tracing_subscriber::prelude::*;
 
-    let level = cli.log_level.unwrap_or(if cli.command.is_daemon() { LevelFilter::INFO } else { LevelFilter::WARN });
+    let level =
+        cli.log_level.unwrap_or(if cli.command.is_daemon() { LevelFilter::INFO } else { LevelFilter::WARN });
     // Only our own events: a library's might show a request's headers, and with them the token.
     let registry = tracing_subscriber::registry().with(Targets::new().with_target("ratefront", level));
-    let layer = tracing_subscriber::fmt::layer().with_writer(std::io::stderr).with_target(false).log_internal_errors(false);
+    let layer = tracing_subscriber::fmt::layer()
+        .with_writer(std::io::stderr)
+        .with_target(false)
+        .log_internal_errors(false);
     let has_colour = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     match cli.log_format {
         LogFormat::Json => registry.with(layer.json()).init(),

@@ -16,7 +16,8 @@ pub struct Man {
 
 impl Man {
     pub fn run(self) -> Result<()> {
-        let written = std::fs::create_dir_all(&self.out).and_then(|()| clap_mangen::generate_to(crate::Cli::command(), &self.out));
+        let written = std::fs::create_dir_all(&self.out)
+            .and_then(|()| clap_mangen::generate_to(crate::Cli::command(), &self.out));
         written.with_context(|| format!("cannot write to {}", shown_path(&self.out)))
     }
 }

@@ -39,10 +39,16 @@ impl Pick {
         let damaged = || format!("cannot unpack the model {}", model.id);
         let container = Container::parse(&file, &codes).with_context(damaged)?;
         let extension = self.out.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let standard = container.parts().next().and_then(|(_, code, body)| Some((compressors::extension_of(code)?, body)));
+        let standard = container
+            .parts()
+            .next()
+            .and_then(|(_, code, body)| Some((compressors::extension_of(code)?, body)));
         let bytes = match standard {
             Some((own, body)) if self.standard || own == extension => body.to_vec(),
-            None if self.standard => bail!("the {} code has no standard file; search with --code png, gzip, zstd or your own", model.code),
+            None if self.standard => bail!(
+                "the {} code has no standard file; search with --code png, gzip, zstd or your own",
+                model.code
+            ),
             _ if extension == "rf" => file.clone(),
             _ => {
                 let input = results.input()?;
@@ -60,12 +66,17 @@ impl Pick {
     fn choose<'a>(&self, models: &'a [ModelView]) -> Result<&'a ModelView> {
         let (cheapest, closest) = models.first().zip(models.last()).context("the front has no models yet")?;
         match self.rate {
-            Some(bits) => (models.iter().rfind(|model| model.rate_bits <= bits))
-                .with_context(|| format!("no model has at most {bits} bits; the shortest has {}", rounded(cheapest.rate_bits))),
+            Some(bits) => (models.iter().rfind(|model| model.rate_bits <= bits)).with_context(|| {
+                format!("no model has at most {bits} bits; the shortest has {}", rounded(cheapest.rate_bits))
+            }),
             None => {
                 let most = self.distortion.unwrap_or(0.0);
-                (models.iter().find(|model| model.distortion <= most))
-                    .with_context(|| format!("no model has distortion {most} or less; the closest has {}", rounded(closest.distortion)))
+                (models.iter().find(|model| model.distortion <= most)).with_context(|| {
+                    format!(
+                        "no model has distortion {most} or less; the closest has {}",
+                        rounded(closest.distortion)
+                    )
+                })
             }
         }
     }

@@ -8,7 +8,9 @@ use crate::flags::{BudgetFlags, ExperimentOnCluster};
 use crate::terminal::ExperimentView;
 
 #[derive(clap::Args)]
-#[command(after_help = "A budget is spent on top of what was. Without one, a stopped experiment finishes its old budget.")]
+#[command(
+    after_help = "A budget is spent on top of what was. Without one, a stopped experiment finishes its old budget."
+)]
 pub struct Resume {
     /// Return only when the experiment has ended again
     #[arg(long)]

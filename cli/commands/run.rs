@@ -46,7 +46,10 @@ pub struct Run {
 impl Run {
     pub fn run(self) -> Result<()> {
         let started = Instant::now();
-        ensure!(self.dashboard.is_none_or(|address| address.ip().is_loopback()), "the dashboard of `run` has no token, so it takes only a loopback address");
+        ensure!(
+            self.dashboard.is_none_or(|address| address.ip().is_loopback()),
+            "the dashboard of `run` has no token, so it takes only a loopback address"
+        );
         let codes = compressors::all_codes()?;
         let mut proposal = self.experiment.resolve()?;
         let folder = Folder::claim(&self.out, self.experiment.sources())?;
@@ -61,7 +64,10 @@ impl Run {
         let summary = pulled.write(folder, &codes, Some(problem))?;
         outcome?;
         if asked > 0.0 && started.elapsed().as_secs_f64() > PROMISE.0 * asked + PROMISE.1 {
-            tell(format_args!("This input was too large to finish in {asked} s: it took {:.1} s.", started.elapsed().as_secs_f64()));
+            tell(format_args!(
+                "This input was too large to finish in {asked} s: it took {:.1} s.",
+                started.elapsed().as_secs_f64()
+            ));
         }
         self.output.show(&summary, summary.closing_lines(&self.out))
     }
@@ -70,7 +76,8 @@ impl Run {
         let interrupted = client::interruption()?;
         let coordinator = Coordinator::open(None, codes.clone(), LEASE_TIMEOUT)?;
         if let Some(address) = self.dashboard {
-            let listener = TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
+            let listener =
+                TcpListener::bind(address).await.with_context(|| format!("cannot listen on {address}"))?;
             tell(format_args!("Dashboard: http://{}/", listener.local_addr()?));
             let coordinator = coordinator.clone();
             tokio::spawn(async move { coordinator.listen(listener, None, None).await });
@@ -87,7 +94,13 @@ impl Run {
 
         let mut experiments = target.connect().await?.experiments();
         let understood = proposal.understood();
-        let id = experiments.start(tokio_stream::iter(proposal.into_upload())).await?.into_inner().definition().id.clone();
+        let id = experiments
+            .start(tokio_stream::iter(proposal.into_upload()))
+            .await?
+            .into_inner()
+            .definition()
+            .id
+            .clone();
         tell(understood);
         let mut progress = Progress::new();
         let show = |experiment: &v1::Experiment| {

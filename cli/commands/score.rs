@@ -35,21 +35,36 @@ struct Scored {
 impl Score {
     pub fn run(self) -> Result<()> {
         let (subject, _) = self.axes.load()?;
-        let load = |path: &PathBuf| Ok(subject.input.load_alike(path, &self.axes.reading, subject.measure)?.1);
+        let load =
+            |path: &PathBuf| Ok(subject.input.load_alike(path, &self.axes.reading, subject.measure)?.1);
         let candidates: Vec<Object> = self.candidates.iter().map(load).collect::<Result<_>>()?;
         let problem = subject.problem(&compressors::all_codes()?)?;
-        let all = [(&self.axes.input, &subject.input.object)].into_iter().chain(self.candidates.iter().zip(&candidates));
+        let all = [(&self.axes.input, &subject.input.object)]
+            .into_iter()
+            .chain(self.candidates.iter().zip(&candidates));
         let scored: Vec<Scored> = all.map(|(path, y)| score(&problem, path, y)).collect::<Result<_>>()?;
         tell(subject.input.understood(subject.measure));
-        let row = |it: &Scored| [it.file.clone(), it.code.clone(), rounded(it.rate_bits), rounded(it.distortion), rounded(it.codelength_bits)];
-        self.output.show(&scored, table(["FILE", "CODE", "RATE (BITS)", "DISTORTION", "CODELENGTH (BITS)"], scored.iter().map(row)))
+        let row = |it: &Scored| {
+            [
+                it.file.clone(),
+                it.code.clone(),
+                rounded(it.rate_bits),
+                rounded(it.distortion),
+                rounded(it.codelength_bits),
+            ]
+        };
+        self.output.show(
+            &scored,
+            table(["FILE", "CODE", "RATE (BITS)", "DISTORTION", "CODELENGTH (BITS)"], scored.iter().map(row)),
+        )
     }
 }
 
 /// Under whichever of the codes describes exactly `y` in the fewest bits.
 fn score(problem: &Problem, path: &Path, y: &Object) -> Result<Scored> {
     let described = problem.code_indices().filter_map(|code| problem.describe(code, y).transpose());
-    let best = described.collect::<Result<Vec<_>, _>>()?.into_iter().min_by_key(|candidate| candidate.trade_off());
+    let best =
+        described.collect::<Result<Vec<_>, _>>()?.into_iter().min_by_key(|candidate| candidate.trade_off());
     let best = best.with_context(|| format!("none of the codes can describe {} exactly", path.display()))?;
     Ok(Scored {
         file: path.to_string_lossy().into(),

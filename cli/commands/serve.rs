@@ -53,19 +53,27 @@ impl Serve {
         rlimit::increase_nofile_limit(u64::MAX).ok();
         let identity = self.identity()?;
         let lease_timeout = self.lease_timeout.unwrap_or(USUAL_LEASE_TIMEOUT);
-        ensure!(lease_timeout >= Duration::from_secs(2), "--lease-timeout must be at least 2s, since workers report once a second");
+        ensure!(
+            lease_timeout >= Duration::from_secs(2),
+            "--lease-timeout must be at least 2s, since workers report once a second"
+        );
         let coordinator = Coordinator::open(self.data.as_deref(), compressors::all_codes()?, lease_timeout)?;
-        let listener = TcpListener::bind(&self.listen).await.with_context(|| format!("cannot listen on {}", self.listen))?;
+        let listener = TcpListener::bind(&self.listen)
+            .await
+            .with_context(|| format!("cannot listen on {}", self.listen))?;
         let address = listener.local_addr()?;
         let tokens = self.tokens(address)?;
         if self.data.is_none() {
             tracing::warn!("without --data, experiments are lost when this process ends");
         }
         if identity.is_none() && !address.ip().is_loopback() {
-            tracing::warn!("tokens will cross the network unencrypted; use --tls-cert and --tls-key unless you trust the network");
+            tracing::warn!(
+                "tokens will cross the network unencrypted; use --tls-cert and --tls-key unless you trust the network"
+            );
         }
         self.announce(address, tokens.as_ref().map(|(full, worker)| worker.as_ref().unwrap_or(full)))?;
-        let tokens = tokens.map(|(full, worker)| Tokens { full: full.0, worker: worker.map(|worker| worker.0) });
+        let tokens =
+            tokens.map(|(full, worker)| Tokens { full: full.0, worker: worker.map(|worker| worker.0) });
         tokio::select! {
             outcome = coordinator.listen(listener, tokens, identity) => outcome?,
             () = interrupted => tracing::info!("stopping"),
@@ -75,28 +83,36 @@ impl Serve {
 
     fn identity(&self) -> Result<Option<Identity>> {
         let (Some(certificate), Some(key)) = (&self.tls_cert, &self.tls_key) else { return Ok(None) };
-        let read = |path: &Path| std::fs::read(path).with_context(|| format!("cannot read {}", shown_path(path)));
+        let read =
+            |path: &Path| std::fs::read(path).with_context(|| format!("cannot read {}", shown_path(path)));
         Ok(Some(Identity::from_pem(&read(certificate)?, &read(key)?)?))
     }
 
     /// The full token and the workers' own, unless anyone may call.
     fn tokens(&self, address: SocketAddr) -> Result<Option<(Filed, Option<Filed>)>> {
-        let given = |file: &Option<PathBuf>, variable| anyhow::Ok(read_token(file.as_deref(), variable)?.map(|token| (token, file.clone())));
+        let given = |file: &Option<PathBuf>, variable| {
+            anyhow::Ok(read_token(file.as_deref(), variable)?.map(|token| (token, file.clone())))
+        };
         let worker = given(&self.worker_token_file, "RATEFRONT_WORKER_TOKEN")?;
         Ok(match given(&self.token_file, "RATEFRONT_TOKEN")? {
             Some(full) => Some((full, worker)),
             None if address.ip().is_loopback() && worker.is_none() => None,
-            None => Some((self.own_token("token")?, Some(worker.map_or_else(|| self.own_token("worker-token"), Ok)?))),
+            None => Some((
+                self.own_token("token")?,
+                Some(worker.map_or_else(|| self.own_token("worker-token"), Ok)?),
+            )),
         })
     }
 
     /// Makes a token that only its owner can read, or takes up the one of an earlier start.
     fn own_token(&self, name: &str) -> Result<Filed> {
-        let path = self.data.as_ref().map_or_else(|| format!("ratefront-{name}").into(), |data| data.join(name));
+        let path =
+            self.data.as_ref().map_or_else(|| format!("ratefront-{name}").into(), |data| data.join(name));
         if !path.exists() {
             // A temporary file is its owner's alone, and takes its name only once it is whole.
             let make = || {
-                let mut file = tempfile::NamedTempFile::new_in(self.data.as_deref().unwrap_or(Path::new(".")))?;
+                let mut file =
+                    tempfile::NamedTempFile::new_in(self.data.as_deref().unwrap_or(Path::new(".")))?;
                 writeln!(file, "{}", Alphanumeric.sample_string(&mut rand::rng(), TOKEN_LENGTH))?;
                 file.as_file().sync_all()?;
                 anyhow::Ok(file.persist_noclobber(&path)?)
@@ -110,14 +126,22 @@ impl Serve {
     fn announce(&self, address: SocketAddr, worker_token: Option<&Filed>) -> Result<()> {
         let scheme = if self.tls_cert.is_some() { "https" } else { "http" };
         let host = gethostname::gethostname().to_string_lossy().into_owned();
-        let public = if address.ip().is_unspecified() { format!("{host}:{}", address.port()) } else { address.to_string() };
+        let public = if address.ip().is_unspecified() {
+            format!("{host}:{}", address.port())
+        } else {
+            address.to_string()
+        };
         let token = match worker_token {
-            Some((_, file)) => format!(" --token-file {}", file.as_deref().map_or("TOKEN_FILE".into(), shown_path)),
+            Some((_, file)) => {
+                format!(" --token-file {}", file.as_deref().map_or("TOKEN_FILE".into(), shown_path))
+            }
             None => String::new(),
         };
         let ca = if self.tls_cert.is_some() { " --ca-cert CA_FILE" } else { "" };
         say(format_args!("Listening on {scheme}://{address}, with the dashboard at {scheme}://{public}/"))?;
         let copy = if worker_token.is_some() { ", with a copy of the token file" } else { "" };
-        say(format_args!("Run this on each worker{copy}:\n  ratefront worker --coordinator {scheme}://{public}{token}{ca}"))
+        say(format_args!(
+            "Run this on each worker{copy}:\n  ratefront worker --coordinator {scheme}://{public}{token}{ca}"
+        ))
     }
 }

@@ -26,7 +26,9 @@ impl Start {
         client::block_on(async {
             let (target, understood) = (self.cluster.target()?, proposal.understood());
             let mut experiments = target.connect().await?.experiments();
-            let started = ExperimentView::from(experiments.start(tokio_stream::iter(proposal.into_upload())).await?.get_ref());
+            let started = ExperimentView::from(
+                experiments.start(tokio_stream::iter(proposal.into_upload())).await?.get_ref(),
+            );
             tell(understood);
             self.output.show(&started, &started.id)?;
             if self.wait {

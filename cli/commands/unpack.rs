@@ -35,15 +35,24 @@ impl Unpack {
         let codes = compressors::all_codes()?;
         let unpack = || {
             let mut file = Vec::new();
-            let source: Box<dyn Read> = if self.model == Path::new("-") { Box::new(std::io::stdin()) } else { Box::new(std::fs::File::open(&self.model)?) };
+            let source: Box<dyn Read> = if self.model == Path::new("-") {
+                Box::new(std::io::stdin())
+            } else {
+                Box::new(std::fs::File::open(&self.model)?)
+            };
             source.take(LARGEST_FILE).read_to_end(&mut file)?;
             let container = Container::parse(&file, &codes)?;
-            let side_files = files::read_side(if container.needs_side() { &self.side } else { &[] }, container.shape())?;
+            let side_files =
+                files::read_side(if container.needs_side() { &self.side } else { &[] }, container.shape())?;
             let reading = Reading { kind: None, encoding: self.encoding.clone() };
             let side = Side::new(files::side_symbols(&side_files, container.shape(), &reading)?);
             anyhow::Ok(container.decode(&Arc::new(side), &codes)?)
         };
         let object = unpack().with_context(|| format!("cannot unpack {}", shown_path(&self.model)))?;
-        files::write_output(&self.out, &Look::Plain.render(&object)?, &[&self.side[..], &[self.model]].concat())
+        files::write_output(
+            &self.out,
+            &Look::Plain.render(&object)?,
+            &[&self.side[..], &[self.model]].concat(),
+        )
     }
 }

@@ -11,7 +11,8 @@ use crate::terminal::{ExperimentView, Progress, say};
 pub async fn run(flags: ExperimentOnCluster) -> Result<()> {
     let target = flags.cluster.target()?;
     if flags.output.json {
-        let show = |experiment: &v1::Experiment| say(serde_json::to_string(&ExperimentView::from(experiment))?);
+        let show =
+            |experiment: &v1::Experiment| say(serde_json::to_string(&ExperimentView::from(experiment))?);
         return client::check_outcome(&client::follow(&target, &flags.id, show).await?);
     }
     say(ExperimentView::from(&wait(&target, &flags.id).await?))

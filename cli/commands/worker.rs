@@ -31,11 +31,14 @@ pub fn usable_cores() -> u32 {
 impl Worker {
     pub async fn run(self) -> Result<()> {
         let interrupted = client::interruption()?;
-        let name = self.name.unwrap_or_else(|| format!("{}-{}", gethostname::gethostname().to_string_lossy(), std::process::id()));
+        let name = self.name.unwrap_or_else(|| {
+            format!("{}-{}", gethostname::gethostname().to_string_lossy(), std::process::id())
+        });
         let islands = self.islands.unwrap_or_else(usable_cores);
         let (target, codes) = (self.cluster.target()?, compressors::all_codes()?);
         tracing::info!(name, islands, "starting");
-        let config = ratefront_worker::Config::new(name, islands, codes, rand::random()).exit_when_idle(self.exit_when_idle);
+        let config = ratefront_worker::Config::new(name, islands, codes, rand::random())
+            .exit_when_idle(self.exit_when_idle);
         Ok(ratefront_worker::run(config, target, interrupted).await?)
     }
 }

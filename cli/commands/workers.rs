@@ -17,7 +17,14 @@ pub struct Workers {
 
 impl Workers {
     pub async fn run(self) -> Result<()> {
-        let workers = self.cluster.experiments().await?.list_workers(v1::ListWorkersRequest {}).await?.into_inner().workers;
+        let workers = self
+            .cluster
+            .experiments()
+            .await?
+            .list_workers(v1::ListWorkersRequest {})
+            .await?
+            .into_inner()
+            .workers;
         let object = |worker: &v1::Worker| {
             json!({
                 "name": worker.name,
@@ -34,12 +41,21 @@ impl Workers {
             })
         };
         let row = |worker: &v1::Worker| {
-            let [evaluations, accepted, migrants] = [worker.evaluations, worker.accepted, worker.migrants].map(|count| count.to_string());
+            let [evaluations, accepted, migrants] =
+                [worker.evaluations, worker.accepted, worker.migrants].map(|count| count.to_string());
             let state = worker.state().word().replace('_', " ");
             let state = if worker.reason.is_empty() { state } else { format!("{state}: {}", worker.reason) };
-            [worker.name.clone(), format!("{}/{}", worker.leases, worker.islands), evaluations, accepted, migrants, state]
+            [
+                worker.name.clone(),
+                format!("{}/{}", worker.leases, worker.islands),
+                evaluations,
+                accepted,
+                migrants,
+                state,
+            ]
         };
         let heads = ["NAME", "ISLANDS", "EVALUATIONS", "ACCEPTED", "MIGRANTS", "STATE"];
-        self.output.show(&workers.iter().map(object).collect::<Vec<_>>(), table(heads, workers.iter().map(row)))
+        self.output
+            .show(&workers.iter().map(object).collect::<Vec<_>>(), table(heads, workers.iter().map(row)))
     }
 }

@@ -12,7 +12,7 @@ mod write;
 use anyhow::{Context, Result, bail};
 use encoding_rs::Encoding;
 use ratefront_common::distortion::Measure;
-use ratefront_common::object::{Object, Shape};
+use ratefront_common::object::{Depth, ImageShape, Object, Shape};
 use serde::{Deserialize, Serialize};
 
 use picture::PictureLook;
@@ -77,6 +77,11 @@ pub enum Look {
 }
 
 impl Look {
+    /// Without what belongs to the whole picture, or would be heavy on every small one.
+    pub fn palette_only(&self) -> Look {
+        if let Look::Picture(look) = self { Look::Picture(look.palette_only()) } else { Look::Plain }
+    }
+
     /// `object` as a file that looks like the one which gave this look.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
         match (self, object.shape()) {
@@ -121,13 +126,20 @@ impl Input {
             return Ok(Input { object: Object::text(&text), look: Look::Text(look), remarks });
         }
         if kind.is_none() && sniff::is_image_extension(&saved.extension) {
-            bail!("it is named as an image, but is damaged or of no known format; to search its bytes, give --as bytes");
+            bail!(
+                "it is named as an image, but is damaged or of no known format; to search its bytes, give --as bytes"
+            );
         }
         Ok(Input { object: Object::bytes(&saved.bytes), look: Look::Plain, remarks })
     }
 
     /// Reads a reference or a candidate as an object that `measure` can compare with this input.
-    pub fn load_alike(&self, path: &std::path::Path, reading: &Reading, measure: Measure) -> Result<(Saved, Object)> {
+    pub fn load_alike(
+        &self,
+        path: &std::path::Path,
+        reading: &Reading,
+        measure: Measure,
+    ) -> Result<(Saved, Object)> {
         let saved = Saved::read(path, Some(Kind::of(self.object.shape())))?;
         let object = self.decode_alike(&saved, reading).and_then(|object| {
             measure.check_comparable(self.object.shape(), object.shape())?;
@@ -137,12 +149,38 @@ impl Input {
         Ok((saved, object))
     }
 
+    /// Reads what another codec decoded.
+    pub fn load_decoded(
+        &self,
+        path: &std::path::Path,
+        reading: &Reading,
+        measure: Measure,
+    ) -> Result<Object> {
+        match self.object.shape() {
+            Shape::Image(image) if image.depth != Depth::Bilevel => {
+                let saved = Saved::read(path, Some(Kind::Image))?;
+                Input::decoded_like(&saved, image).with_context(|| format!("cannot use {}", saved.label))
+            }
+            _ => Ok(self.load_alike(path, reading, measure)?.1),
+        }
+    }
+
+    /// A decoder's output as an image of `like`. Decoders often write grey as colour, or at another depth.
+    pub fn decoded_like(saved: &Saved, like: ImageShape) -> Result<Object> {
+        let object = picture::converted(Raster::decode(&saved.bytes, &mut Vec::new())?, like)?;
+        Measure::Euclidean.check_comparable(Shape::Image(like), object.shape())?;
+        Ok(object)
+    }
+
     fn decode_alike(&self, saved: &Saved, reading: &Reading) -> Result<Object> {
         match (&self.look, self.object.shape()) {
-            (Look::Picture(look), Shape::Image(image)) => look.alike(Raster::decode(&saved.bytes, &mut Vec::new())?, image),
-            (Look::Text(look), _) => {
-                Ok(Object::text(&text::decode_other(&saved.bytes, reading.encoding()?.or(look.legacy_encoding()))?))
+            (Look::Picture(look), Shape::Image(image)) => {
+                look.alike(Raster::decode(&saved.bytes, &mut Vec::new())?, image)
             }
+            (Look::Text(look), _) => Ok(Object::text(&text::decode_other(
+                &saved.bytes,
+                reading.encoding()?.or(look.legacy_encoding()),
+            )?)),
             _ => Ok(Object::bytes(&saved.bytes)),
         }
     }
@@ -151,7 +189,8 @@ impl Input {
     pub fn conform(self, shape: Shape) -> Result<Input> {
         let object = match shape {
             _ if shape == self.object.shape() => return Ok(self),
-            Shape::Image(image) => PictureLook::default().alike(Raster::decode(&self.look.render(&self.object)?, &mut Vec::new())?, image)?,
+            Shape::Image(image) => PictureLook::default()
+                .alike(Raster::decode(&self.look.render(&self.object)?, &mut Vec::new())?, image)?,
             _ => self.object,
         };
         anyhow::ensure!(object.shape() == shape, "it is {}, not {shape}", object.shape());

@@ -37,19 +37,27 @@ impl Samples {
         let (stored, has_alpha) = (usize::from(pixels.color().channel_count()), pixels.color().has_alpha());
         let (depth, all): (_, Cow<[u16]>) = match pixels.as_flat_samples_u16() {
             Some(flat) => (Depth::Sixteen, flat.samples.into()),
-            None => (Depth::Eight, pixels.as_bytes().iter().map(|&sample| u16::from(sample) * WIDENING).collect()),
+            None => {
+                (Depth::Eight, pixels.as_bytes().iter().map(|&sample| u16::from(sample) * WIDENING).collect())
+            }
         };
         let each = || all.chunks_exact(stored);
         let colour = stored >= 3 && each().any(|pixel| pixel[0] != pixel[1] || pixel[1] != pixel[2]);
         let shape = ImageShape { width: pixels.width(), height: pixels.height(), colour, depth };
         let is_transparent = has_alpha && each().any(|pixel| pixel[stored - 1] != u16::MAX);
         let alpha = is_transparent.then(|| each().map(|pixel| pixel[stored - 1]).collect());
-        let values = if stored == shape.channels() { all.into_owned() } else { each().flat_map(|pixel| &pixel[..shape.channels()]).copied().collect() };
+        let values = if stored == shape.channels() {
+            all.into_owned()
+        } else {
+            each().flat_map(|pixel| &pixel[..shape.channels()]).copied().collect()
+        };
         Samples { shape, values, alpha }
     }
 
     fn colours(&self) -> impl Iterator<Item = Colour> {
-        self.values.chunks_exact(self.shape.channels()).map(|pixel| [0, 1, 2].map(|channel| pixel[channel % pixel.len()]))
+        self.values
+            .chunks_exact(self.shape.channels())
+            .map(|pixel| [0, 1, 2].map(|channel| pixel[channel % pixel.len()]))
     }
 
     /// The image's colours, the darkest first, if it has at most two.
@@ -76,7 +84,9 @@ impl Samples {
         let shape = ImageShape { colour, depth, ..self.shape };
         let shift = 16 - depth.bits();
         let mut symbols = Vec::with_capacity(shape.pixels() * shape.channels());
-        self.colours().for_each(|pixel| symbols.extend(pixel[..shape.channels()].iter().map(|&value| Symbol::from(value >> shift))));
+        self.colours().for_each(|pixel| {
+            symbols.extend(pixel[..shape.channels()].iter().map(|&value| Symbol::from(value >> shift)))
+        });
         Ok(Object::new(Shape::Image(shape), symbols)?)
     }
 }
@@ -101,7 +111,21 @@ pub(super) fn understand(raster: Raster) -> Result<(Object, PictureLook)> {
     Ok((object, PictureLook { palette, alpha: samples.alpha, colour_space: raster.colour_space }))
 }
 
+/// The image with the channels and depth of `like`, whatever that loses. Green stands for grey.
+pub(super) fn converted(raster: Raster, like: ImageShape) -> Result<Object> {
+    let mut samples = Samples::of(&raster.pixels);
+    if !like.colour {
+        (samples.values, samples.shape.colour) =
+            (samples.colours().map(|[_, green, _]| green).collect(), false);
+    }
+    samples.object(like.colour, like.depth)
+}
+
 impl PictureLook {
+    pub(super) fn palette_only(&self) -> PictureLook {
+        PictureLook { palette: self.palette, ..PictureLook::default() }
+    }
+
     /// Another image, with the channels and depth of the input `like` as far as that loses nothing.
     pub(super) fn alike(&self, raster: Raster, like: ImageShape) -> Result<Object> {
         let samples = Samples::of(&raster.pixels);
@@ -126,12 +150,14 @@ impl PictureLook {
             || palette.iter().any(|&[red, green, blue]| red != green || green != blue)
             || profile.is_some_and(|profile| profile[16] == b'R');
         let is_one_bit = is_bilevel && self.palette.is_none() && self.alpha.is_none() && !has_colour;
-        let is_wide = image.depth == Depth::Sixteen || palette.as_flattened().iter().any(|value| value % WIDENING != 0);
+        let is_wide =
+            image.depth == Depth::Sixteen || palette.as_flattened().iter().any(|value| value % WIDENING != 0);
 
         let mut info = png::Info::with_size(image.width, image.height);
         info.icc_profile = profile.map(Cow::Borrowed);
         let ColourSpace { gamma, chromaticities, srgb, .. } = self.colour_space;
-        (info.source_gamma, info.source_chromaticities, info.srgb) = (gamma, chromaticities, srgb.filter(|_| profile.is_none()));
+        (info.source_gamma, info.source_chromaticities, info.srgb) =
+            (gamma, chromaticities, srgb.filter(|_| profile.is_none()));
         info.color_type = match (has_colour, self.alpha.is_some()) {
             (false, false) => png::ColorType::Grayscale,
             (false, true) => png::ColorType::GrayscaleAlpha,
@@ -142,12 +168,18 @@ impl PictureLook {
         if is_one_bit {
             info.bit_depth = png::BitDepth::One;
             let octets = symbols.chunks(image.width as usize).flat_map(|row| row.chunks(8));
-            data.extend(octets.map(|octet| octet.iter().enumerate().fold(0, |byte, (at, &bit)| byte | (bit as u8) << (7 - at))));
+            data.extend(octets.map(|octet| {
+                octet.iter().enumerate().fold(0, |byte, (at, &bit)| byte | (bit as u8) << (7 - at))
+            }));
         } else {
             info.bit_depth = if is_wide { png::BitDepth::Sixteen } else { png::BitDepth::Eight };
             let widening = if image.depth == Depth::Eight { WIDENING } else { 1 };
             for (at, pixel) in symbols.chunks_exact(image.channels()).enumerate() {
-                let colour = if is_bilevel { palette[pixel[0] as usize] } else { [0, 1, 2].map(|channel| pixel[channel % pixel.len()] as u16 * widening) };
+                let colour = if is_bilevel {
+                    palette[pixel[0] as usize]
+                } else {
+                    [0, 1, 2].map(|channel| pixel[channel % pixel.len()] as u16 * widening)
+                };
                 let alpha = self.alpha.as_ref().map(|alpha| alpha[at]);
                 for value in colour.into_iter().take(if has_colour { 3 } else { 1 }).chain(alpha) {
                     data.extend(&value.to_be_bytes()[..1 + usize::from(is_wide)]);
@@ -156,7 +188,11 @@ impl PictureLook {
         }
         let mut file = Vec::new();
         let mut encoder = png::Encoder::with_info(&mut file, info)?;
-        encoder.set_compression(if data.len() > SMALL_PICTURE { png::Compression::Fast } else { png::Compression::Balanced });
+        encoder.set_compression(if data.len() > SMALL_PICTURE {
+            png::Compression::Fast
+        } else {
+            png::Compression::Balanced
+        });
         let mut writer = encoder.write_header()?;
         writer.write_image_data(&data)?;
         writer.finish()?;

@@ -50,9 +50,10 @@ fn stated_size(mut source: impl BufRead + Seek, format: ImageFormat) -> Option<(
         (ImageFormat::Png, Ok(())) if &head[12..16] == b"IHDR" => {
             Some((u32::from_be_bytes(word(&head, 16)), u32::from_be_bytes(word(&head, 20))))
         }
-        (ImageFormat::Bmp, Ok(())) if head[14] >= 40 => {
-            Some((i32::from_le_bytes(word(&head, 18)).unsigned_abs(), i32::from_le_bytes(word(&head, 22)).unsigned_abs()))
-        }
+        (ImageFormat::Bmp, Ok(())) if head[14] >= 40 => Some((
+            i32::from_le_bytes(word(&head, 18)).unsigned_abs(),
+            i32::from_le_bytes(word(&head, 22)).unsigned_abs(),
+        )),
         _ => {
             source.rewind().ok()?;
             let mut reader = ImageReader::with_format(source, format);
@@ -64,7 +65,8 @@ fn stated_size(mut source: impl BufRead + Seek, format: ImageFormat) -> Option<(
 
 impl Raster {
     pub fn decode(bytes: &[u8], remarks: &mut Vec<String>) -> Result<Raster> {
-        let format = sniff::image_format(bytes)?.context("it is no PNG, Netpbm, TIFF, BMP, GIF, WebP or JPEG image")?;
+        let format = sniff::image_format(bytes)?
+            .context("it is no PNG, Netpbm, TIFF, BMP, GIF, WebP or JPEG image")?;
         check_header(Cursor::new(bytes), format)?;
         let decode = || {
             ensure!(is_complete(bytes, format), "it is cut short");
@@ -73,8 +75,10 @@ impl Raster {
             }
             Raster::decode_first(bytes, format)
         };
-        let name = if format == ImageFormat::Pnm { "Netpbm".into() } else { format!("{format:?}").to_uppercase() };
-        let decoded = catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(anyhow!("its decoder gave up")));
+        let name =
+            if format == ImageFormat::Pnm { "Netpbm".into() } else { format!("{format:?}").to_uppercase() };
+        let decoded =
+            catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(anyhow!("its decoder gave up")));
         decoded.with_context(|| format!("it is a damaged or unsupported {name} file"))
     }
 
@@ -90,15 +94,20 @@ impl Raster {
         reader.limits(limits);
         let mut decoder = reader.into_decoder()?;
         check_size(decoder.dimensions())?;
-        let mut colour_space = ColourSpace { icc_profile: decoder.icc_profile().unwrap_or(None), ..ColourSpace::default() };
+        let mut colour_space =
+            ColourSpace { icc_profile: decoder.icc_profile().unwrap_or(None), ..ColourSpace::default() };
         if format == ImageFormat::Png {
             let reader = png::Decoder::new(Cursor::new(bytes)).read_info()?;
             let info = reader.info();
-            (colour_space.gamma, colour_space.chromaticities, colour_space.srgb) = (info.gama_chunk, info.chrm_chunk, info.srgb);
+            (colour_space.gamma, colour_space.chromaticities, colour_space.srgb) =
+                (info.gama_chunk, info.chrm_chunk, info.srgb);
         }
         let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
         let mut pixels = DynamicImage::from_decoder(decoder)?;
-        ensure!(pixels.color().bytes_per_pixel() <= 2 * pixels.color().channel_count(), "its samples are floating-point numbers");
+        ensure!(
+            pixels.color().bytes_per_pixel() <= 2 * pixels.color().channel_count(),
+            "its samples are floating-point numbers"
+        );
         pixels.apply_orientation(orientation);
         Ok(Raster { pixels, colour_space })
     }
@@ -109,7 +118,9 @@ fn is_complete(bytes: &[u8], format: ImageFormat) -> bool {
     match format {
         ImageFormat::Jpeg => jpeg_reaches_its_end(bytes),
         ImageFormat::Png => bytes.windows(8).rev().any(|chunk| chunk == b"IEND\xae\x42\x60\x82"),
-        ImageFormat::WebP => bytes[4..].first_chunk().is_some_and(|&size| bytes.len() >= u32::from_le_bytes(size) as usize + 8),
+        ImageFormat::WebP => {
+            bytes[4..].first_chunk().is_some_and(|&size| bytes.len() >= u32::from_le_bytes(size) as usize + 8)
+        }
         _ => true,
     }
 }
@@ -120,7 +131,9 @@ fn jpeg_reaches_its_end(bytes: &[u8]) -> bool {
     loop {
         at += match bytes.get(at..).unwrap_or_default() {
             [0xff, 0xd9, ..] => return true,
-            [0xff, 0xc0..=0xcf | 0xda..=0xfe, high, low, ..] => 2 + usize::from(u16::from_be_bytes([*high, *low])),
+            [0xff, 0xc0..=0xcf | 0xda..=0xfe, high, low, ..] => {
+                2 + usize::from(u16::from_be_bytes([*high, *low]))
+            }
             [] => return false,
             _ => 1,
         };
@@ -131,7 +144,9 @@ fn has_more_frames(bytes: &[u8], format: ImageFormat) -> Result<bool> {
     Ok(match format {
         ImageFormat::Png => PngDecoder::new(Cursor::new(bytes))?.is_apng()?,
         ImageFormat::WebP => WebPDecoder::new(Cursor::new(bytes))?.has_animation(),
-        ImageFormat::Gif => GifDecoder::new(Cursor::new(bytes))?.into_frames().nth(1).is_some_and(|frame| frame.is_ok()),
+        ImageFormat::Gif => {
+            GifDecoder::new(Cursor::new(bytes))?.into_frames().nth(1).is_some_and(|frame| frame.is_ok())
+        }
         ImageFormat::Tiff => tiff::has_more_pages(bytes)?,
         _ => false,
     })

@@ -59,15 +59,27 @@ impl Saved {
 }
 
 fn plain_extension(path: &Path) -> String {
-    let is_plain = |text: &&str| text.len() <= LONGEST_EXTENSION && text.bytes().all(|byte| byte.is_ascii_alphanumeric());
-    path.extension().and_then(|extension| extension.to_str()).filter(is_plain).unwrap_or_default().to_lowercase()
+    let is_plain = |text: &&str| {
+        text.len() <= LONGEST_EXTENSION && text.bytes().all(|byte| byte.is_ascii_alphanumeric())
+    };
+    path.extension()
+        .and_then(|extension| extension.to_str())
+        .filter(is_plain)
+        .unwrap_or_default()
+        .to_lowercase()
 }
 
 /// `seekable` is the same file as `source`, if its size and header can be had without reading it all.
-fn read_limited(source: &mut dyn Read, seekable: Option<&File>, kind: Option<Kind>, sequence_limit: Limit) -> Result<Vec<u8>> {
+fn read_limited(
+    source: &mut dyn Read,
+    seekable: Option<&File>,
+    kind: Option<Kind>,
+    sequence_limit: Limit,
+) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     source.take(HEAD_BYTES).read_to_end(&mut bytes)?;
-    let format = if kind.is_none_or(|kind| kind == Kind::Image) { sniff::image_format(&bytes)? } else { None };
+    let format =
+        if kind.is_none_or(|kind| kind == Kind::Image) { sniff::image_format(&bytes)? } else { None };
     let Limit(most, name) = if format.is_some() { IMAGE_LIMIT } else { sequence_limit };
     if let Some(mut file) = seekable {
         if let Some(format) = format {

@@ -26,7 +26,9 @@ pub fn read_side(paths: &[PathBuf], shape: Shape) -> Result<Vec<Saved>> {
     let mut room = u64::from(MAX_SIDE_LENGTH);
     let read = |path: &PathBuf| {
         let saved = Saved::read_within(path, Some(Kind::of(shape)), Limit(room, LIMIT_NAME))?;
-        room = room.checked_sub(saved.bytes.len() as u64).with_context(|| format!("{} is past the limit of {LIMIT_NAME}", saved.label))?;
+        room = room
+            .checked_sub(saved.bytes.len() as u64)
+            .with_context(|| format!("{} is past the limit of {LIMIT_NAME}", saved.label))?;
         Ok(saved)
     };
     files.iter().map(read).collect()
@@ -39,7 +41,9 @@ fn list(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
     }
     ensure!(depth < DEEPEST_FOLDER, "its folders form a loop");
     let mut names = path.read_dir()?.map(|entry| Ok(entry?.file_name())).collect::<Result<Vec<_>>>()?;
-    names.retain(|name| !name.as_encoded_bytes().starts_with(b".") && name != "Thumbs.db" && name != "__MACOSX");
+    names.retain(|name| {
+        !name.as_encoded_bytes().starts_with(b".") && name != "Thumbs.db" && name != "__MACOSX"
+    });
     names.sort();
     names.iter().try_for_each(|name| list(&path.join(name), depth + 1, files))
 }
@@ -50,16 +54,26 @@ pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<
     for saved in files {
         let decode = || match shape {
             Shape::Bytes { .. } => Ok(saved.bytes.iter().map(|&byte| byte.into()).collect()),
-            Shape::Text { .. } => Ok(text::decode_other(&saved.bytes, reading.encoding()?)?.chars().map(Symbol::from).collect()),
+            Shape::Text { .. } => {
+                Ok(text::decode_other(&saved.bytes, reading.encoding()?)?.chars().map(Symbol::from).collect())
+            }
             Shape::Image(image) => {
-                let object = PictureLook::default().alike(Raster::decode(&saved.bytes, &mut Vec::new())?, image)?;
-                let is_alike = object.shape().image().is_some_and(|own| (own.colour, own.depth) == (image.colour, image.depth));
+                let object =
+                    PictureLook::default().alike(Raster::decode(&saved.bytes, &mut Vec::new())?, image)?;
+                let is_alike = object
+                    .shape()
+                    .image()
+                    .is_some_and(|own| (own.colour, own.depth) == (image.colour, image.depth));
                 ensure!(is_alike, "it is {}, and the input is {shape}", object.shape());
                 Ok(object.into_symbols())
             }
         };
         symbols.extend(decode().with_context(|| format!("cannot use {} as side information", saved.label))?);
-        ensure!(symbols.len() <= MAX_SIDE_LENGTH as usize, "{} is past the limit of {LIMIT_NAME}", saved.label);
+        ensure!(
+            symbols.len() <= MAX_SIDE_LENGTH as usize,
+            "{} is past the limit of {LIMIT_NAME}",
+            saved.label
+        );
     }
     Ok(symbols)
 }

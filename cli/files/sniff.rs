@@ -27,7 +27,8 @@ const UNSUPPORTED: [(usize, &[u8], &str); 19] = [
     (128, b"DICM", "DICOM"),
 ];
 const IMAGE_EXTENSIONS: [&str; 20] = [
-    "png", "jpg", "jpeg", "gif", "bmp", "tif", "tiff", "webp", "pbm", "pgm", "ppm", "pnm", "tga", "pcx", "ico", "jp2", "jxl", "avif", "heic", "pfm",
+    "png", "jpg", "jpeg", "gif", "bmp", "tif", "tiff", "webp", "pbm", "pgm", "ppm", "pnm", "tga", "pcx",
+    "ico", "jp2", "jxl", "avif", "heic", "pfm",
 ];
 /// The sizes of the headers that BMP has had.
 const BMP_HEADER_SIZES: [u8; 7] = [12, 40, 52, 56, 64, 108, 124];
@@ -40,11 +41,17 @@ pub(super) fn image_format(head: &[u8]) -> Result<Option<ImageFormat>> {
         [0xff, 0xd8, 0xff, ..] => ImageFormat::Jpeg,
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => ImageFormat::Tiff,
         [b'P', b'1'..=b'7', rest @ ..] if is_netpbm_header(rest) => ImageFormat::Pnm,
-        _ if (has(0, b"GIF87a") || has(0, b"GIF89a")) && !super::text::looks_like_text(head) => ImageFormat::Gif,
+        _ if (has(0, b"GIF87a") || has(0, b"GIF89a")) && !super::text::looks_like_text(head) => {
+            ImageFormat::Gif
+        }
         _ if has(0, b"RIFF") && has(8, b"WEBP") => ImageFormat::WebP,
-        _ if has(0, b"BM") && BMP_HEADER_SIZES.iter().any(|&size| has(14, &[size, 0, 0, 0])) => ImageFormat::Bmp,
+        _ if has(0, b"BM") && BMP_HEADER_SIZES.iter().any(|&size| has(14, &[size, 0, 0, 0])) => {
+            ImageFormat::Bmp
+        }
         _ => match UNSUPPORTED.iter().find(|(at, signature, _)| has(*at, signature)) {
-            Some((_, _, name)) => bail!("its format, {name}, is not supported; convert it to PNG, or give --as bytes"),
+            Some((_, _, name)) => {
+                bail!("its format, {name}, is not supported; convert it to PNG, or give --as bytes")
+            }
             None => return Ok(None),
         },
     }))
@@ -54,10 +61,14 @@ pub(super) fn image_format(head: &[u8]) -> Result<Option<ImageFormat>> {
 fn is_netpbm_header(after_magic: &[u8]) -> bool {
     let lines = after_magic.split(|&byte| byte == b'\n' || byte == b'\r');
     let uncommented = lines.filter_map(|line| line.split(|&byte| byte == b'#').next());
-    let words = uncommented.flat_map(|line| line.split(u8::is_ascii_whitespace)).filter(|word| !word.is_empty());
+    let words =
+        uncommented.flat_map(|line| line.split(u8::is_ascii_whitespace)).filter(|word| !word.is_empty());
     let words: Vec<&[u8]> = words.take(2).collect();
-    let is_field = |word: &&[u8]| word.iter().all(u8::is_ascii_digit) || [&b"WIDTH"[..], b"HEIGHT", b"DEPTH"].contains(word);
-    after_magic.first().is_some_and(|&byte| byte.is_ascii_whitespace() || byte == b'#') && words.iter().all(is_field)
+    let is_field = |word: &&[u8]| {
+        word.iter().all(u8::is_ascii_digit) || [&b"WIDTH"[..], b"HEIGHT", b"DEPTH"].contains(word)
+    };
+    after_magic.first().is_some_and(|&byte| byte.is_ascii_whitespace() || byte == b'#')
+        && words.iter().all(is_field)
 }
 
 pub(super) fn is_image_extension(extension: &str) -> bool {
@@ -70,7 +81,8 @@ mod tests {
 
     #[test]
     fn prose_is_no_image() {
-        for text in ["BMW makes cars, and has for years.", "P1 is the first player.", "GIF89a was a format."] {
+        for text in ["BMW makes cars, and has for years.", "P1 is the first player.", "GIF89a was a format."]
+        {
             assert_eq!(image_format(text.as_bytes()).unwrap(), None, "{text}");
         }
         assert_eq!(image_format(b"P5\r\n# a comment\r\n3 2\r\n255\n").unwrap(), Some(ImageFormat::Pnm));

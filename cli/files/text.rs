@@ -19,25 +19,36 @@ pub struct TextLook {
 pub(super) fn encoding_named(name: &str) -> Result<&'static Encoding> {
     let spellings = [name.to_owned(), name.replace(['-', '_'], ""), name.replace("cp", "windows-")];
     let known = spellings.iter().find_map(|label| Encoding::for_label(label.as_bytes()));
-    known.filter(|&encoding| encoding != REPLACEMENT).with_context(|| format!("{name:?} is no known encoding; try windows-1252, shift_jis or utf-16le"))
+    known
+        .filter(|&encoding| encoding != REPLACEMENT)
+        .with_context(|| format!("{name:?} is no known encoding; try windows-1252, shift_jis or utf-16le"))
 }
 
 fn control_share(text: &str) -> f64 {
-    let is_control = |symbol: &char| symbol.is_ascii_control() && !symbol.is_ascii_whitespace() && *symbol != '\x1b';
+    let is_control =
+        |symbol: &char| symbol.is_ascii_control() && !symbol.is_ascii_whitespace() && *symbol != '\x1b';
     text.chars().filter(is_control).count() as f64 / text.chars().count().max(1) as f64
 }
 
 /// The encoding of a file that is surely Unicode.
 fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(bytes)).or_else(|| str::from_utf8(bytes).is_ok().then_some(UTF_8))
+    Encoding::for_bom(bytes)
+        .map(|(encoding, _)| encoding)
+        .or_else(|| unmarked_utf16(bytes))
+        .or_else(|| str::from_utf8(bytes).is_ok().then_some(UTF_8))
 }
 
 /// Without a mark, UTF-16 shows in the zero half of each space and line end, and no zero on the other side.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let (units, []) = bytes.as_chunks::<2>() else { return None };
     let zeros = [0, 1].map(|half| units.iter().filter(|unit| unit[half] == 0).count());
-    let (encoding, many, few) = if zeros[0] > zeros[1] { (UTF_16BE, zeros[0], zeros[1]) } else { (UTF_16LE, zeros[1], zeros[0]) };
-    let reads_well = || encoding.decode_without_bom_handling_and_without_replacement(bytes).is_some_and(|text| control_share(&text) <= CONTROL_SHARES.1);
+    let (encoding, many, few) =
+        if zeros[0] > zeros[1] { (UTF_16BE, zeros[0], zeros[1]) } else { (UTF_16LE, zeros[1], zeros[0]) };
+    let reads_well = || {
+        encoding
+            .decode_without_bom_handling_and_without_replacement(bytes)
+            .is_some_and(|text| control_share(&text) <= CONTROL_SHARES.1)
+    };
     (10 * many >= units.len().max(10) && 10 * few <= many && reads_well()).then_some(encoding)
 }
 
@@ -51,22 +62,42 @@ fn guess(bytes: &[u8]) -> &'static Encoding {
 
 pub(super) fn looks_like_text(bytes: &[u8]) -> bool {
     match unicode_encoding(bytes) {
-        Some(encoding) => Encoding::for_bom(bytes).is_some() || control_share(&encoding.decode(bytes).0) <= CONTROL_SHARES.0,
-        None => !bytes.contains(&0) && control_share(&encoding_rs::mem::decode_latin1(bytes)) <= CONTROL_SHARES.1,
+        Some(encoding) => {
+            Encoding::for_bom(bytes).is_some() || control_share(&encoding.decode(bytes).0) <= CONTROL_SHARES.0
+        }
+        None => {
+            !bytes.contains(&0) && control_share(&encoding_rs::mem::decode_latin1(bytes)) <= CONTROL_SHARES.1
+        }
     }
 }
 
 /// The text with plain line feeds. `named` overrules detection, but a byte-order mark overrules both.
-pub(super) fn decode(bytes: &[u8], named: Option<&'static Encoding>, remarks: &mut Vec<String>) -> Result<(String, TextLook)> {
-    anyhow::ensure!(!bytes.starts_with(b"\xff\xfe\0\0") && !bytes.starts_with(b"\0\0\xfe\xff"), "UTF-32 is not supported; convert it to UTF-8");
+pub(super) fn decode(
+    bytes: &[u8],
+    named: Option<&'static Encoding>,
+    remarks: &mut Vec<String>,
+) -> Result<(String, TextLook)> {
+    anyhow::ensure!(
+        !bytes.starts_with(b"\xff\xfe\0\0") && !bytes.starts_with(b"\0\0\xfe\xff"),
+        "UTF-32 is not supported; convert it to UTF-8"
+    );
     let mark = Encoding::for_bom(bytes);
-    let encoding = mark.map(|(encoding, _)| encoding).or(named).or_else(|| unicode_encoding(bytes)).unwrap_or_else(|| {
-        let guessed = guess(bytes);
-        remarks.push(format!("its encoding is guessed to be {} (--encoding overrules that)", guessed.name()));
-        guessed
-    });
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark.map_or(0, |(_, length)| length)..]);
-    let text = text.with_context(|| format!("it is not valid {}; name its encoding with --encoding, or give --as bytes", encoding.name()))?;
+    let encoding =
+        mark.map(|(encoding, _)| encoding).or(named).or_else(|| unicode_encoding(bytes)).unwrap_or_else(
+            || {
+                let guessed = guess(bytes);
+                remarks.push(format!(
+                    "its encoding is guessed to be {} (--encoding overrules that)",
+                    guessed.name()
+                ));
+                guessed
+            },
+        );
+    let text = encoding
+        .decode_without_bom_handling_and_without_replacement(&bytes[mark.map_or(0, |(_, length)| length)..]);
+    let text = text.with_context(|| {
+        format!("it is not valid {}; name its encoding with --encoding, or give --as bytes", encoding.name())
+    })?;
     let (pairs, feeds) = (text.matches("\r\n").count(), text.matches('\n').count());
     let line_end = match feeds {
         0 if text.contains('\r') => "\r",
@@ -89,14 +120,21 @@ impl TextLook {
 
     /// Falls back to UTF-8 if the side text has brought in a character that the encoding lacks.
     pub(super) fn render(&self, text: &str) -> Vec<u8> {
-        let text = format!("{}{}", if self.has_mark { "\u{feff}" } else { "" }, text.replace('\n', self.line_end));
+        let text =
+            format!("{}{}", if self.has_mark { "\u{feff}" } else { "" }, text.replace('\n', self.line_end));
         if self.encoding == UTF_16LE || self.encoding == UTF_16BE {
-            return text.encode_utf16().flat_map(if self.encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes }).collect();
+            return text
+                .encode_utf16()
+                .flat_map(if self.encoding == UTF_16LE { u16::to_le_bytes } else { u16::to_be_bytes })
+                .collect();
         }
         match self.encoding.encode(&text) {
             (bytes, _, false) => bytes.into_owned(),
             _ => {
-                tracing::warn!("a result has a character that {} lacks, so it is written as UTF-8", self.encoding.name());
+                tracing::warn!(
+                    "a result has a character that {} lacks, so it is written as UTF-8",
+                    self.encoding.name()
+                );
                 text.into_bytes()
             }
         }

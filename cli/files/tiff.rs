@@ -26,16 +26,25 @@ pub(super) fn has_more_pages(bytes: &[u8]) -> Result<bool> {
 pub(super) fn decode_indexed(bytes: &[u8]) -> Result<Option<Raster>> {
     let mut header = Decoder::new(Cursor::new(bytes))?;
     let mut number = |tag| header.find_tag_unsigned::<u16>(tag).ok().flatten();
-    let (bits, has_palette) = (number(Tag::BitsPerSample).unwrap_or(1), number(Tag::PhotometricInterpretation) == Some(PALETTE));
-    if number(Tag::SamplesPerPixel).unwrap_or(1) != 1 || ![1, 2, 4, 8].contains(&bits) || bits == 8 && !has_palette {
+    let (bits, has_palette) =
+        (number(Tag::BitsPerSample).unwrap_or(1), number(Tag::PhotometricInterpretation) == Some(PALETTE));
+    if number(Tag::SamplesPerPixel).unwrap_or(1) != 1
+        || ![1, 2, 4, 8].contains(&bits)
+        || bits == 8 && !has_palette
+    {
         return Ok(None);
     }
     let orientation = number(Tag::Orientation).and_then(|value| Orientation::from_exif(value as u8));
     let mut plain = bytes.to_vec();
     if number(Tag::FillOrder) == Some(LOWEST_BIT_FIRST) {
-        let (starts, lengths) = (header.get_tag_u32_vec(Tag::StripOffsets)?, header.get_tag_u32_vec(Tag::StripByteCounts)?);
+        let (starts, lengths) =
+            (header.get_tag_u32_vec(Tag::StripOffsets)?, header.get_tag_u32_vec(Tag::StripByteCounts)?);
         for (start, length) in starts.into_iter().zip(lengths) {
-            plain.iter_mut().skip(start as usize).take(length as usize).for_each(|byte| *byte = byte.reverse_bits());
+            plain
+                .iter_mut()
+                .skip(start as usize)
+                .take(length as usize)
+                .for_each(|byte| *byte = byte.reverse_bits());
         }
         replace_entry(&mut plain, Tag::FillOrder, (LOWEST_BIT_FIRST, 1))?;
     }
@@ -56,9 +65,14 @@ pub(super) fn decode_indexed(bytes: &[u8]) -> Result<Option<Raster>> {
     };
     let bits = usize::from(bits);
     let rows = packed.chunks_exact((width as usize * bits).div_ceil(8));
-    let index = |row: &[u8], column: usize| usize::from(row[column * bits / 8] >> (8 - bits - column * bits % 8)) % levels;
-    let samples = rows.flat_map(|row| (0..width as usize).map(move |column| index(row, column))).flat_map(|index| colours[index]);
-    let mut pixels = DynamicImage::from(RgbImage::from_raw(width, height, samples.collect()).context("it is cut short")?);
+    let index = |row: &[u8], column: usize| {
+        usize::from(row[column * bits / 8] >> (8 - bits - column * bits % 8)) % levels
+    };
+    let samples = rows
+        .flat_map(|row| (0..width as usize).map(move |column| index(row, column)))
+        .flat_map(|index| colours[index]);
+    let mut pixels =
+        DynamicImage::from(RgbImage::from_raw(width, height, samples.collect()).context("it is cut short")?);
     pixels.apply_orientation(orientation.unwrap_or(Orientation::NoTransforms));
     let icc_profile = header.get_tag_u8_vec(Tag::IccProfile).ok();
     Ok(Some(Raster { pixels, colour_space: ColourSpace { icc_profile, ..ColourSpace::default() } }))
@@ -77,6 +91,7 @@ fn replace_entry(file: &mut [u8], tag: Tag, (old, new): (u16, u16)) -> Result<()
     let directory = if is_little_endian { u32::from_le_bytes(offset) } else { u32::from_be_bytes(offset) };
     let (old, new) = (entry(old), entry(new));
     let mut entries = file.get_mut(directory as usize + 2..).unwrap_or_default().chunks_exact_mut(12);
-    entries.find(|entry| entry.starts_with(&old)).context("its directory has an unusual form")?[..new.len()].copy_from_slice(&new);
+    entries.find(|entry| entry.starts_with(&old)).context("its directory has an unusual form")?[..new.len()]
+        .copy_from_slice(&new);
     Ok(())
 }

@@ -26,7 +26,8 @@ pub fn write_output(path: &Path, bytes: &[u8], sources: &[impl AsRef<Path>]) -> 
         return Ok(std::io::stdout().write_all(bytes).and_then(|()| std::io::stdout().flush())?);
     }
     let Ok(existing) = path.canonicalize() else { return write_atomically(path, bytes) };
-    let is_source = sources.iter().any(|source| source.as_ref().canonicalize().is_ok_and(|source| source == existing));
+    let is_source =
+        sources.iter().any(|source| source.as_ref().canonicalize().is_ok_and(|source| source == existing));
     ensure!(!is_source, "will not overwrite {}, which this command reads", shown_path(path));
     if existing.is_file() {
         return write_atomically(&existing, bytes);

@@ -24,7 +24,8 @@ pub struct ClusterFlags {
 
 impl ClusterFlags {
     pub fn target(&self) -> Result<Target> {
-        let read = |path: &Path| std::fs::read(path).with_context(|| format!("cannot read {}", shown_path(path)));
+        let read =
+            |path: &Path| std::fs::read(path).with_context(|| format!("cannot read {}", shown_path(path)));
         let ca_pem = self.ca_cert.as_deref().map(read).transpose()?;
         let token = read_token(self.token_file.as_deref(), "RATEFRONT_TOKEN")?;
         Ok(Target::new(&self.coordinator, token.as_ref(), ca_pem.as_deref())?)
@@ -39,7 +40,9 @@ impl ClusterFlags {
 pub fn read_token(file: Option<&Path>, variable: &str) -> Result<Option<Token>> {
     let Some(file) = file else {
         let text = std::env::var_os(variable).filter(|text| !text.is_empty());
-        return text.map(|text| Token::new(&text.to_string_lossy()).with_context(|| format!("cannot use {variable}"))).transpose();
+        return text
+            .map(|text| Token::new(&text.to_string_lossy()).with_context(|| format!("cannot use {variable}")))
+            .transpose();
     };
     let read = || anyhow::Ok(Token::new(&std::fs::read_to_string(file)?)?);
     read().map(Some).with_context(|| format!("cannot read a token from {}", shown_path(file)))

@@ -121,13 +121,20 @@ pub struct Proposal {
 impl ExperimentFlags {
     /// The files and folders that the experiment reads, and that its results must not overwrite.
     pub fn sources(&self) -> impl Iterator<Item = &Path> {
-        [&self.axes.input].into_iter().chain(&self.axes.side).chain(&self.reference).chain(&self.include).map(PathBuf::as_path)
+        [&self.axes.input]
+            .into_iter()
+            .chain(&self.axes.side)
+            .chain(&self.reference)
+            .chain(&self.include)
+            .map(PathBuf::as_path)
     }
 
     pub fn resolve(&self) -> Result<Proposal> {
         let (subject, mut originals) = self.axes.load()?;
         let x = &subject.input.object;
-        let alike = |path: &Path| -> Result<(Saved, Object)> { subject.input.load_alike(path, &self.axes.reading, subject.measure) };
+        let alike = |path: &Path| -> Result<(Saved, Object)> {
+            subject.input.load_alike(path, &self.axes.reading, subject.measure)
+        };
         let mut blobs = vec![(v1::Role::Input, "input".into(), x.pack())];
         if !subject.side.is_empty() {
             blobs.push((v1::Role::Side, "side".into(), x.shape().pack(subject.side.symbols())));
@@ -145,7 +152,12 @@ impl ExperimentFlags {
                 blobs.push((v1::Role::Model, model.id.clone(), earlier.model_file(model)?));
             }
         }
-        blobs.extend(originals.into_attachments()?.into_iter().map(|(name, bytes)| (v1::Role::Attachment, name, bytes)));
+        blobs.extend(
+            originals
+                .into_attachments()?
+                .into_iter()
+                .map(|(name, bytes)| (v1::Role::Attachment, name, bytes)),
+        );
         let settings = v1::Settings {
             distortion: v1::Distortion::from(subject.measure).into(),
             codes: subject.codes.clone(),
@@ -153,7 +165,12 @@ impl ExperimentFlags {
             budget: Some(self.budget.budget()),
             ..self.islands.settings()
         };
-        Ok(Proposal { name: self.name.clone().unwrap_or_else(|| short_name(&self.axes.input)), subject, settings, blobs })
+        Ok(Proposal {
+            name: self.name.clone().unwrap_or_else(|| short_name(&self.axes.input)),
+            subject,
+            settings,
+            blobs,
+        })
     }
 }
 
@@ -166,7 +183,8 @@ impl Proposal {
     pub fn into_upload(self) -> Vec<v1::StartRequest> {
         use v1::start_request::Step;
         let shape = Some(self.subject.input.object.shape().into());
-        let mut steps = vec![Step::Header(v1::StartHeader { name: self.name, shape, settings: Some(self.settings) })];
+        let mut steps =
+            vec![Step::Header(v1::StartHeader { name: self.name, shape, settings: Some(self.settings) })];
         for (role, name, bytes) in self.blobs {
             steps.push(Step::Blob(v1::Blob { role: role.into(), name, ..v1::Blob::default() }));
             steps.extend(ratefront_proto::transfer::chunks(bytes.into()).map(Step::Data));

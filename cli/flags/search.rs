@@ -9,7 +9,9 @@ use ratefront_proto::v1;
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
     let bare = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     let duration = bare.or_else(|| humantime::parse_duration(text).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| "expected a time above zero, such as 500ms, 10s, 5m or 2h".into())
+    duration
+        .filter(|duration| !duration.is_zero())
+        .ok_or_else(|| "expected a time above zero, such as 500ms, 10s, 5m or 2h".into())
 }
 
 #[derive(clap::Args)]
@@ -25,7 +27,10 @@ pub struct BudgetFlags {
 
 impl BudgetFlags {
     pub fn budget(&self) -> v1::Budget {
-        v1::Budget { seconds: self.time.unwrap_or_default().as_secs_f64(), evaluations: self.evaluations.unwrap_or(0) }
+        v1::Budget {
+            seconds: self.time.unwrap_or_default().as_secs_f64(),
+            evaluations: self.evaluations.unwrap_or(0),
+        }
     }
 }
 

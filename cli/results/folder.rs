@@ -23,8 +23,17 @@ pub struct Folder {
 
 /// The files that ratefront wrote in the folder at `path`.
 pub(super) fn own_files(path: &Path) -> Option<BTreeSet<String>> {
-    let stays_inside = |name: &&str| !name.is_empty() && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)));
-    Some(std::fs::read_to_string(path.join(MANIFEST)).ok()?.lines().filter(stays_inside).map(String::from).collect())
+    let stays_inside = |name: &&str| {
+        !name.is_empty() && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
+    };
+    Some(
+        std::fs::read_to_string(path.join(MANIFEST))
+            .ok()?
+            .lines()
+            .filter(stays_inside)
+            .map(String::from)
+            .collect(),
+    )
 }
 
 impl Folder {
@@ -35,13 +44,31 @@ impl Folder {
             ensure!(is_new || path.is_dir(), "it is a file");
             std::fs::create_dir_all(path)?;
             let earlier = own_files(path);
-            let is_empty = || Ok::<_, std::io::Error>(path.read_dir()?.flatten().all(|entry| entry.file_name() == ".DS_Store"));
-            ensure!(earlier.is_some() || is_empty()?, "it holds files that ratefront did not write; name a new or empty folder");
+            let is_empty = || {
+                Ok::<_, std::io::Error>(
+                    path.read_dir()?.flatten().all(|entry| entry.file_name() == ".DS_Store"),
+                )
+            };
+            ensure!(
+                earlier.is_some() || is_empty()?,
+                "it holds files that ratefront did not write; name a new or empty folder"
+            );
             let inside = path.canonicalize()?;
-            if let Some(source) = sources.into_iter().find(|source| source.canonicalize().is_ok_and(|it| it.starts_with(&inside))) {
-                anyhow::bail!("it holds {}, which the results could overwrite; name another folder", shown_path(source));
+            if let Some(source) = sources
+                .into_iter()
+                .find(|source| source.canonicalize().is_ok_and(|it| it.starts_with(&inside)))
+            {
+                anyhow::bail!(
+                    "it holds {}, which the results could overwrite; name another folder",
+                    shown_path(source)
+                );
             }
-            let folder = Folder { path: path.into(), earlier: earlier.unwrap_or_default(), written: BTreeSet::new(), is_new };
+            let folder = Folder {
+                path: path.into(),
+                earlier: earlier.unwrap_or_default(),
+                written: BTreeSet::new(),
+                is_new,
+            };
             folder.list(&folder.earlier).map_err(|error| anyhow::anyhow!("{}", error.root_cause()))?;
             Ok(folder)
         };
@@ -53,7 +80,10 @@ impl Folder {
     }
 
     fn list<'a>(&self, names: impl IntoIterator<Item = &'a String>) -> Result<()> {
-        write_atomically(&self.path.join(MANIFEST), names.into_iter().map(|name| format!("{name}\n")).collect::<String>().as_bytes())
+        write_atomically(
+            &self.path.join(MANIFEST),
+            names.into_iter().map(|name| format!("{name}\n")).collect::<String>().as_bytes(),
+        )
     }
 
     /// Lists `names` as ours before any is written, so that an interrupted write leaves no strays.
@@ -62,13 +92,14 @@ impl Folder {
         self.list(self.earlier.union(&self.written))
     }
 
-    pub(super) fn write(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+    pub fn write(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         if !self.written.contains(name) {
             self.announce([name.into()])?;
         }
         let path = self.path.join(name);
         if let Some(parent) = path.parent() {
-            std::fs::create_dir_all(parent).with_context(|| format!("cannot write {}", shown_path(parent)))?;
+            std::fs::create_dir_all(parent)
+                .with_context(|| format!("cannot write {}", shown_path(parent)))?;
         }
         write_atomically(&path, bytes)
     }
@@ -91,7 +122,11 @@ impl Folder {
 /// A command that failed before it had results leaves no folder behind.
 impl Drop for Folder {
     fn drop(&mut self) {
-        if self.earlier.is_empty() && self.written.is_empty() && std::fs::remove_file(self.path.join(MANIFEST)).is_ok() && self.is_new {
+        if self.earlier.is_empty()
+            && self.written.is_empty()
+            && std::fs::remove_file(self.path.join(MANIFEST)).is_ok()
+            && self.is_new
+        {
             std::fs::remove_dir(&self.path).ok();
         }
     }

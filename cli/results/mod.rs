@@ -51,8 +51,8 @@ pub struct Scene {
     pub x: Arc<Object>,
     side: Arc<Side>,
     look: Look,
-    mss: Object,
-    denoised: Object,
+    pub mss: Object,
+    pub denoised: Object,
     pub clean: Option<Object>,
 }
 
@@ -67,11 +67,20 @@ pub struct Results {
 impl Results {
     pub fn open(path: &Path) -> Result<Results> {
         let open = || {
-            let summary: serde_json::Value = serde_json::from_slice(&read(path, SUMMARY)?).context("its summary.json is damaged")?;
+            let summary: serde_json::Value =
+                serde_json::from_slice(&read(path, SUMMARY)?).context("its summary.json is damaged")?;
             let version = summary["format_version"].as_u64().unwrap_or(0);
-            ensure!(version <= summary::FORMAT_VERSION.into(), "it has format version {version}, which this ratefront does not know; upgrade it");
+            ensure!(
+                version <= summary::FORMAT_VERSION.into(),
+                "it has format version {version}, which this ratefront does not know; upgrade it"
+            );
             let summary = serde_json::from_value(summary).context("its summary.json is damaged")?;
-            Ok(Results { path: path.into(), summary, models: rows(path, FRONT)?, history: rows(path, HISTORY)? })
+            Ok(Results {
+                path: path.into(),
+                summary,
+                models: rows(path, FRONT)?,
+                history: rows(path, HISTORY)?,
+            })
         };
         open().with_context(|| format!("cannot read the results folder {}", shown_path(path)))
     }
@@ -82,11 +91,15 @@ impl Results {
     }
 
     pub fn model_file(&self, model: &ModelView) -> Result<Vec<u8>> {
-        read(&self.path, &model_name(model)).with_context(|| format!("{} lacks a model; pull it without --front-only", shown_path(&self.path)))
+        read(&self.path, &model_name(model)).with_context(|| {
+            format!("{} lacks a model; pull it without --front-only", shown_path(&self.path))
+        })
     }
 
     fn copies(&self) -> Result<&Copies> {
-        self.summary.files.as_ref().with_context(|| format!("{} has only the front; pull it without --front-only", shown_path(&self.path)))
+        self.summary.files.as_ref().with_context(|| {
+            format!("{} has only the front; pull it without --front-only", shown_path(&self.path))
+        })
     }
 
     pub fn input(&self) -> Result<Input> {
@@ -103,7 +116,11 @@ impl Results {
 
     pub fn scene(&self) -> Result<Scene> {
         let (input, copies) = (self.input()?, self.copies()?);
-        let load = |name: &str| anyhow::Ok(input.load_alike(&self.path.join(name), &copies.reading, self.summary.settings.distortion)?.1);
+        let load = |name: &str| {
+            anyhow::Ok(
+                input.load_alike(&self.path.join(name), &copies.reading, self.summary.settings.distortion)?.1,
+            )
+        };
         let extension = Kind::of(self.summary.shape).extension();
         Ok(Scene {
             side: self.side(&input)?,
@@ -121,6 +138,7 @@ fn read(folder: &Path, name: &str) -> Result<Vec<u8>> {
 }
 
 fn rows<Row: DeserializeOwned>(folder: &Path, name: &str) -> Result<Vec<Row>> {
-    let rows: Result<Vec<Row>, _> = csv::Reader::from_reader(&read(folder, name)?[..]).deserialize().collect();
+    let rows: Result<Vec<Row>, _> =
+        csv::Reader::from_reader(&read(folder, name)?[..]).deserialize().collect();
     rows.with_context(|| format!("its {name} is damaged"))
 }

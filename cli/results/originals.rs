@@ -45,7 +45,10 @@ impl Originals {
     }
 
     fn add(&mut self, stem: &str, saved: Saved) -> String {
-        let name = format!("{stem}.{}", if saved.extension.is_empty() { self.kind.extension() } else { &saved.extension });
+        let name = format!(
+            "{stem}.{}",
+            if saved.extension.is_empty() { self.kind.extension() } else { &saved.extension }
+        );
         self.files.push((name.clone(), saved.bytes));
         name
     }

@@ -69,7 +69,7 @@ pub struct Summary {
     state: String,
     stop_reason: String,
     evaluations: u64,
-    search_seconds: f64,
+    pub search_seconds: f64,
     models: u64,
     hypervolume: f64,
     pub mss: Option<Notable>,
@@ -84,7 +84,8 @@ pub struct Summary {
 impl Summary {
     pub(super) fn new(experiment: &v1::Experiment, models: &[ModelView]) -> Result<Summary> {
         let definition = experiment.definition();
-        let (shape, settings, budget) = (convert::shape(definition.shape)?, definition.settings(), experiment.budget.unwrap_or_default());
+        let (shape, settings, budget) =
+            (convert::shape(definition.shape)?, definition.settings(), experiment.budget.unwrap_or_default());
         let measure = settings.measure(shape);
         let word = |name: &str| name.split_once('_').map_or(name, |(_, word)| word).to_lowercase();
         let notable = |model: &ModelView| Notable {
@@ -94,8 +95,12 @@ impl Summary {
         };
         let mss = experiment.mss.as_ref().map(ModelView::from);
         let lossless = models.last().filter(|model| model.distortion == 0.0);
-        let with_reference = models.iter().chain(&mss).filter_map(|model| Some((model.reference_distortion?, model)));
-        let code_name = |code: &v1::Code| ratefront_common::problem::CodeName { name: code.name.clone(), version: code.version as u8 };
+        let with_reference =
+            models.iter().chain(&mss).filter_map(|model| Some((model.reference_distortion?, model)));
+        let code_name = |code: &v1::Code| ratefront_common::problem::CodeName {
+            name: code.name.clone(),
+            version: code.version as u8,
+        };
         let mut summary = Summary {
             format_version: FORMAT_VERSION,
             ratefront_version: env!("CARGO_PKG_VERSION").into(),
@@ -122,11 +127,13 @@ impl Summary {
             search_seconds: experiment.seconds,
             models: models.len() as u64,
             hypervolume: experiment.hypervolume,
-            reference: with_reference.min_by(|left, right| left.0.total_cmp(&right.0)).map(|(_, best)| Hindsight {
-                input_distortion: lossless.and_then(|model| model.reference_distortion),
-                mss_distortion: mss.as_ref().and_then(|model| model.reference_distortion),
-                denoised_distortion: None,
-                best_model: notable(best),
+            reference: with_reference.min_by(|left, right| left.0.total_cmp(&right.0)).map(|(_, best)| {
+                Hindsight {
+                    input_distortion: lossless.and_then(|model| model.reference_distortion),
+                    mss_distortion: mss.as_ref().and_then(|model| model.reference_distortion),
+                    denoised_distortion: None,
+                    best_model: notable(best),
+                }
             }),
             mss: mss.as_ref().map(notable),
             lossless: lossless.map(notable),
@@ -139,17 +146,30 @@ impl Summary {
     }
 
     fn add_caveats(&mut self, has_side: bool) {
-        let x_is_shorter = self.mss.as_ref().zip(self.lossless.as_ref()).is_some_and(|(mss, x)| x.model.codelength_bits < mss.model.codelength_bits);
+        let x_is_shorter = self
+            .mss
+            .as_ref()
+            .zip(self.lossless.as_ref())
+            .is_some_and(|(mss, x)| x.model.codelength_bits < mss.model.codelength_bits);
         let caveats = [
             (
-                has_side && self.settings.codes.iter().any(|code| code.name == ratefront_common::codes::PAPERS_CODE),
+                has_side
+                    && self
+                        .settings
+                        .codes
+                        .iter()
+                        .any(|code| code.name == ratefront_common::codes::PAPERS_CODE),
                 "With side information, a bwt rate is the paper's L(zy) − L(z), which is no file's size; its model files hold y alone.",
             ),
             (
-                self.settings.distortion == Measure::Edit && ratefront_common::layout::Layout::of(self.shape).is_split(),
+                self.settings.distortion == Measure::Edit
+                    && ratefront_common::layout::Layout::of(self.shape).is_split(),
                 "Edit distortion is summed over chunks of the input, so it is an upper bound.",
             ),
-            (x_is_shorter, "The input's own lossless description is shorter than the MSS's codelength; the MSS is the best lossy model."),
+            (
+                x_is_shorter,
+                "The input's own lossless description is shorter than the MSS's codelength; the MSS is the best lossy model.",
+            ),
             (self.lossless.is_none(), "The front does not reach distortion 0 yet."),
         ];
         self.notes.extend(caveats.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into()));
@@ -157,7 +177,8 @@ impl Summary {
 
     pub(super) fn add_denoising(&mut self, denoised: &Denoised, from_reference: Option<f64>, has_side: bool) {
         let is_euclidean = self.settings.distortion == Measure::Euclidean;
-        let (sigma, share) = (is_euclidean.then_some(denoised.noise), (!is_euclidean).then_some(denoised.noise));
+        let (sigma, share) =
+            (is_euclidean.then_some(denoised.noise), (!is_euclidean).then_some(denoised.noise));
         self.noise = Some(Noise { verdict: denoised.verdict, sigma, share });
         self.reference.iter_mut().for_each(|hindsight| hindsight.denoised_distortion = from_reference);
         if denoised.verdict == Verdict::Unstructured && self.shape.image().is_none() && !has_side {
@@ -173,23 +194,49 @@ impl Summary {
         }
     }
 
-    fn described(&self, Notable { model, bits_per_pixel, .. }: &Notable) -> String {
-        let density = bits_per_pixel.map(|bits| format!(" ({bits:.3} a pixel)")).unwrap_or_default();
-        format!("{:.0} bits{density} at distortion {}, under {}", model.rate_bits, self.shown(model.distortion), printable(&model.code))
+    pub fn described(&self, model: &ModelView) -> String {
+        let density = self
+            .shape
+            .image()
+            .map(|image| format!(" ({:.3} a pixel)", model.rate_bits / image.pixels() as f64))
+            .unwrap_or_default();
+        format!(
+            "{:.0} bits{density} at distortion {}, under {}",
+            model.rate_bits,
+            self.shown(model.distortion),
+            printable(&model.code)
+        )
     }
 
     /// What was found, a sentence at a time.
     pub fn findings(&self) -> Vec<String> {
         let ending = if self.stop_reason.is_empty() { &self.state } else { &self.stop_reason };
-        let mut lines = vec![format!("{} models in {:.1} s and {} evaluations; {}.", self.models, self.search_seconds, self.evaluations, printable(ending))];
-        lines.extend(self.mss.iter().map(|mss| format!("The MSS takes {}.", self.described(mss))));
-        lines.extend(self.lossless.iter().map(|x| format!("The input itself takes {:.0} bits.", x.model.rate_bits)));
-        lines.extend(self.noise.iter().map(|noise| match (noise.verdict, noise.sigma, noise.share) {
-            (Verdict::Unstructured, ..) => "The input is too short, or too random, to show structure that noise could be told from.".into(),
-            (Verdict::Clean, Some(sigma), _) => format!("The input looks clean: its noise is about σ = {sigma:.2}."),
-            (Verdict::Clean, ..) => "The input looks clean.".into(),
-            (_, Some(sigma), _) => format!("The noise is about σ = {sigma:.2}."),
-            (_, _, share) => format!("About {:.2}% of the input looks like noise.", 100.0 * share.unwrap_or(0.0)),
+        let mut lines = vec![format!(
+            "{} models in {:.1} s and {} evaluations; {}.",
+            self.models,
+            self.search_seconds,
+            self.evaluations,
+            printable(ending)
+        )];
+        lines.extend(self.mss.iter().map(|mss| format!("The MSS takes {}.", self.described(&mss.model))));
+        lines.extend(
+            self.lossless.iter().map(|x| format!("The input itself takes {:.0} bits.", x.model.rate_bits)),
+        );
+        lines.extend(self.noise.iter().map(|noise| {
+            match (noise.verdict, noise.sigma, noise.share) {
+                (Verdict::Unstructured, ..) => {
+                    "The input is too short, or too random, to show structure that noise could be told from."
+                        .into()
+                }
+                (Verdict::Clean, Some(sigma), _) => {
+                    format!("The input looks clean: its noise is about σ = {sigma:.2}.")
+                }
+                (Verdict::Clean, ..) => "The input looks clean.".into(),
+                (_, Some(sigma), _) => format!("The noise is about σ = {sigma:.2}."),
+                (_, _, share) => {
+                    format!("About {:.2}% of the input looks like noise.", 100.0 * share.unwrap_or(0.0))
+                }
+            }
         }));
         if let Some(hindsight) = &self.reference {
             let distances = [
@@ -198,7 +245,10 @@ impl Summary {
                 ("denoised", hindsight.denoised_distortion),
                 ("best model in hindsight", hindsight.best_model.model.reference_distortion),
             ];
-            let known: Vec<String> = distances.iter().filter_map(|(name, distance)| Some(format!("{name} {}", self.shown((*distance)?)))).collect();
+            let known: Vec<String> = distances
+                .iter()
+                .filter_map(|(name, distance)| Some(format!("{name} {}", self.shown((*distance)?))))
+                .collect();
             lines.push(format!("Distortion from the reference: {}.", known.join(", ")));
         }
         lines.extend(self.notes.iter().cloned());
@@ -207,7 +257,11 @@ impl Summary {
 
     pub fn closing_lines(&self, folder: &Path) -> String {
         let extension = crate::files::Kind::of(self.shape).extension();
-        let files = if self.noise.is_some() { format!("denoised.{extension}, mss.{extension}, front.csv and report.html") } else { "front.csv".into() };
+        let files = if self.noise.is_some() {
+            format!("denoised.{extension}, mss.{extension}, front.csv and report.html")
+        } else {
+            "front.csv".into()
+        };
         format!("{}\nSee {files} in {}", self.findings().join("\n"), shown_path(folder))
     }
 }

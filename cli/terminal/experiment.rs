@@ -20,21 +20,37 @@ pub struct ModelView {
 
 impl From<&v1::Model> for ModelView {
     fn from(model: &v1::Model) -> ModelView {
-        let v1::Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion, .. } = model.clone();
+        let v1::Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion, .. } =
+            model.clone();
         ModelView { id, code, rate_bits, distortion, codelength_bits, reference_distortion }
     }
 }
 
 impl From<&ModelView> for v1::Model {
     fn from(model: &ModelView) -> v1::Model {
-        let ModelView { id, code, rate_bits, distortion, codelength_bits, reference_distortion } = model.clone();
-        v1::Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion, parts: Vec::new() }
+        let ModelView { id, code, rate_bits, distortion, codelength_bits, reference_distortion } =
+            model.clone();
+        v1::Model {
+            id,
+            code,
+            rate_bits,
+            distortion,
+            codelength_bits,
+            reference_distortion,
+            parts: Vec::new(),
+        }
     }
 }
 
 impl fmt::Display for ModelView {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
-        write!(out, "{} bits at distortion {} ({})", rounded(self.rate_bits), rounded(self.distortion), printable(&self.code))
+        write!(
+            out,
+            "{} bits at distortion {} ({})",
+            rounded(self.rate_bits),
+            rounded(self.distortion),
+            printable(&self.code)
+        )
     }
 }
 
@@ -88,24 +104,40 @@ impl From<&v1::Experiment> for ExperimentView {
 impl ExperimentView {
     /// As in "waiting: no worker is connected".
     pub fn state_and_reason(&self) -> String {
-        printable(&if self.reason.is_empty() { self.state.clone() } else { format!("{}: {}", self.state, self.reason) })
+        printable(&if self.reason.is_empty() {
+            self.state.clone()
+        } else {
+            format!("{}: {}", self.state, self.reason)
+        })
     }
 }
 
 impl fmt::Display for ExperimentView {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         writeln!(out, "{} ({}), {}", printable(&self.id), printable(&self.name), self.state_and_reason())?;
-        write!(out, "{} models after {:.1} s and {} evaluations; hypervolume {:.5}", self.models, self.seconds, self.evaluations, self.hypervolume)?;
+        write!(
+            out,
+            "{} models after {:.1} s and {} evaluations; hypervolume {:.5}",
+            self.models, self.seconds, self.evaluations, self.hypervolume
+        )?;
         if let Some(mss) = &self.mss {
             write!(out, "\nMSS: {mss}")?;
         }
         if !self.islands.is_empty() {
             let row = |island: &IslandView| {
                 let band = format!("{:.0}–{:.0}%", 100.0 * island.band[0], 100.0 * island.band[1]);
-                let [evaluations, accepted, migrants] = [island.evaluations, island.accepted, island.migrants].map(|count| count.to_string());
+                let [evaluations, accepted, migrants] =
+                    [island.evaluations, island.accepted, island.migrants].map(|count| count.to_string());
                 [island.index.to_string(), island.worker.clone(), band, evaluations, accepted, migrants]
             };
-            write!(out, "\n\n{}", table(["ISLAND", "WORKER", "RATES", "EVALUATIONS", "ACCEPTED", "MIGRANTS"], self.islands.iter().map(row)))?;
+            write!(
+                out,
+                "\n\n{}",
+                table(
+                    ["ISLAND", "WORKER", "RATES", "EVALUATIONS", "ACCEPTED", "MIGRANTS"],
+                    self.islands.iter().map(row)
+                )
+            )?;
         }
         Ok(())
     }

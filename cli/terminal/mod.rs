@@ -39,8 +39,12 @@ pub fn tell(line: impl Display) {
 
 /// `text` with nothing in it that a terminal would act on.
 pub fn printable(text: &str) -> String {
-    let is_active = |symbol: char| symbol.is_control() || matches!(symbol, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-    text.chars().map(|symbol| if is_active(symbol) { symbol.escape_default().to_string() } else { symbol.into() }).collect()
+    let is_active = |symbol: char| {
+        symbol.is_control() || matches!(symbol, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+    };
+    text.chars()
+        .map(|symbol| if is_active(symbol) { symbol.escape_default().to_string() } else { symbol.into() })
+        .collect()
 }
 
 pub fn shown_path(path: &Path) -> String {
@@ -52,7 +56,9 @@ pub fn one_line(error: &anyhow::Error) -> String {
     let mut line = String::new();
     for cause in error.chain() {
         let text = match cause.downcast_ref::<tonic::Status>() {
-            Some(status) if std::error::Error::source(status).is_some() => "the connection to the coordinator failed".into(),
+            Some(status) if std::error::Error::source(status).is_some() => {
+                "the connection to the coordinator failed".into()
+            }
             Some(status) => status.message().into(),
             None => cause.to_string(),
         };
@@ -65,11 +71,19 @@ pub fn one_line(error: &anyhow::Error) -> String {
 }
 
 /// Columns as wide as their cells.
-pub fn table<const COLUMNS: usize>(heads: [&str; COLUMNS], rows: impl IntoIterator<Item = [String; COLUMNS]>) -> String {
-    let rows: Vec<_> = [heads.map(String::from)].into_iter().chain(rows.into_iter().map(|row| row.map(|cell| printable(&cell)))).collect();
+pub fn table<const COLUMNS: usize>(
+    heads: [&str; COLUMNS],
+    rows: impl IntoIterator<Item = [String; COLUMNS]>,
+) -> String {
+    columns([heads.map(String::from)].into_iter().chain(rows).map(Vec::from))
+}
+
+/// The rows must be equally long.
+pub fn columns(rows: impl Iterator<Item = Vec<String>>) -> String {
+    let rows: Vec<Vec<String>> = rows.map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
     let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..COLUMNS).map(width).collect();
-    let line = |row: &[String; COLUMNS]| {
+    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let line = |row: &Vec<String>| {
         let cells: String = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
         cells.trim_end().to_owned()
     };
@@ -87,6 +101,9 @@ mod tests {
 
     #[test]
     fn names_cannot_drive_the_terminal() {
-        assert_eq!(table(["NAME", "N"], [["é\x1b[2J\n".into(), "1".into()]]), "NAME          N\né\\u{1b}[2J\\n  1");
+        assert_eq!(
+            table(["NAME", "N"], [["é\x1b[2J\n".into(), "1".into()]]),
+            "NAME          N\né\\u{1b}[2J\\n  1"
+        );
     }
 }

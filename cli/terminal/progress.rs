@@ -26,7 +26,12 @@ impl Progress {
     pub fn show(&mut self, experiment: &v1::Experiment) {
         let view = ExperimentView::from(experiment);
         let is_waiting = experiment.state() == v1::State::Waiting;
-        let mut line = format!("{:.1} s, {:.0} evaluations/s, {} models", view.seconds, view.evaluations as f64 / view.seconds.max(1e-3), view.models);
+        let mut line = format!(
+            "{:.1} s, {:.0} evaluations/s, {} models",
+            view.seconds,
+            view.evaluations as f64 / view.seconds.max(1e-3),
+            view.models
+        );
         if let Some(mss) = &view.mss {
             line += &format!(", MSS {:.0} bits at distortion {}", mss.rate_bits, rounded(mss.distortion));
         }
@@ -38,7 +43,9 @@ impl Progress {
             let shares = [view.seconds / seconds, view.evaluations as f64 / evaluations as f64];
             let done = shares.into_iter().filter(|share| share.is_finite()).reduce(f64::max);
             let template = if done.is_some() { "{bar:16} {wide_msg}" } else { "{spinner} {wide_msg}" };
-            bar.set_style(ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()));
+            bar.set_style(
+                ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
+            );
             bar.set_position((done.unwrap_or(0.0) * BAR_STEPS) as u64);
             bar.set_message(line);
         } else if view.seconds >= self.next_line_at || is_waiting && self.last_state != v1::State::Waiting {

@@ -84,14 +84,21 @@ impl Axes {
         let mut lossy = Vec::new();
         for info in codes.iter().filter(|_| x.shape().image().is_some()) {
             let code = list.find(&info.name, Some(info.version))?;
-            lossy.extend((!list.prepare(&**code, x.shape(), &Arc::new(Side::none()))?.is_exact).then(|| info.name.to_string()));
+            lossy.extend(
+                (!list.prepare(&**code, x.shape(), &Arc::new(Side::none()))?.is_exact)
+                    .then(|| info.name.to_string()),
+            );
         }
         match lossy.first() {
             Some(name) if is_papers_search => return Err(ProblemError::Inexact(name.clone())),
             _ if lossy.len() == codes.len() => codes.push(list.find(LOSSLESS_PHOTOGRAPH_CODE, None)?.info()),
             _ => {}
         }
-        Ok(Axes { measure, codes: codes.into_iter().map(Into::into).collect(), papers_sphere: is_papers_search })
+        Ok(Axes {
+            measure,
+            codes: codes.into_iter().map(Into::into).collect(),
+            papers_sphere: is_papers_search,
+        })
     }
 }
 

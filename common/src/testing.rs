@@ -85,7 +85,15 @@ pub fn check_survives(codec: &dyn Codec, shape: Shape, body: &[u8]) {
 
 /// A fresh start at the least effort, under the usual measure.
 pub fn task(x: &Object, slope: Slope) -> Refinement<'_> {
-    Refinement { x, measure: Measure::usual_for(x.shape()), slope, effort: 0, parent: None, mate: None, near_mss: false }
+    Refinement {
+        x,
+        measure: Measure::usual_for(x.shape()),
+        slope,
+        effort: 0,
+        parent: None,
+        mate: None,
+        near_mss: false,
+    }
 }
 
 /// A harvest that keeps everything.

@@ -123,7 +123,8 @@ pub(crate) fn smaller(left: f32, right: f32) -> f32 {
 #[inline(always)]
 pub(crate) fn log2(value: f32) -> f32 {
     const MANTISSA_BITS: i32 = 23;
-    const SERIES: [f32; 6] = [1.442_701_6, -0.721_208_5, 0.479_793_9, -0.366_413_3, 0.318_407_1, -0.206_858_9];
+    const SERIES: [f32; 6] =
+        [1.442_701_6, -0.721_208_5, 0.479_793_9, -0.366_413_3, 0.318_407_1, -0.206_858_9];
     let bits = value.to_bits() as i32;
     // The mantissa is brought between √½ and √2, where the polynomial is fitted.
     let exponent = bits.wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> MANTISSA_BITS;
@@ -143,7 +144,8 @@ pub(crate) fn exp2(power: f32) -> f32 {
     let shifted = power + ROUNDER;
     let fraction = power - (shifted - ROUNDER);
     let square = fraction * fraction;
-    let mantissa = (1.0 + SERIES[0] * fraction) + square * ((SERIES[1] + SERIES[2] * fraction) + square * SERIES[3]);
+    let mantissa =
+        (1.0 + SERIES[0] * fraction) + square * ((SERIES[1] + SERIES[2] * fraction) + square * SERIES[3]);
     f32::from_bits(mantissa.to_bits().wrapping_add(shifted.to_bits() << 23))
 }
 

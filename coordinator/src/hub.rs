@@ -72,7 +72,8 @@ impl Hub {
             next_checkpoint: Duration::ZERO,
             complaint: None,
         };
-        let (runtime, replies, ticks) = (tokio::runtime::Handle::current(), hub.jobs.downgrade(), hub.jobs.downgrade());
+        let (runtime, replies, ticks) =
+            (tokio::runtime::Handle::current(), hub.jobs.downgrade(), hub.jobs.downgrade());
         std::thread::spawn(move || {
             let _runtime = runtime.enter();
             while let Some(job) = queue.blocking_recv() {
@@ -90,7 +91,10 @@ impl Hub {
         Ok(hub)
     }
 
-    pub async fn ask<T: Send + 'static>(&self, question: impl FnOnce(&mut Core) -> Result<T, Status> + Send + 'static) -> Result<T, Status> {
+    pub async fn ask<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Core) -> Result<T, Status> + Send + 'static,
+    ) -> Result<T, Status> {
         let (sender, answer) = oneshot::channel();
         self.jobs.send(Box::new(move |core| drop(sender.send(question(core))))).await.ok();
         answer.await.map_err(|_| Status::unavailable("the coordinator has stopped"))?
@@ -114,7 +118,9 @@ impl Core {
             match action {
                 Action::Send(worker, kind) => {
                     // A closed link has its `Left` on the way.
-                    self.links.get(&worker).map(|link| link.send(Ok(v1::CoordinatorMessage { kind: Some(kind) })));
+                    self.links
+                        .get(&worker)
+                        .map(|link| link.send(Ok(v1::CoordinatorMessage { kind: Some(kind) })));
                 }
                 Action::Supersede(worker) => {
                     let status = Status::already_exists("another worker has connected under this one's name");
@@ -187,7 +193,10 @@ impl Core {
             [] => Err(Status::not_found(format!("there is no experiment {id_or_name:?}"))),
             [only] => Ok(only.clone()),
             ids if ids.iter().any(|id| id == id_or_name) => Ok(id_or_name.into()),
-            ids => Err(Status::invalid_argument(format!("several experiments are named {id_or_name:?}: {}", ids.join(", ")))),
+            ids => Err(Status::invalid_argument(format!(
+                "several experiments are named {id_or_name:?}: {}",
+                ids.join(", ")
+            ))),
         }
     }
 
@@ -198,7 +207,11 @@ impl Core {
     }
 
     pub fn list(&mut self) -> Result<Vec<v1::Experiment>, Status> {
-        self.store.ids(false)?.iter().map(|id| Ok(v1::Experiment { islands: Vec::new(), ..self.status(id)? })).collect()
+        self.store
+            .ids(false)?
+            .iter()
+            .map(|id| Ok(v1::Experiment { islands: Vec::new(), ..self.status(id)? }))
+            .collect()
     }
 
     /// Brings an experiment into memory, and returns its id.
@@ -213,7 +226,10 @@ impl Core {
     pub fn snapshot(&mut self, id_or_name: &str, with_parts: bool) -> Result<Snapshot, Status> {
         let id = self.load(id_or_name)?;
         let status = self.status(&id)?;
-        let experiment = self.state.experiment_mut(&id).ok_or_else(|| Status::internal("the experiment was not loaded"))?;
+        let experiment = self
+            .state
+            .experiment_mut(&id)
+            .ok_or_else(|| Status::internal("the experiment was not loaded"))?;
         Ok(experiment.snapshot(status, with_parts))
     }
 

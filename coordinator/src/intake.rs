@@ -50,7 +50,9 @@ impl Upload {
 }
 
 pub(crate) fn check_budget(budget: v1::Budget) -> Result<(), &'static str> {
-    (budget.seconds.is_finite() && budget.seconds >= 0.0).then_some(()).ok_or("a budget's seconds must be 0 or more")
+    (budget.seconds.is_finite() && budget.seconds >= 0.0)
+        .then_some(())
+        .ok_or("a budget's seconds must be 0 or more")
 }
 
 fn check(name: &str, settings: &v1::Settings) -> Result<(), AnyError> {
@@ -79,7 +81,11 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
     let mut settings = upload.header.settings.clone().unwrap_or_default();
     check(&upload.header.name, &settings)?;
     let input = upload.only(v1::Role::Input)?.ok_or("an experiment needs an input")?;
-    let (x, side) = convert::objects(convert::shape(upload.header.shape)?, input, upload.only(v1::Role::Side)?.unwrap_or_default())?;
+    let (x, side) = convert::objects(
+        convert::shape(upload.header.shape)?,
+        input,
+        upload.only(v1::Role::Side)?.unwrap_or_default(),
+    )?;
     if side.symbols().len() > MAX_SIDE_LENGTH as usize {
         return Err("the side information is past the limit of 32 MiB".into());
     }
@@ -91,7 +97,10 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
 
     let mut seeds = Vec::new();
     for (blob, bytes) in upload.all(v1::Role::Include) {
-        seeds.extend(described(&examiner, bytes).map_err(|error| format!("cannot include {:?}: {error}", blob.name))?);
+        seeds.extend(
+            described(&examiner, bytes)
+                .map_err(|error| format!("cannot include {:?}: {error}", blob.name))?,
+        );
     }
     seeds.extend(unpacked(&examiner, upload.all(v1::Role::Model), list)?);
 
@@ -102,8 +111,18 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
             (v1::Blob { hash: hash.clone(), size: bytes.len() as u64, ..blob }, (hash, bytes))
         })
         .unzip();
-    let id = (0..ID_LENGTH).filter_map(|_| ID_ALPHABET.choose(&mut rand::rng())).map(|&letter| char::from(letter)).collect();
-    let definition = v1::Definition { id, name: upload.header.name, settings: Some(settings), shape: Some(shape.into()), codes, blobs: listed };
+    let id = (0..ID_LENGTH)
+        .filter_map(|_| ID_ALPHABET.choose(&mut rand::rng()))
+        .map(|&letter| char::from(letter))
+        .collect();
+    let definition = v1::Definition {
+        id,
+        name: upload.header.name,
+        settings: Some(settings),
+        shape: Some(shape.into()),
+        codes,
+        blobs: listed,
+    };
     Ok(Admitted { experiment: Experiment::new(definition, &examiner.problem, &seeds), examiner, blobs })
 }
 
@@ -121,7 +140,11 @@ fn described(examiner: &Examiner, packed: &[u8]) -> Result<Vec<Arc<Part>>, AnyEr
 }
 
 /// The parts of `.rf` files, but for those under a code that this experiment does not use.
-fn unpacked<'a>(examiner: &Examiner, files: impl Iterator<Item = &'a (v1::Blob, Bytes)>, list: &CodeList) -> Result<Vec<Arc<Part>>, AnyError> {
+fn unpacked<'a>(
+    examiner: &Examiner,
+    files: impl Iterator<Item = &'a (v1::Blob, Bytes)>,
+    list: &CodeList,
+) -> Result<Vec<Arc<Part>>, AnyError> {
     let problem = &examiner.problem;
     let mut bodies = FxHashSet::default();
     for (blob, file) in files {
@@ -132,8 +155,16 @@ fn unpacked<'a>(examiner: &Examiner, files: impl Iterator<Item = &'a (v1::Blob, 
         }
         container.check_side(problem.side()).map_err(|error| refusal(error.to_string()))?;
         for (slot, info, body) in container.parts() {
-            bodies.extend(problem.code_indices().find(|&code| problem.code(code).info == *info).map(|code| (code, slot, body)));
+            bodies.extend(
+                problem
+                    .code_indices()
+                    .find(|&code| problem.code(code).info == *info)
+                    .map(|code| (code, slot, body)),
+            );
         }
     }
-    Ok(bodies.into_par_iter().map(|(code, slot, body)| examiner.score(code, slot, body).map(Arc::new)).collect::<Result<_, _>>()?)
+    Ok(bodies
+        .into_par_iter()
+        .map(|(code, slot, body)| examiner.score(code, slot, body).map(Arc::new))
+        .collect::<Result<_, _>>()?)
 }

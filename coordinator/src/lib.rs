@@ -7,6 +7,7 @@
 mod experiment;
 mod hub;
 mod intake;
+pub mod report;
 mod server;
 mod service;
 mod state;
@@ -36,7 +37,11 @@ pub struct Coordinator(Hub);
 impl Coordinator {
     /// Carries on with the experiments in the `data` folder; without one, nothing outlives the process.
     /// Must be called within a tokio runtime.
-    pub fn open(data: Option<&Path>, codes: CodeList, lease_timeout: Duration) -> Result<Coordinator, StoreError> {
+    pub fn open(
+        data: Option<&Path>,
+        codes: CodeList,
+        lease_timeout: Duration,
+    ) -> Result<Coordinator, StoreError> {
         Hub::start(Store::open(data)?, codes, lease_timeout).map(Coordinator)
     }
 
@@ -46,7 +51,12 @@ impl Coordinator {
     }
 
     /// Serves until the future is dropped. Without `tokens`, whoever can connect may do anything.
-    pub async fn listen(&self, listener: TcpListener, tokens: Option<Tokens>, identity: Option<Identity>) -> Result<(), ServeError> {
+    pub async fn listen(
+        &self,
+        listener: TcpListener,
+        tokens: Option<Tokens>,
+        identity: Option<Identity>,
+    ) -> Result<(), ServeError> {
         server::listen(&self.0, listener, tokens, identity).await
     }
 

@@ -33,7 +33,10 @@ impl Examiner {
             let pieces = if problem.layout().is_split() { problem.pieces_of(&whole)? } else { Vec::new() };
             Ok((whole, pieces))
         };
-        let reference = packed_reference.map(cut).transpose().map_err(|error| format!("the reference cannot be used: {error}"))?;
+        let reference = packed_reference
+            .map(cut)
+            .transpose()
+            .map_err(|error| format!("the reference cannot be used: {error}"))?;
         Ok(Examiner { problem, reference })
     }
 
@@ -44,13 +47,18 @@ impl Examiner {
             Slot::Whole => whole,
             Slot::Piece(index) => &pieces[index as usize],
         });
-        Ok(Part { reference_distortion: clean.and_then(|clean| self.problem.measure().between(clean, &y).ok()), ..part })
+        Ok(Part {
+            reference_distortion: clean.and_then(|clean| self.problem.measure().between(clean, &y).ok()),
+            ..part
+        })
     }
 
     /// All of the parts, or none if any is not what it claims.
     pub fn check(&self, claims: &[Part]) -> Result<Vec<Arc<Part>>, Rejection> {
         let check = |claim: &Part| match self.score(claim.score.code, claim.score.slot, &claim.body) {
-            Ok(part) if part.score == claim.score => Ok(Arc::new(Part { independent: claim.independent, ..part })),
+            Ok(part) if part.score == claim.score => {
+                Ok(Arc::new(Part { independent: claim.independent, ..part }))
+            }
             Ok(_) => Err(Rejection::False("it sent a candidate with a false score".into())),
             Err(error @ CodeError::Compressor(_)) => Err(Rejection::Broken(error.to_string())),
             Err(error) => Err(Rejection::False(format!("it sent an undecodable candidate: {error}"))),
@@ -83,12 +91,19 @@ impl Verifier {
     }
 
     /// Runs a job that needs a core for a while.
-    pub async fn compute<T: Send + 'static>(&self, job: impl FnOnce() -> T + Send + 'static) -> Result<T, AnyError> {
+    pub async fn compute<T: Send + 'static>(
+        &self,
+        job: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<T, AnyError> {
         let _core = self.cores.acquire().await?;
         Ok(tokio::task::spawn_blocking(job).await?)
     }
 
-    pub async fn verify(&self, definition: Arc<v1::Definition>, claims: Vec<Part>) -> Result<Vec<Arc<Part>>, Rejection> {
+    pub async fn verify(
+        &self,
+        definition: Arc<v1::Definition>,
+        claims: Vec<Part>,
+    ) -> Result<Vec<Arc<Part>>, Rejection> {
         let broken = |error: AnyError| Rejection::Broken(error.to_string());
         let cell = self.examiners.entry(definition.id.clone()).or_default().clone();
         let (store, codes) = (self.store.clone(), self.codes.clone());
@@ -100,6 +115,7 @@ impl Verifier {
 
 fn load(definition: &v1::Definition, store: &Store, codes: &CodeList) -> Result<Examiner, AnyError> {
     let read = |role| definition.blob(role).map(|blob| store.blob(blob)).transpose();
-    let (input, side) = (read(v1::Role::Input)?.unwrap_or_default(), read(v1::Role::Side)?.unwrap_or_default());
+    let (input, side) =
+        (read(v1::Role::Input)?.unwrap_or_default(), read(v1::Role::Side)?.unwrap_or_default());
     Examiner::new(definition.problem(&input, &side, codes)?, read(v1::Role::Reference)?.as_deref())
 }

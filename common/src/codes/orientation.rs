@@ -39,7 +39,9 @@ impl Orientation {
         let steps = (if is_mirrored { -1 } else { 1 }, if is_flipped { -1 } else { 1 } * width as isize);
         let (along, down) = if self.is_transposed() { (steps.1, steps.0) } else { steps };
         let (columns, rows) = self.size((width, height));
-        (0..rows as isize).flat_map(move |row| (0..columns as isize).map(move |column| first.wrapping_add_signed(row * down + column * along)))
+        (0..rows as isize).flat_map(move |row| {
+            (0..columns as isize).map(move |column| first.wrapping_add_signed(row * down + column * along))
+        })
     }
 
     pub fn turn<T: Copy>(self, upright: &[T], size: (usize, usize)) -> Vec<T> {

@@ -68,7 +68,8 @@ impl Order {
         if delivery.continues {
             return Ok(None);
         }
-        let parts = transfer::assemble(self.received.drain(..)).map_err(|_| "it sent a part that is cut short")?;
+        let parts =
+            transfer::assemble(self.received.drain(..)).map_err(|_| "it sent a part that is cut short")?;
         let is_as_offered = |(part, offer): (&Part, &v1::Score)| part.score == Score::from(offer);
         if parts.len() == self.wanted.len() && parts.iter().zip(&self.wanted).all(is_as_offered) {
             Ok(Some(parts))

@@ -48,7 +48,9 @@ impl Experiment {
 
     pub(super) fn cross_barrier(&mut self, lockstep: &mut Lockstep) {
         let count = lockstep.islands.len() as u32;
-        for (island, (effort, parts)) in lockstep.islands.iter_mut().zip(std::mem::take(&mut lockstep.ended).into_values()) {
+        for (island, (effort, parts)) in
+            lockstep.islands.iter_mut().zip(std::mem::take(&mut lockstep.ended).into_values())
+        {
             parts.iter().for_each(|part| _ = island.pool.insert(part));
             island.memory = effort.memory;
             self.absorb(&parts, effort.work, count);
@@ -65,8 +67,15 @@ impl Experiment {
                 Source::Nobody => return Vec::new(),
             };
             let new = seen.parts().filter(|part| island.pool.admits(&part.score, part.independent));
-            let destination = Destination { band: self.bands.of(index as u32, count), islands: islands.len() };
-            migration::emigrants(settings.emigrants(), new.cloned().collect(), merged, &destination, &mut random)
+            let destination =
+                Destination { band: self.bands.of(index as u32, count), islands: islands.len() };
+            migration::emigrants(
+                settings.emigrants(),
+                new.cloned().collect(),
+                merged,
+                &destination,
+                &mut random,
+            )
         });
         for (migrants, island) in arrivals.collect::<Vec<_>>().into_iter().zip(&mut lockstep.islands) {
             migrants.iter().for_each(|part| _ = island.pool.insert(part));

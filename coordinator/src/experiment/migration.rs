@@ -27,7 +27,9 @@ pub(super) fn source(topology: v1::Topology, island: usize, islands: usize, rand
     match topology {
         v1::Topology::Star => Source::Everyone,
         v1::Topology::Ring if islands > 1 => Source::Island((island + islands - 1) % islands),
-        v1::Topology::Random if islands > 1 => Source::Island((island + random.random_range(1..islands)) % islands),
+        v1::Topology::Random if islands > 1 => {
+            Source::Island((island + random.random_range(1..islands)) % islands)
+        }
         _ => Source::Nobody,
     }
 }
@@ -46,7 +48,8 @@ pub(super) fn emigrants(
     destination: &Destination,
     random: &mut Random,
 ) -> Vec<Arc<Part>> {
-    let is_mss = |part: &Part| merged.shortest(part.score.slot).is_some_and(|mss| mss.score.id == part.score.id);
+    let is_mss =
+        |part: &Part| merged.shortest(part.score.slot).is_some_and(|mss| mss.score.id == part.score.id);
     // Bands are shares of the lossless rate, so every island needs that end.
     let is_vital = |part: &Part| is_mss(part) || part.score.trade_off.distortion.0 == 0;
     if policy == v1::Emigrants::Band {

@@ -69,7 +69,11 @@ impl Experiment {
         let ledger = Ledger {
             spheres: problem.spheres(),
             frame: Frame::of(x, problem.measure()),
-            progress: Progress::new(settings.budget.unwrap_or_default(), problem.evaluation_work(), x.symbols().len()),
+            progress: Progress::new(
+                settings.budget.unwrap_or_default(),
+                problem.evaluation_work(),
+                x.symbols().len(),
+            ),
             bands: Bands::default(),
         };
         let islands = settings.lockstep.then_some(settings.islands);
@@ -82,7 +86,10 @@ impl Experiment {
     }
 
     /// An experiment whose front, and lockstep if any, the caller has yet to fill.
-    pub fn restored(definition: v1::Definition, Ledger { spheres, frame, progress, bands }: Ledger) -> Experiment {
+    pub fn restored(
+        definition: v1::Definition,
+        Ledger { spheres, frame, progress, bands }: Ledger,
+    ) -> Experiment {
         Experiment {
             front: MergedFront::new(spheres, definition.settings().is_papers_search()),
             definition: Arc::new(definition),
@@ -100,7 +107,12 @@ impl Experiment {
     }
 
     pub fn ledger(&self) -> Ledger {
-        Ledger { spheres: self.spheres, frame: self.frame, progress: self.progress.clone(), bands: self.bands.clone() }
+        Ledger {
+            spheres: self.spheres,
+            frame: self.frame,
+            progress: self.progress.clone(),
+            bands: self.bands.clone(),
+        }
     }
 
     pub fn id(&self) -> &str {

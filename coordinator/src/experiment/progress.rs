@@ -129,7 +129,8 @@ impl Progress {
         } else if self.is_out_of_time() {
             Some("its time is spent")
         } else {
-            (self.budget() == v1::Budget::default() && self.has_stalled(quality)).then_some("its front has stalled")
+            (self.budget() == v1::Budget::default() && self.has_stalled(quality))
+                .then_some("its front has stalled")
         }
     }
 
@@ -147,10 +148,11 @@ impl Progress {
     /// More evaluations count from the old limit if that was reached, so that budgets add up exactly.
     pub fn resume(&mut self, more: v1::Budget) {
         if more != v1::Budget::default() || self.phase == Phase::Finished {
-            
-            let evaluations = if self.is_out_of_evaluations() { self.evaluations_limit } else { self.evaluations() };
+            let evaluations =
+                if self.is_out_of_evaluations() { self.evaluations_limit } else { self.evaluations() };
             self.seconds_limit = if more.seconds > 0.0 { self.seconds + more.seconds } else { 0.0 };
-            self.evaluations_limit = if more.evaluations > 0 { evaluations.saturating_add(more.evaluations) } else { 0 };
+            self.evaluations_limit =
+                if more.evaluations > 0 { evaluations.saturating_add(more.evaluations) } else { 0 };
         }
         self.phase = Phase::Active;
         self.reason.clear();

@@ -50,8 +50,14 @@ impl Experiment {
             rate_bits: candidate.trade_off().rate.bits(),
             distortion: measure.shown(candidate.trade_off().distortion),
             codelength_bits: self.front.codelength(candidate).bits(),
-            reference_distortion: candidate.reference_distortion().map(|distortion| measure.shown(distortion)),
-            parts: if with_parts { candidate.parts().iter().map(|part| part.score.id.0).collect() } else { Vec::new() },
+            reference_distortion: candidate
+                .reference_distortion()
+                .map(|distortion| measure.shown(distortion)),
+            parts: if with_parts {
+                candidate.parts().iter().map(|part| part.score.id.0).collect()
+            } else {
+                Vec::new()
+            },
         }
     }
 
@@ -65,7 +71,8 @@ impl Experiment {
         if with_parts {
             parts.extend(self.front.archive().all_near_mss().cloned());
             let mut listed: FxHashSet<_> = parts.iter().map(|part| part.score.id).collect();
-            let others = self.candidates().flat_map(Candidate::parts).filter(|part| listed.insert(part.score.id));
+            let others =
+                self.candidates().flat_map(Candidate::parts).filter(|part| listed.insert(part.score.id));
             parts.extend(others.map(|part| Arc::new(Part { independent: false, ..Part::clone(part) })));
         }
         Snapshot {

@@ -10,9 +10,9 @@ use ratefront_proto::v1::coordinator_message::Kind;
 use ratefront_proto::{MAX_OFFERS, transfer, v1};
 use rustc_hash::FxHashSet;
 
+use super::Experiment;
 use super::lease::{Effort, LeaseId, Order, Stage, WorkerId};
 use super::migration::{self, Destination, Source};
-use super::Experiment;
 
 /// An epoch's default work: about a tenth of a second.
 const USUAL_EPOCH: u64 = 4_000_000;
@@ -54,7 +54,8 @@ impl Experiment {
         }
         let ids = wanted.iter().map(|offer| offer.id).collect();
         let bytes_left = wanted.iter().map(|offer| self.longest_body(&offer.into())).sum();
-        self.leases[at].stage = Stage::Delivering(Order { effort, wanted, received: Vec::new(), bytes_left, stirred: now });
+        self.leases[at].stage =
+            Stage::Delivering(Order { effort, wanted, received: Vec::new(), bytes_left, stirred: now });
         Ok(Some(v1::Wanted { lease: report.lease, turn: report.turn, ids }))
     }
 
@@ -62,11 +63,16 @@ impl Experiment {
         let by_shape = 2 * self.layout.shape_of(score.slot).longest_packed();
         let by_rate = (score.trade_off.rate.0 / Rate::from_bytes(1).0) as usize;
         // With side information, a rate may be a difference that says nothing of the body's size.
-        BODY_SLACK_BYTES + if self.definition.blob(v1::Role::Side).is_some() { by_shape } else { by_shape.min(by_rate) }
+        BODY_SLACK_BYTES
+            + if self.definition.blob(v1::Role::Side).is_some() { by_shape } else { by_shape.min(by_rate) }
     }
 
     /// The parts to verify, once the whole delivery has come.
-    pub fn take_delivery(&mut self, delivery: v1::Delivery, now: Duration) -> Result<Option<Vec<Part>>, Breach> {
+    pub fn take_delivery(
+        &mut self,
+        delivery: v1::Delivery,
+        now: Duration,
+    ) -> Result<Option<Vec<Part>>, Breach> {
         let Some(at) = self.at_turn(delivery.lease, delivery.turn) else { return Ok(None) };
         let Stage::Delivering(order) = &mut self.leases[at].stage else { return Ok(None) };
         order.stirred = now;
@@ -95,7 +101,9 @@ impl Experiment {
         lease.stage = Stage::Idle;
         lease.work += effort.work;
         lease.tally.evaluations = self.progress.evaluations_in(lease.work);
-        lease.tally.accepted += parts.iter().filter(|part| self.front.archive().admits(&part.score, part.independent)).count() as u64;
+        lease.tally.accepted +=
+            parts.iter().filter(|part| self.front.archive().admits(&part.score, part.independent)).count()
+                as u64;
         let Some(mut lockstep) = self.lockstep.take() else {
             self.absorb(parts, effort.work, self.leases.len() as u32);
             if self.progress.is_out_of_evaluations() {
@@ -121,18 +129,30 @@ impl Experiment {
             if !self.is_active() || !self.leases[at].is_idle() {
                 continue;
             }
-            let opening = if self.lockstep.is_some() { self.open_epoch(at) } else { Some(self.open_free_turn(at)) };
+            let opening =
+                if self.lockstep.is_some() { self.open_epoch(at) } else { Some(self.open_free_turn(at)) };
             let Some((mut last, migrants)) = opening else { break };
             let epoch_work = self.epoch_work(last.islands).0;
             let lease = &mut self.leases[at];
             lease.turn += 1;
             lease.stage = Stage::Searching;
             lease.tally.migrants += migrants.len() as u64;
-            let header = v1::Migration { lease: lease.id, turn: lease.turn, continues: true, ..Default::default() };
+            let header =
+                v1::Migration { lease: lease.id, turn: lease.turn, continues: true, ..Default::default() };
             let mut batches = transfer::batches(&migrants);
             last.migrants = batches.pop().unwrap_or_default();
-            let last = v1::Migration { lease: lease.id, turn: lease.turn, island: lease.island, band: Some(lease.band), epoch_work, ..last };
-            let all = batches.into_iter().map(|migrants| v1::Migration { migrants, ..header.clone() }).chain([last]);
+            let last = v1::Migration {
+                lease: lease.id,
+                turn: lease.turn,
+                island: lease.island,
+                band: Some(lease.band),
+                epoch_work,
+                ..last
+            };
+            let all = batches
+                .into_iter()
+                .map(|migrants| v1::Migration { migrants, ..header.clone() })
+                .chain([last]);
             messages.extend(all.map(|migration| (lease.worker, Kind::Migration(migration))));
         }
         messages
@@ -142,7 +162,12 @@ impl Experiment {
         let lockstep = self.lockstep.as_ref()?;
         let (index, islands) = (self.unclaimed_island(lockstep, at)?, lockstep.islands.len() as u32);
         let (island, lease) = (&lockstep.islands[index as usize], &mut self.leases[at]);
-        let migrants = island.pool.parts().filter(|part| !lease.known.contains(&super::travel_id(part))).cloned().collect();
+        let migrants = island
+            .pool
+            .parts()
+            .filter(|part| !lease.known.contains(&super::travel_id(part)))
+            .cloned()
+            .collect();
         lease.known = island.pool.parts().map(|part| super::travel_id(part)).collect();
         (lease.island, lease.band) = (index, self.bands.of(index, islands));
         let pool = island.pool.parts().map(|part| part.score.id.0).collect();
@@ -151,10 +176,14 @@ impl Experiment {
     }
 
     fn open_free_turn(&mut self, at: usize) -> (v1::Migration, Vec<Arc<Part>>) {
-        let (settings, merged, islands) = (self.definition.settings(), self.front.archive(), self.leases.len());
+        let (settings, merged, islands) =
+            (self.definition.settings(), self.front.archive(), self.leases.len());
         let (lease, band) = (&self.leases[at], self.bands.of(at as u32, islands as u32));
         let mut known = FxHashSet::default();
-        let mut lacking: Vec<_> = merged.parts().filter(|part| !(lease.known.contains(&part.score.id) && known.insert(part.score.id))).collect();
+        let mut lacking: Vec<_> = merged
+            .parts()
+            .filter(|part| !(lease.known.contains(&part.score.id) && known.insert(part.score.id)))
+            .collect();
         // A newcomer catches up on everything, whatever the topology.
         let migrants = if lease.turn == 0 {
             lacking.into_iter().cloned().collect()
@@ -162,11 +191,19 @@ impl Experiment {
             let mut random = seeded(&[lease.id, lease.turn]);
             match migration::source(settings.topology(), at, islands, &mut random) {
                 Source::Everyone => {}
-                Source::Island(other) => lacking.retain(|part| self.leases[other].known.contains(&part.score.id)),
+                Source::Island(other) => {
+                    lacking.retain(|part| self.leases[other].known.contains(&part.score.id))
+                }
                 Source::Nobody => lacking.clear(),
             }
             let lacking = lacking.into_iter().cloned().collect();
-            migration::emigrants(settings.emigrants(), lacking, merged, &Destination { band, islands }, &mut random)
+            migration::emigrants(
+                settings.emigrants(),
+                lacking,
+                merged,
+                &Destination { band, islands },
+                &mut random,
+            )
         };
         known.extend(migrants.iter().map(|part: &Arc<Part>| part.score.id));
         let lease = &mut self.leases[at];
@@ -175,7 +212,8 @@ impl Experiment {
     }
 
     fn epoch_work(&self, islands: u32) -> Work {
-        let usual = Work(USUAL_EPOCH * u64::from(islands).max(ISLANDS_AT_USUAL_EPOCH) / ISLANDS_AT_USUAL_EPOCH);
+        let usual =
+            Work(USUAL_EPOCH * u64::from(islands).max(ISLANDS_AT_USUAL_EPOCH) / ISLANDS_AT_USUAL_EPOCH);
         let budget = self.progress.work_of(self.progress.budget().evaluations);
         match self.definition.settings().migrate_every {
             0 if self.lockstep.is_some() || budget == Work(0) => usual,

@@ -43,9 +43,12 @@ fn offered(headers: &HeaderMap) -> Option<Vec<u8>> {
 /// Whether the request names this host in a way that no outside web page can point at it.
 fn has_local_host(request: &Request) -> bool {
     let named = request.headers().get(header::HOST).and_then(|host| host.to_str().ok()?.parse().ok());
-    named.or_else(|| request.uri().authority().cloned()).is_none_or(|authority: axum::http::uri::Authority| {
-        authority.host() == "localhost" || authority.host().trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
-    })
+    named.or_else(|| request.uri().authority().cloned()).is_none_or(
+        |authority: axum::http::uri::Authority| {
+            authority.host() == "localhost"
+                || authority.host().trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+        },
+    )
 }
 
 fn judge(tokens: Option<&Tokens>, request: &Request) -> Result<(), Status> {
@@ -54,15 +57,21 @@ fn judge(tokens: Option<&Tokens>, request: &Request) -> Result<(), Status> {
         return Ok(());
     }
     // A browser would send stored credentials along with another site's call.
-    if path.starts_with("/ratefront.") && (request.method() != Method::POST || request.headers().contains_key(header::ORIGIN)) {
+    if path.starts_with("/ratefront.")
+        && (request.method() != Method::POST || request.headers().contains_key(header::ORIGIN))
+    {
         return Err(Status::permission_denied("web pages may not call the API"));
     }
     let Some(Tokens { full, worker }) = tokens else {
         let is_safe = request.method() == Method::POST || has_local_host(request);
-        return is_safe.then_some(()).ok_or_else(|| Status::permission_denied("without a token, open this page as localhost"));
+        return is_safe
+            .then_some(())
+            .ok_or_else(|| Status::permission_denied("without a token, open this page as localhost"));
     };
     let Some(offered) = offered(request.headers()) else {
-        return Err(Status::unauthenticated("the coordinator needs a token; give it with --token-file or RATEFRONT_TOKEN"));
+        return Err(Status::unauthenticated(
+            "the coordinator needs a token; give it with --token-file or RATEFRONT_TOKEN",
+        ));
     };
     match (matches(full, &offered), worker.as_ref().is_some_and(|worker| matches(worker, &offered))) {
         (true, _) => Ok(()),
@@ -72,14 +81,19 @@ fn judge(tokens: Option<&Tokens>, request: &Request) -> Result<(), Status> {
     }
 }
 
-pub(super) async fn guard(State(tokens): State<Option<Arc<Tokens>>>, request: Request, next: Next) -> Response {
+pub(super) async fn guard(
+    State(tokens): State<Option<Arc<Tokens>>>,
+    request: Request,
+    next: Next,
+) -> Response {
     let Err(refusal) = judge(tokens.as_deref(), &request) else { return next.run(request).await };
     let content_type = request.headers().get(header::CONTENT_TYPE);
     if content_type.is_some_and(|value| value.as_bytes().starts_with(b"application/grpc")) {
         refusal.into_http()
     } else if refusal.code() == tonic::Code::Unauthenticated {
         let challenge = [(header::WWW_AUTHENTICATE, "Basic realm=\"ratefront: the token is the password\"")];
-        (StatusCode::UNAUTHORIZED, challenge, "Give any user name, and the token as the password.\n").into_response()
+        (StatusCode::UNAUTHORIZED, challenge, "Give any user name, and the token as the password.\n")
+            .into_response()
     } else {
         (StatusCode::FORBIDDEN, refusal.message().to_owned()).into_response()
     }

@@ -1,6 +1,7 @@
 //! Serves gRPC, the dashboard and the metrics on one port, or gRPC within this process.
 
 mod access;
+mod dashboard;
 mod metrics;
 mod tls;
 
@@ -46,7 +47,12 @@ fn api(hub: &Hub) -> Routes {
     Routes::new(ExperimentsServer::new(service.clone())).add_service(IslandsServer::new(service))
 }
 
-pub(crate) async fn listen(hub: &Hub, listener: TcpListener, tokens: Option<Tokens>, identity: Option<Identity>) -> Result<(), ServeError> {
+pub(crate) async fn listen(
+    hub: &Hub,
+    listener: TcpListener,
+    tokens: Option<Tokens>,
+    identity: Option<Identity>,
+) -> Result<(), ServeError> {
     let reflection = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(ratefront_proto::DESCRIPTORS)
@@ -56,8 +62,14 @@ pub(crate) async fn listen(hub: &Hub, listener: TcpListener, tokens: Option<Toke
     let (reporter, health) = tonic_health::server::health_reporter();
     reporter.set_serving::<ExperimentsServer<Service>>().await;
     reporter.set_serving::<IslandsServer<Service>>().await;
-    let grpc = api(hub).add_service(health).add_service(reflection().build_v1().map_err(failed)?).add_service(reflection().build_v1alpha().map_err(failed)?);
-    let pages = axum::Router::new().route("/metrics", get(metrics::metrics)).with_state(hub.clone());
+    let grpc = api(hub)
+        .add_service(health)
+        .add_service(reflection().build_v1().map_err(failed)?)
+        .add_service(reflection().build_v1alpha().map_err(failed)?);
+    let pages = axum::Router::new()
+        .route("/", get(dashboard::dashboard))
+        .route("/metrics", get(metrics::metrics))
+        .with_state(hub.clone());
     let guard = axum::middleware::from_fn_with_state(tokens.map(Arc::new), access::guard);
     let routes = Routes::from(grpc.into_axum_router().merge(pages).layer(guard));
 
@@ -73,7 +85,10 @@ pub(crate) async fn listen(hub: &Hub, listener: TcpListener, tokens: Option<Toke
             }
         }
     };
-    let server = Server::builder().accept_http1(true).http2_keepalive_interval(Some(KEEPALIVE_INTERVAL)).http2_keepalive_timeout(Some(KEEPALIVE_TIMEOUT));
+    let server = Server::builder()
+        .accept_http1(true)
+        .http2_keepalive_interval(Some(KEEPALIVE_INTERVAL))
+        .http2_keepalive_timeout(Some(KEEPALIVE_TIMEOUT));
     let serving = async {
         match identity {
             Some(identity) => serve(server, routes, identity.secure(accepted)).await,
@@ -86,7 +101,11 @@ pub(crate) async fn listen(hub: &Hub, listener: TcpListener, tokens: Option<Toke
     }
 }
 
-async fn serve<Io>(mut server: Server, routes: Routes, connections: ReceiverStream<Io>) -> Result<(), ServeError>
+async fn serve<Io>(
+    mut server: Server,
+    routes: Routes,
+    connections: ReceiverStream<Io>,
+) -> Result<(), ServeError>
 where
     Io: AsyncRead + AsyncWrite + Connected + Unpin + Send + 'static,
 {
@@ -100,7 +119,13 @@ pub(crate) fn in_process(hub: &Hub) -> Channel {
     tokio::spawn(serve(Server::builder(), api(hub), ReceiverStream::new(pipes)));
     let connector = tower::service_fn(move |_| {
         let (sender, (near, far)) = (sender.clone(), tokio::io::duplex(PIPE_BYTES));
-        async move { sender.send(far).await.map(|()| TokioIo::new(near)).map_err(|_| io::Error::from(io::ErrorKind::BrokenPipe)) }
+        async move {
+            sender
+                .send(far)
+                .await
+                .map(|()| TokioIo::new(near))
+                .map_err(|_| io::Error::from(io::ErrorKind::BrokenPipe))
+        }
     });
     Endpoint::from_static("http://localhost").connect_with_connector_lazy(connector)
 }

@@ -21,9 +21,18 @@ pub struct Identity(TlsAcceptor);
 
 impl Identity {
     pub fn from_pem(certificates: &[u8], key: &[u8]) -> Result<Identity, ServeError> {
-        let chain = CertificateDer::pem_slice_iter(certificates).collect::<Result<Vec<_>, _>>().ok().filter(|chain| !chain.is_empty());
-        let chain = chain.ok_or_else(|| ServeError::Tls("the certificate file holds no PEM certificate".into()))?;
-        let key = PrivateKeyDer::from_pem_slice(key).map_err(|_| ServeError::Tls("the key file holds no PEM private key".into()))?;
+        let chain = CertificateDer::pem_slice_iter(certificates)
+            .collect::<Result<Vec<_>, _>>()
+            .ok()
+            .filter(|chain| !chain.is_empty());
+        let chain =
+            chain.ok_or_else(|| ServeError::Tls("the certificate file holds no PEM certificate".into()))?;
+        let key = PrivateKeyDer::from_pem_slice(key)
+            .map_err(|_| ServeError::Tls("the key file holds no PEM private key".into()))?;
+        #[allow(
+            deprecated,
+            reason = "tonic uses ring too, and the other provider needs more than a C compiler"
+        )]
         let mut config = ServerConfig::builder_with_provider(Arc::new(crypto::ring::default_provider()))
             .with_safe_default_protocol_versions()
             .and_then(|builder| builder.with_no_client_auth().with_single_cert(chain, key))

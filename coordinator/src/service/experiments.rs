@@ -3,9 +3,9 @@
 use std::time::Duration;
 
 use bytes::BytesMut;
+use ratefront_proto::transfer;
 use ratefront_proto::v1::experiments_server::Experiments;
 use ratefront_proto::v1::{self, start_request::Step};
-use ratefront_proto::transfer;
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
@@ -28,14 +28,23 @@ async fn receive(mut steps: Streaming<v1::StartRequest>) -> Result<Upload, Statu
     let (mut blobs, mut size) = (Vec::<(v1::Blob, BytesMut)>::new(), 0);
     while let Some(request) = steps.message().await? {
         match (request.step, blobs.last_mut()) {
-            (Some(Step::Blob(blob)), _) if blob.role() != v1::Role::Unspecified && blob.name.len() <= MAX_BLOB_NAME_BYTES => {
-                blobs.push((v1::Blob { role: blob.role, name: blob.name, ..Default::default() }, BytesMut::new()));
+            (Some(Step::Blob(blob)), _)
+                if blob.role() != v1::Role::Unspecified && blob.name.len() <= MAX_BLOB_NAME_BYTES =>
+            {
+                blobs.push((
+                    v1::Blob { role: blob.role, name: blob.name, ..Default::default() },
+                    BytesMut::new(),
+                ));
             }
             (Some(Step::Data(data)), Some((_, bytes))) => {
                 size += data.len();
                 bytes.extend_from_slice(&data);
             }
-            _ => return Err(Status::invalid_argument("after its header, an upload has blobs, each with a role and a short name, and their data")),
+            _ => {
+                return Err(Status::invalid_argument(
+                    "after its header, an upload has blobs, each with a role and a short name, and their data",
+                ));
+            }
         }
         if size > MAX_UPLOAD_BYTES || blobs.len() > MAX_UPLOAD_BLOBS {
             return Err(Status::resource_exhausted("the upload is past the limit of 2 GiB in 50,000 blobs"));
@@ -45,10 +54,14 @@ async fn receive(mut steps: Streaming<v1::StartRequest>) -> Result<Upload, Statu
 }
 
 fn pull_messages(Snapshot { status, history, models, parts }: Snapshot) -> Vec<v1::PullResponse> {
-    let models_per_message = (ENTRIES_PER_MESSAGE / models.iter().map(|model| model.parts.len()).fold(1, usize::max)).max(1);
+    let models_per_message =
+        (ENTRIES_PER_MESSAGE / models.iter().map(|model| model.parts.len()).fold(1, usize::max)).max(1);
     let first = v1::PullResponse { experiment: Some(status), history, ..Default::default() };
-    let models = models.chunks(models_per_message).map(|models| v1::PullResponse { models: models.into(), ..Default::default() });
-    let parts = transfer::batches(&parts).into_iter().map(|parts| v1::PullResponse { parts, ..Default::default() });
+    let models = models
+        .chunks(models_per_message)
+        .map(|models| v1::PullResponse { models: models.into(), ..Default::default() });
+    let parts =
+        transfer::batches(&parts).into_iter().map(|parts| v1::PullResponse { parts, ..Default::default() });
     [first].into_iter().chain(models).chain(parts).collect()
 }
 
@@ -63,14 +76,16 @@ impl Experiments for Service {
         let (store, verifier) = (hub.store.clone(), hub.verifier.clone());
         let admit = move || {
             let admitted = intake::admit(upload, &verifier.codes);
-            let Admitted { experiment, examiner, blobs } = admitted.map_err(|error| Status::invalid_argument(error.to_string()))?;
+            let Admitted { experiment, examiner, blobs } =
+                admitted.map_err(|error| Status::invalid_argument(error.to_string()))?;
             store.save(&experiment, &blobs)?;
             verifier.remember(experiment.id(), examiner);
             Ok::<_, Status>(experiment)
         };
         // A task of its own, so that a caller who hangs up cannot leave an experiment stored but not run.
         let started = tokio::spawn(async move {
-            let experiment = hub.verifier.compute(admit).await.map_err(|error| Status::internal(error.to_string()))??;
+            let experiment =
+                hub.verifier.compute(admit).await.map_err(|error| Status::internal(error.to_string()))??;
             let id = experiment.id().to_owned();
             tracing::info!(experiment = id, "an experiment has started");
             hub.ask(move |core| {
@@ -134,6 +149,8 @@ impl Experiments for Service {
     }
 
     async fn list_workers(&self, _: Request<v1::ListWorkersRequest>) -> Answer<v1::ListWorkersResponse> {
-        Ok(Response::new(v1::ListWorkersResponse { workers: self.0.ask(|core| Ok(core.state.workers())).await? }))
+        Ok(Response::new(v1::ListWorkersResponse {
+            workers: self.0.ask(|core| Ok(core.state.workers())).await?,
+        }))
     }
 }

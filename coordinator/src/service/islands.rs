@@ -26,10 +26,14 @@ fn check(hello: &v1::Hello) -> Result<(), Status> {
         )));
     }
     if hello.name.is_empty() || !is_short(&hello.name) || !is_short(&hello.version) {
-        return Err(Status::invalid_argument(format!("a worker's name has from 1 to {MAX_NAME_LENGTH} characters")));
+        return Err(Status::invalid_argument(format!(
+            "a worker's name has from 1 to {MAX_NAME_LENGTH} characters"
+        )));
     }
     if !(1..=MAX_WORKER_ISLANDS).contains(&hello.islands) || hello.codes.len() > MAX_CODES {
-        return Err(Status::invalid_argument(format!("a worker has from 1 to {MAX_WORKER_ISLANDS} islands, and at most {MAX_CODES} codes")));
+        return Err(Status::invalid_argument(format!(
+            "a worker has from 1 to {MAX_WORKER_ISLANDS} islands, and at most {MAX_CODES} codes"
+        )));
     }
     Ok(())
 }

@@ -21,7 +21,11 @@ pub(crate) struct Service(pub Hub);
 
 impl Service {
     /// Streams a blob, if `visible` leaves it in its experiment's definition.
-    async fn fetch_from(&self, request: v1::FetchRequest, visible: fn(&v1::Definition) -> v1::Definition) -> Answer<Replies<v1::FetchResponse>> {
+    async fn fetch_from(
+        &self,
+        request: v1::FetchRequest,
+        visible: fn(&v1::Definition) -> v1::Definition,
+    ) -> Answer<Replies<v1::FetchResponse>> {
         let v1::FetchRequest { experiment, hash } = request;
         let store = self.0.store.clone();
         let id = self.0.ask(move |core| core.resolve(&experiment)).await?;
@@ -38,7 +42,8 @@ impl Service {
         tokio::spawn(async move {
             for position in 0.. {
                 let (store, hash) = (store.clone(), hash.clone());
-                let read = tokio::task::spawn_blocking(move || store.chunk(&hash, position).map_err(Status::from));
+                let read =
+                    tokio::task::spawn_blocking(move || store.chunk(&hash, position).map_err(Status::from));
                 let Some(chunk) = read.await.map_err(blocking).flatten().transpose() else { break };
                 if sender.send(chunk.map(|data| v1::FetchResponse { data: data.into() })).await.is_err() {
                     break;

@@ -133,7 +133,8 @@ impl State {
         self.workers.retain(|_, worker| worker.is_connected || now < worker.last_heard + SET_ASIDE_SHOWN);
         let silent = self.workers.iter().filter(|(_, worker)| now > worker.last_heard + self.lease_timeout);
         let leases = self.experiments.values().flat_map(|experiment| &experiment.leases);
-        let stuck = leases.filter(|lease| now > lease.last_progress() + self.lease_timeout * TIMEOUTS_WITHOUT_PROGRESS);
+        let stuck = leases
+            .filter(|lease| now > lease.last_progress() + self.lease_timeout * TIMEOUTS_WITHOUT_PROGRESS);
         let hung: Vec<_> = (silent.map(|(&id, _)| (id, "it has fallen silent")))
             .chain(stuck.map(|lease| (lease.worker, "an island of it makes no progress")))
             .collect();
@@ -154,7 +155,8 @@ impl State {
 
     /// Takes a worker's leases away. They are shared out at the next step of time.
     fn release(&mut self, id: WorkerId) {
-        let leases: Vec<_> = self.workers.get(&id).into_iter().flat_map(|worker| worker.leases.keys().copied()).collect();
+        let leases: Vec<_> =
+            self.workers.get(&id).into_iter().flat_map(|worker| worker.leases.keys().copied()).collect();
         leases.into_iter().for_each(|lease| self.revoke(id, lease));
         self.next_rebalance = self.now;
     }
@@ -174,7 +176,9 @@ impl State {
             Event::Left(id) => {
                 self.release(id);
                 match self.workers.get_mut(&id) {
-                    Some(worker) if matches!(worker.health, Health::SetAside(_)) => worker.is_connected = false,
+                    Some(worker) if matches!(worker.health, Health::SetAside(_)) => {
+                        worker.is_connected = false
+                    }
                     _ => drop(self.workers.remove(&id)),
                 }
             }
@@ -183,7 +187,9 @@ impl State {
 
     fn join(&mut self, id: WorkerId, hello: v1::Hello) {
         let mut health = Health::Sound;
-        if let Some(old_id) = self.workers.iter().find(|(_, old)| old.hello.name == hello.name).map(|(&id, _)| id) {
+        if let Some(old_id) =
+            self.workers.iter().find(|(_, old)| old.hello.name == hello.name).map(|(&id, _)| id)
+        {
             self.release(old_id);
             self.actions.push(Action::Supersede(old_id));
             if let Some(old) = self.workers.remove(&old_id)
@@ -204,12 +210,16 @@ impl State {
         match message {
             worker_message::Kind::Hello(_) => {}
             worker_message::Kind::Heartbeat(beat) => {
-                (worker.searching_seconds, worker.waiting_seconds) = (beat.searching_seconds, beat.waiting_seconds);
-                if matches!(worker.health, Health::Hung(_)) && beat.progress.is_empty() && beat.lingering == 0 {
+                (worker.searching_seconds, worker.waiting_seconds) =
+                    (beat.searching_seconds, beat.waiting_seconds);
+                if matches!(worker.health, Health::Hung(_)) && beat.progress.is_empty() && beat.lingering == 0
+                {
                     (worker.health, self.next_rebalance) = (Health::Sound, now);
                 }
                 for (lease, progress) in beat.progress {
-                    if let Some(lease) = self.leased(id, lease).and_then(|experiment| experiment.lease_mut(lease)) {
+                    if let Some(lease) =
+                        self.leased(id, lease).and_then(|experiment| experiment.lease_mut(lease))
+                    {
                         lease.note_progress(progress, now);
                     }
                 }
@@ -278,13 +288,16 @@ impl State {
         match lacking.as_deref() {
             None => "other experiments hold every island".into(),
             Some([code, ..]) => format!("no worker has the code {:?} at version {}", code.name, code.version),
-            Some([]) if self.workers.values().any(|it| it.is_connected) => "every worker is hung or set aside".into(),
+            Some([]) if self.workers.values().any(|it| it.is_connected) => {
+                "every worker is hung or set aside".into()
+            }
             Some([]) => "no worker is connected".into(),
         }
     }
 
     pub fn workers(&self) -> Vec<v1::Worker> {
-        let mut tallies: BTreeMap<_, _> = self.workers.iter().map(|(&id, worker)| (id, worker.past)).collect();
+        let mut tallies: BTreeMap<_, _> =
+            self.workers.iter().map(|(&id, worker)| (id, worker.past)).collect();
         for lease in self.experiments.values().flat_map(|experiment| &experiment.leases) {
             *tallies.entry(lease.worker).or_default() += lease.tally;
         }

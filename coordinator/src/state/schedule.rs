@@ -20,7 +20,8 @@ fn wealth(experiment: &Experiment) -> (usize, Duration) {
 impl State {
     pub(super) fn rebalance(&mut self) {
         let ended = self.experiments.values().filter(|experiment| !experiment.is_active());
-        let stale: Vec<_> = ended.flat_map(|experiment| &experiment.leases).map(|lease| (lease.worker, lease.id)).collect();
+        let stale: Vec<_> =
+            ended.flat_map(|experiment| &experiment.leases).map(|lease| (lease.worker, lease.id)).collect();
         stale.into_iter().for_each(|(worker, lease)| self.revoke(worker, lease));
         self.fill_free_islands();
         while let Some((worker, lease, needy)) = self.unfair_lease() {
@@ -29,7 +30,8 @@ impl State {
         }
         self.send_assignments();
         for experiment in self.experiments.values_mut() {
-            self.actions.extend(experiment.open_turns().into_iter().map(|(worker, kind)| Action::Send(worker, kind)));
+            self.actions
+                .extend(experiment.open_turns().into_iter().map(|(worker, kind)| Action::Send(worker, kind)));
         }
     }
 
@@ -39,7 +41,9 @@ impl State {
         while !takers.is_empty() {
             takers.retain(|&id| {
                 let worker = &self.workers[&id];
-                let suits = |it: &&Experiment| worker.has_room() && it.wants_island() && worker.lacks(&it.definition).is_none();
+                let suits = |it: &&Experiment| {
+                    worker.has_room() && it.wants_island() && worker.lacks(&it.definition).is_none()
+                };
                 let neediest = self.experiments.values().filter(suits).min_by_key(|it| wealth(it));
                 neediest.map(|it| it.id().to_owned()).map(|experiment| self.grant(id, experiment)).is_some()
             });
@@ -53,10 +57,13 @@ impl State {
         by_wealth.iter().filter(|needy| needy.wants_island()).find_map(|needy| {
             let held = needy.leases.len();
             let richer = by_wealth.iter().filter(|rich| rich.leases.len() > held);
-            let spare = richer.flat_map(|rich| rich.leases.iter().map(move |lease| (rich.leases.len(), lease)));
+            let spare =
+                richer.flat_map(|rich| rich.leases.iter().map(move |lease| (rich.leases.len(), lease)));
             let has_waited = held == 0 && needy.last_served < self.now;
             let (_, lease) = spare
-                .filter(|&(count, lease)| count > held + 1 || has_waited && self.now >= lease.since + TIME_SLICE)
+                .filter(|&(count, lease)| {
+                    count > held + 1 || has_waited && self.now >= lease.since + TIME_SLICE
+                })
                 .filter(|(_, lease)| self.workers[&lease.worker].lacks(&needy.definition).is_none())
                 .max_by_key(|&(count, lease)| (count, Reverse(lease.since)))?;
             Some((lease.worker, lease.id, needy.id().to_owned()))
@@ -64,7 +71,9 @@ impl State {
     }
 
     fn grant(&mut self, id: WorkerId, experiment: String) {
-        if let (Some(worker), Some(taker)) = (self.workers.get_mut(&id), self.experiments.get_mut(&experiment)) {
+        if let (Some(worker), Some(taker)) =
+            (self.workers.get_mut(&id), self.experiments.get_mut(&experiment))
+        {
             self.last_lease += 1;
             taker.grant(self.last_lease, id, self.now);
             worker.leases.insert(self.last_lease, experiment);
@@ -82,20 +91,30 @@ impl State {
     }
 
     fn send_assignments(&mut self) {
-        let active: Vec<_> = self.experiments.values().filter(|it| it.is_active()).map(|it| &it.definition).collect();
+        let active: Vec<_> =
+            self.experiments.values().filter(|it| it.is_active()).map(|it| &it.definition).collect();
         for (&id, worker) in self.workers.iter_mut().filter(|(_, worker)| worker.is_connected) {
             let excuse = |definition: &v1::Definition| {
                 let v1::Code { name, version } = worker.lacks(definition)?;
-                Some(format!("cannot take experiment {}: no code {name:?} at version {version} here", definition.id))
+                Some(format!(
+                    "cannot take experiment {}: no code {name:?} at version {version} here",
+                    definition.id
+                ))
             };
-            let passed_over: Vec<String> = active.iter().filter_map(|definition| excuse(definition)).collect();
+            let passed_over: Vec<String> =
+                active.iter().filter_map(|definition| excuse(definition)).collect();
             if !std::mem::take(&mut worker.is_owed_assignment) && passed_over == worker.passed_over {
                 continue;
             }
             worker.passed_over.clone_from(&passed_over);
-            let is_leased = |definition: &v1::Definition| worker.leases.values().any(|id| *id == definition.id);
+            let is_leased =
+                |definition: &v1::Definition| worker.leases.values().any(|id| *id == definition.id);
             let assignment = v1::Assignment {
-                leases: worker.leases.iter().map(|(&id, experiment)| v1::Lease { id, experiment: experiment.clone() }).collect(),
+                leases: worker
+                    .leases
+                    .iter()
+                    .map(|(&id, experiment)| v1::Lease { id, experiment: experiment.clone() })
+                    .collect(),
                 experiments: active.iter().filter(|it| is_leased(it)).map(|it| for_workers(it)).collect(),
                 passed_over,
             };

@@ -42,7 +42,9 @@ impl From<rusqlite::Error> for StoreError {
     fn from(error: rusqlite::Error) -> StoreError {
         match error.sqlite_error_code() {
             Some(ErrorCode::DiskFull) => StoreError::Full,
-            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => StoreError::Damaged(error.to_string()),
+            Some(ErrorCode::DatabaseCorrupt | ErrorCode::NotADatabase) => {
+                StoreError::Damaged(error.to_string())
+            }
             _ => StoreError::Database(error),
         }
     }
@@ -118,7 +120,10 @@ impl Store {
         for (hash, bytes) in blobs {
             transaction.execute("INSERT OR IGNORE INTO blob_uses VALUES (?1, ?2)", [id, hash])?;
             for (position, chunk) in transfer::chunks(bytes.clone()).enumerate() {
-                transaction.execute("INSERT OR IGNORE INTO chunks VALUES (?1, ?2, ?3)", params![hash, position, &chunk[..]])?;
+                transaction.execute(
+                    "INSERT OR IGNORE INTO chunks VALUES (?1, ?2, ?3)",
+                    params![hash, position, &chunk[..]],
+                )?;
             }
         }
         transaction.commit()?;
@@ -150,8 +155,17 @@ impl Store {
         Ok(())
     }
 
-    fn column<T: rusqlite::types::FromSql>(&self, query: &str, values: impl rusqlite::Params) -> Result<Vec<T>, StoreError> {
-        Ok(self.lock().database.prepare_cached(query)?.query_map(values, |row| row.get(0))?.collect::<Result<_, _>>()?)
+    fn column<T: rusqlite::types::FromSql>(
+        &self,
+        query: &str,
+        values: impl rusqlite::Params,
+    ) -> Result<Vec<T>, StoreError> {
+        Ok(self
+            .lock()
+            .database
+            .prepare_cached(query)?
+            .query_map(values, |row| row.get(0))?
+            .collect::<Result<_, _>>()?)
     }
 
     /// The oldest first.

@@ -35,18 +35,26 @@ impl Plane {
     pub fn of(piece: Shape, measure: Measure) -> Plane {
         let (symbols, peak) = (piece.symbols() as f64, f64::from(piece.peak()));
         let (floor, worst) = match measure {
-            Measure::Euclidean => (Self::EUCLIDEAN_FLOOR * (peak / 255.0) * (peak / 255.0), peak * peak / 4.0),
+            Measure::Euclidean => {
+                (Self::EUCLIDEAN_FLOOR * (peak / 255.0) * (peak / 255.0), peak * peak / 4.0)
+            }
             Measure::Hamming | Measure::Edit => (Self::COUNTED_FLOOR, 1.0),
         };
         Plane {
             floor_bits: Self::RATE_FLOOR.0 * symbols + Self::RATE_FLOOR.1,
             floor_distortion: floor * symbols + 1.0,
-            corner: TradeOff { rate: Rate::from_bits(16.0 * symbols + 256.0), distortion: Distortion((worst * symbols) as u64 + 1) },
+            corner: TradeOff {
+                rate: Rate::from_bits(16.0 * symbols + 256.0),
+                distortion: Distortion((worst * symbols) as u64 + 1),
+            },
         }
     }
 
     pub fn place(&self, trade_off: TradeOff) -> (f64, f64) {
-        (libm::log(trade_off.rate.bits() + self.floor_bits), libm::log(trade_off.distortion.0 as f64 + self.floor_distortion))
+        (
+            libm::log(trade_off.rate.bits() + self.floor_bits),
+            libm::log(trade_off.distortion.0 as f64 + self.floor_distortion),
+        )
     }
 }
 
@@ -78,7 +86,12 @@ pub(super) struct Site<'a> {
 }
 
 impl<'a> Reaper<'a> {
-    pub fn new(problem: &'a Problem, pool: &'a mut Pool, site: Site<'a>, is_interrupted: &'a dyn Fn() -> bool) -> Reaper<'a> {
+    pub fn new(
+        problem: &'a Problem,
+        pool: &'a mut Pool,
+        site: Site<'a>,
+        is_interrupted: &'a dyn Fn() -> bool,
+    ) -> Reaper<'a> {
         let Site { code, slot, target } = site;
         Reaper { problem, pool, code, slot, target, is_interrupted, gains: Gains::default() }
     }
@@ -102,7 +115,8 @@ impl<'a> Reaper<'a> {
         if self.pool.archive().admits(&part.score, independent) {
             let plane = Plane::of(self.target.shape(), self.problem.measure());
             let front = self.pool.archive().front(self.slot);
-            self.gains.front += front.area_gained(part.score.trade_off, plane.corner, |point| plane.place(point));
+            self.gains.front +=
+                front.area_gained(part.score.trade_off, plane.corner, |point| plane.place(point));
             self.gains.mss += self.mss_gain(&part.score, independent).unwrap_or(0.0);
         }
         self.pool.insert_find(&part);

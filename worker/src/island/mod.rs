@@ -54,11 +54,26 @@ pub(crate) struct Island {
 
 impl Island {
     /// `memory` is empty, or from [`Island::memory`].
-    pub fn new(problem: Arc<Problem>, settings: &v1::Settings, place: Place, random: Random, memory: &[u8]) -> Island {
+    pub fn new(
+        problem: Arc<Problem>,
+        settings: &v1::Settings,
+        place: Place,
+        random: Random,
+        memory: &[u8],
+    ) -> Island {
         let is_papers = settings.is_papers_search();
-        let search = if is_papers { Search::Paper(PapersSearch::default()) } else { Search::Fast(FastSearch::new(&problem, memory)) };
-        let (operators, pool) = (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));
-        Island { habitat: Habitat { problem, operators, pool, place, random }, search, replacement: settings.replacement() }
+        let search = if is_papers {
+            Search::Paper(PapersSearch::default())
+        } else {
+            Search::Fast(FastSearch::new(&problem, memory))
+        };
+        let (operators, pool) =
+            (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));
+        Island {
+            habitat: Habitat { problem, operators, pool, place, random },
+            search,
+            replacement: settings.replacement(),
+        }
     }
 
     /// What an island must be told, beside its pool, to carry on from here.

@@ -10,10 +10,22 @@ use super::*;
 const ALONE: Place = Place { index: 0, count: 1, band: v1::Band::ALL };
 
 fn island(search: v1::Search, seed: u64) -> Island {
-    let x = Object::text("the cat sat on the mat, the cat sat on the m#t, the cat sXt on the mat, the cat sat on the mat");
-    let axes = Axes { measure: Measure::Edit, codes: vec![CodeName { name: "bwt".into(), version: 1 }], papers_sphere: false };
+    let x = Object::text(
+        "the cat sat on the mat, the cat sat on the m#t, the cat sXt on the mat, the cat sat on the mat",
+    );
+    let axes = Axes {
+        measure: Measure::Edit,
+        codes: vec![CodeName { name: "bwt".into(), version: 1 }],
+        papers_sphere: false,
+    };
     let problem = Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &CodeList::built_in()).unwrap();
-    Island::new(Arc::new(problem), &v1::Settings { search: search.into(), ..Default::default() }, ALONE, seeded(&[seed]), &[])
+    Island::new(
+        Arc::new(problem),
+        &v1::Settings { search: search.into(), ..Default::default() },
+        ALONE,
+        seeded(&[seed]),
+        &[],
+    )
 }
 
 fn finds(search: v1::Search, seed: u64) -> Vec<Arc<Part>> {
@@ -22,7 +34,10 @@ fn finds(search: v1::Search, seed: u64) -> Vec<Arc<Part>> {
     assert!(island.habitat.pool.archive().front(Slot::Whole).reaches_zero());
     let finds = island.take_finds();
     for part in &finds {
-        assert_eq!(island.habitat.problem.verify(part.score.code, Slot::Whole, &part.body).unwrap().0.score, part.score);
+        assert_eq!(
+            island.habitat.problem.verify(part.score.code, Slot::Whole, &part.body).unwrap().0.score,
+            part.score
+        );
     }
     finds
 }

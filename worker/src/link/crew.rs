@@ -80,7 +80,10 @@ impl Crew {
     fn send(&self, messages: impl IntoIterator<Item = Kind>) {
         if let Some((_, outgoing)) = &self.connection {
             // A broken stream shows on its incoming side.
-            messages.into_iter().try_for_each(|kind| outgoing.send(v1::WorkerMessage { kind: Some(kind) })).ok();
+            messages
+                .into_iter()
+                .try_for_each(|kind| outgoing.send(v1::WorkerMessage { kind: Some(kind) }))
+                .ok();
         }
     }
 
@@ -102,7 +105,9 @@ impl Crew {
     pub fn handle(&mut self, message: v1::CoordinatorMessage) -> Result<(), String> {
         let answers = match message.kind {
             Some(coordinator_message::Kind::Assignment(assignment)) => return self.assign(assignment),
-            Some(coordinator_message::Kind::Wanted(wanted)) => self.leased(wanted.lease).map(|seat| seat.deliver(wanted)),
+            Some(coordinator_message::Kind::Wanted(wanted)) => {
+                self.leased(wanted.lease).map(|seat| seat.deliver(wanted))
+            }
             Some(coordinator_message::Kind::Migration(migration)) => {
                 let report = self.leased(migration.lease).map(|seat| seat.receive(migration)).transpose();
                 report.map_err(|error| error.to_string())?.map(Vec::from_iter)
@@ -125,7 +130,9 @@ impl Crew {
                 let Err(error) = outcome else { return Ok(()) };
                 match (self.seats.remove(&id).and_then(|seat| seat.lease()), error) {
                     (None, _) => {}
-                    (Some(_), LoadError::Fetch(status)) => return Err(format!("cannot fetch an input: {}", status.message())),
+                    (Some(_), LoadError::Fetch(status)) => {
+                        return Err(format!("cannot fetch an input: {}", status.message()));
+                    }
                     (Some(lease), LoadError::Problem(reason)) => {
                         tracing::error!("an island failed: {reason}");
                         self.send([Kind::Failure(v1::Failure { lease, reason })]);
@@ -147,10 +154,15 @@ impl Crew {
             if self.leased(lease.id).is_some() {
                 continue;
             }
-            let spare = self.seats.values_mut().find(|seat| seat.experiment() == lease.experiment && !is_current(seat));
+            let spare = self
+                .seats
+                .values_mut()
+                .find(|seat| seat.experiment() == lease.experiment && !is_current(seat));
             if let Some(seat) = spare {
                 seat.set_lease(Some(lease.id));
-            } else if let Some(definition) = definitions.iter().find(|it| it.id == lease.experiment && !self.is_leaving) {
+            } else if let Some(definition) =
+                definitions.iter().find(|it| it.id == lease.experiment && !self.is_leaving)
+            {
                 self.open_seat(definition, lease.id)?;
             }
         }
@@ -161,7 +173,8 @@ impl Crew {
     fn open_seat(&mut self, definition: &Arc<v1::Definition>, lease: u64) -> Result<(), String> {
         let Some((client, _)) = &self.connection else { return Ok(()) };
         tracing::info!(experiment = definition.id, "starting an island");
-        let (mut seat, thread) = Seat::new(definition.clone(), self.timesheet.clone()).map_err(|error| error.to_string())?;
+        let (mut seat, thread) =
+            Seat::new(definition.clone(), self.timesheet.clone()).map_err(|error| error.to_string())?;
         seat.set_lease(Some(lease));
         let id = self.next_seat;
         self.next_seat += 1;
@@ -173,11 +186,13 @@ impl Crew {
             let thread_events = events.clone();
             let spawned = problem.await.and_then(|problem| {
                 let search = move || {
-                    let outcome = thread.run(problem, |finds| drop(thread_events.send(Event::Found(id, finds))));
+                    let outcome =
+                        thread.run(problem, |finds| drop(thread_events.send(Event::Found(id, finds))));
                     thread_events.send(Event::Ended(id, outcome.map_err(LoadError::Problem))).ok();
                 };
                 let spawned = std::thread::Builder::new().name(format!("island-{id}")).spawn(search);
-                spawned.map_err(|error| LoadError::Problem(format!("cannot start an island's thread: {error}")))
+                spawned
+                    .map_err(|error| LoadError::Problem(format!("cannot start an island's thread: {error}")))
             });
             if let Err(error) = spawned {
                 events.send(Event::Ended(id, Err(error))).ok();

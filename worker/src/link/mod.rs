@@ -79,16 +79,24 @@ enum Break {
 impl From<Status> for Break {
     fn from(status: Status) -> Break {
         match status.code() {
-            Code::Unauthenticated | Code::PermissionDenied | Code::FailedPrecondition | Code::AlreadyExists | Code::InvalidArgument => {
-                Break::Fatal(WorkerError::Refused(Box::new(status)))
-            }
-            _ => Break::Passing(std::error::Error::source(&status).map_or_else(|| status.message().into(), root_cause)),
+            Code::Unauthenticated
+            | Code::PermissionDenied
+            | Code::FailedPrecondition
+            | Code::AlreadyExists
+            | Code::InvalidArgument => Break::Fatal(WorkerError::Refused(Box::new(status))),
+            _ => Break::Passing(
+                std::error::Error::source(&status).map_or_else(|| status.message().into(), root_cause),
+            ),
         }
     }
 }
 
 /// Works for the coordinator at `target` until `shutdown`, then hands in what it has found.
-pub async fn run(config: Config, target: Target, shutdown: impl Future<Output = ()>) -> Result<(), WorkerError> {
+pub async fn run(
+    config: Config,
+    target: Target,
+    shutdown: impl Future<Output = ()>,
+) -> Result<(), WorkerError> {
     let (mut crew, mut events) = Crew::new(config.codes.clone());
     let mut backoff = Backoff { pause: Duration::ZERO, random: seeded(&[config.process]) };
     let mut dialling = Box::pin(dial(&config, &target, backoff.next()));
@@ -100,7 +108,9 @@ pub async fn run(config: Config, target: Target, shutdown: impl Future<Output = 
     let (mut last_busy, mut last_heard) = (Instant::now(), Instant::now());
     let mut last_complaint = String::new();
 
-    while leave_by.is_none_or(|deadline| incoming.is_some() && !crew.has_handed_in() && Instant::now() < deadline) {
+    while leave_by
+        .is_none_or(|deadline| incoming.is_some() && !crew.has_handed_in() && Instant::now() < deadline)
+    {
         let outcome = tokio::select! {
             () = &mut shutdown, if leave_by.is_none() => {
                 crew.start_leaving();
@@ -144,7 +154,9 @@ pub async fn run(config: Config, target: Target, shutdown: impl Future<Output = 
     Ok(())
 }
 
-async fn next_message(incoming: &mut Option<Streaming<v1::CoordinatorMessage>>) -> Result<v1::CoordinatorMessage, Break> {
+async fn next_message(
+    incoming: &mut Option<Streaming<v1::CoordinatorMessage>>,
+) -> Result<v1::CoordinatorMessage, Break> {
     let Some(incoming) = incoming else { return std::future::pending().await };
     incoming.message().await?.ok_or_else(|| Break::Passing("the coordinator closed the connection".into()))
 }
@@ -168,7 +180,9 @@ async fn dial(config: &Config, target: &Target, pause: Duration) -> Result<Diall
     outgoing.send(v1::WorkerMessage { kind: Some(Kind::Hello(hello)) }).ok();
     let mut client = connection.islands();
     let answer = tokio::time::timeout(ANSWER_TIMEOUT, client.work(UnboundedReceiverStream::new(queue))).await;
-    let incoming = answer.map_err(|_| Break::Passing(format!("the coordinator at {target} does not answer")))??.into_inner();
+    let incoming = answer
+        .map_err(|_| Break::Passing(format!("the coordinator at {target} does not answer")))??
+        .into_inner();
     Ok(Dialled { client, outgoing, incoming })
 }
 

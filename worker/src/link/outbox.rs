@@ -56,14 +56,17 @@ impl Outbox {
 
     /// The parts to offer after `work`. The lossless end and whatever bears on the MSS go first.
     pub fn take(&mut self, work: Work) -> Vec<Arc<Part>> {
-        let mut waiting: Vec<_> = self.unsent.values().filter(|part| self.known.contains(&part.score)).cloned().collect();
+        let mut waiting: Vec<_> =
+            self.unsent.values().filter(|part| self.known.contains(&part.score)).cloned().collect();
         waiting.sort_by_key(|part| {
-            let is_mss = self.known.shortest(part.score.slot).is_some_and(|mss| mss.score.id == part.score.id);
+            let is_mss =
+                self.known.shortest(part.score.slot).is_some_and(|mss| mss.score.id == part.score.id);
             (part.score.trade_off.distortion.0 > 0, !is_mss, !part.independent)
         });
         let (mut count, mut symbols, mut bytes) = (0, 0, 0);
         let fits = |part: &&Arc<Part>| {
-            (count, symbols, bytes) = (count + 1, symbols + u64::from(part.score.length), bytes + part.body.len());
+            (count, symbols, bytes) =
+                (count + 1, symbols + u64::from(part.score.length), bytes + part.body.len());
             let is_earned = count <= LEAST_OFFERS || symbols <= work.0 / WORK_PER_OFFERED_SYMBOL;
             count == 1 || is_earned && count <= MAX_OFFERS && bytes <= MOST_OFFERED_BYTES
         };

@@ -37,8 +37,15 @@ impl Problems {
         Problems { codes, blobs: Blobs::default(), by_experiment: HashMap::new() }
     }
 
-    pub fn load(&mut self, definition: Arc<v1::Definition>, client: Islands) -> impl Future<Output = Result<Arc<Problem>, LoadError>> + use<> {
-        let (cell, _) = self.by_experiment.entry(definition.id.clone()).or_insert_with(|| (Arc::default(), Instant::now()));
+    pub fn load(
+        &mut self,
+        definition: Arc<v1::Definition>,
+        client: Islands,
+    ) -> impl Future<Output = Result<Arc<Problem>, LoadError>> + use<> {
+        let (cell, _) = self
+            .by_experiment
+            .entry(definition.id.clone())
+            .or_insert_with(|| (Arc::default(), Instant::now()));
         let (cell, codes, blobs) = (cell.clone(), self.codes.clone(), self.blobs.clone());
         async move { cell.get_or_try_init(|| prepare(definition, client, codes, blobs)).await.cloned() }
     }
@@ -53,7 +60,12 @@ impl Problems {
     }
 }
 
-async fn prepare(definition: Arc<v1::Definition>, mut client: Islands, codes: CodeList, blobs: Blobs) -> Result<Arc<Problem>, LoadError> {
+async fn prepare(
+    definition: Arc<v1::Definition>,
+    mut client: Islands,
+    codes: CodeList,
+    blobs: Blobs,
+) -> Result<Arc<Problem>, LoadError> {
     let input = fetch(&definition, v1::Role::Input, &mut client, &blobs).await.map_err(LoadError::Fetch)?;
     let side = fetch(&definition, v1::Role::Side, &mut client, &blobs).await.map_err(LoadError::Fetch)?;
     match tokio::task::spawn_blocking(move || definition.problem(&input, &side, &codes)).await {
@@ -63,7 +75,12 @@ async fn prepare(definition: Arc<v1::Definition>, mut client: Islands, codes: Co
     }
 }
 
-async fn fetch(definition: &v1::Definition, role: v1::Role, client: &mut Islands, blobs: &Blobs) -> Result<Bytes, Status> {
+async fn fetch(
+    definition: &v1::Definition,
+    role: v1::Role,
+    client: &mut Islands,
+    blobs: &Blobs,
+) -> Result<Bytes, Status> {
     let Some(blob) = definition.blob(role) else { return Ok(Bytes::new()) };
     let mut blobs = blobs.lock().await;
     let known = blobs.iter().position(|(hash, _)| *hash == blob.hash).and_then(|at| blobs.remove(at));

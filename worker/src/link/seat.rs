@@ -41,12 +41,22 @@ pub(super) struct Seat {
 }
 
 impl Seat {
-    pub fn new(definition: Arc<v1::Definition>, timesheet: Arc<Timesheet>) -> Result<(Seat, IslandThread), MessageError> {
-        let outbox = Outbox::new(&Layout::of(convert::shape(definition.shape)?), definition.settings().is_papers_search());
+    pub fn new(
+        definition: Arc<v1::Definition>,
+        timesheet: Arc<Timesheet>,
+    ) -> Result<(Seat, IslandThread), MessageError> {
+        let outbox = Outbox::new(
+            &Layout::of(convert::shape(definition.shape)?),
+            definition.settings().is_papers_search(),
+        );
         let (sender, arrivals) = mpsc::channel();
         let pulse = Arc::<Pulse>::default();
-        let thread = IslandThread { definition: definition.clone(), arrivals, pulse: pulse.clone(), timesheet };
-        Ok((Seat { definition, lease: None, arrivals: Some(sender), pulse, outbox, unreported_work: Work(0) }, thread))
+        let thread =
+            IslandThread { definition: definition.clone(), arrivals, pulse: pulse.clone(), timesheet };
+        Ok((
+            Seat { definition, lease: None, arrivals: Some(sender), pulse, outbox, unreported_work: Work(0) },
+            thread,
+        ))
     }
 
     pub fn experiment(&self) -> &str {
@@ -82,7 +92,8 @@ impl Seat {
         if migration.continues {
             return Ok(None);
         }
-        let mut parts: Vec<_> = transfer::assemble(lease.arriving.drain(..))?.into_iter().map(Arc::new).collect();
+        let mut parts: Vec<_> =
+            transfer::assemble(lease.arriving.drain(..))?.into_iter().map(Arc::new).collect();
         let epoch_work = Work(migration.epoch_work);
         (lease.open_turn, lease.offered) = (Some((migration.turn, epoch_work)), Vec::new());
         if let Some(epoch) = &migration.epoch {
@@ -95,7 +106,11 @@ impl Seat {
         }
         let arrival = Arrival {
             turn: Turn { lease: lease.id, number: migration.turn },
-            place: Place { index: migration.island, count: migration.islands, band: migration.band.unwrap_or(v1::Band::ALL) },
+            place: Place {
+                index: migration.island,
+                count: migration.islands,
+                band: migration.band.unwrap_or(v1::Band::ALL),
+            },
             epoch_work,
             parts,
             epoch: migration.epoch.map(|epoch| (epoch.number, epoch.memory)),
@@ -142,11 +157,18 @@ impl Seat {
     pub fn deliver(&self, mut wanted: v1::Wanted) -> Vec<Kind> {
         wanted.ids.sort_unstable();
         let offered = self.lease.iter().flat_map(|lease| &lease.offered);
-        let batches = transfer::batches(offered.filter(|part| wanted.ids.binary_search(&part.score.id.0).is_ok()));
+        let batches =
+            transfer::batches(offered.filter(|part| wanted.ids.binary_search(&part.score.id.0).is_ok()));
         let last = batches.len() - 1;
         let delivery = |(index, parts)| {
             let experiment = self.experiment().into();
-            Kind::Delivery(v1::Delivery { lease: wanted.lease, turn: wanted.turn, parts, continues: index < last, experiment })
+            Kind::Delivery(v1::Delivery {
+                lease: wanted.lease,
+                turn: wanted.turn,
+                parts,
+                continues: index < last,
+                experiment,
+            })
         };
         batches.into_iter().enumerate().map(delivery).collect()
     }

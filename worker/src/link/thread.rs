@@ -101,7 +101,9 @@ impl IslandThread {
     /// Each epoch gets a new island, so that nothing carries over but what the coordinator stores.
     fn run_in_lockstep(&self, problem: &Arc<Problem>, post: impl Fn(Finds)) -> Result<(), CodeError> {
         let settings = self.definition.settings();
-        while let Some(Arrival { turn, place, epoch_work, parts, epoch: Some((number, memory)) }) = self.wait() {
+        while let Some(Arrival { turn, place, epoch_work, parts, epoch: Some((number, memory)) }) =
+            self.wait()
+        {
             let random = seeded(&[settings.seed, place.index.into(), number]);
             let mut island = Island::new(problem.clone(), settings, place, random, &memory);
             island.stock(&parts);

@@ -1,6 +1,8 @@
 //! A plane as far as it is decoded, in quantiser steps, and what its blocks tell the next ones.
 
-use super::intra::{self, DIRECTIONS, EDGE_LENGTH, Edges, FLAT, FROM_GUIDE, HORIZONTAL, Mode, PLANAR, VERTICAL};
+use super::intra::{
+    self, DIRECTIONS, EDGE_LENGTH, Edges, FLAT, FROM_GUIDE, HORIZONTAL, Mode, PLANAR, VERTICAL,
+};
 use super::transform::{Block, LARGEST, SMALLEST};
 use crate::codes::photo::plane::{Plane, Size};
 use crate::vector::log2;
@@ -53,20 +55,26 @@ fn logarithm(size: f32) -> f32 {
 impl Frame {
     /// `size` must be in whole cells.
     pub fn new(size: Size) -> Frame {
-        Frame { samples: Plane::zeros(size), cells: vec![Cell::default(); size.0 * size.1 / (SMALLEST * SMALLEST)] }
+        Frame {
+            samples: Plane::zeros(size),
+            cells: vec![Cell::default(); size.0 * size.1 / (SMALLEST * SMALLEST)],
+        }
     }
 
     /// The cell of a sample, if that is inside and decoded. A place before the first has wrapped around.
     pub fn cell(&self, column: usize, row: usize) -> Option<Cell> {
         let is_inside = column < self.samples.width && row < self.samples.height;
-        is_inside.then(|| self.cells[row / SMALLEST * (self.samples.width / SMALLEST) + column / SMALLEST]).filter(|cell| cell.width > 0)
+        is_inside
+            .then(|| self.cells[row / SMALLEST * (self.samples.width / SMALLEST) + column / SMALLEST])
+            .filter(|cell| cell.width > 0)
     }
 
     /// Where each row of `block` lies in a grid with `pitch` samples to a place, as far as the block is inside.
     fn rows(&self, block: Block, pitch: usize) -> impl Iterator<Item = std::ops::Range<usize>> + use<> {
         let (width, height) = self.samples.size();
         let columns = block.left / pitch..width.min(block.left + block.width) / pitch;
-        (block.top / pitch..height.min(block.top + block.height) / pitch).map(move |row| row * (width / pitch) + columns.start..row * (width / pitch) + columns.end)
+        (block.top / pitch..height.min(block.top + block.height) / pitch)
+            .map(move |row| row * (width / pitch) + columns.start..row * (width / pitch) + columns.end)
     }
 
     pub fn erase(&mut self, block: Block) {
@@ -81,22 +89,41 @@ impl Frame {
     }
 
     pub fn restore(&mut self, block: Block, snapshot: &Snapshot) {
-        self.rows(block, 1).enumerate().for_each(|(index, row)| self.samples.values[row.clone()].copy_from_slice(&snapshot.0[index * row.len()..][..row.len()]));
-        self.rows(block, SMALLEST).enumerate().for_each(|(index, row)| self.cells[row.clone()].copy_from_slice(&snapshot.1[index * row.len()..][..row.len()]));
+        self.rows(block, 1).enumerate().for_each(|(index, row)| {
+            self.samples.values[row.clone()].copy_from_slice(&snapshot.0[index * row.len()..][..row.len()])
+        });
+        self.rows(block, SMALLEST).enumerate().for_each(|(index, row)| {
+            self.cells[row.clone()].copy_from_slice(&snapshot.1[index * row.len()..][..row.len()])
+        });
     }
 
     /// Sets a block to its prediction plus its residual.
     pub fn put(&mut self, block: Block, mode: Mode, prediction: &[f32], residual: &[f32]) {
-        for ((row, prediction), residual) in self.rows(block, 1).zip(prediction.chunks_exact(block.width)).zip(residual.chunks_exact(block.width)) {
-            self.samples.values[row].iter_mut().zip(prediction).zip(residual).for_each(|((sample, prediction), residual)| *sample = prediction + residual);
+        for ((row, prediction), residual) in self
+            .rows(block, 1)
+            .zip(prediction.chunks_exact(block.width))
+            .zip(residual.chunks_exact(block.width))
+        {
+            self.samples.values[row]
+                .iter_mut()
+                .zip(prediction)
+                .zip(residual)
+                .for_each(|((sample, prediction), residual)| *sample = prediction + residual);
         }
         for (row, residual) in self.rows(block, SMALLEST).zip(residual.chunks_exact(SMALLEST * block.width)) {
             for (index, cell) in self.cells[row].iter_mut().enumerate() {
                 let mut sums = [0.0; SMALLEST];
                 for line in residual.chunks_exact(block.width) {
-                    sums.iter_mut().zip(&line[SMALLEST * index..]).for_each(|(sum, value)| *sum += value.abs());
+                    sums.iter_mut()
+                        .zip(&line[SMALLEST * index..])
+                        .for_each(|(sum, value)| *sum += value.abs());
                 }
-                *cell = Cell { width: block.width as u8, height: block.height as u8, mode, energy: sums.iter().sum::<f32>() / (SMALLEST * SMALLEST) as f32 };
+                *cell = Cell {
+                    width: block.width as u8,
+                    height: block.height as u8,
+                    mode,
+                    energy: sums.iter().sum::<f32>() / (SMALLEST * SMALLEST) as f32,
+                };
             }
         }
     }
@@ -105,8 +132,10 @@ impl Frame {
     fn known_edges(&self, Block { left, top, width, height }: Block) -> (usize, usize) {
         let cells = || (0..width + height).step_by(SMALLEST);
         (
-            SMALLEST * cells().take_while(|step| self.cell(left + step, top.wrapping_sub(1)).is_some()).count(),
-            SMALLEST * cells().take_while(|step| self.cell(left.wrapping_sub(1), top + step).is_some()).count(),
+            SMALLEST
+                * cells().take_while(|step| self.cell(left + step, top.wrapping_sub(1)).is_some()).count(),
+            SMALLEST
+                * cells().take_while(|step| self.cell(left.wrapping_sub(1), top + step).is_some()).count(),
         )
     }
 
@@ -128,9 +157,12 @@ impl Frame {
 
     /// The mean energy of the cells along the top and the left of `block`.
     pub fn energy_around(&self, Block { left, top, width, height }: Block) -> f32 {
-        let above = (0..width).step_by(SMALLEST).filter_map(|step| self.cell(left + step, top.wrapping_sub(1)));
-        let beside = (0..height).step_by(SMALLEST).filter_map(|step| self.cell(left.wrapping_sub(1), top + step));
-        let (sum, count) = above.chain(beside).fold((0.0, 0), |(sum, count), cell| (sum + cell.energy, count + 1));
+        let above =
+            (0..width).step_by(SMALLEST).filter_map(|step| self.cell(left + step, top.wrapping_sub(1)));
+        let beside =
+            (0..height).step_by(SMALLEST).filter_map(|step| self.cell(left.wrapping_sub(1), top + step));
+        let (sum, count) =
+            above.chain(beside).fold((0.0, 0), |(sum, count), cell| (sum + cell.energy, count + 1));
         if count == 0 { 0.3 } else { sum / count as f32 }
     }
 
@@ -140,7 +172,9 @@ impl Frame {
 
     pub fn log_energy_within(&self, block: Block) -> f32 {
         let cells = self.rows(block, SMALLEST).flat_map(|row| &self.cells[row]);
-        logarithm(cells.map(|cell| cell.energy).sum::<f32>() * (SMALLEST * SMALLEST) as f32 / block.area() as f32)
+        logarithm(
+            cells.map(|cell| cell.energy).sum::<f32>() * (SMALLEST * SMALLEST) as f32 / block.area() as f32,
+        )
     }
 
     /// `guide` is the first plane, if this is a later one.
@@ -149,13 +183,28 @@ impl Frame {
         let known = self.known_edges(block);
         let edges = self.edges(block, known);
         let steps = |edge: &[f32]| edge.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f32>();
-        let roughness = (steps(&edges.above[..=width]) + steps(&edges.left[..=height])) / (width + height) as f32;
-        let near = [self.cell(left.wrapping_sub(1), top + height - 1), self.cell(left + width - 1, top.wrapping_sub(1))].map(|cell| cell.map_or(PLANAR, |cell| cell.mode));
-        let guided = guide.and_then(|guide| guide.cell(left + width / 2, top + height / 2)).map(|cell| [FROM_GUIDE, cell.mode]);
+        let roughness =
+            (steps(&edges.above[..=width]) + steps(&edges.left[..=height])) / (width + height) as f32;
+        let near = [
+            self.cell(left.wrapping_sub(1), top + height - 1),
+            self.cell(left + width - 1, top.wrapping_sub(1)),
+        ]
+        .map(|cell| cell.map_or(PLANAR, |cell| cell.mode));
+        let guided = guide
+            .and_then(|guide| guide.cell(left + width / 2, top + height / 2))
+            .map(|cell| [FROM_GUIDE, cell.mode]);
         let directions = || near.into_iter().filter(|mode| DIRECTIONS.contains(mode));
-        let turned = [64, 1, 63, 2].into_iter().flat_map(|turn| directions().map(move |mode| 2 + (mode - 2 + turn) % 65));
+        let turned = [64, 1, 63, 2]
+            .into_iter()
+            .flat_map(|turn| directions().map(move |mode| 2 + (mode - 2 + turn) % 65));
         let (mut likely_modes, mut count) = ([PLANAR; LIKELY_MODES], 1);
-        for mode in guided.into_iter().flatten().chain(near).chain(turned).chain([FLAT, VERTICAL, HORIZONTAL, VERTICAL - 4, VERTICAL + 4]) {
+        for mode in guided.into_iter().flatten().chain(near).chain(turned).chain([
+            FLAT,
+            VERTICAL,
+            HORIZONTAL,
+            VERTICAL - 4,
+            VERTICAL + 4,
+        ]) {
             if count < LIKELY_MODES && !likely_modes[..count].contains(&mode) {
                 likely_modes[count] = mode;
                 count += 1;
@@ -182,7 +231,10 @@ impl Frame {
             for (column, border) in borders.row_mut(row).iter_mut().enumerate() {
                 // A block starts at a multiple of its own size, which is a power of two.
                 let is_at_end = |place: usize, side: u8| (place + 1) & (usize::from(side) - 1) < 2;
-                *border = f32::from(self.cell(column, row).is_some_and(|cell| is_at_end(column, cell.width) || is_at_end(row, cell.height)));
+                *border = f32::from(
+                    self.cell(column, row)
+                        .is_some_and(|cell| is_at_end(column, cell.width) || is_at_end(row, cell.height)),
+                );
             }
         }
         borders
@@ -210,7 +262,9 @@ impl Neighbourhood {
         match guide {
             Some(guide) if mode == FROM_GUIDE => {
                 copy_block(&guide.samples, block, out);
-                out[..block.area()].iter_mut().for_each(|value| *value = self.guide_line.0 * *value + self.guide_line.1);
+                out[..block.area()]
+                    .iter_mut()
+                    .for_each(|value| *value = self.guide_line.0 * *value + self.guide_line.1);
             }
             _ if intra::lies_transposed(mode) => {
                 self.edges.predict(block, mode, scratch);

@@ -63,7 +63,9 @@ impl Edges {
             #[inline(always)]
             || match mode {
                 PLANAR | FLAT => self.smooth(block, mode, rows),
-                _ if lies_transposed(mode) => along(block, [&self.left, &self.above], i32::from(HORIZONTAL) - i32::from(mode), rows),
+                _ if lies_transposed(mode) => {
+                    along(block, [&self.left, &self.above], i32::from(HORIZONTAL) - i32::from(mode), rows)
+                }
                 _ => along(block, [&self.above, &self.left], i32::from(mode) - i32::from(VERTICAL), rows),
             },
         );
@@ -72,13 +74,18 @@ impl Edges {
     #[inline(always)]
     fn smooth<const WIDTH: usize>(&self, block: Block, mode: Mode, rows: &mut [[f32; WIDTH]]) {
         let (height, blends) = (block.height, blends(block));
-        let mean = (self.above[1..=WIDTH].iter().sum::<f32>() + self.left[1..=height].iter().sum::<f32>()) / (WIDTH + height) as f32;
+        let mean = (self.above[1..=WIDTH].iter().sum::<f32>() + self.left[1..=height].iter().sum::<f32>())
+            / (WIDTH + height) as f32;
         let (right, bottom) = (self.above[WIDTH + 1], self.left[height + 1]);
         for (down, row) in rows.iter_mut().enumerate() {
             let (left, lowness) = (self.left[down + 1], (down + 1) as f32 / height as f32);
             for across in 0..WIDTH {
                 let (above, rightness) = (self.above[across + 1], (across + 1) as f32 / WIDTH as f32);
-                let base = if mode == FLAT { mean } else { 0.5 * ((left + rightness * (right - left)) + (above + lowness * (bottom - above))) };
+                let base = if mode == FLAT {
+                    mean
+                } else {
+                    0.5 * ((left + rightness * (right - left)) + (above + lowness * (bottom - above)))
+                };
                 row[across] = base + blends[across] * (left - base) + blends[down] * (above - base);
             }
         }
@@ -86,11 +93,18 @@ impl Edges {
 
     /// The slope and the offset that best give these edges from the `guide`'s.
     pub fn fit_to(&self, guide: &Edges, block: Block) -> (f32, f32) {
-        let pairs = || (self.above[1..=block.width].iter().zip(&guide.above[1..])).chain(self.left[1..=block.height].iter().zip(&guide.left[1..]));
+        let pairs = || {
+            (self.above[1..=block.width].iter().zip(&guide.above[1..]))
+                .chain(self.left[1..=block.height].iter().zip(&guide.left[1..]))
+        };
         let count = (block.width + block.height) as f32;
-        let (own_mean, guide_mean) = pairs().fold((0.0, 0.0), |sums, (own, guide)| (sums.0 + own / count, sums.1 + guide / count));
+        let (own_mean, guide_mean) =
+            pairs().fold((0.0, 0.0), |sums, (own, guide)| (sums.0 + own / count, sums.1 + guide / count));
         let (shared, spread) = pairs().fold((0.0, 0.0), |sums, (own, guide)| {
-            (sums.0 + (own - own_mean) * (guide - guide_mean), sums.1 + (guide - guide_mean) * (guide - guide_mean))
+            (
+                sums.0 + (own - own_mean) * (guide - guide_mean),
+                sums.1 + (guide - guide_mean) * (guide - guide_mean),
+            )
         });
         // Samples are in steps, so this damps a slope that quantisation noise alone would explain.
         let slope = (shared / (spread + 0.03 * count)).clamp(-2.0, 2.0);
@@ -100,9 +114,15 @@ impl Edges {
 
 /// Copies the `main` edge down the rows, at `tilt` directions from straight down.
 #[inline(always)]
-fn along<const WIDTH: usize>(block: Block, [main, side]: [&[f32; EDGE_LENGTH]; 2], tilt: i32, rows: &mut [[f32; WIDTH]]) {
+fn along<const WIDTH: usize>(
+    block: Block,
+    [main, side]: [&[f32; EDGE_LENGTH]; 2],
+    tilt: i32,
+    rows: &mut [[f32; WIDTH]],
+) {
     const CORNER: usize = LARGEST + 4;
-    let (tangent, height, blends) = (TANGENTS[tilt.unsigned_abs() as usize] * tilt.signum(), rows.len(), blends(block));
+    let (tangent, height, blends) =
+        (TANGENTS[tilt.unsigned_abs() as usize] * tilt.signum(), rows.len(), blends(block));
     let mut line = [main[0]; CORNER + EDGE_LENGTH];
     line[CORNER..].copy_from_slice(main);
     // A direction that comes from past the corner meets the side edge, which is laid along the main one for it.
@@ -116,14 +136,23 @@ fn along<const WIDTH: usize>(block: Block, [main, side]: [&[f32; EDGE_LENGTH]; 2
     }
     for (down, row) in rows.iter_mut().enumerate() {
         let travelled = (down as i32 + 1) * tangent;
-        let (fraction, source) = ((travelled & 31) as f32 / 32.0, &line[(CORNER as i32 + (travelled >> 5)) as usize..][..WIDTH + 3]);
+        let (fraction, source) = (
+            (travelled & 31) as f32 / 32.0,
+            &line[(CORNER as i32 + (travelled >> 5)) as usize..][..WIDTH + 3],
+        );
         let (before, after, past) = (1.0 + fraction, 1.0 - fraction, 2.0 - fraction);
         let taps = match block.area() >= SMOOTHED_AREA && tangent != 0 {
             true => [0.25 * after, 0.25 * past, 0.25 * before, 0.25 * fraction],
-            false => [fraction * after * past * (-1.0 / 6.0), before * after * past * 0.5, before * fraction * past * 0.5, before * fraction * after * (-1.0 / 6.0)],
+            false => [
+                fraction * after * past * (-1.0 / 6.0),
+                before * after * past * 0.5,
+                before * fraction * past * 0.5,
+                before * fraction * after * (-1.0 / 6.0),
+            ],
         };
         for across in 0..WIDTH {
-            row[across] = (taps[0] * source[across] + taps[1] * source[across + 1]) + (taps[2] * source[across + 2] + taps[3] * source[across + 3]);
+            row[across] = (taps[0] * source[across] + taps[1] * source[across + 1])
+                + (taps[2] * source[across + 2] + taps[3] * source[across + 3]);
         }
         if tangent == 0 {
             (0..WIDTH).for_each(|across| row[across] += blends[across] * (side[down + 1] - side[0]));

@@ -72,7 +72,10 @@ impl Transform for Blocks {
         let rows = super::photo::train::rows("block", &PRIOR);
         let mut prior = Prior::new(&rows);
         // Half a cell where the image leaves that much of its last cell free, and else a whole cell.
-        let shift = |length: usize, bit: u32| (genes.phase >> bit & 1) as usize * if (1..=2).contains(&(length % SMALLEST)) { SMALLEST / 2 } else { SMALLEST };
+        let shift = |length: usize, bit: u32| {
+            (genes.phase >> bit & 1) as usize
+                * if (1..=2).contains(&(length % SMALLEST)) { SMALLEST / 2 } else { SMALLEST }
+        };
         Blocks {
             size,
             step: genes.step(),
@@ -84,16 +87,34 @@ impl Transform for Blocks {
     }
 
     fn code(&mut self, coder: &mut impl Coder, aim: Option<Aim>) -> Plane {
-        let size = ((self.size.0 + self.offset.0).next_multiple_of(SMALLEST), (self.size.1 + self.offset.1).next_multiple_of(SMALLEST));
+        let size = (
+            (self.size.0 + self.offset.0).next_multiple_of(SMALLEST),
+            (self.size.1 + self.offset.1).next_multiple_of(SMALLEST),
+        );
         let (most_halvings, breadth) = SEARCHES[aim.map_or(0, |aim| aim.effort)];
         let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, most_halvings as u32) as usize;
-        let target = aim.map(|aim| aim.target.window((-(self.offset.0 as isize), -(self.offset.1 as isize)), size).map(|value| value / self.step));
-        let mut search = aim.zip(target.as_ref()).map(|(aim, target)| Search::new(target, aim.price * super::photo::tune("PR", PRICE_SHARE), breadth));
-        let mut plane = PlaneCoder::new(Frame::new(size), self.frames.first(), &mut self.models[self.frames.len().min(1)], most_halvings);
-        for (left, top) in (0..size.1).step_by(LARGEST).flat_map(|top| (0..size.0).step_by(LARGEST).map(move |left| (left, top))) {
+        let target = aim.map(|aim| {
+            aim.target
+                .window((-(self.offset.0 as isize), -(self.offset.1 as isize)), size)
+                .map(|value| value / self.step)
+        });
+        let mut search = aim.zip(target.as_ref()).map(|(aim, target)| {
+            Search::new(target, aim.price * super::photo::tune("PR", PRICE_SHARE), breadth)
+        });
+        let mut plane = PlaneCoder::new(
+            Frame::new(size),
+            self.frames.first(),
+            &mut self.models[self.frames.len().min(1)],
+            most_halvings,
+        );
+        for (left, top) in (0..size.1)
+            .step_by(LARGEST)
+            .flat_map(|top| (0..size.0).step_by(LARGEST).map(move |left| (left, top)))
+        {
             let root = Node { block: Block { left, top, width: LARGEST, height: LARGEST }, halvings: 0 };
             let searching = search.as_mut().filter(|_| aim.is_some_and(|aim| !(aim.is_interrupted)()));
-            let choices = searching.map(|search| search.tree(&mut plane, root, f32::INFINITY).1).unwrap_or_default();
+            let choices =
+                searching.map(|search| search.tree(&mut plane, root, f32::INFINITY).1).unwrap_or_default();
             plane.frame.erase(root.block);
             plane.code(coder, root, &mut choices.into_iter());
         }
@@ -101,7 +122,19 @@ impl Transform for Blocks {
         let frame = plane.frame;
         let decoded = self.crop(&frame.samples).map(|value| value * self.step);
         self.frames.push(frame);
-        super::photo::train::note("block", self.models.iter().flat_map(|m| super::photo::train::dump(&m.residual.magnitudes).into_iter().chain(m.residual.is_positive.weights).chain(m.residual.is_last.weights).chain(m.flags.iter().flat_map(|f| f.weights))).collect());
+        super::photo::train::note(
+            "block",
+            self.models
+                .iter()
+                .flat_map(|m| {
+                    super::photo::train::dump(&m.residual.magnitudes)
+                        .into_iter()
+                        .chain(m.residual.is_positive.weights)
+                        .chain(m.residual.is_last.weights)
+                        .chain(m.flags.iter().flat_map(|f| f.weights))
+                })
+                .collect(),
+        );
         decoded
     }
 

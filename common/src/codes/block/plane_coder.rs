@@ -52,7 +52,9 @@ pub(super) struct PlaneCoder<'a> {
 /// Turns samples into their spectrum, without their mean.
 fn take_spectrum(block: Block, transform: usize, samples: &mut Samples, scratch: &mut Samples) {
     let mut sums = [0.0; 4];
-    samples[..block.area()].chunks_exact(4).for_each(|four| sums.iter_mut().zip(four).for_each(|(sum, value)| *sum += value));
+    samples[..block.area()]
+        .chunks_exact(4)
+        .for_each(|four| sums.iter_mut().zip(four).for_each(|(sum, value)| *sum += value));
     let mean = sums.iter().sum::<f32>() / block.area() as f32;
     samples[..block.area()].iter_mut().for_each(|value| *value -= mean);
     block.forward(transform, samples, scratch);
@@ -75,9 +77,20 @@ impl Buffers {
 }
 
 impl<'a> PlaneCoder<'a> {
-    pub fn new(frame: Frame, guide: Option<&'a Frame>, models: &'a mut Models, most_halvings: usize) -> PlaneCoder<'a> {
+    pub fn new(
+        frame: Frame,
+        guide: Option<&'a Frame>,
+        models: &'a mut Models,
+        most_halvings: usize,
+    ) -> PlaneCoder<'a> {
         let zeros = [0.0; LARGEST * LARGEST];
-        let buffers = Box::new(Buffers { prediction: zeros, prediction_spectrum: zeros, guide_spectrum: zeros, residual: zeros, scratch: zeros });
+        let buffers = Box::new(Buffers {
+            prediction: zeros,
+            prediction_spectrum: zeros,
+            guide_spectrum: zeros,
+            residual: zeros,
+            scratch: zeros,
+        });
         PlaneCoder { frame, guide, models, most_halvings, buffers, sizes: Sizes::new() }
     }
 
@@ -92,7 +105,8 @@ impl<'a> PlaneCoder<'a> {
         if let Some(transform) = leaf.transform {
             let mut state = State::<STATES>::default();
             for (place, &level) in block.scan().iter().zip(&leaf.levels) {
-                residual[usize::from(place.down) * block.width + usize::from(place.across)] = state.read(level);
+                residual[usize::from(place.down) * block.width + usize::from(place.across)] =
+                    state.read(level);
             }
             block.inverse(transform, residual, scratch);
         }
@@ -103,17 +117,28 @@ impl<'a> PlaneCoder<'a> {
     pub fn code(&mut self, coder: &mut impl Coder, node: Node, choices: &mut impl Iterator<Item = Choice>) {
         let known = choices.next().unwrap_or_default();
         let mut coding = Coding(coder, &mut self.models.flags);
-        let split = node.choose_split(&mut coding, (&self.frame, self.guide), self.most_halvings, known.split);
+        let split =
+            node.choose_split(&mut coding, (&self.frame, self.guide), self.most_halvings, known.split);
         if split != Split::None {
             return node.parts(&self.frame, split).for_each(|part| self.code(coder, part, choices));
         }
         let around = self.frame.neighbourhood(node.block, self.guide);
         let mode = around.choose_mode(&mut coding, known.mode);
-        let mut leaf = Choice { split, mode, transform: around.choose_transform(&mut coding, mode, known.transform), levels: Vec::new() };
+        let mut leaf = Choice {
+            split,
+            mode,
+            transform: around.choose_transform(&mut coding, mode, known.transform),
+            levels: Vec::new(),
+        };
         self.predict(&around, mode);
         if let Some(transform) = leaf.transform {
             self.buffers.find_likeness(node.block, transform, self.guide);
-            leaf.levels = self.models.residual.code(coder, self.buffers.likeness(&around, transform), &mut self.sizes, &known.levels);
+            leaf.levels = self.models.residual.code(
+                coder,
+                self.buffers.likeness(&around, transform),
+                &mut self.sizes,
+                &known.levels,
+            );
         }
         self.reconstruct(node.block, &leaf);
     }

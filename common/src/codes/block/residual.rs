@@ -56,7 +56,14 @@ impl<'a> Walk<'a> {
     #[inline(always)]
     fn new(likeness: Likeness<'a>, sizes: &'a mut Sizes) -> Walk<'a> {
         sizes.0[..(likeness.around.block.height + MARGIN) * STRIDE].fill(0.0);
-        Walk { likeness, sizes: &mut sizes.0, recent: 0.5 + 2.0 * likeness.around.energy, steps: 0.0, survivors: 0.0, following: (0.0, 0.0) }
+        Walk {
+            likeness,
+            sizes: &mut sizes.0,
+            recent: 0.5 + 2.0 * likeness.around.energy,
+            steps: 0.0,
+            survivors: 0.0,
+            following: (0.0, 0.0),
+        }
     }
 
     #[inline(always)]
@@ -76,20 +83,60 @@ impl<'a> Walk<'a> {
         let (near, far) = (size(1) + size(STRIDE), size(2) + size(2 * STRIDE));
         let on_axis = f32::from(place.across == 0 || place.down == 0);
         let (inside, is_first) = (1.0 - on_axis, f32::from(self.steps == 0.0));
-        let local = [near * inside, near * on_axis, far * inside, far * on_axis, size(STRIDE + 1), size(STRIDE - 1), size(STRIDE + 2) + size(2 * STRIDE + 1), 1.0];
+        let local = [
+            near * inside,
+            near * on_axis,
+            far * inside,
+            far * on_axis,
+            size(STRIDE + 1),
+            size(STRIDE - 1),
+            size(STRIDE + 2) + size(2 * STRIDE + 1),
+            1.0,
+        ];
         let (predicted, guided) = (prediction[at].abs(), guide[at].abs());
-        let wider = [self.recent * inside, self.recent * on_axis, self.recent * is_first, around.energy, predicted, predicted.sqrt(), guided, guided.sqrt()];
+        let wider = [
+            self.recent * inside,
+            self.recent * on_axis,
+            self.recent * is_first,
+            around.energy,
+            predicted,
+            predicted.sqrt(),
+            guided,
+            guided.sqrt(),
+        ];
         let activity = 0.4 * (around.log_energy + around.log_roughness);
-        Surroundings { sources: [Lanes(local), Lanes(wider)], traits: [place.frequency, around.block.log_area(), on_axis, activity, f32::from(transform > 0)] }
+        Surroundings {
+            sources: [Lanes(local), Lanes(wider)],
+            traits: [place.frequency, around.block.log_area(), on_axis, activity, f32::from(transform > 0)],
+        }
     }
 
     #[inline(always)]
     fn sign_features(&self, place: Place, forecast: &Forecast) -> [Lanes; 1] {
         let (Likeness { prediction, guide, transform, .. }, at) = (self.likeness, self.index(place));
         let followed = guide[at] * self.following.0 / (self.following.1 + 2.0);
-        let (is_cosine, on_axis) = (f32::from(transform == 0), f32::from(place.across == 0 || place.down == 0));
-        let kinds = Lanes([is_cosine * on_axis, is_cosine * (1.0 - on_axis), (1.0 - is_cosine) * on_axis, (1.0 - is_cosine) * (1.0 - on_axis), 1.0, 1.0, 0.0, 0.0]);
-        let values = Lanes([prediction[at], prediction[at], prediction[at], prediction[at], 4.0 * followed, guide[at], 0.0, 0.0]);
+        let (is_cosine, on_axis) =
+            (f32::from(transform == 0), f32::from(place.across == 0 || place.down == 0));
+        let kinds = Lanes([
+            is_cosine * on_axis,
+            is_cosine * (1.0 - on_axis),
+            (1.0 - is_cosine) * on_axis,
+            (1.0 - is_cosine) * (1.0 - on_axis),
+            1.0,
+            1.0,
+            0.0,
+            0.0,
+        ]);
+        let values = Lanes([
+            prediction[at],
+            prediction[at],
+            prediction[at],
+            prediction[at],
+            4.0 * followed,
+            guide[at],
+            0.0,
+            0.0,
+        ]);
         [kinds * values / (values.map(f32::abs) + (1.0 + forecast.expected))]
     }
 
@@ -97,9 +144,21 @@ impl<'a> Walk<'a> {
     #[inline(always)]
     fn last_features(&self, place: Place, forecast: &Forecast) -> [Lanes; 1] {
         let around = self.likeness.around;
-        let logarithms = Lanes([self.recent + 0.03, forecast.expected, self.survivors + 1.0, 1.0, 1.0, 1.0, 1.0, 1.0]).map(log2) * 0.5;
+        let logarithms =
+            Lanes([self.recent + 0.03, forecast.expected, self.survivors + 1.0, 1.0, 1.0, 1.0, 1.0, 1.0])
+                .map(log2)
+                * 0.5;
         let [recent, expected, survivors, ..] = logarithms.0;
-        [Lanes([1.0, recent + 0.5, expected, survivors, place.frequency, around.block.log_area(), 0.4 * (around.log_energy + around.log_roughness), around.log_guide_energy])]
+        [Lanes([
+            1.0,
+            recent + 0.5,
+            expected,
+            survivors,
+            place.frequency,
+            around.block.log_area(),
+            0.4 * (around.log_energy + around.log_roughness),
+            around.log_guide_energy,
+        ])]
     }
 
     #[inline(always)]
@@ -115,24 +174,49 @@ impl<'a> Walk<'a> {
 
 impl ResidualModel {
     pub fn new(prior: &mut Prior) -> ResidualModel {
-        ResidualModel { magnitudes: Magnitudes::new(prior), is_positive: Flag::new(prior), is_last: Flag::new(prior) }
+        ResidualModel {
+            magnitudes: Magnitudes::new(prior),
+            is_positive: Flag::new(prior),
+            is_last: Flag::new(prior),
+        }
     }
 
     /// Codes the `levels`, of which an encoder's last is not zero.
-    pub fn code(&mut self, coder: &mut impl Coder, likeness: Likeness, sizes: &mut Sizes, levels: &[i32]) -> Vec<i32> {
-        let (mut walk, mut state, mut coded) = (Walk::new(likeness, sizes), State::<STATES>::default(), Vec::new());
+    pub fn code(
+        &mut self,
+        coder: &mut impl Coder,
+        likeness: Likeness,
+        sizes: &mut Sizes,
+        levels: &[i32],
+    ) -> Vec<i32> {
+        let (mut walk, mut state, mut coded) =
+            (Walk::new(likeness, sizes), State::<STATES>::default(), Vec::new());
         vectorised(
             #[inline(always)]
             || {
                 for (index, &place) in likeness.around.block.scan().iter().enumerate() {
-                    let (known, surroundings) = (levels.get(index).copied().unwrap_or(0), walk.surroundings(place));
+                    let (known, surroundings) =
+                        (levels.get(index).copied().unwrap_or(0), walk.surroundings(place));
                     let forecast = self.magnitudes.forecast(&surroundings);
-                    let mut level = self.magnitudes.code(coder, (&surroundings, &forecast), state.quantiser(), known.unsigned_abs()) as i32;
-                    if level != 0 && !self.is_positive.code(coder, &walk.sign_features(place, &forecast), known > 0) {
+                    let mut level = self.magnitudes.code(
+                        coder,
+                        (&surroundings, &forecast),
+                        state.quantiser(),
+                        known.unsigned_abs(),
+                    ) as i32;
+                    if level != 0
+                        && !self.is_positive.code(coder, &walk.sign_features(place, &forecast), known > 0)
+                    {
                         level = -level;
                     }
                     coded.push(level);
-                    if level != 0 && self.is_last.code(coder, &walk.last_features(place, &forecast), index + 1 == levels.len()) {
+                    if level != 0
+                        && self.is_last.code(
+                            coder,
+                            &walk.last_features(place, &forecast),
+                            index + 1 == levels.len(),
+                        )
+                    {
                         break;
                     }
                     walk.note(place, state.read(level));
@@ -159,9 +243,16 @@ impl Quantiser {
     }
 
     /// The least squared error + `price` × bits of any levels for `spectrum`, if that is below `bound`.
-    pub fn search(&mut self, model: &ResidualModel, likeness: Likeness, spectrum: &Samples, (price, bound): (f32, f32)) -> Option<f32> {
+    pub fn search(
+        &mut self,
+        model: &ResidualModel,
+        likeness: Likeness,
+        spectrum: &Samples,
+        (price, bound): (f32, f32),
+    ) -> Option<f32> {
         let (block, mut walk) = (likeness.around.block, Walk::new(likeness, &mut self.sizes));
-        let length = 1 + block.scan().iter().rposition(|&place| spectrum[walk.index(place)].abs() > WORTH_CODING)?;
+        let length =
+            1 + block.scan().iter().rposition(|&place| spectrum[walk.index(place)].abs() > WORTH_CODING)?;
         let mut untouched: f64 = spectrum[..block.area()].iter().map(|&value| f64::from(value * value)).sum();
         let mut least = bound;
         self.trellis.restart();
@@ -169,14 +260,20 @@ impl Quantiser {
             #[inline(always)]
             || {
                 for &place in &block.scan()[..length] {
-                    let (value, forecast) = (spectrum[walk.index(place)], model.magnitudes.forecast(&walk.surroundings(place)));
+                    let (value, forecast) =
+                        (spectrum[walk.index(place)], model.magnitudes.forecast(&walk.surroundings(place)));
                     untouched -= f64::from(value * value);
                     let (mut extra_bits, mut last_logit) = (2.0, None);
                     if value.abs() > 0.25 {
                         let logit = model.is_last.logit(&walk.last_features(place, &forecast));
-                        (extra_bits, last_logit) = (bits_if_clear(logit) + model.is_positive.bits(&walk.sign_features(place, &forecast), value > 0.0), Some(logit));
+                        (extra_bits, last_logit) = (
+                            bits_if_clear(logit)
+                                + model.is_positive.bits(&walk.sign_features(place, &forecast), value > 0.0),
+                            Some(logit),
+                        );
                     }
-                    let branches = Branches::new(&model.magnitudes, &forecast, Coefficient { value, extra_bits, price });
+                    let branches =
+                        Branches::new(&model.magnitudes, &forecast, Coefficient { value, extra_bits, price });
                     if let Some(logit) = last_logit {
                         let (cost, end, level) = self.trellis.best_ending(&branches);
                         if cost - price * logit + (untouched as f32) < least {
@@ -196,7 +293,10 @@ impl Quantiser {
 
     /// The levels that the last search found.
     pub fn levels(&self) -> Vec<i32> {
-        let mut levels: Vec<i32> = [self.ending.1].into_iter().chain(self.trellis.trace(self.ending.0).map(|(level, _)| level)).collect();
+        let mut levels: Vec<i32> = [self.ending.1]
+            .into_iter()
+            .chain(self.trellis.trace(self.ending.0).map(|(level, _)| level))
+            .collect();
         levels.reverse();
         levels
     }

@@ -49,7 +49,11 @@ fn subtract(wanted: &[f32], prediction: &[f32], residual: &mut [f32]) -> f32 {
         #[inline(always)]
         || {
             let mut squares = Lanes::ZERO;
-            for ((wanted, prediction), residual) in wanted.chunks_exact(LANES).zip(prediction.chunks_exact(LANES)).zip(residual.chunks_exact_mut(LANES)) {
+            for ((wanted, prediction), residual) in wanted
+                .chunks_exact(LANES)
+                .zip(prediction.chunks_exact(LANES))
+                .zip(residual.chunks_exact_mut(LANES))
+            {
                 let difference = Lanes::load(wanted) - Lanes::load(prediction);
                 difference.store(residual);
                 squares += difference * difference;
@@ -64,7 +68,10 @@ fn rough_cost(spectrum: &[f32]) -> f32 {
         #[inline(always)]
         || {
             let cost = |value: f32| smaller(value * value, CODED_COST * value.abs().sqrt());
-            spectrum.chunks_exact(LANES).fold(Lanes::ZERO, |sum, values| sum + Lanes::load(values).map(cost)).sum()
+            spectrum
+                .chunks_exact(LANES)
+                .fold(Lanes::ZERO, |sum, values| sum + Lanes::load(values).map(cost))
+                .sum()
         },
     )
 }
@@ -72,7 +79,15 @@ fn rough_cost(spectrum: &[f32]) -> f32 {
 impl<'a> Search<'a> {
     /// `target` is in steps, and `price` in squared steps a bit.
     pub fn new(target: &'a Plane, price: f32, breadth: Breadth) -> Search<'a> {
-        Search { target, price, breadth, quantiser: Quantiser::new(), wanted: Box::new([[0.0; LARGEST * LARGEST]; 2]), ranked: Vec::new(), trials: Work(0) }
+        Search {
+            target,
+            price,
+            breadth,
+            quantiser: Quantiser::new(),
+            wanted: Box::new([[0.0; LARGEST * LARGEST]; 2]),
+            ranked: Vec::new(),
+            trials: Work(0),
+        }
     }
 
     pub fn work(&self) -> Work {
@@ -82,7 +97,8 @@ impl<'a> Search<'a> {
     /// The best tree at `node` and its cost, which it leaves in the frame. Once the cost is sure to pass
     /// `bound`, any tree will do.
     pub fn tree(&mut self, plane: &mut PlaneCoder, node: Node, bound: f32) -> (f32, Vec<Choice>) {
-        let (mut best, mut snapshot, mut holds_best) = ((f32::INFINITY, Vec::<Choice>::new()), Snapshot::default(), false);
+        let (mut best, mut snapshot, mut holds_best) =
+            ((f32::INFINITY, Vec::<Choice>::new()), Snapshot::default(), false);
         for split in node.splits(&plane.frame, plane.most_halvings) {
             // Halving seldom pays where nothing was left to code, or where even the quarters split again.
             let is_hopeless = match (split, &best.1[..]) {
@@ -97,7 +113,10 @@ impl<'a> Search<'a> {
                 plane.frame.save(node.block, &mut snapshot);
             }
             plane.frame.erase(node.block);
-            let mut cost = self.price * bits(&plane.models.flags, |pricing| node.choose_split(pricing, (&plane.frame, plane.guide), plane.most_halvings, split));
+            let mut cost = self.price
+                * bits(&plane.models.flags, |pricing| {
+                    node.choose_split(pricing, (&plane.frame, plane.guide), plane.most_halvings, split)
+                });
             let mut choices = vec![Choice { split, ..Choice::default() }];
             if split == Split::None {
                 cost += self.leaf(plane, node.block, &mut choices[0]);
@@ -132,10 +151,15 @@ impl<'a> Search<'a> {
             return;
         }
         let (block, is_transposed) = (around.block, intra::lies_transposed(mode));
-        if mode == FROM_GUIDE { plane.predict(around, mode) } else { around.edges.predict(block, mode, &mut plane.buffers.prediction) }
+        if mode == FROM_GUIDE {
+            plane.predict(around, mode)
+        } else {
+            around.edges.predict(block, mode, &mut plane.buffers.prediction)
+        }
         let Buffers { prediction, residual, scratch, .. } = &mut *plane.buffers;
         subtract(&self.wanted[usize::from(is_transposed)][..block.area()], prediction, residual);
-        if is_transposed { Block { width: block.height, height: block.width, ..block } } else { block }.forward(0, residual, scratch);
+        if is_transposed { Block { width: block.height, height: block.width, ..block } } else { block }
+            .forward(0, residual, scratch);
         let cost = rough_cost(&residual[..block.area()]) + naming;
         self.ranked.insert(self.ranked.partition_point(|other| other.0 <= cost), (cost, mode, naming));
         self.count_trial(block);
@@ -143,12 +167,17 @@ impl<'a> Search<'a> {
 
     fn rank_modes(&mut self, plane: &mut PlaneCoder, around: &Neighbourhood) {
         let price = self.price;
-        let naming = |plane: &PlaneCoder, mode: Mode| price * bits(&plane.models.flags, |pricing| around.choose_mode(pricing, mode));
+        let naming = |plane: &PlaneCoder, mode: Mode| {
+            price * bits(&plane.models.flags, |pricing| around.choose_mode(pricing, mode))
+        };
         self.ranked.clear();
         for mode in around.likely_modes {
             self.try_mode(plane, around, mode, naming(plane, mode));
         }
-        let unlikely = naming(plane, DIRECTIONS.into_iter().find(|mode| !around.likely_modes.contains(mode)).unwrap_or(FLAT));
+        let unlikely = naming(
+            plane,
+            DIRECTIONS.into_iter().find(|mode| !around.likely_modes.contains(mode)).unwrap_or(FLAT),
+        );
         if self.ranked[0].0 < 1.5 * unlikely {
             return;
         }
@@ -156,16 +185,23 @@ impl<'a> Search<'a> {
         DIRECTIONS.step_by(gap).chain([FLAT]).for_each(|mode| self.try_mode(plane, around, mode, unlikely));
         while gap > 1 {
             gap /= 2;
-            let mut directions = self.ranked.iter().take(4).map(|&(_, mode, _)| mode).filter(|mode| DIRECTIONS.contains(mode));
+            let mut directions =
+                self.ranked.iter().take(4).map(|&(_, mode, _)| mode).filter(|mode| DIRECTIONS.contains(mode));
             let best = [directions.next(), directions.next().filter(|_| self.breadth.modes > 1)];
-            let beside = best.into_iter().flatten().flat_map(|mode| [mode.wrapping_sub(gap as Mode), mode + gap as Mode]);
-            beside.filter(|mode| DIRECTIONS.contains(mode)).for_each(|mode| self.try_mode(plane, around, mode, unlikely));
+            let beside = best
+                .into_iter()
+                .flatten()
+                .flat_map(|mode| [mode.wrapping_sub(gap as Mode), mode + gap as Mode]);
+            beside
+                .filter(|mode| DIRECTIONS.contains(mode))
+                .for_each(|mode| self.try_mode(plane, around, mode, unlikely));
         }
     }
 
     /// Leaves the prediction, and the spectrum of the residual, in the buffers. Returns the squared error.
     fn residual(&mut self, buffers: &mut Buffers, block: Block, transform: usize) -> f32 {
-        let squared_error = subtract(&self.wanted[0][..block.area()], &buffers.prediction, &mut buffers.residual);
+        let squared_error =
+            subtract(&self.wanted[0][..block.area()], &buffers.prediction, &mut buffers.residual);
         block.forward(transform, &mut buffers.residual, &mut buffers.scratch);
         self.count_trial(block);
         squared_error
@@ -184,15 +220,23 @@ impl<'a> Search<'a> {
         for rank in 0..self.breadth.modes.min(self.ranked.len()) {
             let (_, mode, mode_cost) = self.ranked[rank];
             let (price, flags) = (self.price, &plane.models.flags);
-            let naming = |transform| mode_cost + price * bits(flags, |pricing| around.choose_transform(pricing, mode, transform));
-            let (bare, namings): (f32, [f32; TRANSFORMS]) = (naming(None), std::array::from_fn(|transform| naming(Some(transform))));
+            let naming = |transform| {
+                mode_cost + price * bits(flags, |pricing| around.choose_transform(pricing, mode, transform))
+            };
+            let (bare, namings): (f32, [f32; TRANSFORMS]) =
+                (naming(None), std::array::from_fn(|transform| naming(Some(transform))));
             plane.predict(&around, mode);
             for (transform, naming) in namings.into_iter().enumerate() {
                 let squared_error = self.residual(&mut plane.buffers, block, transform);
                 if squared_error + bare < least {
                     (least, leaf.mode) = (squared_error + bare, mode);
                 }
-                finalists.push((rough_cost(&plane.buffers.residual[..block.area()]) + naming, mode, transform, naming));
+                finalists.push((
+                    rough_cost(&plane.buffers.residual[..block.area()]) + naming,
+                    mode,
+                    transform,
+                    naming,
+                ));
             }
         }
         finalists.sort_by(|left, right| left.0.total_cmp(&right.0));
@@ -207,8 +251,21 @@ impl<'a> Search<'a> {
             self.residual(&mut plane.buffers, block, transform);
             plane.buffers.find_likeness(block, transform, plane.guide);
             let likeness = plane.buffers.likeness(&around, transform);
-            if let Some(cost) = self.quantiser.search(&plane.models.residual, likeness, &plane.buffers.residual, (self.price, least - naming)) {
-                (least, *leaf) = (cost + naming, Choice { split: Split::None, mode, transform: Some(transform), levels: self.quantiser.levels() });
+            if let Some(cost) = self.quantiser.search(
+                &plane.models.residual,
+                likeness,
+                &plane.buffers.residual,
+                (self.price, least - naming),
+            ) {
+                (least, *leaf) = (
+                    cost + naming,
+                    Choice {
+                        split: Split::None,
+                        mode,
+                        transform: Some(transform),
+                        levels: self.quantiser.levels(),
+                    },
+                );
             }
         }
         if predicted != Some(leaf.mode) {

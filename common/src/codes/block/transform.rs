@@ -39,20 +39,35 @@ fn side_index(side: usize) -> usize {
 static BASES: LazyLock<[[[Vec<f32>; 2]; 2]; SIDES]> = LazyLock::new(|| {
     let sine = |frequency: usize, place: usize, side: usize| {
         let period = (2 * side + 1) as f64;
-        ((4.0 / period).sqrt() * libm::sin(std::f64::consts::PI * ((2 * frequency + 1) * (place + 1)) as f64 / period)) as f32
+        ((4.0 / period).sqrt()
+            * libm::sin(std::f64::consts::PI * ((2 * frequency + 1) * (place + 1)) as f64 / period))
+            as f32
     };
     let matrices = |side: usize, function: &dyn Fn(usize, usize, usize) -> f32| {
-        [(0..side * side).map(|at| function(at / side, at % side, side)).collect(), (0..side * side).map(|at| function(at % side, at / side, side)).collect()]
+        [
+            (0..side * side).map(|at| function(at / side, at % side, side)).collect(),
+            (0..side * side).map(|at| function(at % side, at / side, side)).collect(),
+        ]
     };
     std::array::from_fn(|index| [matrices(SMALLEST << index, &cosine), matrices(SMALLEST << index, &sine)])
 });
 
 static SCANS: LazyLock<[[Vec<Place>; SIDES]; SIDES]> = LazyLock::new(|| {
     let scan = |width: usize, height: usize| {
-        let mut places: Vec<(usize, usize)> = (0..width * height).map(|at| (at % width, at / width)).collect();
+        let mut places: Vec<(usize, usize)> =
+            (0..width * height).map(|at| (at % width, at / width)).collect();
         places.sort_by_key(|&(across, down)| (across * height + down * width, down));
-        let frequency = |across: usize, down: usize| 0.5 * log2(0.3 + (4 * across) as f32 / width as f32 + (4 * down) as f32 / height as f32);
-        places.into_iter().map(|(across, down)| Place { across: across as u8, down: down as u8, frequency: frequency(across, down) }).collect()
+        let frequency = |across: usize, down: usize| {
+            0.5 * log2(0.3 + (4 * across) as f32 / width as f32 + (4 * down) as f32 / height as f32)
+        };
+        places
+            .into_iter()
+            .map(|(across, down)| Place {
+                across: across as u8,
+                down: down as u8,
+                frequency: frequency(across, down),
+            })
+            .collect()
     };
     std::array::from_fn(|wide| std::array::from_fn(|high| scan(SMALLEST << wide, SMALLEST << high)))
 });
@@ -94,7 +109,11 @@ impl Block {
     }
 }
 
-fn sandwich<const WIDTH: usize, const ROWS: usize>([left, right]: [&[f32]; 2], values: &mut [f32], scratch: &mut [f32]) {
+fn sandwich<const WIDTH: usize, const ROWS: usize>(
+    [left, right]: [&[f32]; 2],
+    values: &mut [f32],
+    scratch: &mut [f32],
+) {
     vectorised(
         #[inline(always)]
         || {

@@ -33,10 +33,17 @@ const WALK: (f64, usize) = (0.4, 3);
 const OFFER_SCANS: u64 = 10;
 
 /// `x` is upright.
-pub(super) fn refine(task: &Refinement, x: &Picture, parent: Option<(Picture, Model)>, random: &mut Random, harvest: &mut dyn Harvest) -> Work {
+pub(super) fn refine(
+    task: &Refinement,
+    x: &Picture,
+    parent: Option<(Picture, Model)>,
+    random: &mut Random,
+    harvest: &mut dyn Harvest,
+) -> Work {
     let parent = parent.filter(|(picture, _)| picture.palette.len() > 1);
     let is_fresh = parent.is_none();
-    let orientation = parent.as_ref().map_or_else(|| Orientation::random(random), |(picture, _)| picture.orientation);
+    let orientation =
+        parent.as_ref().map_or_else(|| Orientation::random(random), |(picture, _)| picture.orientation);
     let x = Picture::new(x.image, orientation, x.palette.clone(), &x.upright(&x.indices));
     let (picture, model) = parent.unwrap_or_else(|| fresh_start(&x, task, random));
     let mut canvas = Canvas::new(picture, model, &x, task.measure);
@@ -57,7 +64,11 @@ pub(super) fn refine(task: &Refinement, x: &Picture, parent: Option<(Picture, Mo
     sweep(&mut canvas, Heat { slope: task.slope, temperature: 0.0, runs_in_eight: 0 }, random);
     let (description, y) = (canvas.picture.describe(canvas.model), canvas.picture.object());
     canvas.charge_scans(2 * OFFER_SCANS);
-    if is_fresh { harvest.offer_independent(description, &y) } else { harvest.offer(description, &y) }
+    if is_fresh {
+        harvest.offer_independent(description, &y)
+    } else {
+        harvest.offer(description, &y)
+    }
     if !task.near_mss {
         walk(&mut canvas, random.random_bool(0.5), random, harvest);
     }
@@ -69,16 +80,32 @@ fn fresh_start(x: &Picture, task: &Refinement, random: &mut Random) -> (Picture,
     let colours = if most > 2 && random.random_bool(0.5) { random.random_range(2..=most) } else { most };
     let palette: Vec<Colour> = x.palette[..colours].into();
     let nearest: Vec<u8> = x.palette.iter().map(|&colour| nearest_index(&palette, colour)).collect();
-    let mut picture = Picture { indices: x.indices.iter().map(|&index| nearest[usize::from(index)]).collect(), palette, ..*x };
+    let mut picture = Picture {
+        indices: x.indices.iter().map(|&index| nearest[usize::from(index)]).collect(),
+        palette,
+        ..*x
+    };
     let highest = Model::highest_order(colours);
     // The drawn shapes' model, which learns nothing from the noise, melts specks and spares strokes.
     if colours == 2 && random.random_bool(if task.near_mss { 0.7 } else { 0.3 }) {
-        return (picture, Model { order: *[7, 10, highest].choose(random).unwrap_or(&highest), strength: STRENGTHS.len() - 1 });
+        return (
+            picture,
+            Model {
+                order: *[7, 10, highest].choose(random).unwrap_or(&highest),
+                strength: STRENGTHS.len() - 1,
+            },
+        );
     }
     for _ in 0..random.random_range(u32::from(task.near_mss)..3) {
         picture = majority(&picture);
     }
-    (picture, Model { order: highest.min(*[2, 3, 4, 4, 6].choose(random).unwrap_or(&4)), strength: random.random_range(0..3) })
+    (
+        picture,
+        Model {
+            order: highest.min(*[2, 3, 4, 4, 6].choose(random).unwrap_or(&4)),
+            strength: random.random_range(0..3),
+        },
+    )
 }
 
 /// Gives each pixel the colour, if any, that most of the nine around it have.
@@ -86,8 +113,13 @@ fn majority(picture: &Picture) -> Picture {
     let (mut filtered, stride) = (picture.clone(), picture.stride());
     for at in picture.rows().flatten() {
         let square = [at - stride, at, at + stride].map(|middle| &picture.indices[middle - 1..=middle + 1]);
-        let has_most = |colour: &u8| square.iter().flat_map(|row| row.iter()).filter(|index| *index == colour).count() > 4;
-        filtered.indices[at] = [square[1][1], square[1][0], square[0][1], square[1][2], square[2][1]].into_iter().find(has_most).unwrap_or(square[1][1]);
+        let has_most = |colour: &u8| {
+            square.iter().flat_map(|row| row.iter()).filter(|index| *index == colour).count() > 4
+        };
+        filtered.indices[at] = [square[1][1], square[1][0], square[0][1], square[1][2], square[2][1]]
+            .into_iter()
+            .find(has_most)
+            .unwrap_or(square[1][1]);
     }
     filtered
 }
@@ -102,18 +134,34 @@ fn walk(canvas: &mut Canvas, is_toward_x: bool, random: &mut Random, harvest: &m
         let mut steps = Vec::new();
         for at in canvas.picture.rows().flatten() {
             let (indices, nearest) = (&canvas.picture.indices, canvas.nearest[at]);
-            let beside = || [at - 1, at - stride, at + 1, at + stride].into_iter().map(|other| indices[other]).find(|&other| other != nearest);
-            let index = if is_toward_x { Some(nearest).filter(|&nearest| nearest != indices[at]) } else { (nearest == indices[at]).then(beside).flatten() };
-            let priced = index.map(|index| (canvas.attempt(&[at], index, BITS_ALONE, f64::NEG_INFINITY), at, index));
+            let beside = || {
+                [at - 1, at - stride, at + 1, at + stride]
+                    .into_iter()
+                    .map(|other| indices[other])
+                    .find(|&other| other != nearest)
+            };
+            let index = if is_toward_x {
+                Some(nearest).filter(|&nearest| nearest != indices[at])
+            } else {
+                (nearest == indices[at]).then(beside).flatten()
+            };
+            let priced =
+                index.map(|index| (canvas.attempt(&[at], index, BITS_ALONE, f64::NEG_INFINITY), at, index));
             steps.extend(priced.filter(|(bits, ..)| is_toward_x || *bits < 0.0));
         }
         canvas.charge_scans(2);
         steps.sort_by(|left, right| left.0.total_cmp(&right.0));
         steps.truncate((share * steps.len() as f64).ceil() as usize);
         let Some(&(dearest, ..)) = steps.last() else { return };
-        for stretch in steps.chunks(steps.len().div_ceil(offers)).take_while(|_| !harvest.is_interrupted()).collect::<Vec<_>>() {
+        for stretch in steps
+            .chunks(steps.len().div_ceil(offers))
+            .take_while(|_| !harvest.is_interrupted())
+            .collect::<Vec<_>>()
+        {
             // An earlier step may have made this one dearer.
-            stretch.iter().for_each(|&(_, at, index)| _ = canvas.attempt(&[at], index, BITS_ALONE, dearest + 1.0));
+            stretch
+                .iter()
+                .for_each(|&(_, at, index)| _ = canvas.attempt(&[at], index, BITS_ALONE, dearest + 1.0));
             if harvest.wants(canvas.trade_off()) {
                 harvest.offer(canvas.picture.describe(canvas.model), &canvas.picture.object());
                 canvas.charge_scans(OFFER_SCANS);

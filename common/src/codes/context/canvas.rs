@@ -37,19 +37,37 @@ pub(super) struct Canvas {
 
 pub(super) fn penalty(measure: Measure, from: Colour, to: Colour) -> i64 {
     let differences = from.into_iter().zip(to).map(|(from, to)| i64::from(from) - i64::from(to));
-    differences.map(|difference| if measure == Measure::Euclidean { difference * difference } else { i64::from(difference != 0) }).sum()
+    differences
+        .map(
+            |difference| {
+                if measure == Measure::Euclidean {
+                    difference * difference
+                } else {
+                    i64::from(difference != 0)
+                }
+            },
+        )
+        .sum()
 }
 
 pub(super) fn nearest_index(palette: &[Colour], colour: Colour) -> u8 {
-    (0..palette.len()).min_by_key(|&index| penalty(Measure::Euclidean, colour, palette[index])).unwrap_or(0) as u8
+    (0..palette.len()).min_by_key(|&index| penalty(Measure::Euclidean, colour, palette[index])).unwrap_or(0)
+        as u8
 }
 
 impl Canvas {
     /// `x` must lie as `picture` does.
     pub fn new(picture: Picture, model: Model, x: &Picture, measure: Measure) -> Canvas {
-        let penalties: Vec<i64> = x.palette.iter().flat_map(|&from| picture.palette.iter().map(move |&to| penalty(measure, from, to))).collect();
-        let nearest: Vec<u8> = x.palette.iter().map(|&colour| nearest_index(&picture.palette, colour)).collect();
-        let penalty_at = |at: usize| penalties[usize::from(x.indices[at]) * picture.palette.len() + usize::from(picture.indices[at])];
+        let penalties: Vec<i64> = x
+            .palette
+            .iter()
+            .flat_map(|&from| picture.palette.iter().map(move |&to| penalty(measure, from, to)))
+            .collect();
+        let nearest: Vec<u8> =
+            x.palette.iter().map(|&colour| nearest_index(&picture.palette, colour)).collect();
+        let penalty_at = |at: usize| {
+            penalties[usize::from(x.indices[at]) * picture.palette.len() + usize::from(picture.indices[at])]
+        };
         let mut canvas = Canvas {
             distortion: picture.rows().flatten().map(penalty_at).sum(),
             nearest: x.indices.iter().map(|&index| nearest[usize::from(index)]).collect(),
@@ -96,8 +114,12 @@ impl Canvas {
         self.picture.rows().for_each(|row| self.contexts[row.clone()].copy_from_slice(&contexts[row]));
         let counts = count(&self.picture, &contexts, model.order);
         self.weights = model.weights(colours);
-        for (weights, counts) in self.weights.chunks_exact_mut(colours + 1).zip(counts.chunks_exact(colours)) {
-            weights.iter_mut().zip(counts.iter().copied().chain([counts.iter().sum()])).for_each(|(weight, count)| *weight += count * PIXEL_WEIGHT);
+        for (weights, counts) in self.weights.chunks_exact_mut(colours + 1).zip(counts.chunks_exact(colours))
+        {
+            weights
+                .iter_mut()
+                .zip(counts.iter().copied().chain([counts.iter().sum()]))
+                .for_each(|(weight, count)| *weight += count * PIXEL_WEIGHT);
         }
         let mut header = Counter::default();
         self.picture.code_header(&mut header, model);
@@ -149,7 +171,8 @@ impl Canvas {
         let Canvas { picture: Picture { indices, palette, .. }, contexts, weights, .. } = self;
         let colours = palette.len();
         let mut recount = |(old_context, old): (u16, u8), (new_context, new): (u16, u8)| {
-            let (from, to) = (usize::from(old_context) * (colours + 1), usize::from(new_context) * (colours + 1));
+            let (from, to) =
+                (usize::from(old_context) * (colours + 1), usize::from(new_context) * (colours + 1));
             let taken = [from + usize::from(old), from + colours].map(|at| {
                 weights[at] -= PIXEL_WEIGHT;
                 weights[at]
@@ -180,7 +203,10 @@ fn count(picture: &Picture, contexts: &[u16], order: usize) -> Vec<u32> {
     let colours = picture.palette.len();
     let mut counts = vec![0; colours.pow(order as u32 + 1)];
     for row in picture.rows() {
-        contexts[row.clone()].iter().zip(&picture.indices[row]).for_each(|(&context, &index)| counts[usize::from(context) * colours + usize::from(index)] += 1);
+        contexts[row.clone()]
+            .iter()
+            .zip(&picture.indices[row])
+            .for_each(|(&context, &index)| counts[usize::from(context) * colours + usize::from(index)] += 1);
     }
     counts
 }
@@ -196,7 +222,9 @@ fn length(counts: &[u32], colours: usize, model: Model) -> f64 {
         }
     };
     let (mut weights, mut nats) = (vec![0; colours], 0.0);
-    for (context, counts) in counts.chunks_exact(colours).enumerate().filter(|(_, counts)| counts.iter().any(|&count| count > 0)) {
+    for (context, counts) in
+        counts.chunks_exact(colours).enumerate().filter(|(_, counts)| counts.iter().any(|&count| count > 0))
+    {
         prior::fill_weights(&mut weights, context, model.order, model.strength);
         nats += rising(weights.iter().sum(), counts.iter().sum());
         nats -= weights.iter().zip(counts).map(|(&weight, &count)| rising(weight, count)).sum::<f64>();
@@ -217,7 +245,9 @@ pub(super) fn best_model(picture: &Picture) -> (Model, Work) {
             let mut last = f64::INFINITY;
             for strength in 0..STRENGTHS.len() {
                 let bits = length(&counts, colours, Model { order, strength });
-                work += Work(2 * counts.iter().filter(|&&count| count > 0).count() as u64 + counts.len() as u64 / 32);
+                work += Work(
+                    2 * counts.iter().filter(|&&count| count > 0).count() as u64 + counts.len() as u64 / 32,
+                );
                 best = if bits < best.0 { (bits, Model { order, strength }) } else { best };
                 if std::mem::replace(&mut last, bits) < bits {
                     break;
@@ -229,7 +259,8 @@ pub(super) fn best_model(picture: &Picture) -> (Model, Work) {
         }
         order -= 1;
         let (shorter, rest) = counts.split_at_mut(colours.pow(order as u32 + 1));
-        rest.chunks_exact(shorter.len()).for_each(|more| shorter.iter_mut().zip(more).for_each(|(count, more)| *count += more));
+        rest.chunks_exact(shorter.len())
+            .for_each(|more| shorter.iter_mut().zip(more).for_each(|(count, more)| *count += more));
         counts.truncate(colours.pow(order as u32 + 1));
     }
 }

@@ -17,7 +17,9 @@ use crate::object::Object;
 use crate::random;
 use crate::units::Slope;
 
-fn tune(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
 /// A candidate votes if its codelength is within this share of the best.
 const VOTING_MARGIN: f64 = 0.02;
 /// The work that the whole input gets: about a second of one core.
@@ -33,20 +35,26 @@ pub(super) fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
     if plain.verdict == Verdict::Clean {
         return Ok(plain);
     }
-    let differing = colours_of(problem.x()).zip(colours_of(evidence.mss_object)).filter(|(x, y)| x != y).count();
-    if differing as f64 > UNSTRUCTURED_SHARE * problem.x().shape().image().map_or(0, |image| image.pixels()) as f64 {
+    let differing =
+        colours_of(problem.x()).zip(colours_of(evidence.mss_object)).filter(|(x, y)| x != y).count();
+    if differing as f64
+        > UNSTRUCTURED_SHARE * problem.x().shape().image().map_or(0, |image| image.pixels()) as f64
+    {
         return Ok(Denoised { verdict: Verdict::Unstructured, ..plain });
     }
     let slope = problem.sphere_slope(Slot::Whole, mss.trade_off().distortion, mss.length());
     let slots: Vec<Slot> = problem.layout().slots().collect();
-    let pieces: Result<Vec<_>, _> = slots.into_par_iter().map(|slot| denoise_piece(evidence, slot, slope)).collect();
+    let pieces: Result<Vec<_>, _> =
+        slots.into_par_iter().map(|slot| denoise_piece(evidence, slot, slope)).collect();
     Ok(evidence.conclude(problem.layout().join(pieces?)))
 }
 
 fn denoise_piece(evidence: &Evidence, slot: Slot, slope: Slope) -> Result<Object, CodeError> {
     let (problem, layout) = (evidence.problem, evidence.problem.layout());
     let (x, mss) = (problem.target(slot), layout.crop(evidence.mss_object, slot));
-    let (Some(image), Some((x_palette, x_indices)), Some((palette, _))) = (x.shape().image(), index_colours(&x), index_colours(&mss)) else {
+    let (Some(image), Some((x_palette, x_indices)), Some((palette, _))) =
+        (x.shape().image(), index_colours(&x), index_colours(&mss))
+    else {
         return Ok(mss);
     };
     if palette.len() == 1 {
@@ -56,25 +64,43 @@ fn denoise_piece(evidence: &Evidence, slot: Slot, slope: Slope) -> Result<Object
     let voters = evidence.voters(slot, VOTING_MARGIN);
     let work = (tune("WK", 1.0) * WORK as f64) as u64 / (chains * layout.pieces()) as u64;
     let run_chain = |chain: usize| {
-        let start = voters.get(chain % (voters.len() + 1)).map_or_else(|| Ok(mss.clone()), |part| problem.decode_part(part))?;
+        let start = voters
+            .get(chain % (voters.len() + 1))
+            .map_or_else(|| Ok(mss.clone()), |part| problem.decode_part(part))?;
         let orientation = Orientation::nth(chain * 5);
         let picture = Picture::new(image, orientation, palette.clone(), &indices_in(&palette, &start));
         let model = match palette.len() {
-            2 if tune("ST", -1.0) >= 0.0 => Model { order: tune("OR", 12.0) as usize, strength: tune("ST", 0.0) as usize },
+            2 if tune("ST", -1.0) >= 0.0 => {
+                Model { order: tune("OR", 12.0) as usize, strength: tune("ST", 0.0) as usize }
+            }
             _ => best_model(&picture).0,
         };
-        let canvas = Canvas::new(picture, model, &Picture::new(image, orientation, x_palette.clone(), &x_indices), problem.measure());
+        let canvas = Canvas::new(
+            picture,
+            model,
+            &Picture::new(image, orientation, x_palette.clone(), &x_indices),
+            problem.measure(),
+        );
         Ok(sample(canvas, slope, work, chain as u64))
     };
     let votes = (0..chains).into_par_iter().map(run_chain).collect::<Result<Vec<_>, CodeError>>()?;
     let support = |colour: usize, at: usize| votes.iter().map(|votes| votes[colour][at]).sum::<f32>();
-    let likeliest = |at: usize| (0..palette.len()).max_by(|&left, &right| support(left, at).total_cmp(&support(right, at))).unwrap_or(0) as u8;
+    let likeliest = |at: usize| {
+        (0..palette.len())
+            .max_by(|&left, &right| support(left, at).total_cmp(&support(right, at)))
+            .unwrap_or(0) as u8
+    };
     let indices: Vec<u8> = (0..image.pixels()).map(likeliest).collect();
     Ok(Picture::new(image, Orientation::default(), palette, &indices).object())
 }
 
 fn indices_in(palette: &[Colour], object: &Object) -> Vec<u8> {
-    let index = |colour| palette.iter().position(|&own| own == colour).map_or_else(|| nearest_index(palette, colour), |index| index as u8);
+    let index = |colour| {
+        palette
+            .iter()
+            .position(|&own| own == colour)
+            .map_or_else(|| nearest_index(palette, colour), |index| index as u8)
+    };
     colours_of(object).map(index).collect()
 }
 
@@ -84,11 +110,32 @@ fn sample(mut canvas: Canvas, slope: Slope, work: u64, seed: u64) -> Vec<Vec<f32
     let mut tallies = vec![vec![0u16; canvas.picture.indices.len()]; canvas.picture.palette.len()];
     let (start, mut sweeps) = (canvas.work().0, 0);
     while sweeps < SWEEPS.0 || sweeps < SWEEPS.1 && canvas.work().0 - start < work {
-        sweep(&mut canvas, Heat { slope: Slope(slope.0 * tune("SL", 1.0)), temperature: tune("T", 1.0), runs_in_eight: tune("RU", 0.0) as u32 }, &mut random);
+        sweep(
+            &mut canvas,
+            Heat {
+                slope: Slope(slope.0 * tune("SL", 1.0)),
+                temperature: tune("T", 1.0),
+                runs_in_eight: tune("RU", 0.0) as u32,
+            },
+            &mut random,
+        );
         for (colour, tally) in tallies.iter_mut().enumerate() {
-            tally.iter_mut().zip(&canvas.picture.indices).for_each(|(tally, &index)| *tally += u16::from(index == colour as u8));
+            tally
+                .iter_mut()
+                .zip(&canvas.picture.indices)
+                .for_each(|(tally, &index)| *tally += u16::from(index == colour as u8));
         }
         sweeps += 1;
     }
-    tallies.iter().map(|tally| canvas.picture.upright(tally).into_iter().map(|count| f32::from(count) / f32::from(sweeps)).collect()).collect()
+    tallies
+        .iter()
+        .map(|tally| {
+            canvas
+                .picture
+                .upright(tally)
+                .into_iter()
+                .map(|count| f32::from(count) / f32::from(sweeps))
+                .collect()
+        })
+        .collect()
 }

@@ -12,8 +12,20 @@ use crate::object::{ImageShape, Object, Shape, Symbol};
 pub(super) const MAX_COLOURS: usize = 256;
 pub(super) const MAX_ORDER: usize = 12;
 /// Across and down from a pixel, the nearest first.
-pub(super) const NEIGHBOURS: [(isize, isize); MAX_ORDER] =
-    [(-1, 0), (0, -1), (-1, -1), (1, -1), (-2, 0), (0, -2), (-2, -1), (2, -1), (-1, -2), (1, -2), (-2, -2), (2, -2)];
+pub(super) const NEIGHBOURS: [(isize, isize); MAX_ORDER] = [
+    (-1, 0),
+    (0, -1),
+    (-1, -1),
+    (1, -1),
+    (-2, 0),
+    (0, -2),
+    (-2, -1),
+    (2, -1),
+    (-1, -2),
+    (1, -2),
+    (-2, -2),
+    (2, -2),
+];
 /// The pixels around a picture, on every side, that its contexts reach.
 pub(super) const MARGIN: usize = 2;
 /// The most weights that a model may have, which limits its order when there are many colours.
@@ -59,7 +71,10 @@ pub(super) struct Picture {
 
 pub(super) fn colours_of(object: &Object) -> impl Iterator<Item = Colour> {
     let channels = object.shape().image().map_or(1, ImageShape::channels);
-    object.symbols().chunks_exact(channels).map(|pixel| [0, 1, 2].map(|channel| pixel.get(channel).copied().unwrap_or(0)))
+    object
+        .symbols()
+        .chunks_exact(channels)
+        .map(|pixel| [0, 1, 2].map(|channel| pixel.get(channel).copied().unwrap_or(0)))
 }
 
 /// The image's colours, the commonest first, and each pixel's index among them. None if there are too many.
@@ -67,7 +82,12 @@ pub(super) fn index_colours(object: &Object) -> Option<(Vec<Colour>, Vec<u8>)> {
     let (mut seen, mut counts) = (FxHashMap::<Colour, u8>::default(), Vec::<(Colour, usize)>::new());
     let mut indices = Vec::new();
     for colour in colours_of(object) {
-        let index = match counts.iter().take(2).position(|(known, _)| *known == colour).or_else(|| seen.get(&colour).map(|&index| index.into())) {
+        let index = match counts
+            .iter()
+            .take(2)
+            .position(|(known, _)| *known == colour)
+            .or_else(|| seen.get(&colour).map(|&index| index.into()))
+        {
             Some(index) => index,
             None => {
                 seen.insert(colour, u8::try_from(counts.len()).ok()?);
@@ -94,7 +114,10 @@ impl Picture {
         let mut picture = Picture { image, orientation, palette, width, height, indices };
         if !upright.is_empty() {
             let turned = orientation.turn(upright, size);
-            picture.rows().zip(turned.chunks_exact(width)).for_each(|(row, indices)| picture.indices[row].copy_from_slice(indices));
+            picture
+                .rows()
+                .zip(turned.chunks_exact(width))
+                .for_each(|(row, indices)| picture.indices[row].copy_from_slice(indices));
         }
         picture
     }
@@ -135,7 +158,9 @@ impl Picture {
         let (mut contexts, colours) = (vec![0u16; self.indices.len()], self.palette.len() as u16);
         for row in self.rows() {
             for distance in self.distances()[..order].iter().rev() {
-                for (context, &digit) in contexts[row.clone()].iter_mut().zip(&self.indices[row.start - distance..]) {
+                for (context, &digit) in
+                    contexts[row.clone()].iter_mut().zip(&self.indices[row.start - distance..])
+                {
                     *context = *context * colours + u16::from(digit);
                 }
             }
@@ -151,7 +176,14 @@ impl Picture {
     }
 
     pub fn decode(coder: &mut impl Coder, image: ImageShape) -> (Picture, Model) {
-        let mut header = Picture { image, orientation: Orientation::default(), palette: Vec::new(), width: 0, height: 0, indices: Vec::new() };
+        let mut header = Picture {
+            image,
+            orientation: Orientation::default(),
+            palette: Vec::new(),
+            width: 0,
+            height: 0,
+            indices: Vec::new(),
+        };
         let model = header.code_header(coder, Model::default());
         let mut picture = Picture::new(image, header.orientation, header.palette, &[]);
         picture.code_pixels(coder, model);
@@ -167,7 +199,9 @@ impl Picture {
             if values == 2 && index == 1 {
                 self.palette[1] = [1 - self.palette[0][0], 0, 0];
             } else {
-                self.palette[index][..channels].iter_mut().for_each(|sample| *sample = coder.uniform(values, *sample));
+                self.palette[index][..channels]
+                    .iter_mut()
+                    .for_each(|sample| *sample = coder.uniform(values, *sample));
             }
         }
         if others == 0 {
@@ -175,7 +209,8 @@ impl Picture {
         }
         self.orientation = self.orientation.code(coder);
         Model {
-            order: coder.uniform(Model::highest_order(self.palette.len()) as u32 + 1, model.order as u32) as usize,
+            order: coder.uniform(Model::highest_order(self.palette.len()) as u32 + 1, model.order as u32)
+                as usize,
             strength: coder.uniform(STRENGTHS.len() as u32, model.strength as u32) as usize,
         }
     }
@@ -191,10 +226,16 @@ impl Picture {
         for row in self.rows() {
             // The rows above are known, so their share of each context is found for the whole row at once.
             from_above.fill(0);
-            for ((_, &distance), &place) in NEIGHBOURS.iter().zip(&distances).zip(&places).filter(|(((_, down), _), _)| *down < 0) {
-                from_above.iter_mut().zip(&self.indices[row.start - distance..]).for_each(|(sum, &digit)| *sum += place as u16 * u16::from(digit));
+            for ((_, &distance), &place) in
+                NEIGHBOURS.iter().zip(&distances).zip(&places).filter(|(((_, down), _), _)| *down < 0)
+            {
+                from_above
+                    .iter_mut()
+                    .zip(&self.indices[row.start - distance..])
+                    .for_each(|(sum, &digit)| *sum += place as u16 * u16::from(digit));
             }
-            let [last_place, second_place] = [0, 4].map(|neighbour| places.get(neighbour).copied().unwrap_or(0));
+            let [last_place, second_place] =
+                [0, 4].map(|neighbour| places.get(neighbour).copied().unwrap_or(0));
             let (mut last, mut second) = (0, 0);
             for (index, &above) in self.indices[row].iter_mut().zip(&from_above) {
                 let context = usize::from(above) + last * last_place + second * second_place;

@@ -69,7 +69,10 @@ impl Codec for Context {
 
     fn plan(&self, x: &Object, measure: Measure) -> Option<Plan> {
         let (palette, _) = index_colours(x)?;
-        let pairs = palette.iter().enumerate().flat_map(|(at, &from)| palette[..at].iter().map(move |&to| canvas::penalty(measure, from, to)));
+        let pairs = palette
+            .iter()
+            .enumerate()
+            .flat_map(|(at, &from)| palette[..at].iter().map(move |&to| canvas::penalty(measure, from, to)));
         let (cheapest, dearest) = (pairs.clone().min().unwrap_or(1), pairs.max().unwrap_or(1));
         Some(Plan {
             slopes: Slope(SLOPES.0 / dearest as f64)..=Slope(SLOPES.1 / cheapest as f64),
@@ -80,8 +83,15 @@ impl Codec for Context {
         })
     }
 
-    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
-        let Some(x) = upright(task.x).filter(|x| x.palette.len() > 1) else { return Ok(Work(task.x.symbols().len() as u64)) };
+    fn refine(
+        &self,
+        task: &Refinement,
+        random: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
+        let Some(x) = upright(task.x).filter(|x| x.palette.len() > 1) else {
+            return Ok(Work(task.x.symbols().len() as u64));
+        };
         let parent = task.parent.map(|body| Picture::decode(&mut Decoder::new(body), x.image));
         Ok(anneal::refine(task, &x, parent, random, harvest) + Work(x.image.pixels() as u64))
     }
@@ -103,7 +113,9 @@ mod tests {
     use crate::testing::{self, any_image, check_describes, check_refines, check_survives};
 
     fn few_colours() -> impl Strategy<Value = Object> {
-        (any_image(), 2u32..6).prop_map(|(image, levels)| Object::trusted(image.shape(), image.symbols().iter().map(|sample| sample % levels).collect()))
+        (any_image(), 2u32..6).prop_map(|(image, levels)| {
+            Object::trusted(image.shape(), image.symbols().iter().map(|sample| sample % levels).collect())
+        })
     }
 
     proptest! {

@@ -29,10 +29,12 @@ pub(super) fn sweep(canvas: &mut Canvas, heat: Heat, random: &mut Random) {
     for row in canvas.picture.rows() {
         let tries_specks = random.random_ratio(1, SPECK_PERIOD);
         let indices = &canvas.picture.indices;
-        let [own, left, right, above, below] = [0, -1, 1, -stride, stride].map(|step| &indices[row.start.wrapping_add_signed(step)..][..row.len()]);
+        let [own, left, right, above, below] = [0, -1, 1, -stride, stride]
+            .map(|step| &indices[row.start.wrapping_add_signed(step)..][..row.len()]);
         let (nearest, flags) = (&canvas.nearest[row.clone()], &mut is_promising[..row.len()]);
         for at in 0..row.len() {
-            let unlike = (own[at] ^ left[at]) | (own[at] ^ right[at]) | (own[at] ^ above[at]) | (own[at] ^ below[at]);
+            let unlike =
+                (own[at] ^ left[at]) | (own[at] ^ right[at]) | (own[at] ^ above[at]) | (own[at] ^ below[at]);
             flags[at] = (unlike != 0) | tries_specks & (own[at] != nearest[at]);
         }
         for (at, _) in row.zip(&is_promising).filter(|(_, is_promising)| **is_promising) {
@@ -48,26 +50,41 @@ pub(super) fn sweep(canvas: &mut Canvas, heat: Heat, random: &mut Random) {
 
 /// Fills `run` with pixels to repaint, and returns their new colour.
 #[inline]
-fn propose(canvas: &Canvas, at: usize, (dice, runs_in_eight): (u32, u32), run: &mut Vec<usize>) -> Option<u8> {
+fn propose(
+    canvas: &Canvas,
+    at: usize,
+    (dice, runs_in_eight): (u32, u32),
+    run: &mut Vec<usize>,
+) -> Option<u8> {
     let (indices, stride) = (&canvas.picture.indices, canvas.picture.stride() as isize);
     let colour_at = |at: usize, step: isize| indices[at.wrapping_add_signed(step)];
     let own = indices[at];
     let sides = [(stride, 1), (1, stride), (-stride, 1), (-1, stride)];
-    let edge = (0..4).map(|turn| sides[(dice as usize + turn) % 4]).find(|&(across, _)| colour_at(at, across) != own);
+    let edge = (0..4)
+        .map(|turn| sides[(dice as usize + turn) % 4])
+        .find(|&(across, _)| colour_at(at, across) != own);
     run.clear();
     run.push(at);
-    let Some((across, along)) = edge else { return Some(canvas.nearest[at]).filter(|&nearest| nearest != own) };
+    let Some((across, along)) = edge else {
+        return Some(canvas.nearest[at]).filter(|&nearest| nearest != own);
+    };
     let other = colour_at(at, across);
     if dice >> 2 & 7 >= runs_in_eight {
-        return Some(if dice >> 5 & 1 == 0 && canvas.nearest[at] != own { canvas.nearest[at] } else { other });
+        return Some(if dice >> 5 & 1 == 0 && canvas.nearest[at] != own {
+            canvas.nearest[at]
+        } else {
+            other
+        });
     }
     let along = if dice >> 5 & 1 == 0 { along } else { -along };
-    let is_on_edge = |at: &usize| canvas.is_inside(*at) && indices[*at] == own && colour_at(*at, across) == other;
+    let is_on_edge =
+        |at: &usize| canvas.is_inside(*at) && indices[*at] == own && colour_at(*at, across) == other;
     // A run from the middle of a straight edge adds two corners, which seldom pays: most start at an end.
     if is_on_edge(&at.wrapping_add_signed(-along)) && dice >> 6 & 7 != 0 {
         return None;
     }
-    let further = (1..2 << ((dice >> 9) % LONGEST_RUN_POWER)).map(|steps| at.wrapping_add_signed(steps * along));
+    let further =
+        (1..2 << ((dice >> 9) % LONGEST_RUN_POWER)).map(|steps| at.wrapping_add_signed(steps * along));
     run.extend(further.take_while(is_on_edge));
     Some(other)
 }

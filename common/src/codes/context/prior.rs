@@ -25,15 +25,19 @@ static LESSONS: LazyLock<Vec<Vec<[u32; 2]>>> = LazyLock::new(|| {
     for shape in 0..SHAPES {
         let sheet: Vec<bool> = (0..SHEET * SHEET).map(|at| is_inked(shape, at % SHEET, at / SHEET)).collect();
         for at in (2..SHEET).flat_map(|row| (2..SHEET - 2).map(move |column| row * SHEET + column)) {
-            let inked = |(across, down): (isize, isize)| usize::from(sheet[(at + down as i64 * SHEET + across as i64) as usize]);
-            let context = NEIGHBOURS.iter().rev().fold(0, |context, &neighbour| context << 1 | inked(neighbour));
+            let inked = |(across, down): (isize, isize)| {
+                usize::from(sheet[(at + down as i64 * SHEET + across as i64) as usize])
+            };
+            let context =
+                NEIGHBOURS.iter().rev().fold(0, |context, &neighbour| context << 1 | inked(neighbour));
             counts[context][inked((0, 0))] += 1;
             counts[context ^ ((1 << MAX_ORDER) - 1)][1 - inked((0, 0))] += 1;
         }
     }
     let shorten = |longer: &Vec<[u32; 2]>| {
         let (low, high) = longer.split_at(longer.len() / 2);
-        (longer.len() > 1).then(|| low.iter().zip(high).map(|(low, high)| [low[0] + high[0], low[1] + high[1]]).collect())
+        (longer.len() > 1)
+            .then(|| low.iter().zip(high).map(|(low, high)| [low[0] + high[0], low[1] + high[1]]).collect())
     };
     let mut lessons: Vec<_> = std::iter::successors(Some(counts), shorten).collect();
     lessons.reverse();
@@ -47,7 +51,11 @@ fn is_inked(shape: i64, column: i64, row: i64) -> bool {
     let reach = (radius - 16 * FINENESS).max(0);
     let centre = |stride: i64| SHEET * FINENESS / 2 + spread(stride, 2 * reach + FINENESS) - reach;
     let (across, down) = (column * FINENESS - centre(55), row * FINENESS - centre(101));
-    let distance = if shape % 8 < 7 { (across * across + down * down).isqrt() } else { (2 * across.abs()).max(3 * down.abs()) / 2 };
+    let distance = if shape % 8 < 7 {
+        (across * across + down * down).isqrt()
+    } else {
+        (2 * across.abs()).max(3 * down.abs()) / 2
+    };
     let thickness = if shape % 3 == 0 { radius } else { FINENESS + spread(37, 3 * FINENESS) };
     (radius - thickness..radius).contains(&distance)
 }
@@ -65,10 +73,14 @@ pub(super) fn fill_weights(weights: &mut [u32], context: usize, order: usize, st
         }
     } else if colours == 2 {
         // A context that the shapes seldom show leans on a shorter one, and is trusted less.
-        let lessons = [order.min(2), order.min(4), order.min(7), order].map(|order| LESSONS[order][context % (1 << order)]);
-        let lean = |chance: f64, [zeros, ones]: [u32; 2]| (f64::from(ones) + 2.0 * chance) / f64::from(zeros + ones + 2);
+        let lessons = [order.min(2), order.min(4), order.min(7), order]
+            .map(|order| LESSONS[order][context % (1 << order)]);
+        let lean = |chance: f64, [zeros, ones]: [u32; 2]| {
+            (f64::from(ones) + 2.0 * chance) / f64::from(zeros + ones + 2)
+        };
         let chance = lessons.into_iter().fold(0.5, lean);
-        let trust = if strength > PIXEL_WEIGHT { strength } else { strength.min(lessons[3][0] + lessons[3][1] + 1) };
+        let trust =
+            if strength > PIXEL_WEIGHT { strength } else { strength.min(lessons[3][0] + lessons[3][1] + 1) };
         let share = |chance: f64| 1 + (chance * f64::from(trust * PIXEL_WEIGHT)) as u32;
         weights.copy_from_slice(&[share(1.0 - chance), share(chance)]);
     }

@@ -32,7 +32,8 @@ impl Traits {
     fn of(symbol: Symbol) -> Traits {
         // Unicode's tables grow, and a decoder must not change with them. Below this they are settled.
         const SETTLED: Symbol = 0x500;
-        let settled = char::from_u32(symbol).filter(|_| symbol < SETTLED && !(0x2b0..0x370).contains(&symbol));
+        let settled =
+            char::from_u32(symbol).filter(|_| symbol < SETTLED && !(0x2b0..0x370).contains(&symbol));
         let is_punctuation = matches!(symbol, 0x2000..0x2c00 | 0x3000..0x3040 | 0xff00..0xff21);
         let is_letter = settled.map_or(!is_punctuation, char::is_alphabetic);
         let lower = settled.and_then(|letter| letter.to_lowercase().next()).map_or(symbol, Symbol::from);
@@ -112,10 +113,12 @@ impl Alphabet {
     pub fn spell(&self, coder: &mut impl Coder, symbol: Symbol) -> Symbol {
         let unknown_below = |symbol: Symbol| symbol - self.known_below(symbol) as Symbol;
         let size = |block: &Range<Symbol>| unknown_below(block.end) - unknown_below(block.start);
-        let weights: Vec<u32> = self.blocks.iter().map(|(block, weight)| if size(block) > 0 { *weight } else { 0 }).collect();
+        let weights: Vec<u32> =
+            self.blocks.iter().map(|(block, weight)| if size(block) > 0 { *weight } else { 0 }).collect();
         let own = self.blocks.iter().position(|(block, _)| block.contains(&symbol)).unwrap_or(0);
         let (block, _) = &self.blocks[coder.symbol(&weights, weights.iter().sum(), own)];
-        let rank = coder.uniform(size(block), unknown_below(symbol).saturating_sub(unknown_below(block.start)));
+        let rank =
+            coder.uniform(size(block), unknown_below(symbol).saturating_sub(unknown_below(block.start)));
         let skip_known = |spelt: Symbol, &known: &Symbol| spelt + Symbol::from(known <= spelt);
         self.sorted[self.known_below(block.start)..].iter().fold(block.start + rank, skip_known)
     }

@@ -64,10 +64,21 @@ struct Search<'a, 'model> {
 }
 
 /// None if it was interrupted.
-pub(super) fn search(reader: &mut Reader, passage: Passage, beam: Beam, is_interrupted: &dyn Fn() -> bool) -> Option<Lattice> {
+pub(super) fn search(
+    reader: &mut Reader,
+    passage: Passage,
+    beam: Beam,
+    is_interrupted: &dyn Fn() -> bool,
+) -> Option<Lattice> {
     let mut learnt = reader.restart(passage.before);
     let mut paths = vec![Path { cost: 0.0, state: reader.state(learnt), node: 0 }];
-    let mut search = Search { reader, beam, lattice: Lattice { edges: Vec::new(), nodes: 1 }, proposals: Vec::new(), reached: FxHashMap::default() };
+    let mut search = Search {
+        reader,
+        beam,
+        lattice: Lattice { edges: Vec::new(), nodes: 1 },
+        proposals: Vec::new(),
+        reached: FxHashMap::default(),
+    };
     let mut guess = passage.guess.iter().filter(|edge| edge.writes()).peekable();
     let mut compacted = 0;
     for (at, &symbol) in passage.x.iter().enumerate() {
@@ -77,8 +88,11 @@ pub(super) fn search(reader: &mut Reader, passage: Passage, beam: Beam, is_inter
         search.add_symbols(&mut paths, at);
         paths = search.pass(&paths, at, symbol);
         if search.reader.is_adaptive() {
-            let guessed = std::iter::from_fn(|| guess.next_if(|edge| edge.at as usize <= at).map(|edge| edge.symbol));
-            guessed.chain(passage.guess.is_empty().then_some(symbol)).for_each(|symbol| learnt = search.reader.read(&learnt, symbol));
+            let guessed =
+                std::iter::from_fn(|| guess.next_if(|edge| edge.at as usize <= at).map(|edge| edge.symbol));
+            guessed
+                .chain(passage.guess.is_empty().then_some(symbol))
+                .for_each(|symbol| learnt = search.reader.read(&learnt, symbol));
             paths.iter_mut().for_each(|path| path.state = search.reader.renewed(path.state));
         }
         if search.lattice.edges.len() > 2 * compacted + (1 << 18) {
@@ -90,7 +104,14 @@ pub(super) fn search(reader: &mut Reader, passage: Passage, beam: Beam, is_inter
     let (mut lattice, at) = (search.lattice, passage.x.len() as u32);
     let mut end = lattice.nodes;
     lattice.nodes += 1;
-    lattice.edges.extend(paths.iter().map(|path| Edge { from: path.node, to: end, bits: 0.0, edit: Edit::End, symbol: 0, at }));
+    lattice.edges.extend(paths.iter().map(|path| Edge {
+        from: path.node,
+        to: end,
+        bits: 0.0,
+        edit: Edit::End,
+        symbol: 0,
+        at,
+    }));
     lattice.keep_leading_to(vec![&mut end]);
     Some(lattice)
 }
@@ -100,7 +121,9 @@ impl Search<'_, '_> {
     fn add_symbols(&mut self, paths: &mut Vec<Path>, at: usize) {
         let mut first = 0;
         for _ in 0..self.beam.additions.unwrap_or(0) {
-            paths[first..].iter().for_each(|&path| self.propose_letters(path, Edit::Add, ESCAPE, self.beam.depth));
+            paths[first..]
+                .iter()
+                .for_each(|&path| self.propose_letters(path, Edit::Add, ESCAPE, self.beam.depth));
             first = paths.len();
             paths.extend(self.settle(at, 0, self.beam.depth));
         }
@@ -115,15 +138,29 @@ impl Search<'_, '_> {
         }
         for &from in paths {
             let (weights, total) = self.reader.weights(from.state);
-            let bits = log2(total as f32 / weights[usize::from(letter)] as f32) + spelling.rate().bits() as f32;
-            self.proposals.push(Proposal { cost: from.cost + bits + costs.of(Edit::Copy), from, bits, edit: Edit::Copy, letter });
+            let bits =
+                log2(total as f32 / weights[usize::from(letter)] as f32) + spelling.rate().bits() as f32;
+            self.proposals.push(Proposal {
+                cost: from.cost + bits + costs.of(Edit::Copy),
+                from,
+                bits,
+                edit: Edit::Copy,
+                letter,
+            });
             if self.beam.additions.is_some() {
-                self.proposals.push(Proposal { cost: from.cost + costs.of(Edit::Drop), from, bits: 0.0, edit: Edit::Drop, letter });
+                self.proposals.push(Proposal {
+                    cost: from.cost + costs.of(Edit::Drop),
+                    from,
+                    bits: 0.0,
+                    edit: Edit::Drop,
+                    letter,
+                });
             }
         }
         // Some substitution is this cheap, so a dear symbol need not let in all of them.
         let likely_substitution = costs.of(Edit::Substitute) + LIKELY_LETTER_BITS;
-        let limit = self.beam.depth + self.proposals.iter().fold(likely_substitution, |best, proposal| best.min(proposal.cost));
+        let limit = self.beam.depth
+            + self.proposals.iter().fold(likely_substitution, |best, proposal| best.min(proposal.cost));
         paths.iter().for_each(|&path| self.propose_letters(path, Edit::Substitute, letter, limit));
         let best = self.proposals.iter().fold(f32::INFINITY, |best, proposal| best.min(proposal.cost));
         let mut paths = self.settle(at, symbol, best + self.beam.depth);
@@ -139,8 +176,15 @@ impl Search<'_, '_> {
         }
         let (weights, total) = self.reader.weights(from.state);
         let least = (total as f32 * exp2(cost - limit)) as u32;
-        for (group, weights) in weights.chunks(16).enumerate().filter(|(_, weights)| weights.iter().fold(0, |most, &weight| weight.max(most)) > least) {
-            for (letter, &weight) in (16 * group as Letter..).zip(weights).filter(|&(letter, &weight)| weight > least && letter != except && letter != ESCAPE) {
+        for (group, weights) in weights
+            .chunks(16)
+            .enumerate()
+            .filter(|(_, weights)| weights.iter().fold(0, |most, &weight| weight.max(most)) > least)
+        {
+            for (letter, &weight) in (16 * group as Letter..)
+                .zip(weights)
+                .filter(|&(letter, &weight)| weight > least && letter != except && letter != ESCAPE)
+            {
                 let bits = log2(total as f32 / weight as f32);
                 self.proposals.push(Proposal { cost: cost + bits, from, bits, edit, letter });
             }
@@ -172,7 +216,14 @@ impl Search<'_, '_> {
                 paths.len() - 1
             });
             let symbol = if edit == Edit::Copy { copied } else { self.reader.alphabet().symbol(letter) };
-            self.lattice.edges.push(Edge { from: from.node, to: paths[place].node, bits, edit, symbol, at: at as u32 });
+            self.lattice.edges.push(Edge {
+                from: from.node,
+                to: paths[place].node,
+                bits,
+                edit,
+                symbol,
+                at: at as u32,
+            });
             self.reader.work += Work(4);
         }
         paths

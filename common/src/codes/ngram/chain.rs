@@ -93,14 +93,26 @@ pub(super) struct Chain {
 impl Chain {
     pub fn new(view: View) -> Chain {
         let discounts = vec![USUAL_DISCOUNTS; LONGEST_CONTEXT * MANNERS];
-        Chain { view, nodes: FxHashMap::default(), successors: Vec::new(), unigrams: (Vec::new(), 0.0), discounts }
+        Chain {
+            view,
+            nodes: FxHashMap::default(),
+            successors: Vec::new(),
+            unigrams: (Vec::new(), 0.0),
+            discounts,
+        }
     }
 
     /// The contexts of `history`, the shortest first.
     #[inline]
-    fn contexts<'a>(&self, history: &'a History, alphabet: &'a Alphabet) -> impl Iterator<Item = Context> + use<'a> {
+    fn contexts<'a>(
+        &self,
+        history: &'a History,
+        alphabet: &'a Alphabet,
+    ) -> impl Iterator<Item = Context> + use<'a> {
         let view = self.view;
-        let (View::Letters(length) | View::Folded(length) | View::Classes(length)) = view else { return contexts(view, &history.0, alphabet) };
+        let (View::Letters(length) | View::Folded(length) | View::Classes(length)) = view else {
+            return contexts(view, &history.0, alphabet);
+        };
         contexts(view, &history.0[..length], alphabet)
     }
 
@@ -136,7 +148,11 @@ impl Chain {
 
     /// The contexts of `history` that have been seen, each with the place of its discounts.
     #[inline]
-    fn seen<'a>(&'a self, history: &'a History, alphabet: &'a Alphabet) -> impl Iterator<Item = (u64, Node, usize)> {
+    fn seen<'a>(
+        &'a self,
+        history: &'a History,
+        alphabet: &'a Alphabet,
+    ) -> impl Iterator<Item = (u64, Node, usize)> {
         self.contexts(history, alphabet).enumerate().map_while(|(depth, context)| {
             let node = *self.nodes.get(&context.hash)?;
             Some((context.hash, node, depth * MANNERS + context.manner + usize::from(node.len == 1)))
@@ -182,7 +198,10 @@ impl Chain {
         }
         let (scale, little, escape) = self.unigram(alphabet.len());
         chances.iter_mut().for_each(|chance| *chance += unspent * little);
-        chances.iter_mut().zip(&self.unigrams.0).for_each(|(chance, count)| *chance += unspent * scale * count);
+        chances
+            .iter_mut()
+            .zip(&self.unigrams.0)
+            .for_each(|(chance, count)| *chance += unspent * scale * count);
         chances[usize::from(ESCAPE)] += unspent * escape;
         Match { depth, has_one_successor: depth > 0 && levels[depth - 1].0.len == 1 }
     }
@@ -209,19 +228,31 @@ impl Chain {
             let (mut chances, mut shares) = ([*base; LONGEST_CONTEXT + 1], [0.0; LONGEST_CONTEXT]);
             for (depth, lesson) in lessons.iter().enumerate() {
                 let discounts = &self.discounts[lesson.discounts];
-                let freed: f32 = discounts.iter().zip(lesson.multiplicities).map(|(discount, times)| discount * times).sum();
-                let kept = if lesson.count > 0 { lesson.count as f32 - discounts[lesson.count.min(3) as usize] } else { 0.0 };
+                let freed: f32 = discounts
+                    .iter()
+                    .zip(lesson.multiplicities)
+                    .map(|(discount, times)| discount * times)
+                    .sum();
+                let kept = if lesson.count > 0 {
+                    lesson.count as f32 - discounts[lesson.count.min(3) as usize]
+                } else {
+                    0.0
+                };
                 shares[depth] = freed / (lesson.total + discounts[0]);
                 chances[depth + 1] = shares[depth] * chances[depth] + kept / (lesson.total + discounts[0]);
             }
             let mut influence = 1.0 / chances[lessons.len()].max(1e-30);
             for (depth, lesson) in lessons.iter().enumerate().rev() {
                 let discounts = &mut self.discounts[lesson.discounts];
-                let (scale, squares) = (influence / (lesson.total + discounts[0]), &mut squared_gradients[lesson.discounts]);
+                let (scale, squares) =
+                    (influence / (lesson.total + discounts[0]), &mut squared_gradients[lesson.discounts]);
                 for which in 0..4 {
                     let gradient = match which {
                         0 => discounts[0] * (chances[depth] - chances[depth + 1]),
-                        _ => lesson.multiplicities[which] * chances[depth] - f32::from(lesson.count.min(3) as usize == which),
+                        _ => {
+                            lesson.multiplicities[which] * chances[depth]
+                                - f32::from(lesson.count.min(3) as usize == which)
+                        }
                     } * scale;
                     squares[which] += gradient * gradient;
                     let step = FITTING.1 * gradient / squares[which].sqrt();
@@ -237,7 +268,11 @@ impl Chain {
 }
 
 #[inline]
-fn contexts<'a>(view: View, letters: &'a [Letter], alphabet: &'a Alphabet) -> impl Iterator<Item = Context> + use<'a> {
+fn contexts<'a>(
+    view: View,
+    letters: &'a [Letter],
+    alphabet: &'a Alphabet,
+) -> impl Iterator<Item = Context> + use<'a> {
     let (mut hash, mut breaks) = (0u64, 0);
     let steps = letters.iter().map_while(move |&letter| {
         let traits = alphabet.traits(letter);

@@ -59,7 +59,8 @@ pub(super) fn denoise(model: &Model, evidence: &Evidence) -> Denoised {
         allows_shifts: problem.measure() == Measure::Edit,
         noise_bits: libm::log2f(symbols as f32),
     };
-    let conclude = |pieces: Vec<Vec<Symbol>>| evidence.conclude(Object::trusted(problem.x().shape(), pieces.concat()));
+    let conclude =
+        |pieces: Vec<Vec<Symbol>>| evidence.conclude(Object::trusted(problem.x().shape(), pieces.concat()));
     let unchanged = |verdict| Denoised { object: Object::clone(problem.x()), noise: 0.0, verdict };
     match noise_share {
         _ if problem.measure() == Measure::Euclidean => evidence.conclude(evidence.mss_object.clone()),
@@ -87,17 +88,27 @@ impl Repair<'_> {
         let before = &self.x[chunk.start.saturating_sub(LONGEST_CONTEXT)..chunk.start];
         let depth = costs.of(Edit::Substitute).min(12.0) + DEPTH;
         let beam = Beam { costs, width: self.width, depth, additions: self.allows_shifts.then_some(1) };
-        beam::search(&mut Reader::new(model), Passage { x: &self.x[chunk], before, guess: &[] }, beam, &|| false)
+        beam::search(
+            &mut Reader::new(model),
+            Passage { x: &self.x[chunk], before, guess: &[] },
+            beam,
+            &|| false,
+        )
     }
 
     /// How often each kind of edit is made, by expectation and maximisation on a few of the chunks.
     fn learn(&self, model: &Model, chunks: &[Chunk], noise_share: f64) -> [f64; 4] {
         let sample: Vec<Chunk> = chunks.iter().step_by(chunks.len().div_ceil(LEARNING.0)).cloned().collect();
         let length = sample.iter().map(Chunk::len).sum::<usize>() as f64;
-        let mut counts = [1.0 - noise_share, noise_share / 3.0, noise_share / 3.0, noise_share / 3.0].map(|share| share * length);
-        let lattices: Vec<Lattice> = sample.into_par_iter().filter_map(|chunk| self.lattice(model, chunk, self.costs(counts))).collect();
+        let mut counts = [1.0 - noise_share, noise_share / 3.0, noise_share / 3.0, noise_share / 3.0]
+            .map(|share| share * length);
+        let lattices: Vec<Lattice> = sample
+            .into_par_iter()
+            .filter_map(|chunk| self.lattice(model, chunk, self.costs(counts)))
+            .collect();
         for _ in 0..LEARNING.1 {
-            let expected: Vec<[f64; 4]> = lattices.par_iter().map(|lattice| lattice.expected_edits(self.costs(counts))).collect();
+            let expected: Vec<[f64; 4]> =
+                lattices.par_iter().map(|lattice| lattice.expected_edits(self.costs(counts))).collect();
             counts = std::array::from_fn(|edit| expected.iter().map(|counts| counts[edit]).sum());
         }
         counts
@@ -108,7 +119,14 @@ impl Repair<'_> {
         let costs = Costs([learnt[0], learnt[1] + CAUTION, learnt[2] + CAUTION, learnt[3] + CAUTION]);
         let mut random = random::seeded(&[chunk.start as u64]);
         let Some(lattice) = self.lattice(model, chunk, costs) else { return x.into() };
-        agree(x, &lattice.sample_edits(&lattice.chances(costs, EXPONENT), (SAMPLES.0 * self.width).min(SAMPLES.1), &mut random))
+        agree(
+            x,
+            &lattice.sample_edits(
+                &lattice.chances(costs, EXPONENT),
+                (SAMPLES.0 * self.width).min(SAMPLES.1),
+                &mut random,
+            ),
+        )
     }
 
     /// Repairs each part with the others as its side text. None if that finds too little noise to believe.
@@ -119,16 +137,30 @@ impl Repair<'_> {
         for part in (0..SELF_HELP.1).cycle().take(SELF_HELP.1 * SELF_HELP.2) {
             let is_own = |index: &usize| index % SELF_HELP.1 == part;
             let others = (0..chunks.len()).filter(|index| !is_own(index)).flat_map(|index| &pieces[index]);
-            let side: Vec<Symbol> = problem.side().symbols().iter().chain(others).copied().take(super::model::LARGE_SIDE.0).collect();
+            let side: Vec<Symbol> = problem
+                .side()
+                .symbols()
+                .iter()
+                .chain(others)
+                .copied()
+                .take(super::model::LARGE_SIDE.0)
+                .collect();
             let model = Model::primed(&side, problem.x().shape());
             let own: Vec<usize> = (0..chunks.len()).filter(is_own).collect();
             let counts = *counts.get_or_insert_with(|| {
-                repair.learn(&model, &own.iter().map(|&index| chunks[index].clone()).collect::<Vec<_>>(), SELF_HELP_NOISE.0)
+                repair.learn(
+                    &model,
+                    &own.iter().map(|&index| chunks[index].clone()).collect::<Vec<_>>(),
+                    SELF_HELP_NOISE.0,
+                )
             });
             if counts[Edit::Copy as usize] > (1.0 - SELF_HELP_NOISE.1) * counts.iter().sum::<f64>() {
                 return None;
             }
-            let mended: Vec<_> = own.par_iter().map(|&index| repair.mend(&model, chunks[index].clone(), repair.costs(counts))).collect();
+            let mended: Vec<_> = own
+                .par_iter()
+                .map(|&index| repair.mend(&model, chunks[index].clone(), repair.costs(counts)))
+                .collect();
             own.into_iter().zip(mended).for_each(|(index, piece)| pieces[index] = piece);
         }
         Some(pieces)
@@ -144,7 +176,10 @@ fn agree(x: &[Symbol], paths: &[Vec<Edge>]) -> Vec<Symbol> {
     let (mut text, mut start) = (Vec::new(), 0);
     // The place past the last symbol belongs to the last stretch, for what is added there.
     for end in 1..=x.len() + 1 {
-        if end <= x.len() && !(end < x.len() && is_agreed(end - 1) && is_agreed(end)) && end - start < AGREEMENT.1 {
+        if end <= x.len()
+            && !(end < x.len() && is_agreed(end - 1) && is_agreed(end))
+            && end - start < AGREEMENT.1
+        {
             continue;
         }
         if (start..end).all(is_agreed) {
@@ -183,7 +218,10 @@ fn medoid(mut readings: Vec<(Vec<Symbol>, u64)>) -> Vec<Symbol> {
     const CONTENDERS: usize = 12;
     readings.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
     let has_majority = 2 * readings[0].1 > readings.iter().map(|(_, count)| count).sum();
-    let risk = |text: &[Symbol]| readings.iter().map(|(other, count)| count * edit_distance(text, other)).sum::<u64>();
-    let best = if has_majority { None } else { readings.iter().take(CONTENDERS).min_by_key(|(text, _)| risk(text)) };
+    let risk = |text: &[Symbol]| {
+        readings.iter().map(|(other, count)| count * edit_distance(text, other)).sum::<u64>()
+    };
+    let best =
+        if has_majority { None } else { readings.iter().take(CONTENDERS).min_by_key(|(text, _)| risk(text)) };
     best.unwrap_or(&readings[0]).0.clone()
 }

@@ -104,7 +104,8 @@ impl Lattice {
     pub fn best_path(&self, costs: Costs) -> Vec<Edge> {
         let reach = self.forward(costs);
         let into = |node: u32| (node > 0).then(|| self.edges[reach[node as usize].1]);
-        let mut path: Vec<Edge> = std::iter::successors(into(self.nodes - 1), |edge| into(edge.from)).collect();
+        let mut path: Vec<Edge> =
+            std::iter::successors(into(self.nodes - 1), |edge| into(edge.from)).collect();
         path.reverse();
         path
     }
@@ -115,26 +116,36 @@ impl Lattice {
         let mut onward = vec![f64::INFINITY; reach.len()];
         onward[reach.len() - 1] = 0.0;
         for edge in self.edges.iter().rev() {
-            onward[edge.from as usize] = onward[edge.from as usize].min(edge.cost(costs) + onward[edge.to as usize]);
+            onward[edge.from as usize] =
+                onward[edge.from as usize].min(edge.cost(costs) + onward[edge.to as usize]);
         }
-        self.edges.retain(|edge| reach[edge.from as usize].0 + edge.cost(costs) + onward[edge.to as usize] <= onward[0] + slack);
+        self.edges.retain(|edge| {
+            reach[edge.from as usize].0 + edge.cost(costs) + onward[edge.to as usize] <= onward[0] + slack
+        });
     }
 
     /// Follows, at each node, the numbers of edits within `spread` of that of its best path.
     pub fn by_edits(&self, costs: Costs, spread: usize) -> ByEdits<'_> {
         let best = self.forward(costs);
         let mut best_edits = vec![0; best.len()];
-        for (_, edge) in self.edges.iter().enumerate().filter(|(index, edge)| best[edge.to as usize].1 == *index) {
+        for (_, edge) in
+            self.edges.iter().enumerate().filter(|(index, edge)| best[edge.to as usize].1 == *index)
+        {
             best_edits[edge.to as usize] = best_edits[edge.from as usize] + usize::from(edge.is_edit());
         }
-        let mut reach: Vec<_> = best_edits.iter().map(|edits: &usize| (edits.saturating_sub(spread), Vec::new())).collect();
+        let mut reach: Vec<_> =
+            best_edits.iter().map(|edits: &usize| (edits.saturating_sub(spread), Vec::new())).collect();
         reach[0].1.push((0.0, 0));
         for (index, edge) in self.edges.iter().enumerate() {
             let (earlier, later) = reach.split_at_mut(edge.to as usize);
             let ((source_first, source), (first, target)) = (&earlier[edge.from as usize], &mut later[0]);
             target.resize(2 * spread + 1, (f32::INFINITY, 0));
             let arriving = source_first + usize::from(edge.is_edit());
-            for (target, source) in target.iter_mut().skip(arriving.saturating_sub(*first)).zip(source.iter().skip(first.saturating_sub(arriving))) {
+            for (target, source) in target
+                .iter_mut()
+                .skip(arriving.saturating_sub(*first))
+                .zip(source.iter().skip(first.saturating_sub(arriving)))
+            {
                 if source.0 + edge.bits < target.0 {
                     *target = (source.0 + edge.bits, index as u32);
                 }
@@ -148,19 +159,26 @@ impl Lattice {
         // In logarithms, since a long text's paths are too many for a number to count.
         let mut onward = vec![f64::INFINITY; self.nodes as usize];
         onward[self.nodes as usize - 1] = 0.0;
-        let through = |edge: &Edge, onward: &[f64]| f64::from(exponent) * edge.cost(costs) + onward[edge.to as usize];
+        let through =
+            |edge: &Edge, onward: &[f64]| f64::from(exponent) * edge.cost(costs) + onward[edge.to as usize];
         for edge in self.edges.iter().rev() {
             let (known, new) = (onward[edge.from as usize], through(edge, &onward));
-            onward[edge.from as usize] = known.min(new) - f64::from(crate::vector::log2(1.0 + exp2(-(known - new).abs() as f32)));
+            onward[edge.from as usize] =
+                known.min(new) - f64::from(crate::vector::log2(1.0 + exp2(-(known - new).abs() as f32)));
         }
-        self.edges.iter().map(|edge| exp2((onward[edge.from as usize] - through(edge, &onward)) as f32)).collect()
+        self.edges
+            .iter()
+            .map(|edge| exp2((onward[edge.from as usize] - through(edge, &onward)) as f32))
+            .collect()
     }
 
     /// How often a path is expected to make each kind of edit.
     pub fn expected_edits(&self, costs: Costs) -> [f64; 4] {
         let (mut visits, mut counts) = (vec![0.0; self.nodes as usize], [0.0; 4]);
         visits[0] = 1.0;
-        for (edge, chance) in self.edges.iter().zip(self.chances(costs, 1.0)).filter(|(edge, _)| edge.edit != Edit::End) {
+        for (edge, chance) in
+            self.edges.iter().zip(self.chances(costs, 1.0)).filter(|(edge, _)| edge.edit != Edit::End)
+        {
             let uses = visits[edge.from as usize] * f64::from(chance);
             visits[edge.to as usize] += uses;
             counts[edge.edit as usize] += uses;
@@ -173,7 +191,9 @@ impl Lattice {
         let mut leaving: Vec<(f32, &Edge)> = chances.iter().copied().zip(&self.edges).collect();
         leaving.sort_by(|left, right| left.1.from.cmp(&right.1.from).then(right.0.total_cmp(&left.0)));
         let mut choices: Vec<&[(f32, &Edge)]> = vec![&[]; self.nodes as usize];
-        leaving.chunk_by(|left, right| left.1.from == right.1.from).for_each(|edges| choices[edges[0].1.from as usize] = edges);
+        leaving
+            .chunk_by(|left, right| left.1.from == right.1.from)
+            .for_each(|edges| choices[edges[0].1.from as usize] = edges);
         let mut step = |node: u32| {
             let (edges, mut dice) = (choices[node as usize], random.random::<f32>());
             let drawn = edges.iter().find(|(chance, _)| {
@@ -182,7 +202,9 @@ impl Lattice {
             });
             drawn.or(edges.first()).map(|(_, edge)| **edge)
         };
-        (0..count).map(|_| std::iter::successors(step(0), |edge| step(edge.to)).filter(Edge::is_edit).collect()).collect()
+        (0..count)
+            .map(|_| std::iter::successors(step(0), |edge| step(edge.to)).filter(Edge::is_edit).collect())
+            .collect()
     }
 }
 
@@ -190,7 +212,11 @@ impl ByEdits<'_> {
     /// Each number of edits that a path has, with the fewest bits for it.
     pub fn ends(&self) -> Vec<(usize, f32)> {
         let (first, last) = &self.reach[self.reach.len() - 1];
-        (*first..).zip(last).filter(|(_, (bits, _))| bits.is_finite()).map(|(edits, (bits, _))| (edits, *bits)).collect()
+        (*first..)
+            .zip(last)
+            .filter(|(_, (bits, _))| bits.is_finite())
+            .map(|(edits, (bits, _))| (edits, *bits))
+            .collect()
     }
 
     /// `edits` must be one of [`ByEdits::ends`].

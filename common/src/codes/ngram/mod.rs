@@ -14,7 +14,9 @@ mod tests;
 
 use std::sync::Arc;
 
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement, SideUse};
+use crate::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement, SideUse,
+};
 use crate::coder::{Coder, Decoder};
 use crate::consensus::{Denoised, Evidence};
 use crate::distortion::Measure;
@@ -45,7 +47,11 @@ impl Code for Ngram {
         }
         let layout = Layout::of(shape);
         let longest = layout.slots().map(|slot| layout.shape_of(slot).longest_candidate()).max().unwrap_or(0);
-        Ok(Arc::new(NgramCodec { model: Model::primed(side.symbols(), shape), longest, is_split: layout.is_split() }))
+        Ok(Arc::new(NgramCodec {
+            model: Model::primed(side.symbols(), shape),
+            longest,
+            is_split: layout.is_split(),
+        }))
     }
 }
 
@@ -64,7 +70,8 @@ impl Codec for NgramCodec {
     }
 
     fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
-        Ok((y.symbols().len() <= self.longest).then(|| Reader::new(&self.model).describe(y.symbols(), self.longest)))
+        Ok((y.symbols().len() <= self.longest)
+            .then(|| Reader::new(&self.model).describe(y.symbols(), self.longest)))
     }
 
     fn describing_work(&self, symbols: usize) -> Work {
@@ -83,7 +90,12 @@ impl Codec for NgramCodec {
         })
     }
 
-    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+    fn refine(
+        &self,
+        task: &Refinement,
+        random: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
         Ok(refine::refine(Reader::new(&self.model), task, self.longest, random, harvest))
     }
 

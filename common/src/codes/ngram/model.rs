@@ -40,10 +40,14 @@ pub(super) struct Scratch {
 fn views(side: &[Symbol], alphabet: &Alphabet) -> Vec<View> {
     // A few odd symbols, as in the header of a sequence, do not make an alphabet larger.
     let sample = || side.iter().step_by(side.len() / 10_000 + 1);
-    let is_tiny = 100 * sample().filter(|&&symbol| usize::from(alphabet.letter(symbol)) > ALPHABET_SIZES.0).count() < sample().count();
+    let is_tiny = 100
+        * sample().filter(|&&symbol| usize::from(alphabet.letter(symbol)) > ALPHABET_SIZES.0).count()
+        < sample().count();
     match side.len() {
         _ if is_tiny => vec![View::Letters(12)],
-        _ if alphabet.len() > ALPHABET_SIZES.1 => vec![View::Letters(if side.len() > LARGE_SIDE.1 { 2 } else { 3 })],
+        _ if alphabet.len() > ALPHABET_SIZES.1 => {
+            vec![View::Letters(if side.len() > LARGE_SIDE.1 { 2 } else { 3 })]
+        }
         ..ADAPTS_BELOW => vec![View::Letters(4)],
         length if length > LARGE_SIDE.1 => vec![View::Folded(5)],
         length if length > LARGE_SIDE.0 => vec![View::Folded(7)],
@@ -57,22 +61,42 @@ impl Model {
         let views = views(side, &alphabet);
         let letters: Vec<Letter> = side.iter().map(|&symbol| alphabet.letter(symbol)).collect();
         let mixtures = vec![[1.0 / views.len() as f32; MOST_CHAINS]; 2 * (LONGEST_CONTEXT + 1)];
-        let mut model = Model { alphabet, chains: views.into_iter().map(Chain::new).collect(), mixtures, is_adaptive: side.len() < ADAPTS_BELOW };
+        let mut model = Model {
+            alphabet,
+            chains: views.into_iter().map(Chain::new).collect(),
+            mixtures,
+            is_adaptive: side.len() < ADAPTS_BELOW,
+        };
 
         let (start, period) = (model.start(), (side.len() / HELD_OUT.1).max(4));
         let is_held_out = |at: usize| side.len() >= ADAPTS_BELOW && at / HELD_OUT.0 % period == period - 1;
-        let steps = || letters.iter().scan(start, |history, &letter| Some((std::mem::replace(history, history.then(letter)), letter))).enumerate();
-        let in_order: Vec<(History, Letter)> = steps().filter(|(at, _)| is_held_out(*at)).map(|(_, step)| step).collect();
+        let steps = || {
+            letters
+                .iter()
+                .scan(start, |history, &letter| {
+                    Some((std::mem::replace(history, history.then(letter)), letter))
+                })
+                .enumerate()
+        };
+        let in_order: Vec<(History, Letter)> =
+            steps().filter(|(at, _)| is_held_out(*at)).map(|(_, step)| step).collect();
         // Strided, so that no passage has the last word in the fit.
-        let held_out: Vec<_> = (0..HELD_OUT.0).flat_map(|first| in_order.iter().skip(first).step_by(HELD_OUT.0)).copied().collect();
+        let held_out: Vec<_> = (0..HELD_OUT.0)
+            .flat_map(|first| in_order.iter().skip(first).step_by(HELD_OUT.0))
+            .copied()
+            .collect();
         model.chains.par_iter_mut().for_each(|chain| {
-            steps().filter(|(at, _)| !is_held_out(*at)).for_each(|(_, (history, letter))| chain.learn(&history, letter, &model.alphabet));
+            steps()
+                .filter(|(at, _)| !is_held_out(*at))
+                .for_each(|(_, (history, letter))| chain.learn(&history, letter, &model.alphabet));
             chain.fit(&held_out, &model.alphabet);
         });
         if model.chains.len() > 1 {
             model.fit_mixtures(&held_out);
         }
-        model.chains.par_iter_mut().for_each(|chain| in_order.iter().for_each(|(history, letter)| chain.learn(history, *letter, &model.alphabet)));
+        model.chains.par_iter_mut().for_each(|chain| {
+            in_order.iter().for_each(|(history, letter)| chain.learn(history, *letter, &model.alphabet))
+        });
         model
     }
 
@@ -84,8 +108,13 @@ impl Model {
                 let logarithms = scratch.logarithms.chunks_exact(scratch.chances.len());
                 let total: f32 = scratch.chances.iter().sum();
                 for (exponent, logarithms) in self.mixtures[mixture].iter_mut().zip(logarithms) {
-                    let expected: f32 = logarithms.iter().zip(&scratch.chances).map(|(logarithm, chance)| logarithm * chance).sum();
-                    *exponent = (*exponent + step * (logarithms[usize::from(*letter)] - expected / total)).clamp(-0.5, 1.5);
+                    let expected: f32 = logarithms
+                        .iter()
+                        .zip(&scratch.chances)
+                        .map(|(logarithm, chance)| logarithm * chance)
+                        .sum();
+                    *exponent = (*exponent + step * (logarithms[usize::from(*letter)] - expected / total))
+                        .clamp(-0.5, 1.5);
                 }
             }
         }
@@ -105,7 +134,9 @@ impl Model {
 
     /// Histories with the same key have the same prediction.
     pub fn key(&self, history: &History) -> u64 {
-        self.chains.iter().fold(0, |key: u64, chain| key.rotate_left(21).wrapping_add(chain.key(history, &self.alphabet)))
+        self.chains
+            .iter()
+            .fold(0, |key: u64, chain| key.rotate_left(21).wrapping_add(chain.key(history, &self.alphabet)))
     }
 
     /// About what a key and a prediction cost, in units of work.
@@ -137,7 +168,10 @@ impl Model {
                 let mixture = mixture.unwrap_or(0);
                 chances.fill(0.0);
                 for (logarithms, exponent) in logarithms.chunks_exact(padded).zip(self.mixtures[mixture]) {
-                    chances.iter_mut().zip(logarithms).for_each(|(sum, logarithm)| *sum += exponent * logarithm);
+                    chances
+                        .iter_mut()
+                        .zip(logarithms)
+                        .for_each(|(sum, logarithm)| *sum += exponent * logarithm);
                 }
                 chances.iter_mut().for_each(|chance| *chance = exp2(*chance));
                 chances[letters..].fill(0.0);
@@ -155,8 +189,14 @@ impl Model {
         let total = vectorised(
             #[inline(always)]
             || {
-                let scale = TOTAL_WEIGHT / chances.chunks_exact(LANES).fold(Lanes::ZERO, |sum, lanes| sum + Lanes::load(lanes)).sum();
-                own.iter_mut().zip(chances).for_each(|(weight, chance)| *weight = 1 + (chance * scale) as i32 as u32);
+                let scale = TOTAL_WEIGHT
+                    / chances
+                        .chunks_exact(LANES)
+                        .fold(Lanes::ZERO, |sum, lanes| sum + Lanes::load(lanes))
+                        .sum();
+                own.iter_mut()
+                    .zip(chances)
+                    .for_each(|(weight, chance)| *weight = 1 + (chance * scale) as i32 as u32);
                 own[usize::from(ESCAPE)] *= u32::from(!self.alphabet.is_complete());
                 own.iter().sum()
             },

@@ -69,7 +69,9 @@ impl<'a> Reader<'a> {
             self.states.clear();
             self.forget();
         }
-        before.iter().fold(self.model.start(), |history, &symbol| history.then(self.alphabet().letter(symbol)))
+        before
+            .iter()
+            .fold(self.model.start(), |history, &symbol| history.then(self.alphabet().letter(symbol)))
     }
 
     fn forget(&mut self) {

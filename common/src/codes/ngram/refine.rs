@@ -24,12 +24,21 @@ const OFFERED_SYMBOLS: usize = 20_000;
 /// but nothing else lies between it and the empty text.
 const SHORT_SHARE: f64 = 0.8;
 
-pub(super) fn refine(mut reader: Reader, task: &Refinement, longest: usize, random: &mut Random, harvest: &mut dyn Harvest) -> Work {
-    let (x, slope, (width, depth)) = (task.x.symbols(), task.slope.0 as f32, EFFORTS[usize::from(task.effort)]);
+pub(super) fn refine(
+    mut reader: Reader,
+    task: &Refinement,
+    longest: usize,
+    random: &mut Random,
+    harvest: &mut dyn Harvest,
+) -> Work {
+    let (x, slope, (width, depth)) =
+        (task.x.symbols(), task.slope.0 as f32, EFFORTS[usize::from(task.effort)]);
     let costs = Costs([0.0, slope, slope, slope]);
     let additions = (task.measure == Measure::Edit).then_some(1 + usize::from(task.effort > 2));
     let beam = Beam { costs, width, depth: slope + depth, additions };
-    let search = |reader: &mut Reader, guess| beam::search(reader, Passage { x, before: &[], guess }, beam, &|| harvest.is_interrupted());
+    let search = |reader: &mut Reader, guess| {
+        beam::search(reader, Passage { x, before: &[], guess }, beam, &|| harvest.is_interrupted())
+    };
     let Some(mut lattice) = search(&mut reader, &[]) else { return reader.work };
     // An adaptive model has learnt x, noise and all. It does better to learn the first guess at y.
     let guess = lattice.best_path(costs);

@@ -18,7 +18,11 @@ static MODELS: LazyLock<[NgramCodec; 4]> = LazyLock::new(|| {
     let noise = random_object(Shape::Bytes { length: 20_000 }, 1).into_symbols();
     let chinese = noise.windows(2).map(|pair| 0x4e00 + pair[0] + pair[1] % 8 * 256).collect();
     let dna = noise.iter().map(|&byte| b"ACGT"[byte as usize % 4].into()).collect();
-    [Vec::new(), wilde(), chinese, dna].map(|side| NgramCodec { model: Model::primed(&side, TEXT), longest: TEXT.longest_candidate(), is_split: false })
+    [Vec::new(), wilde(), chinese, dna].map(|side| NgramCodec {
+        model: Model::primed(&side, TEXT),
+        longest: TEXT.longest_candidate(),
+        is_split: false,
+    })
 });
 
 proptest! {
@@ -70,16 +74,29 @@ fn bytes_round_trip_once_none_is_unseen() {
 #[test]
 fn the_search_finds_the_optimum_of_small_inputs() {
     const LETTERS: [u32; 3] = [b'a' as u32, b'b' as u32, b' ' as u32];
-    let side: Vec<u32> = wilde().iter().map(|&symbol| if symbol == LETTERS[2] { symbol } else { LETTERS[symbol as usize % 2] }).collect();
+    let side: Vec<u32> = wilde()
+        .iter()
+        .map(|&symbol| if symbol == LETTERS[2] { symbol } else { LETTERS[symbol as usize % 2] })
+        .collect();
     let codec = testing::codec(&Ngram, Shape::Text { length: 4 }, Side::new(side));
-    let all_of = |length: u32| (0..3usize.pow(length)).map(move |number| (0..length).map(|at| LETTERS[number / 3usize.pow(at) % 3]).collect());
+    let all_of = |length: u32| {
+        (0..3usize.pow(length))
+            .map(move |number| (0..length).map(|at| LETTERS[number / 3usize.pow(at) % 3]).collect())
+    };
     let texts: Vec<Object> = (0..=6).flat_map(all_of).map(|text| Object::trusted(TEXT, text)).collect();
     let rates: Vec<f64> = texts.iter().map(|y| codec.describe(y).unwrap().unwrap().rate.bits()).collect();
     for x in texts.iter().filter(|x| x.symbols().len() == 4) {
         for (measure, slope) in [(Measure::Edit, 0.9), (Measure::Edit, 3.0), (Measure::Hamming, 1.0)] {
-            let cost = |rate: f64, y: &Object| measure.between(x, y).map_or(f64::INFINITY, |distortion| rate + slope * distortion.0 as f64);
-            let optimum = texts.iter().zip(&rates).map(|(y, &rate)| cost(rate, y)).fold(f64::INFINITY, f64::min);
-            let (description, y) = &check_refines(&*codec, &Refinement { measure, effort: 3, ..testing::task(x, Slope(slope)) }, 1)[0];
+            let cost = |rate: f64, y: &Object| {
+                measure.between(x, y).map_or(f64::INFINITY, |distortion| rate + slope * distortion.0 as f64)
+            };
+            let optimum =
+                texts.iter().zip(&rates).map(|(y, &rate)| cost(rate, y)).fold(f64::INFINITY, f64::min);
+            let (description, y) = &check_refines(
+                &*codec,
+                &Refinement { measure, effort: 3, ..testing::task(x, Slope(slope)) },
+                1,
+            )[0];
             assert!(cost(description.rate.bits(), y) < optimum + 1e-3, "{x:?} at {slope}");
         }
     }

@@ -48,7 +48,10 @@ impl Average {
     fn add(&mut self, region: &Region, planes: &[Plane]) {
         for (own, row) in region.rows.clone().enumerate() {
             for (sums, plane) in self.sums.iter_mut().zip(planes) {
-                sums.row_mut(row)[region.columns.clone()].iter_mut().zip(plane.row(own)).for_each(|(sum, value)| *sum += value);
+                sums.row_mut(row)[region.columns.clone()]
+                    .iter_mut()
+                    .zip(plane.row(own))
+                    .for_each(|(sum, value)| *sum += value);
             }
             self.counts.row_mut(row)[region.columns.clone()].iter_mut().for_each(|count| *count += 1.0);
         }
@@ -60,7 +63,10 @@ fn shape_of(image: ImageShape, region: &Region) -> ImageShape {
 }
 
 fn crop(planes: &[Plane], Region { columns, rows }: &Region) -> Vec<Plane> {
-    planes.iter().map(|plane| plane.window((columns.start as isize, rows.start as isize), (columns.len(), rows.len()))).collect()
+    planes
+        .iter()
+        .map(|plane| plane.window((columns.start as isize, rows.start as isize), (columns.len(), rows.len())))
+        .collect()
 }
 
 pub(super) fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
@@ -69,21 +75,33 @@ pub(super) fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
     if problem.measure() != Measure::Euclidean {
         return Ok(plain);
     }
-    let (darkest, lightest) = x.symbols().iter().fold((u32::MAX, 0), |(low, high), &sample| (low.min(sample), high.max(sample)));
+    let (darkest, lightest) =
+        x.symbols().iter().fold((u32::MAX, 0), |(low, high), &sample| (low.min(sample), high.max(sample)));
     if plain.noise <= CLEAN_SHARE * f64::from(lightest - darkest) {
         return Ok(Denoised { object: Object::clone(x), verdict: Verdict::Clean, ..plain });
     }
     let colours = Colours::of(&plain.object, image);
     let noisy = colours.planes(x, image, Orientation::default());
     let pilots = average(evidence, colours, &noisy)?;
-    let squared_error = |(noisy, pilot): (&Plane, &Plane)| noisy.values.iter().zip(&pilot.values).map(|(own, other)| f64::from(own - other).powi(2)).sum::<f64>();
-    let residual = (noisy.iter().zip(&pilots).map(squared_error).sum::<f64>() / x.symbols().len() as f64).sqrt();
+    let squared_error = |(noisy, pilot): (&Plane, &Plane)| {
+        noisy.values.iter().zip(&pilot.values).map(|(own, other)| f64::from(own - other).powi(2)).sum::<f64>()
+    };
+    let residual =
+        (noisy.iter().zip(&pilots).map(squared_error).sum::<f64>() / x.symbols().len() as f64).sqrt();
     // The MSS leaves some of the picture in its residual, and the average keeps some of the noise.
     let sigma = (plain.noise * residual).sqrt().max(0.1);
-    if tune("DBG", 0.0) > 0.0 { eprintln!("mss {} residual {residual} sigma {sigma}", plain.noise); }
+    if tune("DBG", 0.0) > 0.0 {
+        eprintln!("mss {} residual {residual} sigma {sigma}", plain.noise);
+    }
     let mut filtered = pilots;
-    for _ in 0..tune("IT", 1.0) as usize { filtered = filter(&noisy, &filtered, sigma as f32 * tune("SG", 1.0)); }
-    Ok(Denoised { object: colours.object(&filtered, image, Orientation::default()), noise: sigma, verdict: Verdict::Noisy })
+    for _ in 0..tune("IT", 1.0) as usize {
+        filtered = filter(&noisy, &filtered, sigma as f32 * tune("SG", 1.0));
+    }
+    Ok(Denoised {
+        object: colours.object(&filtered, image, Orientation::default()),
+        noise: sigma,
+        verdict: Verdict::Noisy,
+    })
 }
 
 fn average(evidence: &Evidence, colours: Colours, noisy: &[Plane]) -> Result<Vec<Plane>, CodeError> {
@@ -91,17 +109,31 @@ fn average(evidence: &Evidence, colours: Colours, noisy: &[Plane]) -> Result<Vec
     let image = image_shape(problem.x().shape())?;
     let wanted = (ENCODES.0 / problem.x().symbols().len()).clamp(ENCODES.1, ENCODES.2);
     let from_search = tune("VS", 0.5) * wanted as f32;
-    let voters: Vec<_> = layout.slots().flat_map(|slot| evidence.voters(slot, VOTING_MARGIN).into_iter().take(from_search as usize)).collect();
-    let mut average = Average { colours, sums: vec![Plane::zeros(size_of(image)); image.channels()], counts: Plane::zeros(size_of(image)) };
+    let voters: Vec<_> = layout
+        .slots()
+        .flat_map(|slot| evidence.voters(slot, VOTING_MARGIN).into_iter().take(from_search as usize))
+        .collect();
+    let mut average = Average {
+        colours,
+        sums: vec![Plane::zeros(size_of(image)); image.channels()],
+        counts: Plane::zeros(size_of(image)),
+    };
 
     let slope = problem.sphere_slope(Slot::Whole, mss.trade_off().distortion, mss.length());
     let rounds = (wanted - voters.len() / layout.pieces()).min(tune("RN", 16.0) as usize);
-    let own = (0..rounds).flat_map(|round| shifted_tiling(image, layout.is_split(), round).map(move |region| (region, Err(round))));
-    let jobs: Vec<_> = voters.into_iter().map(|part| (layout.region(part.score.slot), Ok(part))).chain(own).collect();
+    let own = (0..rounds).flat_map(|round| {
+        shifted_tiling(image, layout.is_split(), round).map(move |region| (region, Err(round)))
+    });
+    let jobs: Vec<_> =
+        voters.into_iter().map(|part| (layout.region(part.score.slot), Ok(part))).chain(own).collect();
     // A few at a time, added in order, so that memory is bounded and the sum is the same on every host.
     for batch in jobs.chunks(2 * rayon::current_num_threads()) {
         let estimates = batch.par_iter().map(|(region, job)| match job {
-            Ok(part) => Ok(average.colours.planes(&problem.decode_part(part)?, shape_of(image, region), Orientation::default())),
+            Ok(part) => Ok(average.colours.planes(
+                &problem.decode_part(part)?,
+                shape_of(image, region),
+                Orientation::default(),
+            )),
             Err(round) => Ok(encode(&crop(noisy, region), shape_of(image, region), slope, *round)),
         });
         let estimates: Vec<Vec<Plane>> = estimates.collect::<Result<_, CodeError>>()?;
@@ -114,24 +146,49 @@ fn average(evidence: &Evidence, colours: Colours, noisy: &[Plane]) -> Result<Vec
 fn shifted_tiling(image: ImageShape, has_tiles: bool, round: usize) -> impl Iterator<Item = Region> {
     const SIDE: usize = 512;
     let cuts = move |length: usize| -> Vec<std::ops::Range<usize>> {
-        let inner = ((SIDE / 2 + 197 * round) % SIDE..length).step_by(SIDE).filter(|&cut| has_tiles && cut > MARGIN && cut + MARGIN < length);
+        let inner = ((SIDE / 2 + 197 * round) % SIDE..length)
+            .step_by(SIDE)
+            .filter(|&cut| has_tiles && cut > MARGIN && cut + MARGIN < length);
         let all: Vec<usize> = [0].into_iter().chain(inner).chain([length]).collect();
         all.windows(2).map(|pair| pair[0]..pair[1]).collect()
     };
     let (width, height) = size_of(image);
-    cuts(height).into_iter().flat_map(move |rows| cuts(width).into_iter().map(move |columns| Region { columns, rows: rows.clone() }))
+    cuts(height).into_iter().flat_map(move |rows| {
+        cuts(width).into_iter().map(move |columns| Region { columns, rows: rows.clone() })
+    })
 }
 
 /// What the wavelet code makes of these planes, in a frame of its own for each round.
 fn encode(planes: &[Plane], image: ImageShape, mss_slope: Slope, round: usize) -> Vec<Plane> {
     let (size, orientation) = (size_of(image), Orientation::nth(round * 3));
     let slope = Slope(mss_slope.0 * f64::from(tune("SL", 1.25)));
-    let genes = Genes { orientation, ..Genes::fresh(image, slope, Wavelet::phase_bits(size), &mut random::seeded(&[round as u64])) };
+    let genes = Genes {
+        orientation,
+        ..Genes::fresh(image, slope, Wavelet::phase_bits(size), &mut random::seeded(&[round as u64]))
+    };
     let (width, height) = orientation.size(size);
-    let turned: Vec<Plane> = planes.iter().map(|plane| Plane { width, height, values: orientation.turn(&plane.values, size) }).collect();
-    let pass = Pass { truths: &turned, targets: &turned, slope, effort: tune("EF", 1.0) as usize, is_interrupted: &|| false };
-    let coded = code_planes::<Wavelet>(&mut Encoder::default(), &genes, ((width, height), planes.len()), Some(pass));
-    coded.restored.iter().map(|plane| Plane { width: size.0, height: size.1, values: orientation.turn_back(&plane.values, size) }).collect()
+    let turned: Vec<Plane> = planes
+        .iter()
+        .map(|plane| Plane { width, height, values: orientation.turn(&plane.values, size) })
+        .collect();
+    let pass = Pass {
+        truths: &turned,
+        targets: &turned,
+        slope,
+        effort: tune("EF", 1.0) as usize,
+        is_interrupted: &|| false,
+    };
+    let coded =
+        code_planes::<Wavelet>(&mut Encoder::default(), &genes, ((width, height), planes.len()), Some(pass));
+    coded
+        .restored
+        .iter()
+        .map(|plane| Plane {
+            width: size.0,
+            height: size.1,
+            values: orientation.turn_back(&plane.values, size),
+        })
+        .collect()
 }
 
 /// The Wiener filter, in overlapping bands of rows so that every core has some.
@@ -139,14 +196,21 @@ fn filter(noisy: &[Plane], pilots: &[Plane], sigma: f32) -> Vec<Plane> {
     const BAND_ROWS: usize = 128;
     let (width, height) = noisy[0].size();
     let is_large = width * height * noisy.len() > LARGE_IMAGE;
-    let thoroughness = if is_large { Thoroughness { stride: 4, reach: 11 } } else { Thoroughness { stride: tune("STR", 2.0) as usize, reach: 15 } };
+    let thoroughness = if is_large {
+        Thoroughness { stride: 4, reach: 11 }
+    } else {
+        Thoroughness { stride: tune("STR", 2.0) as usize, reach: 15 }
+    };
     let filtered = Mutex::new(vec![Plane::zeros((width, height)); noisy.len()]);
     (0..height).into_par_iter().step_by(BAND_ROWS).for_each(|top| {
         let rows = top.saturating_sub(MARGIN / 2)..height.min(top + BAND_ROWS + MARGIN / 2);
         let region = Region { columns: 0..width, rows: rows.clone() };
         let band = wiener::filter(&crop(noisy, &region), &crop(pilots, &region), sigma, thoroughness);
-        for (whole, band) in filtered.lock().unwrap_or_else(std::sync::PoisonError::into_inner).iter_mut().zip(band) {
-            (top..height.min(top + BAND_ROWS)).for_each(|row| whole.row_mut(row).copy_from_slice(band.row(row - rows.start)));
+        for (whole, band) in
+            filtered.lock().unwrap_or_else(std::sync::PoisonError::into_inner).iter_mut().zip(band)
+        {
+            (top..height.min(top + BAND_ROWS))
+                .for_each(|row| whole.row_mut(row).copy_from_slice(band.row(row - rows.start)));
         }
     });
     filtered.into_inner().unwrap_or_else(std::sync::PoisonError::into_inner)

@@ -9,7 +9,8 @@ const REACH: isize = 4;
 /// The orthonormal DCT's basis function `frequency`, at `place` of `length`.
 pub(in crate::codes) fn cosine(frequency: usize, place: usize, length: usize) -> f32 {
     let scale = if frequency == 0 { 1.0 } else { 2.0 } / length as f64;
-    (scale.sqrt() * libm::cos(std::f64::consts::PI * (place as f64 + 0.5) * frequency as f64 / length as f64)) as f32
+    (scale.sqrt() * libm::cos(std::f64::consts::PI * (place as f64 + 0.5) * frequency as f64 / length as f64))
+        as f32
 }
 
 /// The DCT of `SIDE` rows. Even frequencies see only the sums of mirrored rows, and odd ones the differences.
@@ -41,9 +42,13 @@ fn inverse<const SIDE: usize>(basis: &[[f32; SIDE]; SIDE], spectrum: &[Lanes; SI
 /// Shrinks the DCT of every square of `SIDE` pixels toward zero below `threshold`, and averages the squares,
 /// trusting the sparse ones most. Each lane works on its own square.
 pub(super) fn shrink<const SIDE: usize>(plane: &Plane, threshold: f32) -> Plane {
-    let basis: [[f32; SIDE]; SIDE] = std::array::from_fn(|frequency| std::array::from_fn(|place| cosine(frequency, place, SIDE)));
+    let basis: [[f32; SIDE]; SIDE] =
+        std::array::from_fn(|frequency| std::array::from_fn(|place| cosine(frequency, place, SIDE)));
     let (margin, squares_across) = (SIDE - 1, (plane.width + SIDE - 1).next_multiple_of(LANES));
-    let padded = plane.window((-(margin as isize), -(margin as isize)), (squares_across + margin, plane.height + 2 * margin));
+    let padded = plane.window(
+        (-(margin as isize), -(margin as isize)),
+        (squares_across + margin, plane.height + 2 * margin),
+    );
     let padded = padded.map(|value| value / threshold);
     let (mut sums, mut trusts) = (Plane::zeros(padded.size()), Plane::zeros(padded.size()));
     vectorised(
@@ -55,7 +60,10 @@ pub(super) fn shrink<const SIDE: usize>(plane: &Plane, threshold: f32) -> Plane 
             for left in (0..squares_across).step_by(LANES) {
                 for (row, spectrum) in spectra.iter_mut().enumerate() {
                     let mut shifted = [Lanes::ZERO; SIDE];
-                    shifted.iter_mut().enumerate().for_each(|(place, lanes)| *lanes = Lanes::load(&padded.row(row)[left + place..]));
+                    shifted
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(place, lanes)| *lanes = Lanes::load(&padded.row(row)[left + place..]));
                     *spectrum = forward(&basis, &shifted);
                 }
                 results.fill(([Lanes::ZERO; SIDE], Lanes::ZERO));
@@ -73,25 +81,34 @@ pub(super) fn shrink<const SIDE: usize>(plane: &Plane, threshold: f32) -> Plane 
             }
         },
     );
-    sums.zip(&trusts, |sum, trust| threshold * sum / trust).window((margin as isize, margin as isize), plane.size())
+    sums.zip(&trusts, |sum, trust| threshold * sum / trust)
+        .window((margin as isize, margin as isize), plane.size())
 }
 
 #[inline(always)]
-fn shrink_squares<const SIDE: usize>(basis: &[[f32; SIDE]; SIDE], spectra: &[[Lanes; SIDE]], results: &mut [([Lanes; SIDE], Lanes)]) {
+fn shrink_squares<const SIDE: usize>(
+    basis: &[[f32; SIDE]; SIDE],
+    spectra: &[[Lanes; SIDE]],
+    results: &mut [([Lanes; SIDE], Lanes)],
+) {
     let (mut columns, mut survivors) = ([[Lanes::ZERO; SIDE]; SIDE], Lanes::splat(0.5));
     for (across, column) in columns.iter_mut().enumerate() {
         (0..SIDE).for_each(|row| column[row] = spectra[row][across]);
         *column = forward(basis, column);
         for (down, coefficient) in column.iter_mut().enumerate() {
             let power = *coefficient * *coefficient;
-            let gain = if across + down == 0 { Lanes::splat(1.0) } else { power * power / (power * power + 1.0) };
+            let gain =
+                if across + down == 0 { Lanes::splat(1.0) } else { power * power / (power * power + 1.0) };
             *coefficient = *coefficient * gain;
             survivors += gain * gain;
         }
     }
     let trust = Lanes::splat(1.0) / survivors;
     for (across, column) in columns.iter().enumerate() {
-        inverse(basis, column).into_iter().zip(&mut *results).for_each(|(lanes, result)| result.0[across] += lanes * trust);
+        inverse(basis, column)
+            .into_iter()
+            .zip(&mut *results)
+            .for_each(|(lanes, result)| result.0[across] += lanes * trust);
     }
     results.iter_mut().for_each(|result| result.1 += trust);
 }
@@ -102,37 +119,54 @@ pub(super) fn non_local_means(plane: &Plane, guide: Option<&Plane>, tolerance: f
     let margin = 2 * REACH + 1;
     let size = (plane.width + 2 * margin as usize, plane.height + 2 * margin as usize);
     let padded = plane.window((-margin, -margin), size).map(|value| value / (6.0 * tolerance));
-    let guide = guide.map(|guide| guide.window((-margin, -margin), size).map(|value| value / (24.0 * tolerance)));
+    let guide =
+        guide.map(|guide| guide.window((-margin, -margin), size).map(|value| value / (24.0 * tolerance)));
     let (mut sums, mut weights) = (padded.clone(), Plane::zeros(size).map(|_| 1.0));
     // Rows are taken end to end. What wraps around from one to the next lands in the margins.
     let (stride, first) = (size.0, (REACH as usize + 1) * (size.0 + 1));
     let length = padded.values.len() - 2 * first;
     let (mut squares, mut likenesses) = (vec![0.0; length + 2 * stride + 2], vec![0.0; length + 2]);
     // A pair of pixels is weighed once, for both.
-    for (across, down) in (0..=REACH).flat_map(|down| (-REACH..=REACH).map(move |across| (across, down))).filter(|&(across, down)| (down, across) > (0, 0)) {
-        let (offset, nearness) = ((down * stride as isize + across) as usize, 4.0 / (4.0 + ((across * across + down * down) as f32).sqrt()));
+    for (across, down) in (0..=REACH)
+        .flat_map(|down| (-REACH..=REACH).map(move |across| (across, down)))
+        .filter(|&(across, down)| (down, across) > (0, 0))
+    {
+        let (offset, nearness) = (
+            (down * stride as isize + across) as usize,
+            4.0 / (4.0 + ((across * across + down * down) as f32).sqrt()),
+        );
         vectorised(
             #[inline(always)]
             || {
                 let start = first - stride - 1;
-                for ((square, own), other) in squares.iter_mut().zip(&padded.values[start..]).zip(&padded.values[start + offset..]) {
+                for ((square, own), other) in
+                    squares.iter_mut().zip(&padded.values[start..]).zip(&padded.values[start + offset..])
+                {
                     *square = (own - other) * (own - other);
                 }
                 if let Some(guide) = &guide {
-                    for ((square, own), other) in squares.iter_mut().zip(&guide.values[start..]).zip(&guide.values[start + offset..]) {
+                    for ((square, own), other) in
+                        squares.iter_mut().zip(&guide.values[start..]).zip(&guide.values[start + offset..])
+                    {
                         *square += (own - other) * (own - other);
                     }
                 }
-                for (((sum, above), own), below) in likenesses.iter_mut().zip(&squares).zip(&squares[stride..]).zip(&squares[2 * stride..]) {
+                for (((sum, above), own), below) in
+                    likenesses.iter_mut().zip(&squares).zip(&squares[stride..]).zip(&squares[2 * stride..])
+                {
                     *sum = above + own + below;
                 }
-                for (((likeness, left), own), right) in squares.iter_mut().zip(&likenesses).zip(&likenesses[1..]).zip(&likenesses[2..]) {
+                for (((likeness, left), own), right) in
+                    squares.iter_mut().zip(&likenesses).zip(&likenesses[1..]).zip(&likenesses[2..])
+                {
                     let unlikeness = (1.0 + left + own + right) * (1.0 + left + own + right);
                     *likeness = nearness / (unlikeness * unlikeness);
                 }
                 for (to, from) in [(first, first + offset), (first + offset, first)] {
                     let totals = sums.values[to..].iter_mut().zip(&mut weights.values[to..]);
-                    for (((sum, weight), value), likeness) in totals.zip(&padded.values[from..]).zip(&squares[..length]) {
+                    for (((sum, weight), value), likeness) in
+                        totals.zip(&padded.values[from..]).zip(&squares[..length])
+                    {
                         *sum += likeness * value;
                         *weight += likeness;
                     }

@@ -51,13 +51,19 @@ impl Genes {
 
     /// Random genes for `slope`, but for the colours.
     pub fn fresh(image: ImageShape, slope: Slope, phase_bits: u32, random: &mut Random) -> Genes {
-        let ideal_step = STEPS.1 * libm::log2((f64::from(super::tune("RATIO", STEP_RATIO as f32)) / slope.0).sqrt() / STEPS.0);
+        let ideal_step = STEPS.1
+            * libm::log2((f64::from(super::tune("RATIO", STEP_RATIO as f32)) / slope.0).sqrt() / STEPS.0);
         Genes {
             colours: Colours::default(),
             orientation: Orientation::random(random),
-            step_index: ((ideal_step + 0.5 + random.random_range(-STEP_JITTER..STEP_JITTER)) as u32).min(Genes::step_count(image) - 1),
+            step_index: ((ideal_step + 0.5 + random.random_range(-STEP_JITTER..STEP_JITTER)) as u32)
+                .min(Genes::step_count(image) - 1),
             phase: random.random_range(0..1 << phase_bits),
-            strength: if random.random_bool(MUTATION_SHARE) { random.random_range(0..STRENGTHS.len()) } else { 1 },
+            strength: if random.random_bool(MUTATION_SHARE) {
+                random.random_range(0..STRENGTHS.len())
+            } else {
+                1
+            },
         }
     }
 
@@ -68,14 +74,25 @@ impl Genes {
             genes.code(&mut Decoder::new(body), image, phase_bits);
             genes
         };
-        let fresh = Genes { colours: Colours::of(task.x, image), ..Genes::fresh(image, task.slope, phase_bits, random) };
+        let fresh = Genes {
+            colours: Colours::of(task.x, image),
+            ..Genes::fresh(image, task.slope, phase_bits, random)
+        };
         let Some(parent) = task.parent.map(read) else { return fresh };
         let mate = task.mate.map_or(parent, read);
         // A phase means something only in its own orientation.
         let frame = if random.random_bool(MUTATION_SHARE) { mate } else { parent };
-        let flipped = if phase_bits > 0 && random.random_bool(0.5) { 1 << random.random_range(0..phase_bits) } else { 0 };
+        let flipped = if phase_bits > 0 && random.random_bool(0.5) {
+            1 << random.random_range(0..phase_bits)
+        } else {
+            0
+        };
         Genes {
-            orientation: if random.random_bool(MUTATION_SHARE) { fresh.orientation } else { frame.orientation },
+            orientation: if random.random_bool(MUTATION_SHARE) {
+                fresh.orientation
+            } else {
+                frame.orientation
+            },
             phase: frame.phase ^ flipped,
             strength: [parent, parent, mate, fresh][random.random_range(0..4u32) as usize].strength,
             ..fresh

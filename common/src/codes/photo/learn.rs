@@ -29,7 +29,11 @@ pub(in crate::codes) struct Prior<'a>(std::slice::Iter<'a, Lanes>);
 impl Prior<'_> {
     /// Lines that start with `#` are comments.
     pub fn parse(text: &str) -> Vec<Lanes> {
-        let numbers = text.lines().filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace).flat_map(str::parse);
+        let numbers = text
+            .lines()
+            .filter(|line| !line.starts_with('#'))
+            .flat_map(str::split_whitespace)
+            .flat_map(str::parse);
         numbers.collect::<Vec<f32>>().chunks_exact(LANES).map(Lanes::load).collect()
     }
 
@@ -88,7 +92,9 @@ impl<const ROWS: usize> Flag<ROWS> {
     pub fn code(&mut self, coder: &mut impl Coder, features: &[Lanes; ROWS], is_set: bool) -> bool {
         let chance = chance(self.logit(features));
         let is_set = coder.bit((chance * CERTAIN as f32) as u32, is_set);
-        for ((weights, squares), &features) in self.weights.iter_mut().zip(&mut self.squared_gradients).zip(features) {
+        for ((weights, squares), &features) in
+            self.weights.iter_mut().zip(&mut self.squared_gradients).zip(features)
+        {
             let gradient = features * (f32::from(is_set) - chance);
             *squares += gradient * gradient;
             *weights += gradient * FLAG_STEP / squares.map(f32::sqrt);
@@ -136,7 +142,10 @@ impl Magnitudes {
         Magnitudes {
             blend: prior.rows(),
             squared_gradients: [Lanes::splat(BLEND_INERTIA); 2],
-            ladders: std::array::from_fn(|_| Ladder { weights: prior.rows(), squared_errors: Lanes::splat(MAGNITUDE_INERTIA) }),
+            ladders: std::array::from_fn(|_| Ladder {
+                weights: prior.rows(),
+                squared_errors: Lanes::splat(MAGNITUDE_INERTIA),
+            }),
         }
     }
 
@@ -167,17 +176,26 @@ impl Magnitudes {
     }
 
     #[inline(always)]
-    pub fn code(&mut self, coder: &mut impl Coder, (surroundings, forecast): (&Surroundings, &Forecast), kind: usize, magnitude: u32) -> u32 {
+    pub fn code(
+        &mut self,
+        coder: &mut impl Coder,
+        (surroundings, forecast): (&Surroundings, &Forecast),
+        kind: usize,
+        magnitude: u32,
+    ) -> u32 {
         let chances = self.logits(forecast, kind).map(chance);
         let thresholds = (chances * CERTAIN as f32).0;
         let (known, mut high) = (magnitude >> forecast.shift, 0);
-        while high < MOST_FLAGS && coder.bit(thresholds[(high as usize).min(LANES - 1)] as u32, high < known) {
+        while high < MOST_FLAGS && coder.bit(thresholds[(high as usize).min(LANES - 1)] as u32, high < known)
+        {
             high += 1;
         }
         let climbed = high as f32;
         let rungs = Lanes([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
         let repeats = Lanes([1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 4.0]);
-        let times = |last: f32| (Lanes::splat(last) - rungs).zip(repeats, |times, most| smaller(larger(times, 0.0), most));
+        let times = |last: f32| {
+            (Lanes::splat(last) - rungs).zip(repeats, |times, most| smaller(larger(times, 0.0), most))
+        };
         let errors = times(smaller(climbed, 10.0)) - times(smaller(climbed, 10.0) + 1.0) * chances;
         self.learn((surroundings, forecast), kind, errors);
 

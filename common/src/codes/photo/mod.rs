@@ -12,9 +12,9 @@ pub(super) mod plane;
 mod restore;
 #[cfg(test)]
 mod tests;
+pub mod train;
 pub(super) mod trellis;
 mod wiener;
-pub mod train;
 
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -34,7 +34,9 @@ use genes::Genes;
 use plane::{Plane, Size};
 use restore::{Restoration, STRENGTHS};
 
-pub(super) fn tune(name: &str, default: f32) -> f32 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+pub(super) fn tune(name: &str, default: f32) -> f32 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
 /// In bits for a unit of squared error. Any steeper, and rounding to whole samples takes over.
 const STEEPEST_SLOPE: f64 = 8.0;
 /// At the shallowest slope, a bit must buy this share of a flat picture's squared error.
@@ -100,27 +102,47 @@ pub(super) struct Coded {
 }
 
 /// Codes the planes of an image of `size`, as it lies once it is turned.
-pub(super) fn code_planes<T: Transform>(coder: &mut impl Coder, genes: &Genes, (size, channels): (Size, usize), pass: Option<Pass>) -> Coded {
+pub(super) fn code_planes<T: Transform>(
+    coder: &mut impl Coder,
+    genes: &Genes,
+    (size, channels): (Size, usize),
+    pass: Option<Pass>,
+) -> Coded {
     let (mut transform, step) = (T::new(genes, size), genes.step());
     let (mut all_decoded, mut restored) = (Vec::new(), Vec::<Plane>::new());
     let restoring = pass.filter(|pass| T::EFFORTS[pass.effort].restores);
     for channel in 0..channels {
-        let aim = pass.map(|Pass { targets, slope, effort, is_interrupted, .. }| {
-            Aim { target: &targets[channel], price: 1.0 / (slope.0 as f32 * step * step), effort, is_interrupted }
+        let aim = pass.map(|Pass { targets, slope, effort, is_interrupted, .. }| Aim {
+            target: &targets[channel],
+            price: 1.0 / (slope.0 as f32 * step * step),
+            effort,
+            is_interrupted,
         });
         let decoded = transform.code(coder, aim);
         let focus = |correction: &Plane| transform.focus(correction);
-        let restoration = Restoration { decoded: &decoded, guide: restored.first(), threshold: STRENGTHS[genes.strength] * step, focus: &focus };
-        restored.push(restoration.code(coder, restoring.map(|pass| (&pass.truths[channel], 1.0 / pass.slope.0 as f32))));
+        let restoration = Restoration {
+            decoded: &decoded,
+            guide: restored.first(),
+            threshold: STRENGTHS[genes.strength] * step,
+            focus: &focus,
+        };
+        restored.push(
+            restoration.code(coder, restoring.map(|pass| (&pass.truths[channel], 1.0 / pass.slope.0 as f32))),
+        );
         all_decoded.push(decoded);
     }
     let sample_work = SAMPLE_WORK.1 + if restoring.is_some() { SAMPLE_WORK.0 } else { 0 };
-    Coded { decoded: all_decoded, restored, work: transform.work() + Work(PASS_WORK + sample_work * (size.0 * size.1 * channels) as u64) }
+    Coded {
+        decoded: all_decoded,
+        restored,
+        work: transform.work() + Work(PASS_WORK + sample_work * (size.0 * size.1 * channels) as u64),
+    }
 }
 
 /// The slopes between a flat picture and the finest step.
 pub(super) fn slopes(x: &Object) -> std::ops::RangeInclusive<Slope> {
-    let flat_error = Measure::Euclidean.between(x, &simplify::flat(x, Measure::Euclidean)).unwrap_or_default().0 as f64;
+    let flat_error =
+        Measure::Euclidean.between(x, &simplify::flat(x, Measure::Euclidean)).unwrap_or_default().0 as f64;
     Slope(1.0 / (FIRST_BIT_SHARE * flat_error).max(1.0))..=Slope(STEEPEST_SLOPE)
 }
 
@@ -161,9 +183,15 @@ impl<T: Transform> Code for TransformCode<T> {
 }
 
 impl<T: Transform> TransformCode<T> {
-    fn code(coder: &mut impl Coder, mut genes: Genes, image: ImageShape, pass: Option<Pass>) -> (Object, Coded) {
+    fn code(
+        coder: &mut impl Coder,
+        mut genes: Genes,
+        image: ImageShape,
+        pass: Option<Pass>,
+    ) -> (Object, Coded) {
         genes.code(coder, image, T::phase_bits(size_of(image)));
-        let coded = code_planes::<T>(coder, &genes, (genes.orientation.size(size_of(image)), image.channels()), pass);
+        let coded =
+            code_planes::<T>(coder, &genes, (genes.orientation.size(size_of(image)), image.channels()), pass);
         (genes.colours.object(&coded.restored, image, genes.orientation), coded)
     }
 }
@@ -189,7 +217,12 @@ impl<T: Transform> Codec for TransformCode<T> {
         })
     }
 
-    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+    fn refine(
+        &self,
+        task: &Refinement,
+        random: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
         let (image, effort) = (image_shape(task.x.shape())?, usize::from(task.effort));
         let genes = Genes::breed(task, image, T::phase_bits(size_of(image)), random);
         let truths = genes.colours.planes(task.x, image, genes.orientation);
@@ -197,7 +230,13 @@ impl<T: Transform> Codec for TransformCode<T> {
         let mut work = Work(0);
         for number in 0..=further_passes {
             let mut encoder = Encoder::default();
-            let pass = Pass { truths: &truths, targets: &targets, slope: task.slope, effort, is_interrupted: &|| harvest.is_interrupted() };
+            let pass = Pass {
+                truths: &truths,
+                targets: &targets,
+                slope: task.slope,
+                effort,
+                is_interrupted: &|| harvest.is_interrupted(),
+            };
             let (y, coded) = Self::code(&mut encoder, genes, image, Some(pass));
             work += coded.work;
             if harvest.is_interrupted() {
@@ -210,8 +249,12 @@ impl<T: Transform> Codec for TransformCode<T> {
                 harvest.offer(encoder.finish(), &y);
             }
             for (channel, target) in targets.iter_mut().enumerate().filter(|_| number < further_passes) {
-                let aimed_off = truths[channel].clone().plus(&coded.restored[channel], -feedback).plus(&coded.decoded[channel], feedback);
-                *target = if number == 0 { aimed_off } else { aimed_off.zip(target, |new, old| 0.5 * (new + old)) };
+                let aimed_off = truths[channel]
+                    .clone()
+                    .plus(&coded.restored[channel], -feedback)
+                    .plus(&coded.decoded[channel], feedback);
+                *target =
+                    if number == 0 { aimed_off } else { aimed_off.zip(target, |new, old| 0.5 * (new + old)) };
             }
         }
         Ok(work)

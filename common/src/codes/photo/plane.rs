@@ -50,10 +50,6 @@ impl Plane {
         self.zip(other, |own, other| own + weight * other)
     }
 
-    pub fn mean(&self) -> f32 {
-        (self.values.iter().map(|&value| f64::from(value)).sum::<f64>() / self.values.len().max(1) as f64) as f32
-    }
-
     pub fn transposed(&self) -> Plane {
         const STRIP: usize = 8;
         let mut turned = Plane::zeros((self.height, self.width));
@@ -61,7 +57,10 @@ impl Plane {
             let rows = (self.height - top).min(STRIP);
             for column in 0..self.width {
                 let sources = self.values[top * self.width + column..].iter().step_by(self.width);
-                turned.row_mut(column)[top..top + rows].iter_mut().zip(sources).for_each(|(target, source)| *target = *source);
+                turned.row_mut(column)[top..top + rows]
+                    .iter_mut()
+                    .zip(sources)
+                    .for_each(|(target, source)| *target = *source);
             }
         }
         turned
@@ -80,7 +79,8 @@ impl Plane {
                 for row in 0..size.1 {
                     for &(across, down, weight) in taps {
                         let source = self.row(row.saturating_add_signed(down).min(self.height - 1));
-                        let (before, rest) = sums.row_mut(row).split_at_mut(((-across).max(0) as usize).min(size.0));
+                        let (before, rest) =
+                            sums.row_mut(row).split_at_mut(((-across).max(0) as usize).min(size.0));
                         let inside = &source[(across.max(0) as usize).min(self.width)..];
                         let (middle, after) = rest.split_at_mut(inside.len().min(rest.len()));
                         before.iter_mut().for_each(|sum| *sum += weight * source[0]);
@@ -99,7 +99,8 @@ impl Plane {
             let folded = place.rem_euclid(2 * length as isize) as usize;
             folded.min(2 * length - 1 - folded)
         };
-        let columns: Vec<usize> = (0..size.0 as isize).map(|column| mirror(left + column, self.width)).collect();
+        let columns: Vec<usize> =
+            (0..size.0 as isize).map(|column| mirror(left + column, self.width)).collect();
         let mut values = Vec::with_capacity(size.0 * size.1);
         for row in 0..size.1 as isize {
             let source = self.row(mirror(top + row, self.height));
@@ -113,7 +114,11 @@ impl Plane {
         let mut doubled = Plane::zeros(size);
         for row in (0..size.1).filter(|_| !self.values.is_empty()) {
             let source = self.row((row / 2).min(self.height - 1));
-            doubled.row_mut(row).iter_mut().enumerate().for_each(|(column, value)| *value = source[(column / 2).min(self.width - 1)]);
+            doubled
+                .row_mut(row)
+                .iter_mut()
+                .enumerate()
+                .for_each(|(column, value)| *value = source[(column / 2).min(self.width - 1)]);
         }
         doubled
     }

@@ -34,14 +34,20 @@ impl Restoration<'_> {
         let mut weights = Weights::default();
         if let Some((truth, price)) = aim {
             corrections = self.corrections(&[1; CORRECTIONS]);
-            weights = fit(&corrections, &truth.clone().plus(self.decoded, -1.0).map(|error| error / unit), f64::from(price / (unit * unit)));
+            weights = fit(
+                &corrections,
+                &truth.clone().plus(self.decoded, -1.0).map(|error| error / unit),
+                f64::from(price / (unit * unit)),
+            );
         }
         let weights = code_weights(coder, weights);
         if corrections.is_empty() {
             corrections = self.corrections(&weights);
         }
         let used = corrections.iter().zip(weights).filter(|(_, weight)| *weight != 0);
-        used.fold(self.decoded.clone(), |sum, (correction, weight)| sum.plus(correction, weight as f32 * unit))
+        used.fold(self.decoded.clone(), |sum, (correction, weight)| {
+            sum.plus(correction, weight as f32 * unit)
+        })
     }
 
     /// Those without a weight are left empty.
@@ -58,7 +64,9 @@ impl Restoration<'_> {
                 corrections[2 * filter + 1] = (self.focus)(&corrections[2 * filter]);
             }
         }
-        for (index, direction) in (2 * FILTERS..).zip([(1, 0), (0, 1)]).filter(|(index, _)| weights[*index] != 0) {
+        for (index, direction) in
+            (2 * FILTERS..).zip([(1, 0), (0, 1)]).filter(|(index, _)| weights[*index] != 0)
+        {
             corrections[index] = limited_pull(self.decoded, direction, self.threshold);
         }
         corrections
@@ -76,7 +84,10 @@ fn code_weight(coder: &mut impl Coder, weight: i32) -> i32 {
     if !coder.flag(weight != 0) {
         return 0;
     }
-    let (sign, excess) = (if coder.weighted_bit([3, 1], weight < 0) { -1 } else { 1 }, weight.unsigned_abs().saturating_sub(1));
+    let (sign, excess) = (
+        if coder.weighted_bit([3, 1], weight < 0) { -1 } else { 1 },
+        weight.unsigned_abs().saturating_sub(1),
+    );
     sign * (4 * coder.gamma(excess / 4).min(LARGEST_WEIGHT as u32) + coder.uniform(4, excess % 4) + 1) as i32
 }
 
@@ -85,7 +96,10 @@ fn inner_product(left: &Plane, right: &Plane) -> f64 {
         #[inline(always)]
         || {
             let pairs = left.values.chunks_exact(LANES).zip(right.values.chunks_exact(LANES));
-            pairs.fold(Lanes::ZERO, |sum, (left, right)| sum + Lanes::load(left) * Lanes::load(right)).sum().into()
+            pairs
+                .fold(Lanes::ZERO, |sum, (left, right)| sum + Lanes::load(left) * Lanes::load(right))
+                .sum()
+                .into()
         },
     )
 }
@@ -97,24 +111,32 @@ fn fit(corrections: &[Plane], error: &Plane, price: f64) -> Weights {
         gram[first][second] = inner_product(&corrections[first], &corrections[second]);
         gram[second][first] = gram[first][second];
     }
-    let bits: Vec<f64> = (-LARGEST_WEIGHT..=LARGEST_WEIGHT).map(|weight| {
-        let mut counter = Counter::default();
-        code_weight(&mut counter, weight);
-        price * counter.rate().bits()
-    }).collect();
+    let bits: Vec<f64> = (-LARGEST_WEIGHT..=LARGEST_WEIGHT)
+        .map(|weight| {
+            let mut counter = Counter::default();
+            code_weight(&mut counter, weight);
+            price * counter.rate().bits()
+        })
+        .collect();
     // How each correction lines up with the error that is left.
     let mut pulls: Vec<f64> = corrections.iter().map(|correction| inner_product(correction, error)).collect();
     let (mut weights, mut gained) = (Weights::default(), 0.0);
     loop {
         let alone = |index: usize, change: i32| {
-            let bits_at = |weight: i32| bits.get((weight + LARGEST_WEIGHT) as usize).copied().unwrap_or(f64::INFINITY);
+            let bits_at =
+                |weight: i32| bits.get((weight + LARGEST_WEIGHT) as usize).copied().unwrap_or(f64::INFINITY);
             let by = f64::from(change);
-            by * (2.0 * pulls[index] - by * gram[index][index]) + bits_at(weights[index]) - bits_at(weights[index] + change)
+            by * (2.0 * pulls[index] - by * gram[index][index]) + bits_at(weights[index])
+                - bits_at(weights[index] + change)
         };
-        let changes = |index: usize| [0, -4, -2, -1, 1, 2, 4, -weights[index]].map(|change| (index, change, alone(index, change)));
+        let changes = |index: usize| {
+            [0, -4, -2, -1, 1, 2, 4, -weights[index]].map(|change| (index, change, alone(index, change)))
+        };
         let all: Vec<_> = (0..CORRECTIONS).flat_map(changes).collect();
         let mut best = (1e-6 * price, None);
-        for (&(first, by, gain), &(second, other_by, other_gain)) in all.iter().flat_map(|first| all.iter().take_while(|second| second.0 < first.0).map(move |second| (first, second))) {
+        for (&(first, by, gain), &(second, other_by, other_gain)) in all.iter().flat_map(|first| {
+            all.iter().take_while(|second| second.0 < first.0).map(move |second| (first, second))
+        }) {
             let together = gain + other_gain - 2.0 * f64::from(by * other_by) * gram[first][second];
             if together > best.0 {
                 best = (together, Some([(first, by), (second, other_by)]));
@@ -124,7 +146,10 @@ fn fit(corrections: &[Plane], error: &Plane, price: f64) -> Weights {
         gained += best.0;
         for (index, change) in pair {
             weights[index] += change;
-            pulls.iter_mut().zip(gram[index]).for_each(|(pull, overlap)| *pull -= f64::from(change) * overlap);
+            pulls
+                .iter_mut()
+                .zip(gram[index])
+                .for_each(|(pull, overlap)| *pull -= f64::from(change) * overlap);
         }
     }
     if gained > price * CORRECTIONS as f64 { weights } else { Weights::default() }

@@ -17,10 +17,12 @@ fn codec(name: &str, shape: Shape) -> Arc<dyn Codec> {
 
 /// Small images of any kind, and strips of one pixel.
 fn any_picture() -> impl Strategy<Value = Object> {
-    let strip = (1u32..150, any::<bool>(), any::<bool>(), any::<u64>()).prop_map(|(length, is_upright, colour, seed)| {
-        let (width, height) = if is_upright { (1, length) } else { (length, 1) };
-        random_object(Shape::Image(ImageShape { width, height, colour, depth: Depth::Sixteen }), seed)
-    });
+    let strip = (1u32..150, any::<bool>(), any::<bool>(), any::<u64>()).prop_map(
+        |(length, is_upright, colour, seed)| {
+            let (width, height) = if is_upright { (1, length) } else { (length, 1) };
+            random_object(Shape::Image(ImageShape { width, height, colour, depth: Depth::Sixteen }), seed)
+        },
+    );
     prop_oneof![3 => any_image(), 1 => strip]
 }
 

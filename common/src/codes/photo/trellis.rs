@@ -58,7 +58,11 @@ pub(in crate::codes) struct Coefficient {
 
 impl Branches {
     #[inline(always)]
-    pub fn new(model: &Magnitudes, forecast: &Forecast, Coefficient { value, extra_bits, price }: Coefficient) -> Branches {
+    pub fn new(
+        model: &Magnitudes,
+        forecast: &Forecast,
+        Coefficient { value, extra_bits, price }: Coefficient,
+    ) -> Branches {
         let (size, sign) = (value.abs(), if value < 0.0 { -1 } else { 1 });
         let mut branches = Branches::default();
         for quantiser in 0..2 {
@@ -68,9 +72,12 @@ impl Branches {
             let cost = |level: i32| {
                 let high = level as usize >> forecast.shift;
                 let rung = high.min(LANES - 1);
-                let bits = climbs[..rung].iter().sum::<f32>() + climbs[LANES - 1] * (high - rung) as f32 + stops[rung];
+                let bits = climbs[..rung].iter().sum::<f32>()
+                    + climbs[LANES - 1] * (high - rung) as f32
+                    + stops[rung];
                 let error = size - value_of(level, quantiser);
-                error * error + price * (bits + forecast.shift as f32 + if level > 0 { extra_bits } else { 0.0 })
+                error * error
+                    + price * (bits + forecast.shift as f32 + if level > 0 { extra_bits } else { 0.0 })
             };
             let below = ((size + 0.5 * quantiser as f32) as i32).min(1 << 26);
             for level in [below, below + 1] {

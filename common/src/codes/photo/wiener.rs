@@ -33,7 +33,9 @@ struct Basis {
 impl Basis {
     fn new() -> Basis {
         let table = |value: &dyn Fn(usize, usize) -> f32| -> Patch {
-            std::array::from_fn(|row| Lanes(std::array::from_fn(|lane| if lane < SIDE { value(row, lane) } else { 0.0 })))
+            std::array::from_fn(|row| {
+                Lanes(std::array::from_fn(|lane| if lane < SIDE { value(row, lane) } else { 0.0 }))
+            })
         };
         let fade = |place: usize| 0.3 + libm::sinf(std::f32::consts::PI * (place as f32 + 0.5) / SIDE as f32);
         Basis {
@@ -62,19 +64,28 @@ fn mix(group: &mut [Patch; GROUP]) {
         for first in (0..GROUP).filter(|first| first & distance == 0) {
             for row in 0..SIDE {
                 let (own, other) = (group[first][row], group[first + distance][row]);
-                (group[first][row], group[first + distance][row]) = ((own + other) * 0.5f32.sqrt(), (own - other) * 0.5f32.sqrt());
+                (group[first][row], group[first + distance][row]) =
+                    ((own + other) * 0.5f32.sqrt(), (own - other) * 0.5f32.sqrt());
             }
         }
     }
 }
 
 /// Filters the `noisy` planes, whose noise has the standard deviation `sigma`.
-pub(super) fn filter(noisy: &[Plane], pilots: &[Plane], sigma: f32, thoroughness: Thoroughness) -> Vec<Plane> {
+pub(super) fn filter(
+    noisy: &[Plane],
+    pilots: &[Plane],
+    sigma: f32,
+    thoroughness: Thoroughness,
+) -> Vec<Plane> {
     let (width, height) = noisy[0].size();
     // Mirrored out to at least a group's worth of patches, and to where a row of lanes can be read.
     let places = (width.max(SIDE + 3) - SIDE + 1, height.max(SIDE + 3) - SIDE + 1);
-    let pad = |plane: &Plane| plane.window((0, 0), (places.0 + 2 * LANES, places.1 + SIDE)).map(|value| value / sigma);
-    let (noisy, pilots): (Vec<Plane>, Vec<Plane>) = (noisy.iter().map(pad).collect(), pilots.iter().map(pad).collect());
+    let pad = |plane: &Plane| {
+        plane.window((0, 0), (places.0 + 2 * LANES, places.1 + SIDE)).map(|value| value / sigma)
+    };
+    let (noisy, pilots): (Vec<Plane>, Vec<Plane>) =
+        (noisy.iter().map(pad).collect(), pilots.iter().map(pad).collect());
     let mut totals = vec![[Plane::zeros(noisy[0].size()), Plane::zeros(noisy[0].size())]; noisy.len()];
     let (basis, mut matches) = (Basis::new(), Vec::new());
     let starts = |places: usize| (0..places - 1).step_by(thoroughness.stride).chain([places - 1]);
@@ -82,20 +93,37 @@ pub(super) fn filter(noisy: &[Plane], pilots: &[Plane], sigma: f32, thoroughness
         vectorised(
             #[inline(always)]
             || {
-                let near = |own: usize, places: usize| own.saturating_sub(thoroughness.reach)..places.min(own + thoroughness.reach + 1);
-                find_matches(&pilots[0], (left, top), (near(left, places.0), near(top, places.1)), &mut matches);
+                let near = |own: usize, places: usize| {
+                    own.saturating_sub(thoroughness.reach)..places.min(own + thoroughness.reach + 1)
+                };
+                find_matches(
+                    &pilots[0],
+                    (left, top),
+                    (near(left, places.0), near(top, places.1)),
+                    &mut matches,
+                );
                 for ((noisy, pilot), totals) in noisy.iter().zip(&pilots).zip(&mut totals) {
                     filter_group(&basis, [noisy, pilot], &matches, totals);
                 }
             },
         );
     }
-    totals.into_iter().map(|[sums, weights]| sums.zip(&weights, |sum, weight| sigma * sum / weight).window((0, 0), (width, height))).collect()
+    totals
+        .into_iter()
+        .map(|[sums, weights]| {
+            sums.zip(&weights, |sum, weight| sigma * sum / weight).window((0, 0), (width, height))
+        })
+        .collect()
 }
 
 /// Leaves in `matches` the distance and the place of the patches most like the one at `own`, itself first.
 #[inline(always)]
-fn find_matches(pilot: &Plane, own: (usize, usize), (columns, rows): (std::ops::Range<usize>, std::ops::Range<usize>), matches: &mut Vec<(f32, usize)>) {
+fn find_matches(
+    pilot: &Plane,
+    own: (usize, usize),
+    (columns, rows): (std::ops::Range<usize>, std::ops::Range<usize>),
+    matches: &mut Vec<(f32, usize)>,
+) {
     let own = own.1 * pilot.width + own.0;
     matches.clear();
     matches.push((-1.0, own));
@@ -106,7 +134,10 @@ fn find_matches(pilot: &Plane, own: (usize, usize), (columns, rows): (std::ops::
         for left in columns.clone().step_by(LANES) {
             let (first, mut distances) = (top * pilot.width + left, [Lanes::ZERO; 2]);
             for row in 0..SIDE {
-                let (patch, others) = (&pilot.values[own + row * pilot.width..][..SIDE], &pilot.values[first + row * pilot.width..][..SIDE + LANES]);
+                let (patch, others) = (
+                    &pilot.values[own + row * pilot.width..][..SIDE],
+                    &pilot.values[first + row * pilot.width..][..SIDE + LANES],
+                );
                 for column in 0..SIDE {
                     let difference = Lanes::load(&others[column..]) - patch[column];
                     distances[column % 2] += difference * difference;
@@ -114,10 +145,13 @@ fn find_matches(pilot: &Plane, own: (usize, usize), (columns, rows): (std::ops::
             }
             let distances = (distances[0] + distances[1]).0;
             if distances.iter().fold(false, |any, &distance| any | (distance < worst)) {
-                for (place, distance) in (first..).zip(distances).take(columns.end - left).filter(|&(place, _)| place != own) {
+                for (place, distance) in
+                    (first..).zip(distances).take(columns.end - left).filter(|&(place, _)| place != own)
+                {
                     if distance < worst {
                         matches.truncate(GROUP - 1);
-                        matches.insert(matches.partition_point(|other| other.0 <= distance), (distance, place));
+                        matches
+                            .insert(matches.partition_point(|other| other.0 <= distance), (distance, place));
                         worst = matches.get(GROUP - 1).map_or(worst, |last| last.0);
                     }
                 }
@@ -128,7 +162,12 @@ fn find_matches(pilot: &Plane, own: (usize, usize), (columns, rows): (std::ops::
 
 /// Adds a group's estimates, and their weights, to the totals. The noise has unit variance.
 #[inline(always)]
-fn filter_group(basis: &Basis, planes: [&Plane; 2], matches: &[(f32, usize)], [sums, weights]: &mut [Plane; 2]) {
+fn filter_group(
+    basis: &Basis,
+    planes: [&Plane; 2],
+    matches: &[(f32, usize)],
+    [sums, weights]: &mut [Plane; 2],
+) {
     let mut spectra = [[[Lanes::ZERO; SIDE]; GROUP]; 2];
     for (group, plane) in spectra.iter_mut().zip(planes) {
         for (patch, &(_, place)) in group.iter_mut().zip(matches) {

@@ -37,22 +37,56 @@ fn common_divisor(samples: &[Symbol]) -> Symbol {
         }
         left
     };
-    samples.iter().try_fold(0, |divisor, &sample| Some(euclid(sample, divisor)).filter(|&divisor| divisor != 1)).unwrap_or(1).max(1)
+    samples
+        .iter()
+        .try_fold(0, |divisor, &sample| Some(euclid(sample, divisor)).filter(|&divisor| divisor != 1))
+        .unwrap_or(1)
+        .max(1)
 }
 
 /// A decoder gives no `samples`. They are coded as multiples of their common divisor, as 8 bits stored in 16 are.
-fn code(coder: &mut impl Coder, image: ImageShape, samples: &[Symbol], (step, dead_zone): (u32, f32)) -> Object {
+fn code(
+    coder: &mut impl Coder,
+    image: ImageShape,
+    samples: &[Symbol],
+    (step, dead_zone): (u32, f32),
+) -> Object {
     let unit = (1 + coder.gamma(common_divisor(samples) - 1)).min(image.depth.peak());
-    let quantiser = Quantiser { step: 1 + coder.uniform(LARGEST_STEP, step - 1), peak: image.depth.peak() / unit, dead_zone };
+    let quantiser = Quantiser {
+        step: 1 + coder.uniform(LARGEST_STEP, step - 1),
+        peak: image.depth.peak() / unit,
+        dead_zone,
+    };
     let (mut models, mut coded, channels) = (Models::new(), Vec::new(), image.channels());
     let mut symbols = vec![0; image.pixels() * channels];
     for channel in CHANNEL_ORDER.into_iter().filter(|&channel| channel < channels) {
-        let target = |column: usize, row: usize| samples.get((row * image.width as usize + column) * channels + channel).map_or(0, |sample| sample / unit);
-        let own = Channel::code(coder, &mut models[coded.len().min(1)], (size_of(image), quantiser), &coded, target);
-        symbols.iter_mut().skip(channel).step_by(channels).zip(own.samples()).for_each(|(symbol, sample)| *symbol = sample * unit);
+        let target = |column: usize, row: usize| {
+            samples
+                .get((row * image.width as usize + column) * channels + channel)
+                .map_or(0, |sample| sample / unit)
+        };
+        let own = Channel::code(
+            coder,
+            &mut models[coded.len().min(1)],
+            (size_of(image), quantiser),
+            &coded,
+            target,
+        );
+        symbols
+            .iter_mut()
+            .skip(channel)
+            .step_by(channels)
+            .zip(own.samples())
+            .for_each(|(symbol, sample)| *symbol = sample * unit);
         coded.push(own);
     }
-    super::photo::train::note("predictive", models.iter().flat_map(|m| super::photo::train::dump(&m.magnitudes).into_iter().chain(m.is_above.weights)).collect());
+    super::photo::train::note(
+        "predictive",
+        models
+            .iter()
+            .flat_map(|m| super::photo::train::dump(&m.magnitudes).into_iter().chain(m.is_above.weights))
+            .collect(),
+    );
     Object::trusted(Shape::Image(image), symbols)
 }
 
@@ -97,10 +131,21 @@ impl Codec for Predictive {
 
     fn plan(&self, _x: &Object, measure: Measure) -> Option<Plan> {
         let slopes = Slope(SLOPES.0)..=Slope(SLOPES.1);
-        (measure == Measure::Euclidean).then_some(Plan { slopes, opening_slopes: 0, efforts: 1, uses_parent: false, consensus_slopes: 1.0..=1.0 })
+        (measure == Measure::Euclidean).then_some(Plan {
+            slopes,
+            opening_slopes: 0,
+            efforts: 1,
+            uses_parent: false,
+            consensus_slopes: 1.0..=1.0,
+        })
     }
 
-    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+    fn refine(
+        &self,
+        task: &Refinement,
+        random: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
         let step = if task.slope.0 < SLOPES.2 { LARGEST_STEP } else { 2 };
         let (description, y) = encode(task.x, (step, random.random_range(0.0..0.25)))?;
         harvest.offer(description, &y);

@@ -49,8 +49,13 @@ fn reduce(plane: Plane, halvings: &[[Halving; 2]]) -> Plane {
 }
 
 fn enlarge(plane: Plane, halvings: &[[Halving; 2]]) -> Plane {
-    let without_details = |plane: Plane, halving: &Halving| halving.merge(&plane.transposed(), &Plane::zeros((plane.height, halving.highs())));
-    halvings.iter().rev().fold(plane, |plane, pair| pair.iter().rev().fold(plane.map(|value| value / GAIN), without_details))
+    let without_details = |plane: Plane, halving: &Halving| {
+        halving.merge(&plane.transposed(), &Plane::zeros((plane.height, halving.highs())))
+    };
+    halvings
+        .iter()
+        .rev()
+        .fold(plane, |plane, pair| pair.iter().rev().fold(plane.map(|value| value / GAIN), without_details))
 }
 
 /// The orientation gene goes unused: turning all of a large image costs more than it could gain.
@@ -96,14 +101,25 @@ impl Codec for Reduced {
         Some(Plan { slopes, opening_slopes: 4, efforts: 1, uses_parent: false, consensus_slopes: 1.0..=1.0 })
     }
 
-    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+    fn refine(
+        &self,
+        task: &Refinement,
+        random: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
         let image = image_shape(task.x.shape())?;
         let (halvings, size) = halvings(image);
         let genes = Genes::breed(task, image, Wavelet::phase_bits(size), random);
         let planes = genes.colours.planes(task.x, image, Orientation::default());
         let planes: Vec<Plane> = planes.into_iter().map(|plane| reduce(plane, &halvings)).collect();
         let mut encoder = Encoder::default();
-        let pass = Pass { truths: &planes, targets: &planes, slope: task.slope, effort: 1, is_interrupted: &|| harvest.is_interrupted() };
+        let pass = Pass {
+            truths: &planes,
+            targets: &planes,
+            slope: task.slope,
+            effort: 1,
+            is_interrupted: &|| harvest.is_interrupted(),
+        };
         let (y, work) = code(&mut encoder, genes, image, Some(pass));
         if !harvest.is_interrupted() {
             harvest.offer(encoder.finish(), &y);

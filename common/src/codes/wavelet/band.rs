@@ -41,10 +41,20 @@ impl BandModel {
 impl<'a> Band<'a> {
     pub fn new(hints: &'a Hints, traits: [f32; 4], floor: f32) -> Band<'a> {
         let (width, height) = hints.lean.size();
-        let mut band = Band { hints, traits, floor, values: vec![0.0; (width + 2 * MARGIN) * (height + MARGIN)], guides: Default::default(), width, height };
+        let mut band = Band {
+            hints,
+            traits,
+            floor,
+            values: vec![0.0; (width + 2 * MARGIN) * (height + MARGIN)],
+            guides: Default::default(),
+            width,
+            height,
+        };
         band.guides = [0, 1].map(|index| {
             let mut padded = band.values.clone();
-            (0..height).for_each(|row| padded[band.place(0, row)..][..width].copy_from_slice(hints.guides[index].row(row)));
+            (0..height).for_each(|row| {
+                padded[band.place(0, row)..][..width].copy_from_slice(hints.guides[index].row(row))
+            });
             padded
         });
         band
@@ -86,7 +96,16 @@ impl<'a> Band<'a> {
         for (lane, plane) in hinted.0.iter_mut().zip(&self.hints.magnitudes) {
             *lane = plane.values[at];
         }
-        let local = Lanes([own[1], near[2], near[1] + near[3], own[0], far[2], (far[1] + far[3]) + (near[0] + near[4]), far[0] + far[4], self.floor]);
+        let local = Lanes([
+            own[1],
+            near[2],
+            near[1] + near[3],
+            own[0],
+            far[2],
+            (far[1] + far[3]) + (near[0] + near[4]),
+            far[0] + far[4],
+            self.floor,
+        ]);
         let [a, b, c, d] = self.traits;
         Surroundings { sources: [local, hinted], traits: [a, b, c, d, f32::from(row == 0 || column == 0)] }
     }
@@ -103,27 +122,61 @@ impl<'a> Band<'a> {
                 return 0.0;
             }
             let (guide_far, guide_near, guide_own) = self.neighbours(&self.guides[index], column, row);
-            let gather = |far: [f32; 5], near: [f32; 5], own: [f32; 2]| Lanes([own[1], own[0], near[0], near[1], near[2], near[3], near[4], far[2]]);
+            let gather = |far: [f32; 5], near: [f32; 5], own: [f32; 2]| {
+                Lanes([own[1], own[0], near[0], near[1], near[2], near[3], near[4], far[2]])
+            };
             let theirs = gather(guide_far, guide_near, guide_own);
             guide * (gather(far, near, own) * theirs).sum() / ((theirs * theirs).sum() + 1.0)
         });
         let squash = |values: Lanes| values / (values.map(f32::abs) * 0.5 + scale);
         let hint = |index: usize| self.hints.signs[index].values[at];
-        let [west, north, north_west, north_east, west_2, north_2, first, second] =
-            squash(Lanes([own[1], near[2], near[1], near[3], own[0], far[2], self.hints.guides[0].values[at], self.hints.guides[1].values[at]])).0;
-        let local = Lanes([west, north, west_2, north_2, north_west + north_east, self.hints.lean.values[at] * (north_east - north_west), west * north * north_west, first]);
-        let mut hinted = squash(Lanes([hint(0), hint(1), hint(2), hint(3), hint(4), followed[0], followed[1], 0.0]));
+        let [west, north, north_west, north_east, west_2, north_2, first, second] = squash(Lanes([
+            own[1],
+            near[2],
+            near[1],
+            near[3],
+            own[0],
+            far[2],
+            self.hints.guides[0].values[at],
+            self.hints.guides[1].values[at],
+        ]))
+        .0;
+        let local = Lanes([
+            west,
+            north,
+            west_2,
+            north_2,
+            north_west + north_east,
+            self.hints.lean.values[at] * (north_east - north_west),
+            west * north * north_west,
+            first,
+        ]);
+        let mut hinted =
+            squash(Lanes([hint(0), hint(1), hint(2), hint(3), hint(4), followed[0], followed[1], 0.0]));
         hinted.0[7] = second;
         let gain = 2.0 * size / (size + scale);
         [local * gain, hinted * gain]
     }
 
     #[inline(always)]
-    fn code_one(&mut self, coder: &mut impl Coder, model: &mut BandModel, (column, row): (usize, usize), (level, quantiser): (i32, usize)) -> i32 {
+    fn code_one(
+        &mut self,
+        coder: &mut impl Coder,
+        model: &mut BandModel,
+        (column, row): (usize, usize),
+        (level, quantiser): (i32, usize),
+    ) -> i32 {
         let surroundings = self.surroundings(column, row);
         let forecast = model.magnitudes.forecast(&surroundings);
-        let mut coded = model.magnitudes.code(coder, (&surroundings, &forecast), quantiser, level.unsigned_abs()) as i32;
-        if coded != 0 && !model.signs.code(coder, &self.sign_features(column, row, &forecast, value_of(coded, quantiser)), level > 0) {
+        let mut coded =
+            model.magnitudes.code(coder, (&surroundings, &forecast), quantiser, level.unsigned_abs()) as i32;
+        if coded != 0
+            && !model.signs.code(
+                coder,
+                &self.sign_features(column, row, &forecast, value_of(coded, quantiser)),
+                level > 0,
+            )
+        {
             coded = -coded;
         }
         let place = self.place(column, row);
@@ -132,7 +185,12 @@ impl<'a> Band<'a> {
     }
 
     /// Codes the band, and returns its values. A decoder gives no `levels`.
-    pub fn code<const STATES: usize>(mut self, coder: &mut impl Coder, model: &mut BandModel, levels: &[i32]) -> Plane {
+    pub fn code<const STATES: usize>(
+        mut self,
+        coder: &mut impl Coder,
+        model: &mut BandModel,
+        levels: &[i32],
+    ) -> Plane {
         self.values.fill(0.0);
         let (mut state, mut plane) = (State::<STATES>::default(), Plane::zeros((self.width, self.height)));
         vectorised(
@@ -152,7 +210,13 @@ impl<'a> Band<'a> {
 
     /// The levels of least squared error + `price` × bits, or none if zeros cost less. Neighbours are taken
     /// from the best path so far. With `learns`, the model follows it as the coder's will.
-    pub fn quantise<const STATES: usize>(&mut self, mut model: BandModel, target: &Plane, price: f32, learns: bool) -> Vec<i32> {
+    pub fn quantise<const STATES: usize>(
+        &mut self,
+        mut model: BandModel,
+        target: &Plane,
+        price: f32,
+        learns: bool,
+    ) -> Vec<i32> {
         let mut trellis = Trellis::<STATES>::new();
         let mut path = Vec::new();
         let (contagion, cm) = (crate::codes::photo::tune("CG", 0.5), crate::codes::photo::tune("CM", 0.3));
@@ -163,12 +227,18 @@ impl<'a> Band<'a> {
                     for (column, &value) in target.row(row).iter().enumerate() {
                         let forecast = model.magnitudes.forecast(&self.surroundings(column, row));
                         let sign_bits = match value.abs() {
-                            size if size > SMALL => model.signs.bits(&self.sign_features(column, row, &forecast, size), value > 0.0),
+                            size if size > SMALL => model
+                                .signs
+                                .bits(&self.sign_features(column, row, &forecast, size), value > 0.0),
                             _ => 1.0,
                         };
                         let extra_bits = sign_bits + contagion * cm / (cm + forecast.expected);
                         let place = self.place(column, row);
-                        self.values[place] = trellis.advance(&Branches::new(&model.magnitudes, &forecast, Coefficient { value, extra_bits, price }));
+                        self.values[place] = trellis.advance(&Branches::new(
+                            &model.magnitudes,
+                            &forecast,
+                            Coefficient { value, extra_bits, price },
+                        ));
                     }
                     path.clear();
                     path.extend(trellis.trace(trellis.best()).take(self.width));
@@ -176,7 +246,12 @@ impl<'a> Band<'a> {
                         let place = self.place(column, row);
                         self.values[place] = value_of(level, quantiser);
                         if learns {
-                            self.code_one(&mut Counter::default(), &mut model, (column, row), (level, quantiser));
+                            self.code_one(
+                                &mut Counter::default(),
+                                &mut model,
+                                (column, row),
+                                (level, quantiser),
+                            );
                         }
                     }
                 }

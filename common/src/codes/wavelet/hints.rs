@@ -3,7 +3,17 @@
 use super::lifting::{Details, Level};
 use crate::codes::photo::plane::{Plane, Size, Tap};
 
-const SQUARE: [Tap; 9] = [(-1, -1, 1.0), (0, -1, 1.0), (1, -1, 1.0), (-1, 0, 1.0), (0, 0, 1.0), (1, 0, 1.0), (-1, 1, 1.0), (0, 1, 1.0), (1, 1, 1.0)];
+const SQUARE: [Tap; 9] = [
+    (-1, -1, 1.0),
+    (0, -1, 1.0),
+    (1, -1, 1.0),
+    (-1, 0, 1.0),
+    (0, 0, 1.0),
+    (1, 0, 1.0),
+    (-1, 1, 1.0),
+    (0, 1, 1.0),
+    (1, 1, 1.0),
+];
 const HERE: [Tap; 1] = [(0, 0, 1.0)];
 
 /// Planes of the band's size.
@@ -35,17 +45,29 @@ fn sizes(plane: &Plane) -> Plane {
 
 /// `plane` through `taps`, counted from `origin`.
 fn around(plane: &Plane, origin: (isize, isize), taps: &[Tap], size: Size) -> Plane {
-    plane.filtered(&taps.iter().map(|&(across, down, weight)| (origin.0 + across, origin.1 + down, weight)).collect::<Vec<_>>(), size)
+    plane.filtered(
+        &taps
+            .iter()
+            .map(|&(across, down, weight)| (origin.0 + across, origin.1 + down, weight))
+            .collect::<Vec<_>>(),
+        size,
+    )
 }
 
 impl Hints {
     /// For the low band, which has only the earlier planes to go by.
     pub fn from_guides(guides: &[&Plane], size: Size) -> Hints {
-        let guides = [0, 1].map(|index| guides.get(index).map_or_else(|| Plane::zeros(size), |&guide| guide.clone()));
+        let guides =
+            [0, 1].map(|index| guides.get(index).map_or_else(|| Plane::zeros(size), |&guide| guide.clone()));
         let mut magnitudes: [Plane; 8] = std::array::from_fn(|_| Plane::zeros(size));
         magnitudes[6] = sizes(&guides[0]).zip(&guides[1], |first, second| first + 2.0 * second.abs());
         magnitudes[7] = magnitudes[6].filtered(&SQUARE, size);
-        Hints { magnitudes, signs: std::array::from_fn(|_| Plane::zeros(size)), lean: Plane::zeros(size), guides }
+        Hints {
+            magnitudes,
+            signs: std::array::from_fn(|_| Plane::zeros(size)),
+            lean: Plane::zeros(size),
+            guides,
+        }
     }
 
     pub fn of(band: usize, known: &Known, guides: &[&Plane]) -> Hints {
@@ -57,8 +79,16 @@ impl Hints {
         let phases = (known.level.across.phase as isize, known.level.down.phase as isize);
         match band {
             0 => hints.add_for_edges(known.low, &Plane::default(), phases),
-            1 => hints.add_for_edges(&known.low.transposed(), &known.cousins[0].transposed(), (phases.1, phases.0)),
-            _ => hints.add_for_diagonals(known.low, [&known.cousins[0], &known.cousins[1].transposed()], phases),
+            1 => hints.add_for_edges(
+                &known.low.transposed(),
+                &known.cousins[0].transposed(),
+                (phases.1, phases.0),
+            ),
+            _ => hints.add_for_diagonals(
+                known.low,
+                [&known.cousins[0], &known.cousins[1].transposed()],
+                phases,
+            ),
         }
         hints
     }
@@ -66,8 +96,18 @@ impl Hints {
     fn add_lean(&mut self, low: &Plane, origin: (isize, isize), taps: &[Tap]) {
         let across = low.filtered(&[(1, 0, 1.0), (-1, 0, -1.0)], low.size());
         let down = low.filtered(&[(0, 1, 1.0), (0, -1, -1.0)], low.size());
-        let shared = around(&across.clone().zip(&down, |across, down| 2.0 * across * down), origin, taps, self.lean.size());
-        let total = around(&across.zip(&down, |across, down| across * across + down * down + 0.5), origin, taps, self.lean.size());
+        let shared = around(
+            &across.clone().zip(&down, |across, down| 2.0 * across * down),
+            origin,
+            taps,
+            self.lean.size(),
+        );
+        let total = around(
+            &across.zip(&down, |across, down| across * across + down * down + 0.5),
+            origin,
+            taps,
+            self.lean.size(),
+        );
         self.lean = shared.zip(&total, |shared, total| shared / total);
     }
 
@@ -80,14 +120,23 @@ impl Hints {
         let (size, origin) = (self.lean.size(), (0, -phase_down));
         let of_low = |taps: &[Tap]| around(low, origin, taps, size);
         self.add_lean(low, origin, &[(0, 0, 1.0), (0, 1, 1.0)]);
-        let [above, below] = [0, 1].map(|row| of_low(&[(0, row - 1, 1.0), (0, row, -2.0), (0, row + 1, 1.0)]));
+        let [above, below] =
+            [0, 1].map(|row| of_low(&[(0, row - 1, 1.0), (0, row, -2.0), (0, row + 1, 1.0)]));
         self.magnitudes[4] = of_low(&[(0, 1, 1.0), (0, 0, -1.0)]).map(f32::abs);
         self.magnitudes[5] = above.clone().zip(&below, |above, below| above.abs() + below.abs());
         self.signs[0] = above.zip(&below, |above, below| -0.5 * (above + below));
-        self.signs[1] = of_low(&[(0, 0, 1.0), (0, 1, 1.0), (-1, 0, -0.5), (1, 0, -0.5), (-1, 1, -0.5), (1, 1, -0.5)]);
+        self.signs[1] =
+            of_low(&[(0, 0, 1.0), (0, 1, 1.0), (-1, 0, -0.5), (1, 0, -0.5), (-1, 1, -0.5), (1, 1, -0.5)]);
         self.signs[2] = self.leaning(of_low(&[(1, 1, 0.5), (-1, 1, -0.5), (1, 0, -0.5), (-1, 0, 0.5)]));
         if !cousin.values.is_empty() {
-            let of_cousin = |plane: &Plane, [a, b, c, d]: [f32; 4]| around(plane, (phase_across - 1, -phase_down), &[(0, 0, a), (1, 0, b), (0, 1, c), (1, 1, d)], size);
+            let of_cousin = |plane: &Plane, [a, b, c, d]: [f32; 4]| {
+                around(
+                    plane,
+                    (phase_across - 1, -phase_down),
+                    &[(0, 0, a), (1, 0, b), (0, 1, c), (1, 1, d)],
+                    size,
+                )
+            };
             let cousin_sizes = sizes(cousin);
             self.magnitudes[2] = of_cousin(&cousin_sizes, [0.25; 4]);
             self.magnitudes[3] = cousin_sizes.filtered(&SQUARE, size);
@@ -97,20 +146,31 @@ impl Hints {
     }
 
     /// Each coefficient lies amid four of the low band's, and between two of each cousin's.
-    fn add_for_diagonals(&mut self, low: &Plane, [horizontal, vertical]: [&Plane; 2], (phase_across, phase_down): (isize, isize)) {
+    fn add_for_diagonals(
+        &mut self,
+        low: &Plane,
+        [horizontal, vertical]: [&Plane; 2],
+        (phase_across, phase_down): (isize, isize),
+    ) {
         let (size, origin) = (self.lean.size(), (-phase_across, -phase_down));
         self.add_lean(low, origin, &[(0, 0, 1.0), (1, 0, 1.0), (0, 1, 1.0), (1, 1, 1.0)]);
         let beside = |plane: &Plane, taps: &[Tap]| around(plane, (origin.0, 0), taps, size);
         let over = |plane: &Plane, taps: &[Tap]| around(plane, (0, origin.1), taps, size);
         let (horizontal_sizes, vertical_sizes) = (sizes(horizontal), sizes(vertical));
         let twist = around(low, origin, &[(0, 0, 1.0), (1, 0, -1.0), (0, 1, -1.0), (1, 1, 1.0)], size);
-        self.magnitudes[2] = beside(&horizontal_sizes, &[(0, 0, 0.5), (1, 0, 0.5)]).plus(&over(&vertical_sizes, &[(0, 0, 0.5), (0, 1, 0.5)]), 1.0);
-        self.magnitudes[3] = horizontal_sizes.filtered(&HERE, size).plus(&vertical_sizes.filtered(&HERE, size), 1.0).filtered(&SQUARE, size);
+        self.magnitudes[2] = beside(&horizontal_sizes, &[(0, 0, 0.5), (1, 0, 0.5)])
+            .plus(&over(&vertical_sizes, &[(0, 0, 0.5), (0, 1, 0.5)]), 1.0);
+        self.magnitudes[3] = horizontal_sizes
+            .filtered(&HERE, size)
+            .plus(&vertical_sizes.filtered(&HERE, size), 1.0)
+            .filtered(&SQUARE, size);
         self.magnitudes[5] = sizes(&twist);
         self.signs[0] = beside(horizontal, &[(0, 0, 1.0), (1, 0, 1.0)]);
         self.signs[1] = over(vertical, &[(0, 0, 1.0), (0, 1, 1.0)]);
         self.signs[2] = self.leaning(twist);
-        self.signs[3] = self.leaning(beside(horizontal, &[(0, -1, 0.5), (1, -1, -0.5), (0, 1, -0.5), (1, 1, 0.5)]));
-        self.signs[4] = self.leaning(over(vertical, &[(-1, 0, 0.5), (-1, 1, -0.5), (1, 0, -0.5), (1, 1, 0.5)]));
+        self.signs[3] =
+            self.leaning(beside(horizontal, &[(0, -1, 0.5), (1, -1, -0.5), (0, 1, -0.5), (1, 1, 0.5)]));
+        self.signs[4] =
+            self.leaning(over(vertical, &[(-1, 0, 0.5), (-1, 1, -0.5), (1, 0, -0.5), (1, 1, 0.5)]));
     }
 }

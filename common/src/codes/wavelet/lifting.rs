@@ -19,7 +19,10 @@ fn lift(plane: &mut Plane, first_row: usize, weight: f32) {
                 let (own, after) = rest.split_at_mut(width);
                 let above = if row > 0 { &before[(row - 1) * width..] } else { &*after };
                 let below = if row + 1 < height { &*after } else { above };
-                own.iter_mut().zip(above).zip(below).for_each(|((own, above), below)| *own += weight * (above + below));
+                own.iter_mut()
+                    .zip(above)
+                    .zip(below)
+                    .for_each(|((own, above), below)| *own += weight * (above + below));
             }
         },
     );
@@ -44,7 +47,10 @@ impl Halving {
 
     /// The rows' low and high bands.
     pub fn split(self, mut plane: Plane) -> [Plane; 2] {
-        LIFTS.iter().enumerate().for_each(|(step, &weight)| lift(&mut plane, (self.phase + step + 1) % 2, weight));
+        LIFTS
+            .iter()
+            .enumerate()
+            .for_each(|(step, &weight)| lift(&mut plane, (self.phase + step + 1) % 2, weight));
         [self.phase, 1 - self.phase].map(|first| {
             let rows: Vec<&[f32]> = (first..plane.height).step_by(2).map(|row| plane.row(row)).collect();
             Plane { width: plane.width, height: rows.len(), values: rows.concat() }
@@ -52,26 +58,38 @@ impl Halving {
     }
 
     pub fn merge(self, low: &Plane, high: &Plane) -> Plane {
-        let rows: Vec<&[f32]> = (0..self.length).map(|row| if row % 2 == self.phase { low } else { high }.row(row / 2)).collect();
+        let rows: Vec<&[f32]> =
+            (0..self.length).map(|row| if row % 2 == self.phase { low } else { high }.row(row / 2)).collect();
         let mut plane = Plane { width: low.width, height: self.length, values: rows.concat() };
-        LIFTS.iter().enumerate().rev().for_each(|(step, &weight)| lift(&mut plane, (self.phase + step + 1) % 2, -weight));
+        LIFTS
+            .iter()
+            .enumerate()
+            .rev()
+            .for_each(|(step, &weight)| lift(&mut plane, (self.phase + step + 1) % 2, -weight));
         plane
     }
 }
 
 /// The norm of each function in the low or the high band of the last of `halvings`.
 fn norms(halvings: &[Halving], is_high: bool) -> Vec<f32> {
-    let (last, earlier) = halvings.split_last().map_or((Halving { length: 1, phase: 0 }, halvings), |(last, earlier)| (*last, earlier));
+    let (last, earlier) = halvings
+        .split_last()
+        .map_or((Halving { length: 1, phase: 0 }, halvings), |(last, earlier)| (*last, earlier));
     let count = if is_high { last.highs() } else { last.lows() };
     let probes = count.min(2 * EDGE + 1);
-    let probe_of = |place: usize| if count - place <= EDGE { probes - (count - place) } else { place.min(EDGE) };
+    let probe_of =
+        |place: usize| if count - place <= EDGE { probes - (count - place) } else { place.min(EDGE) };
     let mut bands = [Plane::zeros((probes, last.lows())), Plane::zeros((probes, last.highs()))];
     for place in (0..count).filter(|&place| place <= EDGE || count - place <= EDGE) {
         bands[usize::from(is_high)].row_mut(place)[probe_of(place)] = 1.0;
     }
-    let finest = earlier.iter().rev().fold(last.merge(&bands[0], &bands[1]), |low, halving| halving.merge(&low, &Plane::zeros((probes, halving.highs()))));
+    let finest = earlier.iter().rev().fold(last.merge(&bands[0], &bands[1]), |low, halving| {
+        halving.merge(&low, &Plane::zeros((probes, halving.highs())))
+    });
     let mut energies = vec![0.0; probes];
-    (0..finest.height).for_each(|row| energies.iter_mut().zip(finest.row(row)).for_each(|(energy, value)| *energy += value * value));
+    (0..finest.height).for_each(|row| {
+        energies.iter_mut().zip(finest.row(row)).for_each(|(energy, value)| *energy += value * value)
+    });
     (0..count).map(|place| energies[probe_of(place)].sqrt()).collect()
 }
 
@@ -103,7 +121,10 @@ impl Pyramid {
     pub fn new(size: Size, phases: u32, step: f32) -> Pyramid {
         let halvings = |mut length: usize, axis: usize| -> Vec<Halving> {
             let halve = |level: usize| {
-                let halving = Halving { length, phase: usize::from(length > 2 && phases >> (2 * level + axis) & 1 == 1) };
+                let halving = Halving {
+                    length,
+                    phase: usize::from(length > 2 && phases >> (2 * level + axis) & 1 == 1),
+                };
                 length = halving.lows();
                 halving
             };
@@ -113,25 +134,47 @@ impl Pyramid {
         let scales = |rows: &[f32], columns: &[f32]| {
             let mut scales = Plane::zeros((columns.len(), rows.len()));
             for (row, norm) in rows.iter().enumerate() {
-                scales.row_mut(row).iter_mut().zip(columns).for_each(|(scale, other)| *scale = norm / step * other);
+                scales
+                    .row_mut(row)
+                    .iter_mut()
+                    .zip(columns)
+                    .for_each(|(scale, other)| *scale = norm / step * other);
             }
             scales
         };
         let level = |level: usize| {
-            let [[low_down, high_down], [low_across, high_across]] = [&down, &across].map(|axis| [false, true].map(|is_high| norms(&axis[..=level], is_high)));
-            Level { down: down[level], across: across[level], scales: [scales(&high_down, &low_across), scales(&high_across, &low_down), scales(&high_down, &high_across)] }
+            let [[low_down, high_down], [low_across, high_across]] =
+                [&down, &across].map(|axis| [false, true].map(|is_high| norms(&axis[..=level], is_high)));
+            Level {
+                down: down[level],
+                across: across[level],
+                scales: [
+                    scales(&high_down, &low_across),
+                    scales(&high_across, &low_down),
+                    scales(&high_down, &high_across),
+                ],
+            }
         };
-        Pyramid { levels: (0..down.len()).map(level).collect(), low_scales: scales(&norms(&down, false), &norms(&across, false)) }
+        Pyramid {
+            levels: (0..down.len()).map(level).collect(),
+            low_scales: scales(&norms(&down, false), &norms(&across, false)),
+        }
     }
 
     /// The low band and each level's details, in steps.
     pub fn analyse(&self, plane: &Plane) -> (Plane, Vec<Details>) {
         let mut low = plane.clone();
         let mut split = |level: &Level| {
-            let [[lowest, vertical], [horizontal, diagonal]] = level.down.split(std::mem::take(&mut low)).map(|half| level.across.split(half.transposed()));
+            let [[lowest, vertical], [horizontal, diagonal]] =
+                level.down.split(std::mem::take(&mut low)).map(|half| level.across.split(half.transposed()));
             low = lowest.transposed();
             let mut scales = level.scales.iter();
-            [horizontal.transposed(), vertical, diagonal.transposed()].map(|band| scales.next().into_iter().fold(band, |band, scales| band.zip(scales, |value, scale| value * scale)))
+            [horizontal.transposed(), vertical, diagonal.transposed()].map(|band| {
+                scales
+                    .next()
+                    .into_iter()
+                    .fold(band, |band, scales| band.zip(scales, |value, scale| value * scale))
+            })
         };
         let details = self.levels.iter().map(&mut split).collect();
         (low.zip(&self.low_scales, |value, scale| value * scale), details)
@@ -146,8 +189,10 @@ impl Pyramid {
 impl Level {
     /// The next finer low band.
     pub fn synthesise(&self, low: &Plane, details: &Details) -> Plane {
-        let [horizontal, vertical, diagonal] = [0, 1, 2].map(|band| details[band].clone().zip(&self.scales[band], |value, scale| value / scale));
+        let [horizontal, vertical, diagonal] =
+            [0, 1, 2].map(|band| details[band].clone().zip(&self.scales[band], |value, scale| value / scale));
         let upper = self.across.merge(&low.transposed(), &vertical).transposed();
-        self.down.merge(&upper, &self.across.merge(&horizontal.transposed(), &diagonal.transposed()).transposed())
+        self.down
+            .merge(&upper, &self.across.merge(&horizontal.transposed(), &diagonal.transposed()).transposed())
     }
 }

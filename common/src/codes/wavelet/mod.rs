@@ -51,12 +51,20 @@ struct Task<'a> {
 }
 
 impl Wavelet {
-    fn code_band(&mut self, coder: &mut impl Coder, task: Task, aim: Option<Aim>, hints: impl FnOnce(&Wavelet) -> Hints) -> Plane {
+    fn code_band(
+        &mut self,
+        coder: &mut impl Coder,
+        task: Task,
+        aim: Option<Aim>,
+        hints: impl FnOnce(&Wavelet) -> Hints,
+    ) -> Plane {
         let count = (task.size.0 * task.size.1) as u64;
         if count == 0 {
             return Plane::zeros(task.size);
         }
-        let search = aim.zip(task.target).filter(|(aim, target)| target.values.iter().any(|value| value.abs() > NEGLIGIBLE) && !(aim.is_interrupted)());
+        let search = aim.zip(task.target).filter(|(aim, target)| {
+            target.values.iter().any(|value| value.abs() > NEGLIGIBLE) && !(aim.is_interrupted)()
+        });
         let odds = SKIP_ODDS[usize::from(self.was_skipped)];
         if search.is_none() {
             self.was_skipped = coder.weighted_bit(odds, true);
@@ -68,8 +76,14 @@ impl Wavelet {
         let (mut band, mut levels) = (Band::new(&hints, task.traits, task.floor), Vec::new());
         let model = &mut self.models[task.model + if self.planes.is_empty() { 0 } else { 3 }];
         if let Some((aim, target)) = search {
-            levels = band.quantise::<STATES>(model.clone(), target, aim.price * super::photo::tune("PR", 0.9), aim.effort > 0);
-            self.work += Work(count * (COEFFICIENT_WORK.1 + if aim.effort > 0 { COEFFICIENT_WORK.0 } else { 0 }));
+            levels = band.quantise::<STATES>(
+                model.clone(),
+                target,
+                aim.price * super::photo::tune("PR", 0.9),
+                aim.effort > 0,
+            );
+            self.work +=
+                Work(count * (COEFFICIENT_WORK.1 + if aim.effort > 0 { COEFFICIENT_WORK.0 } else { 0 }));
             self.was_skipped = coder.weighted_bit(odds, levels.is_empty());
             if self.was_skipped {
                 return Plane::zeros(task.size);
@@ -111,15 +125,30 @@ impl Transform for Wavelet {
         let size = self.pyramid.low_scales.size();
         // An 8-bit picture's low band has about this size. For any other it is a guess that is soon mended.
         let floor = (self.pyramid.low_scales.values[0] * 30.0).max(1.0);
-        let task = Task { model: 0, size, traits: [0.0, 0.0, 0.0, is_third], floor, target: targets.as_ref().map(|(low, _)| low) };
-        let lowest = self.code_band(coder, task, aim, |own| Hints::from_guides(&own.planes.iter().map(|(low, _)| low).collect::<Vec<_>>(), size));
+        let task = Task {
+            model: 0,
+            size,
+            traits: [0.0, 0.0, 0.0, is_third],
+            floor,
+            target: targets.as_ref().map(|(low, _)| low),
+        };
+        let lowest = self.code_band(coder, task, aim, |own| {
+            Hints::from_guides(&own.planes.iter().map(|(low, _)| low).collect::<Vec<_>>(), size)
+        });
 
         let mut low = self.pyramid.unscaled(lowest.clone());
         let mut all: Vec<Details> = vec![Details::default(); count + 1];
-        all[count] = [lowest.clone(), lowest.transposed(), lowest.clone()].map(|band| band.map(|value| 0.25 * value));
+        all[count] =
+            [lowest.clone(), lowest.transposed(), lowest.clone()].map(|band| band.map(|value| 0.25 * value));
         for level in (0..count).rev() {
             let scales = &self.pyramid.levels[level].scales;
-            let scale = 0.7 * scales.iter().find_map(|band| band.values.get(band.values.len() / 2 + band.width / 2).or(band.values.first())).unwrap_or(&0.0);
+            let scale = 0.7
+                * scales
+                    .iter()
+                    .find_map(|band| {
+                        band.values.get(band.values.len() / 2 + band.width / 2).or(band.values.first())
+                    })
+                    .unwrap_or(&0.0);
             let low_in_steps = low.clone().map(|value| value * scale);
             for band in 0..3 {
                 let task = Task {
@@ -130,14 +159,29 @@ impl Transform for Wavelet {
                     target: targets.as_ref().map(|(_, details)| &details[level][band]),
                 };
                 all[level][band] = self.code_band(coder, task, aim, |own| {
-                    let known = Known { level: &own.pyramid.levels[level], low: &low_in_steps, parent: &all[level + 1][band], cousins: &all[level] };
-                    Hints::of(band, &known, &own.planes.iter().map(|(_, details)| &details[level][band]).collect::<Vec<_>>())
+                    let known = Known {
+                        level: &own.pyramid.levels[level],
+                        low: &low_in_steps,
+                        parent: &all[level + 1][band],
+                        cousins: &all[level],
+                    };
+                    Hints::of(
+                        band,
+                        &known,
+                        &own.planes.iter().map(|(_, details)| &details[level][band]).collect::<Vec<_>>(),
+                    )
                 });
             }
             low = self.pyramid.levels[level].synthesise(&low, &all[level]);
         }
         self.planes.push((lowest, all));
-        super::photo::train::note("wavelet", self.models.iter().flat_map(|m| super::photo::train::dump(&m.magnitudes).into_iter().chain(m.signs.weights)).collect());
+        super::photo::train::note(
+            "wavelet",
+            self.models
+                .iter()
+                .flat_map(|m| super::photo::train::dump(&m.magnitudes).into_iter().chain(m.signs.weights))
+                .collect(),
+        );
         low
     }
 
@@ -148,7 +192,8 @@ impl Transform for Wavelet {
         let mut low = low.map(|_| 0.0);
         for ((level, mut details), coded) in self.pyramid.levels.iter().zip(details).zip(coded).rev() {
             for (band, coded) in details.iter_mut().zip(coded) {
-                *band = std::mem::take(band).zip(coded, |value, coded| if coded == 0.0 { value } else { 0.0 });
+                *band =
+                    std::mem::take(band).zip(coded, |value, coded| if coded == 0.0 { value } else { 0.0 });
             }
             low = level.synthesise(&low, &details);
         }

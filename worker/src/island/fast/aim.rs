@@ -37,7 +37,10 @@ fn within(plan: Option<&Plan>, slope: f64) -> Slope {
 pub(super) fn at_mss(habitat: &mut Habitat, slot: Slot, plan: Option<&Plan>) -> Slope {
     let Some(mss) = habitat.pool.archive().shortest(slot) else { return at_front(habitat, slot, plan, 0) };
     let slope = habitat.problem.sphere_slope(slot, mss.score.trade_off.distortion, mss.score.length.into());
-    within(plan, slope.0 * plan.map_or(1.0, |plan| habitat.random.random_range(plan.consensus_slopes.clone())))
+    within(
+        plan,
+        slope.0 * plan.map_or(1.0, |plan| habitat.random.random_range(plan.consensus_slopes.clone())),
+    )
 }
 
 /// `sweep` counts the method's earlier visits to this slot.
@@ -53,11 +56,16 @@ pub(super) fn at_front(habitat: &mut Habitat, slot: Slot, plan: Option<&Plan>, s
         .collect();
     let (left, right) = match edges[..] {
         [(left, _), _, .., (right, _)] if !random.random_bool(BLIND_SHARE) => (left, right),
-        _ => return plan.map_or(Slope(edges.choose(random).map_or(1.0, |edge| libm::exp(edge.1))), |plan| along(plan, random.random())),
+        _ => {
+            return plan.map_or(Slope(edges.choose(random).map_or(1.0, |edge| libm::exp(edge.1))), |plan| {
+                along(plan, random.random())
+            });
+        }
     };
 
     let in_gap = (plan.is_none() || random.random_bool(GAP_SHARE)).then(|| {
-        let points: Vec<_> = front.iter().map(|part| (part.score.trade_off.rate, plane.place(part.score.trade_off))).collect();
+        let points: Vec<_> =
+            front.iter().map(|part| (part.score.trade_off.rate, plane.place(part.score.trade_off))).collect();
         let gaps: Vec<_> = points.windows(2).filter(|gap| gap[1].1.0 > left && gap[0].1.0 < right).collect();
         let top = hull[hull.len() - 1].rate;
         let gap = gaps.choose_weighted(random, |gap| {

@@ -16,20 +16,31 @@ const CROSSOVER_SHARE: f64 = 0.25;
 /// For the front, the parent is any of this many at the slope, since few of its models lie on the hull.
 const PARENTS_FOR_FRONT: usize = 24;
 
-pub(super) fn climb(task: Task, habitat: &mut Habitat, is_interrupted: &dyn Fn() -> bool) -> Result<(Work, Gains), CodeError> {
+pub(super) fn climb(
+    task: Task,
+    habitat: &mut Habitat,
+    is_interrupted: &dyn Fn() -> bool,
+) -> Result<(Work, Gains), CodeError> {
     let Habitat { problem, operators, pool, random, .. } = habitat;
     let (code, slot, target) = (task.method.code, task.slot, problem.target(task.slot));
     let evaluation = problem.code(code).codec.describing_work(target.symbols().len());
-    let kin = pool.best_at(slot, code, task.slope, if task.goal == Goal::Mss { MATES } else { PARENTS_FOR_FRONT });
+    let kin =
+        pool.best_at(slot, code, task.slope, if task.goal == Goal::Mss { MATES } else { PARENTS_FOR_FRONT });
     let parent = if task.goal == Goal::Mss { kin.first() } else { kin.choose(random) };
-    let (Some(parent), Some(mate)) = (parent, kin.choose(random)) else { return Ok((evaluation, Gains::default())) };
+    let (Some(parent), Some(mate)) = (parent, kin.choose(random)) else {
+        return Ok((evaluation, Gains::default()));
+    };
 
     let mut reaper = Reaper::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
     let (mut best, mate) = (problem.decode_part(parent)?, problem.decode_part(mate)?);
     let mut least_cost = parent.score.trade_off.cost_at(task.slope);
     let mut work = evaluation + evaluation;
     for _ in 0..(CLIMB_WORK / evaluation.0.max(1)).clamp(2, MOST_OFFSPRING) {
-        let child = if random.random_bool(CROSSOVER_SHARE) { operators.cross(&best, &mate, random) } else { operators.mutate(&best, random) };
+        let child = if random.random_bool(CROSSOVER_SHARE) {
+            operators.cross(&best, &mate, random)
+        } else {
+            operators.mutate(&best, random)
+        };
         if child == best || reaper.is_interrupted() {
             continue;
         }

@@ -101,9 +101,15 @@ impl FastSearch {
             let describes_slots = problem.slots_of(method.code).len() == problem.layout().pieces();
             problem.may_be_mss(method.code) && (describes_slots || problem.code_indices().count() == 1)
         };
-        let fresh = Memory { opening: opening::Progress::default(), front: Shares::new(&methods), mss: Shares::new(methods.iter().filter(for_mss)) };
+        let fresh = Memory {
+            opening: opening::Progress::default(),
+            front: Shares::new(&methods),
+            mss: Shares::new(methods.iter().filter(for_mss)),
+        };
         let recalled = serde_json::from_slice(memory).ok();
-        let fits = |memory: &Memory| memory.front.has_methods_of(&fresh.front) && memory.mss.has_methods_of(&fresh.mss);
+        let fits = |memory: &Memory| {
+            memory.front.has_methods_of(&fresh.front) && memory.mss.has_methods_of(&fresh.mss)
+        };
         let memory = recalled.filter(fits).unwrap_or(fresh);
         FastSearch { opening: Opening::new(problem, &mut plans), plans, memory }
     }
@@ -112,7 +118,11 @@ impl FastSearch {
         serde_json::to_vec(&self.memory).unwrap_or_default()
     }
 
-    pub fn step(&mut self, habitat: &mut Habitat, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
+    pub fn step(
+        &mut self,
+        habitat: &mut Habitat,
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Result<Work, CodeError> {
         let task = match self.opening.next(&mut self.memory.opening, habitat) {
             Some(opening::Move::Seed { code, slot }) => {
                 let has_plan = self.plans.get(&habitat.problem, code, slot).is_some();
@@ -120,7 +130,12 @@ impl FastSearch {
             }
             Some(opening::Move::Refine { code, slot, position }) => {
                 let Some(plan) = self.plans.get(&habitat.problem, code, slot) else { return Ok(Work(0)) };
-                let task = Task { goal: Goal::Front, method: Method { code, effort: Some(0) }, slot, slope: aim::along(plan, position) };
+                let task = Task {
+                    goal: Goal::Front,
+                    method: Method { code, effort: Some(0) },
+                    slot,
+                    slope: aim::along(plan, position),
+                };
                 let (work, _) = self.refine(task, None, habitat, is_interrupted)?;
                 self.memory.front.note_opening(work);
                 return Ok(work);
@@ -130,7 +145,8 @@ impl FastSearch {
         let Some(task) = task else { return Ok(Work(0)) };
         let (work, gains) = match task.method.effort {
             Some(_) => {
-                let fresh_share = if task.goal == Goal::Mss { FRESH_START_FOR_MSS } else { FRESH_START_FOR_FRONT };
+                let fresh_share =
+                    if task.goal == Goal::Mss { FRESH_START_FOR_MSS } else { FRESH_START_FOR_FRONT };
                 self.refine(task, Some(fresh_share), habitat, is_interrupted)?
             }
             None => breed::climb(task, habitat, is_interrupted)?,
@@ -164,7 +180,13 @@ impl FastSearch {
     }
 
     /// Without `fresh_share`, the refinement always starts afresh.
-    fn refine(&mut self, task: Task, fresh_share: Option<f64>, habitat: &mut Habitat, is_interrupted: &dyn Fn() -> bool) -> Result<(Work, Gains), CodeError> {
+    fn refine(
+        &mut self,
+        task: Task,
+        fresh_share: Option<f64>,
+        habitat: &mut Habitat,
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Result<(Work, Gains), CodeError> {
         let Habitat { problem, pool, random, .. } = habitat;
         let Task { goal, method: Method { code, effort }, slot, slope } = task;
         let Some(plan) = self.plans.get(problem, code, slot) else { return Ok(Default::default()) };

@@ -20,9 +20,16 @@ const OPENED_FRONT: usize = 12;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Move {
-    Seed { code: CodeIndex, slot: Slot },
+    Seed {
+        code: CodeIndex,
+        slot: Slot,
+    },
     /// `position` runs from 0 to 1 along the plan's slopes.
-    Refine { code: CodeIndex, slot: Slot, position: f64 },
+    Refine {
+        code: CodeIndex,
+        slot: Slot,
+        position: f64,
+    },
 }
 
 #[derive(Default, Serialize, Deserialize)]
@@ -43,7 +50,9 @@ impl Opening {
         let mut refinements = Vec::new();
         for code in problem.code_indices() {
             let slots = problem.slots_of(code);
-            seeds.extend(slots.iter().filter(|_| problem.code(code).is_exact).map(|&slot| Move::Seed { code, slot }));
+            seeds.extend(
+                slots.iter().filter(|_| problem.code(code).is_exact).map(|&slot| Move::Seed { code, slot }),
+            );
             let count = plans.first(problem, code).map_or(0, |plan| plan.opening_slopes);
             for (round, step) in coarse_to_fine(count).enumerate() {
                 let position = if count == 1 { 1.0 } else { f64::from(step) / f64::from(count - 1) };
@@ -51,14 +60,23 @@ impl Opening {
             }
         }
         refinements.sort_by_key(|&(round, _)| round);
-        Opening { moves: seeds.into_iter().chain(refinements.into_iter().map(|(_, refinement)| refinement)).collect() }
+        Opening {
+            moves: seeds
+                .into_iter()
+                .chain(refinements.into_iter().map(|(_, refinement)| refinement))
+                .collect(),
+        }
     }
 
     pub fn next(&self, progress: &mut Progress, habitat: &Habitat) -> Option<Move> {
         let archive = habitat.pool.archive();
         let (next, stride) = progress.dealt.get_or_insert_with(|| {
-            let has_missed = habitat.problem.layout().slots().all(|slot| archive.front(slot).len() >= OPENED_FRONT);
-            (if has_missed { self.moves.len() } else { habitat.place.index as usize }, habitat.place.count.max(1) as usize)
+            let has_missed =
+                habitat.problem.layout().slots().all(|slot| archive.front(slot).len() >= OPENED_FRONT);
+            (
+                if has_missed { self.moves.len() } else { habitat.place.index as usize },
+                habitat.place.count.max(1) as usize,
+            )
         });
         if let Some(&dealt) = self.moves.get(*next) {
             *next += *stride;
@@ -82,7 +100,12 @@ fn coarse_to_fine(count: u32) -> impl Iterator<Item = u32> {
 }
 
 /// Describes x and a flat object. A code with no refinement also gets simplified versions of x.
-pub(super) fn seed(habitat: &mut Habitat, (code, slot): (CodeIndex, Slot), has_plan: bool, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
+pub(super) fn seed(
+    habitat: &mut Habitat,
+    (code, slot): (CodeIndex, Slot),
+    has_plan: bool,
+    is_interrupted: &dyn Fn() -> bool,
+) -> Result<Work, CodeError> {
     let Habitat { problem, pool, .. } = habitat;
     let (target, measure) = (problem.target(slot), problem.measure());
     let mut reaper = Reaper::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);

@@ -63,7 +63,10 @@ impl Shares {
     pub fn draw(&self, island_work: Work, random: &mut Random) -> Option<(Method, usize)> {
         let is_due = |at: usize| match self.records[at].method.effort {
             None | Some(0) => true,
-            Some(_) => self.records[at - 1].turns > 0 && PATIENCE * self.records[at - 1].cost() <= island_work.0 as f64,
+            Some(_) => {
+                self.records[at - 1].turns > 0
+                    && PATIENCE * self.records[at - 1].cost() <= island_work.0 as f64
+            }
         };
         let untried = (0..self.records.len()).filter(|&at| self.records[at].turns == 0 && is_due(at));
         if let Some(at) = untried.min_by_key(|&at| self.records[at].method.effort.unwrap_or(1)) {

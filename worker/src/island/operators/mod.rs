@@ -36,7 +36,8 @@ impl Operators {
         let side = &side[side.len().saturating_sub(SIDE_SAMPLE)..];
         let mut characters = Vec::new();
         if let Shape::Text { .. } = x.shape() {
-            let distinct: rustc_hash::FxHashSet<_> = x.symbols().iter().take(SIDE_SAMPLE).chain(side).collect();
+            let distinct: rustc_hash::FxHashSet<_> =
+                x.symbols().iter().take(SIDE_SAMPLE).chain(side).collect();
             characters.extend(distinct);
             characters.sort_unstable();
         }
@@ -58,7 +59,8 @@ impl Operators {
             self.change_one(&mut symbols, random);
         } else {
             for at in stretch(symbols.len(), random) {
-                symbols[at] = ppm::sample(&self.primer, &symbols[..at], random).unwrap_or_else(|| self.any_symbol(random));
+                symbols[at] = ppm::sample(&self.primer, &symbols[..at], random)
+                    .unwrap_or_else(|| self.any_symbol(random));
             }
         }
         offspring(parent, symbols)
@@ -93,7 +95,8 @@ fn offspring(parent: &Object, symbols: Vec<Symbol>) -> Object {
 /// A uniform start, and a geometric length cut off at the end.
 fn stretch(length: usize, random: &mut Random) -> Range<usize> {
     let start = random.random_range(0..=length);
-    let extra = std::iter::repeat_with(|| random.random_bool(1.0 / MEAN_STRETCH)).take_while(|ends| !ends).count();
+    let extra =
+        std::iter::repeat_with(|| random.random_bool(1.0 / MEAN_STRETCH)).take_while(|ends| !ends).count();
     start..length.min(start + 1 + extra)
 }
 
@@ -128,7 +131,9 @@ mod tests {
     #[test]
     fn only_edit_mutations_change_the_length() {
         let (parent, mut random) = (Object::bytes(b"abcabcabc"), seeded(&[2]));
-        for (measure, expected) in [(Measure::Hamming, &[9][..]), (Measure::Euclidean, &[9]), (Measure::Edit, &[8, 9, 10])] {
+        for (measure, expected) in
+            [(Measure::Hamming, &[9][..]), (Measure::Euclidean, &[9]), (Measure::Edit, &[8, 9, 10])]
+        {
             let lengths: std::collections::BTreeSet<usize> =
                 (0..200).map(|_| operators(measure).mutate(&parent, &mut random).symbols().len()).collect();
             assert_eq!(Vec::from_iter(lengths), expected);

@@ -18,9 +18,12 @@ pub(super) fn sample(primer: &[Symbol], past: &[Symbol], random: &mut Random) ->
         let context = &past[past.len() - order..];
         // Each block holds the symbols to predict, after the `order` that precede the first of them.
         let blocks = [primer, past].into_iter().flat_map(|text| {
-            (order..text.len()).step_by(BLOCK).map(move |start| &text[start - order..text.len().min(start + BLOCK)])
+            (order..text.len())
+                .step_by(BLOCK)
+                .map(move |start| &text[start - order..text.len().min(start + BLOCK)])
         });
-        let counted: Vec<(&[Symbol], u32)> = blocks.map(|block| (block, count_matches(block, context))).collect();
+        let counted: Vec<(&[Symbol], u32)> =
+            blocks.map(|block| (block, count_matches(block, context))).collect();
         let mut drawn = random.random_range(0..=counted.iter().map(|(_, count)| count).sum());
         for (block, count) in counted {
             if drawn < count {
@@ -52,7 +55,9 @@ mod tests {
 
     #[test]
     fn follows_the_longest_context_in_proportion() {
-        let past = [[1, 2, 3, 7].repeat(90), [1, 2, 3, 8].repeat(30), [9, 2, 3, 9].repeat(200), vec![1, 2, 3]].concat();
+        let past =
+            [[1, 2, 3, 7].repeat(90), [1, 2, 3, 8].repeat(30), [9, 2, 3, 9].repeat(200), vec![1, 2, 3]]
+                .concat();
         let mut random = seeded(&[1]);
         let drawn: Vec<_> = (0..2000).map(|_| sample(&[], &past, &mut random)).collect();
         let count = |symbol| drawn.iter().filter(|&&it| it == Some(symbol)).count();

@@ -39,25 +39,36 @@ pub(super) struct PapersSearch {
 
 impl PapersSearch {
     pub fn insert(&mut self, part: &Arc<Part>) {
-        self.pools.entry((part.score.slot, part.score.code)).or_default().push(Member { part: part.clone(), object: None });
+        self.pools
+            .entry((part.score.slot, part.score.code))
+            .or_default()
+            .push(Member { part: part.clone(), object: None });
     }
 
     /// Drops the member nearest in rate, but never x itself.
     pub fn evict_near(&mut self, score: &Score) {
         let Some(members) = self.pools.get_mut(&(score.slot, score.code)) else { return };
         let lossy = (0..members.len()).filter(|&at| members[at].part.score.trade_off.distortion.0 > 0);
-        if let Some(at) = lossy.min_by_key(|&at| members[at].part.score.trade_off.rate.0.abs_diff(score.trade_off.rate.0)) {
+        if let Some(at) =
+            lossy.min_by_key(|&at| members[at].part.score.trade_off.rate.0.abs_diff(score.trade_off.rate.0))
+        {
             members.remove(at);
         }
     }
 
     /// One generation of one pool, or the start of one that lacks x.
-    pub fn step(&mut self, habitat: &mut Habitat, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
+    pub fn step(
+        &mut self,
+        habitat: &mut Habitat,
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Result<Work, CodeError> {
         let Habitat { problem, operators, pool, place, random } = habitat;
         let code = CodeIndex(random.random_range(0..problem.code_indices().count() as u8));
         let slots = problem.slots_of(code);
         let start = random.random_range(0..slots.len());
-        let lacks_x = |slot: &&Slot| !pool.archive().front(**slot).reaches_zero() || !self.pools.contains_key(&(**slot, code));
+        let lacks_x = |slot: &&Slot| {
+            !pool.archive().front(**slot).reaches_zero() || !self.pools.contains_key(&(**slot, code))
+        };
         let unstarted = slots[start..].iter().chain(&slots[..start]).find(lacks_x).copied();
         let slot = unstarted.unwrap_or(slots[start]);
 
@@ -71,7 +82,8 @@ impl PapersSearch {
         }
 
         members.sort_by_key(|member| member.part.score.trade_off);
-        let mut generation = Generation { problem, in_band: in_band(members, place.band), members, decodings: 0 };
+        let mut generation =
+            Generation { problem, in_band: in_band(members, place.band), members, decodings: 0 };
         let mut offspring = Vec::new();
         for _ in 0..LEAST_OFFSPRING + generation.members.len() / MEMBERS_PER_EXTRA_OFFSPRING {
             let parent = generation.draw(random)?;
@@ -80,8 +92,11 @@ impl PapersSearch {
             } else {
                 operators.mutate(&parent, random)
             };
-            if child != *parent && let Some(part) = reaper.describe(&child)? {
-                offspring.push(Member { part, object: generation.has_room_for(&child).then(|| Arc::new(child)) });
+            if child != *parent
+                && let Some(part) = reaper.describe(&child)?
+            {
+                offspring
+                    .push(Member { part, object: generation.has_room_for(&child).then(|| Arc::new(child)) });
             }
             if reaper.is_interrupted() {
                 break;
@@ -123,7 +138,11 @@ impl Generation<'_> {
 /// The members in `band`, or the nearest one if there are none. They must be sorted by rate.
 fn in_band(members: &[Member], band: v1::Band) -> Range<usize> {
     let rate = |member: &Member| member.part.score.trade_off.rate;
-    let top = members.iter().min_by_key(|member| member.part.score.trade_off.distortion).map(rate).unwrap_or_default();
+    let top = members
+        .iter()
+        .min_by_key(|member| member.part.score.trade_off.distortion)
+        .map(rate)
+        .unwrap_or_default();
     let below = |share: f64| members.partition_point(|member| rate(member).bits() < share * top.bits());
     let start = below(band.low).min(members.len() - 1);
     start..if band.high >= 1.0 { members.len() } else { below(band.high).max(start + 1) }

@@ -1,0 +1,112 @@
+//! Marks what a candidate did to a text, and with a reference, whether that was right.
+
+use ratefront_common::object::Symbol;
+use ratefront_coordinator::report::{Mark, Span};
+
+/// What each symbol of `x` becomes in `y`, with what `y` adds before it; the last entry is what it adds at the
+/// end. If `x` is only the beginning of its text, `y` may go on past it for free.
+fn align<'a>(x: &[Symbol], y: &'a [Symbol], is_beginning: bool) -> Vec<&'a [Symbol]> {
+    let y = if is_beginning { &y[..y.len().min(x.len() * 5 / 4 + 16)] } else { y };
+    let width = y.len() + 1;
+    let mut edits: Vec<u32> = (0..width as u32).collect();
+    for (row, own) in x.iter().enumerate() {
+        edits.push(row as u32 + 1);
+        for (column, other) in y.iter().enumerate() {
+            let corner = row * width + column;
+            edits.push(
+                (edits[corner] + u32::from(own != other))
+                    .min(edits[corner + 1] + 1)
+                    .min(edits[corner + width] + 1),
+            );
+        }
+    }
+    let at = |row: usize, column: usize| edits[row * width + column];
+    let end = if is_beginning {
+        (0..width).rev().min_by_key(|&column| at(x.len(), column)).unwrap_or(0)
+    } else {
+        y.len()
+    };
+    let (mut ends, mut column) = (vec![end; x.len() + 1], end);
+    for row in (1..=x.len()).rev() {
+        let is_paired = |column: usize| {
+            column > 0 && at(row, column) == at(row - 1, column - 1) + u32::from(x[row - 1] != y[column - 1])
+        };
+        while !is_paired(column) && at(row, column) != at(row - 1, column) + 1 {
+            column -= 1;
+        }
+        ends[row - 1] = column;
+        column -= usize::from(is_paired(column));
+    }
+    ends.iter().scan(0, |start, &end| Some(&y[std::mem::replace(start, end)..end])).collect()
+}
+
+pub(super) struct Marker<'a> {
+    x: &'a [Symbol],
+    is_beginning: bool,
+    clean: Option<Vec<&'a [Symbol]>>,
+    spell: fn(&[Symbol]) -> String,
+}
+
+impl<'a> Marker<'a> {
+    pub fn new(
+        x: &'a [Symbol],
+        is_beginning: bool,
+        clean: Option<&'a [Symbol]>,
+        spell: fn(&[Symbol]) -> String,
+    ) -> Marker<'a> {
+        Marker { x, is_beginning, clean: clean.map(|clean| align(x, clean, is_beginning)), spell }
+    }
+
+    pub fn spans(&self, y: &[Symbol]) -> Vec<Span> {
+        let y = align(self.x, y, self.is_beginning);
+        let own = |at: usize| self.x.get(at..=at).unwrap_or_default();
+        let is_calm =
+            |&at: &usize| y[at] == own(at) && self.clean.as_ref().is_none_or(|clean| clean[at] == own(at));
+        let places: Vec<usize> = (0..y.len()).collect();
+        let span = |run: &[usize]| {
+            let stretch = run[0]..run[0] + run.len();
+            let (was, now) =
+                (&self.x[stretch.start..stretch.end.min(self.x.len())], y[stretch.clone()].concat());
+            let mark = match self.clean.as_ref().map(|clean| clean[stretch].concat()) {
+                None if was != now => Mark::Edited,
+                Some(clean) if clean != now && was == now => Mark::Left,
+                Some(clean) if clean != now => {
+                    if clean == was {
+                        Mark::Introduced
+                    } else {
+                        Mark::StillWrong
+                    }
+                }
+                Some(_) if was != now => Mark::Mended,
+                _ => Mark::Plain,
+            };
+            // A symbol that only has another added before it was not itself replaced.
+            let replaced = if now.ends_with(was) { &[] } else { was };
+            Span { mark, was: (self.spell)(replaced), text: (self.spell)(&now) }
+        };
+        places.chunk_by(|left, right| is_calm(left) == is_calm(right)).map(span).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ratefront_common::object::Object;
+
+    use super::*;
+
+    #[test]
+    fn edits_are_told_apart_by_the_reference() {
+        let [x, y, clean] = ["thx cat sot on tze mqt", "the cbt sot on tye mat!", "the cat sat on the mat!"]
+            .map(|text| Object::text(text).into_symbols());
+        let spell =
+            |symbols: &[Symbol]| symbols.iter().filter_map(|&symbol| char::from_u32(symbol)).collect();
+        let spans = Marker::new(&x, false, Some(&clean), spell).spans(&y);
+        assert_eq!(spans.iter().map(|span| &span.text[..]).collect::<String>(), "the cbt sot on tye mat!");
+        let marks: Vec<Mark> =
+            spans.iter().map(|span| span.mark).filter(|&mark| mark != Mark::Plain).collect();
+        assert_eq!(
+            marks,
+            [Mark::Mended, Mark::Introduced, Mark::Left, Mark::StillWrong, Mark::Mended, Mark::Mended]
+        );
+    }
+}

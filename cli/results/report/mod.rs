@@ -1,0 +1,129 @@
+//! Gathers what a results folder's report shows, within a budget of time and of bytes.
+
+mod edits;
+mod excerpt;
+
+use anyhow::Result;
+use ratefront_common::codes::CodeList;
+use ratefront_common::object::Object;
+use ratefront_coordinator::report::{Exhibit, Figures, Report, Stop};
+use ratefront_proto::v1;
+use rayon::prelude::*;
+
+use super::{Folder, Milestone, Results, Scene};
+use crate::rivals::Comparison;
+use crate::terminal::ModelView;
+use excerpt::Excerpt;
+
+/// The slider's models have this many symbols in all, and this many more for each second of search.
+const DECODED_SYMBOLS: (f64, f64) = (300_000.0, 100_000.0);
+/// The fewest and the most models that are decoded for it.
+const STOPS: (usize, usize) = (4, 48);
+/// What the pictures may add to the page.
+const PICTURE_BYTES: usize = 4_300_000;
+
+/// About `count` of the models, evenly spread along the curve as it is plotted.
+fn spread(models: &[ModelView], count: usize) -> Vec<&ModelView> {
+    let (Some(first), Some(last)) = (models.first(), models.last()) else { return Vec::new() };
+    let along = |model: &ModelView| {
+        model.rate_bits / last.rate_bits.max(1.0) - model.distortion / first.distortion.max(1.0)
+    };
+    let nearest = |step: usize| {
+        let wanted = along(first) + (along(last) - along(first)) * step as f64 / count as f64;
+        &models[models.partition_point(|model| along(model) < wanted).min(models.len() - 1)]
+    };
+    (0..count).map(nearest).chain([last]).collect()
+}
+
+impl Results {
+    pub fn write_report(
+        &self,
+        folder: &mut Folder,
+        scene: &Scene,
+        codes: &CodeList,
+        comparison: &Comparison,
+    ) -> Result<()> {
+        let (summary, excerpt) = (&self.summary, Excerpt::of(scene));
+        let opening = [("Input", &*scene.x), ("MSS", &scene.mss), ("Denoised", &scene.denoised)];
+        let exhibits: Vec<Exhibit> = opening
+            .par_iter()
+            .map(|(caption, whole)| excerpt.exhibit(caption, &excerpt.piece_of(whole)?))
+            .collect::<Result<_>>()?;
+        let mut stops = self.stops(scene, &excerpt, codes)?;
+        let bytes = |exhibits: &[Exhibit]| exhibits.iter().map(Exhibit::bytes).sum::<usize>();
+        // The stop that lies closest to the one before it goes first.
+        while bytes(&exhibits) + stops.iter().map(|stop| bytes(&stop.exhibits)).sum::<usize>() > PICTURE_BYTES
+        {
+            let gap = |at: usize| {
+                stops.get(at + 1).map_or(f64::INFINITY, |next| next.point.0 / stops[at - 1].point.0.max(1.0))
+            };
+            let Some(crowded) = (1..stops.len())
+                .filter(|&at| !stops[at].is_mss)
+                .min_by(|&left, &right| gap(left).total_cmp(&gap(right)))
+            else {
+                break;
+            };
+            stops.remove(crowded);
+        }
+
+        let models: Vec<v1::Model> = self.models.iter().map(Into::into).collect();
+        let mss = summary.mss.as_ref().map(|mss| v1::Model::from(&mss.model));
+        let milestone = |&Milestone { seconds, evaluations, models, hypervolume }: &Milestone| {
+            v1::Milestone { seconds, evaluations, models, hypervolume }
+        };
+        let figures = Figures {
+            shape: summary.shape,
+            measure: summary.settings.distortion,
+            codes: summary.settings.codes.iter().map(|code| &code.name[..]).collect(),
+            models: &models,
+            mss: mss.as_ref(),
+            history: &self.history.iter().map(milestone).collect::<Vec<_>>(),
+            rivals: &comparison.curves(),
+        };
+        let (findings, rivals) = (summary.findings(), comparison.tables(summary));
+        let report = Report {
+            name: &summary.name,
+            findings,
+            exhibits,
+            excerpt: excerpt.note(),
+            marks: excerpt.marks(),
+            figures,
+            stops,
+            rivals,
+        };
+        report.files()?.iter().try_for_each(|(name, text)| folder.write(name, text.as_bytes()))
+    }
+
+    fn stops(&self, scene: &Scene, excerpt: &Excerpt, codes: &CodeList) -> Result<Vec<Stop>> {
+        let budget = (DECODED_SYMBOLS.0 + DECODED_SYMBOLS.1 * self.summary.search_seconds) as usize;
+        // Aligning a text costs about as much as decoding this many pixels.
+        let cost = excerpt.symbols() + if excerpt.marks().is_empty() { 0 } else { 10_000 };
+        let mss = self.summary.mss.as_ref().map(|mss| &mss.model);
+        let mut models: Vec<&ModelView> =
+            spread(&self.models, (budget / cost).clamp(STOPS.0, STOPS.1)).into_iter().chain(mss).collect();
+        models.sort_by(|left, right| left.rate_bits.total_cmp(&right.rate_bits));
+        models.dedup();
+        let stop = |model: &ModelView| {
+            let is_mss = Some(model) == mss;
+            let piece: Object = match (is_mss, model.distortion == 0.0) {
+                (true, _) => excerpt.piece_of(&scene.mss)?,
+                (_, true) => excerpt.piece_of(&scene.x)?,
+                _ => match excerpt.decode(&self.model_file(model)?, codes, budget / STOPS.1)? {
+                    Some(piece) => piece,
+                    None => return Ok(None),
+                },
+            };
+            let exhibits = [excerpt.exhibit(if is_mss { "The MSS" } else { "Model" }, &piece)?]
+                .into_iter()
+                .chain(excerpt.residual(&piece)?)
+                .collect();
+            Ok(Some(Stop {
+                point: (model.rate_bits, model.distortion),
+                is_mss,
+                caption: self.summary.described(model),
+                exhibits,
+            }))
+        };
+        models.into_par_iter().filter_map(|model| stop(model).transpose()).collect()
+    }
+}

@@ -1,0 +1,83 @@
+//! The live dashboard: one page, drawn here, that fetches itself again every second.
+
+use askama::Template;
+use axum::extract::{Query, State};
+use axum::http::{StatusCode, header};
+use axum::response::{Html, IntoResponse, Response};
+use ratefront_proto::{convert, v1};
+
+use crate::experiment::Snapshot;
+use crate::hub::Hub;
+use crate::report::Figures;
+use crate::verify::AnyError;
+
+#[derive(serde::Deserialize)]
+pub(super) struct Choice {
+    experiment: Option<String>,
+}
+
+/// The experiment that is shown in full.
+struct Focus {
+    experiment: v1::Experiment,
+    /// Each plot's title and drawing.
+    plots: Vec<(String, String)>,
+}
+
+#[derive(Template)]
+#[template(path = "dashboard.html")]
+struct Page {
+    focus: Option<Focus>,
+    experiments: Vec<v1::Experiment>,
+    workers: Vec<v1::Worker>,
+}
+
+impl Page {
+    /// The command line lists any number; a page of thousands helps nobody.
+    const MOST_ROWS: usize = 200;
+}
+
+fn focus_on(Snapshot { status, history, models, .. }: Snapshot) -> Result<Focus, AnyError> {
+    let definition = status.definition();
+    let shape = convert::shape(definition.shape)?;
+    let figures = Figures {
+        shape,
+        measure: definition.settings().measure(shape),
+        codes: definition.codes.iter().map(|code| &code.name[..]).collect(),
+        models: &models,
+        mss: status.mss.as_ref(),
+        history: &history,
+        rivals: &[],
+    };
+    let plots = figures
+        .all()
+        .into_iter()
+        .map(|plot| Ok((plot.title.clone(), plot.svg()?)))
+        .collect::<Result<_, AnyError>>()?;
+    Ok(Focus { experiment: status, plots })
+}
+
+/// Shows the chosen experiment, or else the newest that has not ended, or else the newest.
+async fn page(hub: Hub, chosen: Option<String>) -> Result<String, AnyError> {
+    let look = move |core: &mut crate::hub::Core| {
+        let experiments = core.list()?;
+        let newest = |is_wanted: &dyn Fn(&v1::Experiment) -> bool| {
+            experiments.iter().rfind(|experiment| is_wanted(experiment))
+        };
+        let shown = newest(&|experiment| Some(&experiment.definition().id) == chosen.as_ref())
+            .or_else(|| newest(&|experiment| !experiment.state().has_ended()))
+            .or(experiments.last());
+        let snapshot =
+            shown.map(|experiment| core.snapshot(&experiment.definition().id, false)).transpose()?;
+        Ok((snapshot, experiments, core.state.workers()))
+    };
+    let (snapshot, experiments, workers) = hub.ask(look).await?;
+    Ok(Page { focus: snapshot.map(focus_on).transpose()?, experiments, workers }.render()?)
+}
+
+pub(super) async fn dashboard(State(hub): State<Hub>, Query(choice): Query<Choice>) -> Response {
+    match page(hub, choice.experiment).await {
+        Ok(page) => ([(header::CACHE_CONTROL, "no-store"), (header::X_FRAME_OPTIONS, "DENY")], Html(page))
+            .into_response(),
+        Err(error) => (StatusCode::INTERNAL_SERVER_ERROR, error.to_string()).into_response(),
+    }
+}
