@@ -1,0 +1,14 @@
+//! End-to-end tests of the real binary. Clusters are real processes on loopback.
+#![cfg(unix)]
+
+mod bad_input;
+mod cluster;
+mod compressors;
+mod faults;
+mod harness;
+mod lockstep;
+mod manual;
+mod run;
+mod saved_files;
+mod security;
+mod stored;

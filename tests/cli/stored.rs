@@ -1,0 +1,42 @@
+//! What earlier releases stored must open in this one. These files are only ever added to.
+
+use crate::harness::Sandbox;
+
+#[test]
+fn golden_models_decode_to_the_same_objects_with_vector_kernels_on_and_off() {
+    let sandbox = Sandbox::new();
+    let (mut codes, listing) = (std::collections::BTreeSet::new(), sandbox.text("stored/golden/objects.txt"));
+    for line in listing.lines() {
+        let [name, hash, side @ ..] = &line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
+        for switch in ["", "--scalar"] {
+            sandbox.succeeds(&format!("unpack stored/golden/{name} {} {switch} --out object", side.join(" ")));
+            let file = sandbox.read("object");
+            let symbols = image::load_from_memory(&file).map_or(file, |picture| picture.into_rgb16().iter().flat_map(|sample| sample.to_be_bytes()).collect());
+            assert_eq!(ratefront_proto::transfer::hash(&symbols)[..16], **hash, "{name} {switch}");
+        }
+        codes.insert(name.splitn(3, ['-', '.']).take(2).collect::<Vec<_>>().join("-"));
+    }
+    for code in ratefront_common::codes::CodeList::built_in().infos() {
+        assert!(codes.contains(&format!("{}-{}", code.name, code.version)), "{code:?} has no golden file");
+    }
+}
+
+#[test]
+fn a_stored_results_folder_opens() {
+    let sandbox = Sandbox::new();
+    sandbox.succeeds("pick stored/results-1 --distortion 0 --out exact.png");
+    assert_eq!(sandbox.distance("data/cross.png", "exact.png"), 0.0);
+    sandbox.succeeds("run data/cross.png --from stored/results-1 --evaluations 1 --out out");
+}
+
+#[test]
+fn a_stored_database_opens_and_its_experiments_go_on() {
+    let mut sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("state")).unwrap();
+    sandbox.write("state/ratefront.sqlite", sandbox.read("stored/database-1.sqlite"));
+    let _coordinator = sandbox.serve("--data state");
+    sandbox.succeeds("pull cross --out out");
+    assert_eq!(sandbox.text("out/front.csv"), sandbox.text("stored/results-1/front.csv"));
+    let _worker = sandbox.worker("only");
+    assert_eq!(sandbox.json("resume cross --evaluations 100 --wait")["state"], "finished");
+}
