@@ -22,6 +22,11 @@ pub(crate) trait Coder {
     /// Codes the shares `start..start + size` of `total`. A decoder must be asked its position first.
     fn narrow(&mut self, start: u32, size: u32, total: u32);
 
+    /// Whether the values that are passed are ignored, and so not worth finding.
+    fn is_decoding(&self) -> bool {
+        false
+    }
+
     /// The ideal length of all that was coded. The bytes written exceed it by less than two.
     fn rate(&self) -> Rate;
 

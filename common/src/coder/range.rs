@@ -7,6 +7,15 @@ use crate::units::Rate;
 
 const SMALLEST_RANGE: u64 = 1 << 56;
 
+/// A hair under `range` / `total`. The reciprocal does not wait for the range, as a division would, and on
+/// many processors a 64-bit division is all of a step's time.
+#[inline(always)]
+fn share(range: u64, total: u32) -> u64 {
+    const JUST_UNDER_HALF_A_WORD: f64 = ((1u64 << 63) - (1 << 12)) as f64;
+    let reciprocal = (JUST_UNDER_HALF_A_WORD / f64::from(total)) as i64 as u64;
+    ((u128::from(range) * u128::from(reciprocal)) >> 63) as u64
+}
+
 pub(crate) struct Encoder {
     low: u64,
     range: u64,
@@ -49,7 +58,7 @@ impl Coder for Encoder {
     #[inline(always)]
     fn narrow(&mut self, start: u32, size: u32, total: u32) {
         self.counter.narrow(start, size, total);
-        let share = self.range / u64::from(total);
+        let share = share(self.range, total);
         self.raise(share * u64::from(start));
         self.range = share * u64::from(size);
         while self.range < SMALLEST_RANGE {
@@ -96,7 +105,7 @@ impl<'a> Decoder<'a> {
 impl Coder for Decoder<'_> {
     #[inline(always)]
     fn position(&mut self, total: u32) -> Option<u32> {
-        self.share = self.range / u64::from(total);
+        self.share = share(self.range, total);
         Some((self.offset / self.share).min(u64::from(total - 1)) as u32)
     }
 
@@ -111,11 +120,15 @@ impl Coder for Decoder<'_> {
         }
     }
 
-    /// Saves the second division of the general case.
+    fn is_decoding(&self) -> bool {
+        true
+    }
+
+    /// Saves the division of the general case.
     #[inline(always)]
     fn weighted_bit(&mut self, weights: [u32; 2], _bit: bool) -> bool {
         let total = weights[0] + weights[1];
-        self.share = self.range / u64::from(total);
+        self.share = share(self.range, total);
         let bit = self.offset >= self.share * u64::from(weights[0]);
         self.narrow(if bit { weights[0] } else { 0 }, weights[usize::from(bit)], total);
         bit

@@ -99,7 +99,7 @@ impl Transform for Blocks {
                 .map(|value| value / self.step)
         });
         let mut search = aim.zip(target.as_ref()).map(|(aim, target)| {
-            Search::new(target, aim.price * super::photo::tune("PR", PRICE_SHARE), breadth)
+            Search::new(target, aim.price * PRICE_SHARE, breadth)
         });
         let mut plane = PlaneCoder::new(
             Frame::new(size),
@@ -118,7 +118,7 @@ impl Transform for Blocks {
             plane.frame.erase(root.block);
             plane.code(coder, root, &mut choices.into_iter());
         }
-        self.work += search.map_or(Work(0), |search| search.work()) + Work(2 * (size.0 * size.1) as u64);
+        self.work += search.map_or(Work(0), |search| search.work()) + Work(5 * (size.0 * size.1) as u64);
         let frame = plane.frame;
         let decoded = self.crop(&frame.samples).map(|value| value * self.step);
         self.frames.push(frame);

@@ -18,7 +18,7 @@ const CHEAP_BITS: f32 = 12.0;
 const CODED_COST: f32 = 0.42;
 /// The samples that are predicted and transformed in one unit of work; the work of each such trial beside
 /// that; and the work of a coefficient in the trellis.
-const WORK: (u64, u64, u64) = (8, 4, 4);
+const WORK: (u64, u64, u64) = (4, 8, 8);
 
 /// How widely a leaf is searched.
 #[derive(Clone, Copy)]

@@ -63,13 +63,26 @@ pub(super) fn code_bytes(coder: &mut impl Coder, column: &mut [u8]) {
     }
 }
 
-/// With two symbols, the rank says only whether the symbol changed.
+/// With two symbols, the rank says only whether the symbol changed, and a run is coded as one number: its
+/// bit length, and then the leading bit of the rest.
 pub(super) fn code_bits(coder: &mut impl Coder, column: &mut [u8]) {
-    let mut ranks = [Counts::<2>::new(2); 2];
-    let (mut last_bit, mut last_rank) = (0, 0);
-    for bit in column {
-        last_rank = ranks[last_rank].code(coder, usize::from(*bit != last_bit));
-        last_bit ^= last_rank as u8;
-        *bit = last_bit;
+    const WIDTHS: usize = 32;
+    let mut widths = [Counts::<WIDTHS>::new(column.len().max(1).ilog2() as usize + 1); 2];
+    let mut leads = [Counts::<2>::new(2); WIDTHS];
+    let (mut bit, mut was_short, mut rest) = (u8::from(coder.flag(column.first() == Some(&1))), false, column);
+    while !rest.is_empty() {
+        let known = if coder.is_decoding() { 1 } else { rest.iter().position(|&other| other != bit).unwrap_or(rest.len()) as u32 };
+        let width = widths[usize::from(was_short)].code(coder, known.ilog2() as usize);
+        let mut length = 1 << width;
+        if width > 0 {
+            length |= (leads[width].code(coder, (known >> (width - 1) & 1) as usize) as u32) << (width - 1);
+        }
+        if width > 1 {
+            length |= coder.uniform(1 << (width - 1), known % (1 << (width - 1)));
+        }
+        let run;
+        (run, rest) = rest.split_at_mut((length as usize).min(rest.len()));
+        run.fill(bit);
+        (bit, was_short) = (1 - bit, width == 0);
     }
 }

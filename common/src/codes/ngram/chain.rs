@@ -12,8 +12,28 @@ const MANNERS: usize = 8;
 /// Passes over the held-out text when fitting discounts, and the size of the first steps.
 const FITTING: (usize, f32) = (3, 0.12);
 
+/// A context is crowded if it has this many successors, and one for every so many letters.
+const CROWD: (usize, usize) = (10, 16);
+
+/// The predictions of a chain's crowded contexts, which are few, often met, and slow to work out.
+#[derive(Default)]
+pub(super) struct Bases {
+    places: FxHashMap<u64, usize>,
+    rows: Vec<f32>,
+}
+
+impl Bases {
+    /// Forgets them all if they hold more than `most` numbers.
+    pub fn limit(&mut self, most: usize) {
+        if self.rows.len() > most {
+            self.places.clear();
+            self.rows.clear();
+        }
+    }
+}
+
 /// The last letters, the newest first.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub(super) struct History([Letter; LONGEST_CONTEXT]);
 
 impl History {
@@ -178,15 +198,35 @@ impl Chain {
 
     /// Fills `chances` with each letter's probability.
     #[inline(always)]
-    pub fn predict(&self, history: &History, alphabet: &Alphabet, chances: &mut [f32]) -> Match {
-        let (mut levels, mut depth) = ([(Node::default(), 0); LONGEST_CONTEXT], 0);
-        for (_, node, discounts) in self.seen(history, alphabet) {
-            levels[depth] = (node, discounts);
+    pub fn predict(&self, history: &History, alphabet: &Alphabet, bases: &mut Bases, chances: &mut [f32]) -> Match {
+        let (mut levels, mut depth) = ([(0, Node::default(), 0); LONGEST_CONTEXT], 0);
+        for level in self.seen(history, alphabet) {
+            levels[depth] = level;
             depth += 1;
         }
+        let crowded = levels[..depth].iter().rposition(|(_, node, _)| node.len as usize >= CROWD.0.max(alphabet.len() / CROWD.1));
+        let (shorter, longer) = levels[..depth].split_at(crowded.map_or(0, |last| last + 1));
+        let (next, key) = (bases.rows.len(), shorter.last().map_or(0, |(hash, ..)| *hash));
+        let start = *bases.places.entry(key).or_insert(next);
+        if start == next {
+            bases.rows.resize(next + alphabet.len(), 0.0);
+            let row = &mut bases.rows[next..];
+            let (unspent, (scale, little, escape)) = (self.spend(shorter, row), self.unigram(alphabet.len()));
+            row.iter_mut().for_each(|chance| *chance += unspent * little);
+            row.iter_mut().zip(&self.unigrams.0).for_each(|(chance, count)| *chance += unspent * scale * count);
+            row[usize::from(ESCAPE)] += unspent * escape;
+        }
         chances.fill(0.0);
+        let unspent = self.spend(longer, chances);
+        chances.iter_mut().zip(&bases.rows[start..start + alphabet.len()]).for_each(|(chance, base)| *chance += unspent * base);
+        Match { depth, has_one_successor: depth > 0 && levels[depth - 1].1.len == 1 }
+    }
+
+    /// Adds what the contexts give their successors, the longest first, and returns the share that is left.
+    #[inline(always)]
+    fn spend(&self, levels: &[(u64, Node, usize)], chances: &mut [f32]) -> f32 {
         let mut unspent = 1.0;
-        for &(node, discounts) in levels[..depth].iter().rev() {
+        for &(_, node, discounts) in levels.iter().rev() {
             let discounts = &self.discounts[discounts];
             let (scale, mut freed) = (unspent / (node.total as f32 + discounts[0]), discounts[0]);
             for successor in self.successors_of(node) {
@@ -196,14 +236,7 @@ impl Chain {
             }
             unspent = freed * scale;
         }
-        let (scale, little, escape) = self.unigram(alphabet.len());
-        chances.iter_mut().for_each(|chance| *chance += unspent * little);
-        chances
-            .iter_mut()
-            .zip(&self.unigrams.0)
-            .for_each(|(chance, count)| *chance += unspent * scale * count);
-        chances[usize::from(ESCAPE)] += unspent * escape;
-        Match { depth, has_one_successor: depth > 0 && levels[depth - 1].0.len == 1 }
+        unspent
     }
 
     /// Fits the discounts to letters that the chain has not learnt, by gradient ascent on their likelihood.

@@ -116,13 +116,13 @@ impl Repair<'_> {
 
     fn mend(&self, model: &Model, chunk: Chunk, Costs(learnt): Costs) -> Vec<Symbol> {
         let x = &self.x[chunk.clone()];
-        let costs = Costs([learnt[0], learnt[1] + CAUTION, learnt[2] + CAUTION, learnt[3] + CAUTION]);
+        let costs = Costs([learnt[0], learnt[1] + crate::codes::photo::tune("CA", CAUTION), learnt[2] + crate::codes::photo::tune("CA", CAUTION), learnt[3] + crate::codes::photo::tune("CA", CAUTION)]);
         let mut random = random::seeded(&[chunk.start as u64]);
         let Some(lattice) = self.lattice(model, chunk, costs) else { return x.into() };
         agree(
             x,
             &lattice.sample_edits(
-                &lattice.chances(costs, EXPONENT),
+                &lattice.chances(costs, crate::codes::photo::tune("EX", EXPONENT)),
                 (SAMPLES.0 * self.width).min(SAMPLES.1),
                 &mut random,
             ),

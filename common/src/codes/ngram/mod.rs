@@ -12,7 +12,7 @@ mod refine;
 #[cfg(test)]
 mod tests;
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::code::{
     Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement, SideUse,
@@ -21,11 +21,11 @@ use crate::coder::{Coder, Decoder};
 use crate::consensus::{Denoised, Evidence};
 use crate::distortion::Measure;
 use crate::layout::Layout;
-use crate::object::{Object, Shape, Side};
+use crate::object::{Object, Shape, Side, Symbol};
 use crate::random::Random;
 use crate::units::{Slope, Work};
 use model::Model;
-use reader::Reader;
+use reader::{Memory, Reader};
 
 /// In bits an edit.
 const SLOPES: (f64, f64) = (0.8, 30.0);
@@ -45,13 +45,7 @@ impl Code for Ngram {
         if shape.image().is_some() {
             return Err(CodeError::Damaged("its code describes only text and bytes"));
         }
-        let layout = Layout::of(shape);
-        let longest = layout.slots().map(|slot| layout.shape_of(slot).longest_candidate()).max().unwrap_or(0);
-        Ok(Arc::new(NgramCodec {
-            model: Model::primed(side.symbols(), shape),
-            longest,
-            is_split: layout.is_split(),
-        }))
+        Ok(Arc::new(NgramCodec::new(side.symbols(), shape)))
     }
 }
 
@@ -60,23 +54,41 @@ struct NgramCodec {
     /// The most symbols in a candidate for any chunk. All lengths up to it cost the same, so the search can ignore them.
     longest: usize,
     is_split: bool,
+    /// One for each thread that has coded at once. Candidates share most of their contexts.
+    spare_memories: Mutex<Vec<Memory>>,
+}
+
+impl NgramCodec {
+    fn new(side: &[Symbol], shape: Shape) -> NgramCodec {
+        let layout = Layout::of(shape);
+        let longest = layout.slots().map(|slot| layout.shape_of(slot).longest_candidate()).max().unwrap_or(0);
+        NgramCodec { model: Model::primed(side, shape), longest, is_split: layout.is_split(), spare_memories: Mutex::default() }
+    }
+
+    fn with_reader<T>(&self, code: impl FnOnce(&mut Reader) -> T) -> T {
+        let spare = || self.spare_memories.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut reader = Reader::new(&self.model);
+        reader.memory = spare().pop().unwrap_or_default();
+        let coded = code(&mut reader);
+        spare().push(reader.memory);
+        coded
+    }
 }
 
 impl Codec for NgramCodec {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
         let (mut decoder, mut text) = (Decoder::new(body), Vec::new());
-        Reader::new(&self.model).code(&mut decoder, &mut text, self.longest);
+        self.with_reader(|reader| reader.code(&mut decoder, &mut text, self.longest));
         Ok(Decoded { object: Object::new(shape, text)?, rate: decoder.rate() })
     }
 
     fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
         Ok((y.symbols().len() <= self.longest)
-            .then(|| Reader::new(&self.model).describe(y.symbols(), self.longest)))
+            .then(|| self.with_reader(|reader| reader.describe(y.symbols(), self.longest))))
     }
 
     fn describing_work(&self, symbols: usize) -> Work {
-        let (key, prediction) = self.model.work();
-        Work(symbols as u64 * (key + prediction))
+        Work(symbols as u64 * self.model.work().0)
     }
 
     fn plan(&self, _x: &Object, measure: Measure) -> Option<Plan> {

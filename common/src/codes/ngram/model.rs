@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::alphabet::{Alphabet, ESCAPE, Letter};
-use super::chain::{Chain, History, LONGEST_CONTEXT, View};
+use super::chain::{Bases, Chain, History, LONGEST_CONTEXT, View};
 use crate::object::{Shape, Symbol};
 use crate::vector::{LANES, Lanes, exp2, larger, log2, vectorised};
 
@@ -20,6 +20,8 @@ const MIXING_STEPS: [f32; 2] = [0.003, 0.0007];
 /// The letters' weights sum to about this, which leaves the coder room for each to be at least 1.
 const TOTAL_WEIGHT: f32 = (1 << 30) as f32;
 const MOST_CHAINS: usize = 3;
+/// How many numbers of a chain's predictions are kept for reuse.
+const REMEMBERED_CHANCES: usize = 1 << 20;
 
 #[derive(Clone, Debug)]
 pub(super) struct Model {
@@ -35,6 +37,7 @@ pub(super) struct Model {
 pub(super) struct Scratch {
     logarithms: Vec<f32>,
     chances: Vec<f32>,
+    bases: [Bases; MOST_CHAINS],
 }
 
 fn views(side: &[Symbol], alphabet: &Alphabet) -> Vec<View> {
@@ -148,20 +151,21 @@ impl Model {
     /// Leaves each letter's chance, up to a common factor, in the scratch. Returns the mixture that it used.
     fn mix(&self, history: &History, scratch: &mut Scratch) -> usize {
         let (letters, padded) = (self.alphabet.len(), self.alphabet.len().next_multiple_of(LANES));
-        let Scratch { logarithms, chances } = scratch;
+        let Scratch { logarithms, chances, bases } = scratch;
+        bases.iter_mut().for_each(|bases| bases.limit(if self.is_adaptive { 0 } else { REMEMBERED_CHANCES }));
         chances.resize(padded, 0.0);
         vectorised(
             #[inline(always)]
             || {
                 if let [only] = &self.chains[..] {
-                    only.predict(history, &self.alphabet, chances);
+                    only.predict(history, &self.alphabet, &mut bases[0], chances);
                     chances[letters..].fill(0.0);
                     return 0;
                 }
                 logarithms.resize(padded * self.chains.len(), 0.0);
                 let mut mixture = None;
-                for (chain, logarithms) in self.chains.iter().zip(logarithms.chunks_exact_mut(padded)) {
-                    let known = chain.predict(history, &self.alphabet, logarithms);
+                for ((chain, bases), logarithms) in self.chains.iter().zip(bases).zip(logarithms.chunks_exact_mut(padded)) {
+                    let known = chain.predict(history, &self.alphabet, bases, logarithms);
                     mixture = mixture.or(Some(2 * known.depth + usize::from(known.has_one_successor)));
                 }
                 logarithms.iter_mut().for_each(|chance| *chance = log2(larger(*chance, 1e-12)));

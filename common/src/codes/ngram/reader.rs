@@ -27,31 +27,28 @@ struct Known {
     generation: u32,
 }
 
-pub(super) struct Reader<'a> {
-    primed: &'a Model,
-    model: Cow<'a, Model>,
+/// What a reader has worked out. Coding gives the same result whatever it holds, so one may be handed on.
+#[derive(Default)]
+pub(super) struct Memory {
     states: Vec<Known>,
     by_key: FxHashMap<u64, State>,
+    by_history: FxHashMap<History, State>,
     transitions: FxHashMap<(State, Letter), State>,
     weights: Vec<u32>,
     generation: u32,
     scratch: Scratch,
+}
+
+pub(super) struct Reader<'a> {
+    primed: &'a Model,
+    model: Cow<'a, Model>,
+    pub memory: Memory,
     pub work: Work,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(primed: &'a Model) -> Reader<'a> {
-        Reader {
-            primed,
-            model: Cow::Borrowed(primed),
-            states: Vec::new(),
-            by_key: FxHashMap::default(),
-            transitions: FxHashMap::default(),
-            weights: Vec::new(),
-            generation: 1,
-            scratch: Scratch::default(),
-            work: Work(0),
-        }
+        Reader { primed, model: Cow::Borrowed(primed), memory: Memory::default(), work: Work(0) }
     }
 
     pub fn alphabet(&self) -> &Alphabet {
@@ -64,9 +61,9 @@ impl<'a> Reader<'a> {
 
     /// Forgets what was learnt since priming, and returns the history at the end of `before`.
     pub fn restart(&mut self, before: &[Symbol]) -> History {
-        if self.is_adaptive() || self.states.len() > REMEMBERED_STATES {
+        if self.is_adaptive() || self.memory.states.len().max(self.memory.by_history.len()) > REMEMBERED_STATES {
             self.model = Cow::Borrowed(self.primed);
-            self.states.clear();
+            self.memory.states.clear();
             self.forget();
         }
         before
@@ -75,10 +72,11 @@ impl<'a> Reader<'a> {
     }
 
     fn forget(&mut self) {
-        self.by_key.clear();
-        self.transitions.clear();
-        self.weights.clear();
-        self.generation += 1;
+        self.memory.by_key.clear();
+        self.memory.by_history.clear();
+        self.memory.transitions.clear();
+        self.memory.weights.clear();
+        self.memory.generation = (self.memory.generation + 1) % u32::MAX;
     }
 
     /// The history after `symbol`, which an adaptive model learns.
@@ -93,39 +91,39 @@ impl<'a> Reader<'a> {
 
     pub fn state(&mut self, history: History) -> State {
         self.work += Work(self.model.work().0);
-        *self.by_key.entry(self.model.key(&history)).or_insert_with(|| {
-            self.states.push(Known { history, weights: 0, generation: 0 });
-            self.states.len() as State - 1
+        *self.memory.by_key.entry(self.model.key(&history)).or_insert_with(|| {
+            self.memory.states.push(Known { history, weights: 0, generation: u32::MAX });
+            self.memory.states.len() as State - 1
         })
     }
 
     /// The state that stands for `state` now that the model has learnt more.
     pub fn renewed(&mut self, state: State) -> State {
-        self.state(self.states[state as usize].history)
+        self.state(self.memory.states[state as usize].history)
     }
 
     pub fn after(&mut self, state: State, letter: Letter) -> State {
-        if let Some(&next) = self.transitions.get(&(state, letter)) {
+        if let Some(&next) = self.memory.transitions.get(&(state, letter)) {
             return next;
         }
-        let next = self.state(self.states[state as usize].history.then(letter));
-        self.transitions.insert((state, letter), next);
+        let next = self.state(self.memory.states[state as usize].history.then(letter));
+        self.memory.transitions.insert((state, letter), next);
         next
     }
 
     /// Each letter's weight in `state`, and their sum.
     pub fn weights(&mut self, state: State) -> (&[u32], u32) {
-        let known = &mut self.states[state as usize];
-        if known.generation != self.generation {
-            if self.weights.len() > REMEMBERED_WEIGHTS {
-                self.weights.clear();
-                self.generation += 1;
+        let known = &mut self.memory.states[state as usize];
+        if known.generation != self.memory.generation {
+            if self.memory.weights.len() > REMEMBERED_WEIGHTS {
+                self.memory.weights.clear();
+                self.memory.generation = (self.memory.generation + 1) % u32::MAX;
             }
-            (known.weights, known.generation) = (self.weights.len(), self.generation);
-            self.model.predict(&known.history, &mut self.scratch, &mut self.weights);
+            (known.weights, known.generation) = (self.memory.weights.len(), self.memory.generation);
+            self.model.predict(&known.history, &mut self.memory.scratch, &mut self.memory.weights);
             self.work += Work(self.model.work().1);
         }
-        let (weights, rest) = self.weights[known.weights..].split_at(self.model.alphabet.len());
+        let (weights, rest) = self.memory.weights[known.weights..].split_at(self.model.alphabet.len());
         (weights, rest[0])
     }
 
@@ -135,7 +133,12 @@ impl<'a> Reader<'a> {
         text.resize(length as usize, 0);
         let mut history = self.restart(&[]);
         for symbol in text {
-            let (known, state) = (self.alphabet().letter(*symbol), self.state(history));
+            let state = self.memory.by_history.get(&history).copied().unwrap_or_else(|| {
+                let state = self.state(history);
+                self.memory.by_history.insert(history, state);
+                state
+            });
+            let known = self.alphabet().letter(*symbol);
             let (weights, total) = self.weights(state);
             *symbol = match coder.symbol(weights, total, known.into()) as Letter {
                 ESCAPE => self.alphabet().spell(coder, *symbol),

@@ -18,11 +18,7 @@ static MODELS: LazyLock<[NgramCodec; 4]> = LazyLock::new(|| {
     let noise = random_object(Shape::Bytes { length: 20_000 }, 1).into_symbols();
     let chinese = noise.windows(2).map(|pair| 0x4e00 + pair[0] + pair[1] % 8 * 256).collect();
     let dna = noise.iter().map(|&byte| b"ACGT"[byte as usize % 4].into()).collect();
-    [Vec::new(), wilde(), chinese, dna].map(|side| NgramCodec {
-        model: Model::primed(&side, TEXT),
-        longest: TEXT.longest_candidate(),
-        is_split: false,
-    })
+    [Vec::new(), wilde(), chinese, dna].map(|side| NgramCodec::new(&side, TEXT))
 });
 
 proptest! {

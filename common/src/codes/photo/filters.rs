@@ -67,7 +67,8 @@ pub(super) fn shrink<const SIDE: usize>(plane: &Plane, threshold: f32) -> Plane 
                     *spectrum = forward(&basis, &shifted);
                 }
                 results.fill(([Lanes::ZERO; SIDE], Lanes::ZERO));
-                for top in 0..plane.height + margin {
+                // Every other row of large squares does as well as all.
+                for top in (0..plane.height + margin).step_by(SIDE / 4) {
                     shrink_squares(&basis, &spectra[top..top + SIDE], &mut results[top..top + SIDE]);
                 }
                 for (row, (spectrum, trust)) in results.iter().enumerate() {

@@ -16,7 +16,7 @@ const STEPS: (f64, f64) = (0.75, 12.0);
 /// Steps go this many doublings past the range of the samples, for the coarsest bands.
 const EXTRA_DOUBLINGS: u32 = 4;
 /// The best squared step is about this many times λ, in squared error a bit.
-const STEP_RATIO: f64 = 13.0;
+const STEP_RATIO: f64 = 15.0;
 /// A new step lies up to this many places from the best.
 const STEP_JITTER: f64 = 1.6;
 /// How often a gene is drawn anew rather than inherited.
@@ -52,7 +52,7 @@ impl Genes {
     /// Random genes for `slope`, but for the colours.
     pub fn fresh(image: ImageShape, slope: Slope, phase_bits: u32, random: &mut Random) -> Genes {
         let ideal_step = STEPS.1
-            * libm::log2((f64::from(super::tune("RATIO", STEP_RATIO as f32)) / slope.0).sqrt() / STEPS.0);
+            * libm::log2((STEP_RATIO / slope.0).sqrt() / STEPS.0);
         Genes {
             colours: Colours::default(),
             orientation: Orientation::random(random),

@@ -42,9 +42,9 @@ const STEEPEST_SLOPE: f64 = 8.0;
 /// At the shallowest slope, a bit must buy this share of a flat picture's squared error.
 pub(super) const FIRST_BIT_SHARE: f64 = 1.0 / 400.0;
 /// The work of a restoration, and of going to planes and back, for each sample.
-const SAMPLE_WORK: (u64, u64) = (7, 1);
+const SAMPLE_WORK: (u64, u64) = (12, 2);
 /// The work of setting up a pass, whatever its size.
-const PASS_WORK: u64 = 6000;
+const PASS_WORK: u64 = 10_000;
 
 /// How hard a refinement tries.
 #[derive(Clone, Copy)]
@@ -83,6 +83,11 @@ pub(super) trait Transform: Sized + 'static {
     fn focus(&self, correction: &Plane) -> Plane;
 
     fn work(&self) -> Work;
+
+    /// What to add to a plane's target, given its last `error`, if the transform is not quite orthogonal.
+    fn skew(&self, error: &Plane) -> Plane {
+        Plane::zeros(error.size())
+    }
 }
 
 /// One pass of an encoder.
@@ -248,13 +253,12 @@ impl<T: Transform> Codec for TransformCode<T> {
             } else {
                 harvest.offer(encoder.finish(), &y);
             }
-            for (channel, target) in targets.iter_mut().enumerate().filter(|_| number < further_passes) {
-                let aimed_off = truths[channel]
-                    .clone()
-                    .plus(&coded.restored[channel], -feedback)
-                    .plus(&coded.decoded[channel], feedback);
-                *target =
-                    if number == 0 { aimed_off } else { aimed_off.zip(target, |new, old| 0.5 * (new + old)) };
+            let transform = (number < further_passes).then(|| T::new(&genes, truths[0].size()));
+            for ((channel, target), transform) in targets.iter_mut().enumerate().zip(transform.iter().cycle()) {
+                let (truth, restored) = (&truths[channel], &coded.restored[channel]);
+                let aimed_off = transform.skew(&truth.clone().plus(restored, -1.0)).plus(truth, 1.0);
+                let aimed_off = aimed_off.plus(restored, -feedback).plus(&coded.decoded[channel], feedback);
+                *target = if number == 0 { aimed_off } else { aimed_off.zip(target, |new, old| 0.5 * (new + old)) };
             }
         }
         Ok(work)

@@ -26,7 +26,7 @@ const LARGEST_STEP: u32 = 3;
 const SLOPES: (f64, f64, f64) = (0.5, 2.0, 1.5);
 /// Green first: it says most about the other two.
 const CHANNEL_ORDER: [usize; 3] = [1, 0, 2];
-const SAMPLE_WORK: u64 = 14;
+const SAMPLE_WORK: u64 = 28;
 
 pub(super) struct Predictive;
 

@@ -219,20 +219,20 @@ impl<'a> Band<'a> {
     ) -> Vec<i32> {
         let mut trellis = Trellis::<STATES>::new();
         let mut path = Vec::new();
-        let (contagion, cm) = (crate::codes::photo::tune("CG", 0.5), crate::codes::photo::tune("CM", 0.3));
+        
         vectorised(
             #[inline(always)]
             || {
                 for row in 0..self.height {
                     for (column, &value) in target.row(row).iter().enumerate() {
                         let forecast = model.magnitudes.forecast(&self.surroundings(column, row));
-                        let sign_bits = match value.abs() {
+                        let extra_bits = match value.abs() {
                             size if size > SMALL => model
                                 .signs
                                 .bits(&self.sign_features(column, row, &forecast, size), value > 0.0),
                             _ => 1.0,
                         };
-                        let extra_bits = sign_bits + contagion * cm / (cm + forecast.expected);
+                        
                         let place = self.place(column, row);
                         self.values[place] = trellis.advance(&Branches::new(
                             &model.magnitudes,

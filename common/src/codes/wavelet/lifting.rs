@@ -51,6 +51,20 @@ impl Halving {
             .iter()
             .enumerate()
             .for_each(|(step, &weight)| lift(&mut plane, (self.phase + step + 1) % 2, weight));
+        self.parted(&plane)
+    }
+
+    /// Each band's inner products with the rows: the transpose of [`Halving::merge`], not its inverse.
+    fn correlate(self, mut plane: Plane) -> [Plane; 2] {
+        // A mirrored edge counts its neighbour twice, so its own row weighs half.
+        let weigh_ends = |plane: &mut Plane, weight: f32| [0, plane.height - 1].map(|row| plane.row_mut(row).iter_mut().for_each(|value| *value *= weight));
+        weigh_ends(&mut plane, 2.0);
+        LIFTS.iter().enumerate().for_each(|(step, &weight)| lift(&mut plane, (self.phase + step) % 2, -weight));
+        weigh_ends(&mut plane, 0.5);
+        self.parted(&plane)
+    }
+
+    fn parted(self, plane: &Plane) -> [Plane; 2] {
         [self.phase, 1 - self.phase].map(|first| {
             let rows: Vec<&[f32]> = (first..plane.height).step_by(2).map(|row| plane.row(row)).collect();
             Plane { width: plane.width, height: rows.len(), values: rows.concat() }
@@ -110,6 +124,7 @@ pub(super) struct Pyramid {
     /// The finest first.
     pub levels: Vec<Level>,
     pub low_scales: Plane,
+    step: f32,
 }
 
 impl Pyramid {
@@ -155,29 +170,32 @@ impl Pyramid {
                 ],
             }
         };
-        Pyramid {
-            levels: (0..down.len()).map(level).collect(),
+        Pyramid { step, levels: (0..down.len()).map(level).collect(),
             low_scales: scales(&norms(&down, false), &norms(&across, false)),
         }
     }
 
     /// The low band and each level's details, in steps.
     pub fn analyse(&self, plane: &Plane) -> (Plane, Vec<Details>) {
+        self.take_apart(plane, Halving::split, |value, scale| value * scale)
+    }
+
+    /// The sum of the plane's projections on every function. Were they orthogonal, that would be the plane.
+    pub fn projected(&self, plane: &Plane) -> Plane {
+        let (low, details) = self.take_apart(plane, Halving::correlate, |product, scale| product / (scale * self.step * self.step));
+        self.levels.iter().zip(&details).rev().fold(self.unscaled(low), |low, (level, details)| level.synthesise(&low, details))
+    }
+
+    fn take_apart(&self, plane: &Plane, halve: fn(Halving, Plane) -> [Plane; 2], scaled: impl Fn(f32, f32) -> f32) -> (Plane, Vec<Details>) {
         let mut low = plane.clone();
-        let mut split = |level: &Level| {
-            let [[lowest, vertical], [horizontal, diagonal]] =
-                level.down.split(std::mem::take(&mut low)).map(|half| level.across.split(half.transposed()));
+        let split = |level: &Level| {
+            let [[lowest, vertical], [horizontal, diagonal]] = halve(level.down, std::mem::take(&mut low)).map(|half| halve(level.across, half.transposed()));
             low = lowest.transposed();
-            let mut scales = level.scales.iter();
-            [horizontal.transposed(), vertical, diagonal.transposed()].map(|band| {
-                scales
-                    .next()
-                    .into_iter()
-                    .fold(band, |band, scales| band.zip(scales, |value, scale| value * scale))
-            })
+            let [first, second, third] = &level.scales;
+            [horizontal.transposed().zip(first, &scaled), vertical.zip(second, &scaled), diagonal.transposed().zip(third, &scaled)]
         };
-        let details = self.levels.iter().map(&mut split).collect();
-        (low.zip(&self.low_scales, |value, scale| value * scale), details)
+        let details = self.levels.iter().map(split).collect();
+        (low.zip(&self.low_scales, scaled), details)
     }
 
     /// The low band in the plane's own units.

@@ -24,12 +24,14 @@ static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!(
 /// The finest levels have a phase in each direction. Further ones would not repay their bits.
 const PHASED_LEVELS: usize = 3;
 const STATES: usize = 8;
+/// The share of the skew that a pass makes up for. All of it would overshoot.
+const SKEW_SHARE: f32 = 0.6;
 /// A band with nothing above this many steps is left out unsearched.
 const NEGLIGIBLE: f32 = 0.6;
 /// The odds that a band is left out, after one that was coded and after one that was not.
 const SKIP_ODDS: [[u32; 2]; 2] = [[9, 1], [2, 3]];
 /// The work of coding a coefficient, and of one in the trellis.
-const COEFFICIENT_WORK: (u64, u64) = (3, 4);
+const COEFFICIENT_WORK: (u64, u64) = (6, 9);
 
 pub(super) struct Wavelet {
     pyramid: Pyramid,
@@ -76,12 +78,7 @@ impl Wavelet {
         let (mut band, mut levels) = (Band::new(&hints, task.traits, task.floor), Vec::new());
         let model = &mut self.models[task.model + if self.planes.is_empty() { 0 } else { 3 }];
         if let Some((aim, target)) = search {
-            levels = band.quantise::<STATES>(
-                model.clone(),
-                target,
-                aim.price * super::photo::tune("PR", 0.9),
-                aim.effort > 0,
-            );
+            levels = if super::photo::tune("S",8.0)>8.0 { band.quantise::<64>(model.clone(), target, aim.price, aim.effort > 0) } else { band.quantise::<STATES>(model.clone(), target, aim.price, aim.effort > 0)};
             self.work +=
                 Work(count * (COEFFICIENT_WORK.1 + if aim.effort > 0 { COEFFICIENT_WORK.0 } else { 0 }));
             self.was_skipped = coder.weighted_bit(odds, levels.is_empty());
@@ -90,7 +87,7 @@ impl Wavelet {
             }
         }
         self.work += Work(count * COEFFICIENT_WORK.0);
-        band.code::<STATES>(coder, model, &levels)
+        if super::photo::tune("S",8.0)>8.0 { band.code::<64>(coder, model, &levels) } else { band.code::<STATES>(coder, model, &levels) }
     }
 }
 
@@ -198,6 +195,10 @@ impl Transform for Wavelet {
             low = level.synthesise(&low, &details);
         }
         low
+    }
+
+    fn skew(&self, error: &Plane) -> Plane {
+        let k = super::photo::tune("SK", SKEW_SHARE); self.pyramid.projected(error).zip(error, |projected, error| k * (projected - error))
     }
 
     fn work(&self) -> Work {
