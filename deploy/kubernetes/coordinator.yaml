@@ -1,0 +1,82 @@
+apiVersion: v1
+kind: Service
+metadata:
+  name: ratefront
+spec:
+  selector:
+    app.kubernetes.io/name: ratefront-coordinator
+  ports:
+    - name: grpc
+      port: 7420
+---
+apiVersion: apps/v1
+kind: StatefulSet
+metadata:
+  name: ratefront-coordinator
+spec:
+  serviceName: ratefront
+  # One coordinator owns its database.
+  replicas: 1
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: ratefront-coordinator
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: ratefront-coordinator
+    spec:
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        runAsUser: 65532
+        fsGroup: 65532
+        seccompProfile:
+          type: RuntimeDefault
+      containers:
+        - name: coordinator
+          image: ratefront
+          imagePullPolicy: IfNotPresent
+          args: [serve, --listen, "0.0.0.0:7420", --data, /data/ratefront, --log-format, json]
+          envFrom:
+            - secretRef:
+                name: ratefront-tokens
+          ports:
+            - name: grpc
+              containerPort: 7420
+          # A large database is checked before the port opens.
+          startupProbe:
+            grpc:
+              port: 7420
+            periodSeconds: 2
+            failureThreshold: 150
+          readinessProbe:
+            grpc:
+              port: 7420
+            timeoutSeconds: 5
+          livenessProbe:
+            grpc:
+              port: 7420
+            timeoutSeconds: 10
+          resources:
+            requests:
+              cpu: "1"
+              memory: 1Gi
+            limits:
+              memory: 4Gi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop: [ALL]
+          volumeMounts:
+            - name: data
+              mountPath: /data
+  volumeClaimTemplates:
+    - metadata:
+        name: data
+      spec:
+        accessModes: [ReadWriteOnce]
+        resources:
+          requests:
+            storage: 10Gi

@@ -1,0 +1,56 @@
+import json
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.by import By
+from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.wait import WebDriverWait
+
+MARKUP = "<img src=x onerror=alert(1)>"
+
+
+@pytest.fixture
+def browser():
+    options = webdriver.ChromeOptions()
+    for flag in ["--headless", "--no-sandbox", "--disable-background-networking", "--no-proxy-server"]:
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as browser:
+        yield browser
+
+
+def check_is_quiet(browser, own):
+    assert [entry for entry in browser.get_log("browser") if entry["level"] in ("SEVERE", "WARNING")] == []
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    urls = [event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    assert any(own in url for url in urls)
+    assert all(own in url or url.startswith(("data:", "chrome:")) for url in urls), urls
+
+
+def test_the_reports_slider_changes_the_picture_from_the_keyboard(cluster, browser):
+    cluster.ratefront("run", "data/cross-noisy.png", "--evaluations", "2000", "--name", MARKUP, "--out", "out")
+    browser.get((cluster.folder / "out/report.html").as_uri())
+    assert browser.find_element(By.TAG_NAME, "h1").text == MARKUP
+    pictures = set()
+    for key in [Keys.HOME, Keys.END, Keys.ARROW_LEFT]:
+        browser.find_element(By.ID, "slider").send_keys(key)
+        picture = browser.find_element(By.CSS_SELECTOR, "#stop img")
+        WebDriverWait(browser, 30).until(lambda _, picture=picture: picture.get_property("naturalWidth") == 64)
+        pictures.add(picture.get_attribute("src"))
+    assert len(pictures) == 3
+    check_is_quiet(browser, "out/report.html")
+
+
+def test_the_dashboards_front_grows(cluster, browser):
+    cluster.ratefront("start", "data/cross-noisy.png", "--time", "2m", "--name", MARKUP)
+    browser.get(f"http://anyone:secret@{cluster.address}/")
+
+    def drawn():
+        return browser.execute_script("return document.querySelector('.plot .guide').getAttribute('d').length")
+
+    assert drawn() == 0
+    cluster.spawn("worker", "--islands", "1", "--name", MARKUP)
+    WebDriverWait(browser, 60).until(lambda _: drawn() > 500)
+    assert browser.execute_script("return document.body.innerText").count(MARKUP) == 4
+    check_is_quiet(browser, cluster.address)
