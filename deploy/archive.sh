@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 profile=${PROFILE:-release}
 
 cargo rustc --locked --profile "$profile" --bin ratefront -- -C target-feature=+crt-static -C strip=symbols
-mkdir -p dist
+mkdir -p dist/empty
 install "${CARGO_TARGET_DIR:-target}/${profile/dev/debug}/ratefront" dist/ratefront
 if ldd dist/ratefront 2>&1 | grep -q '=>'; then
     echo "the binary is not statically linked" >&2

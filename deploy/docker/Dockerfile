@@ -1,8 +1,9 @@
 # The context is dist/, which deploy/archive.sh fills.
 FROM scratch
 COPY ratefront /ratefront
+# A new volume takes this folder's owner. With no shell, the way to make a folder is to copy one.
+COPY --chown=65532:65532 empty /data/
 USER 65532:65532
-# Made by the user, so that a new volume here is that user's too.
 WORKDIR /data
 EXPOSE 7420
 ENTRYPOINT ["/ratefront"]

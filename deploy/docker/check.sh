@@ -10,7 +10,7 @@ set -a
 . "$work/tokens"
 COMPOSE_PROJECT_NAME=ratefront-check-$$ RATEFRONT_PUBLISH=127.0.0.1:17420 RATEFRONT_COORDINATOR=127.0.0.1:17420
 set +a
-trap 'docker compose down --volumes --timeout 5; rm -rf "$work"' EXIT
+trap './compose.sh down --volumes --timeout 5; rm -rf "$work"' EXIT
 ./up.sh 3
 ratefront=../../dist/ratefront
 
@@ -25,7 +25,7 @@ await_working() {
     return 1
 }
 
-mapfile -t workers < <(docker compose ps --quiet worker)
+mapfile -t workers < <(./compose.sh ps --quiet worker)
 addresses=$(docker inspect --format '{{range .NetworkSettings.Networks}}{{.IPAddress}}{{end}}' "${workers[@]}" | sort -u)
 [[ $(wc -l <<< "$addresses") == 3 ]]
 id=$($ratefront start ../../examples/data/horse-noisy.png --time 45s)
@@ -38,7 +38,7 @@ docker network connect "${COMPOSE_PROJECT_NAME}_default" "${workers[0]}"
 await_working 3
 docker kill "${workers[1]}"
 pull
-docker compose up --detach --wait --force-recreate --no-deps coordinator
+./compose.sh up --detach --force-recreate --no-deps coordinator
 await_working 2
 pull
 timeout 120 $ratefront watch "$id" 2> /dev/null | grep finished

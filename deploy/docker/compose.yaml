@@ -1,8 +1,5 @@
-name: ratefront
-
 x-hardened: &hardened
-  image: ratefront
-  pull_policy: never
+  image: localhost/ratefront
   restart: unless-stopped
   read_only: true
   cap_drop: [ALL]

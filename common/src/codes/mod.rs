@@ -9,7 +9,7 @@ mod photo;
 mod predictive;
 mod reduced;
 mod wavelet;
-pub use photo::train; // TEMPORARY
+
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};

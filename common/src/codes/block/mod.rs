@@ -69,8 +69,7 @@ impl Transform for Blocks {
     }
 
     fn new(genes: &Genes, size: Size) -> Blocks {
-        let rows = super::photo::train::rows("block", &PRIOR);
-        let mut prior = Prior::new(&rows);
+        let mut prior = Prior::new(&PRIOR);
         // Half a cell where the image leaves that much of its last cell free, and else a whole cell.
         let shift = |length: usize, bit: u32| {
             (genes.phase >> bit & 1) as usize
@@ -122,19 +121,6 @@ impl Transform for Blocks {
         let frame = plane.frame;
         let decoded = self.crop(&frame.samples).map(|value| value * self.step);
         self.frames.push(frame);
-        super::photo::train::note(
-            "block",
-            self.models
-                .iter()
-                .flat_map(|m| {
-                    super::photo::train::dump(&m.residual.magnitudes)
-                        .into_iter()
-                        .chain(m.residual.is_positive.weights)
-                        .chain(m.residual.is_last.weights)
-                        .chain(m.flags.iter().flat_map(|f| f.weights))
-                })
-                .collect(),
-        );
         decoded
     }
 

@@ -16,9 +16,9 @@ const STRIDE: usize = LARGEST + 2 * MARGIN;
 
 #[derive(Clone)]
 pub(super) struct ResidualModel {
-    pub magnitudes: Magnitudes,
-    pub is_positive: Flag<1>,
-    pub is_last: Flag<1>,
+    magnitudes: Magnitudes,
+    is_positive: Flag<1>,
+    is_last: Flag<1>,
 }
 
 /// What a block's coefficients may resemble.

@@ -69,7 +69,7 @@ fn dot<const ROWS: usize>(left: &[Lanes; ROWS], right: &[Lanes; ROWS]) -> f32 {
 /// Predicts a flag from eight features a row.
 #[derive(Clone, Debug)]
 pub(in crate::codes) struct Flag<const ROWS: usize> {
-    pub weights: [Lanes; ROWS],
+    weights: [Lanes; ROWS],
     squared_gradients: [Lanes; ROWS],
 }
 
@@ -123,18 +123,18 @@ pub(in crate::codes) struct Forecast {
 
 /// For each flag "it is more than this lane's number", a weight for each feature. The last lane serves all further flags.
 #[derive(Clone, Debug)]
-pub(in crate::codes) struct Ladder {
-    pub weights: [Lanes; LANES],
+struct Ladder {
+    weights: [Lanes; LANES],
     squared_errors: Lanes,
 }
 
 /// Predicts a magnitude: it blends the sources into an expected size, and codes a ladder of flags given that.
 #[derive(Clone, Debug)]
 pub(in crate::codes) struct Magnitudes {
-    pub blend: [Lanes; 2],
+    blend: [Lanes; 2],
     squared_gradients: [Lanes; 2],
     /// One for each of two kinds of magnitude, and one for all that are shifted.
-    pub ladders: [Ladder; 3],
+    ladders: [Ladder; 3],
 }
 
 impl Magnitudes {

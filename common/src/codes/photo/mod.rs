@@ -12,7 +12,7 @@ pub(super) mod plane;
 mod restore;
 #[cfg(test)]
 mod tests;
-pub mod train;
+
 pub(super) mod trellis;
 mod wiener;
 

@@ -53,15 +53,14 @@ pub(super) struct Channel {
 }
 
 pub(super) struct Models {
-    pub magnitudes: Magnitudes,
-    pub is_above: Flag<1>,
+    magnitudes: Magnitudes,
+    is_above: Flag<1>,
 }
 
 impl Models {
     /// For the first channel, and for the later ones.
     pub fn new() -> [Models; 2] {
-        let rows = crate::codes::photo::train::rows("predictive", &PRIOR);
-        let mut prior = Prior::new(&rows);
+        let mut prior = Prior::new(&PRIOR);
         std::array::from_fn(|_| Models {
             magnitudes: Magnitudes::new(&mut prior),
             is_above: Flag::new(&mut prior),

@@ -80,13 +80,6 @@ fn code(
             .for_each(|(symbol, sample)| *symbol = sample * unit);
         coded.push(own);
     }
-    super::photo::train::note(
-        "predictive",
-        models
-            .iter()
-            .flat_map(|m| super::photo::train::dump(&m.magnitudes).into_iter().chain(m.is_above.weights))
-            .collect(),
-    );
     Object::trusted(Shape::Image(image), symbols)
 }
 

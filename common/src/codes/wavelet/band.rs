@@ -15,8 +15,8 @@ const SMALL: f32 = 0.3;
 /// The models for one kind of band.
 #[derive(Clone)]
 pub(super) struct BandModel {
-    pub magnitudes: Magnitudes,
-    pub signs: Flag<2>,
+    magnitudes: Magnitudes,
+    signs: Flag<2>,
 }
 
 /// A band's decoded values so far, with a margin of zeros.

@@ -105,8 +105,7 @@ impl Transform for Wavelet {
     }
 
     fn new(genes: &Genes, size: Size) -> Wavelet {
-        let rows = super::photo::train::rows("wavelet", &PRIOR);
-        let mut prior = Prior::new(&rows);
+        let mut prior = Prior::new(&PRIOR);
         Wavelet {
             pyramid: Pyramid::new(size, genes.phase, genes.step()),
             models: std::array::from_fn(|_| BandModel::new(&mut prior)),
@@ -172,13 +171,6 @@ impl Transform for Wavelet {
             low = self.pyramid.levels[level].synthesise(&low, &all[level]);
         }
         self.planes.push((lowest, all));
-        super::photo::train::note(
-            "wavelet",
-            self.models
-                .iter()
-                .flat_map(|m| super::photo::train::dump(&m.magnitudes).into_iter().chain(m.signs.weights))
-                .collect(),
-        );
         low
     }
 

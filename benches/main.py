@@ -1,0 +1,62 @@
+"""Runs benchmarks, and puts each one's table between its marks in the manual."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable
+
+import cluster
+import curves
+import denoising
+import islands
+import repair
+import scaling
+import search
+from product import REPOSITORY, Table
+
+PAGE = REPOSITORY / "docs/benchmarks.md"
+BENCHMARKS: dict[str, Callable[[], Table]] = {
+    "curves": curves.against_codecs,
+    "points": curves.single_points,
+    "photographs": denoising.photographs,
+    "bilevel": denoising.bilevel,
+    "text": repair.against_symspell,
+    "paper": search.papers_experiments,
+    "long-paper": search.against_long_paper_search,
+    "nsga": search.against_nsga,
+    "kernels": search.kernels,
+    "scaling": scaling.by_size,
+    "large": scaling.large_images,
+    "islands": islands.speed_ups,
+    "workers": cluster.workers_and_delay,
+    "crowd": cluster.crowd,
+    "soak": cluster.soak,
+}
+
+
+def publish(name: str, table: Table) -> None:
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in table]
+    lines.insert(1, "|" + "---|" * len(table[0]))
+    text = "\n".join(lines)
+    print(text, end="\n\n", flush=True)
+    marked = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
+    page, count = marked.subn(lambda _: f"\n{text}\n\n", PAGE.read_text(encoding="utf-8"))
+    if count != 1:
+        sys.exit(f"{PAGE} has no place marked for {name}")
+    PAGE.write_text(page, encoding="utf-8")
+
+
+def main() -> None:
+    names = sys.argv[1:] or list(BENCHMARKS)
+    if unknown := set(names) - set(BENCHMARKS):
+        sys.exit(f"there is no benchmark {', '.join(unknown)}; there are {', '.join(BENCHMARKS)}")
+    for name in names:
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+            publish(name, BENCHMARKS[name]())
+            os.chdir(REPOSITORY)
+
+
+if __name__ == "__main__":
+    main()
