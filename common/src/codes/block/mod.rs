@@ -14,7 +14,7 @@ use std::sync::LazyLock;
 use super::photo::genes::Genes;
 use super::photo::learn::Prior;
 use super::photo::plane::{Plane, Size};
-use super::photo::{Aim, Effort, Transform};
+use super::photo::{Aim, Effort, Stage, Transform};
 use crate::code::CodeInfo;
 use crate::coder::Coder;
 use crate::units::Work;
@@ -22,7 +22,8 @@ use crate::vector::Lanes;
 use frame::Frame;
 use plane_coder::{Models, PlaneCoder};
 use search::{Breadth, Search};
-use syntax::{MOST_HALVINGS, Node};
+use intra::Mode;
+use syntax::{MOST_HALVINGS, Node, Split};
 use transform::{Block, LARGEST, SMALLEST};
 
 static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt")));
@@ -34,6 +35,8 @@ const SEARCHES: [(usize, Breadth); 4] = [
     (2, Breadth { direction_gap: 4, modes: 3, finalists: 6 }),
     (2, Breadth { direction_gap: 4, modes: 5, finalists: 12 }),
 ];
+/// How widely leaves are searched in a tree that an earlier pass chose.
+const FOLLOWING: Breadth = Breadth { direction_gap: 0, modes: 2, finalists: 4 };
 /// The search prices bits at this share of λ, since a better block also predicts its neighbours better.
 const PRICE_SHARE: f32 = 0.9;
 
@@ -45,6 +48,9 @@ pub(super) struct Blocks {
     /// For the first plane, and for the later ones.
     models: [Models; 2],
     frames: Vec<Frame>,
+    /// The split and the mode at each node so far, and those of an earlier pass that are still to come.
+    outline: Vec<(Split, Mode)>,
+    earlier: std::vec::IntoIter<(Split, Mode)>,
     work: Work,
 }
 
@@ -57,11 +63,12 @@ impl Blocks {
 impl Transform for Blocks {
     const INFO: CodeInfo = CodeInfo::new("block", 6);
     const EFFORTS: &[Effort] = &[
-        Effort { restores: true, feedback: (0, 0.0) },
-        Effort { restores: true, feedback: (0, 0.0) },
-        Effort { restores: true, feedback: (0, 0.0) },
-        Effort { restores: true, feedback: (1, 0.5) },
+        Effort { restores: true, stages: &[Stage::Search] },
+        Effort { restores: true, stages: &[Stage::Search, Stage::Follow(2)] },
+        Effort { restores: true, stages: &[Stage::Draft, Stage::Search, Stage::Follow(2), Stage::Follow(-2)] },
+        Effort { restores: true, stages: &[Stage::Draft, Stage::Search] },
     ];
+    const FIRST_EFFORT_WITHOUT_TILES: usize = 1;
     const OPENING_SLOPES: (u32, u32) = (0, 0);
 
     fn phase_bits(_size: Size) -> u32 {
@@ -81,8 +88,14 @@ impl Transform for Blocks {
             offset: (shift(size.0, 0), shift(size.1, 1)),
             models: std::array::from_fn(|_| Models::new(&mut prior)),
             frames: Vec::new(),
+outline: Vec::new(),
+earlier: Default::default(),
             work: Work(0),
         }
+    }
+
+    fn follow(&mut self, earlier: &Blocks) {
+        self.earlier = earlier.outline.clone().into_iter();
     }
 
     fn code(&mut self, coder: &mut impl Coder, aim: Option<Aim>) -> Plane {
@@ -91,14 +104,15 @@ impl Transform for Blocks {
             (self.size.1 + self.offset.1).next_multiple_of(SMALLEST),
         );
         let (most_halvings, breadth) = SEARCHES[aim.map_or(0, |aim| aim.effort)];
-        let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, most_halvings as u32) as usize;
+        let follows = self.earlier.len() > 0;
+let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, most_halvings as u32) as usize;
         let target = aim.map(|aim| {
             aim.target
                 .window((-(self.offset.0 as isize), -(self.offset.1 as isize)), size)
                 .map(|value| value / self.step)
         });
         let mut search = aim.zip(target.as_ref()).map(|(aim, target)| {
-            Search::new(target, aim.price * PRICE_SHARE, breadth)
+            Search::new(target, aim.price * super::photo::tune("PS", PRICE_SHARE), if follows { FOLLOWING } else { breadth })
         });
         let mut plane = PlaneCoder::new(
             Frame::new(size),
@@ -112,8 +126,13 @@ impl Transform for Blocks {
         {
             let root = Node { block: Block { left, top, width: LARGEST, height: LARGEST }, halvings: 0 };
             let searching = search.as_mut().filter(|_| aim.is_some_and(|aim| !(aim.is_interrupted)()));
-            let choices =
-                searching.map(|search| search.tree(&mut plane, root, f32::INFINITY).1).unwrap_or_default();
+            let mut choices = Vec::new();
+            match searching {
+                Some(search) if follows => search.follow(&mut plane, root, &mut self.earlier, &mut choices),
+                Some(search) => choices = search.tree(&mut plane, root, f32::INFINITY).1,
+                None => {}
+            }
+            self.outline.extend(choices.iter().map(|choice| (choice.split, choice.mode)));
             plane.frame.erase(root.block);
             plane.code(coder, root, &mut choices.into_iter());
         }

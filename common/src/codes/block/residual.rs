@@ -8,7 +8,7 @@ use crate::codes::photo::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings
 use crate::codes::photo::trellis::{Branches, Coefficient, End, State, Trellis};
 use crate::vector::{Lanes, log2, vectorised};
 
-pub(super) const STATES: usize = 8;
+pub(super) const STATES: usize = 64;
 /// The search goes no further than the last coefficient of this many steps.
 const WORTH_CODING: f32 = 0.58;
 const MARGIN: usize = 2;

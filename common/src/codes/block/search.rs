@@ -23,7 +23,7 @@ const WORK: (u64, u64, u64) = (4, 8, 8);
 /// How widely a leaf is searched.
 #[derive(Clone, Copy)]
 pub(super) struct Breadth {
-    /// The first directions to be tried are this far apart.
+    /// The first directions to be tried are this far apart. With 0, only the likely modes are tried.
     pub direction_gap: usize,
     /// How many modes are tried with every transform.
     pub modes: usize,
@@ -141,6 +141,18 @@ impl<'a> Search<'a> {
         best
     }
 
+    /// Chooses the leaves anew in the tree that `outline` gives, and leaves them in the frame.
+    pub fn follow(&mut self, plane: &mut PlaneCoder, node: Node, outline: &mut impl Iterator<Item = (Split, Mode)>, choices: &mut Vec<Choice>) {
+        let Some((split, mode)) = outline.next() else { return };
+        let mut choice = Choice { split, mode, ..Choice::default() };
+        if split == Split::None {
+            self.leaf(plane, node.block, &mut choice);
+            return choices.push(choice);
+        }
+        choices.push(choice);
+        node.parts(&plane.frame, split).for_each(|part| self.follow(plane, part, outline, choices));
+    }
+
     fn count_trial(&mut self, block: Block) {
         self.trials += Work(block.area() as u64 / WORK.0 + WORK.1);
     }
@@ -165,7 +177,7 @@ impl<'a> Search<'a> {
         self.count_trial(block);
     }
 
-    fn rank_modes(&mut self, plane: &mut PlaneCoder, around: &Neighbourhood) {
+    fn rank_modes(&mut self, plane: &mut PlaneCoder, around: &Neighbourhood, earlier: Mode) {
         let price = self.price;
         let naming = |plane: &PlaneCoder, mode: Mode| {
             price * bits(&plane.models.flags, |pricing| around.choose_mode(pricing, mode))
@@ -173,6 +185,9 @@ impl<'a> Search<'a> {
         self.ranked.clear();
         for mode in around.likely_modes {
             self.try_mode(plane, around, mode, naming(plane, mode));
+        }
+        if self.breadth.direction_gap == 0 {
+            return self.try_mode(plane, around, earlier, naming(plane, earlier));
         }
         let unlikely = naming(
             plane,
@@ -213,7 +228,7 @@ impl<'a> Search<'a> {
         let [upright, transposed] = &mut *self.wanted;
         copy_block(self.target, block, upright);
         transpose(&upright[..block.area()], block.height, transposed);
-        self.rank_modes(plane, &around);
+        self.rank_modes(plane, &around, leaf.mode);
         self.trials += Work(10 * WORK.1 + block.area() as u64 / 4);
 
         let (mut least, mut finalists) = (f32::INFINITY, Vec::new());

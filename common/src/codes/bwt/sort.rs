@@ -4,6 +4,11 @@ use libsais::BwtConstruction;
 
 use crate::code::CodeError;
 
+/// A place among bits fits in this many.
+const PLACE_BITS: u32 = 16;
+/// The most suffixes that are compared in full.
+const MOST_TIES: usize = 256;
+
 /// The last column of the sorted rotations of a string that ends in a least sentinel, less that sentinel.
 #[derive(Default)]
 pub(super) struct Block {
@@ -17,32 +22,25 @@ impl Block {
         Block::of_noisy_bits(bytes).map_or_else(|| Block::of_any(bytes), Ok)
     }
 
-    /// Noisy bits differ within a few dozen places, so their suffixes sort as plain numbers, which is quicker.
+    /// Sorts only the suffixes that begin with 01, and induces the order of the rest. None if the bytes are not
+    /// bits, or are too regular for this to be quick.
     fn of_noisy_bits(bits: &[u8]) -> Option<Block> {
-        const PLACE_BITS: u32 = 16;
-        /// There must be a change in every so many bits.
-        const LONGEST_MEAN_RUN: usize = 12;
-        let changes = || bits.windows(2).map(|pair| usize::from(pair[0] ^ pair[1])).sum::<usize>();
-        if bits.is_empty() || bits.len() >> PLACE_BITS > 0 || bits.iter().fold(0, |seen, bit| seen | bit) > 1 || changes() * LONGEST_MEAN_RUN < bits.len() {
+        if bits.is_empty() || bits.len() >> PLACE_BITS > 0 || bits.iter().fold(0, |seen, bit| seen | bit) > 1 {
             return None;
         }
-        let (mut keys, mut window) = (vec![0; bits.len()], 0u64);
-        for (place, (key, &bit)) in keys.iter_mut().zip(bits).enumerate().rev() {
-            window = window >> 1 | u64::from(bit) << 63;
-            *key = window >> PLACE_BITS << PLACE_BITS | place as u64;
-        }
-        keys.sort_unstable();
-        let place = |key: u64| (key % (1 << PLACE_BITS)) as usize;
-        let mut ties_left = bits.len() / 4;
-        for tied in keys.chunk_by_mut(|left, right| (left ^ right) >> PLACE_BITS == 0).filter(|tied| tied.len() > 1) {
-            ties_left = ties_left.checked_sub(tied.len())?;
-            tied.sort_unstable_by_key(|&key| &bits[place(key)..]);
-        }
-        let whole = keys.iter().position(|&key| place(key) == 0)?;
-        keys.copy_within(..whole, 1);
-        let mut last_column: Vec<u8> = keys.iter().map(|&key| bits[place(key).saturating_sub(1)]).collect();
-        last_column[0] = bits[bits.len() - 1];
-        Some(Block { last_column, primary_row: whole as u32 + 1 })
+        // The symbol before each suffix. The whole string has the sentinel.
+        let before = [&[2], bits].concat();
+        let mut order = sorted_rises(bits)?;
+        order.reverse();
+        induce(&mut order, &before, 0);
+        let last_zeros = bits.iter().rev().take_while(|&&bit| bit == 0).count();
+        order.extend((bits.len() - last_zeros..=bits.len()).map(|place| place as u16));
+        order.reverse();
+        induce(&mut order, &before, 1);
+        let mut last_column: Vec<u8> = order.iter().map(|&place| before[usize::from(place)]).collect();
+        let primary_row = order.iter().position(|&place| place == 0)?;
+        last_column.remove(primary_row);
+        Some(Block { last_column, primary_row: primary_row as u32 })
     }
 
     fn of_any(bytes: &[u8]) -> Result<Block, CodeError> {
@@ -81,6 +79,39 @@ impl Block {
     }
 }
 
+/// The places of 01, in the order of their suffixes. Noisy bits differ within a few dozen places, so they sort
+/// as plain numbers.
+fn sorted_rises(bits: &[u8]) -> Option<Vec<u16>> {
+    let (mut keys, mut count, mut window) = (vec![0; bits.len() / 2 + 1], 0, 0u64);
+    for (place, &bit) in bits.iter().enumerate().rev() {
+        window = window >> 1 | u64::from(bit) << 63;
+        keys[count] = window >> PLACE_BITS << PLACE_BITS | place as u64;
+        count += usize::from(window >> 62 == 0b01);
+    }
+    keys.truncate(count);
+    keys.sort_unstable();
+    let mut ties_left = MOST_TIES;
+    for tied in keys.chunk_by_mut(|left, right| (left ^ right) >> PLACE_BITS == 0).filter(|tied| tied.len() > 1) {
+        ties_left = ties_left.checked_sub(tied.len())?;
+        tied.sort_unstable_by_key(|&key| &bits[usize::from(key as u16)..]);
+    }
+    Some(keys.into_iter().map(|key| key as u16).collect())
+}
+
+/// Appends each suffix that is `bit` followed by one in `order`, those just appended included.
+fn induce(order: &mut Vec<u16>, before: &[u8], bit: u8) {
+    let (mut next, mut length) = (0, order.len());
+    order.resize(before.len() + 1, 0);
+    // Always writing, and only sometimes counting, spares a branch that cannot be predicted.
+    while next < length {
+        let place = order[next];
+        order[length] = place.wrapping_sub(1);
+        length += usize::from(before[usize::from(place)] == bit);
+        next += 1;
+    }
+    order.truncate(length);
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
@@ -90,8 +121,8 @@ mod tests {
     proptest! {
         #![proptest_config(crate::testing::cases(128))]
         #[test]
-        fn noisy_bits_sort_as_any_bytes_do(noise in prop::collection::vec(0u8..2, 200..400), zeros in 0usize..70) {
-            let bits = [&noise[..], &noise[..55], &vec![0; zeros]].concat();
+        fn noisy_bits_sort_as_any_bytes_do(noise in prop::collection::vec(0u8..2, 1..400), zeros in 0usize..70) {
+            let bits = [&noise[..], &noise[..noise.len().min(55)], &vec![0; zeros]].concat();
             let (quick, general) = (Block::of_noisy_bits(&bits).unwrap(), Block::of_any(&bits).unwrap());
             prop_assert_eq!((quick.last_column, quick.primary_row), (general.last_column, general.primary_row));
         }

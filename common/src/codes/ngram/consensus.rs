@@ -55,7 +55,7 @@ pub(super) fn denoise(model: &Model, evidence: &Evidence) -> Denoised {
     let symbols = x.iter().collect::<rustc_hash::FxHashSet<_>>().len().max(model.alphabet.len() - 1).max(2);
     let repair = Repair {
         x,
-        width: (WIDTH.0 / x.len()).clamp(WIDTH.1, WIDTH.2),
+        width: (WIDTH.0 / x.len()).clamp(WIDTH.1, crate::codes::photo::tune("WI", 120.0) as usize),
         allows_shifts: problem.measure() == Measure::Edit,
         noise_bits: libm::log2f(symbols as f32),
     };
@@ -86,8 +86,8 @@ impl Repair<'_> {
 
     fn lattice(&self, model: &Model, chunk: Chunk, costs: Costs) -> Option<Lattice> {
         let before = &self.x[chunk.start.saturating_sub(LONGEST_CONTEXT)..chunk.start];
-        let depth = costs.of(Edit::Substitute).min(12.0) + DEPTH;
-        let beam = Beam { costs, width: self.width, depth, additions: self.allows_shifts.then_some(1) };
+        let depth = costs.of(Edit::Substitute).min(12.0) + crate::codes::photo::tune("DE", DEPTH);
+        let beam = Beam { costs, width: self.width, depth, additions: self.allows_shifts.then_some(crate::codes::photo::tune("AD", 1.0) as _) };
         beam::search(
             &mut Reader::new(model),
             Passage { x: &self.x[chunk], before, guess: &[] },
@@ -116,14 +116,14 @@ impl Repair<'_> {
 
     fn mend(&self, model: &Model, chunk: Chunk, Costs(learnt): Costs) -> Vec<Symbol> {
         let x = &self.x[chunk.clone()];
-        let costs = Costs([learnt[0], learnt[1] + crate::codes::photo::tune("CA", CAUTION), learnt[2] + crate::codes::photo::tune("CA", CAUTION), learnt[3] + crate::codes::photo::tune("CA", CAUTION)]);
-        let mut random = random::seeded(&[chunk.start as u64]);
+        let costs = Costs([learnt[0], learnt[1] + crate::codes::photo::tune("CS", CAUTION), learnt[2] + crate::codes::photo::tune("CD", CAUTION), learnt[3] + crate::codes::photo::tune("CA", CAUTION)]);
+let mut random = random::seeded(&[chunk.start as u64]);
         let Some(lattice) = self.lattice(model, chunk, costs) else { return x.into() };
         agree(
             x,
             &lattice.sample_edits(
                 &lattice.chances(costs, crate::codes::photo::tune("EX", EXPONENT)),
-                (SAMPLES.0 * self.width).min(SAMPLES.1),
+                (SAMPLES.0 * self.width).min(crate::codes::photo::tune("SA", 200.0) as usize),
                 &mut random,
             ),
         )

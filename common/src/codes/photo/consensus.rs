@@ -171,7 +171,7 @@ fn encode(planes: &[Plane], image: ImageShape, mss_slope: Slope, round: usize) -
         .iter()
         .map(|plane| Plane { width, height, values: orientation.turn(&plane.values, size) })
         .collect();
-    let pass = Pass {
+    let pass = Pass { earlier: None,
         truths: &turned,
         targets: &turned,
         slope,
@@ -179,7 +179,7 @@ fn encode(planes: &[Plane], image: ImageShape, mss_slope: Slope, round: usize) -
         is_interrupted: &|| false,
     };
     let coded =
-        code_planes::<Wavelet>(&mut Encoder::default(), &genes, ((width, height), planes.len()), Some(pass));
+        code_planes::<Wavelet>(&mut Encoder::default(), &genes, ((width, height), planes.len()), Some(&pass));
     coded
         .restored
         .iter()

@@ -37,6 +37,11 @@ impl Genes {
         (STEPS.0 * libm::exp2(f64::from(self.step_index) / STEPS.1)) as f32
     }
 
+    /// With a step that is `places` coarser.
+    pub fn shifted(self, places: i32, image: ImageShape) -> Genes {
+        Genes { step_index: self.step_index.saturating_add_signed(places).min(Genes::step_count(image) - 1), ..self }
+    }
+
     fn step_count(image: ImageShape) -> u32 {
         (image.depth.bits() + EXTRA_DOUBLINGS) * STEPS.1 as u32
     }
@@ -52,18 +57,16 @@ impl Genes {
     /// Random genes for `slope`, but for the colours.
     pub fn fresh(image: ImageShape, slope: Slope, phase_bits: u32, random: &mut Random) -> Genes {
         let ideal_step = STEPS.1
-            * libm::log2((STEP_RATIO / slope.0).sqrt() / STEPS.0);
+            * libm::log2((f64::from(super::tune("SR", 15.0)) / slope.0).sqrt() / STEPS.0);
         Genes {
             colours: Colours::default(),
             orientation: Orientation::random(random),
-            step_index: ((ideal_step + 0.5 + random.random_range(-STEP_JITTER..STEP_JITTER)) as u32)
+            step_index: ((ideal_step + 0.5 + f64::from(super::tune("SJ", 1.0)) * random.random_range(-STEP_JITTER..STEP_JITTER)) as u32)
                 .min(Genes::step_count(image) - 1),
             phase: random.random_range(0..1 << phase_bits),
             strength: if random.random_bool(MUTATION_SHARE) {
                 random.random_range(0..STRENGTHS.len())
-            } else {
-                1
-            },
+            } else { super::tune("SN", 1.0) as usize },
         }
     }
 

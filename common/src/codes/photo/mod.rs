@@ -43,6 +43,8 @@ const STEEPEST_SLOPE: f64 = 8.0;
 pub(super) const FIRST_BIT_SHARE: f64 = 1.0 / 400.0;
 /// The work of a restoration, and of going to planes and back, for each sample.
 const SAMPLE_WORK: (u64, u64) = (12, 2);
+/// A pass aims off by this share of what the last restoration added, since its own will add that again.
+const FEEDBACK: f32 = 0.8;
 /// The work of setting up a pass, whatever its size.
 const PASS_WORK: u64 = 10_000;
 
@@ -50,8 +52,17 @@ const PASS_WORK: u64 = 10_000;
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     pub restores: bool,
-    /// Each pass after the first aims off by this share of what the last restoration added, since the next will add it again.
-    pub feedback: (usize, f32),
+    pub stages: &'static [Stage],
+}
+
+/// What one of a refinement's passes does.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stage {
+    /// A quick pass, only to learn what a restoration will add.
+    Draft,
+    Search,
+    /// Keeps near what the search chose, with a step that is this many places coarser.
+    Follow(i32),
 }
 
 /// What an encoder knows beyond a decoder.
@@ -69,12 +80,17 @@ pub(super) struct Aim<'a> {
 pub(super) trait Transform: Sized + 'static {
     const INFO: CodeInfo;
     const EFFORTS: &[Effort];
+    /// An image without tiles starts at this effort. Quick models of it would only linger between better ones.
+    const FIRST_EFFORT_WITHOUT_TILES: usize = 0;
     /// How many slopes open the search of a small image, and of one with tiles.
     const OPENING_SLOPES: (u32, u32);
 
     fn phase_bits(size: Size) -> u32;
 
     fn new(genes: &Genes, size: Size) -> Self;
+
+    /// Has an encoder search only near what an `earlier` one chose for the same planes.
+    fn follow(&mut self, _earlier: &Self) {}
 
     /// Codes the next plane, and returns what it decodes to.
     fn code(&mut self, coder: &mut impl Coder, aim: Option<Aim>) -> Plane;
@@ -91,8 +107,8 @@ pub(super) trait Transform: Sized + 'static {
 }
 
 /// One pass of an encoder.
-#[derive(Clone, Copy)]
-pub(super) struct Pass<'a> {
+pub(super) struct Pass<'a, T> {
+    pub earlier: Option<&'a T>,
     pub truths: &'a [Plane],
     pub targets: &'a [Plane],
     pub slope: Slope,
@@ -100,10 +116,22 @@ pub(super) struct Pass<'a> {
     pub is_interrupted: &'a dyn Fn() -> bool,
 }
 
-pub(super) struct Coded {
+pub(super) struct Coded<T> {
+    transform: T,
     decoded: Vec<Plane>,
     pub restored: Vec<Plane>,
     pub work: Work,
+}
+
+impl<T: Transform> Coded<T> {
+    /// The targets with which the next pass should come nearer to `truths`.
+    fn aimed_off(&self, truths: &[Plane]) -> Vec<Plane> {
+        let target = |(truth, (restored, decoded)): (&Plane, (&Plane, &Plane))| {
+            let straightened = self.transform.skew(&truth.clone().plus(restored, -1.0)).plus(truth, 1.0);
+            straightened.plus(restored, -FEEDBACK).plus(decoded, FEEDBACK)
+        };
+        truths.iter().zip(self.restored.iter().zip(&self.decoded)).map(target).collect()
+    }
 }
 
 /// Codes the planes of an image of `size`, as it lies once it is turned.
@@ -111,13 +139,16 @@ pub(super) fn code_planes<T: Transform>(
     coder: &mut impl Coder,
     genes: &Genes,
     (size, channels): (Size, usize),
-    pass: Option<Pass>,
-) -> Coded {
+    pass: Option<&Pass<T>>,
+) -> Coded<T> {
     let (mut transform, step) = (T::new(genes, size), genes.step());
+    if let Some(earlier) = pass.and_then(|pass| pass.earlier) {
+        transform.follow(earlier);
+    }
     let (mut all_decoded, mut restored) = (Vec::new(), Vec::<Plane>::new());
     let restoring = pass.filter(|pass| T::EFFORTS[pass.effort].restores);
     for channel in 0..channels {
-        let aim = pass.map(|Pass { targets, slope, effort, is_interrupted, .. }| Aim {
+        let aim = pass.map(|&Pass { targets, slope, effort, is_interrupted, .. }| Aim {
             target: &targets[channel],
             price: 1.0 / (slope.0 as f32 * step * step),
             effort,
@@ -141,6 +172,7 @@ pub(super) fn code_planes<T: Transform>(
         decoded: all_decoded,
         restored,
         work: transform.work() + Work(PASS_WORK + sample_work * (size.0 * size.1 * channels) as u64),
+ transform,
     }
 }
 
@@ -188,12 +220,16 @@ impl<T: Transform> Code for TransformCode<T> {
 }
 
 impl<T: Transform> TransformCode<T> {
+    fn first_effort(&self) -> usize {
+        if self.has_tiles { 0 } else { T::FIRST_EFFORT_WITHOUT_TILES }
+    }
+
     fn code(
         coder: &mut impl Coder,
         mut genes: Genes,
         image: ImageShape,
-        pass: Option<Pass>,
-    ) -> (Object, Coded) {
+        pass: Option<&Pass<T>>,
+) -> (Object, Coded<T>) {
         genes.code(coder, image, T::phase_bits(size_of(image)));
         let coded =
             code_planes::<T>(coder, &genes, (genes.orientation.size(size_of(image)), image.channels()), pass);
@@ -216,7 +252,7 @@ impl<T: Transform> Codec for TransformCode<T> {
         Some(Plan {
             slopes: slopes(x),
             opening_slopes: if self.has_tiles { T::OPENING_SLOPES.1 } else { T::OPENING_SLOPES.0 },
-            efforts: T::EFFORTS.len() as u8,
+            efforts: (T::EFFORTS.len() - self.first_effort()) as u8,
             uses_parent: true,
             consensus_slopes: consensus::SLOPES,
         })
@@ -228,37 +264,39 @@ impl<T: Transform> Codec for TransformCode<T> {
         random: &mut Random,
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
-        let (image, effort) = (image_shape(task.x.shape())?, usize::from(task.effort));
+        let (image, effort) = (image_shape(task.x.shape())?, self.first_effort() + usize::from(task.effort));
         let genes = Genes::breed(task, image, T::phase_bits(size_of(image)), random);
         let truths = genes.colours.planes(task.x, image, genes.orientation);
-        let (mut targets, (further_passes, feedback)) = (truths.clone(), T::EFFORTS[effort].feedback);
-        let mut work = Work(0);
-        for number in 0..=further_passes {
-            let mut encoder = Encoder::default();
+        let (stages, mut targets, mut searched, mut work) = (T::EFFORTS[effort].stages, truths.clone(), None::<T>, Work(0));
+        for (number, &stage) in stages.iter().enumerate() {
+            let places = if let Stage::Follow(places) = stage { places } else { 0 };
+            let (own_genes, mut encoder) = (genes.shifted(places, image), Encoder::default());
             let pass = Pass {
+                earlier: searched.as_ref(),
                 truths: &truths,
                 targets: &targets,
-                slope: task.slope,
-                effort,
+                slope: Slope(task.slope.0 * f64::from(genes.step() / own_genes.step()).powi(2)),
+ effort: if stage == Stage::Draft { 0 } else { effort },
                 is_interrupted: &|| harvest.is_interrupted(),
             };
-            let (y, coded) = Self::code(&mut encoder, genes, image, Some(pass));
+            let (y, coded) = Self::code(&mut encoder, own_genes, image, Some(&pass));
             work += coded.work;
             if harvest.is_interrupted() {
                 break;
             }
-            // Later passes err much as the first does, and a child as its parent.
-            if number == further_passes && task.parent.is_none() {
-                harvest.offer_independent(encoder.finish(), &y);
-            } else {
-                harvest.offer(encoder.finish(), &y);
+            match stage {
+                Stage::Draft => {}
+                // Later passes err much as the search does, and a child as its parent.
+                Stage::Search if task.parent.is_none() => harvest.offer_independent(encoder.finish(), &y),
+                _ => harvest.offer(encoder.finish(), &y),
             }
-            let transform = (number < further_passes).then(|| T::new(&genes, truths[0].size()));
-            for ((channel, target), transform) in targets.iter_mut().enumerate().zip(transform.iter().cycle()) {
-                let (truth, restored) = (&truths[channel], &coded.restored[channel]);
-                let aimed_off = transform.skew(&truth.clone().plus(restored, -1.0)).plus(truth, 1.0);
-                let aimed_off = aimed_off.plus(restored, -feedback).plus(&coded.decoded[channel], feedback);
-                *target = if number == 0 { aimed_off } else { aimed_off.zip(target, |new, old| 0.5 * (new + old)) };
+            if number + 1 < stages.len() {
+                let aimed_off = coded.aimed_off(&truths);
+                let mean = |(new, old): (Plane, &Plane)| new.zip(old, |new, old| 0.5 * (new + old));
+                targets = if number == 0 { aimed_off } else { aimed_off.into_iter().zip(&targets).map(mean).collect() };
+            }
+            if stage == Stage::Search {
+                searched = Some(coded.transform);
             }
         }
         Ok(work)

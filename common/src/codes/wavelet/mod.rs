@@ -10,6 +10,7 @@ use std::sync::LazyLock;
 use super::photo::genes::Genes;
 use super::photo::learn::Prior;
 use super::photo::plane::{Plane, Size};
+use super::photo::Stage::{Follow, Search};
 use super::photo::{Aim, Effort, Transform};
 use crate::code::CodeInfo;
 use crate::coder::Coder;
@@ -23,7 +24,9 @@ static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!(
 
 /// The finest levels have a phase in each direction. Further ones would not repay their bits.
 const PHASED_LEVELS: usize = 3;
-const STATES: usize = 8;
+/// The sizes of the two trellises. The larger gains about 0.1 dB, and serves from this effort on.
+const STATES: (usize, usize) = (8, 64);
+const LARGE_TRELLIS_EFFORT: usize = 1;
 /// The share of the skew that a pass makes up for. All of it would overshoot.
 const SKEW_SHARE: f32 = 0.6;
 /// A band with nothing above this many steps is left out unsearched.
@@ -39,7 +42,8 @@ pub(super) struct Wavelet {
     models: [BandModel; 6],
     /// Each coded plane's low band and details.
     planes: Vec<(Plane, Vec<Details>)>,
-    was_skipped: bool,
+    has_large_trellis: bool,
+ was_skipped: bool,
     work: Work,
 }
 
@@ -78,7 +82,11 @@ impl Wavelet {
         let (mut band, mut levels) = (Band::new(&hints, task.traits, task.floor), Vec::new());
         let model = &mut self.models[task.model + if self.planes.is_empty() { 0 } else { 3 }];
         if let Some((aim, target)) = search {
-            levels = if super::photo::tune("S",8.0)>8.0 { band.quantise::<64>(model.clone(), target, aim.price, aim.effort > 0) } else { band.quantise::<STATES>(model.clone(), target, aim.price, aim.effort > 0)};
+            let (model, looks_twice) = (model.clone(), aim.effort > 0);
+            levels = match self.has_large_trellis {
+                true => band.quantise::<{ STATES.1 }>(model, target, aim.price, looks_twice),
+                false => band.quantise::<{ STATES.0 }>(model, target, aim.price, looks_twice),
+            };
             self.work +=
                 Work(count * (COEFFICIENT_WORK.1 + if aim.effort > 0 { COEFFICIENT_WORK.0 } else { 0 }));
             self.was_skipped = coder.weighted_bit(odds, levels.is_empty());
@@ -87,16 +95,19 @@ impl Wavelet {
             }
         }
         self.work += Work(count * COEFFICIENT_WORK.0);
-        if super::photo::tune("S",8.0)>8.0 { band.code::<64>(coder, model, &levels) } else { band.code::<STATES>(coder, model, &levels) }
+        match self.has_large_trellis {
+            true => band.code::<{ STATES.1 }>(coder, model, &levels),
+            false => band.code::<{ STATES.0 }>(coder, model, &levels),
+        }
     }
 }
 
 impl Transform for Wavelet {
     const INFO: CodeInfo = CodeInfo::new("wavelet", 5);
     const EFFORTS: &[Effort] = &[
-        Effort { restores: false, feedback: (0, 0.0) },
-        Effort { restores: true, feedback: (0, 0.0) },
-        Effort { restores: true, feedback: (2, 0.8) },
+        Effort { restores: false, stages: &[Search] },
+        Effort { restores: true, stages: &[Search] },
+        Effort { restores: true, stages: &[Search, Follow(0), Follow(0)] },
     ];
     const OPENING_SLOPES: (u32, u32) = (24, 8);
 
@@ -110,12 +121,16 @@ impl Transform for Wavelet {
             pyramid: Pyramid::new(size, genes.phase, genes.step()),
             models: std::array::from_fn(|_| BandModel::new(&mut prior)),
             planes: Vec::new(),
-            was_skipped: false,
+            has_large_trellis: false,
+ was_skipped: false,
             work: Work(0),
         }
     }
 
     fn code(&mut self, coder: &mut impl Coder, aim: Option<Aim>) -> Plane {
+        if self.planes.is_empty() {
+            self.has_large_trellis = coder.weighted_bit([1, 7], aim.is_some_and(|aim| aim.effort >= LARGE_TRELLIS_EFFORT));
+        }
         let targets = aim.map(|aim| self.pyramid.analyse(aim.target));
         let (count, is_third) = (self.pyramid.levels.len(), f32::from(self.planes.len() == 2));
         let size = self.pyramid.low_scales.size();
@@ -190,7 +205,7 @@ impl Transform for Wavelet {
     }
 
     fn skew(&self, error: &Plane) -> Plane {
-        let k = super::photo::tune("SK", SKEW_SHARE); self.pyramid.projected(error).zip(error, |projected, error| k * (projected - error))
+        self.pyramid.projected(error).zip(error, |projected, error| SKEW_SHARE * (projected - error))
     }
 
     fn work(&self) -> Work {

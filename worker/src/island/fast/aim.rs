@@ -52,7 +52,7 @@ pub(super) fn at_front(habitat: &mut Habitat, slot: Slot, plan: Option<&Plan>, s
     // The middle of each edge of the hull that the plan can reach, and the edge's logarithmic slope.
     let edges: Vec<(f64, f64)> = (hull.windows(2).map(|edge| (edge, edge[0].slope_to(edge[1]))))
         .filter(|(_, slope)| plan.is_none_or(|plan| plan.slopes.contains(slope)))
-        .map(|(edge, slope)| ((plane.place(edge[0]).0 + plane.place(edge[1]).0) / 2.0, libm::log(slope.0)))
+        .map(|(edge, slope)| ((plane.progress(edge[0]) + plane.progress(edge[1])) / 2.0, libm::log(slope.0)))
         .collect();
     let (left, right) = match edges[..] {
         [(left, _), _, .., (right, _)] if !random.random_bool(BLIND_SHARE) => (left, right),
@@ -63,16 +63,17 @@ pub(super) fn at_front(habitat: &mut Habitat, slot: Slot, plan: Option<&Plan>, s
         }
     };
 
-    let in_gap = (plan.is_none() || random.random_bool(GAP_SHARE)).then(|| {
-        let points: Vec<_> =
-            front.iter().map(|part| (part.score.trade_off.rate, plane.place(part.score.trade_off))).collect();
-        let gaps: Vec<_> = points.windows(2).filter(|gap| gap[1].1.0 > left && gap[0].1.0 < right).collect();
+    let in_gap = (plan.is_none() || random.random_bool(crate::island::harvest::tune("GS", GAP_SHARE))).then(|| {
+        // A smooth curve's true gaps are those of its hull.
+        let points: Vec<TradeOff> = if plane.is_smooth { hull.clone() } else { front.iter().map(|part| part.score.trade_off).collect() };
+        let gaps: Vec<_> = points.windows(2).filter(|gap| plane.progress(gap[1]) > left && plane.progress(gap[0]) < right).collect();
         let top = hull[hull.len() - 1].rate;
         let gap = gaps.choose_weighted(random, |gap| {
-            let ((rate, (start, high)), (_, (end, low))) = (gap[0], gap[1]);
-            (end - start) * (high - low) * if place.band.holds(rate, top) { 1.0 } else { OUTSIDE_BAND_WEIGHT }
+            let ((start, high), (end, low)) = (plane.place(gap[0]), plane.place(gap[1]));
+            (end - start) * (high - low) * if place.band.holds(gap[0].rate, top) { 1.0 } else { OUTSIDE_BAND_WEIGHT }
         });
-        gap.ok().map(|gap| gap[0].1.0 + (gap[1].1.0 - gap[0].1.0) * random.random_range(0.3..0.7))
+        let ends = gap.ok().map(|gap| (plane.progress(gap[0]), plane.progress(gap[1])));
+        ends.map(|(start, end)| start + (end - start) * random.random_range(0.3..0.7))
     });
     let position = in_gap.flatten().unwrap_or_else(|| {
         let turn = sweep * place.count as usize + place.index as usize;
