@@ -38,11 +38,21 @@ def search_once(workers: int, delay: float) -> tuple[float, float]:
 def workers_and_delay() -> Table:
     settings = [(1, 0), (2, 0), (2, DELAY_SECONDS)]
     rounds = [[search_once(*setting) for setting in settings] for _ in range(ROUNDS)]
-    table: Table = [["Workers of one island", "Delay each way", "Evaluations a second", "Times the row above", "Waiting"]]
+    table: Table = [
+        ["Workers of one island", "Delay each way", "Evaluations a second", "Times the row above", "Waiting"]
+    ]
     before = None
     for index, (workers, delay) in enumerate(settings):
         speed, waiting = (statistics.median(results[index][field] for results in rounds) for field in (0, 1))
-        table.append([workers, f"{1000 * delay:.0f} ms", f"{speed:,.0f}", f"{speed / before:.2f}" if before else "", f"{waiting:.2%}"])
+        table.append(
+            [
+                workers,
+                f"{1000 * delay:.0f} ms",
+                f"{speed:,.0f}",
+                f"{speed / before:.2f}" if before else "",
+                f"{waiting:.2%}",
+            ]
+        )
         before = speed
     return table
 
@@ -71,7 +81,10 @@ def crowd() -> Table:
         ["Models at the end", status["models"]],
         ["The coordinator's CPU", f"{cpu / seconds:.2f} cores"],
         ["Its peak memory", f"{megabytes:.0f} MB, or {1024 * (megabytes - idle_megabytes) / CROWD:.0f} kB a worker"],
-        ["`status`, median and 99th percentile", f"{statistics.median(latencies):.0f} ms, {statistics.quantiles(latencies, n=100)[-1]:.0f} ms"],
+        [
+            "`status`, median and 99th percentile",
+            f"{statistics.median(latencies):.0f} ms, {statistics.quantiles(latencies, n=100)[-1]:.0f} ms",
+        ],
     ]
 
 

@@ -3,7 +3,7 @@
 import io
 import json
 import subprocess
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import imagecodecs
@@ -33,7 +33,9 @@ def decode(file: bytes, like: Pixels) -> Pixels:
 
 def encode_avif(pixels: Pixels, quality: int) -> bytes:
     chroma = "4:4:4" if pixels.ndim == 3 else "4:0:0"
-    return encode(pixels, "AVIF", quality=quality, speed=2, max_threads=1, subsampling=chroma, advanced={"tune": "psnr"})
+    return encode(
+        pixels, "AVIF", quality=quality, speed=2, max_threads=1, subsampling=chroma, advanced={"tune": "psnr"}
+    )
 
 
 def avif_point(file: bytes, like: Pixels) -> tuple[int, Pixels]:
@@ -71,16 +73,28 @@ def best_points(pixels: Pixels, sweep: Sweep) -> Curve:
     return curve
 
 
-def quality_at(curve: Curve, bits: Any) -> Any:
+def quality_at(curve: Sequence[tuple[float, float]], bits: Any) -> Any:
     """NaN outside the curve."""
     rates, decibels = np.transpose(curve)
     return np.interp(np.log(bits), np.log(rates), decibels, left=np.nan, right=np.nan)
 
 
 def against_codecs() -> Table:
-    cases = [(name, inputs.load(DATA / f"{name}.png"), time) for name, time in [("cat", 2.5), ("camera", 15), ("astronaut", 15)]]
+    cases = [
+        (name, inputs.load(DATA / f"{name}.png"), time)
+        for name, time in [("cat", 2.5), ("camera", 15), ("astronaut", 15)]
+    ]
     cases += [(f"{name} †", pixels, 15) for name, pixels in inputs.unseen_photographs().items()]
-    table: Table = [["Image", "`--time`", "CPU", "Models", *(f"dB above {name} (its CPU)" for name in CODECS), "Lossless bits a pixel (JPEG XL's)"]]
+    table: Table = [
+        [
+            "Image",
+            "`--time`",
+            "CPU",
+            "Models",
+            *(f"dB above {name} (its CPU)" for name in CODECS),
+            "Lossless bits a pixel (JPEG XL's)",
+        ]
+    ]
     figure = Figure(figsize=(10, 6), layout="constrained")
     for (name, pixels, time), axes in zip(cases, figure.subplots(2, 3).flat, strict=True):
         ours, area = run(inputs.save(pixels, "x.png"), "--time", time), pixels.shape[0] * pixels.shape[1]
@@ -88,12 +102,16 @@ def against_codecs() -> Table:
         row: list[object] = [name, f"{time} s", f"{ours.cpu_seconds:.0f} s", ours.summary["models"]]
         for codec, sweep in CODECS.items():
             curves[codec], cpu = timed(best_points, pixels, sweep(pixels))
-            gaps = quality_at(curves["ratefront"], BITS_PER_PIXEL * area) - quality_at(curves[codec], BITS_PER_PIXEL * area)
+            gaps = quality_at(curves["ratefront"], BITS_PER_PIXEL * area) - quality_at(
+                curves[codec], BITS_PER_PIXEL * area
+            )
             row.append(f"{np.nanmean(gaps):+.2f} ({cpu:.1f} s)")
         lossless = 8 * len(imagecodecs.jpegxl_encode(pixels, lossless=True, effort=9, usecontainer=False))
         table.append([*row, f"{ours.front()[-1][0] / area:.2f} ({lossless / area:.2f})"])
         for label, curve in curves.items():
-            axes.plot(*np.transpose([(bits / area, decibels) for bits, decibels in curve if bits < 2.5 * area]), label=label)
+            axes.plot(
+                *np.transpose([(bits / area, decibels) for bits, decibels in curve if bits < 2.5 * area]), label=label
+            )
         axes.set(title=name, xlabel="bits a pixel", ylabel="PSNR (dB)", xlim=(0, 2))
     figure.axes[0].legend()
     figure.savefig(REPOSITORY / "docs/pictures/curves.png", dpi=90)
@@ -104,7 +122,10 @@ def single_points() -> Table:
     pixels = inputs.load(DATA / "camera.png")
     files = [timed(encode_avif, pixels, quality) for quality in AVIF_QUALITIES]
     points = [avif_point(file, pixels) for file, _ in files]
-    curve, costs = best_points(pixels, iter(points)), [(8 * size, cpu) for (size, _), (_, cpu) in zip(points, files, strict=True)]
+    curve, costs = (
+        best_points(pixels, iter(points)),
+        [(8 * size, cpu) for (size, _), (_, cpu) in zip(points, files, strict=True)],
+    )
     lines = subprocess.run([BUILT / "points"], capture_output=True, text=True, check=True).stdout.splitlines()
     rows: dict[str, list[object]] = {}
     for point in map(json.loads, lines):

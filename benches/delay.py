@@ -14,7 +14,9 @@ async def relay(reader: asyncio.StreamReader, writer: asyncio.StreamWriter, seco
 async def serve(port: int, seconds: float) -> None:
     async def connect(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
-        await asyncio.gather(relay(reader, far_writer, seconds), relay(far_reader, writer, seconds), return_exceptions=True)
+        await asyncio.gather(
+            relay(reader, far_writer, seconds), relay(far_reader, writer, seconds), return_exceptions=True
+        )
 
     server = await asyncio.start_server(connect, "127.0.0.1", 0)
     print(server.sockets[0].getsockname()[1], flush=True)

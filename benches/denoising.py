@@ -23,24 +23,36 @@ def block_matching(noisy: Pixels, sigma: float) -> Pixels:
 
 
 def photographs() -> Table:
-    cases = [("cat", *example_pair("cat"), 8, 2.5), *(("camera", *example_pair("camera"), 20, time) for time in (15, 1))]
+    cases = [
+        ("cat", *example_pair("cat"), 8, 2.5),
+        *(("camera", *example_pair("camera"), 20, time) for time in (15, 1)),
+    ]
     for (name, clean), sigma in zip(inputs.unseen_photographs().items(), (12, 25, 10), strict=True):
         cases.append((f"{name} †", clean, inputs.with_gaussian_noise(clean, sigma), sigma, 5))
     table: Table = [["Image", "σ (estimated)", "`--time`", "Input", "MSS", "`denoised`", "BM3D", "Non-local means"]]
     for name, clean, noisy, sigma, time in cases:
 
         def score(other: Pixels, cpu: float = 0, clean: Pixels = clean) -> str:
-            return f"{inputs.psnr(inputs.squared_error(clean, other), clean.size):.2f}" + (f" ({cpu:.1f} s)" if cpu else "")
+            return f"{inputs.psnr(inputs.squared_error(clean, other), clean.size):.2f}" + (
+                f" ({cpu:.1f} s)" if cpu else ""
+            )
 
         ours = run(inputs.save(noisy, "x.png"), "--time", time)
         channels = {"channel_axis": 2} if noisy.ndim == 3 else {}
         guess = float(restoration.estimate_sigma(noisy.astype(float), average_sigmas=bool(channels), **channels))
         means = timed(restoration.denoise_nl_means, noisy.astype(float), 5, 6, h=0.6 * guess, sigma=guess, **channels)
-        table.append([
-            name, f"{sigma} ({ours.summary['noise']['sigma']:.1f})", f"{time} s", score(noisy),
-            score(inputs.load(ours.folder / "mss.png")), score(inputs.load(ours.folder / "denoised.png"), ours.cpu_seconds),
-            score(*timed(block_matching, noisy, guess)), score(*means),
-        ])
+        table.append(
+            [
+                name,
+                f"{sigma} ({ours.summary['noise']['sigma']:.1f})",
+                f"{time} s",
+                score(noisy),
+                score(inputs.load(ours.folder / "mss.png")),
+                score(inputs.load(ours.folder / "denoised.png"), ours.cpu_seconds),
+                score(*timed(block_matching, noisy, guess)),
+                score(*means),
+            ]
+        )
     return table
 
 
@@ -66,14 +78,28 @@ def best_median(clean: Pixels, noisy: Pixels) -> int:
 
 def bilevel() -> Table:
     cases = [("cross", *example_pair("cross"), 1), ("horse", *example_pair("horse"), 5)]
-    cases += [(f"{name} †", clean, inputs.with_flips(clean, 0.08), 5) for name, clean in inputs.unseen_drawings().items()]
-    table: Table = [["Image", "`--time`", "Models", "Memory", "Input", "MSS", "`denoised`", "Graph cut", "Median filter"]]
+    cases += [
+        (f"{name} †", clean, inputs.with_flips(clean, 0.08), 5) for name, clean in inputs.unseen_drawings().items()
+    ]
+    table: Table = [
+        ["Image", "`--time`", "Models", "Memory", "Input", "MSS", "`denoised`", "Graph cut", "Median filter"]
+    ]
     for name, clean, noisy, time in cases:
         ours = run(inputs.save(noisy, "x.png"), "--time", time)
-        mss, denoised = (((inputs.load(ours.folder / f"{file}.png") > 0) != clean).sum() for file in ("mss", "denoised"))
+        mss, denoised = (
+            ((inputs.load(ours.folder / f"{file}.png") > 0) != clean).sum() for file in ("mss", "denoised")
+        )
         peers = [timed(peer, clean, noisy) for peer in (best_graph_cut, best_median)]
-        table.append([
-            name, f"{time} s", ours.summary["models"], f"{ours.megabytes:.0f} MB", (noisy != clean).sum(), mss,
-            f"{denoised} ({ours.cpu_seconds:.1f} s)", *(f"{errors} ({cpu:.2f} s)" for errors, cpu in peers),
-        ])
+        table.append(
+            [
+                name,
+                f"{time} s",
+                ours.summary["models"],
+                f"{ours.megabytes:.0f} MB",
+                (noisy != clean).sum(),
+                mss,
+                f"{denoised} ({ours.cpu_seconds:.1f} s)",
+                *(f"{errors} ({cpu:.2f} s)" for errors, cpu in peers),
+            ]
+        )
     return table

@@ -23,7 +23,12 @@ class Race:
 
 
 RACES = [
-    Race("cross-noisy, `--search paper`", [DATA / "cross-noisy.png", "--search", "paper", "--migrate-every", 50], 20_000, ("star",)),
+    Race(
+        "cross-noisy, `--search paper`",
+        [DATA / "cross-noisy.png", "--search", "paper", "--migrate-every", 50],
+        20_000,
+        ("star",),
+    ),
     Race("cat", [DATA / "cat.png", "--migrate-every", 200], 25_000),
     Race("wilde-noisy", [DATA / "wilde-noisy.txt", "--side", DATA / "wilde-side.txt", "--migrate-every", 10], 1_000),
 ]
@@ -58,7 +63,8 @@ def speed_ups() -> Table:
                 row: list[object] = [race.name, topology, 1]
                 for count in COUNTS:
                     median = statistics.median(
-                        speed_up(cluster, [*flags, "--topology", topology], count, one) for flags, one in zip(seeded, alone, strict=True)
+                        speed_up(cluster, [*flags, "--topology", topology], count, one)
+                        for flags, one in zip(seeded, alone, strict=True)
                     )
                     row.append(f"{median:.1f}" if median else f"under {count / PATIENCE:.1f}")
                 table.append(row)

@@ -29,7 +29,9 @@ def speller(side: str | None) -> SymSpell:
     spell.bigram_count_min = weight = SymSpell.N // len(words)
     for word, count in collections.Counter(words).items():
         spell.create_dictionary_entry(word, count * weight)
-    spell.bigrams.update({" ".join(pair): count * weight for pair, count in collections.Counter(itertools.pairwise(words)).items()})
+    spell.bigrams.update(
+        {" ".join(pair): count * weight for pair, count in collections.Counter(itertools.pairwise(words)).items()}
+    )
     return spell
 
 
@@ -39,7 +41,11 @@ def symspell(clean: str, noisy: str, side: str | None) -> int:
 
     def mend(match: re.Match[str]) -> str:
         written, lower = match.group(), match.group().lower()
-        found = spell.lookup(lower, Verbosity.TOP, 2) if match.re is TOKEN else spell.lookup_compound(lower, 2, split_by_space=True)
+        found = (
+            spell.lookup(lower, Verbosity.TOP, 2)
+            if match.re is TOKEN
+            else spell.lookup_compound(lower, 2, split_by_space=True)
+        )
         letters = list(found[0].term if found else lower)
         for block in Levenshtein.editops(lower, "".join(letters)).as_matching_blocks():
             letters[block.b : block.b + block.size] = written[block.a : block.a + block.size]
@@ -51,7 +57,9 @@ def symspell(clean: str, noisy: str, side: str | None) -> int:
 def licences() -> str:
     """Legal prose by other hands: the licence texts that come with Debian."""
     folder = Path("/usr/share/common-licenses")
-    return " ".join(" ".join((folder / name).read_text().split()) for name in ("Apache-2.0", "GFDL-1.3", "GPL-3", "MPL-2.0"))
+    return " ".join(
+        " ".join((folder / name).read_text().split()) for name in ("Apache-2.0", "GFDL-1.3", "GPL-3", "MPL-2.0")
+    )
 
 
 def against_symspell() -> Table:
@@ -64,15 +72,38 @@ def against_symspell() -> Table:
         ("100 kB of the novel", novel[:100_000], inputs.with_edits(novel[:100_000], 0.09), novel[100_000:], 60),
         ("100 kB of the novel", novel[:100_000], inputs.with_edits(novel[:100_000], 0.09), "", 30),
     ]
-    table: Table = [["Text", "Side text", "`--time`", "Models", "Memory", "Input", "MSS", "`denoised`", "SymSpell, same side text", "SymSpell, own dictionary"]]
+    table: Table = [
+        [
+            "Text",
+            "Side text",
+            "`--time`",
+            "Models",
+            "Memory",
+            "Input",
+            "MSS",
+            "`denoised`",
+            "SymSpell, same side text",
+            "SymSpell, own dictionary",
+        ]
+    ]
     for name, clean, noisy, side, time in cases:
         flags = ["--side", inputs.write(side, "side.txt")] if side else []
         ours = run(inputs.write(noisy, "x.txt"), *flags, "--time", time)
-        mss, denoised = (Levenshtein.distance(clean, (ours.folder / f"{file}.txt").read_text()) for file in ("mss", "denoised"))
+        mss, denoised = (
+            Levenshtein.distance(clean, (ours.folder / f"{file}.txt").read_text()) for file in ("mss", "denoised")
+        )
         peers = [timed(symspell, clean, noisy, words) for words in (side or noisy, None)]
-        table.append([
-            name, f"{len(side) // 1000} kB" if side else "none", f"{time} s", ours.summary["models"], f"{ours.megabytes:.0f} MB",
-            Levenshtein.distance(clean, noisy), mss, f"{denoised} ({ours.cpu_seconds:.0f} s)",
-            *(f"{errors} ({cpu:.1f} s)" for errors, cpu in peers),
-        ])
+        table.append(
+            [
+                name,
+                f"{len(side) // 1000} kB" if side else "none",
+                f"{time} s",
+                ours.summary["models"],
+                f"{ours.megabytes:.0f} MB",
+                Levenshtein.distance(clean, noisy),
+                mss,
+                f"{denoised} ({ours.cpu_seconds:.0f} s)",
+                *(f"{errors} ({cpu:.1f} s)" for errors, cpu in peers),
+            ]
+        )
     return table

@@ -15,7 +15,11 @@ def by_size() -> Table:
     def add(what: str, runs: dict[str, Run]) -> None:
         before = None
         for size, ours in runs.items():
-            ratios = [f"{ours.cpu_seconds / before.cpu_seconds:.1f}", f"{ours.megabytes / before.megabytes:.1f}"] if before else ["", ""]
+            ratios = (
+                [f"{ours.cpu_seconds / before.cpu_seconds:.1f}", f"{ours.megabytes / before.megabytes:.1f}"]
+                if before
+                else ["", ""]
+            )
             table.append([what, size, f"{ours.cpu_seconds:.1f} s", f"{ours.megabytes:.0f} MB", *ratios])
             before = ours
 

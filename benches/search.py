@@ -39,8 +39,19 @@ def papers_experiments() -> Table:
     cat = run(DATA / "cat.png", "--time", 2.5)
     return [
         ["Experiment", "Our object", "The paper's result", "Ours", "CPU"],
-        ["Mouse", "cat, in its place", "a curve a little above JPEG 2000's", f"{cat.summary['models']} models; see Curves", f"{cat.cpu_seconds:.0f} s"],
-        ["Noisy mouse", "cat-noisy, in its place", "MSS 1.3 dB above the input", *errors([DATA / "cat-noisy.png", "--reference", DATA / "cat.png"], 2.5)],
+        [
+            "Mouse",
+            "cat, in its place",
+            "a curve a little above JPEG 2000's",
+            f"{cat.summary['models']} models; see Curves",
+            f"{cat.cpu_seconds:.0f} s",
+        ],
+        [
+            "Noisy mouse",
+            "cat-noisy, in its place",
+            "MSS 1.3 dB above the input",
+            *errors([DATA / "cat-noisy.png", "--reference", DATA / "cat.png"], 2.5),
+        ],
         ["Noisy cross", "redrawn, with as many flips", "MSS 3 errors", *errors(CROSS, 1)],
         ["Wilde", "the same text and edits", "MSS 46 errors", *errors(WILDE, 5)],
     ]
@@ -50,12 +61,27 @@ def against_long_paper_search() -> Table:
     """Each search has one island, so the two long ones run side by side."""
     cases = {"cross-noisy": CROSS, "wilde-noisy": WILDE}
     with ThreadPoolExecutor() as pool:
-        long = [pool.submit(run_case, case, "--search", "paper", "--islands", 1, "--time", 1000, out=name) for name, case in cases.items()]
+        long = [
+            pool.submit(run_case, case, "--search", "paper", "--islands", 1, "--time", 1000, out=name)
+            for name, case in cases.items()
+        ]
     table: Table = [["Input", "Search", "`--time`", "CPU", "Evaluations", "Errors in the MSS"]]
     for (name, case), papers in zip(cases.items(), long, strict=True):
-        for search, seconds, ours in [("paper", 1000, papers.result()), ("auto", 1, run_case(case, "--islands", 1, "--time", 1))]:
+        for search, seconds, ours in [
+            ("paper", 1000, papers.result()),
+            ("auto", 1, run_case(case, "--islands", 1, "--time", 1)),
+        ]:
             errors = ours.summary["reference"]["mss_distortion"]
-            table.append([name, search, f"{seconds} s", f"{ours.cpu_seconds:.1f} s", ours.summary["evaluations"], f"{errors:.0f}"])
+            table.append(
+                [
+                    name,
+                    search,
+                    f"{seconds} s",
+                    f"{ours.cpu_seconds:.1f} s",
+                    ours.summary["evaluations"],
+                    f"{errors:.0f}",
+                ]
+            )
     return table
 
 
@@ -111,7 +137,11 @@ def undominated(points: list[tuple[float, float]]) -> list[bool]:
 def against_nsga() -> Table:
     source = DATA / "cross-noisy.png"
     histories = {"NSGA-II, `bwt`": nsga_history(source)}
-    for name, flags in [("`--search paper`", ["--search", "paper"]), ("`--code bwt`", ["--code", "bwt"]), ("the default", [])]:
+    for name, flags in [
+        ("`--search paper`", ["--search", "paper"]),
+        ("`--code bwt`", ["--code", "bwt"]),
+        ("the default", []),
+    ]:
         ours = run(source, "--islands", 1, "--time", RACE_SECONDS, *flags)
         histories[name] = read_columns(ours.folder / "history.csv", "seconds", "hypervolume")
     figure, moments = Figure(figsize=(6, 3.5), layout="constrained"), (1, 10, RACE_SECONDS)
@@ -119,7 +149,15 @@ def against_nsga() -> Table:
     table: Table = [["Search", *(f"Hypervolume at {moment} s" for moment in moments)]]
     for name, history in histories.items():
         axes.step(*np.transpose(history), where="post", label=name.replace("`", ""))
-        table.append([name, *(f"{max((area for seconds, area in history if seconds <= moment), default=0):.3f}" for moment in moments)])
+        table.append(
+            [
+                name,
+                *(
+                    f"{max((area for seconds, area in history if seconds <= moment), default=0):.3f}"
+                    for moment in moments
+                ),
+            ]
+        )
     axes.set(xscale="log", xlabel="seconds of one core", ylabel="hypervolume")
     axes.legend()
     figure.savefig(REPOSITORY / "docs/pictures/searches.png", dpi=90)
@@ -135,9 +173,10 @@ def kernels() -> Table:
     }
     papers = run(DATA / "cross-noisy.png", "--search", "paper", "--islands", 1, "--time", 10)
     share = micros["bwt/evaluation"] * 1e-6 * papers.summary["evaluations"] / papers.summary["search_seconds"]
+    times: Table = [[f"`{name}`", f"{time:,.0f} µs"] for name, time in micros.items()]
     return [
         ["Kernel", "Median time"],
-        *([f"`{name}`", f"{time:,.0f} µs"] for name, time in micros.items()),
+        *times,
         ["libbz2 ÷ one `bwt` evaluation", f"{micros['bwt/libbz2'] / micros['bwt/evaluation']:.1f}"],
         ["Evaluation's share of `--search paper`", f"{share:.0%}"],
     ]

@@ -17,7 +17,11 @@ use crate::verify::Examiner;
 pub fn experiment(length: usize, settings: v1::Settings) -> Admitted {
     let input: Bytes = (0..length).map(|at| (at * at / 7 % 13) as u8).collect();
     let settings = v1::Settings { codes: vec!["bwt".into()], ..settings };
-    let header = v1::StartHeader { name: "test".into(), shape: Some(Shape::Bytes { length: 0 }.into()), settings: Some(settings) };
+    let header = v1::StartHeader {
+        name: "test".into(),
+        shape: Some(Shape::Bytes { length: 0 }.into()),
+        settings: Some(settings),
+    };
     let blobs = vec![(v1::Blob { role: v1::Role::Input.into(), ..Default::default() }, input)];
     admit(Upload { header, blobs }, &CodeList::built_in()).unwrap()
 }
@@ -28,5 +32,11 @@ pub fn find(examiner: &Examiner, random: &mut Random) -> Vec<Arc<Part>> {
     let mut symbols = x.symbols().to_vec();
     let end = random.random_range(0..symbols.len());
     symbols[random.random_range(0..=end)..end].fill(0);
-    examiner.problem.describe(CodeIndex(0), &Object::new(x.shape(), symbols).unwrap()).unwrap().unwrap().parts().into()
+    examiner
+        .problem
+        .describe(CodeIndex(0), &Object::new(x.shape(), symbols).unwrap())
+        .unwrap()
+        .unwrap()
+        .parts()
+        .into()
 }

@@ -8,14 +8,14 @@ work=$(mktemp -d)
 set -a
 # shellcheck source=/dev/null
 . "$work/tokens"
-COMPOSE_PROJECT_NAME=ratefront-check-$$ RATEFRONT_PUBLISH=127.0.0.1:17420 RATEFRONT_COORDINATOR=127.0.0.1:17420
 set +a
+export COMPOSE_PROJECT_NAME=ratefront-check-$$ RATEFRONT_PUBLISH=127.0.0.1:17420 RATEFRONT_COORDINATOR=127.0.0.1:17420
 trap './compose.sh down --volumes --timeout 5; rm -rf "$work"' EXIT
 ./up.sh 3
 ratefront=../../dist/ratefront
 
 pulls=0
-pull() { $ratefront pull "$id" --front-only --out "$work/front-$((++pulls))" | head -n 1; }
+pull() { $ratefront pull "$id" --front-only --out "$work/front-$((++pulls))"; }
 await_working() {
     for _ in {1..120}; do
         [[ $($ratefront workers 2> /dev/null | grep -c working) == "$1" ]] && return

@@ -70,7 +70,10 @@ fn what_is_past_a_limit_is_refused_within_a_small_memory_cap() {
     png[16..24].copy_from_slice(&[0, 1, 0, 0, 0, 1, 0, 0]);
     sandbox.write("huge.png", png);
     sandbox.write("huge.pgm", "P5 9000 9000 255 ");
-    sandbox.write("huge.gif", b"GIF89a\xff\xff\xff\xff\x80\0\0\0\0\0\xff\xff\xff,\0\0\0\0\xff\xff\xff\xff\0\x02\x02D\x01\0;");
+    sandbox.write(
+        "huge.gif",
+        b"GIF89a\xff\xff\xff\xff\x80\0\0\0\0\0\xff\xff\xff,\0\0\0\0\xff\xff\xff\xff\0\x02\x02D\x01\0;",
+    );
     for (name, size) in [("long.bin", (16 << 20) + 1), ("side.bin", (32 << 20) + 1), ("vast.bin", 1 << 36)] {
         std::fs::File::create(sandbox.path(name)).unwrap().set_len(size).unwrap();
     }

@@ -8,7 +8,10 @@ fn two_workers_contribute_and_receive_each_others_migrants() {
     let _coordinator = sandbox.serve("");
     let id = sandbox.succeeds("start data/cross-noisy.png --time 1h");
     let waiting = sandbox.json(&format!("status {id}"));
-    assert_eq!((&waiting["state"], &waiting["reason"]), (&"waiting".into(), &"no worker is connected".into()));
+    assert_eq!(
+        (&waiting["state"], &waiting["reason"]),
+        (&"waiting".into(), &"no worker is connected".into())
+    );
     let _workers = ["first", "second"].map(|name| sandbox.worker(name));
     // With one island each, whatever a worker is sent is the other's.
     for name in ["first", "second"] {
@@ -19,7 +22,11 @@ fn two_workers_contribute_and_receive_each_others_migrants() {
     assert_eq!(sandbox.json(&format!("stop {id}"))["state"], "stopped");
     sandbox.succeeds(&format!("pull {id} --out out"));
     sandbox.audit("out", "data/cross-noisy.png", "");
-    assert_eq!(sandbox.path("out/models").read_dir().unwrap().count(), sandbox.rows("out").len(), "stale models are removed");
+    assert_eq!(
+        sandbox.path("out/models").read_dir().unwrap().count(),
+        sandbox.rows("out").len(),
+        "stale models are removed"
+    );
 }
 
 #[test]
@@ -32,7 +39,10 @@ fn an_experiment_is_awaited_resumed_listed_and_deleted() {
     let first = sandbox.json("status mine");
     assert_eq!((&first["id"], &first["state"]), (&id.clone().into(), &"finished".into()));
     let resumed = sandbox.json("resume mine --evaluations 3000 --wait");
-    assert!(count(&resumed, "evaluations") >= 3100 && count(&resumed, "evaluations") > count(&first, "evaluations"));
+    assert!(
+        count(&resumed, "evaluations") >= 3100
+            && count(&resumed, "evaluations") > count(&first, "evaluations")
+    );
     assert!(sandbox.succeeds("watch mine").contains("finished") && sandbox.succeeds("list").contains(&id));
     sandbox.succeeds("delete mine");
     sandbox.refuses(&format!("status {id}"), "there is no experiment");

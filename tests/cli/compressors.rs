@@ -12,8 +12,20 @@ fn declare(sandbox: &Sandbox, declarations: &str) {
 #[test]
 fn a_picked_standard_file_is_exactly_its_rate() {
     let sandbox = Sandbox::new();
-    for (input, code, extension) in [("data/cat.png", "png", "png"), ("data/cross-noisy.png", "png", "png"), ("data/wilde.txt", "gzip", "gz"), ("data/wilde.txt", "zstd", "zst")] {
-        assert!(count(&sandbox.json(&format!("run {input} --code {code} --evaluations 60 --lockstep --islands 1 --seed 1 --out out")), "models") > 3);
+    for (input, code, extension) in [
+        ("data/cat.png", "png", "png"),
+        ("data/cross-noisy.png", "png", "png"),
+        ("data/wilde.txt", "gzip", "gz"),
+        ("data/wilde.txt", "zstd", "zst"),
+    ] {
+        assert!(
+            count(
+                &sandbox.json(&format!(
+                    "run {input} --code {code} --evaluations 60 --lockstep --islands 1 --seed 1 --out out"
+                )),
+                "models"
+            ) > 3
+        );
         sandbox.audit("out", input, "");
         let picked = sandbox.json(&format!("pick out --rate 2500 --out picked.{extension}"));
         let (file, mut plain) = (sandbox.read(&format!("picked.{extension}")), Vec::new());
@@ -38,7 +50,12 @@ fn a_broken_compressor_fails_the_experiment_and_says_how() {
         ("'no-such-program'", "'cat'", "cannot run"),
         ("'yes'", "'cat'", "far too much"),
     ] {
-        declare(&sandbox, &format!("[compressors.broken]\ncompress = [{compress}]\ndecompress = [{decompress}]\ntimeout = '3s'"));
+        declare(
+            &sandbox,
+            &format!(
+                "[compressors.broken]\ncompress = [{compress}]\ndecompress = [{decompress}]\ntimeout = '3s'"
+            ),
+        );
         let output = sandbox.command("run data/wilde.txt --code broken --out out").output().unwrap();
         let said = String::from_utf8_lossy(&output.stderr);
         assert!(output.status.code() == Some(1) && said.lines().last().unwrap().contains(cause), "{said}");
@@ -56,7 +73,8 @@ fn only_hosts_that_declare_a_compressor_take_its_work() {
     declare(&sandbox, "[compressors.plain]\ncompress = ['cat']\ndecompress = ['cat']");
     let _coordinator = sandbox.serve("");
     let id = sandbox.succeeds("start data/wilde.txt --code plain");
-    sandbox.until_worker("lacking", |worker| worker["reason"].as_str().unwrap().contains("no code \"plain\""));
+    sandbox
+        .until_worker("lacking", |worker| worker["reason"].as_str().unwrap().contains("no code \"plain\""));
     sandbox.succeeds("start data/cross.png --evaluations 10 --wait");
     assert_eq!(sandbox.json(&format!("status {id}"))["state"], "waiting");
 }
@@ -65,7 +83,10 @@ fn only_hosts_that_declare_a_compressor_take_its_work() {
 #[ignore = "needs xz"]
 fn xz_runs_an_experiment_across_two_workers() {
     let mut sandbox = Sandbox::new();
-    declare(&sandbox, "[compressors.xz]\ncompress = ['xz', '-1', '--stdout']\ndecompress = ['xz', '--decompress', '--stdout']");
+    declare(
+        &sandbox,
+        "[compressors.xz]\ncompress = ['xz', '-1', '--stdout']\ndecompress = ['xz', '--decompress', '--stdout']",
+    );
     let _coordinator = sandbox.serve("");
     let _workers = ["first", "second"].map(|name| sandbox.worker(name));
     let id = sandbox.succeeds("start data/cat.png --code xz --time 1h");
@@ -78,5 +99,8 @@ fn xz_runs_an_experiment_across_two_workers() {
     sandbox.audit("out", "data/cat.png", "");
     let rate = &sandbox.json("pick out --rate 9000 --out picked.xz")["rate_bits"];
     assert_eq!(*rate, 8.0 * sandbox.read("picked.xz").len() as f64);
-    assert_eq!(sandbox.program("xz").args(["--decompress", "--stdout", "picked.xz"]).output().unwrap().stdout.len(), 64 * 40);
+    assert_eq!(
+        sandbox.program("xz").args(["--decompress", "--stdout", "picked.xz"]).output().unwrap().stdout.len(),
+        64 * 40
+    );
 }

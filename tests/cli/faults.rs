@@ -55,19 +55,34 @@ async fn lie(address: &str, name: &str, protocol: u32, body: Vec<u8>) -> Result<
     let (sender, queue) = tokio::sync::mpsc::unbounded_channel();
     let say = |kind| sender.send(v1::WorkerMessage { kind: Some(kind) }).unwrap();
     let codes = vec![v1::Code { name: "gzip".into(), version: 1 }];
-    say(Kind::Hello(v1::Hello { protocol, version: "9.9.9".into(), name: name.into(), process: 1, islands: 1, codes }));
+    say(Kind::Hello(v1::Hello {
+        protocol,
+        version: "9.9.9".into(),
+        name: name.into(),
+        process: 1,
+        islands: 1,
+        codes,
+    }));
     let connection = Target::new(address, None, None).unwrap().connect().await.unwrap();
     let mut messages = connection.islands().work(UnboundedReceiverStream::new(queue)).await?.into_inner();
-    let (score, mut has_delivered) = (v1::Score { id: 1, rate: 100 << 24, length: 4096, ..Default::default() }, false);
+    let (score, mut has_delivered) =
+        (v1::Score { id: 1, rate: 100 << 24, length: 4096, ..Default::default() }, false);
     loop {
         match messages.message().await?.unwrap().kind.unwrap() {
-            coordinator_message::Kind::Migration(v1::Migration { lease, turn, .. }) => say(Kind::Report(v1::Report { lease, turn, offers: vec![score], ..Default::default() })),
+            coordinator_message::Kind::Migration(v1::Migration { lease, turn, .. }) => {
+                say(Kind::Report(v1::Report { lease, turn, offers: vec![score], ..Default::default() }))
+            }
             coordinator_message::Kind::Wanted(v1::Wanted { lease, turn, .. }) => {
-                let parts = vec![v1::Part { score: Some(score), body: body.clone().into(), continues: false }];
+                let parts =
+                    vec![v1::Part { score: Some(score), body: body.clone().into(), continues: false }];
                 say(Kind::Delivery(v1::Delivery { lease, turn, parts, ..Default::default() }));
                 has_delivered = true;
             }
-            coordinator_message::Kind::Assignment(assignment) if has_delivered && assignment.leases.is_empty() => return Ok(()),
+            coordinator_message::Kind::Assignment(assignment)
+                if has_delivered && assignment.leases.is_empty() =>
+            {
+                return Ok(());
+            }
             coordinator_message::Kind::Assignment(_) => {}
         }
     }
@@ -82,9 +97,16 @@ fn a_lying_or_incompatible_worker_leaves_the_front_untouched() {
     let (before, genuine) = (sandbox.pull_front(&id), sandbox.succeeds("pick out --rate 1e9 --out true.gz"));
     assert!(before.len() == 1 && genuine.contains("377"));
     let runtime = tokio::runtime::Runtime::new().unwrap();
-    for (name, body, reason) in [("boaster", sandbox.read("true.gz"), "false score"), ("babbler", b"junk".into(), "undecodable")] {
+    for (name, body, reason) in
+        [("boaster", sandbox.read("true.gz"), "false score"), ("babbler", b"junk".into(), "undecodable")]
+    {
         runtime.block_on(lie(sandbox.address(), name, ratefront_proto::PROTOCOL, body)).unwrap();
-        assert!(sandbox.until_worker(name, |worker| worker["state"] == "set_aside")["reason"].as_str().unwrap().contains(reason));
+        assert!(
+            sandbox.until_worker(name, |worker| worker["state"] == "set_aside")["reason"]
+                .as_str()
+                .unwrap()
+                .contains(reason)
+        );
     }
     let refusal = runtime.block_on(lie(sandbox.address(), "future", 99, Vec::new())).unwrap_err();
     assert!(refusal.message().contains("9.9.9") && refusal.message().contains(env!("CARGO_PKG_VERSION")));

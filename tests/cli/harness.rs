@@ -37,7 +37,13 @@ impl Drop for Process {
 
 impl Process {
     pub fn signal(&self, name: &str) {
-        assert!(Command::new("sh").args(["-c", "kill -s $0 $1", name, &self.0.id().to_string()]).status().unwrap().success());
+        assert!(
+            Command::new("sh")
+                .args(["-c", "kill -s $0 $1", name, &self.0.id().to_string()])
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 
     /// Waits for it to end, and says whether it succeeded.
@@ -60,7 +66,10 @@ pub fn until<T>(what: &str, mut look: impl FnMut() -> Option<T>) -> T {
 pub fn check_refusal(output: &Output, cause: &str) {
     let said = String::from_utf8_lossy(&output.stderr);
     assert_eq!(output.status.code(), Some(1), "{said}");
-    assert!(said.lines().count() == 1 && said.starts_with("error: ") && said.contains(cause), "expected {cause:?} in one line: {said}");
+    assert!(
+        said.lines().count() == 1 && said.starts_with("error: ") && said.contains(cause),
+        "expected {cause:?} in one line: {said}"
+    );
 }
 
 impl Sandbox {
@@ -91,8 +100,14 @@ impl Sandbox {
     /// A command that sees none of the developer's own settings.
     pub fn program(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
-        std::env::vars_os().filter(|(name, _)| name.to_string_lossy().starts_with("RATEFRONT")).for_each(|(name, _)| _ = command.env_remove(name));
-        command.current_dir(&self.folder).env("XDG_CONFIG_HOME", self.path("config")).envs(self.variables.iter().cloned()).stdin(Stdio::null());
+        std::env::vars_os()
+            .filter(|(name, _)| name.to_string_lossy().starts_with("RATEFRONT"))
+            .for_each(|(name, _)| _ = command.env_remove(name));
+        command
+            .current_dir(&self.folder)
+            .env("XDG_CONFIG_HOME", self.path("config"))
+            .envs(self.variables.iter().cloned())
+            .stdin(Stdio::null());
         command
     }
 
@@ -122,10 +137,17 @@ impl Sandbox {
 
     /// Starts a coordinator, on the port of the last one if there was one, and points later commands at it.
     pub fn serve(&mut self, flags: &str) -> Process {
-        let listen = if flags.contains("--listen") { String::new() } else { format!("--listen {}", self.address()) };
+        let listen =
+            if flags.contains("--listen") { String::new() } else { format!("--listen {}", self.address()) };
         // Another test's connection may hold the old port for a moment.
         let (process, url) = until("the coordinator listens", || {
-            let mut process = Process(self.command(&format!("serve {listen} {flags}")).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap());
+            let mut process = Process(
+                self.command(&format!("serve {listen} {flags}"))
+                    .stdout(Stdio::piped())
+                    .stderr(Stdio::null())
+                    .spawn()
+                    .unwrap(),
+            );
             let first = BufReader::new(process.0.stdout.as_mut().unwrap()).lines().next()?.unwrap();
             Some((process, first.split([' ', ',']).nth(2)?.replace("0.0.0.0", "127.0.0.1")))
         });
@@ -148,7 +170,13 @@ impl Sandbox {
     }
 
     pub fn until_worker(&self, name: &str, holds: impl Fn(&Value) -> bool) -> Value {
-        until(&format!("the worker {name} gets there"), || self.json("workers").as_array()?.iter().find(|worker| worker["name"] == name && holds(worker)).cloned())
+        until(&format!("the worker {name} gets there"), || {
+            self.json("workers")
+                .as_array()?
+                .iter()
+                .find(|worker| worker["name"] == name && holds(worker))
+                .cloned()
+        })
     }
 
     /// The rows of a folder's `front.csv`, which must be in order.
@@ -156,8 +184,13 @@ impl Sandbox {
         let text = self.text(&format!("{folder}/front.csv"));
         assert!(text.starts_with("id,code,rate_bits,distortion,codelength_bits,reference_distortion\n"));
         let cells = text.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>());
-        let rows: Vec<(String, f64, f64)> = cells.map(|cells| (cells[0].into(), cells[2].parse().unwrap(), cells[3].parse().unwrap())).collect();
-        assert!(rows.windows(2).all(|pair| pair[0].1 < pair[1].1 && pair[0].2 > pair[1].2), "a row is dominated");
+        let rows: Vec<(String, f64, f64)> = cells
+            .map(|cells| (cells[0].into(), cells[2].parse().unwrap(), cells[3].parse().unwrap()))
+            .collect();
+        assert!(
+            rows.windows(2).all(|pair| pair[0].1 < pair[1].1 && pair[0].2 > pair[1].2),
+            "a row is dominated"
+        );
         rows
     }
 
@@ -184,7 +217,9 @@ impl Sandbox {
 
 /// Whether each model of `earlier` is matched or dominated, to within one cell of the rate grid.
 pub fn covers(later: &Front, earlier: &Front) -> bool {
-    earlier.iter().all(|&(rate, distortion)| later.iter().any(|model| model.0 <= rate + (rate / 1000.0).max(1.0) && model.1 <= distortion))
+    earlier.iter().all(|&(rate, distortion)| {
+        later.iter().any(|model| model.0 <= rate + (rate / 1000.0).max(1.0) && model.1 <= distortion)
+    })
 }
 
 pub fn count(value: &Value, name: &str) -> u64 {

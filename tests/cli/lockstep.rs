@@ -4,7 +4,10 @@ use crate::harness::{Sandbox, count};
 
 fn check_repeats(experiment: &str, evaluations: u64) {
     let mut sandbox = Sandbox::new();
-    let flags = format!("{experiment} --lockstep --seed 7 --islands 3 --evaluations {evaluations} --migrate-every {}", evaluations / 24);
+    let flags = format!(
+        "{experiment} --lockstep --seed 7 --islands 3 --evaluations {evaluations} --migrate-every {}",
+        evaluations / 24
+    );
     sandbox.succeeds(&format!("run {flags} --out alone"));
     let mut coordinator = sandbox.serve("--data state");
     let check = |sandbox: &Sandbox, id: &str| {

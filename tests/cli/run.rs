@@ -10,9 +10,14 @@ const REPEATABLE: &str = "--lockstep --islands 2 --seed 1";
 #[test]
 fn the_noisy_cross_is_denoised_and_its_models_are_files() {
     let sandbox = Sandbox::new();
-    let summary = sandbox.json(&format!("run data/cross-noisy.png --reference data/cross.png --evaluations 8000 {REPEATABLE} --out out"));
+    let summary = sandbox.json(&format!(
+        "run data/cross-noisy.png --reference data/cross.png --evaluations 8000 {REPEATABLE} --out out"
+    ));
     assert!(count(&summary, "models") >= 200 && count(&summary, "evaluations") >= 8000);
-    assert_eq!((&summary["reference"]["input_distortion"], &summary["reference"]["mss_distortion"]), (&377.0.into(), &0.0.into()));
+    assert_eq!(
+        (&summary["reference"]["input_distortion"], &summary["reference"]["mss_distortion"]),
+        (&377.0.into(), &0.0.into())
+    );
     assert_eq!(sandbox.distance("data/cross.png", "out/mss.png"), 0.0);
     assert_eq!(sandbox.read("out/input.png"), sandbox.read("data/cross-noisy.png"));
     assert!(sandbox.text("out/history.csv").starts_with("seconds,evaluations,models,hypervolume\n"));
@@ -31,7 +36,10 @@ fn the_noisy_cross_is_denoised_and_its_models_are_files() {
 #[test]
 fn clean_inputs_come_back_unchanged() {
     let sandbox = Sandbox::new();
-    for (input, flags, denoised) in [("data/cross.png", "", "out/denoised.png"), ("data/wilde.txt", "--side data/wilde-side.txt", "out/denoised.txt")] {
+    for (input, flags, denoised) in [
+        ("data/cross.png", "", "out/denoised.png"),
+        ("data/wilde.txt", "--side data/wilde-side.txt", "out/denoised.txt"),
+    ] {
         sandbox.succeeds(&format!("run {input} {flags} --evaluations 100 {REPEATABLE} --out out"));
         assert!(sandbox.distance(input, denoised) <= f64::from(!flags.is_empty()), "{input}");
     }
@@ -41,41 +49,63 @@ fn clean_inputs_come_back_unchanged() {
 #[test]
 fn a_text_is_repaired_and_a_photograph_denoised() {
     let sandbox = Sandbox::new();
-    sandbox.succeeds(&format!("run data/wilde-noisy.txt --side data/wilde-side.txt --evaluations 500 {REPEATABLE} --out text"));
+    sandbox.succeeds(&format!(
+        "run data/wilde-noisy.txt --side data/wilde-side.txt --evaluations 500 {REPEATABLE} --out text"
+    ));
     assert!(sandbox.distance("data/wilde.txt", "text/denoised.txt") <= 22.0);
     sandbox.audit("text", "data/wilde-noisy.txt", "--side text/side");
-    let summary = sandbox.json(&format!("run data/cat-noisy.png --evaluations 6000 {REPEATABLE} --out photo"));
+    let summary =
+        sandbox.json(&format!("run data/cat-noisy.png --evaluations 6000 {REPEATABLE} --out photo"));
     assert!((6.8..9.2).contains(&summary["noise"]["sigma"].as_f64().unwrap()));
-    assert!(sandbox.distance("data/cat.png", "photo/denoised.png") < 0.77 * sandbox.distance("data/cat.png", "data/cat-noisy.png"));
+    assert!(
+        sandbox.distance("data/cat.png", "photo/denoised.png")
+            < 0.77 * sandbox.distance("data/cat.png", "data/cat-noisy.png")
+    );
     sandbox.audit("photo", "data/cat-noisy.png", "");
 }
 
 #[test]
 fn a_short_text_alone_asks_for_side_text() {
-    assert!(Sandbox::new().succeeds(&format!("run data/wilde-noisy.txt --evaluations 2000 {REPEATABLE} --out out")).contains("--side"));
+    assert!(
+        Sandbox::new()
+            .succeeds(&format!("run data/wilde-noisy.txt --evaluations 2000 {REPEATABLE} --out out"))
+            .contains("--side")
+    );
 }
 
 #[test]
 fn the_reference_never_reaches_the_search() {
     let sandbox = Sandbox::new();
     for (folder, flags) in [("blind", ""), ("sighted", "--reference data/cross.png")] {
-        sandbox.succeeds(&format!("run data/cross-noisy.png {flags} --evaluations 2000 {REPEATABLE} --out {folder}"));
+        sandbox.succeeds(&format!(
+            "run data/cross-noisy.png {flags} --evaluations 2000 {REPEATABLE} --out {folder}"
+        ));
     }
-    assert_eq!((sandbox.rows("blind"), sandbox.read("blind/denoised.png")), (sandbox.rows("sighted"), sandbox.read("sighted/denoised.png")));
+    assert_eq!(
+        (sandbox.rows("blind"), sandbox.read("blind/denoised.png")),
+        (sandbox.rows("sighted"), sandbox.read("sighted/denoised.png"))
+    );
 }
 
 #[test]
 fn the_papers_search_starts_from_what_is_included_or_was_found() {
     let sandbox = Sandbox::new();
     let search = "run data/cross-noisy.png --search paper --evaluations 200";
-    assert_eq!(sandbox.json(&format!("{search} --include data/cross.png --out first"))["mss"]["distortion"], 377.0);
+    assert_eq!(
+        sandbox.json(&format!("{search} --include data/cross.png --out first"))["mss"]["distortion"],
+        377.0
+    );
     assert_eq!(sandbox.json(&format!("{search} --from first --out second"))["mss"]["distortion"], 377.0);
 }
 
 #[test]
 fn bwt_lengths_are_within_a_tenth_of_the_papers() {
     let sandbox = Sandbox::new();
-    for (side, lengths) in [("", [3344.0, 3835.0]), ("--side data/wilde-side.txt", [1746.0, 3235.0]), ("--side data/wilde-side-novel.txt", [1514.0, 3366.0])] {
+    for (side, lengths) in [
+        ("", [3344.0, 3835.0]),
+        ("--side data/wilde-side.txt", [1746.0, 3235.0]),
+        ("--side data/wilde-side-novel.txt", [1514.0, 3366.0]),
+    ] {
         let scores = sandbox.json(&format!("score data/wilde.txt data/wilde-noisy.txt --code bwt {side}"));
         assert_eq!(scores[1]["distortion"], 68.0);
         for (index, papers) in lengths.into_iter().enumerate() {
@@ -107,7 +137,12 @@ fn large_inputs_go_in_parts() {
     let samples: Vec<u8> = (0..1100 * 12 * 3).map(|at| (at % 3300 / 20 + at * at % 7) as u8).collect();
     sandbox.write("wide.ppm", [&b"P6 1100 12 255 "[..], &samples].concat());
     for (input, evaluations) in [("long.txt", 40), ("wide.ppm", 200)] {
-        assert!(count(&sandbox.json(&format!("run {input} --evaluations {evaluations} {REPEATABLE} --out out")), "models") >= 4);
+        assert!(
+            count(
+                &sandbox.json(&format!("run {input} --evaluations {evaluations} {REPEATABLE} --out out")),
+                "models"
+            ) >= 4
+        );
         let (id, ..) = sandbox.rows("out").pop().unwrap();
         sandbox.succeeds(&format!("unpack out/models/{id}.rf --out back"));
         assert_eq!(sandbox.distance(input, "back"), 0.0);
@@ -118,7 +153,14 @@ fn large_inputs_go_in_parts() {
 fn an_interrupted_run_writes_what_it_has() {
     use std::io::BufRead;
     let sandbox = Sandbox::new();
-    let mut run = Process(sandbox.command("run data/cross-noisy.png --time 1h --out out").stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap());
+    let mut run = Process(
+        sandbox
+            .command("run data/cross-noisy.png --time 1h --out out")
+            .stdout(Stdio::null())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap(),
+    );
     let mut lines = std::io::BufReader::new(run.0.stderr.take().unwrap()).lines();
     assert!(lines.any(|line| line.unwrap().contains("MSS")));
     run.signal("INT");
@@ -130,10 +172,23 @@ fn an_interrupted_run_writes_what_it_has() {
 #[test]
 fn odd_names_and_pipes_serve_as_paths() {
     let sandbox = Sandbox::new();
-    let odd = std::ffi::OsStr::from_bytes(if cfg!(target_os = "linux") { b"a b\xff\x1b[2J.txt" } else { b"a b\x1b[2J.txt" });
+    let odd = std::ffi::OsStr::from_bytes(if cfg!(target_os = "linux") {
+        b"a b\xff\x1b[2J.txt"
+    } else {
+        b"a b\x1b[2J.txt"
+    });
     sandbox.write(odd, "some text");
-    let scored = sandbox.command("score - --code bwt").arg(odd).stdin(std::fs::File::open(sandbox.path(odd)).unwrap()).output().unwrap();
-    assert!(scored.status.success() && !scored.stdout.contains(&0x1b) && scored.stdout.split(|&byte| byte == b'\n').count() == 4);
+    let scored = sandbox
+        .command("score - --code bwt")
+        .arg(odd)
+        .stdin(std::fs::File::open(sandbox.path(odd)).unwrap())
+        .output()
+        .unwrap();
+    assert!(
+        scored.status.success()
+            && !scored.stdout.contains(&0x1b)
+            && scored.stdout.split(|&byte| byte == b'\n').count() == 4
+    );
 }
 
 #[test]
@@ -146,5 +201,9 @@ fn markup_stays_text_in_the_report_and_its_plots() {
     sandbox.succeeds("compare out --pair packed decoded.txt --name <b>codec");
     let (report, plot) = (sandbox.text("out/report.html"), sandbox.text("out/curve.svg"));
     assert!(!report.contains("<b>") && !report.contains("<script>alert") && !plot.contains("<b>"));
-    assert!(report.contains("&#60;b&#62;name") && report.contains("&#60;script&#62;alert") && plot.contains("&#60;b&#62;codec"));
+    assert!(
+        report.contains("&#60;b&#62;name")
+            && report.contains("&#60;script&#62;alert")
+            && plot.contains("&#60;b&#62;codec")
+    );
 }

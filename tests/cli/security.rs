@@ -9,7 +9,8 @@ use tonic::Code;
 
 use crate::harness::{Sandbox, count};
 
-const USERS_CALLS: [&str; 10] = ["Start", "List", "Get", "Watch", "Stop", "Resume", "Delete", "Pull", "Fetch", "ListWorkers"];
+const USERS_CALLS: [&str; 10] =
+    ["Start", "List", "Get", "Watch", "Stop", "Resume", "Delete", "Pull", "Fetch", "ListWorkers"];
 const OTHER_CALLS: [&str; 4] = [
     "ratefront.v1.Islands/Work",
     "ratefront.v1.Islands/Fetch",
@@ -20,11 +21,21 @@ const OTHER_CALLS: [&str; 4] = [
 /// How a gRPC call with an empty message fares.
 fn call(address: &str, path: &str, token: Option<&str>) -> Code {
     tokio::runtime::Runtime::new().unwrap().block_on(async {
-        let mut client = tonic::client::Grpc::new(Target::new(address, None, None).unwrap().connect().await.unwrap().channel());
+        let mut client = tonic::client::Grpc::new(
+            Target::new(address, None, None).unwrap().connect().await.unwrap().channel(),
+        );
         let mut request = tonic::Request::new(());
-        token.map(|token| request.metadata_mut().insert("authorization", format!("Bearer {token}").parse().unwrap()));
+        token.map(|token| {
+            request.metadata_mut().insert("authorization", format!("Bearer {token}").parse().unwrap())
+        });
         client.ready().await.unwrap();
-        let answer = client.server_streaming::<(), (), _>(request, format!("/{path}").parse().unwrap(), tonic_prost::ProstCodec::default()).await;
+        let answer = client
+            .server_streaming::<(), (), _>(
+                request,
+                format!("/{path}").parse().unwrap(),
+                tonic_prost::ProstCodec::default(),
+            )
+            .await;
         answer.map_or_else(|status| status.code(), |_| Code::Ok)
     })
 }
@@ -45,24 +56,51 @@ fn every_route_but_health_needs_the_right_token() {
     sandbox.write("lesser", "worker-secret");
     let _coordinator = sandbox.serve("--token-file full --worker-token-file lesser");
     let address = sandbox.address();
-    for path in USERS_CALLS.map(|call| format!("ratefront.v1.Experiments/{call}")).into_iter().chain(OTHER_CALLS.map(String::from)) {
-        assert_eq!([None, Some("wrong")].map(|token| call(address, &path, token)), [Code::Unauthenticated; 2], "{path}");
-        assert_eq!(call(address, &path, Some("worker-secret")) == Code::PermissionDenied, !path.contains("Islands"), "{path}");
-        assert!(![Code::Unauthenticated, Code::PermissionDenied, Code::Unimplemented].contains(&call(address, &path, Some("full-secret"))), "{path}");
+    for path in USERS_CALLS
+        .map(|call| format!("ratefront.v1.Experiments/{call}"))
+        .into_iter()
+        .chain(OTHER_CALLS.map(String::from))
+    {
+        assert_eq!(
+            [None, Some("wrong")].map(|token| call(address, &path, token)),
+            [Code::Unauthenticated; 2],
+            "{path}"
+        );
+        assert_eq!(
+            call(address, &path, Some("worker-secret")) == Code::PermissionDenied,
+            !path.contains("Islands"),
+            "{path}"
+        );
+        assert!(
+            ![Code::Unauthenticated, Code::PermissionDenied, Code::Unimplemented].contains(&call(
+                address,
+                &path,
+                Some("full-secret")
+            )),
+            "{path}"
+        );
     }
     for path in ["/", "/metrics"] {
-        let statuses = [None, Some("wrong"), Some("worker-secret"), Some("full-secret")].map(|token| get(address, path, token)[9..12].to_owned());
+        let statuses = [None, Some("wrong"), Some("worker-secret"), Some("full-secret")]
+            .map(|token| get(address, path, token)[9..12].to_owned());
         assert_eq!(statuses, ["401", "401", "403", "200"], "{path}");
     }
     assert_eq!(sandbox.succeeds("health"), "serving");
 
     let _worker = sandbox.spawn("worker --islands 1 --token-file lesser --name <b>worker");
-    let id = sandbox.succeeds("start data/cross.png --name <b>name --evaluations 10 --wait --token-file full");
+    let id =
+        sandbox.succeeds("start data/cross.png --name <b>name --evaluations 10 --wait --token-file full");
     sandbox.refuses(&format!("delete {id} --token-file lesser"), "admits only workers");
     sandbox.refuses("list", "needs a token");
     let dashboard = get(address, "/", Some("full-secret"));
-    assert!(!dashboard.contains("<b>") && dashboard.contains("&#60;b&#62;name") && dashboard.contains("&#60;b&#62;worker"));
-    assert!(get(address, "/metrics", Some("full-secret")).contains("ratefront_experiments{state=\"finished\"} 1"));
+    assert!(
+        !dashboard.contains("<b>")
+            && dashboard.contains("&#60;b&#62;name")
+            && dashboard.contains("&#60;b&#62;worker")
+    );
+    assert!(
+        get(address, "/metrics", Some("full-secret")).contains("ratefront_experiments{state=\"finished\"} 1")
+    );
 }
 
 #[test]
@@ -83,12 +121,16 @@ fn a_large_input_and_its_front_cross_tls() {
         let mut parameters = rcgen::CertificateParams::default();
         parameters.is_ca = rcgen::IsCa::Ca(rcgen::BasicConstraints::Unconstrained);
         parameters.distinguished_name.push(rcgen::DnType::CommonName, name);
-        let authority = rcgen::CertifiedIssuer::self_signed(parameters, rcgen::KeyPair::generate().unwrap()).unwrap();
+        let authority =
+            rcgen::CertifiedIssuer::self_signed(parameters, rcgen::KeyPair::generate().unwrap()).unwrap();
         sandbox.write(name, authority.pem());
         authority
     };
     let (own, _, key) = (authority("ca.pem"), authority("other.pem"), rcgen::KeyPair::generate().unwrap());
-    sandbox.write("cert.pem", rcgen::CertificateParams::new(["127.0.0.1".into()]).unwrap().signed_by(&key, &own).unwrap().pem());
+    sandbox.write(
+        "cert.pem",
+        rcgen::CertificateParams::new(["127.0.0.1".into()]).unwrap().signed_by(&key, &own).unwrap().pem(),
+    );
     sandbox.write("key.pem", key.serialize_pem());
     let mut noise = vec![0; 4_300_000];
     ratefront_common::random::seeded(&[1]).fill_bytes(&mut noise);

@@ -9,9 +9,12 @@ fn golden_models_decode_to_the_same_objects_with_vector_kernels_on_and_off() {
     for line in listing.lines() {
         let [name, hash, side @ ..] = &line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
         for switch in ["", "--scalar"] {
-            sandbox.succeeds(&format!("unpack stored/golden/{name} {} {switch} --out object", side.join(" ")));
+            sandbox
+                .succeeds(&format!("unpack stored/golden/{name} {} {switch} --out object", side.join(" ")));
             let file = sandbox.read("object");
-            let symbols = image::load_from_memory(&file).map_or(file, |picture| picture.into_rgb16().iter().flat_map(|sample| sample.to_be_bytes()).collect());
+            let symbols = image::load_from_memory(&file).map_or(file, |picture| {
+                picture.into_rgb16().iter().flat_map(|sample| sample.to_be_bytes()).collect()
+            });
             assert_eq!(ratefront_proto::transfer::hash(&symbols)[..16], **hash, "{name} {switch}");
         }
         codes.insert(name.splitn(3, ['-', '.']).take(2).collect::<Vec<_>>().join("-"));

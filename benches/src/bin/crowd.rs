@@ -35,7 +35,8 @@ fn main() -> Result<()> {
     let numbers: Vec<u64> = std::env::args().skip(1).map(|word| word.parse()).collect::<Result<_, _>>()?;
     let [port, workers, seconds] = numbers.try_into().ok().context("usage: crowd PORT WORKERS SECONDS")?;
     let (target, stock) = (Target::new(&format!("127.0.0.1:{port}"), None, None)?, stock()?);
-    let crowd = Arc::new(Crowd { target, stock, started: Instant::now(), duration: Duration::from_secs(seconds) });
+    let crowd =
+        Arc::new(Crowd { target, stock, started: Instant::now(), duration: Duration::from_secs(seconds) });
     println!("{} candidates in stock", crowd.stock.len());
     tokio::runtime::Builder::new_current_thread().enable_all().build()?.block_on(async {
         let tasks: tokio::task::JoinSet<_> = (0..workers).map(|index| crowd.clone().work(index)).collect();
@@ -60,7 +61,8 @@ impl Crowd {
     fn draw(&self, random: &mut impl Rng) -> Vec<Arc<Part>> {
         let share = self.started.elapsed().div_duration_f64(self.duration).min(1.0);
         let released = ((self.stock.len() as f64 * share) as usize).max(1);
-        let mut parts: Vec<_> = (0..OFFERS_A_TURN).map(|_| self.stock[random.random_range(0..released)].clone()).collect();
+        let mut parts: Vec<_> =
+            (0..OFFERS_A_TURN).map(|_| self.stock[random.random_range(0..released)].clone()).collect();
         parts.sort_by_key(|part| part.score.id);
         parts.dedup_by_key(|part| part.score.id);
         parts

@@ -11,13 +11,14 @@ use ratefront_common::units::Slope;
 const SLOPES: [f64; 4] = [0.006, 0.018, 0.06, 0.5];
 
 fn main() -> Result<()> {
-    for code in ["wavelet", "block"].into_iter().filter(|c| std::env::var("ONLY").is_err() || *c == "block") {
+    for code in ["wavelet", "block"] {
         let problem = problem(example("camera.png")?, Side::none(), code)?;
-        for (effort, slope) in (0..if std::env::var("ONLY").is_ok() { 1 } else { 3 }).flat_map(|effort| SLOPES.map(|slope| (effort, slope))) {
+        for (effort, slope) in (0..3).flat_map(|effort| SLOPES.map(|slope| (effort, slope))) {
             let started = Instant::now();
             let parts = refine(&problem, Slope(slope), effort, 1)?;
             let seconds = started.elapsed().as_secs_f64();
-            for point in parts.iter().map(|part| part.score.trade_off) {
+            // A refinement may offer several points. The first is charged with all of its time.
+            if let Some(point) = parts.first().map(|part| part.score.trade_off) {
                 let (bits, squared_error) = (point.rate.bits(), point.distortion.0);
                 let line = serde_json::json!({
                     "code": code, "effort": effort, "bits": bits, "squared_error": squared_error, "seconds": seconds

@@ -10,7 +10,6 @@ mod predictive;
 mod reduced;
 mod wavelet;
 
-
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 

@@ -18,7 +18,14 @@ const LONG_BUDGET: v1::Budget = v1::Budget { seconds: 1e6, evaluations: 0 };
 
 fn hello(name: WorkerId, islands: u32) -> v1::Hello {
     let codes = vec![v1::Code { name: "bwt".into(), version: 1 }];
-    v1::Hello { protocol: PROTOCOL, version: "test".into(), name: name.to_string(), process: name, islands, codes }
+    v1::Hello {
+        protocol: PROTOCOL,
+        version: "test".into(),
+        name: name.to_string(),
+        process: name,
+        islands,
+        codes,
+    }
 }
 
 fn settings() -> v1::Settings {
@@ -47,10 +54,19 @@ impl Simulation {
             coordinator_message::Kind::Migration(v1::Migration { lease, turn, continues: false, .. }) => {
                 self.reported_turns.insert((lease, turn));
                 let offers = finds.iter().map(|part| (&**part).into()).collect();
-                worker_message::Kind::Report(v1::Report { lease, turn, work: LENGTH as u64, offers, memory: Default::default() })
+                worker_message::Kind::Report(v1::Report {
+                    lease,
+                    turn,
+                    work: LENGTH as u64,
+                    offers,
+                    memory: Default::default(),
+                })
             }
             coordinator_message::Kind::Wanted(v1::Wanted { lease, turn, ids }) => {
-                let parts = transfer::batches(ids.iter().filter_map(|id| finds.iter().find(|part| part.score.id.0 == *id))).concat();
+                let parts = transfer::batches(
+                    ids.iter().filter_map(|id| finds.iter().find(|part| part.score.id.0 == *id)),
+                )
+                .concat();
                 worker_message::Kind::Delivery(v1::Delivery { lease, turn, parts, ..Default::default() })
             }
             _ => return,
@@ -62,25 +78,32 @@ impl Simulation {
     fn step(&mut self, is_stormy: bool) {
         self.state.advance(STEP);
         for &worker in self.finds.keys() {
-            self.in_flight.push(Message::Event(Event::Said(worker, worker_message::Kind::Heartbeat(Default::default()))));
+            self.in_flight.push(Message::Event(Event::Said(
+                worker,
+                worker_message::Kind::Heartbeat(Default::default()),
+            )));
         }
         for action in self.state.take_actions() {
             match action {
                 Action::Send(worker, kind) => self.in_flight.push(Message::To(worker, kind)),
-                Action::Verify(ticket, _, claims) => self.in_flight.push(Message::Event(Event::Verified(ticket, self.examiner.check(&claims)))),
+                Action::Verify(ticket, _, claims) => {
+                    self.in_flight.push(Message::Event(Event::Verified(ticket, self.examiner.check(&claims))))
+                }
                 Action::Supersede(_) => panic!("no name is taken twice"),
             }
         }
         for message in std::mem::take(&mut self.in_flight) {
             let fate = if is_stormy { self.random.random_range(0..20) } else { u8::MAX };
-            let (is_lost, is_repeated, is_late) = (fate == 0, (1..5).contains(&fate), (5..12).contains(&fate));
+            let (is_lost, is_repeated, is_late) =
+                (fate == 0, (1..5).contains(&fate), (5..12).contains(&fate));
             match &message {
                 _ if is_lost || is_late => {}
                 Message::Event(event) => self.state.handle(event.clone()),
                 Message::To(worker, kind) => self.answer(*worker, kind.clone()),
             }
             if is_repeated || is_late {
-                self.in_flight.insert(self.random.random_range(0..=self.in_flight.len() as u32) as usize, message);
+                self.in_flight
+                    .insert(self.random.random_range(0..=self.in_flight.len() as u32) as usize, message);
             }
         }
     }
@@ -95,10 +118,18 @@ fn a_stormy_network_and_a_liar_leave_the_merge_of_all_true_finds() {
         state.insert(admitted.experiment);
         (1..=LIAR).for_each(|worker| state.handle(Event::Joined(worker, hello(worker, 2))));
         let finds = (1..=LIAR).map(|worker| (worker, Vec::new())).collect();
-        let mut run = Simulation { state, examiner: admitted.examiner, random: seeded(&[seed]), finds, in_flight: Vec::new(), reported_turns: BTreeSet::new() };
+        let mut run = Simulation {
+            state,
+            examiner: admitted.examiner,
+            random: seeded(&[seed]),
+            finds,
+            in_flight: Vec::new(),
+            reported_turns: BTreeSet::new(),
+        };
         let mut expected = MergedFront::new(run.examiner.problem.spheres(), false);
         for _ in 0..200 {
-            let (worker, mut part) = (run.random.random_range(1..=LIAR), testing::find(&run.examiner, &mut run.random).remove(0));
+            let (worker, mut part) =
+                (run.random.random_range(1..=LIAR), testing::find(&run.examiner, &mut run.random).remove(0));
             if worker == LIAR {
                 Arc::make_mut(&mut part).score.trade_off.distortion.0 /= 2;
                 Arc::make_mut(&mut part).score.id.0 ^= 1;
@@ -111,8 +142,17 @@ fn a_stormy_network_and_a_liar_leave_the_merge_of_all_true_finds() {
         (0..150).for_each(|_| run.step(false));
 
         let status = run.state.status(&id).unwrap();
-        assert!(status.evaluations > 100 && status.evaluations <= run.reported_turns.len() as u64, "seed {seed}");
-        let set_aside: Vec<_> = run.state.workers().into_iter().filter(|it| it.state() == v1::WorkerState::SetAside).map(|it| it.name).collect();
+        assert!(
+            status.evaluations > 100 && status.evaluations <= run.reported_turns.len() as u64,
+            "seed {seed}"
+        );
+        let set_aside: Vec<_> = run
+            .state
+            .workers()
+            .into_iter()
+            .filter(|it| it.state() == v1::WorkerState::SetAside)
+            .map(|it| it.name)
+            .collect();
         assert_eq!(set_aside, [LIAR.to_string()], "seed {seed}");
         let front = &run.state.experiment_mut(&id).unwrap().front;
         assert_eq!((front.models(), front.mss()), (expected.models(), expected.mss()), "seed {seed}");
@@ -130,7 +170,9 @@ fn with_experiments(count: usize) -> (State, Vec<String>) {
 fn pass(state: &mut State, seconds: u32, worker: WorkerId, makes_progress: bool) {
     for _ in 0..seconds * 10 {
         let leases = state.workers.get(&worker).into_iter().flat_map(|worker| worker.leases.keys());
-        let progress = leases.map(|&lease| (lease, if makes_progress { state.now.as_millis() as u64 } else { 0 })).collect();
+        let progress = leases
+            .map(|&lease| (lease, if makes_progress { state.now.as_millis() as u64 } else { 0 }))
+            .collect();
         let beat = v1::Heartbeat { progress, lingering: u32::from(!makes_progress), ..Default::default() };
         state.handle(Event::Said(worker, worker_message::Kind::Heartbeat(beat)));
         state.advance(STEP);
@@ -142,7 +184,10 @@ fn an_experiment_without_workers_waits_and_spends_no_time() {
     let (mut state, ids) = with_experiments(1);
     pass(&mut state, 5, 1, true);
     let status = state.status(&ids[0]).unwrap();
-    assert_eq!((status.state(), &status.reason[..], status.seconds), (v1::State::Waiting, "no worker is connected", 0.0));
+    assert_eq!(
+        (status.state(), &status.reason[..], status.seconds),
+        (v1::State::Waiting, "no worker is connected", 0.0)
+    );
 }
 
 #[test]
@@ -161,7 +206,10 @@ fn a_worker_that_beats_without_progress_loses_its_leases_until_it_restarts() {
     let (mut state, ids) = with_experiments(1);
     state.handle(Event::Joined(1, hello(1, 1)));
     pass(&mut state, 10, 1, false);
-    assert_eq!((state.workers()[0].state(), state.status(&ids[0]).unwrap().state()), (v1::WorkerState::Hung, v1::State::Waiting));
+    assert_eq!(
+        (state.workers()[0].state(), state.status(&ids[0]).unwrap().state()),
+        (v1::WorkerState::Hung, v1::State::Waiting)
+    );
     state.handle(Event::Joined(2, v1::Hello { process: 9, ..hello(1, 1) }));
     state.advance(STEP);
     assert_eq!((state.workers().len(), state.status(&ids[0]).unwrap().state()), (1, v1::State::Running));

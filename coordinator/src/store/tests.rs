@@ -15,13 +15,17 @@ fn improve(admitted: &mut Admitted, seed: u64) {
 
 fn check_loads(store: &Store, saved: &Experiment) {
     let loaded = store.load(saved.id()).unwrap();
-    assert_eq!((loaded.status(), loaded.front.models(), loaded.front.archive()), (saved.status(), saved.front.models(), saved.front.archive()));
+    assert_eq!(
+        (loaded.status(), loaded.front.models(), loaded.front.archive()),
+        (saved.status(), saved.front.models(), saved.front.archive())
+    );
 }
 
 #[test]
 fn what_was_saved_loads_after_a_restart() {
     for length in [300, 13_000] {
-        let (folder, mut admitted) = (tempfile::tempdir().unwrap(), testing::experiment(length, v1::Settings::default()));
+        let (folder, mut admitted) =
+            (tempfile::tempdir().unwrap(), testing::experiment(length, v1::Settings::default()));
         let store = Store::open(Some(folder.path())).unwrap();
         for seed in 0..3 {
             improve(&mut admitted, seed);
@@ -33,20 +37,28 @@ fn what_was_saved_loads_after_a_restart() {
         check_loads(&store, &admitted.experiment);
         assert_eq!(store.blob(&admitted.experiment.definition.blobs[0]).unwrap(), admitted.blobs[0].1);
         store.delete(admitted.experiment.id()).unwrap();
-        assert_eq!((store.ids(false).unwrap().len(), store.chunk(&admitted.blobs[0].0, 0).unwrap()), (0, None));
+        assert_eq!(
+            (store.ids(false).unwrap().len(), store.chunk(&admitted.blobs[0].0, 0).unwrap()),
+            (0, None)
+        );
     }
 }
 
 #[test]
 fn a_full_disk_fails_the_write_and_damages_nothing() {
-    let (folder, mut admitted) = (tempfile::tempdir().unwrap(), testing::experiment(300, v1::Settings::default()));
+    let (folder, mut admitted) =
+        (tempfile::tempdir().unwrap(), testing::experiment(300, v1::Settings::default()));
     let store = Store::open(Some(folder.path())).unwrap();
     store.save(&admitted.experiment, &admitted.blobs).unwrap();
     let before = admitted.experiment.status();
-    let limit_pages = |pages: u32| store.lock().database.pragma_update(None, "max_page_count", pages).unwrap();
+    let limit_pages =
+        |pages: u32| store.lock().database.pragma_update(None, "max_page_count", pages).unwrap();
     limit_pages(1);
     improve(&mut admitted, 1);
-    assert!(matches!(store.save(&admitted.experiment, &[("large".into(), vec![7; 1 << 20].into())]), Err(StoreError::Full)));
+    assert!(matches!(
+        store.save(&admitted.experiment, &[("large".into(), vec![7; 1 << 20].into())]),
+        Err(StoreError::Full)
+    ));
     assert_eq!(store.status(admitted.experiment.id()).unwrap(), before);
     limit_pages(1 << 20);
     store.save(&admitted.experiment, &[]).unwrap();

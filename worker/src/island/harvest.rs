@@ -25,8 +25,8 @@ const FILLER_WORTH: f64 = 0.03;
 pub(super) struct Plane {
     floor_bits: f64,
     floor_distortion: f64,
-/// Whether the true curve is convex, as under Euclidean distortion it nearly is.
-pub is_smooth: bool,
+    /// Whether the true curve is convex, as under Euclidean distortion it nearly is.
+    pub is_smooth: bool,
     corner: TradeOff,
 }
 
@@ -47,9 +47,11 @@ impl Plane {
             Measure::Hamming | Measure::Edit => (Self::COUNTED_FLOOR, 1.0),
         };
         Plane {
-            floor_bits: if measure == Measure::Euclidean { tune("RF", 0.02) } else { Self::RATE_FLOOR.0 } * symbols + Self::RATE_FLOOR.1,
+            floor_bits: if measure == Measure::Euclidean { tune("RF", 0.02) } else { Self::RATE_FLOOR.0 }
+                * symbols
+                + Self::RATE_FLOOR.1,
             floor_distortion: floor * symbols + 1.0,
-is_smooth: measure == Measure::Euclidean,
+            is_smooth: measure == Measure::Euclidean,
             corner: TradeOff {
                 rate: Rate::from_bits(16.0 * symbols + 256.0),
                 distortion: Distortion((worst * symbols) as u64 + 1),
@@ -175,4 +177,6 @@ impl Harvest for Reaper<'_> {
     }
 }
 
-pub(super) fn tune(name: &str, default: f64) -> f64 { std::env::var(name).map_or(default, |v| v.parse().unwrap()) }
+pub(super) fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}

@@ -20,9 +20,9 @@ use crate::coder::Coder;
 use crate::units::Work;
 use crate::vector::Lanes;
 use frame::Frame;
+use intra::Mode;
 use plane_coder::{Models, PlaneCoder};
 use search::{Breadth, Search};
-use intra::Mode;
 use syntax::{MOST_HALVINGS, Node, Split};
 use transform::{Block, LARGEST, SMALLEST};
 
@@ -65,7 +65,10 @@ impl Transform for Blocks {
     const EFFORTS: &[Effort] = &[
         Effort { restores: true, stages: &[Stage::Search] },
         Effort { restores: true, stages: &[Stage::Search, Stage::Follow(2)] },
-        Effort { restores: true, stages: &[Stage::Draft, Stage::Search, Stage::Follow(2), Stage::Follow(-2)] },
+        Effort {
+            restores: true,
+            stages: &[Stage::Draft, Stage::Search, Stage::Follow(2), Stage::Follow(-2)],
+        },
         Effort { restores: true, stages: &[Stage::Draft, Stage::Search] },
     ];
     const FIRST_EFFORT_WITHOUT_TILES: usize = 1;
@@ -88,8 +91,8 @@ impl Transform for Blocks {
             offset: (shift(size.0, 0), shift(size.1, 1)),
             models: std::array::from_fn(|_| Models::new(&mut prior)),
             frames: Vec::new(),
-outline: Vec::new(),
-earlier: Default::default(),
+            outline: Vec::new(),
+            earlier: Default::default(),
             work: Work(0),
         }
     }
@@ -105,14 +108,14 @@ earlier: Default::default(),
         );
         let (most_halvings, breadth) = SEARCHES[aim.map_or(0, |aim| aim.effort)];
         let follows = self.earlier.len() > 0;
-let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, most_halvings as u32) as usize;
+        let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, most_halvings as u32) as usize;
         let target = aim.map(|aim| {
             aim.target
                 .window((-(self.offset.0 as isize), -(self.offset.1 as isize)), size)
                 .map(|value| value / self.step)
         });
         let mut search = aim.zip(target.as_ref()).map(|(aim, target)| {
-            Search::new(target, aim.price * super::photo::tune("PS", PRICE_SHARE), if follows { FOLLOWING } else { breadth })
+            Search::new(target, aim.price * PRICE_SHARE, if follows { FOLLOWING } else { breadth })
         });
         let mut plane = PlaneCoder::new(
             Frame::new(size),

@@ -142,7 +142,13 @@ impl<'a> Search<'a> {
     }
 
     /// Chooses the leaves anew in the tree that `outline` gives, and leaves them in the frame.
-    pub fn follow(&mut self, plane: &mut PlaneCoder, node: Node, outline: &mut impl Iterator<Item = (Split, Mode)>, choices: &mut Vec<Choice>) {
+    pub fn follow(
+        &mut self,
+        plane: &mut PlaneCoder,
+        node: Node,
+        outline: &mut impl Iterator<Item = (Split, Mode)>,
+        choices: &mut Vec<Choice>,
+    ) {
         let Some((split, mode)) = outline.next() else { return };
         let mut choice = Choice { split, mode, ..Choice::default() };
         if split == Split::None {

@@ -69,9 +69,14 @@ pub(super) fn code_bits(coder: &mut impl Coder, column: &mut [u8]) {
     const WIDTHS: usize = 32;
     let mut widths = [Counts::<WIDTHS>::new(column.len().max(1).ilog2() as usize + 1); 2];
     let mut leads = [Counts::<2>::new(2); WIDTHS];
-    let (mut bit, mut was_short, mut rest) = (u8::from(coder.flag(column.first() == Some(&1))), false, column);
+    let (mut bit, mut was_short, mut rest) =
+        (u8::from(coder.flag(column.first() == Some(&1))), false, column);
     while !rest.is_empty() {
-        let known = if coder.is_decoding() { 1 } else { rest.iter().position(|&other| other != bit).unwrap_or(rest.len()) as u32 };
+        let known = if coder.is_decoding() {
+            1
+        } else {
+            rest.iter().position(|&other| other != bit).unwrap_or(rest.len()) as u32
+        };
         let width = widths[usize::from(was_short)].code(coder, known.ilog2() as usize);
         let mut length = 1 << width;
         if width > 0 {

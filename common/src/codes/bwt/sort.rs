@@ -25,7 +25,8 @@ impl Block {
     /// Sorts only the suffixes that begin with 01, and induces the order of the rest. None if the bytes are not
     /// bits, or are too regular for this to be quick.
     fn of_noisy_bits(bits: &[u8]) -> Option<Block> {
-        if bits.is_empty() || bits.len() >> PLACE_BITS > 0 || bits.iter().fold(0, |seen, bit| seen | bit) > 1 {
+        if bits.is_empty() || bits.len() >> PLACE_BITS > 0 || bits.iter().fold(0, |seen, bit| seen | bit) > 1
+        {
             return None;
         }
         // The symbol before each suffix. The whole string has the sentinel.
@@ -91,7 +92,9 @@ fn sorted_rises(bits: &[u8]) -> Option<Vec<u16>> {
     keys.truncate(count);
     keys.sort_unstable();
     let mut ties_left = MOST_TIES;
-    for tied in keys.chunk_by_mut(|left, right| (left ^ right) >> PLACE_BITS == 0).filter(|tied| tied.len() > 1) {
+    for tied in
+        keys.chunk_by_mut(|left, right| (left ^ right) >> PLACE_BITS == 0).filter(|tied| tied.len() > 1)
+    {
         ties_left = ties_left.checked_sub(tied.len())?;
         tied.sort_unstable_by_key(|&key| &bits[usize::from(key as u16)..]);
     }

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::canvas::{Canvas, best_model, nearest_index};
-use super::format::{Colour, Model, Picture, colours_of, index_colours};
+use super::format::{Colour, Picture, colours_of, index_colours};
 use super::moves::{Heat, sweep};
 use crate::code::CodeError;
 use crate::codes::orientation::Orientation;
@@ -17,13 +17,12 @@ use crate::object::Object;
 use crate::random;
 use crate::units::Slope;
 
-fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
 /// A candidate votes if its codelength is within this share of the best.
 const VOTING_MARGIN: f64 = 0.02;
 /// The work that the whole input gets: about a second of one core.
 const WORK: u64 = 24_000_000;
+/// How many chains sample each piece. An input of many pieces gets half as many.
+const CHAINS: usize = 8;
 /// The fewest and the most sweeps of one chain.
 const SWEEPS: (u16, u16) = (4, 150);
 /// An MSS that differs from x in this share of the pixels has found nothing but noise.
@@ -60,21 +59,16 @@ fn denoise_piece(evidence: &Evidence, slot: Slot, slope: Slope) -> Result<Object
     if palette.len() == 1 {
         return Ok(mss);
     }
-    let chains = if layout.pieces() > 4 { 4 } else { tune("CH", 8.0) as usize };
+    let chains = if layout.pieces() > 4 { CHAINS / 2 } else { CHAINS };
     let voters = evidence.voters(slot, VOTING_MARGIN);
-    let work = (tune("WK", 1.0) * WORK as f64) as u64 / (chains * layout.pieces()) as u64;
+    let work = WORK / (chains * layout.pieces()) as u64;
     let run_chain = |chain: usize| {
         let start = voters
             .get(chain % (voters.len() + 1))
             .map_or_else(|| Ok(mss.clone()), |part| problem.decode_part(part))?;
         let orientation = Orientation::nth(chain * 5);
         let picture = Picture::new(image, orientation, palette.clone(), &indices_in(&palette, &start));
-        let model = match palette.len() {
-            2 if tune("ST", -1.0) >= 0.0 => {
-                Model { order: tune("OR", 12.0) as usize, strength: tune("ST", 0.0) as usize }
-            }
-            _ => best_model(&picture).0,
-        };
+        let model = best_model(&picture).0;
         let canvas = Canvas::new(
             picture,
             model,
@@ -110,15 +104,7 @@ fn sample(mut canvas: Canvas, slope: Slope, work: u64, seed: u64) -> Vec<Vec<f32
     let mut tallies = vec![vec![0u16; canvas.picture.indices.len()]; canvas.picture.palette.len()];
     let (start, mut sweeps) = (canvas.work().0, 0);
     while sweeps < SWEEPS.0 || sweeps < SWEEPS.1 && canvas.work().0 - start < work {
-        sweep(
-            &mut canvas,
-            Heat {
-                slope: Slope(slope.0 * tune("SL", 1.0)),
-                temperature: tune("T", 1.0),
-                runs_in_eight: tune("RU", 0.0) as u32,
-            },
-            &mut random,
-        );
+        sweep(&mut canvas, Heat { slope, temperature: 1.0, runs_in_eight: 0 }, &mut random);
         for (colour, tally) in tallies.iter_mut().enumerate() {
             tally
                 .iter_mut()

@@ -198,13 +198,21 @@ impl Chain {
 
     /// Fills `chances` with each letter's probability.
     #[inline(always)]
-    pub fn predict(&self, history: &History, alphabet: &Alphabet, bases: &mut Bases, chances: &mut [f32]) -> Match {
+    pub fn predict(
+        &self,
+        history: &History,
+        alphabet: &Alphabet,
+        bases: &mut Bases,
+        chances: &mut [f32],
+    ) -> Match {
         let (mut levels, mut depth) = ([(0, Node::default(), 0); LONGEST_CONTEXT], 0);
         for level in self.seen(history, alphabet) {
             levels[depth] = level;
             depth += 1;
         }
-        let crowded = levels[..depth].iter().rposition(|(_, node, _)| node.len as usize >= CROWD.0.max(alphabet.len() / CROWD.1));
+        let crowded = levels[..depth]
+            .iter()
+            .rposition(|(_, node, _)| node.len as usize >= CROWD.0.max(alphabet.len() / CROWD.1));
         let (shorter, longer) = levels[..depth].split_at(crowded.map_or(0, |last| last + 1));
         let (next, key) = (bases.rows.len(), shorter.last().map_or(0, |(hash, ..)| *hash));
         let start = *bases.places.entry(key).or_insert(next);
@@ -213,12 +221,17 @@ impl Chain {
             let row = &mut bases.rows[next..];
             let (unspent, (scale, little, escape)) = (self.spend(shorter, row), self.unigram(alphabet.len()));
             row.iter_mut().for_each(|chance| *chance += unspent * little);
-            row.iter_mut().zip(&self.unigrams.0).for_each(|(chance, count)| *chance += unspent * scale * count);
+            row.iter_mut()
+                .zip(&self.unigrams.0)
+                .for_each(|(chance, count)| *chance += unspent * scale * count);
             row[usize::from(ESCAPE)] += unspent * escape;
         }
         chances.fill(0.0);
         let unspent = self.spend(longer, chances);
-        chances.iter_mut().zip(&bases.rows[start..start + alphabet.len()]).for_each(|(chance, base)| *chance += unspent * base);
+        chances
+            .iter_mut()
+            .zip(&bases.rows[start..start + alphabet.len()])
+            .for_each(|(chance, base)| *chance += unspent * base);
         Match { depth, has_one_successor: depth > 0 && levels[depth - 1].1.len == 1 }
     }
 

@@ -21,8 +21,9 @@ const WIDTH: (usize, usize, usize) = (2_000_000, 4, 120);
 const DEPTH: f32 = 7.0;
 /// The costs are learnt on at most this many chunks, in this many steps.
 const LEARNING: (usize, usize) = (2, 4);
-/// What each edit costs on top of what was learnt, in bits: a wrong repair is worse than none.
-const CAUTION: f32 = 1.0;
+/// What a copy, a substitution, a drop and an addition cost on top of what was learnt, in bits. A wrong repair
+/// is worse than none, but the model already leans to shorter texts.
+const CAUTION: [f32; 4] = [0.0, 1.0, 1.0, -0.5];
 /// Below 1, since the model is surer of itself than it should be.
 const EXPONENT: f32 = 0.75;
 /// The paths drawn for each path in the beam, and the most in all.
@@ -55,7 +56,7 @@ pub(super) fn denoise(model: &Model, evidence: &Evidence) -> Denoised {
     let symbols = x.iter().collect::<rustc_hash::FxHashSet<_>>().len().max(model.alphabet.len() - 1).max(2);
     let repair = Repair {
         x,
-        width: (WIDTH.0 / x.len()).clamp(WIDTH.1, crate::codes::photo::tune("WI", 120.0) as usize),
+        width: (WIDTH.0 / x.len()).clamp(WIDTH.1, WIDTH.2),
         allows_shifts: problem.measure() == Measure::Edit,
         noise_bits: libm::log2f(symbols as f32),
     };
@@ -86,8 +87,8 @@ impl Repair<'_> {
 
     fn lattice(&self, model: &Model, chunk: Chunk, costs: Costs) -> Option<Lattice> {
         let before = &self.x[chunk.start.saturating_sub(LONGEST_CONTEXT)..chunk.start];
-        let depth = costs.of(Edit::Substitute).min(12.0) + crate::codes::photo::tune("DE", DEPTH);
-        let beam = Beam { costs, width: self.width, depth, additions: self.allows_shifts.then_some(crate::codes::photo::tune("AD", 1.0) as _) };
+        let depth = costs.of(Edit::Substitute).min(12.0) + DEPTH;
+        let beam = Beam { costs, width: self.width, depth, additions: self.allows_shifts.then_some(1) };
         beam::search(
             &mut Reader::new(model),
             Passage { x: &self.x[chunk], before, guess: &[] },
@@ -116,14 +117,14 @@ impl Repair<'_> {
 
     fn mend(&self, model: &Model, chunk: Chunk, Costs(learnt): Costs) -> Vec<Symbol> {
         let x = &self.x[chunk.clone()];
-        let costs = Costs([learnt[0], learnt[1] + crate::codes::photo::tune("CS", CAUTION), learnt[2] + crate::codes::photo::tune("CD", CAUTION), learnt[3] + crate::codes::photo::tune("CA", CAUTION)]);
-let mut random = random::seeded(&[chunk.start as u64]);
+        let costs = Costs(std::array::from_fn(|edit| learnt[edit] + CAUTION[edit]));
+        let mut random = random::seeded(&[chunk.start as u64]);
         let Some(lattice) = self.lattice(model, chunk, costs) else { return x.into() };
         agree(
             x,
             &lattice.sample_edits(
-                &lattice.chances(costs, crate::codes::photo::tune("EX", EXPONENT)),
-                (SAMPLES.0 * self.width).min(crate::codes::photo::tune("SA", 200.0) as usize),
+                &lattice.chances(costs, EXPONENT),
+                (SAMPLES.0 * self.width).min(SAMPLES.1),
                 &mut random,
             ),
         )

@@ -62,7 +62,12 @@ impl NgramCodec {
     fn new(side: &[Symbol], shape: Shape) -> NgramCodec {
         let layout = Layout::of(shape);
         let longest = layout.slots().map(|slot| layout.shape_of(slot).longest_candidate()).max().unwrap_or(0);
-        NgramCodec { model: Model::primed(side, shape), longest, is_split: layout.is_split(), spare_memories: Mutex::default() }
+        NgramCodec {
+            model: Model::primed(side, shape),
+            longest,
+            is_split: layout.is_split(),
+            spare_memories: Mutex::default(),
+        }
     }
 
     fn with_reader<T>(&self, code: impl FnOnce(&mut Reader) -> T) -> T {

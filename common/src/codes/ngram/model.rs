@@ -164,7 +164,9 @@ impl Model {
                 }
                 logarithms.resize(padded * self.chains.len(), 0.0);
                 let mut mixture = None;
-                for ((chain, bases), logarithms) in self.chains.iter().zip(bases).zip(logarithms.chunks_exact_mut(padded)) {
+                for ((chain, bases), logarithms) in
+                    self.chains.iter().zip(bases).zip(logarithms.chunks_exact_mut(padded))
+                {
                     let known = chain.predict(history, &self.alphabet, bases, logarithms);
                     mixture = mixture.or(Some(2 * known.depth + usize::from(known.has_one_successor)));
                 }

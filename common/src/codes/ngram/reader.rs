@@ -61,7 +61,9 @@ impl<'a> Reader<'a> {
 
     /// Forgets what was learnt since priming, and returns the history at the end of `before`.
     pub fn restart(&mut self, before: &[Symbol]) -> History {
-        if self.is_adaptive() || self.memory.states.len().max(self.memory.by_history.len()) > REMEMBERED_STATES {
+        if self.is_adaptive()
+            || self.memory.states.len().max(self.memory.by_history.len()) > REMEMBERED_STATES
+        {
             self.model = Cow::Borrowed(self.primed);
             self.memory.states.clear();
             self.forget();

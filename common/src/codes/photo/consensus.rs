@@ -12,7 +12,7 @@ use super::colour::{Colours, size_of};
 use super::genes::Genes;
 use super::plane::Plane;
 use super::wiener::{self, MARGIN, Thoroughness};
-use super::{Pass, Transform, code_planes, tune};
+use super::{Pass, Transform, code_planes};
 use crate::code::CodeError;
 use crate::coder::Encoder;
 use crate::codes::image_shape;
@@ -32,6 +32,8 @@ pub(super) const SLOPES: RangeInclusive<f64> = 1.0..=1.5;
 const VOTING_MARGIN: f64 = 0.02;
 /// All the encodes in the average have about this many samples, and there are from this many to this many.
 const ENCODES: (usize, usize, usize) = (1 << 21, 3, 32);
+/// The most encodes made here, and the multiple of the MSS's slope at which they are made.
+const OWN_ENCODES: (usize, f64) = (16, 1.25);
 /// An input whose MSS is within this share of its range, in root mean square, looks clean.
 const CLEAN_SHARE: f64 = 2.0 / 255.0;
 /// An image of more samples than this is filtered less thoroughly.
@@ -90,13 +92,7 @@ pub(super) fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
         (noisy.iter().zip(&pilots).map(squared_error).sum::<f64>() / x.symbols().len() as f64).sqrt();
     // The MSS leaves some of the picture in its residual, and the average keeps some of the noise.
     let sigma = (plain.noise * residual).sqrt().max(0.1);
-    if tune("DBG", 0.0) > 0.0 {
-        eprintln!("mss {} residual {residual} sigma {sigma}", plain.noise);
-    }
-    let mut filtered = pilots;
-    for _ in 0..tune("IT", 1.0) as usize {
-        filtered = filter(&noisy, &filtered, sigma as f32 * tune("SG", 1.0));
-    }
+    let filtered = filter(&noisy, &pilots, sigma as f32);
     Ok(Denoised {
         object: colours.object(&filtered, image, Orientation::default()),
         noise: sigma,
@@ -108,10 +104,10 @@ fn average(evidence: &Evidence, colours: Colours, noisy: &[Plane]) -> Result<Vec
     let (problem, layout, mss) = (evidence.problem, evidence.problem.layout(), evidence.mss);
     let image = image_shape(problem.x().shape())?;
     let wanted = (ENCODES.0 / problem.x().symbols().len()).clamp(ENCODES.1, ENCODES.2);
-    let from_search = tune("VS", 0.5) * wanted as f32;
+
     let voters: Vec<_> = layout
         .slots()
-        .flat_map(|slot| evidence.voters(slot, VOTING_MARGIN).into_iter().take(from_search as usize))
+        .flat_map(|slot| evidence.voters(slot, VOTING_MARGIN).into_iter().take(wanted / 2))
         .collect();
     let mut average = Average {
         colours,
@@ -120,7 +116,7 @@ fn average(evidence: &Evidence, colours: Colours, noisy: &[Plane]) -> Result<Vec
     };
 
     let slope = problem.sphere_slope(Slot::Whole, mss.trade_off().distortion, mss.length());
-    let rounds = (wanted - voters.len() / layout.pieces()).min(tune("RN", 16.0) as usize);
+    let rounds = (wanted - voters.len() / layout.pieces()).min(OWN_ENCODES.0);
     let own = (0..rounds).flat_map(|round| {
         shifted_tiling(image, layout.is_split(), round).map(move |region| (region, Err(round)))
     });
@@ -161,7 +157,7 @@ fn shifted_tiling(image: ImageShape, has_tiles: bool, round: usize) -> impl Iter
 /// What the wavelet code makes of these planes, in a frame of its own for each round.
 fn encode(planes: &[Plane], image: ImageShape, mss_slope: Slope, round: usize) -> Vec<Plane> {
     let (size, orientation) = (size_of(image), Orientation::nth(round * 3));
-    let slope = Slope(mss_slope.0 * f64::from(tune("SL", 1.25)));
+    let slope = Slope(mss_slope.0 * OWN_ENCODES.1);
     let genes = Genes {
         orientation,
         ..Genes::fresh(image, slope, Wavelet::phase_bits(size), &mut random::seeded(&[round as u64]))
@@ -171,11 +167,12 @@ fn encode(planes: &[Plane], image: ImageShape, mss_slope: Slope, round: usize) -
         .iter()
         .map(|plane| Plane { width, height, values: orientation.turn(&plane.values, size) })
         .collect();
-    let pass = Pass { earlier: None,
+    let pass = Pass {
+        earlier: None,
         truths: &turned,
         targets: &turned,
         slope,
-        effort: tune("EF", 1.0) as usize,
+        effort: 1,
         is_interrupted: &|| false,
     };
     let coded =
@@ -196,11 +193,8 @@ fn filter(noisy: &[Plane], pilots: &[Plane], sigma: f32) -> Vec<Plane> {
     const BAND_ROWS: usize = 128;
     let (width, height) = noisy[0].size();
     let is_large = width * height * noisy.len() > LARGE_IMAGE;
-    let thoroughness = if is_large {
-        Thoroughness { stride: 4, reach: 11 }
-    } else {
-        Thoroughness { stride: tune("STR", 2.0) as usize, reach: 15 }
-    };
+    let thoroughness =
+        if is_large { Thoroughness { stride: 4, reach: 11 } } else { Thoroughness { stride: 2, reach: 15 } };
     let filtered = Mutex::new(vec![Plane::zeros((width, height)); noisy.len()]);
     (0..height).into_par_iter().step_by(BAND_ROWS).for_each(|top| {
         let rows = top.saturating_sub(MARGIN / 2)..height.min(top + BAND_ROWS + MARGIN / 2);

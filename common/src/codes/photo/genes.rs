@@ -19,6 +19,8 @@ const EXTRA_DOUBLINGS: u32 = 4;
 const STEP_RATIO: f64 = 15.0;
 /// A new step lies up to this many places from the best.
 const STEP_JITTER: f64 = 1.6;
+/// The place among the strengths of the one that most often does best.
+const USUAL_STRENGTH: usize = 1;
 /// How often a gene is drawn anew rather than inherited.
 const MUTATION_SHARE: f64 = 0.25;
 
@@ -39,7 +41,10 @@ impl Genes {
 
     /// With a step that is `places` coarser.
     pub fn shifted(self, places: i32, image: ImageShape) -> Genes {
-        Genes { step_index: self.step_index.saturating_add_signed(places).min(Genes::step_count(image) - 1), ..self }
+        Genes {
+            step_index: self.step_index.saturating_add_signed(places).min(Genes::step_count(image) - 1),
+            ..self
+        }
     }
 
     fn step_count(image: ImageShape) -> u32 {
@@ -56,17 +61,18 @@ impl Genes {
 
     /// Random genes for `slope`, but for the colours.
     pub fn fresh(image: ImageShape, slope: Slope, phase_bits: u32, random: &mut Random) -> Genes {
-        let ideal_step = STEPS.1
-            * libm::log2((f64::from(super::tune("SR", 15.0)) / slope.0).sqrt() / STEPS.0);
+        let ideal_step = STEPS.1 * libm::log2((STEP_RATIO / slope.0).sqrt() / STEPS.0);
         Genes {
             colours: Colours::default(),
             orientation: Orientation::random(random),
-            step_index: ((ideal_step + 0.5 + f64::from(super::tune("SJ", 1.0)) * random.random_range(-STEP_JITTER..STEP_JITTER)) as u32)
+            step_index: ((ideal_step + 0.5 + random.random_range(-STEP_JITTER..STEP_JITTER)) as u32)
                 .min(Genes::step_count(image) - 1),
             phase: random.random_range(0..1 << phase_bits),
             strength: if random.random_bool(MUTATION_SHARE) {
                 random.random_range(0..STRENGTHS.len())
-            } else { super::tune("SN", 1.0) as usize },
+            } else {
+                USUAL_STRENGTH
+            },
         }
     }
 

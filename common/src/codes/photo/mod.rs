@@ -34,9 +34,6 @@ use genes::Genes;
 use plane::{Plane, Size};
 use restore::{Restoration, STRENGTHS};
 
-pub(super) fn tune(name: &str, default: f32) -> f32 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
 /// In bits for a unit of squared error. Any steeper, and rounding to whole samples takes over.
 const STEEPEST_SLOPE: f64 = 8.0;
 /// At the shallowest slope, a bit must buy this share of a flat picture's squared error.
@@ -172,7 +169,7 @@ pub(super) fn code_planes<T: Transform>(
         decoded: all_decoded,
         restored,
         work: transform.work() + Work(PASS_WORK + sample_work * (size.0 * size.1 * channels) as u64),
- transform,
+        transform,
     }
 }
 
@@ -229,7 +226,7 @@ impl<T: Transform> TransformCode<T> {
         mut genes: Genes,
         image: ImageShape,
         pass: Option<&Pass<T>>,
-) -> (Object, Coded<T>) {
+    ) -> (Object, Coded<T>) {
         genes.code(coder, image, T::phase_bits(size_of(image)));
         let coded =
             code_planes::<T>(coder, &genes, (genes.orientation.size(size_of(image)), image.channels()), pass);
@@ -267,7 +264,8 @@ impl<T: Transform> Codec for TransformCode<T> {
         let (image, effort) = (image_shape(task.x.shape())?, self.first_effort() + usize::from(task.effort));
         let genes = Genes::breed(task, image, T::phase_bits(size_of(image)), random);
         let truths = genes.colours.planes(task.x, image, genes.orientation);
-        let (stages, mut targets, mut searched, mut work) = (T::EFFORTS[effort].stages, truths.clone(), None::<T>, Work(0));
+        let (stages, mut targets, mut searched, mut work) =
+            (T::EFFORTS[effort].stages, truths.clone(), None::<T>, Work(0));
         for (number, &stage) in stages.iter().enumerate() {
             let places = if let Stage::Follow(places) = stage { places } else { 0 };
             let (own_genes, mut encoder) = (genes.shifted(places, image), Encoder::default());
@@ -276,7 +274,7 @@ impl<T: Transform> Codec for TransformCode<T> {
                 truths: &truths,
                 targets: &targets,
                 slope: Slope(task.slope.0 * f64::from(genes.step() / own_genes.step()).powi(2)),
- effort: if stage == Stage::Draft { 0 } else { effort },
+                effort: if stage == Stage::Draft { 0 } else { effort },
                 is_interrupted: &|| harvest.is_interrupted(),
             };
             let (y, coded) = Self::code(&mut encoder, own_genes, image, Some(&pass));
@@ -293,7 +291,11 @@ impl<T: Transform> Codec for TransformCode<T> {
             if number + 1 < stages.len() {
                 let aimed_off = coded.aimed_off(&truths);
                 let mean = |(new, old): (Plane, &Plane)| new.zip(old, |new, old| 0.5 * (new + old));
-                targets = if number == 0 { aimed_off } else { aimed_off.into_iter().zip(&targets).map(mean).collect() };
+                targets = if number == 0 {
+                    aimed_off
+                } else {
+                    aimed_off.into_iter().zip(&targets).map(mean).collect()
+                };
             }
             if stage == Stage::Search {
                 searched = Some(coded.transform);

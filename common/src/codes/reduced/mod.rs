@@ -59,7 +59,12 @@ fn enlarge(plane: Plane, halvings: &[[Halving; 2]]) -> Plane {
 }
 
 /// The orientation gene goes unused: turning all of a large image costs more than it could gain.
-fn code(coder: &mut impl Coder, mut genes: Genes, image: ImageShape, pass: Option<Pass<Wavelet>>) -> (Object, Work) {
+fn code(
+    coder: &mut impl Coder,
+    mut genes: Genes,
+    image: ImageShape,
+    pass: Option<Pass<Wavelet>>,
+) -> (Object, Work) {
     let (halvings, size) = halvings(image);
     genes.code(coder, image, Wavelet::phase_bits(size));
     let coded = code_planes::<Wavelet>(coder, &genes, (size, image.channels()), pass.as_ref());
@@ -113,7 +118,8 @@ impl Codec for Reduced {
         let planes = genes.colours.planes(task.x, image, Orientation::default());
         let planes: Vec<Plane> = planes.into_iter().map(|plane| reduce(plane, &halvings)).collect();
         let mut encoder = Encoder::default();
-        let pass = Pass { earlier: None,
+        let pass = Pass {
+            earlier: None,
             truths: &planes,
             targets: &planes,
             slope: task.slope,

@@ -219,7 +219,7 @@ impl<'a> Band<'a> {
     ) -> Vec<i32> {
         let mut trellis = Trellis::<STATES>::new();
         let mut path = Vec::new();
-        
+
         vectorised(
             #[inline(always)]
             || {
@@ -232,7 +232,7 @@ impl<'a> Band<'a> {
                                 .bits(&self.sign_features(column, row, &forecast, size), value > 0.0),
                             _ => 1.0,
                         };
-                        
+
                         let place = self.place(column, row);
                         self.values[place] = trellis.advance(&Branches::new(
                             &model.magnitudes,

@@ -57,9 +57,14 @@ impl Halving {
     /// Each band's inner products with the rows: the transpose of [`Halving::merge`], not its inverse.
     fn correlate(self, mut plane: Plane) -> [Plane; 2] {
         // A mirrored edge counts its neighbour twice, so its own row weighs half.
-        let weigh_ends = |plane: &mut Plane, weight: f32| [0, plane.height - 1].map(|row| plane.row_mut(row).iter_mut().for_each(|value| *value *= weight));
+        let weigh_ends = |plane: &mut Plane, weight: f32| {
+            [0, plane.height - 1].map(|row| plane.row_mut(row).iter_mut().for_each(|value| *value *= weight))
+        };
         weigh_ends(&mut plane, 2.0);
-        LIFTS.iter().enumerate().for_each(|(step, &weight)| lift(&mut plane, (self.phase + step) % 2, -weight));
+        LIFTS
+            .iter()
+            .enumerate()
+            .for_each(|(step, &weight)| lift(&mut plane, (self.phase + step) % 2, -weight));
         weigh_ends(&mut plane, 0.5);
         self.parted(&plane)
     }
@@ -170,7 +175,9 @@ impl Pyramid {
                 ],
             }
         };
-        Pyramid { step, levels: (0..down.len()).map(level).collect(),
+        Pyramid {
+            step,
+            levels: (0..down.len()).map(level).collect(),
             low_scales: scales(&norms(&down, false), &norms(&across, false)),
         }
     }
@@ -182,17 +189,33 @@ impl Pyramid {
 
     /// The sum of the plane's projections on every function. Were they orthogonal, that would be the plane.
     pub fn projected(&self, plane: &Plane) -> Plane {
-        let (low, details) = self.take_apart(plane, Halving::correlate, |product, scale| product / (scale * self.step * self.step));
-        self.levels.iter().zip(&details).rev().fold(self.unscaled(low), |low, (level, details)| level.synthesise(&low, details))
+        let (low, details) = self.take_apart(plane, Halving::correlate, |product, scale| {
+            product / (scale * self.step * self.step)
+        });
+        self.levels
+            .iter()
+            .zip(&details)
+            .rev()
+            .fold(self.unscaled(low), |low, (level, details)| level.synthesise(&low, details))
     }
 
-    fn take_apart(&self, plane: &Plane, halve: fn(Halving, Plane) -> [Plane; 2], scaled: impl Fn(f32, f32) -> f32) -> (Plane, Vec<Details>) {
+    fn take_apart(
+        &self,
+        plane: &Plane,
+        halve: fn(Halving, Plane) -> [Plane; 2],
+        scaled: impl Fn(f32, f32) -> f32,
+    ) -> (Plane, Vec<Details>) {
         let mut low = plane.clone();
         let split = |level: &Level| {
-            let [[lowest, vertical], [horizontal, diagonal]] = halve(level.down, std::mem::take(&mut low)).map(|half| halve(level.across, half.transposed()));
+            let [[lowest, vertical], [horizontal, diagonal]] = halve(level.down, std::mem::take(&mut low))
+                .map(|half| halve(level.across, half.transposed()));
             low = lowest.transposed();
             let [first, second, third] = &level.scales;
-            [horizontal.transposed().zip(first, &scaled), vertical.zip(second, &scaled), diagonal.transposed().zip(third, &scaled)]
+            [
+                horizontal.transposed().zip(first, &scaled),
+                vertical.zip(second, &scaled),
+                diagonal.transposed().zip(third, &scaled),
+            ]
         };
         let details = self.levels.iter().map(split).collect();
         (low.zip(&self.low_scales, scaled), details)

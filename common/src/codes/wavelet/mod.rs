@@ -7,10 +7,10 @@ pub(super) mod lifting;
 
 use std::sync::LazyLock;
 
+use super::photo::Stage::{Follow, Search};
 use super::photo::genes::Genes;
 use super::photo::learn::Prior;
 use super::photo::plane::{Plane, Size};
-use super::photo::Stage::{Follow, Search};
 use super::photo::{Aim, Effort, Transform};
 use crate::code::CodeInfo;
 use crate::coder::Coder;
@@ -43,7 +43,7 @@ pub(super) struct Wavelet {
     /// Each coded plane's low band and details.
     planes: Vec<(Plane, Vec<Details>)>,
     has_large_trellis: bool,
- was_skipped: bool,
+    was_skipped: bool,
     work: Work,
 }
 
@@ -122,14 +122,15 @@ impl Transform for Wavelet {
             models: std::array::from_fn(|_| BandModel::new(&mut prior)),
             planes: Vec::new(),
             has_large_trellis: false,
- was_skipped: false,
+            was_skipped: false,
             work: Work(0),
         }
     }
 
     fn code(&mut self, coder: &mut impl Coder, aim: Option<Aim>) -> Plane {
         if self.planes.is_empty() {
-            self.has_large_trellis = coder.weighted_bit([1, 7], aim.is_some_and(|aim| aim.effort >= LARGE_TRELLIS_EFFORT));
+            self.has_large_trellis =
+                coder.weighted_bit([1, 7], aim.is_some_and(|aim| aim.effort >= LARGE_TRELLIS_EFFORT));
         }
         let targets = aim.map(|aim| self.pyramid.analyse(aim.target));
         let (count, is_third) = (self.pyramid.levels.len(), f32::from(self.planes.len() == 2));

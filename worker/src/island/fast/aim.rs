@@ -63,18 +63,28 @@ pub(super) fn at_front(habitat: &mut Habitat, slot: Slot, plan: Option<&Plan>, s
         }
     };
 
-    let in_gap = (plan.is_none() || random.random_bool(crate::island::harvest::tune("GS", GAP_SHARE))).then(|| {
-        // A smooth curve's true gaps are those of its hull.
-        let points: Vec<TradeOff> = if plane.is_smooth { hull.clone() } else { front.iter().map(|part| part.score.trade_off).collect() };
-        let gaps: Vec<_> = points.windows(2).filter(|gap| plane.progress(gap[1]) > left && plane.progress(gap[0]) < right).collect();
-        let top = hull[hull.len() - 1].rate;
-        let gap = gaps.choose_weighted(random, |gap| {
-            let ((start, high), (end, low)) = (plane.place(gap[0]), plane.place(gap[1]));
-            (end - start) * (high - low) * if place.band.holds(gap[0].rate, top) { 1.0 } else { OUTSIDE_BAND_WEIGHT }
+    let in_gap =
+        (plan.is_none() || random.random_bool(crate::island::harvest::tune("GS", GAP_SHARE))).then(|| {
+            // A smooth curve's true gaps are those of its hull.
+            let points: Vec<TradeOff> = if plane.is_smooth {
+                hull.clone()
+            } else {
+                front.iter().map(|part| part.score.trade_off).collect()
+            };
+            let gaps: Vec<_> = points
+                .windows(2)
+                .filter(|gap| plane.progress(gap[1]) > left && plane.progress(gap[0]) < right)
+                .collect();
+            let top = hull[hull.len() - 1].rate;
+            let gap = gaps.choose_weighted(random, |gap| {
+                let ((start, high), (end, low)) = (plane.place(gap[0]), plane.place(gap[1]));
+                (end - start)
+                    * (high - low)
+                    * if place.band.holds(gap[0].rate, top) { 1.0 } else { OUTSIDE_BAND_WEIGHT }
+            });
+            let ends = gap.ok().map(|gap| (plane.progress(gap[0]), plane.progress(gap[1])));
+            ends.map(|(start, end)| start + (end - start) * random.random_range(0.3..0.7))
         });
-        let ends = gap.ok().map(|gap| (plane.progress(gap[0]), plane.progress(gap[1])));
-        ends.map(|(start, end)| start + (end - start) * random.random_range(0.3..0.7))
-    });
     let position = in_gap.flatten().unwrap_or_else(|| {
         let turn = sweep * place.count as usize + place.index as usize;
         left + (right - left) * (0.5 + turn as f64 * GOLDEN_STEP).fract()

@@ -65,7 +65,8 @@ impl Shares {
             None | Some(0) => true,
             Some(_) => {
                 self.records[at - 1].turns > 0
-                    && crate::island::harvest::tune("PA", PATIENCE) * self.records[at - 1].cost() <= island_work.0 as f64
+                    && crate::island::harvest::tune("PA", PATIENCE) * self.records[at - 1].cost()
+                        <= island_work.0 as f64
             }
         };
         let untried = (0..self.records.len()).filter(|&at| self.records[at].turns == 0 && is_due(at));
@@ -76,7 +77,11 @@ impl Shares {
         let best = tried.iter().map(|record| record.gain / record.work).fold(f64::MIN_POSITIVE, f64::max);
         // A share of the work, divided by the cost of a turn, is a share of the turns.
         let chance = |record: &&Record| {
-            let floor = if record.method.effort.is_some() { crate::island::harvest::tune("FL", REFINEMENT_FLOOR) } else { OPERATORS_FLOOR };
+            let floor = if record.method.effort.is_some() {
+                crate::island::harvest::tune("FL", REFINEMENT_FLOOR)
+            } else {
+                OPERATORS_FLOOR
+            };
             (floor + record.gain / record.work / best) / record.cost()
         };
         tried.choose_weighted(random, chance).ok().map(|record| (record.method, record.turns))
