@@ -118,13 +118,15 @@ impl Core {
             match action {
                 Action::Send(worker, kind) => {
                     // A closed link has its `Left` on the way.
-                    self.links
-                        .get(&worker)
-                        .map(|link| link.send(Ok(v1::CoordinatorMessage { kind: Some(kind) })));
+                    if let Some(link) = self.links.get(&worker) {
+                        link.send(Ok(v1::CoordinatorMessage { kind: Some(kind) })).ok();
+                    }
                 }
                 Action::Supersede(worker) => {
                     let status = Status::already_exists("another worker has connected under this one's name");
-                    self.links.remove(&worker).map(|link| link.send(Err(status)));
+                    if let Some(link) = self.links.remove(&worker) {
+                        link.send(Err(status)).ok();
+                    }
                 }
                 Action::Verify(ticket, definition, parts) => {
                     let (verifier, Some(jobs)) = (self.verifier.clone(), replies.upgrade()) else { return };

@@ -60,8 +60,9 @@ impl Coordinator {
         server::listen(&self.0, listener, tokens, identity).await
     }
 
-    /// Stores what has come in since the last checkpoint.
+    /// Stores what has come in since the last checkpoint, and leaves all of it in the database's main file.
     pub async fn flush(&self) -> Result<(), StoreError> {
-        self.0.ask(|core| Ok(core.checkpoint())).await.unwrap_or(Ok(()))
+        let store = self.0.store.clone();
+        self.0.ask(move |core| Ok(core.checkpoint().and_then(|()| store.empty_log()))).await.unwrap_or(Ok(()))
     }
 }

@@ -48,6 +48,7 @@ fn an_experiment_is_awaited_resumed_listed_and_deleted() {
     sandbox.refuses(&format!("status {id}"), "there is no experiment");
     coordinator.signal("TERM");
     assert!(coordinator.succeeds());
+    assert!(sandbox.read("state/ratefront.sqlite-wal").is_empty());
     worker.signal("TERM");
     assert!(worker.succeeds());
 }

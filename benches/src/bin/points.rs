@@ -11,9 +11,9 @@ use ratefront_common::units::Slope;
 const SLOPES: [f64; 4] = [0.006, 0.018, 0.06, 0.5];
 
 fn main() -> Result<()> {
-    for code in ["wavelet", "block"] {
+    for (code, efforts) in [("wavelet", 2), ("block", 2)] {
         let problem = problem(example("camera.png")?, Side::none(), code)?;
-        for (effort, slope) in (0..3).flat_map(|effort| SLOPES.map(|slope| (effort, slope))) {
+        for (effort, slope) in (0..efforts).flat_map(|effort| SLOPES.map(|slope| (effort, slope))) {
             let started = Instant::now();
             let parts = refine(&problem, Slope(slope), effort, 1)?;
             let seconds = started.elapsed().as_secs_f64();

@@ -103,6 +103,11 @@ impl Store {
         self.lock.is_some()
     }
 
+    /// Moves the write-ahead log into the main file, for whoever copies that file alone.
+    pub fn empty_log(&self) -> Result<(), StoreError> {
+        Ok(self.lock().database.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()))?)
+    }
+
     fn lock(&self) -> MutexGuard<'_, Open> {
         self.open.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -5,6 +5,7 @@ mod fast;
 mod harvest;
 mod operators;
 mod paper;
+mod plane;
 mod pool;
 
 use std::sync::Arc;

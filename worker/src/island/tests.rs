@@ -45,7 +45,8 @@ fn finds(search: v1::Search, seed: u64) -> Vec<Arc<Part>> {
 #[test]
 fn a_seed_repeats_a_search_whose_finds_all_verify() {
     for search in [v1::Search::Auto, v1::Search::Paper] {
-        assert!(finds(search, 1).len() >= 10);
+        let count = finds(search, 1).len();
+        assert!(count >= 10, "{search:?} found {count}");
         assert_eq!(finds(search, 1), finds(search, 1));
         assert_ne!(finds(search, 1), finds(search, 2));
     }

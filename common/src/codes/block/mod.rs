@@ -11,6 +11,7 @@ mod transform;
 
 use std::sync::LazyLock;
 
+use super::photo::Stage::{Draft, Follow};
 use super::photo::genes::Genes;
 use super::photo::learn::Prior;
 use super::photo::plane::{Plane, Size};
@@ -64,14 +65,12 @@ impl Transform for Blocks {
     const INFO: CodeInfo = CodeInfo::new("block", 6);
     const EFFORTS: &[Effort] = &[
         Effort { restores: true, stages: &[Stage::Search] },
-        Effort { restores: true, stages: &[Stage::Search, Stage::Follow(2)] },
-        Effort {
-            restores: true,
-            stages: &[Stage::Draft, Stage::Search, Stage::Follow(2), Stage::Follow(-2)],
-        },
-        Effort { restores: true, stages: &[Stage::Draft, Stage::Search] },
+        Effort { restores: true, stages: &[Stage::Search, Follow(2), Follow(-2)] },
+        // A pass that follows is quick but about 0.15 dB worse, which would undo what these efforts gain.
+        Effort { restores: true, stages: &[Draft, Stage::Search] },
+        Effort { restores: true, stages: &[Draft, Stage::Search] },
     ];
-    const FIRST_EFFORT_WITHOUT_TILES: usize = 1;
+    const SMALL_IMAGES: &[usize] = &[100_000, 300_000];
     const OPENING_SLOPES: (u32, u32) = (0, 0);
 
     fn phase_bits(_size: Size) -> u32 {

@@ -69,14 +69,10 @@ pub(super) fn code_bits(coder: &mut impl Coder, column: &mut [u8]) {
     const WIDTHS: usize = 32;
     let mut widths = [Counts::<WIDTHS>::new(column.len().max(1).ilog2() as usize + 1); 2];
     let mut leads = [Counts::<2>::new(2); WIDTHS];
-    let (mut bit, mut was_short, mut rest) =
-        (u8::from(coder.flag(column.first() == Some(&1))), false, column);
-    while !rest.is_empty() {
-        let known = if coder.is_decoding() {
-            1
-        } else {
-            rest.iter().position(|&other| other != bit).unwrap_or(rest.len()) as u32
-        };
+    let mut known_runs = if coder.is_decoding() { Vec::new() } else { run_ends(column) }.into_iter();
+    let (mut bit, mut was_short, mut start) = (u8::from(coder.flag(column.first() == Some(&1))), false, 0);
+    while start < column.len() {
+        let known = known_runs.next().map_or(1, |end| end - start as u32);
         let width = widths[usize::from(was_short)].code(coder, known.ilog2() as usize);
         let mut length = 1 << width;
         if width > 0 {
@@ -85,9 +81,23 @@ pub(super) fn code_bits(coder: &mut impl Coder, column: &mut [u8]) {
         if width > 1 {
             length |= coder.uniform(1 << (width - 1), known % (1 << (width - 1)));
         }
-        let run;
-        (run, rest) = rest.split_at_mut((length as usize).min(rest.len()));
-        run.fill(bit);
+        let end = column.len().min(start + length as usize);
+        if coder.is_decoding() {
+            column[start..end].fill(bit);
+        }
+        start = end;
         (bit, was_short) = (1 - bit, width == 0);
     }
+}
+
+/// Always writing, and only sometimes counting, spares a branch that cannot be predicted.
+fn run_ends(column: &[u8]) -> Vec<u32> {
+    let (mut ends, mut count) = (vec![0; column.len() + 1], 0);
+    for (pair, end) in column.windows(2).zip(1..) {
+        ends[count] = end;
+        count += usize::from(pair[0] != pair[1]);
+    }
+    ends[count] = column.len() as u32;
+    ends.truncate(count + 1);
+    ends
 }

@@ -77,8 +77,9 @@ pub(super) struct Aim<'a> {
 pub(super) trait Transform: Sized + 'static {
     const INFO: CodeInfo;
     const EFFORTS: &[Effort];
-    /// An image without tiles starts at this effort. Quick models of it would only linger between better ones.
-    const FIRST_EFFORT_WITHOUT_TILES: usize = 0;
+    /// An image skips one effort for each of these numbers of samples that it is within. Quick models of a small
+    /// image would only linger between better ones.
+    const SMALL_IMAGES: &[usize] = &[];
     /// How many slopes open the search of a small image, and of one with tiles.
     const OPENING_SLOPES: (u32, u32);
 
@@ -192,12 +193,13 @@ pub(super) fn fit(x: &Object, measure: Measure) -> Fit {
 /// The code, and the codec, of a transform.
 pub(super) struct TransformCode<T> {
     has_tiles: bool,
+    first_effort: usize,
     transform: PhantomData<fn() -> T>,
 }
 
 impl<T> TransformCode<T> {
     pub const fn new() -> TransformCode<T> {
-        TransformCode { has_tiles: false, transform: PhantomData }
+        TransformCode { has_tiles: false, first_effort: 0, transform: PhantomData }
     }
 }
 
@@ -212,15 +214,15 @@ impl<T: Transform> Code for TransformCode<T> {
 
     fn prepare(&self, shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
         image_shape(shape)?;
-        Ok(Arc::new(TransformCode::<T> { has_tiles: Layout::of(shape).is_split(), transform: PhantomData }))
+        Ok(Arc::new(TransformCode::<T> {
+            has_tiles: Layout::of(shape).is_split(),
+            first_effort: T::SMALL_IMAGES.iter().filter(|&&samples| shape.symbols() <= samples).count(),
+            transform: PhantomData,
+        }))
     }
 }
 
 impl<T: Transform> TransformCode<T> {
-    fn first_effort(&self) -> usize {
-        if self.has_tiles { 0 } else { T::FIRST_EFFORT_WITHOUT_TILES }
-    }
-
     fn code(
         coder: &mut impl Coder,
         mut genes: Genes,
@@ -249,7 +251,7 @@ impl<T: Transform> Codec for TransformCode<T> {
         Some(Plan {
             slopes: slopes(x),
             opening_slopes: if self.has_tiles { T::OPENING_SLOPES.1 } else { T::OPENING_SLOPES.0 },
-            efforts: (T::EFFORTS.len() - self.first_effort()) as u8,
+            efforts: (T::EFFORTS.len() - self.first_effort) as u8,
             uses_parent: true,
             consensus_slopes: consensus::SLOPES,
         })
@@ -261,7 +263,7 @@ impl<T: Transform> Codec for TransformCode<T> {
         random: &mut Random,
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
-        let (image, effort) = (image_shape(task.x.shape())?, self.first_effort() + usize::from(task.effort));
+        let (image, effort) = (image_shape(task.x.shape())?, self.first_effort + usize::from(task.effort));
         let genes = Genes::breed(task, image, T::phase_bits(size_of(image)), random);
         let truths = genes.colours.planes(task.x, image, genes.orientation);
         let (stages, mut targets, mut searched, mut work) =

@@ -50,8 +50,8 @@ impl Basis {
 fn product(left: &Patch, right: &Patch) -> Patch {
     let mut result = [Lanes::ZERO; SIDE];
     for row in 0..SIDE {
-        for inner in 0..SIDE {
-            result[row] += right[inner] * left[row].0[inner];
+        for (&lanes, factor) in right.iter().zip(left[row].0) {
+            result[row] += lanes * factor;
         }
     }
     result
@@ -62,10 +62,9 @@ fn product(left: &Patch, right: &Patch) -> Patch {
 fn mix(group: &mut [Patch; GROUP]) {
     for distance in [1, 2, 4, 8] {
         for first in (0..GROUP).filter(|first| first & distance == 0) {
-            for row in 0..SIDE {
-                let (own, other) = (group[first][row], group[first + distance][row]);
-                (group[first][row], group[first + distance][row]) =
-                    ((own + other) * 0.5f32.sqrt(), (own - other) * 0.5f32.sqrt());
+            let (earlier, later) = group.split_at_mut(first + distance);
+            for (own, other) in earlier[first].iter_mut().zip(&mut later[0]) {
+                (*own, *other) = ((*own + *other) * 0.5f32.sqrt(), (*own - *other) * 0.5f32.sqrt());
             }
         }
     }
@@ -188,9 +187,9 @@ fn filter_group(
     let trust = 1.0 / (passed_noise.sum() + 0.5);
     for (spectrum, &(_, place)) in group.iter().zip(matches) {
         let patch = product(&product(&basis.columns, spectrum), &basis.rows);
-        for row in 0..SIDE {
+        for (row, values) in patch.into_iter().enumerate() {
             let (at, weight) = (place + row * sums.width, basis.window[row] * trust);
-            (Lanes::load(&sums.values[at..]) + patch[row] * weight).store(&mut sums.values[at..]);
+            (Lanes::load(&sums.values[at..]) + values * weight).store(&mut sums.values[at..]);
             (Lanes::load(&weights.values[at..]) + weight).store(&mut weights.values[at..]);
         }
     }

@@ -3,24 +3,30 @@
 //! The front's convex hull tells the slope at which each rate is optimal. So an island picks a rate that
 //! needs work, and reads the slope off the hull.
 
+use std::sync::Arc;
+
 use rand::Rng;
 use rand::seq::IndexedRandom;
+use ratefront_common::candidate::{CodeIndex, Part};
 use ratefront_common::code::Plan;
 use ratefront_common::front::lower_hull;
 use ratefront_common::layout::Slot;
 use ratefront_common::units::{Slope, TradeOff};
 
 use crate::island::Habitat;
-use crate::island::harvest::Plane;
+use crate::island::plane::Plane;
 
 /// How often a slope is drawn from the plan alone, in case the hull misleads.
-const BLIND_SHARE: f64 = 0.1;
-/// How often the rate is one in a gap of the front, rather than the next of an even sweep.
-const GAP_SHARE: f64 = 0.4;
+const BLIND_SHARE: f64 = 0.05;
+/// How often the rate is one in a gap of the front, rather than the next of an even sweep: in general, and on a
+/// smooth curve.
+const GAP_SHARES: (f64, f64) = (0.4, 0.8);
 /// Gaps outside the island's band count for this much.
 const OUTSIDE_BAND_WEIGHT: f64 = 0.2;
 /// Slopes are blurred by up to this much, in natural logarithm, so that no two tasks are the same.
 const JITTER: f64 = 0.05;
+/// How many slopes a quick code may draw to find one that is worth its while.
+const ATTEMPTS: usize = 12;
 /// Successive multiples of this, modulo 1, stay evenly spread however many there are.
 const GOLDEN_STEP: f64 = 0.618_033_988_749_895;
 
@@ -34,8 +40,18 @@ fn within(plan: Option<&Plan>, slope: f64) -> Slope {
     Slope(plan.map_or(slope, |plan| slope.max(plan.slopes.start().0).min(plan.slopes.end().0)))
 }
 
-pub(super) fn at_mss(habitat: &mut Habitat, slot: Slot, plan: Option<&Plan>) -> Slope {
-    let Some(mss) = habitat.pool.archive().shortest(slot) else { return at_front(habitat, slot, plan, 0) };
+/// Where a method is to work.
+#[derive(Clone, Copy)]
+pub(super) struct Field<'a> {
+    pub code: CodeIndex,
+    pub slot: Slot,
+    /// The paper's operators have none.
+    pub plan: Option<&'a Plan>,
+}
+
+pub(super) fn at_mss(habitat: &mut Habitat, field: Field) -> Slope {
+    let Field { slot, plan, .. } = field;
+    let Some(mss) = habitat.pool.archive().shortest(slot) else { return anywhere(habitat, field, 0) };
     let slope = habitat.problem.sphere_slope(slot, mss.score.trade_off.distortion, mss.score.length.into());
     within(
         plan,
@@ -43,54 +59,81 @@ pub(super) fn at_mss(habitat: &mut Habitat, slot: Slot, plan: Option<&Plan>) -> 
     )
 }
 
-/// `sweep` counts the method's earlier visits to this slot.
-pub(super) fn at_front(habitat: &mut Habitat, slot: Slot, plan: Option<&Plan>, sweep: usize) -> Slope {
-    let Habitat { problem, pool, place, random, .. } = habitat;
-    let front = pool.archive().front(slot);
-    let plane = Plane::of(problem.layout().shape_of(slot), problem.measure());
-    let hull: Vec<TradeOff> = lower_hull(front).into_iter().map(|part| part.score.trade_off).collect();
+/// `sweep` counts the method's earlier visits to this slot. Slopes are shunned where the best part is from a code
+/// that `is_dearer`, since a quick code would only add a worse trade-off beside it.
+pub(super) fn at_front(
+    habitat: &mut Habitat,
+    field: Field,
+    sweep: usize,
+    is_dearer: impl Fn(CodeIndex) -> bool,
+) -> Slope {
+    let mut slope = anywhere(habitat, field, sweep);
+    for attempt in 1..ATTEMPTS {
+        let cost = |part: &&Arc<Part>| part.score.trade_off.cost_at(slope);
+        let best = habitat
+            .pool
+            .archive()
+            .front(field.slot)
+            .iter()
+            .min_by(|left, right| cost(left).total_cmp(&cost(right)));
+        if !best.is_some_and(|best| is_dearer(best.score.code)) {
+            break;
+        }
+        slope = anywhere(habitat, field, sweep * ATTEMPTS + attempt);
+    }
+    slope
+}
+
+fn anywhere(habitat: &mut Habitat, field: Field, sweep: usize) -> Slope {
+    let Field { slot, plan, .. } = field;
+    let plane = Plane::of(habitat.problem.layout().shape_of(slot), habitat.problem.measure());
+    let hull: Vec<TradeOff> =
+        lower_hull(habitat.pool.archive().front(slot)).into_iter().map(|part| part.score.trade_off).collect();
     // The middle of each edge of the hull that the plan can reach, and the edge's logarithmic slope.
     let edges: Vec<(f64, f64)> = (hull.windows(2).map(|edge| (edge, edge[0].slope_to(edge[1]))))
         .filter(|(_, slope)| plan.is_none_or(|plan| plan.slopes.contains(slope)))
         .map(|(edge, slope)| ((plane.progress(edge[0]) + plane.progress(edge[1])) / 2.0, libm::log(slope.0)))
         .collect();
     let (left, right) = match edges[..] {
-        [(left, _), _, .., (right, _)] if !random.random_bool(BLIND_SHARE) => (left, right),
+        [(left, _), _, .., (right, _)] if !habitat.random.random_bool(BLIND_SHARE) => (left, right),
         _ => {
+            let random = &mut habitat.random;
             return plan.map_or(Slope(edges.choose(random).map_or(1.0, |edge| libm::exp(edge.1))), |plan| {
                 along(plan, random.random())
             });
         }
     };
-
-    let in_gap =
-        (plan.is_none() || random.random_bool(crate::island::harvest::tune("GS", GAP_SHARE))).then(|| {
-            // A smooth curve's true gaps are those of its hull.
-            let points: Vec<TradeOff> = if plane.is_smooth {
-                hull.clone()
-            } else {
-                front.iter().map(|part| part.score.trade_off).collect()
-            };
-            let gaps: Vec<_> = points
-                .windows(2)
-                .filter(|gap| plane.progress(gap[1]) > left && plane.progress(gap[0]) < right)
-                .collect();
-            let top = hull[hull.len() - 1].rate;
-            let gap = gaps.choose_weighted(random, |gap| {
-                let ((start, high), (end, low)) = (plane.place(gap[0]), plane.place(gap[1]));
-                (end - start)
-                    * (high - low)
-                    * if place.band.holds(gap[0].rate, top) { 1.0 } else { OUTSIDE_BAND_WEIGHT }
-            });
-            let ends = gap.ok().map(|gap| (plane.progress(gap[0]), plane.progress(gap[1])));
-            ends.map(|(start, end)| start + (end - start) * random.random_range(0.3..0.7))
+    let gap_share = if plane.is_smooth { GAP_SHARES.1 } else { GAP_SHARES.0 };
+    let seeks_gap = plan.is_none() || habitat.random.random_bool(gap_share);
+    let position =
+        seeks_gap.then(|| in_gap(habitat, field, plane, (left, right))).flatten().unwrap_or_else(|| {
+            let turn = sweep * habitat.place.count as usize + habitat.place.index as usize;
+            left + (right - left) * (0.5 + turn as f64 * GOLDEN_STEP).fract()
         });
-    let position = in_gap.flatten().unwrap_or_else(|| {
-        let turn = sweep * place.count as usize + place.index as usize;
-        left + (right - left) * (0.5 + turn as f64 * GOLDEN_STEP).fract()
-    });
     let after = edges.partition_point(|edge| edge.0 < position).clamp(1, edges.len() - 1);
     let ((start, shallow), (end, steep)) = (edges[after - 1], edges[after]);
     let share = ((position - start) / (end - start)).clamp(0.0, 1.0);
-    within(plan, libm::exp(shallow + (steep - shallow) * share + random.random_range(-JITTER..JITTER)))
+    within(
+        plan,
+        libm::exp(shallow + (steep - shallow) * share + habitat.random.random_range(-JITTER..JITTER)),
+    )
+}
+
+/// The progress of some place in a wide gap of the front, between `left` and `right`.
+fn in_gap(habitat: &mut Habitat, field: Field, plane: Plane, (left, right): (f64, f64)) -> Option<f64> {
+    let front = habitat.pool.archive().front(field.slot);
+    let (first, last) = (front.iter().next()?.score.trade_off, front.iter().next_back()?.score.trade_off);
+    // On a smooth curve, other codes' models would hide where this one has yet to go.
+    let members = front.iter().filter(|part| !plane.is_smooth || part.score.code == field.code);
+    let points: Vec<TradeOff> =
+        [first].into_iter().chain(members.map(|part| part.score.trade_off)).chain([last]).collect();
+    let ends = |gap: &[TradeOff]| (plane.progress(gap[0]).max(left), plane.progress(gap[1]).min(right));
+    let gaps: Vec<_> = points.windows(2).filter(|gap| ends(gap).0 < ends(gap).1).collect();
+    let weight = |gap: &&[TradeOff]| {
+        let ((start, end), (_, high), (_, low)) = (ends(gap), plane.place(gap[0]), plane.place(gap[1]));
+        let size = if plane.is_smooth { (end - start).powi(3) } else { (end - start) * (high - low) };
+        size * if habitat.place.band.holds(gap[0].rate, last.rate) { 1.0 } else { OUTSIDE_BAND_WEIGHT }
+    };
+    let (start, end) = ends(gaps.choose_weighted(&mut habitat.random, weight).ok()?);
+    Some(start + (end - start) * habitat.random.random_range(0.3..0.7))
 }

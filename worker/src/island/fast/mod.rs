@@ -15,15 +15,17 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 use ratefront_common::candidate::CodeIndex;
 use ratefront_common::code::{CodeError, Plan, Refinement};
+use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
-use ratefront_common::units::{Slope, Work};
+use ratefront_common::units::{Distortion, Slope, Work};
 use serde::{Deserialize, Serialize};
 
 use super::Habitat;
 use super::harvest::{Gains, Reaper, Site};
+use super::plane::Plane;
 use opening::Opening;
-use shares::Shares;
+use shares::{Merit, Shares};
 
 /// The share of the work that goes to the MSS while it sets much of x aside as noise, and otherwise.
 const MSS_SHARES: (f64, f64) = (0.35, 0.08);
@@ -143,6 +145,7 @@ impl FastSearch {
             None => self.choose(habitat),
         };
         let Some(task) = task else { return Ok(Work(0)) };
+
         let (work, gains) = match task.method.effort {
             Some(_) => {
                 let fresh_share =
@@ -162,19 +165,26 @@ impl FastSearch {
         let (front_work, mss_work) = (self.memory.front.work(), self.memory.mss.work());
         let total = front_work + mss_work;
         let is_mss_due = (mss_work.0 as f64) < mss_share(habitat) * total.0 as f64;
-        let for_mss = is_mss_due.then(|| self.memory.mss.draw(total, &mut habitat.random)).flatten();
+        let for_mss = is_mss_due
+            .then(|| self.memory.mss.draw(total, Merit::GainForCost, &mut habitat.random))
+            .flatten();
+        // On a smooth curve most of what a quick method gains is later dominated, so it earns nothing by being quick.
+        let merit =
+            if habitat.problem.measure() == Measure::Euclidean { Merit::Gain } else { Merit::GainForCost };
         let (goal, (method, turn)) = match for_mss {
             Some(drawn) => (Goal::Mss, drawn),
-            None => (Goal::Front, self.memory.front.draw(total, &mut habitat.random)?),
+            None => (Goal::Front, self.memory.front.draw(total, merit, &mut habitat.random)?),
         };
         // Islands start at even distances around the slots, and each method visits them all in turn.
         let slots = habitat.problem.slots_of(method.code);
         let offset = habitat.place.index as usize * slots.len() / habitat.place.count.max(1) as usize;
         let slot = slots[(turn + offset) % slots.len()];
         let plan = method.effort.and_then(|_| self.plans.get(&habitat.problem, method.code, slot));
+        let field = aim::Field { code: method.code, slot, plan };
+        let is_dearer = |code| self.memory.front.is_dearer(code, method.code);
         let slope = match goal {
-            Goal::Mss => aim::at_mss(habitat, slot, plan),
-            Goal::Front => aim::at_front(habitat, slot, plan, turn / slots.len()),
+            Goal::Mss => aim::at_mss(habitat, field),
+            Goal::Front => aim::at_front(habitat, field, turn / slots.len(), is_dearer),
         };
         Some(Task { goal, method, slot, slope })
     }
@@ -210,12 +220,18 @@ impl FastSearch {
 
 fn mss_share(habitat: &Habitat) -> f64 {
     let archive = habitat.pool.archive();
-    let (mut mss_bits, mut lossless_bits) = (0.0, 0.0);
+    let (mut mss_bits, mut lossless_bits, mut residual) = (0.0, 0.0, Distortion(0));
     for slot in habitat.problem.layout().slots().chain([Slot::Whole]) {
         if let (Some(mss), Some(top)) = (archive.shortest(slot), archive.front(slot).iter().next_back()) {
             mss_bits += mss.score.trade_off.rate.bits();
             lossless_bits += top.score.trade_off.rate.bits();
+            residual.0 += mss.score.trade_off.distortion.0;
         }
     }
-    if mss_bits < CLEAN_RATE_SHARE * lossless_bits { MSS_SHARES.0 } else { MSS_SHARES.1 }
+    let is_faint = Plane::of(habitat.problem.x().shape(), habitat.problem.measure()).is_faint(residual);
+    match mss_bits < CLEAN_RATE_SHARE * lossless_bits {
+        _ if is_faint => 0.0,
+        true => MSS_SHARES.0,
+        false => MSS_SHARES.1,
+    }
 }

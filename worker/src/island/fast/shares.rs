@@ -1,6 +1,7 @@
 //! Shares an island's work among methods by what each has lately gained for its cost.
 
 use rand::seq::IndexedRandom;
+use ratefront_common::candidate::CodeIndex;
 use ratefront_common::random::Random;
 use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
@@ -11,11 +12,19 @@ use crate::island::LEAST_STEP_WORK;
 /// What a method's past counts for after each of its turns. Less reacts sooner, but to more noise.
 const RETENTION: f64 = 0.8;
 /// The share that a method keeps whatever it gains, as a fraction of the best method's.
-const REFINEMENT_FLOOR: f64 = 0.05;
+const REFINEMENT_FLOOR: f64 = 0.03;
 const OPERATORS_FLOOR: f64 = 0.01;
 /// An effort is first tried once the island has done this many times the cost of the effort below it, so
 /// that a short run does not start what it cannot finish.
-const PATIENCE: f64 = 8.0;
+const PATIENCE: f64 = 16.0;
+
+/// What a method's share of the work is in proportion to.
+#[derive(Clone, Copy)]
+pub(super) enum Merit {
+    /// The gain of one of its turns.
+    Gain,
+    GainForCost,
+}
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Record {
@@ -30,6 +39,14 @@ struct Record {
 impl Record {
     fn cost(&self) -> f64 {
         self.work / self.weight
+    }
+
+    fn merit(&self, merit: Merit) -> f64 {
+        self.gain
+            / match merit {
+                Merit::Gain => self.weight,
+                Merit::GainForCost => self.work,
+            }
     }
 }
 
@@ -59,14 +76,23 @@ impl Shares {
         self.work += work;
     }
 
+    /// Whether the quickest refinement of `code` has cost more than that of `other`.
+    pub fn is_dearer(&self, code: CodeIndex, other: CodeIndex) -> bool {
+        let cost = |code| {
+            let quickest =
+                self.records.iter().find(|record| record.method == Method { code, effort: Some(0) });
+            quickest.filter(|record| record.turns > 0).map(Record::cost)
+        };
+        cost(code).zip(cost(other)).is_some_and(|(own, others)| own > others)
+    }
+
     /// A method, and how many turns it has had. `island_work` is all that the island has done.
-    pub fn draw(&self, island_work: Work, random: &mut Random) -> Option<(Method, usize)> {
+    pub fn draw(&self, island_work: Work, merit: Merit, random: &mut Random) -> Option<(Method, usize)> {
         let is_due = |at: usize| match self.records[at].method.effort {
             None | Some(0) => true,
             Some(_) => {
                 self.records[at - 1].turns > 0
-                    && crate::island::harvest::tune("PA", PATIENCE) * self.records[at - 1].cost()
-                        <= island_work.0 as f64
+                    && PATIENCE * self.records[at - 1].cost() <= island_work.0 as f64
             }
         };
         let untried = (0..self.records.len()).filter(|&at| self.records[at].turns == 0 && is_due(at));
@@ -74,15 +100,11 @@ impl Shares {
             return Some((self.records[at].method, 0));
         }
         let tried: Vec<&Record> = self.records.iter().filter(|record| record.turns > 0).collect();
-        let best = tried.iter().map(|record| record.gain / record.work).fold(f64::MIN_POSITIVE, f64::max);
+        let best = tried.iter().map(|record| record.merit(merit)).fold(f64::MIN_POSITIVE, f64::max);
         // A share of the work, divided by the cost of a turn, is a share of the turns.
         let chance = |record: &&Record| {
-            let floor = if record.method.effort.is_some() {
-                crate::island::harvest::tune("FL", REFINEMENT_FLOOR)
-            } else {
-                OPERATORS_FLOOR
-            };
-            (floor + record.gain / record.work / best) / record.cost()
+            let floor = if record.method.effort.is_some() { REFINEMENT_FLOOR } else { OPERATORS_FLOOR };
+            (floor + record.merit(merit) / best) / record.cost()
         };
         tried.choose_weighted(random, chance).ok().map(|record| (record.method, record.turns))
     }
@@ -101,7 +123,6 @@ impl Shares {
 
 #[cfg(test)]
 mod tests {
-    use ratefront_common::candidate::CodeIndex;
     use ratefront_common::random::seeded;
 
     use super::*;
@@ -113,7 +134,7 @@ mod tests {
         for paying in [1, 0] {
             let mut spent = [0, 0];
             for _ in 0..2000 {
-                let (method, _) = shares.draw(shares.work(), &mut random).unwrap();
+                let (method, _) = shares.draw(shares.work(), Merit::GainForCost, &mut random).unwrap();
                 let effort = usize::from(method.effort.unwrap());
                 let work = [1000, 9000][effort];
                 shares.record(method, Work(work), if effort == paying { 1.0 } else { 0.0 });
