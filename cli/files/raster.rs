@@ -84,7 +84,7 @@ impl Raster {
 
     fn decode_first(bytes: &[u8], format: ImageFormat) -> Result<Raster> {
         if format == ImageFormat::Tiff
-            && let Some(raster) = tiff::decode_indexed(bytes)?
+            && let Some(raster) = tiff::decode_unusual(bytes)?
         {
             return Ok(raster);
         }

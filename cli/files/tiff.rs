@@ -1,10 +1,11 @@
-//! The TIFF files that the `image` crate does not read: those with a palette or with few bits a sample.
+//! The TIFF files that the `image` crate does not read: those with a palette, with few bits a sample, or grey
+//! with alpha.
 
 use std::io::{Cursor, Read, Seek};
 
 use anyhow::{Context, Result, bail};
 use image::metadata::Orientation;
-use image::{DynamicImage, RgbImage};
+use image::{DynamicImage, ImageBuffer, RgbImage};
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
@@ -23,18 +24,44 @@ pub(super) fn has_more_pages(bytes: &[u8]) -> Result<bool> {
 }
 
 /// None for any other kind of TIFF.
-pub(super) fn decode_indexed(bytes: &[u8]) -> Result<Option<Raster>> {
+pub(super) fn decode_unusual(bytes: &[u8]) -> Result<Option<Raster>> {
     let mut header = Decoder::new(Cursor::new(bytes))?;
+    let pixels = match header.find_tag_unsigned::<u16>(Tag::SamplesPerPixel).ok().flatten().unwrap_or(1) {
+        1 => indexed(bytes, &mut header)?,
+        2 => Some(grey_with_alpha(&mut header)?),
+        _ => None,
+    };
+    let Some(mut pixels) = pixels else { return Ok(None) };
+    let orientation =
+        header.find_tag_unsigned::<u8>(Tag::Orientation).ok().flatten().and_then(Orientation::from_exif);
+    pixels.apply_orientation(orientation.unwrap_or(Orientation::NoTransforms));
+    let icc_profile = header.get_tag_u8_vec(Tag::IccProfile).ok();
+    Ok(Some(Raster { pixels, colour_space: ColourSpace { icc_profile, ..ColourSpace::default() } }))
+}
+
+fn grey_with_alpha(decoder: &mut Decoder<Cursor<&[u8]>>) -> Result<DynamicImage> {
+    let (width, height) = decoder.dimensions()?;
+    match decoder.read_image()? {
+        DecodingResult::U8(samples) => {
+            ImageBuffer::from_raw(width, height, samples).map(DynamicImage::ImageLumaA8)
+        }
+        DecodingResult::U16(samples) => {
+            ImageBuffer::from_raw(width, height, samples).map(DynamicImage::ImageLumaA16)
+        }
+        _ => None,
+    }
+    .context("its samples are not interleaved, of 8 or 16 bits")
+}
+
+/// None for plain greys of 8 bits or more.
+fn indexed(bytes: &[u8], header: &mut Decoder<Cursor<&[u8]>>) -> Result<Option<DynamicImage>> {
     let mut number = |tag| header.find_tag_unsigned::<u16>(tag).ok().flatten();
     let (bits, has_palette) =
         (number(Tag::BitsPerSample).unwrap_or(1), number(Tag::PhotometricInterpretation) == Some(PALETTE));
-    if number(Tag::SamplesPerPixel).unwrap_or(1) != 1
-        || ![1, 2, 4, 8].contains(&bits)
-        || bits == 8 && !has_palette
-    {
+    if ![1, 2, 4, 8].contains(&bits) || bits == 8 && !has_palette {
         return Ok(None);
     }
-    let orientation = number(Tag::Orientation).and_then(|value| Orientation::from_exif(value as u8));
+
     let mut plain = bytes.to_vec();
     if number(Tag::FillOrder) == Some(LOWEST_BIT_FIRST) {
         let (starts, lengths) =
@@ -71,11 +98,7 @@ pub(super) fn decode_indexed(bytes: &[u8]) -> Result<Option<Raster>> {
     let samples = rows
         .flat_map(|row| (0..width as usize).map(move |column| index(row, column)))
         .flat_map(|index| colours[index]);
-    let mut pixels =
-        DynamicImage::from(RgbImage::from_raw(width, height, samples.collect()).context("it is cut short")?);
-    pixels.apply_orientation(orientation.unwrap_or(Orientation::NoTransforms));
-    let icc_profile = header.get_tag_u8_vec(Tag::IccProfile).ok();
-    Ok(Some(Raster { pixels, colour_space: ColourSpace { icc_profile, ..ColourSpace::default() } }))
+    Ok(Some(RgbImage::from_raw(width, height, samples.collect()).context("it is cut short")?.into()))
 }
 
 /// Changes the value of a 16-bit entry in the first page's directory.

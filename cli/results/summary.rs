@@ -14,6 +14,10 @@ use crate::terminal::{ModelView, printable, rounded, shown_path};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 
+/// An input of more symbols than this has few models only if its search was cut short.
+const LARGE_INPUT: usize = 10_000;
+const FEW_MODELS: u64 = 12;
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
     pub distortion: Measure,
@@ -171,6 +175,10 @@ impl Summary {
                 "The input's own lossless description is shorter than the MSS's codelength; the MSS is the best lossy model.",
             ),
             (self.lossless.is_none(), "The front does not reach distortion 0 yet."),
+            (
+                self.models < FEW_MODELS && self.shape.symbols() > LARGE_INPUT,
+                "The front has few models, so the MSS and the noise may be far off; search for longer.",
+            ),
         ];
         self.notes.extend(caveats.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into()));
     }

@@ -18,11 +18,18 @@ static PROBLEMS: LazyLock<Vec<Problem>> = LazyLock::new(|| {
     let list = ratefront_fuzz::compressors::built_in_codes();
     let image = |width, height, colour, depth| Shape::Image(ImageShape { width, height, colour, depth });
     let problem = |(shape, side_length): (Shape, u32)| {
-        let symbols = |count: u32| (0..count).map(|at| (at * at / 5 % 61 + 32) % (shape.peak() + 1)).collect();
-        let (x, side, measure) = (Object::new(shape, symbols(shape.symbols() as u32)).unwrap(), Side::new(symbols(side_length)), Measure::usual_for(shape));
-        let fits = |name: &str| !matches!(list.find(name, None).unwrap().fit(&x, measure, &side), Fit::Never(_));
+        let symbols =
+            |count: u32| (0..count).map(|at| (at * at / 5 % 61 + 32) % (shape.peak() + 1)).collect();
+        let (x, side, measure) = (
+            Object::new(shape, symbols(shape.symbols() as u32)).unwrap(),
+            Side::new(symbols(side_length)),
+            Measure::usual_for(shape),
+        );
+        let fits =
+            |name: &str| !matches!(list.find(name, None).unwrap().fit(&x, measure, &side), Fit::Never(_));
         let codes = list.infos().filter(|code| fits(&code.name)).map(Into::into).collect();
-        Problem::new(Arc::new(x), Arc::new(side), Axes { measure, codes, papers_sphere: false }, &list).unwrap()
+        Problem::new(Arc::new(x), Arc::new(side), Axes { measure, codes, papers_sphere: false }, &list)
+            .unwrap()
     };
     let cases = [
         (image(19, 13, false, Depth::Bilevel), 0),
@@ -38,13 +45,21 @@ static PROBLEMS: LazyLock<Vec<Problem>> = LazyLock::new(|| {
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let [which, code, rest @ ..] = data else { return };
     let problem = &PROBLEMS[usize::from(*which) % PROBLEMS.len()];
-    let delivered = v1::Delivery::decode(rest).ok().and_then(|delivery| transfer::assemble(delivery.parts).ok()).unwrap_or_default();
+    let delivered = v1::Delivery::decode(rest)
+        .ok()
+        .and_then(|delivery| transfer::assemble(delivery.parts).ok())
+        .unwrap_or_default();
     // The bytes also go in as a bare body, which reaches the decoders sooner than a whole message does.
     let bare = [Slot::Whole, Slot::Piece(1)].map(|slot| (CodeIndex(code % 10), slot, rest));
     let mut front = MergedFront::new(problem.spheres(), false);
-    for (code, slot, body) in delivered.iter().take(4).map(|part| (part.score.code, part.score.slot, &part.body[..])).chain(bare) {
+    for (code, slot, body) in
+        delivered.iter().take(4).map(|part| (part.score.code, part.score.slot, &part.body[..])).chain(bare)
+    {
         if let Ok((part, y)) = problem.verify(code, slot, body) {
-            assert_eq!(Ok(part.score.trade_off.distortion), problem.measure().between(&problem.target(slot), &y));
+            assert_eq!(
+                Ok(part.score.trade_off.distortion),
+                problem.measure().between(&problem.target(slot), &y)
+            );
             front.insert(&Arc::new(part));
         }
     }

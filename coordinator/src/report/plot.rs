@@ -7,7 +7,7 @@ const SIZE: (f64, f64) = (460.0, 320.0);
 const FRAME: [f64; 4] = [66.0, 30.0, 440.0, 272.0];
 const LEGEND_ROW_HEIGHT: f64 = 17.0;
 /// A legend's entry takes this much for each character, and this much beside.
-const LEGEND_WIDTHS: (f64, f64) = (6.8, 30.0);
+const LEGEND_WIDTHS: (f64, f64) = (7.2, 38.0);
 const LONGEST_LABEL: usize = 28;
 /// The colours of Okabe and Ito, which colour-blind readers can tell apart, are in the template.
 const COLOURS: usize = 7;

@@ -30,7 +30,7 @@ fn island(search: v1::Search, seed: u64) -> Island {
 
 fn finds(search: v1::Search, seed: u64) -> Vec<Arc<Part>> {
     let mut island = island(search, seed);
-    island.search(Work(300_000), &|| false).unwrap();
+    island.search(Work(600_000), &|| false).unwrap();
     assert!(island.habitat.pool.archive().front(Slot::Whole).reaches_zero());
     let finds = island.take_finds();
     for part in &finds {

@@ -83,6 +83,8 @@ struct Node {
 type Discounts = [f32; 4];
 const USUAL_DISCOUNTS: Discounts = [0.5, 0.8, 1.3, 1.6];
 
+const TRUSTING_DISCOUNTS: Discounts = [0.05, 0.35, 0.35, 0.35];
+
 /// How well a chain knew a history.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Match {
@@ -250,6 +252,13 @@ impl Chain {
             unspent = freed * scale;
         }
         unspent
+    }
+
+    /// Takes a context of more than `length` letters for a true repeat, whatever was fitted.
+    pub fn trust_beyond(&mut self, length: usize) {
+        for (place, discounts) in self.discounts.iter_mut().enumerate().skip(length * MANNERS) {
+            *discounts = if place / MANNERS == length { USUAL_DISCOUNTS } else { TRUSTING_DISCOUNTS };
+        }
     }
 
     /// Fits the discounts to letters that the chain has not learnt, by gradient ascent on their likelihood.

@@ -40,14 +40,26 @@ pub(super) struct Scratch {
     bases: [Bases; MOST_CHAINS],
 }
 
-fn views(side: &[Symbol], alphabet: &Alphabet) -> Vec<View> {
-    // A few odd symbols, as in the header of a sequence, do not make an alphabet larger.
+/// If the side text is a long sequence of a few letters, the length up to which its contexts recur by chance.
+fn chance_length(side: &[Symbol], alphabet: &Alphabet) -> Option<usize> {
+    (side.len() >= ADAPTS_BELOW && has_tiny_alphabet(side, alphabet))
+        .then(|| side.len().ilog((alphabet.len() - 1).clamp(2, 4)) as usize + 1)
+}
+
+/// A few odd symbols, as in the header of a sequence, do not make an alphabet larger.
+fn has_tiny_alphabet(side: &[Symbol], alphabet: &Alphabet) -> bool {
     let sample = || side.iter().step_by(side.len() / 10_000 + 1);
-    let is_tiny = 100
-        * sample().filter(|&&symbol| usize::from(alphabet.letter(symbol)) > ALPHABET_SIZES.0).count()
-        < sample().count();
+    100 * sample().filter(|&&symbol| usize::from(alphabet.letter(symbol)) > ALPHABET_SIZES.0).count()
+        < sample().count()
+}
+
+fn views(side: &[Symbol], alphabet: &Alphabet) -> Vec<View> {
+    if let Some(length) = chance_length(side, alphabet).filter(|_| side.len() <= LARGE_SIDE.1) {
+        let beyond_chance = if side.len() > LARGE_SIDE.0 { 2 } else { 4 };
+        return vec![View::Letters((length + beyond_chance).min(LONGEST_CONTEXT))];
+    }
     match side.len() {
-        _ if is_tiny => vec![View::Letters(12)],
+        _ if has_tiny_alphabet(side, alphabet) => vec![View::Letters(12)],
         _ if alphabet.len() > ALPHABET_SIZES.1 => {
             vec![View::Letters(if side.len() > LARGE_SIDE.1 { 2 } else { 3 })]
         }
@@ -93,6 +105,10 @@ impl Model {
                 .filter(|(at, _)| !is_held_out(*at))
                 .for_each(|(_, (history, letter))| chain.learn(&history, letter, &model.alphabet));
             chain.fit(&held_out, &model.alphabet);
+            // A genome seldom repeats itself, so no fit on it can show that reads do repeat it.
+            if let Some(length) = chance_length(side, &model.alphabet) {
+                chain.trust_beyond(length);
+            }
         });
         if model.chains.len() > 1 {
             model.fit_mixtures(&held_out);

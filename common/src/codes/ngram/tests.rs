@@ -97,3 +97,13 @@ fn the_search_finds_the_optimum_of_small_inputs() {
         }
     }
 }
+
+#[test]
+fn a_read_is_cheap_given_the_genome_that_it_came_from() {
+    use rand::Rng;
+    let mut random = crate::random::seeded(&[1]);
+    let genome: Vec<u32> = (0..20_000).map(|_| b"ACGT"[random.random_range(0..4usize)].into()).collect();
+    let read = Object::text(&genome[3000..3500].iter().map(|&base| base as u8 as char).collect::<String>());
+    let codec = testing::codec(&Ngram, read.shape(), Side::new(genome));
+    assert!(codec.describe(&read).unwrap().unwrap().rate.bits() < 0.3 * 500.0);
+}

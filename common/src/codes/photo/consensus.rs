@@ -4,7 +4,7 @@
 //! latter lie across the seams.
 
 use std::ops::RangeInclusive;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
@@ -13,6 +13,7 @@ use super::genes::Genes;
 use super::plane::Plane;
 use super::wiener::{self, MARGIN, Thoroughness};
 use super::{Pass, Transform, code_planes};
+use crate::candidate::Part;
 use crate::code::CodeError;
 use crate::coder::Encoder;
 use crate::codes::image_shape;
@@ -23,17 +24,24 @@ use crate::distortion::Measure;
 use crate::layout::{Region, Slot};
 use crate::object::{ImageShape, Object};
 use crate::random;
-use crate::units::Slope;
+use crate::units::{Distortion, Slope};
 
 /// Candidates serve best at these multiples of the MSS's slope: a little of the noise averages out, and
 /// brings detail with it.
 pub(super) const SLOPES: RangeInclusive<f64> = 1.0..=1.5;
 /// A candidate votes if its codelength is within this share of the best.
 const VOTING_MARGIN: f64 = 0.02;
+/// One with less than this share of the MSS's squared error holds too much of the noise, whatever its codelength.
+const LEAST_ERROR_SHARE: f64 = 0.7;
+/// The filter does best when told of a little less noise than there is.
+const FILTERED_SHARE: f64 = 0.96;
+/// How many of the best voters have a say in the noise level.
+const TYPICAL_VOTERS: usize = 4;
 /// All the encodes in the average have about this many samples, and there are from this many to this many.
 const ENCODES: (usize, usize, usize) = (1 << 21, 3, 32);
-/// The most encodes made here, and the multiple of the MSS's slope at which they are made.
-const OWN_ENCODES: (usize, f64) = (16, 1.25);
+const MOST_OWN_ENCODES: usize = 16;
+/// The encodes made here take turns at these multiples of the MSS's slope.
+const OWN_SLOPES: [f64; 4] = [1.25, 1.6, 1.4, 1.9];
 /// An input whose MSS is within this share of its range, in root mean square, looks clean.
 const CLEAN_SHARE: f64 = 2.0 / 255.0;
 /// An image of more samples than this is filtered less thoroughly.
@@ -84,15 +92,17 @@ pub(super) fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
     }
     let colours = Colours::of(&plain.object, image);
     let noisy = colours.planes(x, image, Orientation::default());
-    let pilots = average(evidence, colours, &noisy)?;
+    let typical = typical_distortion(evidence);
+    let slope = problem.sphere_slope(Slot::Whole, typical, evidence.mss.length());
+    let pilots = average(evidence, slope, colours, &noisy)?;
     let squared_error = |(noisy, pilot): (&Plane, &Plane)| {
         noisy.values.iter().zip(&pilot.values).map(|(own, other)| f64::from(own - other).powi(2)).sum::<f64>()
     };
     let residual =
         (noisy.iter().zip(&pilots).map(squared_error).sum::<f64>() / x.symbols().len() as f64).sqrt();
     // The MSS leaves some of the picture in its residual, and the average keeps some of the noise.
-    let sigma = (plain.noise * residual).sqrt().max(0.1);
-    let filtered = filter(&noisy, &pilots, sigma as f32);
+    let sigma = ((typical.0 as f64 / x.symbols().len() as f64).sqrt() * residual).sqrt().max(0.1);
+    let filtered = filter(&noisy, &pilots, (FILTERED_SHARE * sigma) as f32);
     Ok(Denoised {
         object: colours.object(&filtered, image, Orientation::default()),
         noise: sigma,
@@ -100,23 +110,44 @@ pub(super) fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
     })
 }
 
-fn average(evidence: &Evidence, colours: Colours, noisy: &[Plane]) -> Result<Vec<Plane>, CodeError> {
-    let (problem, layout, mss) = (evidence.problem, evidence.problem.layout(), evidence.mss);
+/// The candidates that vote beside one of the MSS's parts, the best first.
+fn voters<'a>(evidence: &'a Evidence, own: &'a Part) -> impl Iterator<Item = &'a Arc<Part>> {
+    let error = |part: &Part| part.score.trade_off.distortion.0 as f64;
+    evidence
+        .voters(own.score.slot, VOTING_MARGIN)
+        .into_iter()
+        .filter(move |part| error(part) >= LEAST_ERROR_SHARE * error(own))
+}
+
+/// The mean distortion of the MSS and the voters. The codelength is so flat that the MSS's own is partly luck.
+fn typical_distortion(evidence: &Evidence) -> Distortion {
+    let mean = |own: &Arc<Part>| {
+        let others = voters(evidence, own).take(TYPICAL_VOTERS);
+        let errors: Vec<u64> = others.chain([own]).map(|part| part.score.trade_off.distortion.0).collect();
+        errors.iter().sum::<u64>() / errors.len() as u64
+    };
+    Distortion(evidence.mss.parts().iter().map(mean).sum())
+}
+
+fn average(
+    evidence: &Evidence,
+    slope: Slope,
+    colours: Colours,
+    noisy: &[Plane],
+) -> Result<Vec<Plane>, CodeError> {
+    let (problem, layout) = (evidence.problem, evidence.problem.layout());
     let image = image_shape(problem.x().shape())?;
     let wanted = (ENCODES.0 / problem.x().symbols().len()).clamp(ENCODES.1, ENCODES.2);
 
-    let voters: Vec<_> = layout
-        .slots()
-        .flat_map(|slot| evidence.voters(slot, VOTING_MARGIN).into_iter().take(wanted / 2))
-        .collect();
+    let voters: Vec<_> =
+        evidence.mss.parts().iter().flat_map(|own| voters(evidence, own).take(wanted / 2)).collect();
     let mut average = Average {
         colours,
         sums: vec![Plane::zeros(size_of(image)); image.channels()],
         counts: Plane::zeros(size_of(image)),
     };
 
-    let slope = problem.sphere_slope(Slot::Whole, mss.trade_off().distortion, mss.length());
-    let rounds = (wanted - voters.len() / layout.pieces()).min(OWN_ENCODES.0);
+    let rounds = (wanted - voters.len() / layout.pieces()).min(MOST_OWN_ENCODES);
     let own = (0..rounds).flat_map(|round| {
         shifted_tiling(image, layout.is_split(), round).map(move |region| (region, Err(round)))
     });
@@ -157,7 +188,7 @@ fn shifted_tiling(image: ImageShape, has_tiles: bool, round: usize) -> impl Iter
 /// What the wavelet code makes of these planes, in a frame of its own for each round.
 fn encode(planes: &[Plane], image: ImageShape, mss_slope: Slope, round: usize) -> Vec<Plane> {
     let (size, orientation) = (size_of(image), Orientation::nth(round * 3));
-    let slope = Slope(mss_slope.0 * OWN_ENCODES.1);
+    let slope = Slope(mss_slope.0 * OWN_SLOPES[round % OWN_SLOPES.len()]);
     let genes = Genes {
         orientation,
         ..Genes::fresh(image, slope, Wavelet::phase_bits(size), &mut random::seeded(&[round as u64]))

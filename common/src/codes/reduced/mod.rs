@@ -27,6 +27,9 @@ const GAIN: f32 = 1.32;
 /// picture's squared error.
 const LAST_BIT_SHARE: f64 = 1e-6;
 
+/// Enough that its models dominate the tiled ones between them.
+const OPENING_SLOPES: u32 = 12;
+
 pub(super) struct Reduced;
 
 /// The halvings down and across, the finest first, and the size that they leave.
@@ -103,7 +106,13 @@ impl Codec for Reduced {
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
         let shallowest = *photo::slopes(x).start();
         let slopes = shallowest..=Slope(shallowest.0 * photo::FIRST_BIT_SHARE / LAST_BIT_SHARE);
-        Some(Plan { slopes, opening_slopes: 4, efforts: 1, uses_parent: false, consensus_slopes: 1.0..=1.0 })
+        Some(Plan {
+            slopes,
+            opening_slopes: OPENING_SLOPES,
+            efforts: 1,
+            uses_parent: false,
+            consensus_slopes: 1.0..=1.0,
+        })
     }
 
     fn refine(
