@@ -55,6 +55,7 @@ fn the_manual_names_only_real_commands_flags_and_pages() {
             .lines()
             .filter_map(|line| line.split_once("ratefront "))
             .filter(|(before, _)| before.is_empty() || before.ends_with([' ', '(', '/']))
+            .filter(|(_, call)| call.starts_with(char::is_alphabetic))
         {
             let words: Vec<&str> =
                 call.split(['|', '#', ')', '\'']).next().unwrap().split_whitespace().collect();

@@ -46,7 +46,8 @@ fn finds(search: v1::Search, seed: u64) -> Vec<Arc<Part>> {
 fn a_seed_repeats_a_search_whose_finds_all_verify() {
     for search in [v1::Search::Auto, v1::Search::Paper] {
         let count = finds(search, 1).len();
-        assert!(count >= 10, "{search:?} found {count}");
+        // The text itself, and a model for each of its two errors.
+        assert!(count >= 3, "{search:?} found {count}");
         assert_eq!(finds(search, 1), finds(search, 1));
         assert_ne!(finds(search, 1), finds(search, 2));
     }

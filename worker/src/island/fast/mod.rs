@@ -35,6 +35,8 @@ const CLEAN_RATE_SHARE: f64 = 0.7;
 const FRESH_START_FOR_MSS: f64 = 0.6;
 /// How often one for the front does, so that a poor lineage can be left behind.
 const FRESH_START_FOR_FRONT: f64 = 0.15;
+/// A curve is filled in once it has this many models.
+const FILLED_FRONT: usize = 40;
 /// A mate is drawn from this many of the best parts at the slope.
 const MATES: usize = 6;
 
@@ -168,9 +170,7 @@ impl FastSearch {
         let for_mss = is_mss_due
             .then(|| self.memory.mss.draw(total, Merit::GainForCost, &mut habitat.random))
             .flatten();
-        // On a smooth curve most of what a quick method gains is later dominated, so it earns nothing by being quick.
-        let merit =
-            if habitat.problem.measure() == Measure::Euclidean { Merit::Gain } else { Merit::GainForCost };
+        let merit = front_merit(habitat);
         let (goal, (method, turn)) = match for_mss {
             Some(drawn) => (Goal::Mss, drawn),
             None => (Goal::Front, self.memory.front.draw(total, merit, &mut habitat.random)?),
@@ -215,6 +215,18 @@ impl FastSearch {
         let mut reaper = Reaper::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
         let work = problem.code(code).codec.refine(&refinement, random, &mut reaper)?;
         Ok((work, reaper.gains()))
+    }
+}
+
+/// Once a smooth curve is filled in, most of what a quick method gains is later dominated, so it earns nothing by
+/// being quick.
+fn front_merit(habitat: &Habitat) -> Merit {
+    let is_filled =
+        habitat.problem.layout().slots().all(|slot| habitat.pool.archive().front(slot).len() >= FILLED_FRONT);
+    if is_filled && habitat.problem.measure() == Measure::Euclidean {
+        Merit::Gain
+    } else {
+        Merit::GainForCost
     }
 }
 
