@@ -41,7 +41,7 @@ def publish(name: str, table: Table) -> None:
     text = "\n".join(lines)
     print(text, end="\n\n", flush=True)
     marked = re.compile(f"(?<=<!-- {name} -->\n).*?(?=<!-- end -->)", re.DOTALL)
-    page, count = marked.subn(lambda _: f"\n{text}\n\n", PAGE.read_text(encoding="utf-8"))
+    page, count = marked.subn(lambda _: f"\n{text}\n\n", PAGE.read_text(encoding="utf-8"), count=1)
     if count != 1:
         sys.exit(f"{PAGE} has no place marked for {name}")
     PAGE.write_text(page, encoding="utf-8")
