@@ -33,8 +33,8 @@ static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!(
 const SEARCHES: [(usize, Breadth); 4] = [
     (0, Breadth { direction_gap: 8, modes: 1, finalists: 1 }),
     (1, Breadth { direction_gap: 8, modes: 2, finalists: 3 }),
-    (2, Breadth { direction_gap: 4, modes: 3, finalists: 6 }),
-    (2, Breadth { direction_gap: 4, modes: 5, finalists: 12 }),
+    (2, Breadth { direction_gap: 8, modes: 2, finalists: 4 }),
+    (2, Breadth { direction_gap: 4, modes: 4, finalists: 8 }),
 ];
 /// How widely leaves are searched in a tree that an earlier pass chose.
 const FOLLOWING: Breadth = Breadth { direction_gap: 0, modes: 2, finalists: 4 };
