@@ -34,7 +34,7 @@ const SEARCHES: [(usize, Breadth); 4] = [
     (0, Breadth { direction_gap: 8, modes: 1, finalists: 1 }),
     (1, Breadth { direction_gap: 8, modes: 2, finalists: 3 }),
     (2, Breadth { direction_gap: 8, modes: 2, finalists: 4 }),
-    (2, Breadth { direction_gap: 4, modes: 4, finalists: 8 }),
+    (2, Breadth { direction_gap: 4, modes: 3, finalists: 6 }),
 ];
 /// How widely leaves are searched in a tree that an earlier pass chose.
 const FOLLOWING: Breadth = Breadth { direction_gap: 0, modes: 2, finalists: 4 };

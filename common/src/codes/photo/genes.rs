@@ -18,7 +18,7 @@ const EXTRA_DOUBLINGS: u32 = 4;
 /// The best squared step is about this many times λ, in squared error a bit.
 const STEP_RATIO: f64 = 15.0;
 /// A new step lies up to this many places from the best.
-const STEP_JITTER: f64 = 1.6;
+const STEP_JITTER: f64 = 1.2;
 /// The place among the strengths of the one that most often does best.
 const USUAL_STRENGTH: usize = 1;
 /// How often a gene is drawn anew rather than inherited.
