@@ -3,11 +3,9 @@
 //! The front's convex hull tells the slope at which each rate is optimal. So an island picks a rate that
 //! needs work, and reads the slope off the hull.
 
-use std::sync::Arc;
-
 use rand::Rng;
 use rand::seq::IndexedRandom;
-use ratefront_common::candidate::{CodeIndex, Part};
+use ratefront_common::candidate::CodeIndex;
 use ratefront_common::code::Plan;
 use ratefront_common::front::lower_hull;
 use ratefront_common::layout::Slot;
@@ -26,7 +24,7 @@ const OUTSIDE_BAND_WEIGHT: f64 = 0.2;
 /// Slopes are blurred by up to this much, in natural logarithm, so that no two tasks are the same.
 const JITTER: f64 = 0.05;
 /// How many slopes a quick code may draw to find one that is worth its while.
-const ATTEMPTS: usize = 12;
+const ATTEMPTS: usize = 24;
 /// Successive multiples of this, modulo 1, stay evenly spread however many there are.
 const GOLDEN_STEP: f64 = 0.618_033_988_749_895;
 
@@ -59,24 +57,23 @@ pub(super) fn at_mss(habitat: &mut Habitat, field: Field) -> Slope {
     )
 }
 
-/// `sweep` counts the method's earlier visits to this slot. Slopes are shunned where the best part is from a code
-/// that `is_dearer`, since a quick code would only add a worse trade-off beside it.
+/// `sweep` counts the method's earlier visits to this slot. A stretch of the hull is shunned if a code that
+/// `is_dearer` holds both its ends, since a quick code would only add worse trade-offs there.
 pub(super) fn at_front(
     habitat: &mut Habitat,
     field: Field,
     sweep: usize,
     is_dearer: impl Fn(CodeIndex) -> bool,
 ) -> Slope {
+    let hull = lower_hull(habitat.pool.archive().front(field.slot));
+    let edges = hull.windows(2).filter(|edge| edge.iter().any(|part| is_dearer(part.score.code)));
+    let held: Vec<Slope> =
+        edges.map(|edge| edge[0].score.trade_off.slope_to(edge[1].score.trade_off)).collect();
+    let is_held =
+        |slope| held.first().zip(held.last()).is_some_and(|(&first, &last)| (first..=last).contains(&slope));
     let mut slope = anywhere(habitat, field, sweep);
     for attempt in 1..ATTEMPTS {
-        let cost = |part: &&Arc<Part>| part.score.trade_off.cost_at(slope);
-        let best = habitat
-            .pool
-            .archive()
-            .front(field.slot)
-            .iter()
-            .min_by(|left, right| cost(left).total_cmp(&cost(right)));
-        if !best.is_some_and(|best| is_dearer(best.score.code)) {
+        if !is_held(slope) {
             break;
         }
         slope = anywhere(habitat, field, sweep * ATTEMPTS + attempt);
