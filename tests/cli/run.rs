@@ -90,7 +90,7 @@ fn the_reference_never_reaches_the_search() {
 #[test]
 fn the_papers_search_starts_from_what_is_included_or_was_found() {
     let sandbox = Sandbox::new();
-    let search = "run data/cross-noisy.png --search paper --evaluations 200";
+    let search = format!("run data/cross-noisy.png --search paper --evaluations 200 {REPEATABLE}");
     assert_eq!(
         sandbox.json(&format!("{search} --include data/cross.png --out first"))["mss"]["distortion"],
         377.0
