@@ -4,6 +4,7 @@
 //! [`Codec`], which all of a process's islands share. A codec sees one part at a time, and never learns
 //! whether that is a whole input or one tile or chunk of it.
 
+use std::any::Any;
 use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
@@ -134,9 +135,16 @@ pub trait Codec: Send + Sync {
         Ok(Work(0))
     }
 
-    /// The best estimate of the clean object, when the MSS is under this code. It may use every core.
+    /// The best estimate of the clean object, when the MSS is under this code and ratefront has no denoiser
+    /// for its models. It may use every core. Callers want [`Evidence::denoise`], which chooses.
     fn consensus(&self, evidence: &Evidence) -> Result<Denoised, CodeError> {
         consensus::vote(evidence)
+    }
+
+    /// Lets a denoiser reach a model that the codec has already primed.
+    #[doc(hidden)]
+    fn as_any(&self) -> Option<&dyn Any> {
+        None
     }
 }
 

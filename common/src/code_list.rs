@@ -1,14 +1,4 @@
-//! The list of codes. A new code is a folder here and one line in [`CodeList::built_in`].
-
-mod block;
-mod bwt;
-mod context;
-mod ngram;
-mod orientation;
-mod photo;
-mod predictive;
-mod reduced;
-mod wavelet;
+//! The codes that a process knows, and the choice among them for one input.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
@@ -16,9 +6,6 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 use crate::code::{Code, CodeError, CodeInfo, Codec, Fit};
 use crate::distortion::Measure;
 use crate::object::{ImageShape, Object, Shape, Side};
-
-/// The paper's compressor.
-pub const PAPERS_CODE: &str = "bwt";
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -40,6 +27,15 @@ pub struct Prepared {
     pub is_exact: bool,
 }
 
+/// The names of the codes that an experiment gets without asking for them.
+#[derive(Clone, Copy)]
+pub(crate) struct Fallbacks {
+    /// Describes anything. It serves the paper's search, and an input that no other code suits.
+    pub universal: &'static str,
+    /// Takes a front of lossy image codes down to distortion 0.
+    pub lossless_image: &'static str,
+}
+
 type Primed = Arc<Mutex<Option<Weak<dyn Codec>>>>;
 type PrimedKey = (String, u8, Shape, [u8; 32]);
 
@@ -47,22 +43,17 @@ type PrimedKey = (String, u8, Shape, [u8; 32]);
 #[derive(Clone)]
 pub struct CodeList {
     codes: Vec<Arc<dyn Code>>,
+    fallbacks: Fallbacks,
     primed: Arc<Mutex<HashMap<PrimedKey, Primed>>>,
 }
 
 impl CodeList {
-    pub fn built_in() -> CodeList {
-        #[rustfmt::skip]
-        let codes: Vec<Arc<dyn Code>> = vec![
-            Arc::new(bwt::Bwt),
-            Arc::new(context::Context),
-            Arc::new(ngram::Ngram),
-            Arc::new(predictive::Predictive),
-            Arc::new(photo::TransformCode::<wavelet::Wavelet>::new()),
-            Arc::new(photo::TransformCode::<block::Blocks>::new()),
-            Arc::new(reduced::Reduced),
-        ];
-        CodeList { codes, primed: Arc::default() }
+    pub(crate) fn new(codes: Vec<Arc<dyn Code>>, fallbacks: Fallbacks) -> CodeList {
+        CodeList { codes, fallbacks, primed: Arc::default() }
+    }
+
+    pub(crate) fn fallbacks(&self) -> Fallbacks {
+        self.fallbacks
     }
 
     pub fn with(mut self, code: Arc<dyn Code>) -> CodeList {
@@ -119,7 +110,7 @@ impl CodeList {
             );
         }
         if chosen.is_empty() {
-            chosen.push(self.find(PAPERS_CODE, None)?.info());
+            chosen.push(self.find(self.fallbacks.universal, None)?.info());
         }
         Ok(chosen)
     }
@@ -148,11 +139,6 @@ impl CodeList {
         };
         Ok(Prepared { info, codec, is_exact })
     }
-}
-
-/// For a code of images, which a damaged file may name beside another shape.
-fn image_shape(shape: Shape) -> Result<ImageShape, CodeError> {
-    shape.image().ok_or(CodeError::Damaged("its code describes only images"))
 }
 
 fn is_alive(entry: &Primed) -> bool {

@@ -50,10 +50,6 @@ pub enum Verdict {
 }
 
 impl Evidence<'_> {
-    pub fn denoise(&self) -> Result<Denoised, CodeError> {
-        self.problem.code(self.mss.main_code()).codec.consensus(self)
-    }
-
     /// The near-MSS parts of `slot` whose codelength is within the share `margin` of the best one's, or of
     /// the MSS's own part if that is better.
     pub(crate) fn voters(&self, slot: Slot, margin: f64) -> Vec<&Arc<Part>> {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::code::{CodeError, CodeInfo, Description, SideUse};
-use crate::codes::{ChoiceError, CodeList, Prepared};
+use crate::code_list::{ChoiceError, CodeList, Prepared};
 use crate::layout::{Layout, Slot};
 use crate::object::{Depth, ImageShape, Object, ObjectError, Shape, Side};
 use crate::units::Rate;

@@ -5,11 +5,13 @@
 
 pub mod candidate;
 pub mod code;
+mod code_list;
 pub mod codelength;
 mod coder;
 pub mod codes;
 pub mod consensus;
 pub mod container;
+pub mod denoise;
 pub mod distortion;
 pub mod front;
 pub mod layout;

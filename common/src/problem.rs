@@ -9,8 +9,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::candidate::{Candidate, CodeIndex, Id, Part, Score};
 use crate::code::{CodeError, CodeInfo, Description, SideUse};
+use crate::code_list::{ChoiceError, CodeList, Prepared};
 use crate::codelength::Spheres;
-use crate::codes::{ChoiceError, CodeList, PAPERS_CODE, Prepared};
 use crate::container;
 use crate::distortion::{Incomparable, Measure};
 use crate::layout::{Layout, Slot};
@@ -20,9 +20,6 @@ use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
 /// The alphabet that a text's spheres assume at the least. With only the few symbols in use, naming x
 /// in a sphere is so cheap that the MSS collapses to the empty text.
 const SMALLEST_TEXT_ALPHABET: u64 = 256;
-
-/// Takes a front of transform codes down to distortion 0.
-const LOSSLESS_PHOTOGRAPH_CODE: &str = "predictive";
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -78,7 +75,7 @@ impl Axes {
         if !measure.suits(x.shape()) {
             return Err(ProblemError::Measure { measure, shape: x.shape() });
         }
-        let papers = [PAPERS_CODE.to_owned()];
+        let papers = [list.fallbacks().universal.to_owned()];
         let named = if named.is_empty() && is_papers_search { &papers } else { named };
         let mut codes = list.choose(named, x, measure, side)?;
         let mut lossy = Vec::new();
@@ -91,7 +88,9 @@ impl Axes {
         }
         match lossy.first() {
             Some(name) if is_papers_search => return Err(ProblemError::Inexact(name.clone())),
-            _ if lossy.len() == codes.len() => codes.push(list.find(LOSSLESS_PHOTOGRAPH_CODE, None)?.info()),
+            _ if lossy.len() == codes.len() => {
+                codes.push(list.find(list.fallbacks().lossless_image, None)?.info())
+            }
             _ => {}
         }
         Ok(Axes {

@@ -6,7 +6,7 @@ use crate::coder::Coder;
 use crate::random::Random;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Orientation(u8);
+pub(crate) struct Orientation(u8);
 
 impl Orientation {
     pub const COUNT: u32 = 8;

@@ -16,7 +16,7 @@ const ORDERS: [usize; 10] = [12, 10, 8, 7, 6, 4, 3, 2, 1, 0];
 /// The counts that are updated, and the pixels that are scanned, in one unit of work.
 const PER_WORK: (u64, u64) = (4, 12);
 
-pub(super) struct Canvas {
+pub(crate) struct Canvas {
     pub picture: Picture,
     pub model: Model,
     /// For each pixel, the palette's nearest colour to that of x.
@@ -35,7 +35,7 @@ pub(super) struct Canvas {
     scans: u64,
 }
 
-pub(super) fn penalty(measure: Measure, from: Colour, to: Colour) -> i64 {
+pub(crate) fn penalty(measure: Measure, from: Colour, to: Colour) -> i64 {
     let differences = from.into_iter().zip(to).map(|(from, to)| i64::from(from) - i64::from(to));
     differences
         .map(
@@ -50,7 +50,7 @@ pub(super) fn penalty(measure: Measure, from: Colour, to: Colour) -> i64 {
         .sum()
 }
 
-pub(super) fn nearest_index(palette: &[Colour], colour: Colour) -> u8 {
+pub(crate) fn nearest_index(palette: &[Colour], colour: Colour) -> u8 {
     (0..palette.len()).min_by_key(|&index| penalty(Measure::Euclidean, colour, palette[index])).unwrap_or(0)
         as u8
 }
@@ -233,7 +233,7 @@ fn length(counts: &[u32], colours: usize, model: Model) -> f64 {
 }
 
 /// The model under which `picture` is shortest, and the work of finding it.
-pub(super) fn best_model(picture: &Picture) -> (Model, Work) {
+pub(crate) fn best_model(picture: &Picture) -> (Model, Work) {
     let colours = picture.palette.len();
     let mut order = Model::highest_order(colours);
     let mut counts = count(picture, &picture.contexts(order), order);

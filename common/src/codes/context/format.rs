@@ -9,10 +9,10 @@ use crate::coder::{Coder, Encoder};
 use crate::codes::orientation::Orientation;
 use crate::object::{ImageShape, Object, Shape, Symbol};
 
-pub(super) const MAX_COLOURS: usize = 256;
-pub(super) const MAX_ORDER: usize = 12;
+pub(crate) const MAX_COLOURS: usize = 256;
+pub(crate) const MAX_ORDER: usize = 12;
 /// Across and down from a pixel, the nearest first.
-pub(super) const NEIGHBOURS: [(isize, isize); MAX_ORDER] = [
+pub(crate) const NEIGHBOURS: [(isize, isize); MAX_ORDER] = [
     (-1, 0),
     (0, -1),
     (-1, -1),
@@ -27,15 +27,15 @@ pub(super) const NEIGHBOURS: [(isize, isize); MAX_ORDER] = [
     (2, -2),
 ];
 /// The pixels around a picture, on every side, that its contexts reach.
-pub(super) const MARGIN: usize = 2;
+pub(crate) const MARGIN: usize = 2;
 /// The most weights that a model may have, which limits its order when there are many colours.
 const MAX_WEIGHTS: usize = 1 << 16;
 
 /// Red, green and blue, or grey and two zeros.
-pub(super) type Colour = [Symbol; 3];
+pub(crate) type Colour = [Symbol; 3];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Model {
+pub(crate) struct Model {
     /// How many neighbours make a context.
     pub order: usize,
     /// An index into the prior's strengths.
@@ -60,7 +60,7 @@ impl Model {
 
 /// An image as indices into its palette, turned, and with a margin of the palette's first colour.
 #[derive(Clone, Debug)]
-pub(super) struct Picture {
+pub(crate) struct Picture {
     pub image: ImageShape,
     pub orientation: Orientation,
     pub palette: Vec<Colour>,
@@ -69,7 +69,7 @@ pub(super) struct Picture {
     pub indices: Vec<u8>,
 }
 
-pub(super) fn colours_of(object: &Object) -> impl Iterator<Item = Colour> {
+pub(crate) fn colours_of(object: &Object) -> impl Iterator<Item = Colour> {
     let channels = object.shape().image().map_or(1, ImageShape::channels);
     object
         .symbols()
@@ -78,7 +78,7 @@ pub(super) fn colours_of(object: &Object) -> impl Iterator<Item = Colour> {
 }
 
 /// The image's colours, the commonest first, and each pixel's index among them. None if there are too many.
-pub(super) fn index_colours(object: &Object) -> Option<(Vec<Colour>, Vec<u8>)> {
+pub(crate) fn index_colours(object: &Object) -> Option<(Vec<Colour>, Vec<u8>)> {
     let (mut seen, mut counts) = (FxHashMap::<Colour, u8>::default(), Vec::<(Colour, usize)>::new());
     let mut indices = Vec::new();
     for colour in colours_of(object) {

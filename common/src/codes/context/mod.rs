@@ -2,10 +2,9 @@
 //! neighbours, so a change to one pixel is priced exactly in a dozen steps, and candidates are annealed.
 
 mod anneal;
-mod canvas;
-mod consensus;
-mod format;
-mod moves;
+pub(crate) mod canvas;
+pub(crate) mod format;
+pub(crate) mod moves;
 mod prior;
 
 use std::sync::Arc;
@@ -14,7 +13,6 @@ use super::image_shape;
 use super::orientation::Orientation;
 use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
 use crate::coder::{Coder, Decoder};
-use crate::consensus::{Denoised, Evidence};
 use crate::distortion::Measure;
 use crate::object::{Object, Shape, Side};
 use crate::random::Random;
@@ -94,10 +92,6 @@ impl Codec for Context {
         };
         let parent = task.parent.map(|body| Picture::decode(&mut Decoder::new(body), x.image));
         Ok(anneal::refine(task, &x, parent, random, harvest) + Work(x.image.pixels() as u64))
-    }
-
-    fn consensus(&self, evidence: &Evidence) -> Result<Denoised, CodeError> {
-        consensus::denoise(evidence)
     }
 }
 

@@ -8,9 +8,9 @@ use crate::coder::Coder;
 use crate::object::{Shape, Symbol};
 
 /// A known symbol's number, or [`ESCAPE`].
-pub(super) type Letter = u16;
+pub(crate) type Letter = u16;
 /// Stands for every symbol that is not known.
-pub(super) const ESCAPE: Letter = 0;
+pub(crate) const ESCAPE: Letter = 0;
 /// Each prediction takes time in line with the alphabet, so the rarest symbols beyond this many stay unknown.
 const MOST_LETTERS: usize = 8192;
 
@@ -21,7 +21,7 @@ const BYTES: &Blocks = &[(0..0x80, 3), (0x80..0x100, 1)];
 
 /// What the chains see of a letter.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Traits {
+pub(crate) struct Traits {
     /// Upper case, any other letter, a digit, or else the symbol itself.
     pub class: Symbol,
     /// Its lower case if it is a letter of a word, and otherwise none.
@@ -47,7 +47,7 @@ impl Traits {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Alphabet {
+pub(crate) struct Alphabet {
     symbols: Vec<Symbol>,
     traits: Vec<Traits>,
     letters: FxHashMap<Symbol, Letter>,

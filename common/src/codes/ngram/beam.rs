@@ -18,7 +18,7 @@ const LIKELY_LETTER_BITS: f32 = 4.0;
 const POLLING_PERIOD: usize = 64;
 
 #[derive(Clone, Copy)]
-pub(super) struct Beam {
+pub(crate) struct Beam {
     pub costs: Costs,
     /// The most paths that are kept at each step.
     pub width: usize,
@@ -30,7 +30,7 @@ pub(super) struct Beam {
 
 /// What is searched.
 #[derive(Clone, Copy)]
-pub(super) struct Passage<'a> {
+pub(crate) struct Passage<'a> {
     pub x: &'a [Symbol],
     /// The symbols just before it.
     pub before: &'a [Symbol],
@@ -64,7 +64,7 @@ struct Search<'a, 'model> {
 }
 
 /// None if it was interrupted.
-pub(super) fn search(
+pub(crate) fn search(
     reader: &mut Reader,
     passage: Passage,
     beam: Beam,

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 use super::alphabet::{Alphabet, ESCAPE, Letter};
 use crate::vector::exp2;
 
-pub(super) const LONGEST_CONTEXT: usize = 16;
+pub(crate) const LONGEST_CONTEXT: usize = 16;
 /// Discounts are told apart by a context's length, and by three things that [`Context::manner`] says.
 const MANNERS: usize = 8;
 /// Passes over the held-out text when fitting discounts, and the size of the first steps.
@@ -17,7 +17,7 @@ const CROWD: (usize, usize) = (10, 16);
 
 /// The predictions of a chain's crowded contexts, which are few, often met, and slow to work out.
 #[derive(Default)]
-pub(super) struct Bases {
+pub(crate) struct Bases {
     places: FxHashMap<u64, usize>,
     rows: Vec<f32>,
 }
@@ -34,7 +34,7 @@ impl Bases {
 
 /// The last letters, the newest first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(super) struct History([Letter; LONGEST_CONTEXT]);
+pub(crate) struct History([Letter; LONGEST_CONTEXT]);
 
 impl History {
     pub fn then(self, letter: Letter) -> History {
@@ -46,7 +46,7 @@ impl History {
 
 /// What a chain's contexts are made of.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum View {
+pub(crate) enum View {
     /// Up to this many letters.
     Letters(usize),
     /// Up to this many letters without their case.
@@ -87,7 +87,7 @@ const TRUSTING_DISCOUNTS: Discounts = [0.05, 0.35, 0.35, 0.35];
 
 /// How well a chain knew a history.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Match {
+pub(crate) struct Match {
     /// The number of contexts that it has seen, beyond the empty one.
     pub depth: usize,
     pub has_one_successor: bool,
@@ -103,7 +103,7 @@ struct Lesson {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Chain {
+pub(crate) struct Chain {
     view: View,
     nodes: FxHashMap<u64, Node>,
     successors: Vec<Successor>,

@@ -9,7 +9,7 @@ use crate::vector::exp2;
 
 /// What an edge does to x on the way to y.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Edit {
+pub(crate) enum Edit {
     Copy,
     Substitute,
     Drop,
@@ -20,7 +20,7 @@ pub(super) enum Edit {
 
 /// In bits, for each kind of edit in order.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Costs(pub [f32; 4]);
+pub(crate) struct Costs(pub [f32; 4]);
 
 impl Costs {
     pub fn of(self, edit: Edit) -> f32 {
@@ -29,7 +29,7 @@ impl Costs {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Edge {
+pub(crate) struct Edge {
     pub from: u32,
     pub to: u32,
     /// What its symbol costs under the model.
@@ -54,18 +54,18 @@ impl Edge {
     }
 }
 
-pub(super) fn text_of(path: &[Edge]) -> Vec<Symbol> {
+pub(crate) fn text_of(path: &[Edge]) -> Vec<Symbol> {
     path.iter().filter(|edge| edge.writes()).map(|edge| edge.symbol).collect()
 }
 
 /// Paths run from the first node to the last. Every edge comes after all those into its source.
-pub(super) struct Lattice {
+pub(crate) struct Lattice {
     pub edges: Vec<Edge>,
     pub nodes: u32,
 }
 
 /// For each node, the fewest bits with which each number of edits reaches it, from some first number on.
-pub(super) struct ByEdits<'a> {
+pub(crate) struct ByEdits<'a> {
     lattice: &'a Lattice,
     /// The first number of edits, and for it and each further one the bits and the last edge.
     reach: Vec<(usize, Vec<(f32, u32)>)>,

@@ -1,24 +1,23 @@
 //! Text and bytes. A sequential model is primed once on the side text, so a candidate costs only its own
 //! length to score, and a lattice search finds the best text at a slope.
 
-mod alphabet;
-mod beam;
-mod chain;
-mod consensus;
-mod lattice;
-mod model;
-mod reader;
+pub(crate) mod alphabet;
+pub(crate) mod beam;
+pub(crate) mod chain;
+pub(crate) mod lattice;
+pub(crate) mod model;
+pub(crate) mod reader;
 mod refine;
 #[cfg(test)]
 mod tests;
 
+use std::any::Any;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::code::{
     Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement, SideUse,
 };
 use crate::coder::{Coder, Decoder};
-use crate::consensus::{Denoised, Evidence};
 use crate::distortion::Measure;
 use crate::layout::Layout;
 use crate::object::{Object, Shape, Side, Symbol};
@@ -116,7 +115,7 @@ impl Codec for NgramCodec {
         Ok(refine::refine(Reader::new(&self.model), task, self.longest, random, harvest))
     }
 
-    fn consensus(&self, evidence: &Evidence) -> Result<Denoised, CodeError> {
-        Ok(consensus::denoise(&self.model, evidence))
+    fn as_any(&self) -> Option<&dyn Any> {
+        Some(&self.model)
     }
 }

@@ -10,7 +10,7 @@ use crate::vector::{LANES, Lanes, exp2, larger, log2, vectorised};
 /// With less side text than this, the model goes on learning from the text that it codes.
 const ADAPTS_BELOW: usize = 8192;
 /// With more side text than these, priming takes one chain, and then a shorter one, to stay quick and small.
-pub(super) const LARGE_SIDE: (usize, usize) = (1_500_000, 8_000_000);
+pub(crate) const LARGE_SIDE: (usize, usize) = (1_500_000, 8_000_000);
 /// Alphabets up to the first size, as of DNA, need long contexts. Past the second, as of Chinese, short ones do.
 const ALPHABET_SIZES: (usize, usize) = (8, 400);
 /// Blocks of this many symbols are held out for fitting: about this many in all, and at most one in four.
@@ -24,7 +24,7 @@ const MOST_CHAINS: usize = 3;
 const REMEMBERED_CHANCES: usize = 1 << 20;
 
 #[derive(Clone, Debug)]
-pub(super) struct Model {
+pub(crate) struct Model {
     pub alphabet: Alphabet,
     chains: Vec<Chain>,
     /// The chains' exponents, for each way in which the first chain may know a history.
@@ -34,7 +34,7 @@ pub(super) struct Model {
 
 /// Room for a prediction's steps.
 #[derive(Default)]
-pub(super) struct Scratch {
+pub(crate) struct Scratch {
     logarithms: Vec<f32>,
     chances: Vec<f32>,
     bases: [Bases; MOST_CHAINS],

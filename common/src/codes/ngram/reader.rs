@@ -18,7 +18,7 @@ const REMEMBERED_WEIGHTS: usize = 1 << 20;
 const REMEMBERED_STATES: usize = 1 << 16;
 
 /// Stands for all the histories that have one prediction.
-pub(super) type State = u32;
+pub(crate) type State = u32;
 
 struct Known {
     history: History,
@@ -29,7 +29,7 @@ struct Known {
 
 /// What a reader has worked out. Coding gives the same result whatever it holds, so one may be handed on.
 #[derive(Default)]
-pub(super) struct Memory {
+pub(crate) struct Memory {
     states: Vec<Known>,
     by_key: FxHashMap<u64, State>,
     by_history: FxHashMap<History, State>,
@@ -39,7 +39,7 @@ pub(super) struct Memory {
     scratch: Scratch,
 }
 
-pub(super) struct Reader<'a> {
+pub(crate) struct Reader<'a> {
     primed: &'a Model,
     model: Cow<'a, Model>,
     pub memory: Memory,

@@ -20,13 +20,13 @@ const SAMPLE_PIXELS: usize = 4096;
 type Matrix = [[f64; 3]; 3];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(in crate::codes) struct Colours {
+pub(crate) struct Colours {
     angles: [u32; 3],
     /// Of each channel of the image.
     means: [u32; 3],
 }
 
-pub(in crate::codes) fn size_of(image: ImageShape) -> Size {
+pub(crate) fn size_of(image: ImageShape) -> Size {
     (image.width as usize, image.height as usize)
 }
 

@@ -7,7 +7,7 @@ use crate::vector::{LANES, Lanes, vectorised};
 const REACH: isize = 4;
 
 /// The orthonormal DCT's basis function `frequency`, at `place` of `length`.
-pub(in crate::codes) fn cosine(frequency: usize, place: usize, length: usize) -> f32 {
+pub(crate) fn cosine(frequency: usize, place: usize, length: usize) -> f32 {
     let scale = if frequency == 0 { 1.0 } else { 2.0 } / length as f64;
     (scale.sqrt() * libm::cos(std::f64::consts::PI * (place as f64 + 0.5) * frequency as f64 / length as f64))
         as f32

@@ -3,26 +3,23 @@
 //! A pixel-by-pixel search cannot compete on photographs, so a transform code's candidates are quantised
 //! coefficients. Its description is its genes, then for each plane the coefficients and a restoration.
 
-pub(super) mod colour;
-mod consensus;
-pub(super) mod filters;
+pub(crate) mod colour;
+pub(crate) mod filters;
 pub(super) mod genes;
 pub(super) mod learn;
-pub(super) mod plane;
+pub(crate) mod plane;
 mod restore;
 #[cfg(test)]
 mod tests;
-
 pub(super) mod trellis;
-mod wiener;
 
 use std::marker::PhantomData;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::image_shape;
 use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
 use crate::coder::{Coder, Decoder, Encoder};
-use crate::consensus::{Denoised, Evidence};
 use crate::distortion::Measure;
 use crate::layout::Layout;
 use crate::object::{Depth, ImageShape, Object, Shape, Side};
@@ -38,6 +35,9 @@ use restore::{Restoration, STRENGTHS};
 const STEEPEST_SLOPE: f64 = 8.0;
 /// At the shallowest slope, a bit must buy this share of a flat picture's squared error.
 pub(super) const FIRST_BIT_SHARE: f64 = 1.0 / 400.0;
+/// Candidates serve the denoiser best at these multiples of the MSS's slope: a little of the noise averages out, and
+/// brings detail with it.
+const CONSENSUS_SLOPES: RangeInclusive<f64> = 1.0..=1.5;
 /// The work of a restoration, and of going to planes and back, for each sample.
 const SAMPLE_WORK: (u64, u64) = (12, 2);
 /// A pass aims off by this share of what the last restoration added, since its own will add that again.
@@ -175,7 +175,7 @@ pub(super) fn code_planes<T: Transform>(
 }
 
 /// The slopes between a flat picture and the finest step.
-pub(super) fn slopes(x: &Object) -> std::ops::RangeInclusive<Slope> {
+pub(super) fn slopes(x: &Object) -> RangeInclusive<Slope> {
     let flat_error =
         Measure::Euclidean.between(x, &simplify::flat(x, Measure::Euclidean)).unwrap_or_default().0 as f64;
     Slope(1.0 / (FIRST_BIT_SHARE * flat_error).max(1.0))..=Slope(STEEPEST_SLOPE)
@@ -253,7 +253,7 @@ impl<T: Transform> Codec for TransformCode<T> {
             opening_slopes: if self.has_tiles { T::OPENING_SLOPES.1 } else { T::OPENING_SLOPES.0 },
             efforts: (T::EFFORTS.len() - self.first_effort) as u8,
             uses_parent: true,
-            consensus_slopes: consensus::SLOPES,
+            consensus_slopes: CONSENSUS_SLOPES,
         })
     }
 
@@ -304,9 +304,5 @@ impl<T: Transform> Codec for TransformCode<T> {
             }
         }
         Ok(work)
-    }
-
-    fn consensus(&self, evidence: &Evidence) -> Result<Denoised, CodeError> {
-        consensus::denoise(evidence)
     }
 }

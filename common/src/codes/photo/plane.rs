@@ -3,13 +3,13 @@
 use crate::vector::vectorised;
 
 /// Width and height.
-pub(in crate::codes) type Size = (usize, usize);
+pub(crate) type Size = (usize, usize);
 
 /// A neighbour's place, across and down, and its weight.
-pub(in crate::codes) type Tap = (isize, isize, f32);
+pub(crate) type Tap = (isize, isize, f32);
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(in crate::codes) struct Plane {
+pub(crate) struct Plane {
     pub width: usize,
     pub height: usize,
     pub values: Vec<f32>,

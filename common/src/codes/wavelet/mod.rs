@@ -4,6 +4,7 @@
 mod band;
 mod hints;
 pub(super) mod lifting;
+pub(crate) mod spin;
 
 use std::sync::LazyLock;
 

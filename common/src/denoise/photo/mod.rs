@@ -3,32 +3,27 @@
 //! The average is of the near-MSS candidates, and of encodes made here if those are few. With tiles, the
 //! latter lie across the seams.
 
-use std::ops::RangeInclusive;
+mod wiener;
+
 use std::sync::{Arc, Mutex};
 
 use rayon::prelude::*;
 
-use super::colour::{Colours, size_of};
-use super::genes::Genes;
-use super::plane::Plane;
-use super::wiener::{self, MARGIN, Thoroughness};
-use super::{Pass, Transform, code_planes};
+use super::{Estimate, Inquiry};
 use crate::candidate::Part;
 use crate::code::CodeError;
-use crate::coder::Encoder;
 use crate::codes::image_shape;
 use crate::codes::orientation::Orientation;
-use crate::codes::wavelet::Wavelet;
+use crate::codes::photo::colour::{Colours, size_of};
+use crate::codes::photo::plane::Plane;
+use crate::codes::wavelet::spin::approximate;
 use crate::consensus::{Denoised, Evidence, Verdict};
 use crate::distortion::Measure;
 use crate::layout::{Region, Slot};
 use crate::object::{ImageShape, Object};
-use crate::random;
 use crate::units::{Distortion, Slope};
+use wiener::{MARGIN, Thoroughness};
 
-/// Candidates serve best at these multiples of the MSS's slope: a little of the noise averages out, and
-/// brings detail with it.
-pub(super) const SLOPES: RangeInclusive<f64> = 1.0..=1.5;
 /// A candidate votes if its codelength is within this share of the best.
 const VOTING_MARGIN: f64 = 0.02;
 /// One with less than this share of the MSS's squared error holds too much of the noise, whatever its codelength.
@@ -79,7 +74,11 @@ fn crop(planes: &[Plane], Region { columns, rows }: &Region) -> Vec<Plane> {
         .collect()
 }
 
-pub(super) fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
+pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
+    denoise(inquiry.evidence).map(Estimate::from)
+}
+
+fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
     let (problem, x) = (evidence.problem, evidence.problem.x());
     let (image, plain) = (image_shape(x.shape())?, evidence.conclude(evidence.mss_object.clone()));
     if problem.measure() != Measure::Euclidean {
@@ -161,7 +160,10 @@ fn average(
                 shape_of(image, region),
                 Orientation::default(),
             )),
-            Err(round) => Ok(encode(&crop(noisy, region), shape_of(image, region), slope, *round)),
+            Err(round) => {
+                let slope = Slope(slope.0 * OWN_SLOPES[round % OWN_SLOPES.len()]);
+                Ok(approximate(&crop(noisy, region), shape_of(image, region), slope, *round))
+            }
         });
         let estimates: Vec<Vec<Plane>> = estimates.collect::<Result<_, CodeError>>()?;
         batch.iter().zip(estimates).for_each(|((region, _), planes)| average.add(region, &planes));
@@ -183,40 +185,6 @@ fn shifted_tiling(image: ImageShape, has_tiles: bool, round: usize) -> impl Iter
     cuts(height).into_iter().flat_map(move |rows| {
         cuts(width).into_iter().map(move |columns| Region { columns, rows: rows.clone() })
     })
-}
-
-/// What the wavelet code makes of these planes, in a frame of its own for each round.
-fn encode(planes: &[Plane], image: ImageShape, mss_slope: Slope, round: usize) -> Vec<Plane> {
-    let (size, orientation) = (size_of(image), Orientation::nth(round * 3));
-    let slope = Slope(mss_slope.0 * OWN_SLOPES[round % OWN_SLOPES.len()]);
-    let genes = Genes {
-        orientation,
-        ..Genes::fresh(image, slope, Wavelet::phase_bits(size), &mut random::seeded(&[round as u64]))
-    };
-    let (width, height) = orientation.size(size);
-    let turned: Vec<Plane> = planes
-        .iter()
-        .map(|plane| Plane { width, height, values: orientation.turn(&plane.values, size) })
-        .collect();
-    let pass = Pass {
-        earlier: None,
-        truths: &turned,
-        targets: &turned,
-        slope,
-        effort: 1,
-        is_interrupted: &|| false,
-    };
-    let coded =
-        code_planes::<Wavelet>(&mut Encoder::default(), &genes, ((width, height), planes.len()), Some(&pass));
-    coded
-        .restored
-        .iter()
-        .map(|plane| Plane {
-            width: size.0,
-            height: size.1,
-            values: orientation.turn_back(&plane.values, size),
-        })
-        .collect()
 }
 
 /// The Wiener filter, in overlapping bands of rows so that every core has some.

@@ -1,8 +1,8 @@
 //! A Wiener filter on groups of like patches. A pilot, which has little noise, finds the groups and says
 //! how much of each of their coefficients is signal.
 
-use super::filters::cosine;
-use super::plane::Plane;
+use crate::codes::photo::filters::cosine;
+use crate::codes::photo::plane::Plane;
 use crate::vector::{LANES, Lanes, vectorised};
 
 /// The side of a patch, in pixels. Each of its rows fills the first lanes.

@@ -6,10 +6,11 @@
 
 use rayon::prelude::*;
 
-use super::canvas::{Canvas, best_model, nearest_index};
-use super::format::{Colour, Picture, colours_of, index_colours};
-use super::moves::{Heat, sweep};
+use super::{Estimate, Inquiry};
 use crate::code::CodeError;
+use crate::codes::context::canvas::{Canvas, best_model, nearest_index};
+use crate::codes::context::format::{Colour, Picture, colours_of, index_colours};
+use crate::codes::context::moves::{Heat, sweep};
 use crate::codes::orientation::Orientation;
 use crate::consensus::{Denoised, Evidence, Verdict};
 use crate::layout::Slot;
@@ -28,7 +29,11 @@ const SWEEPS: (u16, u16) = (4, 150);
 /// An MSS that differs from x in this share of the pixels has found nothing but noise.
 const UNSTRUCTURED_SHARE: f64 = 0.4;
 
-pub(super) fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
+pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
+    denoise(inquiry.evidence).map(Estimate::from)
+}
+
+fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
     let (problem, mss) = (evidence.problem, evidence.mss);
     let plain = evidence.conclude(evidence.mss_object.clone());
     if plain.verdict == Verdict::Clean {

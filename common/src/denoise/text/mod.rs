@@ -5,11 +5,12 @@
 
 use rayon::prelude::*;
 
-use super::beam::{self, Beam, Passage};
-use super::chain::LONGEST_CONTEXT;
-use super::lattice::{Costs, Edge, Edit, Lattice};
-use super::model::Model;
-use super::reader::Reader;
+use super::{Estimate, Inquiry};
+use crate::codes::ngram::beam::{self, Beam, Passage};
+use crate::codes::ngram::chain::LONGEST_CONTEXT;
+use crate::codes::ngram::lattice::{Costs, Edge, Edit, Lattice};
+use crate::codes::ngram::model::Model;
+use crate::codes::ngram::reader::Reader;
 use crate::consensus::{Denoised, Evidence, Verdict};
 use crate::distortion::{Measure, edit_distance};
 use crate::object::{Object, Symbol};
@@ -48,7 +49,11 @@ struct Repair<'a> {
 
 type Chunk = std::ops::Range<usize>;
 
-pub(super) fn denoise(model: &Model, evidence: &Evidence) -> Denoised {
+pub(super) fn estimate(model: &Model, inquiry: &Inquiry) -> Estimate {
+    denoise(model, inquiry.evidence).into()
+}
+
+fn denoise(model: &Model, evidence: &Evidence) -> Denoised {
     let (problem, layout) = (evidence.problem, evidence.problem.layout());
     let x = problem.x().symbols();
     let chunks: Vec<Chunk> = layout.slots().map(|slot| layout.region(slot).columns).collect();
@@ -144,7 +149,7 @@ impl Repair<'_> {
                 .iter()
                 .chain(others)
                 .copied()
-                .take(super::model::LARGE_SIDE.0)
+                .take(crate::codes::ngram::model::LARGE_SIDE.0)
                 .collect();
             let model = Model::primed(&side, problem.x().shape());
             let own: Vec<usize> = (0..chunks.len()).filter(is_own).collect();

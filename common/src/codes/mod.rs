@@ -1,0 +1,42 @@
+//! The built-in codes. A new one is a folder here and one line in [`CodeList::built_in`].
+
+mod block;
+mod bwt;
+pub(crate) mod context;
+pub(crate) mod ngram;
+pub(crate) mod orientation;
+pub(crate) mod photo;
+mod predictive;
+mod reduced;
+pub(crate) mod wavelet;
+
+use std::sync::Arc;
+
+use crate::code::{Code, CodeError};
+use crate::code_list::Fallbacks;
+pub use crate::code_list::{ChoiceError, CodeList, Prepared};
+use crate::object::{ImageShape, Shape};
+
+/// The paper's compressor.
+pub const PAPERS_CODE: &str = "bwt";
+
+impl CodeList {
+    pub fn built_in() -> CodeList {
+        #[rustfmt::skip]
+        let codes: Vec<Arc<dyn Code>> = vec![
+            Arc::new(bwt::Bwt),
+            Arc::new(context::Context),
+            Arc::new(ngram::Ngram),
+            Arc::new(predictive::Predictive),
+            Arc::new(photo::TransformCode::<wavelet::Wavelet>::new()),
+            Arc::new(photo::TransformCode::<block::Blocks>::new()),
+            Arc::new(reduced::Reduced),
+        ];
+        CodeList::new(codes, Fallbacks { universal: PAPERS_CODE, lossless_image: "predictive" })
+    }
+}
+
+/// For a code of images, which a damaged file may name beside another shape.
+pub(crate) fn image_shape(shape: Shape) -> Result<ImageShape, CodeError> {
+    shape.image().ok_or(CodeError::Damaged("its code describes only images"))
+}
