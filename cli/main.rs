@@ -1,12 +1,8 @@
 //! The `ratefront` command.
 
-mod client;
 mod commands;
-mod compressors;
-mod files;
 mod flags;
-mod results;
-mod rivals;
+mod runtime;
 mod terminal;
 
 use std::io::{ErrorKind, IsTerminal};
@@ -57,7 +53,7 @@ fn main() -> ExitCode {
     };
     match cli.command.run() {
         Err(error) if !is_closed_pipe(&error) => {
-            terminal::tell(format_args!("error: {}", terminal::one_line(&error)));
+            terminal::tell(format_args!("error: {}", terminal::one_line(error.as_ref())));
             ExitCode::FAILURE
         }
         _ => ExitCode::SUCCESS,
@@ -82,11 +78,4 @@ fn start_logging(cli: &Cli) {
         LogFormat::Text if cli.command.is_daemon() => registry.with(layer.with_ansi(has_colour)).init(),
         LogFormat::Text => registry.with(layer.with_ansi(has_colour).without_time()).init(),
     }
-}
-
-/// A seeded run of this many property-test cases.
-#[cfg(test)]
-fn test_cases(cases: u32) -> proptest::prelude::ProptestConfig {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::prelude::ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
 }

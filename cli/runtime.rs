@@ -1,15 +1,9 @@
-//! What several commands do with a coordinator: run a future, follow an experiment, and wait for a signal.
+//! The command's async runtime, and its signals.
 
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, bail};
-use ratefront_proto::connect::Target;
-use ratefront_proto::v1;
-use tonic::{Code, Status};
-
-/// How long to wait for a coordinator that has gone, as it does for a restart.
-const PATIENCE: Duration = Duration::from_secs(300);
-const REDIAL_PAUSE: Duration = Duration::from_millis(500);
+use anyhow::Result;
+use ratefront::Task;
 
 pub fn block_on<T>(future: impl Future<Output = Result<T>>) -> Result<T> {
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
@@ -45,45 +39,16 @@ pub fn interruption() -> Result<impl Future<Output = ()> + Send + 'static> {
     Ok(async move { interrupted.await.unwrap_or(()) })
 }
 
-/// Shows the experiment until it ends, and returns how it ended. It outlasts a coordinator's restart.
-pub async fn follow(
-    target: &Target,
-    id: &str,
-    mut show: impl FnMut(&v1::Experiment) -> Result<()>,
-) -> Result<v1::Experiment> {
-    let mut last_heard: Option<Instant> = None;
-    loop {
-        let watch = async {
-            let mut client = target.connect().await?.experiments();
-            let mut updates = client.watch(v1::ExperimentRequest { id: id.into() }).await?.into_inner();
-            while let Some(experiment) = updates.message().await? {
-                last_heard = Some(Instant::now());
-                show(&experiment)?;
-                if experiment.state().has_ended() {
-                    return Ok(experiment);
-                }
-            }
-            bail!(Status::unavailable("the coordinator closed the connection"))
-        };
-        match watch.await {
-            Err(error)
-                if is_passing(&error) && last_heard.is_some_and(|heard| heard.elapsed() < PATIENCE) =>
-            {
-                tokio::time::sleep(REDIAL_PAUSE).await;
-            }
-            outcome => return outcome,
-        }
-    }
-}
-
-fn is_passing(error: &anyhow::Error) -> bool {
-    let is_transport =
-        |status: &Status| status.code() == Code::Unavailable || std::error::Error::source(status).is_some();
-    error.is::<ratefront_proto::connect::ConnectError>() || error.downcast_ref().is_some_and(is_transport)
-}
-
-/// An error if the experiment failed.
-pub fn check_outcome(experiment: &v1::Experiment) -> Result<()> {
-    anyhow::ensure!(experiment.state() != v1::State::Failed, "the experiment failed: {}", experiment.reason);
-    Ok(())
+/// Starts a task and waits for it. Ctrl-C or SIGTERM cancels it.
+pub fn until_interrupted<T>(start: impl FnOnce() -> Task<T>) -> Result<T> {
+    block_on(async {
+        let interrupted = interruption()?;
+        let task = start();
+        let canceller = task.canceller();
+        tokio::spawn(async move {
+            interrupted.await;
+            canceller.cancel();
+        });
+        Ok(task.await?)
+    })
 }

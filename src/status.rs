@@ -1,15 +1,28 @@
-//! An experiment as the commands show it, to people and as JSON.
+//! An experiment as it stands, for programs, for people and as JSON.
 
 use std::fmt;
 
 use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
-use super::{printable, rounded, table};
+use crate::wording::{printable, rounded, table};
 
-/// A row of `front.csv`.
+/// What a search in this process tells its caller.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Event<'a> {
+    /// The dashboard is being served at this address.
+    Dashboard(std::net::SocketAddr),
+    /// The search has begun. One line says how the input was understood.
+    Started(&'a str),
+    /// A few times a second.
+    Progress(&'a Status),
+}
+
+/// A point of the front: a row of `front.csv`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub struct ModelView {
+#[non_exhaustive]
+pub struct Model {
     pub id: String,
     pub code: String,
     pub rate_bits: f64,
@@ -18,18 +31,17 @@ pub struct ModelView {
     pub reference_distortion: Option<f64>,
 }
 
-impl From<&v1::Model> for ModelView {
-    fn from(model: &v1::Model) -> ModelView {
+impl From<&v1::Model> for Model {
+    fn from(model: &v1::Model) -> Model {
         let v1::Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion, .. } =
             model.clone();
-        ModelView { id, code, rate_bits, distortion, codelength_bits, reference_distortion }
+        Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion }
     }
 }
 
-impl From<&ModelView> for v1::Model {
-    fn from(model: &ModelView) -> v1::Model {
-        let ModelView { id, code, rate_bits, distortion, codelength_bits, reference_distortion } =
-            model.clone();
+impl From<&Model> for v1::Model {
+    fn from(model: &Model) -> v1::Model {
+        let Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion } = model.clone();
         v1::Model {
             id,
             code,
@@ -42,7 +54,7 @@ impl From<&ModelView> for v1::Model {
     }
 }
 
-impl fmt::Display for ModelView {
+impl fmt::Display for Model {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         write!(
             out,
@@ -54,8 +66,8 @@ impl fmt::Display for ModelView {
     }
 }
 
-#[derive(Serialize)]
-struct IslandView {
+#[derive(Clone, Debug, Serialize)]
+struct Island {
     index: u32,
     worker: String,
     /// The rates that it aims at, as shares of the lossless rate.
@@ -65,28 +77,31 @@ struct IslandView {
     migrants: u64,
 }
 
-#[derive(Serialize)]
-pub struct ExperimentView {
+#[derive(Clone, Debug, Serialize)]
+pub struct Status {
     pub id: String,
     pub name: String,
+    /// `waiting`, `running`, `finished`, `stopped` or `failed`.
     pub state: String,
     pub reason: String,
     pub seconds: f64,
     pub evaluations: u64,
     pub models: u64,
-    hypervolume: f64,
-    pub mss: Option<ModelView>,
-    islands: Vec<IslandView>,
+    pub hypervolume: f64,
+    pub mss: Option<Model>,
+    islands: Vec<Island>,
+    #[serde(skip)]
+    budget: v1::Budget,
 }
 
-impl From<&v1::Experiment> for ExperimentView {
-    fn from(experiment: &v1::Experiment) -> ExperimentView {
+impl From<&v1::Experiment> for Status {
+    fn from(experiment: &v1::Experiment) -> Status {
         let island = |island: &v1::Island| {
             let v1::Island { index, worker, band, evaluations, accepted, migrants } = island.clone();
             let v1::Band { low, high } = band.unwrap_or(v1::Band::ALL);
-            IslandView { index, worker, band: [low, high], evaluations, accepted, migrants }
+            Island { index, worker, band: [low, high], evaluations, accepted, migrants }
         };
-        ExperimentView {
+        Status {
             id: experiment.definition().id.clone(),
             name: experiment.definition().name.clone(),
             state: experiment.state().word(),
@@ -97,11 +112,43 @@ impl From<&v1::Experiment> for ExperimentView {
             hypervolume: experiment.hypervolume,
             mss: experiment.mss.as_ref().map(Into::into),
             islands: experiment.islands.iter().map(island).collect(),
+            budget: experiment.budget.unwrap_or_default(),
         }
     }
 }
 
-impl ExperimentView {
+impl Status {
+    pub fn is_waiting(&self) -> bool {
+        self.state == v1::State::Waiting.word()
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.state == v1::State::Running.word()
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.state == v1::State::Failed.word()
+    }
+
+    /// The share of its budget that it has spent. None if it has no budget.
+    pub fn spent(&self) -> Option<f64> {
+        let v1::Budget { seconds, evaluations } = self.budget;
+        let shares = [self.seconds / seconds, self.evaluations as f64 / evaluations as f64];
+        shares.into_iter().filter(|share| share.is_finite()).reduce(f64::max)
+    }
+
+    /// One line on how the search is going.
+    pub fn progress_line(&self) -> String {
+        if self.is_waiting() {
+            return self.state_and_reason();
+        }
+        let speed = self.evaluations as f64 / self.seconds.max(1e-3);
+        let mss = self.mss.as_ref().map_or(String::new(), |mss| {
+            format!(", MSS {:.0} bits at distortion {}", mss.rate_bits, rounded(mss.distortion))
+        });
+        format!("{:.1} s, {speed:.0} evaluations/s, {} models{mss}", self.seconds, self.models)
+    }
+
     /// As in "waiting: no worker is connected".
     pub fn state_and_reason(&self) -> String {
         printable(&if self.reason.is_empty() {
@@ -112,7 +159,7 @@ impl ExperimentView {
     }
 }
 
-impl fmt::Display for ExperimentView {
+impl fmt::Display for Status {
     fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
         writeln!(out, "{} ({}), {}", printable(&self.id), printable(&self.name), self.state_and_reason())?;
         write!(
@@ -124,7 +171,7 @@ impl fmt::Display for ExperimentView {
             write!(out, "\nMSS: {mss}")?;
         }
         if !self.islands.is_empty() {
-            let row = |island: &IslandView| {
+            let row = |island: &Island| {
                 let band = format!("{:.0}–{:.0}%", 100.0 * island.band[0], 100.0 * island.band[1]);
                 let [evaluations, accepted, migrants] =
                     [island.evaluations, island.accepted, island.migrants].map(|count| count.to_string());

@@ -5,8 +5,8 @@ use anyhow::Result;
 use crate::flags::ExperimentOnCluster;
 use crate::terminal::printable;
 
-pub async fn run(flags: ExperimentOnCluster) -> Result<()> {
-    flags.cluster.experiments().await?.delete(flags.request()).await?;
+pub fn run(flags: ExperimentOnCluster) -> Result<()> {
+    flags.cluster.client()?.delete(&flags.id).wait()?;
     flags
         .output
         .show(&serde_json::json!({ "deleted": flags.id }), format_args!("Deleted {}.", printable(&flags.id)))

@@ -1,10 +1,10 @@
 //! `list`: a coordinator's experiments.
 
 use anyhow::Result;
-use ratefront_proto::v1;
+use ratefront::Status;
 
 use crate::flags::ClusterFlags;
-use crate::terminal::{ExperimentView, Output, table};
+use crate::terminal::{Output, table};
 
 #[derive(clap::Args)]
 pub struct List {
@@ -15,10 +15,9 @@ pub struct List {
 }
 
 impl List {
-    pub async fn run(self) -> Result<()> {
-        let listed = self.cluster.experiments().await?.list(v1::ListRequest {}).await?.into_inner();
-        let views: Vec<ExperimentView> = listed.experiments.iter().map(Into::into).collect();
-        let row = |view: &ExperimentView| {
+    pub fn run(self) -> Result<()> {
+        let views = self.cluster.client()?.list().wait()?;
+        let row = |view: &Status| {
             [
                 view.id.clone(),
                 view.name.clone(),

@@ -22,8 +22,8 @@ mod workers;
 
 use anyhow::Result;
 
-use crate::client::block_on;
 use crate::flags::{ClusterFlags, ExperimentOnCluster};
+use crate::runtime::block_on;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -82,14 +82,14 @@ impl Command {
             Command::Serve(command) => block_on(command.run()),
             Command::Worker(command) => block_on(command.run()),
             Command::Start(command) => command.run(),
-            Command::List(command) => block_on(command.run()),
+            Command::List(command) => command.run(),
             Command::Workers(command) => block_on(command.run()),
-            Command::Status(flags) => block_on(status::run(flags)),
-            Command::Watch(flags) => block_on(watch::run(flags)),
-            Command::Stop(flags) => block_on(stop::run(flags)),
-            Command::Resume(command) => block_on(command.run()),
-            Command::Delete(flags) => block_on(delete::run(flags)),
-            Command::Pull(command) => block_on(command.run()),
+            Command::Status(flags) => status::run(flags),
+            Command::Watch(flags) => watch::run(flags),
+            Command::Stop(flags) => stop::run(flags),
+            Command::Resume(command) => command.run(),
+            Command::Delete(flags) => delete::run(flags),
+            Command::Pull(command) => command.run(),
             Command::Health(flags) => block_on(health::run(flags)),
             Command::Completions(command) => command.run(),
             Command::Man(command) => command.run(),

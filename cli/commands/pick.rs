@@ -1,13 +1,11 @@
 //! `pick`: the model that fits a budget, as a file.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail};
-use ratefront_common::container::Container;
+use anyhow::{Result, bail};
+use ratefront::{Limit, Outcome};
 
-use crate::results::Results;
-use crate::terminal::{ModelView, Output, rounded, tell};
-use crate::{compressors, files};
+use crate::terminal::{Output, deliver, is_standard_output, tell};
 
 #[derive(clap::Args)]
 #[group(id = "budget", required = true, multiple = false, args = ["rate", "distortion"])]
@@ -33,51 +31,24 @@ pub struct Pick {
 
 impl Pick {
     pub fn run(self) -> Result<()> {
-        let (results, codes) = (Results::open(&self.folder)?, compressors::all_codes()?);
-        let model = self.choose(&results.models)?;
-        let file = results.model_file(model)?;
-        let damaged = || format!("cannot unpack the model {}", model.id);
-        let container = Container::parse(&file, &codes).with_context(damaged)?;
+        let outcome = Outcome::open(&self.folder)?;
+        let picked =
+            outcome.pick(self.rate.map_or(Limit::Distortion(self.distortion.unwrap_or(0.0)), Limit::Rate))?;
         let extension = self.out.extension().unwrap_or_default().to_string_lossy().to_lowercase();
-        let standard = container
-            .parts()
-            .next()
-            .and_then(|(_, code, body)| Some((compressors::extension_of(code)?, body)));
-        let bytes = match standard {
-            Some((own, body)) if self.standard || own == extension => body.to_vec(),
+        let bytes = match picked.standard_file()? {
+            Some((own, file)) if self.standard || own == extension => file,
             None if self.standard => bail!(
                 "the {} code has no standard file; search with --code png, gzip, zstd or your own",
-                model.code
+                picked.model.code
             ),
-            _ if extension == "rf" => file.clone(),
-            _ => {
-                let input = results.input()?;
-                input.look.render(&container.decode(&results.side(&input)?, &codes).with_context(damaged)?)?
-            }
+            _ if extension == "rf" => picked.file.clone(),
+            _ => outcome.render(&picked.object()?)?,
         };
-        files::write_output(&self.out, &bytes, &results.files())?;
-        if self.out == Path::new("-") {
-            tell(model);
+        deliver(&self.out, &bytes, &outcome.files())?;
+        if is_standard_output(&self.out) {
+            tell(picked.model);
             return Ok(());
         }
-        self.output.show(model, model)
-    }
-
-    fn choose<'a>(&self, models: &'a [ModelView]) -> Result<&'a ModelView> {
-        let (cheapest, closest) = models.first().zip(models.last()).context("the front has no models yet")?;
-        match self.rate {
-            Some(bits) => (models.iter().rfind(|model| model.rate_bits <= bits)).with_context(|| {
-                format!("no model has at most {bits} bits; the shortest has {}", rounded(cheapest.rate_bits))
-            }),
-            None => {
-                let most = self.distortion.unwrap_or(0.0);
-                (models.iter().find(|model| model.distortion <= most)).with_context(|| {
-                    format!(
-                        "no model has distortion {most} or less; the closest has {}",
-                        rounded(closest.distortion)
-                    )
-                })
-            }
-        }
+        self.output.show(picked.model, picked.model)
     }
 }

@@ -3,10 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
+use ratefront::Folder;
 
-use crate::compressors;
 use crate::flags::ExperimentOnCluster;
-use crate::results::{Folder, Pulled};
 
 #[derive(clap::Args)]
 pub struct Pull {
@@ -21,12 +20,11 @@ pub struct Pull {
 }
 
 impl Pull {
-    pub async fn run(self) -> Result<()> {
+    pub fn run(self) -> Result<()> {
         let ExperimentOnCluster { id, output, cluster } = self.experiment;
-        let mut experiments = cluster.experiments().await?;
-        let folder = Folder::claim(&self.out, [])?;
-        let pulled = Pulled::fetch(&mut experiments, &id, self.front_only).await?;
-        let summary = pulled.write(folder, &compressors::all_codes()?, None)?;
-        output.show(&summary, summary.closing_lines(&self.out))
+        let (client, folder) = (cluster.client()?, Folder::claim(&self.out, &[])?);
+        let outcome = if self.front_only { client.pull_front(&id) } else { client.pull(&id) }.wait()?;
+        outcome.save_in(folder)?;
+        output.show(outcome.summary(), outcome.summary().closing_lines(&self.out))
     }
 }

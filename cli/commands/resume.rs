@@ -1,11 +1,9 @@
 //! `resume`: more search for an experiment that has ended.
 
 use anyhow::Result;
-use ratefront_proto::v1;
 
 use super::watch::wait;
 use crate::flags::{BudgetFlags, ExperimentOnCluster};
-use crate::terminal::ExperimentView;
 
 #[derive(clap::Args)]
 #[command(
@@ -22,15 +20,13 @@ pub struct Resume {
 }
 
 impl Resume {
-    pub async fn run(self) -> Result<()> {
+    pub fn run(self) -> Result<()> {
         let ExperimentOnCluster { id, output, cluster } = self.experiment;
-        let target = cluster.target()?;
-        let request = v1::ResumeRequest { id, budget: Some(self.budget.budget()) };
-        let mut experiment = target.connect().await?.experiments().resume(request).await?.into_inner();
+        let client = cluster.client()?;
+        let mut status = client.resume(&id, self.budget.budget()).wait()?;
         if self.wait {
-            experiment = wait(&target, &experiment.definition().id).await?;
+            status = wait(&client, &status.id)?;
         }
-        let view = ExperimentView::from(&experiment);
-        output.show(&view, &view)
+        output.show(&status, &status)
     }
 }

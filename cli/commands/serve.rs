@@ -7,13 +7,14 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use rand::distr::{Alphanumeric, SampleString};
+use ratefront::installed_codes;
 use ratefront_coordinator::{Coordinator, Identity, Tokens, USUAL_LEASE_TIMEOUT};
 use ratefront_proto::connect::Token;
 use tokio::net::TcpListener;
 
 use crate::flags::{parse_duration, read_token};
+use crate::runtime;
 use crate::terminal::{say, shown_path};
-use crate::{client, compressors};
 
 /// About 190 bits.
 const TOKEN_LENGTH: usize = 32;
@@ -48,7 +49,7 @@ type Filed = (Token, Option<PathBuf>);
 
 impl Serve {
     pub async fn run(self) -> Result<()> {
-        let interrupted = client::interruption()?;
+        let interrupted = runtime::interruption()?;
         // Each worker takes a descriptor, and the usual soft limit is 1,024.
         rlimit::increase_nofile_limit(u64::MAX).ok();
         let identity = self.identity()?;
@@ -57,7 +58,7 @@ impl Serve {
             lease_timeout >= Duration::from_secs(2),
             "--lease-timeout must be at least 2s, since workers report once a second"
         );
-        let coordinator = Coordinator::open(self.data.as_deref(), compressors::all_codes()?, lease_timeout)?;
+        let coordinator = Coordinator::open(self.data.as_deref(), installed_codes()?, lease_timeout)?;
         let listener = TcpListener::bind(&self.listen)
             .await
             .with_context(|| format!("cannot listen on {}", self.listen))?;

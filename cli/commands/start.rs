@@ -1,14 +1,17 @@
 //! `start`: an experiment on a coordinator.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 
 use super::watch::wait;
-use crate::client;
 use crate::flags::{ClusterFlags, ExperimentFlags};
-use crate::terminal::{ExperimentView, Output, tell};
+use crate::terminal::{Output, tell};
 
 #[derive(clap::Args)]
 pub struct Start {
+    /// An image, a text or any other file; - is standard input
+    input: PathBuf,
     /// Return only when the experiment has ended
     #[arg(long)]
     wait: bool,
@@ -22,19 +25,14 @@ pub struct Start {
 
 impl Start {
     pub fn run(self) -> Result<()> {
-        let proposal = self.experiment.resolve()?;
-        client::block_on(async {
-            let (target, understood) = (self.cluster.target()?, proposal.understood());
-            let mut experiments = target.connect().await?.experiments();
-            let started = ExperimentView::from(
-                experiments.start(tokio_stream::iter(proposal.into_upload())).await?.get_ref(),
-            );
-            tell(understood);
-            self.output.show(&started, &started.id)?;
-            if self.wait {
-                tell(ExperimentView::from(&wait(&target, &started.id).await?));
-            }
-            Ok(())
-        })
+        let proposal = self.experiment.search(&self.input).prepare()?;
+        let (client, understood) = (self.cluster.client()?, proposal.understood());
+        let started = client.start(proposal).wait()?;
+        tell(understood);
+        self.output.show(&started, &started.id)?;
+        if self.wait {
+            tell(wait(&client, &started.id)?);
+        }
+        Ok(())
     }
 }

@@ -3,9 +3,8 @@
 use anyhow::Result;
 
 use crate::flags::ExperimentOnCluster;
-use crate::terminal::ExperimentView;
 
-pub async fn run(flags: ExperimentOnCluster) -> Result<()> {
-    let view = ExperimentView::from(flags.cluster.experiments().await?.get(flags.request()).await?.get_ref());
-    flags.output.show(&view, &view)
+pub fn run(flags: ExperimentOnCluster) -> Result<()> {
+    let status = flags.cluster.client()?.status(&flags.id).wait()?;
+    flags.output.show(&status, &status)
 }

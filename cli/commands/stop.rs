@@ -3,10 +3,8 @@
 use anyhow::Result;
 
 use crate::flags::ExperimentOnCluster;
-use crate::terminal::ExperimentView;
 
-pub async fn run(flags: ExperimentOnCluster) -> Result<()> {
-    let stopped = flags.cluster.experiments().await?.stop(flags.request()).await?.into_inner();
-    let view = ExperimentView::from(&stopped);
-    flags.output.show(&view, &view)
+pub fn run(flags: ExperimentOnCluster) -> Result<()> {
+    let status = flags.cluster.client()?.stop(&flags.id).wait()?;
+    flags.output.show(&status, &status)
 }

@@ -2,15 +2,12 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use ratefront_common::container::Container;
-use ratefront_common::object::Side;
+use ratefront::installed_codes;
+use ratefront_formats::Look;
 
-use crate::compressors;
-use crate::files::{self, Look, Reading};
-use crate::terminal::shown_path;
+use crate::terminal::{deliver, shown_path};
 
 /// Above the largest model of an input within the limits.
 const LARGEST_FILE: u64 = 1 << 30;
@@ -32,7 +29,7 @@ pub struct Unpack {
 
 impl Unpack {
     pub fn run(self) -> Result<()> {
-        let codes = compressors::all_codes()?;
+        let codes = installed_codes()?;
         let unpack = || {
             let mut file = Vec::new();
             let source: Box<dyn Read> = if self.model == Path::new("-") {
@@ -41,18 +38,13 @@ impl Unpack {
                 Box::new(std::fs::File::open(&self.model)?)
             };
             source.take(LARGEST_FILE).read_to_end(&mut file)?;
-            let container = Container::parse(&file, &codes)?;
-            let side_files =
-                files::read_side(if container.needs_side() { &self.side } else { &[] }, container.shape())?;
-            let reading = Reading { kind: None, encoding: self.encoding.clone() };
-            let side = Side::new(files::side_symbols(&side_files, container.shape(), &reading)?);
-            anyhow::Ok(container.decode(&Arc::new(side), &codes)?)
+            match ratefront::unpack(&file, &self.side, self.encoding.as_deref(), &codes) {
+                // The message below names the file.
+                Err(ratefront::Error::Unpack { source, .. }) => Err(anyhow::Error::from_boxed(source)),
+                object => Ok(object?),
+            }
         };
         let object = unpack().with_context(|| format!("cannot unpack {}", shown_path(&self.model)))?;
-        files::write_output(
-            &self.out,
-            &Look::Plain.render(&object)?,
-            &[&self.side[..], &[self.model]].concat(),
-        )
+        deliver(&self.out, &Look::Plain.render(&object)?, &[&self.side[..], &[self.model]].concat())
     }
 }

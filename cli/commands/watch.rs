@@ -1,31 +1,27 @@
 //! `watch`: an experiment until it ends. With `--json`, one line for each update.
 
+use std::sync::mpsc;
+
 use anyhow::Result;
-use ratefront_proto::connect::Target;
-use ratefront_proto::v1;
+use ratefront::{Client, Status};
 
-use crate::client;
 use crate::flags::ExperimentOnCluster;
-use crate::terminal::{ExperimentView, Progress, say};
+use crate::terminal::{Progress, say};
 
-pub async fn run(flags: ExperimentOnCluster) -> Result<()> {
-    let target = flags.cluster.target()?;
-    if flags.output.json {
-        let show =
-            |experiment: &v1::Experiment| say(serde_json::to_string(&ExperimentView::from(experiment))?);
-        return client::check_outcome(&client::follow(&target, &flags.id, show).await?);
+pub fn run(flags: ExperimentOnCluster) -> Result<()> {
+    let client = flags.cluster.client()?;
+    if !flags.output.json {
+        return say(wait(&client, &flags.id)?);
     }
-    say(ExperimentView::from(&wait(&target, &flags.id).await?))
+    // Printed here, so that a closed pipe ends the watch.
+    let (sender, updates) = mpsc::channel();
+    let following = client.follow(&flags.id, move |status| _ = sender.send(status.clone()));
+    updates.into_iter().try_for_each(|status| say(serde_json::to_string(&status)?))?;
+    Ok(following.wait().map(drop)?)
 }
 
 /// Shows progress until the experiment ends. Its failure is an error.
-pub async fn wait(target: &Target, id: &str) -> Result<v1::Experiment> {
+pub fn wait(client: &Client, id: &str) -> Result<Status> {
     let mut progress = Progress::new();
-    let show = |experiment: &v1::Experiment| {
-        progress.show(experiment);
-        Ok(())
-    };
-    let ended = client::follow(target, id, show).await?;
-    client::check_outcome(&ended)?;
-    Ok(ended)
+    Ok(client.follow(id, move |status| progress.show(status)).wait()?)
 }

@@ -3,10 +3,11 @@
 use std::time::Duration;
 
 use anyhow::Result;
+use ratefront::{installed_codes, usable_cores};
 use ratefront_proto::MAX_WORKER_ISLANDS;
 
 use crate::flags::{ClusterFlags, parse_duration};
-use crate::{client, compressors};
+use crate::runtime;
 
 #[derive(clap::Args)]
 pub struct Worker {
@@ -23,19 +24,14 @@ pub struct Worker {
     cluster: ClusterFlags,
 }
 
-/// The standard library counts CPU affinity and cgroup quotas in.
-pub fn usable_cores() -> u32 {
-    std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32).min(MAX_WORKER_ISLANDS)
-}
-
 impl Worker {
     pub async fn run(self) -> Result<()> {
-        let interrupted = client::interruption()?;
+        let interrupted = runtime::interruption()?;
         let name = self.name.unwrap_or_else(|| {
             format!("{}-{}", gethostname::gethostname().to_string_lossy(), std::process::id())
         });
         let islands = self.islands.unwrap_or_else(usable_cores);
-        let (target, codes) = (self.cluster.target()?, compressors::all_codes()?);
+        let (target, codes) = (self.cluster.target()?, installed_codes()?);
         tracing::info!(name, islands, "starting");
         let config = ratefront_worker::Config::new(name, islands, codes, rand::random())
             .exit_when_idle(self.exit_when_idle);

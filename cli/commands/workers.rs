@@ -19,8 +19,10 @@ impl Workers {
     pub async fn run(self) -> Result<()> {
         let workers = self
             .cluster
-            .experiments()
+            .target()?
+            .connect()
             .await?
+            .experiments()
             .list_workers(v1::ListWorkersRequest {})
             .await?
             .into_inner()

@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use ratefront_proto::connect::{Experiments, Target, Token};
-use ratefront_proto::v1;
+use ratefront::Client;
+use ratefront_proto::connect::{Target, Token};
 
 use crate::terminal::{Output, shown_path};
 
@@ -31,8 +31,8 @@ impl ClusterFlags {
         Ok(Target::new(&self.coordinator, token.as_ref(), ca_pem.as_deref())?)
     }
 
-    pub async fn experiments(&self) -> Result<Experiments> {
-        Ok(self.target()?.connect().await?.experiments())
+    pub fn client(&self) -> Result<Client> {
+        Ok(self.target()?.into())
     }
 }
 
@@ -57,10 +57,4 @@ pub struct ExperimentOnCluster {
     pub output: Output,
     #[command(flatten)]
     pub cluster: ClusterFlags,
-}
-
-impl ExperimentOnCluster {
-    pub fn request(&self) -> v1::ExperimentRequest {
-        v1::ExperimentRequest { id: self.id.clone() }
-    }
 }

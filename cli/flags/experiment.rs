@@ -1,20 +1,19 @@
-//! What to search. These flags resolve into a [`Proposal`], with every file read and checked.
+//! What to search, and how to denoise it.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
-use anyhow::Result;
 use clap::ValueEnum;
-use ratefront_common::codes::CodeList;
-use ratefront_common::distortion::Measure;
-use ratefront_common::object::{Object, Side};
-use ratefront_common::problem::{Axes, Problem, ProblemError};
-use ratefront_proto::{MAX_NAME_LENGTH, v1};
+use ratefront::{Measure, NoiseChoice, Search};
 
 use super::BudgetFlags;
 use super::search::IslandFlags;
-use crate::files::{self, Input, Reading, Saved};
-use crate::results::{Originals, Results};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Kind {
+    Image,
+    Text,
+    Bytes,
+}
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Distortion {
@@ -24,21 +23,29 @@ enum Distortion {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-enum Search {
+enum Algorithm {
     Auto,
     Paper,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Noise {
+    Auto,
+    White,
 }
 
 /// The flags that fix a front's axes.
 #[derive(clap::Args)]
 pub struct AxesFlags {
-    /// An image, a text or any other file; - is standard input
-    pub input: PathBuf,
     /// Side information: a clean file of the same kind, or a folder of them; may repeat
     #[arg(long, value_name = "FILE")]
     side: Vec<PathBuf>,
-    #[command(flatten)]
-    pub reading: Reading,
+    /// Read the input as this kind of object [default: by its content]
+    #[arg(long = "as", value_name = "KIND")]
+    kind: Option<Kind>,
+    /// The input's text encoding, and that of other texts that are not Unicode [default: detected]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<String>,
     /// The distance from the input [default: Euclidean for grey and colour, edit for text, else Hamming]
     #[arg(long)]
     distortion: Option<Distortion>,
@@ -47,44 +54,29 @@ pub struct AxesFlags {
     codes: Vec<String>,
     /// The fast search, or the paper's genetic algorithm, whose code defaults to bwt
     #[arg(long, default_value = "auto")]
-    search: Search,
-}
-
-/// The input with its side information.
-pub struct Subject {
-    pub input: Input,
-    pub measure: Measure,
-    side: Side,
-    codes: Vec<String>,
-    is_papers_search: bool,
+    search: Algorithm,
 }
 
 impl AxesFlags {
-    pub fn load(&self) -> Result<(Subject, Originals)> {
-        let saved = Saved::read(&self.input, self.reading.kind)?;
-        let input = Input::load(&saved, &self.reading)?;
-        let shape = input.object.shape();
-        let measure = match self.distortion {
-            None => Measure::usual_for(shape),
-            Some(Distortion::Hamming) => Measure::Hamming,
-            Some(Distortion::Euclidean) => Measure::Euclidean,
-            Some(Distortion::Edit) => Measure::Edit,
-        };
-        anyhow::ensure!(measure.suits(shape), ProblemError::Measure { measure, shape });
-        let side_files = files::read_side(&self.side, shape)?;
-        let side = Side::new(files::side_symbols(&side_files, shape, &self.reading)?);
-        let codes = self.codes.iter().filter(|name| *name != "auto").cloned().collect();
-        let subject = Subject { input, measure, side, codes, is_papers_search: self.search == Search::Paper };
-        Ok((subject, Originals::new(saved, side_files, self.reading.clone(), shape)))
-    }
-}
-
-impl Subject {
-    /// Primes the codes, which may take seconds.
-    pub fn problem(&self, list: &CodeList) -> Result<Problem> {
-        let x = &self.input.object;
-        let axes = Axes::choose(&self.codes, self.is_papers_search, (x, &self.side), self.measure, list)?;
-        Ok(Problem::new(Arc::new(x.clone()), Arc::new(self.side.clone()), axes, list)?)
+    pub fn search(&self, input: &Path) -> Search {
+        let mut search = Search::of_file(input).codes(&self.codes);
+        search = self.side.iter().cloned().fold(search, Search::side);
+        search = self.encoding.iter().fold(search, Search::encoding);
+        if let Some(kind) = self.kind {
+            search = search.read_as(match kind {
+                Kind::Image => ratefront::Kind::Image,
+                Kind::Text => ratefront::Kind::Text,
+                Kind::Bytes => ratefront::Kind::Bytes,
+            });
+        }
+        if let Some(distortion) = self.distortion {
+            search = search.distortion(match distortion {
+                Distortion::Hamming => Measure::Hamming,
+                Distortion::Euclidean => Measure::Euclidean,
+                Distortion::Edit => Measure::Edit,
+            });
+        }
+        if self.search == Algorithm::Paper { search.papers_search() } else { search }
     }
 }
 
@@ -92,6 +84,12 @@ impl Subject {
 pub struct ExperimentFlags {
     #[command(flatten)]
     axes: AxesFlags,
+    /// What the noise is like: read from the input, or white, as the paper assumes
+    #[arg(long, default_value = "auto")]
+    noise: Noise,
+    /// Scale the noise that was found; with this, even an input that looks clean is filtered [default: 1]
+    #[arg(long, value_name = "S", allow_negative_numbers = true)]
+    strength: Option<f64>,
     /// The clean object, for reporting only; it never reaches the search
     #[arg(long, value_name = "CLEAN")]
     reference: Option<PathBuf>,
@@ -110,89 +108,17 @@ pub struct ExperimentFlags {
     islands: IslandFlags,
 }
 
-/// An experiment that is ready to start.
-pub struct Proposal {
-    pub subject: Subject,
-    pub name: String,
-    pub settings: v1::Settings,
-    blobs: Vec<(v1::Role, String, Vec<u8>)>,
-}
-
 impl ExperimentFlags {
-    /// The files and folders that the experiment reads, and that its results must not overwrite.
-    pub fn sources(&self) -> impl Iterator<Item = &Path> {
-        [&self.axes.input]
-            .into_iter()
-            .chain(&self.axes.side)
-            .chain(&self.reference)
-            .chain(&self.include)
-            .map(PathBuf::as_path)
-    }
-
-    pub fn resolve(&self) -> Result<Proposal> {
-        let (subject, mut originals) = self.axes.load()?;
-        let x = &subject.input.object;
-        let alike = |path: &Path| -> Result<(Saved, Object)> {
-            subject.input.load_alike(path, &self.axes.reading, subject.measure)
-        };
-        let mut blobs = vec![(v1::Role::Input, "input".into(), x.pack())];
-        if !subject.side.is_empty() {
-            blobs.push((v1::Role::Side, "side".into(), x.shape().pack(subject.side.symbols())));
-        }
-        if let Some((saved, clean)) = self.reference.as_deref().map(alike).transpose()? {
-            blobs.push((v1::Role::Reference, "reference".into(), clean.pack()));
-            originals.add_reference(saved);
-        }
-        for path in &self.include {
-            blobs.push((v1::Role::Include, short_name(path), alike(path)?.1.pack()));
-        }
-        if let Some(folder) = &self.from {
-            let earlier = Results::open(folder)?;
-            for model in &earlier.models {
-                blobs.push((v1::Role::Model, model.id.clone(), earlier.model_file(model)?));
-            }
-        }
-        blobs.extend(
-            originals
-                .into_attachments()?
-                .into_iter()
-                .map(|(name, bytes)| (v1::Role::Attachment, name, bytes)),
-        );
-        let settings = v1::Settings {
-            distortion: v1::Distortion::from(subject.measure).into(),
-            codes: subject.codes.clone(),
-            search: if subject.is_papers_search { v1::Search::Paper } else { v1::Search::Auto }.into(),
-            budget: Some(self.budget.budget()),
-            ..self.islands.settings()
-        };
-        Ok(Proposal {
-            name: self.name.clone().unwrap_or_else(|| short_name(&self.axes.input)),
-            subject,
-            settings,
-            blobs,
-        })
-    }
-}
-
-fn short_name(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().chars().take(MAX_NAME_LENGTH).collect()
-}
-
-impl Proposal {
-    /// The messages of a `Start` call.
-    pub fn into_upload(self) -> Vec<v1::StartRequest> {
-        use v1::start_request::Step;
-        let shape = Some(self.subject.input.object.shape().into());
-        let mut steps =
-            vec![Step::Header(v1::StartHeader { name: self.name, shape, settings: Some(self.settings) })];
-        for (role, name, bytes) in self.blobs {
-            steps.push(Step::Blob(v1::Blob { role: role.into(), name, ..v1::Blob::default() }));
-            steps.extend(ratefront_proto::transfer::chunks(bytes.into()).map(Step::Data));
-        }
-        steps.into_iter().map(|step| v1::StartRequest { step: Some(step) }).collect()
-    }
-
-    pub fn understood(&self) -> String {
-        self.subject.input.understood(self.subject.measure)
+    pub fn search(&self, input: &Path) -> Search {
+        let mut search = self.axes.search(input).noise(match self.noise {
+            Noise::Auto => NoiseChoice::Auto,
+            Noise::White => NoiseChoice::White,
+        });
+        search = self.strength.into_iter().fold(search, Search::strength);
+        search = self.reference.iter().cloned().fold(search, Search::reference);
+        search = self.include.iter().cloned().fold(search, Search::include);
+        search = self.from.iter().fold(search, Search::start_from);
+        search = self.name.iter().fold(search, Search::name);
+        self.islands.apply(self.budget.apply(search))
     }
 }

@@ -1,10 +1,9 @@
-//! The flags that several commands share. Each group resolves once into validated values.
+//! The flags that several commands share. Each group turns into the library's own choices.
 
 mod cluster;
 mod experiment;
 mod search;
 
 pub use cluster::{ClusterFlags, ExperimentOnCluster, read_token};
-pub use experiment::{AxesFlags, ExperimentFlags, Proposal};
-pub use search::BudgetFlags;
-pub use search::parse_duration;
+pub use experiment::{AxesFlags, ExperimentFlags};
+pub use search::{BudgetFlags, parse_duration};

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use clap::{ValueEnum, value_parser};
-use ratefront_proto::v1;
+use ratefront::{Budget, Search};
 
 /// Takes bare seconds too.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
@@ -26,11 +26,13 @@ pub struct BudgetFlags {
 }
 
 impl BudgetFlags {
-    pub fn budget(&self) -> v1::Budget {
-        v1::Budget {
-            seconds: self.time.unwrap_or_default().as_secs_f64(),
-            evaluations: self.evaluations.unwrap_or(0),
-        }
+    pub fn budget(&self) -> Budget {
+        Budget::new(self.time, self.evaluations)
+    }
+
+    pub fn apply(&self, search: Search) -> Search {
+        let search = self.time.into_iter().fold(search, Search::time);
+        self.evaluations.into_iter().fold(search, Search::evaluations)
     }
 }
 
@@ -82,29 +84,28 @@ pub struct IslandFlags {
 }
 
 impl IslandFlags {
-    pub fn settings(&self) -> v1::Settings {
-        v1::Settings {
-            islands: self.islands.unwrap_or(0),
-            // Short enough to type again, and for any JSON reader to keep exactly.
-            seed: self.seed.unwrap_or_else(|| rand::random::<u32>().into()),
-            lockstep: self.lockstep,
-            migrate_every: self.migrate_every.unwrap_or(0),
-            topology: i32::from(match self.topology {
-                Topology::Star => v1::Topology::Star,
-                Topology::Ring => v1::Topology::Ring,
-                Topology::Random => v1::Topology::Random,
-                Topology::None => v1::Topology::None,
-            }),
-            emigrants: i32::from(match self.emigrants {
-                Emigrants::All => v1::Emigrants::All,
-                Emigrants::Band => v1::Emigrants::Band,
-                Emigrants::Sample => v1::Emigrants::Sample,
-            }),
-            replacement: i32::from(match self.replacement {
-                Replacement::Dominated => v1::Replacement::Dominated,
-                Replacement::Nearest => v1::Replacement::Nearest,
-            }),
-            ..v1::Settings::default()
+    pub fn apply(&self, mut search: Search) -> Search {
+        search = self.islands.into_iter().fold(search, Search::islands);
+        search = self.seed.into_iter().fold(search, Search::seed);
+        search = self.migrate_every.into_iter().fold(search, Search::migrate_every);
+        if self.lockstep {
+            search = search.lockstep();
         }
+        let topology = match self.topology {
+            Topology::Star => ratefront::Topology::Star,
+            Topology::Ring => ratefront::Topology::Ring,
+            Topology::Random => ratefront::Topology::Random,
+            Topology::None => ratefront::Topology::None,
+        };
+        let emigrants = match self.emigrants {
+            Emigrants::All => ratefront::Emigrants::All,
+            Emigrants::Band => ratefront::Emigrants::Band,
+            Emigrants::Sample => ratefront::Emigrants::Sample,
+        };
+        let replacement = match self.replacement {
+            Replacement::Dominated => ratefront::Replacement::Dominated,
+            Replacement::Nearest => ratefront::Replacement::Nearest,
+        };
+        search.migration(topology, emigrants, replacement)
     }
 }

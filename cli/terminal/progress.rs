@@ -3,56 +3,54 @@
 use std::io::IsTerminal;
 
 use indicatif::{ProgressBar, ProgressStyle};
-use ratefront_proto::v1;
+use ratefront::{Event, Status};
 
-use super::{ExperimentView, rounded, tell};
+use super::tell;
 
 const BAR_STEPS: f64 = 1000.0;
-/// Plain lines are this many seconds apart, or this share of the time so far, so a week has a few hundred.
-const LINE_SPACING: (f64, f64) = (1.0, 0.1);
+/// Plain lines are at least this far apart.
+const LINE_SPACING_SECONDS: f64 = 1.0;
+/// They are also this share of the time so far apart, so that a week has a few hundred.
+const LINE_SPACING_SHARE: f64 = 0.1;
 
 pub struct Progress {
     bar: Option<ProgressBar>,
     next_line_at: f64,
-    last_state: v1::State,
+    was_waiting: bool,
 }
 
 impl Progress {
     pub fn new() -> Progress {
         let bar = std::io::stderr().is_terminal().then(|| ProgressBar::new(BAR_STEPS as u64));
-        Progress { bar, next_line_at: LINE_SPACING.0, last_state: v1::State::Running }
+        Progress { bar, next_line_at: LINE_SPACING_SECONDS, was_waiting: false }
     }
 
-    pub fn show(&mut self, experiment: &v1::Experiment) {
-        let view = ExperimentView::from(experiment);
-        let is_waiting = experiment.state() == v1::State::Waiting;
-        let mut line = format!(
-            "{:.1} s, {:.0} evaluations/s, {} models",
-            view.seconds,
-            view.evaluations as f64 / view.seconds.max(1e-3),
-            view.models
-        );
-        if let Some(mss) = &view.mss {
-            line += &format!(", MSS {:.0} bits at distortion {}", mss.rate_bits, rounded(mss.distortion));
+    /// Shows the events of a search in this process.
+    pub fn observer() -> impl FnMut(Event) + Send {
+        let mut progress = Progress::new();
+        move |event| match event {
+            Event::Dashboard(address) => tell(format_args!("Dashboard: http://{address}/")),
+            Event::Started(understood) => tell(understood),
+            Event::Progress(status) if status.is_running() => progress.show(status),
+            _ => {}
         }
-        if is_waiting {
-            line = view.state_and_reason();
-        }
+    }
+
+    pub fn show(&mut self, status: &Status) {
         if let Some(bar) = &self.bar {
-            let v1::Budget { seconds, evaluations } = experiment.budget.unwrap_or_default();
-            let shares = [view.seconds / seconds, view.evaluations as f64 / evaluations as f64];
-            let done = shares.into_iter().filter(|share| share.is_finite()).reduce(f64::max);
-            let template = if done.is_some() { "{bar:16} {wide_msg}" } else { "{spinner} {wide_msg}" };
+            let template =
+                if status.spent().is_some() { "{bar:16} {wide_msg}" } else { "{spinner} {wide_msg}" };
             bar.set_style(
                 ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar()),
             );
-            bar.set_position((done.unwrap_or(0.0) * BAR_STEPS) as u64);
-            bar.set_message(line);
-        } else if view.seconds >= self.next_line_at || is_waiting && self.last_state != v1::State::Waiting {
-            self.next_line_at = view.seconds + LINE_SPACING.0.max(LINE_SPACING.1 * view.seconds);
-            tell(line);
+            bar.set_position((status.spent().unwrap_or(0.0) * BAR_STEPS) as u64);
+            bar.set_message(status.progress_line());
+        } else if status.seconds >= self.next_line_at || status.is_waiting() && !self.was_waiting {
+            self.next_line_at =
+                status.seconds + LINE_SPACING_SECONDS.max(LINE_SPACING_SHARE * status.seconds);
+            tell(status.progress_line());
         }
-        self.last_state = experiment.state();
+        self.was_waiting = status.is_waiting();
     }
 }
 

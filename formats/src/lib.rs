@@ -1,5 +1,6 @@
 //! Users' files. The same object loads the same however it was saved; how it was saved is its [`Look`].
 
+mod error;
 mod picture;
 mod raster;
 mod saved;
@@ -9,12 +10,13 @@ mod text;
 mod tiff;
 mod write;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use encoding_rs::Encoding;
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape};
 use serde::{Deserialize, Serialize};
 
+pub use error::{Cause, FileError, printable, shown_path};
 use picture::PictureLook;
 use raster::Raster;
 pub use saved::Saved;
@@ -22,8 +24,9 @@ pub use side::{read_side, side_symbols};
 use text::TextLook;
 pub use write::{write_atomically, write_output};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum Kind {
     Image,
     Text,
@@ -50,14 +53,13 @@ impl Kind {
 }
 
 /// What the user said of how to read the files.
-#[derive(Clone, Debug, Default, clap::Args, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Reading {
-    /// Read the input as this kind of object [default: by its content]
-    #[arg(long = "as", value_name = "KIND")]
+    /// None reads the input by its content.
     #[serde(rename = "as")]
     pub kind: Option<Kind>,
-    /// The input's text encoding, and that of other texts that are not Unicode [default: detected]
-    #[arg(long, value_name = "NAME")]
+    /// The input's text encoding, and that of other texts that are not Unicode. None detects it.
     pub encoding: Option<String>,
 }
 
@@ -83,7 +85,16 @@ impl Look {
     }
 
     /// `object` as a file that looks like the one which gave this look.
-    pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
+    pub fn render(&self, object: &Object) -> Result<Vec<u8>, FileError> {
+        self.encode(object).map_err(|cause| FileError::Encode(cause.into()))
+    }
+
+    /// For each pixel of a picture with wholly transparent areas, whether it shows at all.
+    pub fn visible(&self) -> Option<Vec<bool>> {
+        if let Look::Picture(look) = self { look.visible() } else { None }
+    }
+
+    fn encode(&self, object: &Object) -> Result<Vec<u8>> {
         match (self, object.shape()) {
             (Look::Picture(look), Shape::Image(image)) => look.render(image, object.symbols()),
             (_, Shape::Image(image)) => PictureLook::default().render(image, object.symbols()),
@@ -101,13 +112,18 @@ pub struct Input {
 }
 
 impl Input {
-    pub fn load(saved: &Saved, reading: &Reading) -> Result<Input> {
+    pub fn load(saved: &Saved, reading: &Reading) -> Result<Input, FileError> {
         let load = || {
             let input = Input::decode(saved, reading)?;
             input.object.shape().check_limits()?;
             anyhow::Ok(input)
         };
-        load().with_context(|| format!("cannot read {}", saved.label))
+        load().map_err(FileError::reading(&saved.label))
+    }
+
+    /// An object that came from no file.
+    pub fn plain(object: Object) -> Input {
+        Input { object, look: Look::Plain, remarks: Vec::new() }
     }
 
     fn decode(saved: &Saved, reading: &Reading) -> Result<Input> {
@@ -136,40 +152,34 @@ impl Input {
     /// Reads a reference or a candidate as an object that `measure` can compare with this input.
     pub fn load_alike(
         &self,
-        path: &std::path::Path,
+        saved: &Saved,
         reading: &Reading,
         measure: Measure,
-    ) -> Result<(Saved, Object)> {
-        let saved = Saved::read(path, Some(Kind::of(self.object.shape())))?;
-        let object = self.decode_alike(&saved, reading).and_then(|object| {
+    ) -> Result<Object, FileError> {
+        let load = || {
+            let object = self.decode_alike(saved, reading)?;
             measure.check_comparable(self.object.shape(), object.shape())?;
             Ok(object)
-        });
-        let object = object.with_context(|| format!("cannot use {}", saved.label))?;
-        Ok((saved, object))
+        };
+        load().map_err(FileError::using(&saved.label))
     }
 
     /// Reads what another codec decoded.
-    pub fn load_decoded(
-        &self,
-        path: &std::path::Path,
-        reading: &Reading,
-        measure: Measure,
-    ) -> Result<Object> {
+    pub fn load_decoded(&self, saved: &Saved, measure: Measure) -> Result<Object, FileError> {
         match self.object.shape() {
-            Shape::Image(image) if image.depth != Depth::Bilevel => {
-                let saved = Saved::read(path, Some(Kind::Image))?;
-                Input::decoded_like(&saved, image).with_context(|| format!("cannot use {}", saved.label))
-            }
-            _ => Ok(self.load_alike(path, reading, measure)?.1),
+            Shape::Image(image) if image.depth != Depth::Bilevel => Input::decoded_like(saved, image),
+            _ => self.load_alike(saved, &Reading::default(), measure),
         }
     }
 
     /// A decoder's output as an image of `like`. Decoders often write grey as colour, or at another depth.
-    pub fn decoded_like(saved: &Saved, like: ImageShape) -> Result<Object> {
-        let object = picture::converted(Raster::decode(&saved.bytes, &mut Vec::new())?, like)?;
-        Measure::Euclidean.check_comparable(Shape::Image(like), object.shape())?;
-        Ok(object)
+    pub fn decoded_like(saved: &Saved, like: ImageShape) -> Result<Object, FileError> {
+        let load = || {
+            let object = picture::converted(Raster::decode(&saved.bytes, &mut Vec::new())?, like)?;
+            Measure::Euclidean.check_comparable(Shape::Image(like), object.shape())?;
+            Ok(object)
+        };
+        load().map_err(FileError::using(&saved.label))
     }
 
     fn decode_alike(&self, saved: &Saved, reading: &Reading) -> Result<Object> {
@@ -186,7 +196,11 @@ impl Input {
     }
 
     /// The input as an object of `shape`. A client of the API may have called two colours grey.
-    pub fn conform(self, shape: Shape) -> Result<Input> {
+    pub fn conform(self, shape: Shape) -> Result<Input, FileError> {
+        self.reshape(shape).map_err(FileError::using("the copy of the input, which is not what was searched"))
+    }
+
+    fn reshape(self, shape: Shape) -> Result<Input> {
         let object = match shape {
             _ if shape == self.object.shape() => return Ok(self),
             Shape::Image(image) => PictureLook::default()

@@ -126,6 +126,11 @@ impl PictureLook {
         PictureLook { palette: self.palette, ..PictureLook::default() }
     }
 
+    pub(super) fn visible(&self) -> Option<Vec<bool>> {
+        let alpha = self.alpha.as_ref().filter(|alpha| alpha.contains(&0))?;
+        Some(alpha.iter().map(|&opacity| opacity > 0).collect())
+    }
+
     /// Another image, with the channels and depth of the input `like` as far as that loses nothing.
     pub(super) fn alike(&self, raster: Raster, like: ImageShape) -> Result<Object> {
         let samples = Samples::of(&raster.pixels);

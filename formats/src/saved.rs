@@ -4,11 +4,10 @@ use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Result, bail, ensure};
 use ratefront_common::object::MAX_LENGTH;
 
-use super::{Kind, raster, sniff};
-use crate::terminal::shown_path;
+use super::{FileError, Kind, raster, shown_path, sniff};
 
 /// Enough of a file's beginning to tell its format.
 const HEAD_BYTES: u64 = 4096;
@@ -33,11 +32,15 @@ pub struct Saved {
 
 impl Saved {
     /// `-` is standard input.
-    pub fn read(path: &Path, kind: Option<Kind>) -> Result<Saved> {
+    pub fn read(path: &Path, kind: Option<Kind>) -> Result<Saved, FileError> {
         Saved::read_within(path, kind, SEQUENCE_LIMIT)
     }
 
-    pub(super) fn read_within(path: &Path, kind: Option<Kind>, sequence_limit: Limit) -> Result<Saved> {
+    pub(super) fn read_within(
+        path: &Path,
+        kind: Option<Kind>,
+        sequence_limit: Limit,
+    ) -> Result<Saved, FileError> {
         let is_piped = path == Path::new("-");
         let label = if is_piped { "standard input".into() } else { shown_path(path) };
         let read = || match is_piped {
@@ -48,7 +51,7 @@ impl Saved {
                 read_limited(&mut &file, file.metadata()?.is_file().then_some(&file), kind, sequence_limit)
             }
         };
-        let bytes = read().with_context(|| format!("cannot read {label}"))?;
+        let bytes = read().map_err(FileError::reading(&label))?;
         Ok(Saved { label, extension: plain_extension(path), bytes })
     }
 

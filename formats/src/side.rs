@@ -8,27 +8,30 @@ use ratefront_common::object::{MAX_SIDE_LENGTH, Shape, Symbol};
 use super::picture::PictureLook;
 use super::raster::Raster;
 use super::saved::Limit;
-use super::{Kind, Reading, Saved, text};
-use crate::terminal::shown_path;
+use super::{FileError, Kind, Reading, Saved, shown_path, text};
 
 const LIMIT_NAME: &str = "32 MiB of side information";
 /// Deeper than any real corpus, so only a loop of links gets here.
 const DEEPEST_FOLDER: usize = 32;
 
 /// The files of `paths`. A folder gives its files by name, without hidden ones.
-pub fn read_side(paths: &[PathBuf], shape: Shape) -> Result<Vec<Saved>> {
+pub fn read_side(paths: &[PathBuf], shape: Shape) -> Result<Vec<Saved>, FileError> {
     let mut files = Vec::new();
     for path in paths {
         let before = files.len();
-        list(path, 0, &mut files).with_context(|| format!("cannot read {}", shown_path(path)))?;
-        ensure!(files.len() > before, "the folder {} has no files for --side", shown_path(path));
+        let mut list_some = || {
+            list(path, 0, &mut files)?;
+            ensure!(files.len() > before, "the folder has no files for --side");
+            Ok(())
+        };
+        list_some().map_err(FileError::reading(&shown_path(path)))?;
     }
     let mut room = u64::from(MAX_SIDE_LENGTH);
     let read = |path: &PathBuf| {
         let saved = Saved::read_within(path, Some(Kind::of(shape)), Limit(room, LIMIT_NAME))?;
-        room = room
-            .checked_sub(saved.bytes.len() as u64)
-            .with_context(|| format!("{} is past the limit of {LIMIT_NAME}", saved.label))?;
+        room = (room.checked_sub(saved.bytes.len() as u64))
+            .with_context(|| format!("it is past the limit of {LIMIT_NAME}"))
+            .map_err(FileError::reading(&saved.label))?;
         Ok(saved)
     };
     files.iter().map(read).collect()
@@ -49,7 +52,7 @@ fn list(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
 }
 
 /// The symbols of the side files, for an input of `shape`.
-pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<Vec<Symbol>> {
+pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<Vec<Symbol>, FileError> {
     let mut symbols = Vec::new();
     for saved in files {
         let decode = || match shape {
@@ -68,12 +71,12 @@ pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<
                 Ok(object.into_symbols())
             }
         };
-        symbols.extend(decode().with_context(|| format!("cannot use {} as side information", saved.label))?);
-        ensure!(
-            symbols.len() <= MAX_SIDE_LENGTH as usize,
-            "{} is past the limit of {LIMIT_NAME}",
-            saved.label
-        );
+        let mut append = || {
+            symbols.extend(decode()?);
+            ensure!(symbols.len() <= MAX_SIDE_LENGTH as usize, "it is past the limit of {LIMIT_NAME}");
+            Ok(())
+        };
+        append().map_err(|cause| FileError::Side { file: saved.label.clone(), source: cause.into() })?;
     }
     Ok(symbols)
 }

@@ -10,6 +10,7 @@ use ratefront_common::codes::CodeList;
 use serde::Deserialize;
 
 use super::outside::Outside;
+use crate::Error;
 
 /// Half the time after which an island that shows no progress loses its lease.
 const USUAL_TIMEOUT: Duration = Duration::from_secs(30);
@@ -37,10 +38,10 @@ fn path() -> Option<PathBuf> {
         .or(folder.map(|folder| folder.join("ratefront/config.toml")).filter(|path| path.exists()))
 }
 
-pub(super) fn declared(built_in: &CodeList) -> Result<Vec<Outside>> {
+pub(super) fn declared(built_in: &CodeList) -> Result<Vec<Outside>, Error> {
     let Some(path) = path() else { return Ok(Vec::new()) };
     let read = || parse(&std::fs::read_to_string(&path)?, built_in);
-    read().with_context(|| format!("cannot use the configuration {}", path.display()))
+    read().map_err(|cause| Error::Configuration { file: path.display().to_string(), source: cause.into() })
 }
 
 fn parse(text: &str, built_in: &CodeList) -> Result<Vec<Outside>> {

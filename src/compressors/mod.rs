@@ -9,10 +9,10 @@ mod stream;
 
 use std::sync::Arc;
 
-use anyhow::Result;
 use ratefront_common::code::CodeInfo;
 use ratefront_common::codes::CodeList;
 
+use crate::error::Result;
 use stream::StreamCode;
 
 /// Version 1 of a code that takes the whole input as one file.

@@ -1,36 +1,51 @@
-//! An experiment at one moment, fetched from its coordinator and written as a results folder.
+//! An experiment at one moment, fetched from its coordinator and denoised here.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use anyhow::{Context, Result, ensure};
 use ratefront_common::candidate::{Candidate, Part};
 use ratefront_common::codes::CodeList;
 use ratefront_common::consensus::Evidence;
-use ratefront_common::object::Object;
+use ratefront_common::denoise::{Inquiry, Options};
 use ratefront_common::problem::Problem;
+use ratefront_formats::{Input, Look, Reading, Saved};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
-use serde::Serialize;
 
-use super::{FRONT, Folder, HISTORY, Milestone, Originals, Results, SUMMARY, Scene, Summary, model_name};
-use crate::files::{Input, Kind, Look, Reading, Saved};
-use crate::terminal::ModelView;
+use super::{Contents, Found, Given, Held};
+use crate::error::{Error, Result};
+use crate::results::{Originals, noise_choice};
+use crate::search::Deadline;
+use crate::{Model, Object, Outcome, Summary};
+
+/// What the process that denoises brings to it.
+pub struct Finishing {
+    codes: CodeList,
+    /// Saves setting the experiment's problem up again.
+    pub problem: Option<Problem>,
+    pub deadline: Option<Deadline>,
+}
+
+impl Finishing {
+    pub fn new(codes: CodeList) -> Finishing {
+        Finishing { codes, problem: None, deadline: None }
+    }
+}
 
 pub struct Pulled {
-    pub experiment: v1::Experiment,
+    experiment: v1::Experiment,
     history: Vec<v1::Milestone>,
     models: Vec<v1::Model>,
     /// None if only the front was pulled.
-    contents: Option<Contents>,
+    payload: Option<Payload>,
 }
 
-struct Contents {
+struct Payload {
     parts: Vec<Arc<Part>>,
     blobs: Vec<(v1::Blob, Vec<u8>)>,
 }
 
-impl Contents {
+impl Payload {
     fn blob(&self, role: v1::Role) -> Option<&[u8]> {
         self.blobs.iter().find(|(blob, _)| blob.role() == role).map(|(_, bytes)| &bytes[..])
     }
@@ -44,7 +59,7 @@ impl Contents {
             return Ok(originals);
         }
         let plain = |packed: &[u8]| {
-            anyhow::Ok(Saved::kept("", Look::Plain.render(&Object::unpack(x.shape(), packed)?)?))
+            Ok::<_, Error>(Saved::kept("", Look::Plain.render(&Object::unpack(x.shape(), packed)?)?))
         };
         let side = self.blob(v1::Role::Side).and_then(|packed| plain(packed).ok());
         let mut originals =
@@ -54,6 +69,39 @@ impl Contents {
         }
         Ok(originals)
     }
+
+    fn candidates<'a>(
+        &self,
+        models: impl Iterator<Item = &'a v1::Model>,
+        problem: &Problem,
+    ) -> Result<HashMap<String, Candidate>> {
+        if !self.parts.iter().all(|part| problem.allows(part.score.code, part.score.slot)) {
+            return Err(Error::Protocol("a part of another experiment"));
+        }
+        let by_id: HashMap<u64, &Arc<Part>> = self.parts.iter().map(|part| (part.score.id.0, part)).collect();
+        let candidate = |model: &v1::Model| {
+            let parts: Option<Vec<_>> =
+                model.parts.iter().map(|id| by_id.get(id).map(|&part| part.clone())).collect();
+            Ok((model.id.clone(), Candidate::new(parts.ok_or(Error::Protocol("a model without its parts"))?)))
+        };
+        models.map(candidate).collect()
+    }
+}
+
+/// How the user's own copy of the input looks, if that still reads as `x`.
+fn look_of(originals: &Originals, x: &Object) -> Look {
+    match Input::load(&originals.input(), &originals.copies.reading) {
+        Ok(input) if input.object == *x => input.look,
+        _ => Look::Plain,
+    }
+}
+
+fn denoising_options(settings: &v1::Settings, deadline: Option<Deadline>) -> Options {
+    let mut options = Options::default();
+    options.noise = noise_choice(settings);
+    options.strength = settings.strength.filter(|strength| strength.is_finite() && *strength > 0.0);
+    options.core_seconds = deadline.map(Deadline::denoising_core_seconds);
+    options
 }
 
 impl Pulled {
@@ -66,9 +114,11 @@ impl Pulled {
             all.models.extend(message.models);
             all.parts.extend(message.parts);
         }
-        let experiment = all.experiment.context("the coordinator sent no experiment")?;
+        let experiment = all.experiment.ok_or(Error::Protocol("no experiment"))?;
         let is_plain = |model: &v1::Model| model.id.bytes().all(|byte| byte.is_ascii_alphanumeric());
-        ensure!(all.models.iter().all(is_plain), "the coordinator sent a model whose id is no file's name");
+        if !all.models.iter().chain(&experiment.mss).all(is_plain) {
+            return Err(Error::Protocol("a model whose id is no file's name"));
+        }
         let mut blobs = Vec::new();
         for blob in experiment
             .definition()
@@ -88,129 +138,85 @@ impl Pulled {
             experiment,
             history: all.history,
             models: all.models,
-            contents: (!front_only).then_some(Contents { parts, blobs }),
+            payload: (!front_only).then_some(Payload { parts, blobs }),
         })
     }
 
-    /// `problem` saves setting the experiment's up again.
-    pub fn write(
-        mut self,
-        mut folder: Folder,
-        codes: &CodeList,
-        problem: Option<Problem>,
-    ) -> Result<Summary> {
-        let models: Vec<ModelView> = self.models.iter().map(Into::into).collect();
-        let mut summary = Summary::new(&self.experiment, &models)?;
-        let earlier = Results::open(folder.path())
-            .ok()
-            .map(|results| results.summary)
-            .filter(|earlier| earlier.id == summary.id);
-        let mut finished = None;
-        if let Some(mut contents) = self.contents.take() {
-            let (input, side) = (
-                contents.blob(v1::Role::Input).unwrap_or_default(),
-                contents.blob(v1::Role::Side).unwrap_or_default(),
-            );
-            let problem =
-                problem.map_or_else(|| self.experiment.definition().problem(input, side, codes), Ok)?;
-            let originals = contents.take_originals(problem.x())?;
-            let look = match Input::load(
-                &Saved::kept("", originals.files[0].1.clone()),
-                &originals.copies.reading,
-            ) {
-                Ok(input) if input.object == **problem.x() => input.look,
-                _ => Look::Plain,
-            };
-            folder.announce(
-                models.iter().map(model_name).chain(originals.files.iter().map(|(name, _)| name.clone())),
-            )?;
-            originals.files.iter().try_for_each(|(name, bytes)| folder.write(name, bytes))?;
-            summary.files = Some(originals.copies);
-            let scene = self.write_objects(&mut folder, (&problem, look), &contents, &mut summary)?;
-            // The problem keeps its codes primed for the report.
-            finished = Some((problem, scene));
-        } else {
-            summary.files = earlier.as_ref().and_then(|earlier| earlier.files.clone());
-        }
-        let history: Vec<Milestone> = self.history.iter().map(Into::into).collect();
-        folder.write(
-            FRONT,
-            &csv_of("id,code,rate_bits,distortion,codelength_bits,reference_distortion", &models)?,
-        )?;
-        folder.write(HISTORY, &csv_of("seconds,evaluations,models,hypervolume", &history)?)?;
-        folder.write(SUMMARY, format!("{}\n", serde_json::to_string_pretty(&summary)?).as_bytes())?;
-        // A pull of the front alone keeps what an earlier pull of the same experiment brought, but for stale models.
-        let current: std::collections::HashSet<String> = models.iter().map(model_name).collect();
-        let keeps_earlier = finished.is_none() && earlier.is_some();
-        folder.sweep(|name| keeps_earlier && (!name.starts_with("models/") || current.contains(name)))?;
-        if let Some((_problem, Some(scene))) = finished {
-            let results = Results { path: folder.path().into(), summary: summary.clone(), models, history };
-            results.write_report(&mut folder, &scene, codes, &crate::rivals::Comparison::default())?;
-        }
-        Ok(summary)
+    /// Why the experiment failed, if it did.
+    pub fn failure(&self) -> Option<String> {
+        (self.experiment.state() == v1::State::Failed).then(|| self.experiment.reason.clone())
     }
 
-    /// Writes the models, and if there is an MSS yet, that and the denoised object.
-    fn write_objects(
-        &self,
-        folder: &mut Folder,
-        (problem, look): (&Problem, Look),
-        contents: &Contents,
-        summary: &mut Summary,
-    ) -> Result<Option<Scene>> {
-        ensure!(
-            contents.parts.iter().all(|part| problem.allows(part.score.code, part.score.slot)),
-            "the coordinator sent a part of another experiment"
-        );
-        let by_id: HashMap<u64, &Arc<Part>> =
-            contents.parts.iter().map(|part| (part.score.id.0, part)).collect();
-        let candidate = |model: &v1::Model| {
-            let parts: Option<Vec<_>> =
-                model.parts.iter().map(|id| by_id.get(id).map(|&part| part.clone())).collect();
-            parts.map(Candidate::new).context("the coordinator sent a model without its parts")
+    pub fn finish(self, Finishing { codes, problem, deadline }: Finishing) -> Result<Outcome> {
+        let models: Vec<Model> = self.models.iter().map(Into::into).collect();
+        let mut outcome = Outcome {
+            summary: Summary::new(&self.experiment, &models)?,
+            history: self.history.iter().map(Into::into).collect(),
+            contents: Contents::FrontOnly,
+            given: OnceLock::new(),
+            found: OnceLock::new(),
+            models,
+            codes,
+            deadline,
         };
-        for model in &self.models {
-            folder.write(&model_name(&model.into()), &problem.file(&candidate(model)?))?;
-        }
-        let Some(mss) = self.experiment.mss.as_ref().map(candidate).transpose()? else { return Ok(None) };
-        let mss_object = problem.decode(&mss)?;
-        let near_mss: Vec<_> = contents.parts.iter().filter(|part| part.independent).cloned().collect();
-        let denoised =
-            Evidence { problem, mss: &mss, mss_object: &mss_object, near_mss: &near_mss }.denoise()?;
-        let extension = Kind::of(problem.x().shape()).extension();
-        let (mss_file, denoised_file) =
-            rayon::join(|| look.render(&mss_object), || look.render(&denoised.object));
-        folder.write("mss.rf", &problem.file(&mss))?;
-        folder.write(&format!("mss.{extension}"), &mss_file?)?;
-        folder.write(&format!("denoised.{extension}"), &denoised_file?)?;
-
-        let measure = problem.measure();
-        let clean = contents
-            .blob(v1::Role::Reference)
-            .map(|packed| Object::unpack(problem.x().shape(), packed))
-            .transpose()?;
-        let from_reference =
-            clean.as_ref().map(|clean| measure.between(clean, &denoised.object)).transpose()?;
-        summary.add_denoising(
-            &denoised,
-            from_reference.map(|distortion| measure.shown(distortion)),
-            !problem.side().is_empty(),
-        );
-        Ok(Some(Scene {
-            x: problem.x().clone(),
+        let definition = self.experiment.definition();
+        let has_side = definition.blob(v1::Role::Side).is_some();
+        let Some(mut payload) = self.payload else {
+            outcome.summary.add_caveats(has_side);
+            return Ok(outcome);
+        };
+        let [input, side] =
+            [v1::Role::Input, v1::Role::Side].map(|role| payload.blob(role).unwrap_or_default());
+        let problem = problem.map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
+        let (x, originals) = (problem.x().clone(), payload.take_originals(problem.x())?);
+        let given = Given {
+            look: look_of(&originals, &x),
             side: problem.side().clone(),
-            look,
-            mss: mss_object,
-            denoised: denoised.object,
-            clean,
-        }))
+            clean: payload
+                .blob(v1::Role::Reference)
+                .map(|packed| Object::unpack(x.shape(), packed))
+                .transpose()?,
+            x,
+        };
+        outcome.summary.files = Some(originals.copies.clone());
+        let candidates = payload.candidates(self.models.iter().chain(&self.experiment.mss), &problem)?;
+        let mut held = Held { problem, candidates, originals, edits: Vec::new() };
+        let near_mss: Vec<_> = payload.parts.into_iter().filter(|part| part.independent).collect();
+        outcome.denoise(&mut held, &given, &near_mss, definition.settings())?;
+        outcome.summary.add_caveats(has_side);
+        Ok(Outcome { contents: Contents::Held(Box::new(held)), given: given.into(), ..outcome })
     }
 }
 
-/// The header is written out, so that a table without rows has one too.
-fn csv_of(header: &str, rows: &[impl Serialize]) -> Result<Vec<u8>> {
-    let mut writer =
-        csv::WriterBuilder::new().has_headers(false).from_writer(format!("{header}\n").into_bytes());
-    rows.iter().try_for_each(|row| writer.serialize(row))?;
-    Ok(writer.into_inner()?)
+impl Outcome {
+    /// Does nothing if there is no MSS yet.
+    fn denoise(
+        &mut self,
+        held: &mut Held,
+        given: &Given,
+        near_mss: &[Arc<Part>],
+        settings: &v1::Settings,
+    ) -> Result<()> {
+        let Some(mss) = self.mss().map(|model| &held.candidates[&model.id]) else { return Ok(()) };
+        let problem = &held.problem;
+        let mut mss_object = problem.decode(mss)?;
+        let front: Vec<Candidate> =
+            self.models.iter().map(|model| held.candidates[&model.id].clone()).collect();
+        let (evidence, visible) =
+            (Evidence { problem, mss, mss_object: &mss_object, near_mss }, given.look.visible());
+        let mut inquiry = Inquiry::new(&evidence, &front, denoising_options(settings, self.deadline));
+        inquiry.visible = visible.as_deref();
+        let estimate = inquiry.estimate()?;
+        if let Some(place) = estimate.mss.filter(|&place| front[place].id() != mss.id()) {
+            mss_object = problem.decode(&front[place])?;
+            self.summary.replace_mss(&self.models[place]);
+        }
+        let (measure, denoised) = (problem.measure(), &estimate.denoised.object);
+        let from_reference =
+            given.clean.as_ref().map(|clean| measure.between(clean, denoised)).transpose()?;
+        self.summary.add_denoising(&estimate, from_reference.map(|distortion| measure.shown(distortion)));
+        held.edits = estimate.edits;
+        self.found = Found { mss: mss_object, denoised: estimate.denoised.object }.into();
+        Ok(())
+    }
 }

@@ -4,14 +4,15 @@
 use std::collections::BTreeSet;
 use std::path::{Component, Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::ensure;
+use ratefront_formats::{FileError, shown_path, write_atomically};
 
-use crate::files::write_atomically;
-use crate::terminal::shown_path;
+use crate::error::{Error, Result};
 
 /// Marks a folder as ours, and lists our files in it, one on each line.
 const MANIFEST: &str = ".ratefront";
 
+/// A results folder that is ready to be written. Claiming it before a search finds a bad path at once.
 pub struct Folder {
     path: PathBuf,
     /// The files of earlier results.
@@ -37,8 +38,8 @@ pub(super) fn own_files(path: &Path) -> Option<BTreeSet<String>> {
 }
 
 impl Folder {
-    /// Checks that the folder can be written and holds nothing that results could harm.
-    pub fn claim<'a>(path: &Path, sources: impl IntoIterator<Item = &'a Path>) -> Result<Folder> {
+    /// Checks that the folder can be written and holds nothing that results could harm, such as their `sources`.
+    pub fn claim(path: &Path, sources: &[PathBuf]) -> Result<Folder> {
         let claim = || {
             let is_new = !path.exists();
             ensure!(is_new || path.is_dir(), "it is a file");
@@ -54,9 +55,8 @@ impl Folder {
                 "it holds files that ratefront did not write; name a new or empty folder"
             );
             let inside = path.canonicalize()?;
-            if let Some(source) = sources
-                .into_iter()
-                .find(|source| source.canonicalize().is_ok_and(|it| it.starts_with(&inside)))
+            if let Some(source) =
+                sources.iter().find(|source| source.canonicalize().is_ok_and(|it| it.starts_with(&inside)))
             {
                 anyhow::bail!(
                     "it holds {}, which the results could overwrite; name another folder",
@@ -69,10 +69,16 @@ impl Folder {
                 written: BTreeSet::new(),
                 is_new,
             };
-            folder.list(&folder.earlier).map_err(|error| anyhow::anyhow!("{}", error.root_cause()))?;
+            // The user knows nothing of the manifest, so only the cause is named.
+            if let Err(Error::File(FileError::Write { source, .. })) = folder.list(&folder.earlier) {
+                return Err(source.into());
+            }
             Ok(folder)
         };
-        claim().with_context(|| format!("cannot write results to {}", shown_path(path)))
+        claim().map_err(|cause: anyhow::Error| Error::WriteFolder {
+            folder: shown_path(path),
+            source: cause.into(),
+        })
     }
 
     pub(super) fn path(&self) -> &Path {
@@ -80,10 +86,8 @@ impl Folder {
     }
 
     fn list<'a>(&self, names: impl IntoIterator<Item = &'a String>) -> Result<()> {
-        write_atomically(
-            &self.path.join(MANIFEST),
-            names.into_iter().map(|name| format!("{name}\n")).collect::<String>().as_bytes(),
-        )
+        let lines: String = names.into_iter().map(|name| format!("{name}\n")).collect();
+        Ok(write_atomically(&self.path.join(MANIFEST), lines.as_bytes())?)
     }
 
     /// Lists `names` as ours before any is written, so that an interrupted write leaves no strays.
@@ -92,16 +96,20 @@ impl Folder {
         self.list(self.earlier.union(&self.written))
     }
 
-    pub fn write(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
+    pub(crate) fn write(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         if !self.written.contains(name) {
             self.announce([name.into()])?;
         }
         let path = self.path.join(name);
         if let Some(parent) = path.parent() {
-            std::fs::create_dir_all(parent)
-                .with_context(|| format!("cannot write {}", shown_path(parent)))?;
+            std::fs::create_dir_all(parent).map_err(FileError::writing(parent))?;
         }
-        write_atomically(&path, bytes)
+        Ok(write_atomically(&path, bytes)?)
+    }
+
+    pub(crate) fn write_json(&mut self, name: &str, value: &impl serde::Serialize) -> Result<()> {
+        let text = serde_json::to_string_pretty(value).map_err(Error::system)?;
+        self.write(name, format!("{text}\n").as_bytes())
     }
 
     /// Removes the files of earlier results that were not written again, but for those that `is_current`.

@@ -1,11 +1,11 @@
 //! The user's files as they were saved. They travel with an experiment as attachments, so that whoever
 //! pulls it gets copies, and results that look like the input.
 
-use anyhow::Result;
 use ratefront_common::object::Shape;
+use ratefront_formats::{Kind, Reading, Saved};
 use serde::{Deserialize, Serialize};
 
-use crate::files::{Kind, Reading, Saved};
+use crate::error::{Error, Result};
 
 const READING: &str = "reading.json";
 
@@ -20,15 +20,16 @@ pub struct Copies {
 }
 
 pub struct Originals {
-    pub(super) copies: Copies,
-    pub(super) files: Vec<(String, Vec<u8>)>,
+    pub copies: Copies,
+    pub files: Vec<(String, Vec<u8>)>,
     kind: Kind,
 }
 
 impl Originals {
-    pub fn new(input: Saved, side: Vec<Saved>, reading: Reading, shape: Shape) -> Originals {
+    pub fn new(input: Saved, side: Vec<Saved>, mut reading: Reading, shape: Shape) -> Originals {
         let kind = Kind::of(shape);
-        let copies = Copies { reading: Reading { kind: Some(kind), ..reading }, ..Copies::default() };
+        reading.kind = Some(kind);
+        let copies = Copies { reading, ..Copies::default() };
         let mut originals = Originals { copies, files: Vec::new(), kind };
         originals.copies.input = originals.add("input", input);
         // Numbered to one width, so that the folder `side` gives them in their order.
@@ -38,6 +39,10 @@ impl Originals {
             originals.copies.side.push(name);
         }
         originals
+    }
+
+    pub fn input(&self) -> Saved {
+        Saved::kept("", self.files[0].1.clone())
     }
 
     pub fn add_reference(&mut self, saved: Saved) {
@@ -54,12 +59,12 @@ impl Originals {
     }
 
     pub fn into_attachments(mut self) -> Result<Vec<(String, Vec<u8>)>> {
-        self.files.push((READING.into(), serde_json::to_vec(&self.copies.reading)?));
+        self.files.push((READING.into(), serde_json::to_vec(&self.copies.reading).map_err(Error::system)?));
         Ok(self.files)
     }
 
     /// None if another client started the experiment. The names are made anew, so none can leave the folder.
-    pub(super) fn from_attachments(attachments: Vec<(String, Vec<u8>)>, shape: Shape) -> Option<Originals> {
+    pub fn from_attachments(attachments: Vec<(String, Vec<u8>)>, shape: Shape) -> Option<Originals> {
         let (mut input, mut side, mut reference, mut reading) = (None, Vec::new(), None, None);
         for (name, bytes) in attachments {
             match name.split(['.', '/']).next() {

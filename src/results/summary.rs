@@ -2,15 +2,17 @@
 
 use std::path::Path;
 
-use anyhow::Result;
-use ratefront_common::consensus::{Denoised, Verdict};
+use ratefront_common::consensus::Verdict;
+use ratefront_common::denoise::{Estimate, NoiseChoice};
 use ratefront_common::distortion::{Measure, psnr};
 use ratefront_common::object::Shape;
 use ratefront_proto::{convert, v1};
 use serde::{Deserialize, Serialize};
 
 use super::originals::Copies;
-use crate::terminal::{ModelView, printable, rounded, shown_path};
+use crate::Model;
+use crate::error::Result;
+use crate::wording::{printable, rounded, shown_path};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 
@@ -32,24 +34,70 @@ pub struct Settings {
     migrate_every: Option<u64>,
     emigrants: String,
     replacement: String,
+    #[serde(default = "white")]
+    noise: NoiseChoice,
+    strength: Option<f64>,
+}
+
+pub(crate) fn noise_choice(settings: &v1::Settings) -> NoiseChoice {
+    if settings.noise() == v1::Noise::Auto { NoiseChoice::Auto } else { NoiseChoice::White }
+}
+
+/// What an experiment that names no noise model has.
+fn white() -> NoiseChoice {
+    NoiseChoice::White
 }
 
 /// A model, in the units of photographs too where they apply.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Notable {
     #[serde(flatten)]
-    pub model: ModelView,
+    pub model: Model,
     bits_per_pixel: Option<f64>,
     psnr_db: Option<f64>,
 }
 
+impl Notable {
+    fn new(model: &Model, shape: Shape, measure: Measure) -> Notable {
+        Notable {
+            bits_per_pixel: shape.image().map(|image| model.rate_bits / image.pixels() as f64),
+            psnr_db: decibels(shape, measure, model.distortion),
+            model: model.clone(),
+        }
+    }
+}
+
+/// The noise that was found.
 #[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Noise {
     pub verdict: Verdict,
     /// The standard deviation, under Euclidean distortion.
-    sigma: Option<f64>,
+    pub sigma: Option<f64>,
     /// The share of symbols that were wrong, under the other distortions.
-    share: Option<f64>,
+    pub share: Option<f64>,
+    /// The noise in a user's words.
+    #[serde(default)]
+    pub description: String,
+}
+
+impl Noise {
+    fn in_numbers(&self) -> String {
+        match (self.verdict, self.sigma, self.share) {
+            (Verdict::Unstructured, ..) => {
+                "The input is too short, or too random, to show structure that noise could be told from."
+                    .into()
+            }
+            (Verdict::Clean, Some(sigma), _) => {
+                format!("The input looks clean: its noise is about σ = {sigma:.2}.")
+            }
+            (Verdict::Clean, ..) => "The input looks clean.".into(),
+            (_, Some(sigma), _) => format!("The noise is about σ = {sigma:.2}."),
+            (_, _, share) => {
+                format!("About {:.2}% of the input looks like noise.", 100.0 * share.unwrap_or(0.0))
+            }
+        }
+    }
 }
 
 /// Distortions from the clean object.
@@ -61,43 +109,42 @@ pub struct Hindsight {
     pub best_model: Notable,
 }
 
+/// What `summary.json` holds. Serialise it for the fields that have no accessor.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Summary {
-    pub format_version: u32,
+    pub(crate) format_version: u32,
     ratefront_version: String,
     pub id: String,
     pub name: String,
     pub shape: Shape,
-    pub settings: Settings,
+    pub(crate) settings: Settings,
     seed: u64,
     state: String,
     stop_reason: String,
     evaluations: u64,
-    pub search_seconds: f64,
+    pub(crate) search_seconds: f64,
     models: u64,
     hypervolume: f64,
-    pub mss: Option<Notable>,
+    pub(crate) mss: Option<Notable>,
+    /// The paper's MSS, where the noise model chose another.
+    white_mss: Option<Notable>,
     lossless: Option<Notable>,
-    pub noise: Option<Noise>,
-    pub reference: Option<Hindsight>,
+    pub(crate) noise: Option<Noise>,
+    pub(crate) reference: Option<Hindsight>,
     pub notes: Vec<String>,
     /// None if only the front was pulled.
-    pub files: Option<Copies>,
+    pub(crate) files: Option<Copies>,
 }
 
 impl Summary {
-    pub(super) fn new(experiment: &v1::Experiment, models: &[ModelView]) -> Result<Summary> {
+    pub(crate) fn new(experiment: &v1::Experiment, models: &[Model]) -> Result<Summary> {
         let definition = experiment.definition();
         let (shape, settings, budget) =
             (convert::shape(definition.shape)?, definition.settings(), experiment.budget.unwrap_or_default());
         let measure = settings.measure(shape);
         let word = |name: &str| name.split_once('_').map_or(name, |(_, word)| word).to_lowercase();
-        let notable = |model: &ModelView| Notable {
-            bits_per_pixel: shape.image().map(|image| model.rate_bits / image.pixels() as f64),
-            psnr_db: decibels(shape, measure, model.distortion),
-            model: model.clone(),
-        };
-        let mss = experiment.mss.as_ref().map(ModelView::from);
+        let notable = |model: &Model| Notable::new(model, shape, measure);
+        let mss = experiment.mss.as_ref().map(Model::from);
         let lossless = models.last().filter(|model| model.distortion == 0.0);
         let with_reference =
             models.iter().chain(&mss).filter_map(|model| Some((model.reference_distortion?, model)));
@@ -105,7 +152,7 @@ impl Summary {
             name: code.name.clone(),
             version: code.version as u8,
         };
-        let mut summary = Summary {
+        Ok(Summary {
             format_version: FORMAT_VERSION,
             ratefront_version: env!("CARGO_PKG_VERSION").into(),
             id: definition.id.clone(),
@@ -123,6 +170,8 @@ impl Summary {
                 migrate_every: Some(settings.migrate_every).filter(|&count| count > 0),
                 emigrants: word(settings.emigrants().as_str_name()),
                 replacement: word(settings.replacement().as_str_name()),
+                noise: noise_choice(settings),
+                strength: settings.strength,
             },
             seed: settings.seed,
             state: experiment.state().word(),
@@ -140,16 +189,15 @@ impl Summary {
                 }
             }),
             mss: mss.as_ref().map(notable),
+            white_mss: None,
             lossless: lossless.map(notable),
             noise: None,
             notes: Vec::new(),
             files: None,
-        };
-        summary.add_caveats(definition.blob(v1::Role::Side).is_some());
-        Ok(summary)
+        })
     }
 
-    fn add_caveats(&mut self, has_side: bool) {
+    pub(crate) fn add_caveats(&mut self, has_side: bool) {
         let x_is_shorter = self
             .mss
             .as_ref()
@@ -179,30 +227,48 @@ impl Summary {
                 self.models < FEW_MODELS && self.shape.symbols() > LARGE_INPUT,
                 "The front has few models, so the MSS and the noise may be far off; search for longer.",
             ),
+            (
+                self.noise.as_ref().is_some_and(|noise| noise.verdict == Verdict::Unstructured)
+                    && self.shape.image().is_none()
+                    && !has_side,
+                "Give clean text of the same kind with --side; it would help.",
+            ),
         ];
         self.notes.extend(caveats.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into()));
     }
 
-    pub(super) fn add_denoising(&mut self, denoised: &Denoised, from_reference: Option<f64>, has_side: bool) {
+    /// Takes `model` for the MSS, in place of the paper's.
+    pub(crate) fn replace_mss(&mut self, model: &Model) {
+        self.white_mss = self.mss.replace(Notable::new(model, self.shape, self.settings.distortion));
+        self.reference.iter_mut().for_each(|hindsight| hindsight.mss_distortion = model.reference_distortion);
+    }
+
+    pub(crate) fn add_denoising(&mut self, estimate: &Estimate, from_reference: Option<f64>) {
+        let (verdict, level) = (estimate.denoised.verdict, estimate.denoised.noise);
         let is_euclidean = self.settings.distortion == Measure::Euclidean;
-        let (sigma, share) =
-            (is_euclidean.then_some(denoised.noise), (!is_euclidean).then_some(denoised.noise));
-        self.noise = Some(Noise { verdict: denoised.verdict, sigma, share });
-        self.reference.iter_mut().for_each(|hindsight| hindsight.denoised_distortion = from_reference);
-        if denoised.verdict == Verdict::Unstructured && self.shape.image().is_none() && !has_side {
-            self.notes.push("Give clean text of the same kind with --side; it would help.".into());
+        let mut noise = Noise {
+            verdict,
+            sigma: is_euclidean.then_some(level),
+            share: (!is_euclidean).then_some(level),
+            description: estimate.description.clone(),
+        };
+        if noise.description.is_empty() {
+            noise.description = noise.in_numbers();
         }
+        self.noise = Some(noise);
+        self.notes.extend(estimate.notes.iter().cloned());
+        self.reference.iter_mut().for_each(|hindsight| hindsight.denoised_distortion = from_reference);
     }
 
     /// A distortion, with its PSNR where that means something.
-    pub fn shown(&self, distortion: f64) -> String {
+    pub(crate) fn shown(&self, distortion: f64) -> String {
         match decibels(self.shape, self.settings.distortion, distortion) {
             Some(decibels) => format!("{} ({decibels:.2} dB)", rounded(distortion)),
             None => rounded(distortion),
         }
     }
 
-    pub fn described(&self, model: &ModelView) -> String {
+    pub(crate) fn described(&self, model: &Model) -> String {
         let density = self
             .shape
             .image()
@@ -231,20 +297,8 @@ impl Summary {
             self.lossless.iter().map(|x| format!("The input itself takes {:.0} bits.", x.model.rate_bits)),
         );
         lines.extend(self.noise.iter().map(|noise| {
-            match (noise.verdict, noise.sigma, noise.share) {
-                (Verdict::Unstructured, ..) => {
-                    "The input is too short, or too random, to show structure that noise could be told from."
-                        .into()
-                }
-                (Verdict::Clean, Some(sigma), _) => {
-                    format!("The input looks clean: its noise is about σ = {sigma:.2}.")
-                }
-                (Verdict::Clean, ..) => "The input looks clean.".into(),
-                (_, Some(sigma), _) => format!("The noise is about σ = {sigma:.2}."),
-                (_, _, share) => {
-                    format!("About {:.2}% of the input looks like noise.", 100.0 * share.unwrap_or(0.0))
-                }
-            }
+            // A folder of format 1 may have no description.
+            if noise.description.is_empty() { noise.in_numbers() } else { noise.description.clone() }
         }));
         if let Some(hindsight) = &self.reference {
             let distances = [
@@ -264,7 +318,7 @@ impl Summary {
     }
 
     pub fn closing_lines(&self, folder: &Path) -> String {
-        let extension = crate::files::Kind::of(self.shape).extension();
+        let extension = crate::Kind::of(self.shape).extension();
         let files = if self.noise.is_some() {
             format!("denoised.{extension}, mss.{extension}, front.csv and report.html")
         } else {

@@ -1,7 +1,8 @@
 //! The simple denoisers that the paper measures itself against.
 
-use anyhow::Result;
 use ratefront_common::object::{ImageShape, Object, Symbol};
+
+use crate::error::Result;
 
 /// Daubechies's orthogonal wavelet with four taps.
 const LOW_PASS: [f64; 4] =

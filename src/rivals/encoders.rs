@@ -4,9 +4,8 @@ use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use ratefront_common::object::{Depth, ImageShape, Object};
+use ratefront_formats::{Input, Look, Saved};
 use rayon::prelude::*;
-
-use crate::files::{Input, Look, Saved};
 
 /// An encoder's programs, and how to call them. In their words, `IN` and `OUT` stand for files, `Q` for
 /// a quality, and the other capitals for what suits the image.

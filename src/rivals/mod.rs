@@ -4,19 +4,87 @@ mod denoisers;
 mod encoders;
 mod gaps;
 
-use anyhow::Result;
+use std::path::PathBuf;
+
 use ratefront_common::distortion::{Measure, psnr};
 use ratefront_common::object::{Depth, ImageShape, Object};
 use ratefront_coordinator::report::{RivalCurve, Table};
+use ratefront_formats::{FileError, Kind, Saved};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::results::{Results, Scene, Summary};
+use crate::error::{Error, Result};
+use crate::outcome::{Contents, Given};
+use crate::wording::{one_line, shown_path};
+use crate::{Folder, Outcome, Summary};
 use encoders::ENCODERS;
 use gaps::Curve;
 
-/// The blurs that are tried: from this width, each this many times the last, this many in all.
-const BLURS: (f64, f64, i32) = (0.3, 1.12, 22);
+/// The blurs that are tried start from this σ, in pixels, and each is wider than the last by this factor.
+const NARROWEST_BLUR: f64 = 0.3;
+const BLUR_FACTOR: f64 = 1.12;
+const BLURS: i32 = 22;
+
+/// Whom to place against a front. The default is every installed encoder.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Rivals {
+    /// What to call your own codec.
+    pub name: String,
+    /// Its files, each with the file that it decodes to.
+    pub pairs: Vec<(PathBuf, PathBuf)>,
+    /// Whether to leave the installed encoders out.
+    pub only_own: bool,
+}
+
+impl Outcome {
+    /// Places codecs, and with a reference denoisers, against the front. An outcome that was opened from a
+    /// results folder also writes `rivals.json` there, and its report anew.
+    pub fn compare(&self, rivals: &Rivals) -> Result<Comparison> {
+        let (given, _) = (self.given()?, self.found()?);
+        let folder = match &self.contents {
+            Contents::Stored(stored) => Some(Folder::claim(&stored.path, &[])?),
+            _ => None,
+        };
+        let mut comparison = Comparison::default();
+        if !rivals.pairs.is_empty() {
+            comparison.add_own(self, &rivals.name, &self.read_pairs(&rivals.pairs)?)?;
+        }
+        if let Some(image) =
+            given.x.shape().image().filter(|it| it.depth != Depth::Bilevel && !rivals.only_own)
+        {
+            comparison.add_encoders(self, given, image);
+        }
+        if let Some(clean) = &given.clean {
+            comparison.add_denoisers(self, clean)?;
+        }
+        if comparison.is_empty() {
+            return Err(Error::Missing(
+                "the encoders are for grey and colour images, and the folder has no reference; give your own files with --pair".into(),
+            ));
+        }
+        if let Some(mut folder) = folder {
+            folder.write_json("rivals.json", &comparison)?;
+            self.write_report(&mut folder, &comparison)?;
+        }
+        Ok(comparison)
+    }
+
+    /// The bits of each compressed file, and what it decodes to.
+    fn read_pairs(&self, pairs: &[(PathBuf, PathBuf)]) -> Result<Vec<(f64, Object)>> {
+        let input = self.given()?.input();
+        let read = |(compressed, decoded): &(PathBuf, PathBuf)| {
+            let unreadable = |cause: std::io::Error| FileError::Read {
+                file: shown_path(compressed),
+                source: cause.into(),
+            };
+            let bytes = std::fs::metadata(compressed).map_err(unreadable)?.len();
+            let decoded = Saved::read(decoded, Some(Kind::of(self.summary.shape)))?;
+            Ok((8.0 * bytes as f64, input.load_decoded(&decoded, self.summary.settings.distortion)?))
+        };
+        pairs.iter().map(read).collect()
+    }
+}
 
 #[derive(Serialize)]
 struct Codec {
@@ -43,6 +111,7 @@ struct Absentee {
     reason: String,
 }
 
+/// What `rivals.json` holds.
 #[derive(Serialize)]
 pub struct Comparison {
     format_version: u32,
@@ -57,40 +126,34 @@ impl Default for Comparison {
     }
 }
 
-fn distance(results: &Results, from: &Object, to: &Object) -> Result<f64> {
-    let measure = results.summary.settings.distortion;
+fn distance(outcome: &Outcome, from: &Object, to: &Object) -> Result<f64> {
+    let measure = outcome.summary.settings.distortion;
     Ok(measure.shown(measure.between(from, to)?))
 }
 
 impl Comparison {
     /// Adds the user's own codec, from the bits of each file and what it decodes to.
-    pub fn add_own(
-        &mut self,
-        results: &Results,
-        scene: &Scene,
-        name: &str,
-        files: &[(f64, Object)],
-    ) -> Result<()> {
+    fn add_own(&mut self, outcome: &Outcome, name: &str, files: &[(f64, Object)]) -> Result<()> {
         let points = files
             .iter()
-            .map(|(bits, y)| Ok((*bits, distance(results, &scene.x, y)?)))
+            .map(|(bits, y)| Ok((*bits, distance(outcome, outcome.input()?, y)?)))
             .collect::<Result<_>>()?;
-        self.add_codec(results, name, points, true);
+        self.add_codec(outcome, name, points, true);
         Ok(())
     }
 
-    fn add_codec(&mut self, results: &Results, name: &str, points: Vec<(f64, f64)>, container_counted: bool) {
+    fn add_codec(&mut self, outcome: &Outcome, name: &str, points: Vec<(f64, f64)>, container_counted: bool) {
         let (shape, measure, points) =
-            (results.summary.shape, results.summary.settings.distortion, gaps::undominated(points));
+            (outcome.summary.shape, outcome.summary.settings.distortion, gaps::undominated(points));
         let is_euclidean = measure == Measure::Euclidean;
         // Any quality that falls with the distortion serves for the BD-rate.
         let quality = |(bits, distortion): (f64, f64)| {
             (bits, if is_euclidean { psnr(shape, distortion * distortion) } else { -distortion })
         };
         let front =
-            Curve::new(results.models.iter().map(|model| quality((model.rate_bits, model.distortion))));
+            Curve::new(outcome.models.iter().map(|model| quality((model.rate_bits, model.distortion))));
         let rival = Curve::new(points.iter().copied().map(quality));
-        let lossless = results
+        let lossless = outcome
             .models
             .last()
             .zip(points.last())
@@ -109,16 +172,16 @@ impl Comparison {
     }
 
     /// Sweeps the installed encoders. With a reference, the best of JPEG 2000 also counts as a denoiser.
-    pub fn add_encoders(&mut self, results: &Results, scene: &Scene, image: ImageShape) {
+    fn add_encoders(&mut self, outcome: &Outcome, given: &Given, image: ImageShape) {
         let score = |y: &Object| {
             Ok((
-                distance(results, &scene.x, y)?,
-                scene.clean.as_ref().map(|clean| distance(results, clean, y)).transpose()?,
+                distance(outcome, &given.x, y)?,
+                given.clean.as_ref().map(|clean| distance(outcome, clean, y)).transpose()?,
             ))
         };
         for encoder in &ENCODERS {
             let swept = match encoder.is_installed() {
-                true => encoder.sweep(&scene.x, image, score),
+                true => encoder.sweep(&given.x, image, score),
                 false => Err(anyhow::anyhow!("{} were not found", encoder.programs.join(" and "))),
             };
             match swept {
@@ -134,30 +197,30 @@ impl Comparison {
                         tuned_on_reference: true,
                     }));
                     self.add_codec(
-                        results,
+                        outcome,
                         encoder.name,
                         points.into_iter().map(|(bits, (distortion, _))| (bits, distortion)).collect(),
                         false,
                     );
                 }
-                Err(error) => self
-                    .not_run
-                    .push(Absentee { name: encoder.name, reason: crate::terminal::one_line(&error) }),
+                Err(error) => {
+                    self.not_run.push(Absentee { name: encoder.name, reason: one_line(error.as_ref()) })
+                }
             }
         }
     }
 
-    pub fn add_denoisers(&mut self, results: &Results, scene: &Scene, clean: &Object) -> Result<()> {
-        let x = &*scene.x;
+    fn add_denoisers(&mut self, outcome: &Outcome, clean: &Object) -> Result<()> {
+        let (x, found) = (outcome.input()?, outcome.found()?);
         let mut add = |name: String, y: &Object, tuned_on_reference| {
             self.denoisers.push(Denoiser {
                 name,
-                reference_distortion: distance(results, clean, y)?,
+                reference_distortion: distance(outcome, clean, y)?,
                 tuned_on_reference,
             });
-            anyhow::Ok(())
+            Ok::<_, Error>(())
         };
-        [("input", x), ("ratefront, MSS", &scene.mss), ("ratefront, denoised", &scene.denoised)]
+        [("input", x), ("ratefront, MSS", &found.mss), ("ratefront, denoised", &found.denoised)]
             .into_iter()
             .try_for_each(|(name, y)| add(name.into(), y, false))?;
         if let Some(image) = x.shape().image() {
@@ -166,10 +229,10 @@ impl Comparison {
                 _ => add("BayesShrink".into(), &denoisers::bayes_shrink(x, image)?, false)?,
             }
             let try_blur = |step: i32| {
-                let sigma = BLURS.0 * BLURS.1.powi(step);
-                Ok((distance(results, clean, &denoisers::gaussian_blur(x, image, sigma)?)?, sigma))
+                let sigma = NARROWEST_BLUR * BLUR_FACTOR.powi(step);
+                Ok((distance(outcome, clean, &denoisers::gaussian_blur(x, image, sigma)?)?, sigma))
             };
-            let blurs: Vec<(f64, f64)> = (0..BLURS.2).into_par_iter().map(try_blur).collect::<Result<_>>()?;
+            let blurs: Vec<(f64, f64)> = (0..BLURS).into_par_iter().map(try_blur).collect::<Result<_>>()?;
             let best = blurs.into_iter().min_by(|left, right| left.0.total_cmp(&right.0));
             self.denoisers.extend(best.map(|(distance, sigma)| Denoiser {
                 name: format!("Gaussian blur, σ = {sigma:.2}"),
@@ -182,11 +245,11 @@ impl Comparison {
         Ok(())
     }
 
-    pub fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         self.codecs.is_empty() && self.denoisers.is_empty() && self.not_run.is_empty()
     }
 
-    pub fn curves(&self) -> Vec<RivalCurve> {
+    pub(crate) fn curves(&self) -> Vec<RivalCurve> {
         self.codecs
             .iter()
             .map(|codec| RivalCurve { name: codec.name.clone(), points: codec.points.clone() })
@@ -194,6 +257,7 @@ impl Comparison {
     }
 
     /// Those that have any rows.
+    #[doc(hidden)]
     pub fn tables(&self, summary: &Summary) -> Vec<Table> {
         let codec = |codec: &Codec| {
             let gap = codec.gap_db.map_or("–".into(), |gap| format!("{gap:+.2} dB"));

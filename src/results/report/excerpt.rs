@@ -1,24 +1,28 @@
 //! The piece of the input that a report shows: all of a small one, and of a large one a piece of one part,
 //! so that only that part of each model is decoded.
 
-use anyhow::{Context, Result};
+use ratefront_common::code::CodeError;
 use ratefront_common::codes::CodeList;
 use ratefront_common::container::Container;
 use ratefront_common::layout::{Layout, Slot};
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Symbol};
+use ratefront_common::problem::ProblemError;
 use ratefront_coordinator::report::{Exhibit, Mark, View};
+use ratefront_formats::Look;
 
 use super::edits::Marker;
-use crate::files::Look;
-use crate::results::Scene;
+use crate::error::{Error, Result};
+use crate::outcome::Given;
 
-/// The most bits of an image that are shown, and the most characters and bytes.
-const LARGEST: (usize, usize, usize) = (8 * 3 * 320 * 320, 1000, 384);
+/// The most that is shown of an image, of a text and of bytes.
+const MOST_IMAGE_BITS: usize = 8 * 3 * 320 * 320;
+const MOST_CHARACTERS: usize = 1000;
+const MOST_BYTES: usize = 384;
 /// A residual is shown in this many greys, which keeps its file small.
 const RESIDUAL_GREYS: f64 = 15.0;
 
 pub(super) struct Excerpt<'a> {
-    scene: &'a Scene,
+    given: &'a Given,
     layout: Layout,
     slot: Slot,
     look: Look,
@@ -44,7 +48,7 @@ fn spell_bytes(symbols: &[Symbol]) -> String {
 
 /// The width and height that are shown of a piece: all of it, or a square in its middle.
 fn shown_size(image: ImageShape) -> (u32, u32) {
-    let pixels = LARGEST.0 / (image.channels() * image.depth.bits() as usize);
+    let pixels = MOST_IMAGE_BITS / (image.channels() * image.depth.bits() as usize);
     let side = if image.pixels() <= pixels { u32::MAX } else { pixels.isqrt() as u32 };
     (image.width.min(side), image.height.min(side))
 }
@@ -60,8 +64,8 @@ fn middle(symbols: &[Symbol], image: ImageShape, (width, height): (u32, u32)) ->
 }
 
 impl<'a> Excerpt<'a> {
-    pub fn of(scene: &'a Scene) -> Excerpt<'a> {
-        let (shape, layout) = (scene.x.shape(), Layout::of(scene.x.shape()));
+    pub fn of(given: &'a Given) -> Excerpt<'a> {
+        let (shape, layout) = (given.x.shape(), Layout::of(given.x.shape()));
         let holds_middle = |slot: &Slot| {
             let region = layout.region(*slot);
             shape.image().is_none_or(|image| {
@@ -71,21 +75,21 @@ impl<'a> Excerpt<'a> {
         };
         let slot = layout.slots().find(holds_middle).unwrap_or(Slot::Whole);
         let marker = shape.image().is_none().then(|| {
-            let (x, is_text) = (scene.x.symbols(), matches!(shape, Shape::Text { .. }));
-            let length = x.len().min(if is_text { LARGEST.1 } else { LARGEST.2 });
+            let (x, is_text) = (given.x.symbols(), matches!(shape, Shape::Text { .. }));
+            let length = x.len().min(if is_text { MOST_CHARACTERS } else { MOST_BYTES });
             Marker::new(
                 &x[..length],
                 length < x.len(),
-                scene.clean.as_ref().map(Object::symbols),
+                given.clean.as_ref().map(Object::symbols),
                 if is_text { spell_text } else { spell_bytes },
             )
         });
         Excerpt {
-            scene,
-            x: layout.crop(&scene.x, slot),
+            given,
+            x: layout.crop(&given.x, slot),
             layout,
             slot,
-            look: scene.look.palette_only(),
+            look: given.look.palette_only(),
             marker,
         }
     }
@@ -96,7 +100,7 @@ impl<'a> Excerpt<'a> {
     }
 
     pub fn note(&self) -> Option<String> {
-        match (self.x.shape(), self.scene.x.shape()) {
+        match (self.x.shape(), self.given.x.shape()) {
             (Shape::Image(piece), whole) => {
                 let (width, height) = shown_size(piece);
                 let is_all = Shape::Image(ImageShape { width, height, ..piece }) == whole;
@@ -106,16 +110,16 @@ impl<'a> Excerpt<'a> {
                     )
                 })
             }
-            (_, whole @ Shape::Text { .. }) => (whole.symbols() > LARGEST.1)
-                .then(|| format!("Shown are the first {} characters.", LARGEST.1)),
+            (_, whole @ Shape::Text { .. }) => (whole.symbols() > MOST_CHARACTERS)
+                .then(|| format!("Shown are the first {} characters.", MOST_CHARACTERS)),
             (_, whole) => {
-                (whole.symbols() > LARGEST.2).then(|| format!("Shown are the first {} bytes.", LARGEST.2))
+                (whole.symbols() > MOST_BYTES).then(|| format!("Shown are the first {} bytes.", MOST_BYTES))
             }
         }
     }
 
     pub fn marks(&self) -> &'static [Mark] {
-        match (&self.marker, &self.scene.clean) {
+        match (&self.marker, &self.given.clean) {
             (None, _) => &[],
             (_, None) => &[Mark::Edited],
             _ => &[Mark::Mended, Mark::Introduced, Mark::Left, Mark::StillWrong],
@@ -126,22 +130,26 @@ impl<'a> Excerpt<'a> {
     pub fn piece_of(&self, whole: &Object) -> Result<Object> {
         Ok(match whole.shape() {
             Shape::Image(_) => self.layout.crop(whole, self.slot),
-            shape => Object::new(shape, whole.symbols().iter().take(3 * LARGEST.1).copied().collect())?,
+            shape => Object::new(shape, whole.symbols().iter().take(3 * MOST_CHARACTERS).copied().collect())?,
         })
     }
 
     /// The slot's piece of a model. None if that would take decoding more than `most` symbols.
     pub fn decode(&self, file: &[u8], codes: &CodeList, most: usize) -> Result<Option<Object>> {
-        let container = Container::parse(file, codes)?;
+        let container = Container::parse(file, codes).map_err(Error::unpacking("a model".into()))?;
         let (slot, code, body) = container
             .parts()
             .find(|(slot, ..)| [self.slot, Slot::Whole].contains(slot))
-            .context("a model lacks a part")?;
+            .ok_or(CodeError::Damaged("it lacks a part"))?;
         if slot != self.slot && container.shape().symbols() > most {
             return Ok(None);
         }
         let codec = codes
-            .prepare(&**codes.find(&code.name, Some(code.version))?, container.shape(), &self.scene.side)?
+            .prepare(
+                &**codes.find(&code.name, Some(code.version)).map_err(ProblemError::from)?,
+                container.shape(),
+                &self.given.side,
+            )?
             .codec;
         let object = codec.decode(self.layout.shape_of(slot), body)?.object;
         Ok(Some(if slot == self.slot { object } else { self.piece_of(&object)? }))

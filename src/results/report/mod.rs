@@ -3,29 +3,30 @@
 mod edits;
 mod excerpt;
 
-use anyhow::Result;
-use ratefront_common::codes::CodeList;
 use ratefront_common::object::Object;
 use ratefront_coordinator::report::{Exhibit, Figures, Report, Stop};
 use ratefront_proto::v1;
 use rayon::prelude::*;
 
-use super::{Folder, Milestone, Results, Scene};
-use crate::rivals::Comparison;
-use crate::terminal::ModelView;
+use super::{Folder, Milestone};
+use crate::error::{Error, Result};
+use crate::{Comparison, Model, Outcome};
 use excerpt::Excerpt;
 
-/// The slider's models have this many symbols in all, and this many more for each second of search.
-const DECODED_SYMBOLS: (f64, f64) = (300_000.0, 100_000.0);
-/// The fewest and the most models that are decoded for it.
-const STOPS: (usize, usize) = (4, 48);
+/// The slider's models have this many symbols in all.
+const DECODED_SYMBOLS: f64 = 300_000.0;
+/// They have this many more for each second of search.
+const DECODED_SYMBOLS_A_SECOND: f64 = 100_000.0;
+/// How many models are decoded for it.
+const FEWEST_STOPS: usize = 4;
+const MOST_STOPS: usize = 48;
 /// What the pictures may add to the page.
 const PICTURE_BYTES: usize = 4_300_000;
 
 /// About `count` of the models, evenly spread along the curve as it is plotted.
-fn spread(models: &[ModelView], count: usize) -> Vec<&ModelView> {
+fn spread(models: &[Model], count: usize) -> Vec<&Model> {
     let (Some(first), Some(last)) = (models.first(), models.last()) else { return Vec::new() };
-    let along = |model: &ModelView| {
+    let along = |model: &Model| {
         model.rate_bits / last.rate_bits.max(1.0) - model.distortion / first.distortion.max(1.0)
     };
     let nearest = |step: usize| {
@@ -35,21 +36,16 @@ fn spread(models: &[ModelView], count: usize) -> Vec<&ModelView> {
     (0..count).map(nearest).chain([last]).collect()
 }
 
-impl Results {
-    pub fn write_report(
-        &self,
-        folder: &mut Folder,
-        scene: &Scene,
-        codes: &CodeList,
-        comparison: &Comparison,
-    ) -> Result<()> {
-        let (summary, excerpt) = (&self.summary, Excerpt::of(scene));
-        let opening = [("Input", &*scene.x), ("MSS", &scene.mss), ("Denoised", &scene.denoised)];
+impl Outcome {
+    pub(crate) fn write_report(&self, folder: &mut Folder, comparison: &Comparison) -> Result<()> {
+        let (given, found) = (self.given()?, self.found()?);
+        let (summary, excerpt) = (&self.summary, Excerpt::of(given));
+        let opening = [("Input", &*given.x), ("MSS", &found.mss), ("Denoised", &found.denoised)];
         let exhibits: Vec<Exhibit> = opening
             .par_iter()
             .map(|(caption, whole)| excerpt.exhibit(caption, &excerpt.piece_of(whole)?))
             .collect::<Result<_>>()?;
-        let mut stops = self.stops(scene, &excerpt, codes)?;
+        let mut stops = self.stops(&excerpt)?;
         let bytes = |exhibits: &[Exhibit]| exhibits.iter().map(Exhibit::bytes).sum::<usize>();
         // The stop that lies closest to the one before it goes first.
         while bytes(&exhibits) + stops.iter().map(|stop| bytes(&stop.exhibits)).sum::<usize>() > PICTURE_BYTES
@@ -91,24 +87,30 @@ impl Results {
             stops,
             rivals,
         };
-        report.files()?.iter().try_for_each(|(name, text)| folder.write(name, text.as_bytes()))
+        report
+            .files()
+            .map_err(Error::system)?
+            .iter()
+            .try_for_each(|(name, text)| folder.write(name, text.as_bytes()))
     }
 
-    fn stops(&self, scene: &Scene, excerpt: &Excerpt, codes: &CodeList) -> Result<Vec<Stop>> {
-        let budget = (DECODED_SYMBOLS.0 + DECODED_SYMBOLS.1 * self.summary.search_seconds) as usize;
+    fn stops(&self, excerpt: &Excerpt) -> Result<Vec<Stop>> {
+        let budget = (DECODED_SYMBOLS + DECODED_SYMBOLS_A_SECOND * self.summary.search_seconds) as usize;
         // Aligning a text costs about as much as decoding this many pixels.
         let cost = excerpt.symbols() + if excerpt.marks().is_empty() { 0 } else { 10_000 };
         let mss = self.summary.mss.as_ref().map(|mss| &mss.model);
-        let mut models: Vec<&ModelView> =
-            spread(&self.models, (budget / cost).clamp(STOPS.0, STOPS.1)).into_iter().chain(mss).collect();
+        let mut models: Vec<&Model> = spread(&self.models, (budget / cost).clamp(FEWEST_STOPS, MOST_STOPS))
+            .into_iter()
+            .chain(mss)
+            .collect();
         models.sort_by(|left, right| left.rate_bits.total_cmp(&right.rate_bits));
         models.dedup();
-        let stop = |model: &ModelView| {
+        let stop = |model: &Model| {
             let is_mss = Some(model) == mss;
             let piece: Object = match (is_mss, model.distortion == 0.0) {
-                (true, _) => excerpt.piece_of(&scene.mss)?,
-                (_, true) => excerpt.piece_of(&scene.x)?,
-                _ => match excerpt.decode(&self.model_file(model)?, codes, budget / STOPS.1)? {
+                (true, _) => excerpt.piece_of(&self.found()?.mss)?,
+                (_, true) => excerpt.piece_of(self.input()?)?,
+                _ => match excerpt.decode(&self.model_file(model)?, &self.codes, budget / MOST_STOPS)? {
                     Some(piece) => piece,
                     None => return Ok(None),
                 },

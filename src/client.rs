@@ -1,0 +1,185 @@
+//! A cluster's coordinator, as its users call it.
+
+use std::time::{Duration, Instant};
+
+use ratefront_common::codes::CodeList;
+use ratefront_proto::connect::{Experiments, Target, Token};
+use ratefront_proto::v1;
+use tonic::Code;
+
+use crate::error::{Error, Result};
+use crate::outcome::{Finishing, Pulled};
+use crate::{Budget, Outcome, Proposal, Status, Task, installed_codes};
+
+/// How long to wait for a coordinator that has gone, as it does for a restart.
+const PATIENCE: Duration = Duration::from_secs(300);
+const REDIAL_PAUSE: Duration = Duration::from_millis(500);
+
+/// Each call dials afresh. Wherever one takes an id, a name that only one experiment has will do.
+///
+/// ```no_run
+/// # use ratefront::{Client, Search};
+/// let client = Client::new("http://head:7420", Some("TOKEN"), None)?;
+/// let id = client.start(Search::of_file("noisy.png").prepare()?).wait()?.id;
+/// client.follow(&id, |status| println!("{} models", status.models)).wait()?;
+/// client.pull(&id).wait()?.save("results")?;
+/// # Ok::<(), ratefront::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Client {
+    pub(crate) target: Target,
+    codes: Option<CodeList>,
+}
+
+impl From<Target> for Client {
+    fn from(target: Target) -> Client {
+        Client { target, codes: None }
+    }
+}
+
+fn request(id: &str) -> v1::ExperimentRequest {
+    v1::ExperimentRequest { id: id.into() }
+}
+
+impl Client {
+    /// An `https://` address needs `ca_pem`, the certificate of the CA that signed the coordinator's.
+    pub fn new(address: &str, token: Option<&str>, ca_pem: Option<&[u8]>) -> Result<Client> {
+        let token = token.map(Token::new).transpose()?;
+        Ok(Target::new(address, token.as_ref(), ca_pem)?.into())
+    }
+
+    /// The codes that pulled models are decoded with, in place of [`installed_codes`].
+    pub fn code_list(self, codes: CodeList) -> Client {
+        Client { codes: Some(codes), ..self }
+    }
+
+    fn task<T: Send + 'static>(
+        &self,
+        work: impl AsyncFnOnce(Client) -> Result<T> + Send + 'static,
+    ) -> Task<T> {
+        let client = self.clone();
+        Task::spawn(async move |canceller| {
+            tokio::select! {
+                result = work(client) => result,
+                () = canceller.cancelled() => Err(Error::Cancelled),
+            }
+        })
+    }
+
+    pub(crate) async fn experiments(&self) -> Result<Experiments> {
+        Ok(self.target.connect().await?.experiments())
+    }
+
+    /// Starts an experiment, which goes on whatever becomes of this process.
+    pub fn start(&self, proposal: Proposal) -> Task<Status> {
+        self.task(async move |client| client.upload(proposal).await)
+    }
+
+    pub(crate) async fn upload(&self, proposal: Proposal) -> Result<Status> {
+        Ok(self
+            .experiments()
+            .await?
+            .start(tokio_stream::iter(proposal.into_upload()))
+            .await?
+            .get_ref()
+            .into())
+    }
+
+    pub fn status(&self, id: &str) -> Task<Status> {
+        let request = request(id);
+        self.task(async move |client| Ok(client.experiments().await?.get(request).await?.get_ref().into()))
+    }
+
+    /// Every experiment, the oldest first.
+    pub fn list(&self) -> Task<Vec<Status>> {
+        self.task(async move |client| {
+            let listed = client.experiments().await?.list(v1::ListRequest {}).await?.into_inner();
+            Ok(listed.experiments.iter().map(Into::into).collect())
+        })
+    }
+
+    /// Ends an experiment's search, and keeps its front.
+    pub fn stop(&self, id: &str) -> Task<Status> {
+        let request = request(id);
+        self.task(async move |client| Ok(client.experiments().await?.stop(request).await?.get_ref().into()))
+    }
+
+    /// Continues an experiment that has ended, with this much more to spend.
+    pub fn resume(&self, id: &str, budget: Budget) -> Task<Status> {
+        let request = v1::ResumeRequest { id: id.into(), budget: Some(budget.into()) };
+        self.task(async move |client| Ok(client.experiments().await?.resume(request).await?.get_ref().into()))
+    }
+
+    pub fn delete(&self, id: &str) -> Task<()> {
+        let request = request(id);
+        self.task(async move |client| Ok(client.experiments().await?.delete(request).await.map(drop)?))
+    }
+
+    /// Shows an experiment a few times a second until it ends, and outlasts a coordinator's restart. The
+    /// experiment's failure is an error.
+    pub fn follow(&self, id: &str, show: impl FnMut(&Status) + Send + 'static) -> Task<Status> {
+        let id = id.to_owned();
+        self.task(async move |client| {
+            let ended = client.watch(&id, show).await?;
+            match ended.has_failed() {
+                true => Err(Error::Failed { reason: ended.reason, found: None }),
+                false => Ok(ended),
+            }
+        })
+    }
+
+    pub(crate) async fn watch(&self, id: &str, mut show: impl FnMut(&Status)) -> Result<Status> {
+        let mut last_heard: Option<Instant> = None;
+        loop {
+            let watch = async {
+                let mut updates = self.experiments().await?.watch(request(id)).await?.into_inner();
+                while let Some(experiment) = updates.message().await? {
+                    last_heard = Some(Instant::now());
+                    let status = Status::from(&experiment);
+                    show(&status);
+                    if experiment.state().has_ended() {
+                        return Ok(status);
+                    }
+                }
+                Err(tonic::Status::unavailable("the coordinator closed the connection").into())
+            };
+            match watch.await {
+                Err(error)
+                    if is_passing(&error) && last_heard.is_some_and(|heard| heard.elapsed() < PATIENCE) =>
+                {
+                    tokio::time::sleep(REDIAL_PAUSE).await;
+                }
+                result => return result,
+            }
+        }
+    }
+
+    /// The experiment as it stands, with its models. This process denoises, so it needs no worker.
+    pub fn pull(&self, id: &str) -> Task<Outcome> {
+        self.fetch(id, false)
+    }
+
+    /// The front alone: an outcome without objects.
+    pub fn pull_front(&self, id: &str) -> Task<Outcome> {
+        self.fetch(id, true)
+    }
+
+    fn fetch(&self, id: &str, front_only: bool) -> Task<Outcome> {
+        let id = id.to_owned();
+        self.task(async move |client| {
+            let pulled = Pulled::fetch(&mut client.experiments().await?, &id, front_only).await?;
+            pulled.finish(Finishing::new(client.codes.map_or_else(installed_codes, Ok)?))
+        })
+    }
+}
+
+/// Whether dialling again may mend it.
+pub(crate) fn is_passing(error: &Error) -> bool {
+    match error {
+        Error::Connect(_) => true,
+        Error::Coordinator(status) => {
+            status.code() == Code::Unavailable || std::error::Error::source(status).is_some()
+        }
+        _ => false,
+    }
+}

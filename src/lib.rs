@@ -1,0 +1,60 @@
+//! Finds the rate-distortion curve of one object, and denoises it with no noise level given.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! use ratefront::{Limit, Search};
+//!
+//! let outcome = Search::of_file("examples/data/cross-noisy.png").time(Duration::from_secs(1)).run()?;
+//! for model in outcome.front() {
+//!     println!("{} bits at distortion {}", model.rate_bits, model.distortion);
+//! }
+//! assert_eq!(outcome.pick(Limit::Distortion(0.0))?.object()?, *outcome.input()?);
+//! assert_ne!(outcome.denoised()?, outcome.input()?);
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let results = folder.path();
+//! outcome.save(results)?;
+//! # Ok::<(), ratefront::Error>(())
+//! ```
+//!
+//! A [`Search`] runs in this process, or on a cluster through a [`Client`]. Whatever takes long is a [`Task`],
+//! which plain code waits for, async code awaits, and either can cancel. The library prints nothing.
+
+mod client;
+mod compressors;
+mod error;
+mod outcome;
+mod results;
+mod rivals;
+mod search;
+mod status;
+mod task;
+mod unpack;
+#[doc(hidden)]
+pub mod wording;
+
+pub use client::Client;
+pub use compressors::all_codes as installed_codes;
+pub use error::Error;
+pub use outcome::{Limit, Outcome, Picked};
+/// The vocabulary of objects and codes, for adding a code of your own.
+pub use ratefront_common as common;
+pub use ratefront_common::consensus::Verdict;
+pub use ratefront_common::denoise::NoiseChoice;
+pub use ratefront_common::distortion::Measure;
+pub use ratefront_common::object::{Depth, ImageShape, Object, Shape};
+pub use ratefront_formats::{FileError, Kind};
+pub use ratefront_proto::v1::{Emigrants, Replacement, Topology};
+pub use results::{Folder, Noise, Summary};
+pub use rivals::{Comparison, Rivals};
+pub use search::{Budget, Proposal, Scored, Search, Source, usable_cores};
+pub use status::{Event, Model, Status};
+pub use task::{Canceller, Task};
+pub use unpack::unpack;
+
+/// A seeded run of this many property-test cases.
+#[cfg(test)]
+fn test_cases(cases: u32) -> proptest::prelude::ProptestConfig {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::prelude::ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}

@@ -1,0 +1,176 @@
+//! What a search found, whether it is still in memory or lies in a results folder.
+
+mod pick;
+mod pulled;
+
+use std::collections::HashMap;
+use std::fmt;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
+
+use ratefront_common::candidate::Candidate;
+use ratefront_common::codes::CodeList;
+use ratefront_common::denoise::Edit;
+use ratefront_common::object::Side;
+use ratefront_common::problem::Problem;
+use ratefront_formats::{Input, Look};
+
+use crate::error::{Error, Result};
+use crate::results::{Milestone, Originals, Stored};
+use crate::search::Deadline;
+use crate::{Model, Noise, Object, Summary};
+pub use pick::{Limit, Picked};
+pub(crate) use pulled::{Finishing, Pulled};
+
+/// A front with its models, its MSS and the estimate of the clean object.
+pub struct Outcome {
+    pub(crate) summary: Summary,
+    /// By rising rate.
+    pub(crate) models: Vec<Model>,
+    pub(crate) history: Vec<Milestone>,
+    pub(crate) codes: CodeList,
+    pub(crate) contents: Contents,
+    pub(crate) given: OnceLock<Given>,
+    pub(crate) found: OnceLock<Found>,
+    pub(crate) deadline: Option<Deadline>,
+}
+
+pub(crate) enum Contents {
+    FrontOnly,
+    Held(Box<Held>),
+    Stored(Stored),
+}
+
+pub(crate) struct Held {
+    /// It also keeps the codes primed.
+    pub problem: Problem,
+    /// The front's models and the MSS, by id.
+    pub candidates: HashMap<String, Candidate>,
+    pub originals: Originals,
+    pub edits: Vec<Edit>,
+}
+
+/// What the user gave.
+pub(crate) struct Given {
+    pub x: Arc<Object>,
+    pub side: Arc<Side>,
+    pub look: Look,
+    pub clean: Option<Object>,
+}
+
+impl Given {
+    /// For reading other files as the input was read.
+    pub fn input(&self) -> Input {
+        Input { look: self.look.clone(), ..Input::plain(Object::clone(&self.x)) }
+    }
+}
+
+/// What the search made of it.
+pub(crate) struct Found {
+    pub mss: Object,
+    pub denoised: Object,
+}
+
+fn loaded<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(value) => Ok(value),
+        None => load().map(|value| cell.get_or_init(|| value)),
+    }
+}
+
+impl Outcome {
+    /// Opens a results folder. Its objects are read when they are first asked for.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Outcome> {
+        let stored = Stored::at(folder.as_ref());
+        Ok(Outcome {
+            summary: stored.summary()?,
+            models: stored.front()?,
+            history: stored.history()?,
+            codes: crate::installed_codes()?,
+            contents: Contents::Stored(stored),
+            given: OnceLock::new(),
+            found: OnceLock::new(),
+            deadline: None,
+        })
+    }
+
+    /// The codes that its models are decoded with, for a folder whose search had a code of your own.
+    pub fn code_list(self, codes: CodeList) -> Outcome {
+        Outcome { codes, ..self }
+    }
+
+    /// The models, by rising rate and falling distortion.
+    pub fn front(&self) -> &[Model] {
+        &self.models
+    }
+
+    /// The minimal sufficient statistic. None if the search was stopped before it had one.
+    pub fn mss(&self) -> Option<&Model> {
+        self.summary.mss.as_ref().map(|mss| &mss.model)
+    }
+
+    pub fn noise(&self) -> Option<&Noise> {
+        self.summary.noise.as_ref()
+    }
+
+    /// What `summary.json` holds.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    pub fn input(&self) -> Result<&Object> {
+        Ok(&self.given()?.x)
+    }
+
+    /// The estimate of the clean object.
+    pub fn denoised(&self) -> Result<&Object> {
+        Ok(&self.found()?.denoised)
+    }
+
+    /// `object` as a file that looks like the input: with its palette, transparency, profile or encoding.
+    pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
+        Ok(self.given()?.look.render(object)?)
+    }
+
+    /// A model of this outcome as an `.rf` file.
+    pub fn model_file(&self, model: &Model) -> Result<Vec<u8>> {
+        match &self.contents {
+            Contents::Held(held) => (held.candidates.get(&model.id))
+                .map(|candidate| held.problem.file(candidate))
+                .ok_or_else(|| Error::Missing(format!("the model {} is of another search", model.id))),
+            _ => self.stored()?.model_file(model),
+        }
+    }
+
+    /// The files of the results folder that it was opened from.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.stored().map(Stored::files).unwrap_or_default()
+    }
+
+    /// A sentence, if by now the search has taken longer than its time promised.
+    pub fn overrun(&self) -> Option<String> {
+        self.deadline?.apology()
+    }
+
+    fn stored(&self) -> Result<&Stored> {
+        match &self.contents {
+            Contents::Stored(stored) => Ok(stored),
+            Contents::FrontOnly => Err(Error::Missing("only the front was pulled".into())),
+            Contents::Held(_) => Err(Error::Missing("the search was stopped before it had an MSS".into())),
+        }
+    }
+
+    pub(crate) fn given(&self) -> Result<&Given> {
+        loaded(&self.given, || self.stored()?.given(&self.summary))
+    }
+
+    pub(crate) fn found(&self) -> Result<&Found> {
+        loaded(&self.found, || self.stored()?.found(&self.summary, self.given()?))
+    }
+}
+
+impl fmt::Debug for Outcome {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        out.debug_struct("Outcome").field("summary", &self.summary).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,66 @@
+//! The model that fits a budget of bits or of distortion.
+
+use ratefront_common::container::Container;
+
+use crate::error::{Error, Result};
+use crate::wording::rounded;
+use crate::{Model, Object, Outcome, compressors};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// The closest model of at most this many bits.
+    Rate(f64),
+    /// The shortest model of at most this distortion.
+    Distortion(f64),
+}
+
+/// One model of an outcome.
+pub struct Picked<'a> {
+    pub model: &'a Model,
+    /// The model as an `.rf` file.
+    pub file: Vec<u8>,
+    outcome: &'a Outcome,
+}
+
+impl Outcome {
+    pub fn pick(&self, limit: Limit) -> Result<Picked<'_>> {
+        let model = choose(&self.models, limit).map_err(Error::Missing)?;
+        Ok(Picked { model, file: self.model_file(model)?, outcome: self })
+    }
+}
+
+fn choose(models: &[Model], limit: Limit) -> Result<&Model, String> {
+    let (cheapest, closest) = models.first().zip(models.last()).ok_or("the front has no models yet")?;
+    match limit {
+        Limit::Rate(bits) => models.iter().rfind(|model| model.rate_bits <= bits).ok_or_else(|| {
+            format!("no model has at most {bits} bits; the shortest has {}", rounded(cheapest.rate_bits))
+        }),
+        Limit::Distortion(most) => models.iter().find(|model| model.distortion <= most).ok_or_else(|| {
+            format!("no model has distortion {most} or less; the closest has {}", rounded(closest.distortion))
+        }),
+    }
+}
+
+impl Picked<'_> {
+    fn name(&self) -> String {
+        format!("the model {}", self.model.id)
+    }
+
+    fn container(&self) -> Result<Container<'_>> {
+        Container::parse(&self.file, &self.outcome.codes).map_err(Error::unpacking(self.name()))
+    }
+
+    /// What the model decodes to.
+    pub fn object(&self) -> Result<Object> {
+        let side = &self.outcome.given()?.side;
+        self.container()?.decode(side, &self.outcome.codes).map_err(Error::unpacking(self.name()))
+    }
+
+    /// The extension and the bytes of the compressor's own file, for a model under a code such as `png`.
+    pub fn standard_file(&self) -> Result<Option<(String, Vec<u8>)>> {
+        let container = self.container()?;
+        let Some((_, code, body)) = container.parts().next() else { return Ok(None) };
+        Ok(compressors::extension_of(code).map(|extension| (extension.into(), body.to_vec())))
+    }
+}

@@ -1,0 +1,92 @@
+//! Writes an outcome as a results folder.
+
+use std::collections::HashSet;
+use std::path::Path;
+
+use ratefront_formats::Kind;
+use serde::Serialize;
+
+use super::{FRONT, Folder, HISTORY, SUMMARY, Stored, edits, folder, model_name};
+use crate::error::{Error, Result};
+use crate::outcome::{Contents, Held};
+use crate::{Comparison, Outcome, Summary};
+
+impl Outcome {
+    /// Writes the results into a new or empty folder, or into one that ratefront wrote before.
+    pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
+        self.save_in(Folder::claim(folder.as_ref(), &[])?)
+    }
+
+    /// As [`Outcome::save`], into a folder that was claimed before the search.
+    pub fn save_in(&self, mut folder: Folder) -> Result<()> {
+        match &self.contents {
+            Contents::FrontOnly => self.refresh_front(&mut folder),
+            Contents::Stored(stored) => copy(stored, &mut folder),
+            Contents::Held(held) => {
+                self.write_objects(held, &mut folder)?;
+                self.write_tables(&self.summary, &mut folder)?;
+                folder.sweep(|_| false)?;
+                match self.found.get() {
+                    Some(_) => self.write_report(&mut folder, &Comparison::default()),
+                    None => Ok(()),
+                }
+            }
+        }
+    }
+
+    /// Keeps what an earlier pull of the same experiment brought, but for stale models.
+    fn refresh_front(&self, folder: &mut Folder) -> Result<()> {
+        let earlier =
+            Stored::at(folder.path()).summary().ok().filter(|earlier| earlier.id == self.summary.id);
+        let mut summary = self.summary.clone();
+        summary.files = earlier.as_ref().and_then(|earlier| earlier.files.clone());
+        self.write_tables(&summary, folder)?;
+        let current: HashSet<String> = self.models.iter().map(model_name).collect();
+        folder.sweep(|name| earlier.is_some() && (!name.starts_with("models/") || current.contains(name)))
+    }
+
+    fn write_tables(&self, summary: &Summary, folder: &mut Folder) -> Result<()> {
+        let front_header = "id,code,rate_bits,distortion,codelength_bits,reference_distortion";
+        folder.write(FRONT, &csv_of(front_header, &self.models)?)?;
+        folder.write(HISTORY, &csv_of("seconds,evaluations,models,hypervolume", &self.history)?)?;
+        folder.write_json(SUMMARY, summary)
+    }
+
+    /// Writes the copies and the models, and if there is an MSS yet, that and the denoised object.
+    fn write_objects(&self, held: &Held, folder: &mut Folder) -> Result<()> {
+        let copies = &held.originals.files;
+        folder.announce(
+            self.models.iter().map(model_name).chain(copies.iter().map(|(name, _)| name.clone())),
+        )?;
+        copies.iter().try_for_each(|(name, bytes)| folder.write(name, bytes))?;
+        for model in &self.models {
+            folder.write(&model_name(model), &self.model_file(model)?)?;
+        }
+        let Some((mss, found)) = self.mss().zip(self.found.get()) else { return Ok(()) };
+        let kind = Kind::of(self.summary.shape);
+        let (mss_file, denoised_file) =
+            rayon::join(|| self.render(&found.mss), || self.render(&found.denoised));
+        folder.write("mss.rf", &self.model_file(mss)?)?;
+        folder.write(&format!("mss.{}", kind.extension()), &mss_file?)?;
+        folder.write(&format!("denoised.{}", kind.extension()), &denoised_file?)?;
+        if kind == Kind::Text {
+            folder.write("edits.csv", &csv_of(edits::HEADER, &edits::rows(self.input()?, &held.edits))?)?;
+        }
+        Ok(())
+    }
+}
+
+fn copy(stored: &Stored, folder: &mut Folder) -> Result<()> {
+    let names = folder::own_files(&stored.path).unwrap_or_default();
+    folder.announce(names.iter().cloned())?;
+    names.iter().try_for_each(|name| folder.write(name, &stored.read(name)?))?;
+    folder.sweep(|_| false)
+}
+
+/// The header is written out, so that a table without rows has one too.
+pub(crate) fn csv_of(header: &str, rows: &[impl Serialize]) -> Result<Vec<u8>> {
+    let mut writer =
+        csv::WriterBuilder::new().has_headers(false).from_writer(format!("{header}\n").into_bytes());
+    rows.iter().try_for_each(|row| writer.serialize(row)).map_err(Error::system)?;
+    writer.into_inner().map_err(|error| Error::system(error.into_error()))
+}

@@ -1,0 +1,110 @@
+//! Reads a results folder.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use anyhow::{Context, ensure};
+use ratefront_common::object::Side;
+use ratefront_formats::{Input, Kind, Saved, read_side, shown_path, side_symbols};
+use serde::de::DeserializeOwned;
+
+use super::originals::Copies;
+use super::summary::FORMAT_VERSION;
+use super::{FRONT, HISTORY, Milestone, SUMMARY, folder, model_name};
+use crate::error::{Error, Result};
+use crate::outcome::{Found, Given};
+use crate::{Model, Object, Summary};
+
+pub(crate) struct Stored {
+    pub path: PathBuf,
+}
+
+impl Stored {
+    pub fn at(path: &Path) -> Stored {
+        Stored { path: path.into() }
+    }
+
+    fn parse<T>(&self, name: &str, parse: impl FnOnce(Vec<u8>) -> anyhow::Result<T>) -> Result<T> {
+        let bytes = std::fs::read(self.path.join(name)).with_context(|| format!("cannot read {name}"));
+        bytes
+            .and_then(parse)
+            .map_err(|cause| Error::ReadFolder { folder: shown_path(&self.path), source: cause.into() })
+    }
+
+    pub fn read(&self, name: &str) -> Result<Vec<u8>> {
+        self.parse(name, Ok)
+    }
+
+    fn rows<Row: DeserializeOwned>(&self, name: &str) -> Result<Vec<Row>> {
+        self.parse(name, |bytes| {
+            let rows: Result<Vec<Row>, _> = csv::Reader::from_reader(&bytes[..]).deserialize().collect();
+            rows.with_context(|| format!("its {name} is damaged"))
+        })
+    }
+
+    pub fn summary(&self) -> Result<Summary> {
+        self.parse(SUMMARY, |bytes| {
+            let summary: serde_json::Value =
+                serde_json::from_slice(&bytes).context("its summary.json is damaged")?;
+            let version = summary["format_version"].as_u64().unwrap_or(0);
+            ensure!(
+                version <= FORMAT_VERSION.into(),
+                "it has format version {version}, which this ratefront does not know; upgrade it"
+            );
+            serde_json::from_value(summary).context("its summary.json is damaged")
+        })
+    }
+
+    pub fn front(&self) -> Result<Vec<Model>> {
+        self.rows(FRONT)
+    }
+
+    pub fn history(&self) -> Result<Vec<Milestone>> {
+        self.rows(HISTORY)
+    }
+
+    /// Every file that ratefront wrote here.
+    pub fn files(&self) -> Vec<PathBuf> {
+        folder::own_files(&self.path).into_iter().flatten().map(|name| self.path.join(name)).collect()
+    }
+
+    pub fn model_file(&self, model: &Model) -> Result<Vec<u8>> {
+        let name = model_name(model);
+        if !self.path.join(&name).exists() {
+            return Err(self.incomplete("lacks a model"));
+        }
+        self.read(&name)
+    }
+
+    fn incomplete(&self, how: &str) -> Error {
+        Error::Missing(format!("{} {how}; pull it without --front-only", shown_path(&self.path)))
+    }
+
+    fn copies<'a>(&self, summary: &'a Summary) -> Result<&'a Copies> {
+        summary.files.as_ref().ok_or_else(|| self.incomplete("has only the front"))
+    }
+
+    fn alike(&self, name: &str, input: &Input, summary: &Summary) -> Result<Object> {
+        let saved = Saved::read(&self.path.join(name), Some(Kind::of(summary.shape)))?;
+        Ok(input.load_alike(&saved, &self.copies(summary)?.reading, summary.settings.distortion)?)
+    }
+
+    pub fn given(&self, summary: &Summary) -> Result<Given> {
+        let (Copies { input, side, reference, reading }, shape) = (self.copies(summary)?, summary.shape);
+        let input =
+            Input::load(&Saved::read(&self.path.join(input), reading.kind)?, reading)?.conform(shape)?;
+        let side_paths: Vec<PathBuf> = side.iter().map(|name| self.path.join(name)).collect();
+        Ok(Given {
+            side: Arc::new(Side::new(side_symbols(&read_side(&side_paths, shape)?, shape, reading)?)),
+            clean: reference.as_deref().map(|name| self.alike(name, &input, summary)).transpose()?,
+            x: Arc::new(input.object),
+            look: input.look,
+        })
+    }
+
+    pub fn found(&self, summary: &Summary, given: &Given) -> Result<Found> {
+        let (input, extension) = (given.input(), Kind::of(summary.shape).extension());
+        let load = |stem: &str| self.alike(&format!("{stem}.{extension}"), &input, summary);
+        Ok(Found { mss: load("mss")?, denoised: load("denoised")? })
+    }
+}

@@ -1,0 +1,92 @@
+//! A search in this process: a coordinator and a worker, joined by a channel.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use ratefront_coordinator::Coordinator;
+use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
+use tokio::net::TcpListener;
+
+use super::{Deadline, Proposal, usable_cores};
+use crate::error::{Error, Result};
+use crate::outcome::{Finishing, Pulled};
+use crate::{Canceller, Client, Event, Outcome, Task};
+
+/// The worker is in this process, so it cannot go missing.
+const LEASE_TIMEOUT: Duration = Duration::from_secs(3600);
+
+impl Proposal {
+    /// Starts the search on every core of this process. `observe` is called on another thread.
+    pub fn start(self, observe: impl FnMut(Event) + Send + 'static) -> Task<Outcome> {
+        Task::spawn(async move |canceller| self.search_here(canceller, observe).await)
+    }
+
+    pub(super) async fn search_here(
+        mut self,
+        canceller: Canceller,
+        observe: impl FnMut(Event),
+    ) -> Result<Outcome> {
+        let mut finishing = Finishing::new(self.codes.clone());
+        // The coordinator and the worker find this problem's codes already primed.
+        finishing.problem = Some(self.subject.problem(&self.settings, &self.codes)?);
+        let shape = self.shape();
+        if let Some(budget) = self.settings.budget.as_mut().filter(|budget| budget.seconds > 0.0) {
+            let deadline = Deadline { began: self.began, asked_seconds: budget.seconds };
+            budget.seconds = deadline.search_seconds(shape);
+            finishing.deadline = Some(deadline);
+        }
+        let pulled = self.search_and_pull(canceller, observe).await?;
+        let failure = pulled.failure();
+        let outcome = pulled.finish(finishing)?;
+        match failure {
+            Some(reason) => Err(Error::Failed { reason, found: Some(Box::new(outcome)) }),
+            None => Ok(outcome),
+        }
+    }
+
+    async fn search_and_pull(self, canceller: Canceller, mut observe: impl FnMut(Event)) -> Result<Pulled> {
+        let coordinator =
+            Coordinator::open(None, self.codes.clone(), LEASE_TIMEOUT).map_err(Error::system)?;
+        if let Some(address) = self.dashboard {
+            observe(Event::Dashboard(serve_dashboard(coordinator.clone(), address).await?));
+        }
+        let client = Client::from(coordinator.in_process());
+        let config =
+            ratefront_worker::Config::new("local".into(), threads(&self.settings), self.codes.clone(), 0);
+        let mut worker =
+            tokio::spawn(ratefront_worker::run(config, client.target.clone(), canceller.cancelled()));
+
+        let understood = self.understood();
+        let id = client.upload(self).await?.id;
+        observe(Event::Started(&understood));
+        let mut experiments = client.experiments().await?;
+        tokio::select! {
+            ended = client.watch(&id, |status| observe(Event::Progress(status))) => drop(ended?),
+            // The worker leaves only when cancelled, and has then handed in what it had.
+            left = &mut worker => {
+                left.map_err(Error::system)?.map_err(Error::system)?;
+                experiments.stop(v1::ExperimentRequest { id: id.clone() }).await?;
+            }
+        }
+        let pulled = Pulled::fetch(&mut experiments, &id, false).await;
+        worker.abort();
+        pulled
+    }
+}
+
+fn threads(settings: &v1::Settings) -> u32 {
+    match settings.islands {
+        0 => usable_cores(),
+        // Lockstep islands can take turns on a thread.
+        islands if settings.lockstep => islands.min(usable_cores()),
+        islands => islands.min(MAX_WORKER_ISLANDS),
+    }
+}
+
+async fn serve_dashboard(coordinator: Coordinator, address: SocketAddr) -> Result<SocketAddr> {
+    let refusal = |source| Error::Listen { address, source };
+    let listener = TcpListener::bind(address).await.map_err(refusal)?;
+    let bound = listener.local_addr().map_err(refusal)?;
+    tokio::spawn(async move { coordinator.listen(listener, None, None).await });
+    Ok(bound)
+}

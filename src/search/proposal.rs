@@ -1,0 +1,134 @@
+//! An experiment that is ready to start, here or on a cluster.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Instant;
+
+use ratefront_common::codes::CodeList;
+use ratefront_proto::{MAX_NAME_LENGTH, transfer, v1};
+
+use super::subject::Subject;
+use super::{Search, Source};
+use crate::error::{Error, Result};
+use crate::{Outcome, Shape};
+
+/// Past this, a filter leaves nothing of any input.
+const GREATEST_STRENGTH: f64 = 100.0;
+
+/// A [`Search`] whose files are read and whose choices are checked.
+pub struct Proposal {
+    pub(super) subject: Subject,
+    pub(super) settings: v1::Settings,
+    pub(super) codes: CodeList,
+    pub(super) dashboard: Option<SocketAddr>,
+    /// When the reading began, from which the promise on time counts.
+    pub(super) began: Instant,
+    name: String,
+    blobs: Vec<Blob>,
+    sources: Vec<PathBuf>,
+}
+
+struct Blob {
+    role: v1::Role,
+    name: String,
+    bytes: Vec<u8>,
+}
+
+fn short_name(source: &Source) -> String {
+    let name = source.path().map_or("object".as_ref(), |path| path.file_name().unwrap_or_default());
+    name.to_string_lossy().chars().take(MAX_NAME_LENGTH).collect()
+}
+
+fn check_choices(search: &Search) -> Result<()> {
+    let refusal = if search.dashboard.is_some_and(|address| !address.ip().is_loopback()) {
+        "the dashboard of `run` has no token, so it takes only a loopback address".into()
+    } else if search.settings.strength.is_some_and(|it| !(it > 0.0 && it <= GREATEST_STRENGTH)) {
+        format!(
+            "the strength must be above 0 and at most {GREATEST_STRENGTH}; 1 takes the noise as it was found"
+        )
+    } else if search.budget.time.is_some_and(|time| time.is_zero()) || search.budget.evaluations == Some(0) {
+        "a budget must be above zero".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::Setting(refusal))
+}
+
+impl Proposal {
+    pub(super) fn new(search: &Search) -> Result<Proposal> {
+        let began = Instant::now();
+        check_choices(search)?;
+        let codes = search.list_of_codes()?;
+        let (subject, mut originals) = Subject::load(search)?;
+        let x = &subject.input.object;
+        let mut blobs = Vec::new();
+        let mut add = |role, name: &str, bytes| blobs.push(Blob { role, name: name.into(), bytes });
+        add(v1::Role::Input, "input", x.pack());
+        if !subject.side.is_empty() {
+            add(v1::Role::Side, "side", x.shape().pack(subject.side.symbols()));
+        }
+        if let Some(reference) = &search.reference {
+            let (saved, clean) = subject.alike(reference)?;
+            add(v1::Role::Reference, "reference", clean.pack());
+            originals.add_reference(saved);
+        }
+        for candidate in &search.included {
+            add(v1::Role::Include, &short_name(candidate), subject.alike(candidate)?.1.pack());
+        }
+        if let Some(folder) = &search.earlier_results {
+            let earlier = Outcome::open(folder)?;
+            for model in earlier.front() {
+                add(v1::Role::Model, &model.id, earlier.model_file(model)?);
+            }
+        }
+        for (name, bytes) in originals.into_attachments()? {
+            add(v1::Role::Attachment, &name, bytes);
+        }
+        let settings = v1::Settings {
+            distortion: v1::Distortion::from(subject.measure).into(),
+            budget: Some(search.budget.into()),
+            // Short enough to type again, and for any JSON reader to keep exactly.
+            seed: search.seed.unwrap_or_else(|| rand::random::<u32>().into()),
+            ..search.settings.clone()
+        };
+        let sources =
+            [&search.input].into_iter().chain(&search.side).chain(&search.reference).chain(&search.included);
+        Ok(Proposal {
+            name: search.name.clone().unwrap_or_else(|| short_name(&search.input)),
+            sources: sources.filter_map(Source::path).map(Into::into).collect(),
+            dashboard: search.dashboard,
+            subject,
+            settings,
+            codes,
+            began,
+            blobs,
+        })
+    }
+
+    pub fn shape(&self) -> Shape {
+        self.subject.input.object.shape()
+    }
+
+    /// One line that says how the input was read.
+    pub fn understood(&self) -> String {
+        self.subject.understood()
+    }
+
+    /// The files and folders that were read, which no result may overwrite.
+    pub fn sources(&self) -> &[PathBuf] {
+        &self.sources
+    }
+
+    /// The messages of a `Start` call.
+    pub(crate) fn into_upload(self) -> Vec<v1::StartRequest> {
+        use v1::start_request::Step;
+        let shape = Some(self.shape().into());
+        let mut steps =
+            vec![Step::Header(v1::StartHeader { name: self.name, shape, settings: Some(self.settings) })];
+        for Blob { role, name, bytes } in self.blobs {
+            steps.push(Step::Blob(v1::Blob { role: role.into(), name, ..v1::Blob::default() }));
+            steps.extend(transfer::chunks(bytes.into()).map(Step::Data));
+        }
+        steps.into_iter().map(|step| v1::StartRequest { step: Some(step) }).collect()
+    }
+}

@@ -1,0 +1,97 @@
+//! The input with its side information, read and checked: what fixes a front's axes.
+
+use std::sync::Arc;
+
+use ratefront_common::codes::CodeList;
+use ratefront_common::object::Side;
+use ratefront_common::problem::{Axes, Problem, ProblemError};
+use ratefront_formats::{Input, Kind, Look, Reading, Saved, read_side, side_symbols};
+use ratefront_proto::v1;
+
+use super::{Search, Source};
+use crate::error::Result;
+use crate::results::Originals;
+use crate::{Measure, Object};
+
+pub(super) struct Subject {
+    pub input: Input,
+    pub measure: Measure,
+    pub side: Arc<Side>,
+    reading: Reading,
+}
+
+/// An object as the file that a results folder keeps of it.
+fn as_file(object: &Object) -> Result<Saved> {
+    Ok(Saved { label: "the object".into(), ..Saved::kept("", Look::Plain.render(object)?) })
+}
+
+impl Subject {
+    pub fn load(search: &Search) -> Result<(Subject, Originals)> {
+        let reading = search.reading.clone();
+        let (saved, input) = match &search.input {
+            Source::File(path) => {
+                let saved = Saved::read(path, reading.kind)?;
+                let input = Input::load(&saved, &reading)?;
+                (saved, input)
+            }
+            Source::Object(object) => {
+                object.shape().check_limits()?;
+                (as_file(object)?, Input::plain(object.clone()))
+            }
+        };
+        let shape = input.object.shape();
+        let measure = search.measure.unwrap_or(Measure::usual_for(shape));
+        if !measure.suits(shape) {
+            return Err(ProblemError::Measure { measure, shape }.into());
+        }
+        let mut side_files = Vec::new();
+        // Files that follow each other are read together, so that they share the limit.
+        for run in search.side.chunk_by(|left, right| left.path().and(right.path()).is_some()) {
+            match run {
+                [Source::Object(object)] => side_files.push(as_file(object)?),
+                files => {
+                    let paths: Vec<_> = files.iter().filter_map(Source::path).map(Into::into).collect();
+                    side_files.extend(read_side(&paths, shape)?);
+                }
+            }
+        }
+        let side = Arc::new(Side::new(side_symbols(&side_files, shape, &reading)?));
+        let originals = Originals::new(saved, side_files, reading.clone(), shape);
+        Ok((Subject { input, measure, side, reading }, originals))
+    }
+
+    /// A reference or a candidate, as an object that can be compared with the input.
+    pub fn alike(&self, source: &Source) -> Result<(Saved, Object)> {
+        let shape = self.input.object.shape();
+        match source {
+            Source::File(path) => {
+                let saved = Saved::read(path, Some(Kind::of(shape)))?;
+                let object = self.input.load_alike(&saved, &self.reading, self.measure)?;
+                Ok((saved, object))
+            }
+            Source::Object(object) => {
+                self.measure.check_comparable(shape, object.shape())?;
+                Ok((as_file(object)?, object.clone()))
+            }
+        }
+    }
+
+    /// Primes the codes, which may take seconds.
+    pub fn problem(&self, settings: &v1::Settings, list: &CodeList) -> Result<Problem> {
+        let x = &self.input.object;
+        let axes =
+            Axes::choose(&settings.codes, settings.is_papers_search(), (x, &self.side), self.measure, list)?;
+        Ok(Problem::new(Arc::new(x.clone()), self.side.clone(), axes, list)?)
+    }
+
+    /// One line that says how the input was read.
+    pub fn understood(&self) -> String {
+        self.input.understood(self.measure)
+    }
+}
+
+impl Source {
+    pub(super) fn path(&self) -> Option<&std::path::Path> {
+        if let Source::File(path) = self { Some(path) } else { None }
+    }
+}

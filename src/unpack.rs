@@ -1,0 +1,23 @@
+//! Decoding an `.rf` file.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use ratefront_common::codes::CodeList;
+use ratefront_common::container::Container;
+use ratefront_common::object::Side;
+use ratefront_formats::{Reading, read_side, side_symbols};
+
+use crate::Object;
+use crate::error::{Error, Result};
+
+/// The object in a model's `file`. It needs the `side` files that it was made with, in the same order.
+/// `encoding` is that of side texts that are not Unicode.
+pub fn unpack(file: &[u8], side: &[PathBuf], encoding: Option<&str>, codes: &CodeList) -> Result<Object> {
+    let container = Container::parse(file, codes).map_err(Error::unpacking("the model".into()))?;
+    let side_files = read_side(if container.needs_side() { side } else { &[] }, container.shape())?;
+    let mut reading = Reading::default();
+    reading.encoding = encoding.map(Into::into);
+    let side = Arc::new(Side::new(side_symbols(&side_files, container.shape(), &reading)?));
+    container.decode(&side, codes).map_err(Error::unpacking("the model".into()))
+}
