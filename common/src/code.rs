@@ -124,7 +124,7 @@ pub trait Codec: Send + Sync {
         None
     }
 
-    /// Looks for candidates of low rate + λ·distortion, and returns the work done. What it offers must
+    /// Looks for candidates of low rate + slope·distortion, and returns the work done. What it offers must
     /// depend only on its arguments, unless the harvest interrupts it.
     fn refine(
         &self,

@@ -52,8 +52,8 @@ impl Rate {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Distortion(pub u64);
 
-/// The exchange rate λ, in bits for one unit of [`Distortion`]. A refinement minimises
-/// rate + λ·distortion, so a steep slope ends near x and a shallow one near a flat object.
+/// The exchange rate, in bits for one unit of [`Distortion`]. A refinement minimises
+/// rate + slope·distortion, so a steep slope ends near x and a shallow one near a flat object.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub struct Slope(pub f64);
 
@@ -75,7 +75,7 @@ impl TradeOff {
         self.rate <= other.rate && self.distortion <= other.distortion
     }
 
-    /// rate + λ·distortion, in bits.
+    /// rate + slope·distortion, in bits.
     pub fn cost_at(self, slope: Slope) -> f64 {
         self.rate.bits() + slope.0 * self.distortion.0 as f64
     }

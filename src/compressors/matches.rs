@@ -6,8 +6,9 @@ use rand::Rng;
 use ratefront_common::random::Random;
 use ratefront_common::units::Work;
 
-/// How far back deflate can match, and how long.
-const WINDOW: (usize, usize) = (32_000, 258);
+/// How far back deflate can match, in bytes.
+const FURTHEST_MATCH: usize = 32_000;
+const LONGEST_MATCH: usize = 258;
 const TABLE_BITS: u32 = 15;
 /// How many earlier places with the same beginning are tried.
 const WAYS: usize = 6;
@@ -57,11 +58,11 @@ pub(super) fn lengthen<T: Copy + Hash>(
             .iter()
             .chain([&last_distance])
             .chain(&earlier)
-            .filter(|&&distance| (1..=at.min(WINDOW.0)).contains(&distance))
+            .filter(|&&distance| (1..=at.min(FURTHEST_MATCH)).contains(&distance))
         {
             let mut gain = -tariff.match_bits - 0.4 * distance.ilog2() as f32;
             let mut peak = gain;
-            for length in 0..WINDOW.1.min(values.len() - at) {
+            for length in 0..LONGEST_MATCH.min(values.len() - at) {
                 gain += tariff.literal_bits + penalty(at + length, values[at + length])
                     - penalty(at + length, values[at - distance + length % distance]);
                 (peak, steps) = (peak.max(gain), steps + 1);

@@ -7,8 +7,11 @@ use ratefront_common::units::Work;
 
 use super::stream::Compressor;
 
-/// zstd's strongest usual level, and a quicker one for inputs past this size.
-const ZSTD_LEVELS: (i32, i32, usize) = (19, 9, 1 << 20);
+/// zstd's strongest usual level.
+const ZSTD_STRONGEST_LEVEL: i32 = 19;
+/// The level for an input of more than this many bytes.
+const ZSTD_QUICK_LEVEL: i32 = 9;
+const ZSTD_LARGE_INPUT: usize = 1 << 20;
 /// Above the window of every level, in its logarithm. A file that asks for more is refused.
 const ZSTD_LARGEST_WINDOW: u32 = 24;
 
@@ -45,8 +48,11 @@ impl Compressor for Gzip {
 
 impl Compressor for Zstd {
     fn compress(&self, plain: &[u8]) -> Result<Vec<u8>, CodeError> {
-        zstd::bulk::compress(plain, if plain.len() > ZSTD_LEVELS.2 { ZSTD_LEVELS.1 } else { ZSTD_LEVELS.0 })
-            .map_err(broken)
+        zstd::bulk::compress(
+            plain,
+            if plain.len() > ZSTD_LARGE_INPUT { ZSTD_QUICK_LEVEL } else { ZSTD_STRONGEST_LEVEL },
+        )
+        .map_err(broken)
     }
 
     fn decompress(&self, file: &[u8], most: usize) -> Result<Vec<u8>, CodeError> {

@@ -9,7 +9,7 @@ use super::plot::{Axis, Plot, Point, Series, Style};
 /// The codelength's plot shows up to this many times the least, so that its minimum can be seen.
 const CODELENGTH_SPAN: f64 = 1.6;
 /// The qualities that people compare codecs at, in dB.
-const DECIBEL_RANGE: (f64, f64) = (18.0, 55.0);
+const DECIBEL_RANGE: std::ops::Range<f64> = 18.0..55.0;
 
 /// Another codec's trade-offs: bits, and distortion as users see it.
 pub struct RivalCurve {
@@ -93,7 +93,7 @@ impl Figures<'_> {
             .points
             .iter()
             .copied()
-            .filter(|(_, decibels)| (DECIBEL_RANGE.0..DECIBEL_RANGE.1).contains(decibels))
+            .filter(|(_, decibels)| DECIBEL_RANGE.contains(decibels))
             .collect();
         series.extend(self.rival_series(place));
         (shown.len() > 1).then(|| Plot {

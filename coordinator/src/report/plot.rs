@@ -6,8 +6,9 @@ const SIZE: (f64, f64) = (460.0, 320.0);
 /// Left, top, right and bottom of the frame, with one row of legend above it.
 const FRAME: [f64; 4] = [66.0, 30.0, 440.0, 272.0];
 const LEGEND_ROW_HEIGHT: f64 = 17.0;
-/// A legend's entry takes this much for each character, and this much beside.
-const LEGEND_WIDTHS: (f64, f64) = (7.2, 38.0);
+const LEGEND_CHARACTER_WIDTH: f64 = 7.2;
+/// What a legend's entry takes beside its characters.
+const LEGEND_SWATCH_WIDTH: f64 = 38.0;
 const LONGEST_LABEL: usize = 28;
 /// The colours of Okabe and Ito, which colour-blind readers can tell apart, are in the template.
 const COLOURS: usize = 7;
@@ -145,7 +146,7 @@ impl Plot {
         let entry = |series: &'_ Series| {
             let label: String =
                 series.label.chars().filter(|symbol| !symbol.is_control()).take(LONGEST_LABEL).collect();
-            let width = LEGEND_WIDTHS.0 * label.chars().count() as f64 + LEGEND_WIDTHS.1;
+            let width = LEGEND_CHARACTER_WIDTH * label.chars().count() as f64 + LEGEND_SWATCH_WIDTH;
             if left + width > SIZE.0 {
                 (left, row) = (12.0, row + LEGEND_ROW_HEIGHT);
             }

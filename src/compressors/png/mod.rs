@@ -28,8 +28,10 @@ use flatten::{OPTIONS, flatten_indices, flatten_samples};
 
 const MOST_COLOURS: usize = 256;
 const FILTERS: [Filter; 4] = [Filter::Sub, Filter::Up, Filter::Paeth, Filter::Paeth];
-/// The work of writing a file, and of choosing its indices, for each sample.
-const SAMPLE_WORK: (u64, u64) = (6, 10);
+/// The work of writing a file, for each sample.
+const WRITING_WORK: u64 = 6;
+/// The work of choosing its indices, for each sample.
+const INDEXING_WORK: u64 = 10;
 
 pub(super) struct Png;
 
@@ -86,7 +88,7 @@ impl Codec for Png {
     }
 
     fn describing_work(&self, symbols: usize) -> Work {
-        Work(4000 + 2 * SAMPLE_WORK.0 * symbols as u64)
+        Work(4000 + 2 * WRITING_WORK * symbols as u64)
     }
 
     fn plan(&self, x: &Object, measure: Measure) -> Option<Plan> {
@@ -103,7 +105,7 @@ impl Codec for Png {
         let filter = FILTERS[random.random_range(0..FILTERS.len() as u32) as usize];
         let levels =
             (f64::from(image.depth.peak() + 1) / f64::from(step)).powf(if image.colour { 1.6 } else { 1.0 });
-        let mut work = Work(4000 + SAMPLE_WORK.0 * x.len() as u64);
+        let mut work = Work(4000 + WRITING_WORK * x.len() as u64);
         let (file, y) = if image.depth == Depth::Sixteen
             || image.depth == Depth::Eight && random.random_bool(if levels > 100.0 { 0.7 } else { 0.1 })
         {
@@ -170,7 +172,7 @@ fn choose_indices(
     let weight = random.random_range(0.2..1.2);
     (0..2).for_each(|_| flatten_indices(&mut indices, width, (filter, weight), &options));
     let mut work =
-        Work(SAMPLE_WORK.1 * pixels.len() as u64 + (palette.len() * (known.len() + 40_000) / 8) as u64);
+        Work(INDEXING_WORK * pixels.len() as u64 + (palette.len() * (known.len() + 40_000) / 8) as u64);
     if random.random_bool(0.4) {
         return (indices, filter, work);
     }

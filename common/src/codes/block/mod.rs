@@ -1,5 +1,6 @@
-//! Photographs as trees of blocks, each predicted from its decoded neighbours along one of 65 directions,
-//! with the rest transformed and trellis-quantised. It is slower than the wavelet code, and better at edges.
+//! Intra coding, after VVC: photographs as trees of blocks, each predicted from its decoded neighbours along
+//! one of 65 directions, with the rest transformed and trellis-quantised. It is slower than the wavelet code,
+//! and better at edges.
 
 mod frame;
 mod intra;
@@ -15,7 +16,7 @@ use super::photo::Stage::{Draft, Follow};
 use super::photo::genes::Genes;
 use super::photo::learn::Prior;
 use super::photo::plane::{Plane, Size};
-use super::photo::{Aim, Effort, Stage, Transform};
+use super::photo::{Effort, Objective, Stage, Transform};
 use crate::code::CodeInfo;
 use crate::coder::Coder;
 use crate::units::Work;
@@ -29,17 +30,26 @@ use transform::{Block, LARGEST, SMALLEST};
 
 static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt")));
 
-/// For each effort, how often a leaf of the quadtree may be halved, and how widely leaves are searched.
-const SEARCHES: [(usize, Breadth); 4] = [
-    (0, Breadth { direction_gap: 8, modes: 1, finalists: 1 }),
-    (1, Breadth { direction_gap: 8, modes: 2, finalists: 3 }),
-    (2, Breadth { direction_gap: 8, modes: 2, finalists: 4 }),
-    (2, Breadth { direction_gap: 4, modes: 3, finalists: 6 }),
+/// How far an effort searches.
+#[derive(Clone, Copy)]
+struct SpeedSetting {
+    /// How often a leaf of the quadtree may be halved.
+    most_halvings: usize,
+    breadth: Breadth,
+}
+
+const SPEED_SETTINGS: [SpeedSetting; 4] = [
+    SpeedSetting { most_halvings: 0, breadth: Breadth { direction_gap: 8, modes: 1, finalists: 1 } },
+    SpeedSetting { most_halvings: 1, breadth: Breadth { direction_gap: 8, modes: 2, finalists: 3 } },
+    SpeedSetting { most_halvings: 2, breadth: Breadth { direction_gap: 8, modes: 2, finalists: 4 } },
+    SpeedSetting { most_halvings: 2, breadth: Breadth { direction_gap: 4, modes: 3, finalists: 6 } },
 ];
 /// How widely leaves are searched in a tree that an earlier pass chose.
 const FOLLOWING: Breadth = Breadth { direction_gap: 0, modes: 2, finalists: 4 };
 /// The search prices bits at this share of λ, since a better block also predicts its neighbours better.
-const PRICE_SHARE: f32 = 0.9;
+const LAMBDA_SHARE: f32 = 0.9;
+/// The work of coding one sample once its block is chosen.
+const CODING_WORK: u64 = 5;
 
 pub(super) struct Blocks {
     size: Size,
@@ -71,7 +81,8 @@ impl Transform for Blocks {
         Effort { restores: true, stages: &[Draft, Stage::Search] },
     ];
     const SMALL_IMAGES: &[usize] = &[100_000, 300_000];
-    const OPENING_SLOPES: (u32, u32) = (0, 0);
+    const OPENING_SLOPES: u32 = 0;
+    const OPENING_SLOPES_OF_TILES: u32 = 0;
 
     fn phase_bits(_size: Size) -> u32 {
         2
@@ -100,21 +111,23 @@ impl Transform for Blocks {
         self.earlier = earlier.outline.clone().into_iter();
     }
 
-    fn code(&mut self, coder: &mut impl Coder, aim: Option<Aim>) -> Plane {
+    fn code(&mut self, coder: &mut impl Coder, objective: Option<Objective>) -> Plane {
         let size = (
             (self.size.0 + self.offset.0).next_multiple_of(SMALLEST),
             (self.size.1 + self.offset.1).next_multiple_of(SMALLEST),
         );
-        let (most_halvings, breadth) = SEARCHES[aim.map_or(0, |aim| aim.effort)];
+        let SpeedSetting { most_halvings, breadth } =
+            SPEED_SETTINGS[objective.map_or(0, |objective| objective.effort)];
         let follows = self.earlier.len() > 0;
         let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, most_halvings as u32) as usize;
-        let target = aim.map(|aim| {
-            aim.target
+        let target = objective.map(|objective| {
+            objective
+                .target
                 .window((-(self.offset.0 as isize), -(self.offset.1 as isize)), size)
                 .map(|value| value / self.step)
         });
-        let mut search = aim.zip(target.as_ref()).map(|(aim, target)| {
-            Search::new(target, aim.price * PRICE_SHARE, if follows { FOLLOWING } else { breadth })
+        let mut search = objective.zip(target.as_ref()).map(|(objective, target)| {
+            Search::new(target, objective.lambda * LAMBDA_SHARE, if follows { FOLLOWING } else { breadth })
         });
         let mut plane = PlaneCoder::new(
             Frame::new(size),
@@ -127,18 +140,20 @@ impl Transform for Blocks {
             .flat_map(|top| (0..size.0).step_by(LARGEST).map(move |left| (left, top)))
         {
             let root = Node { block: Block { left, top, width: LARGEST, height: LARGEST }, halvings: 0 };
-            let searching = search.as_mut().filter(|_| aim.is_some_and(|aim| !(aim.is_interrupted)()));
+            let searching =
+                search.as_mut().filter(|_| objective.is_some_and(|objective| !(objective.is_interrupted)()));
             let mut choices = Vec::new();
             match searching {
                 Some(search) if follows => search.follow(&mut plane, root, &mut self.earlier, &mut choices),
-                Some(search) => choices = search.tree(&mut plane, root, f32::INFINITY).1,
+                Some(search) => choices = search.tree(&mut plane, root, f32::INFINITY).choices,
                 None => {}
             }
             self.outline.extend(choices.iter().map(|choice| (choice.split, choice.mode)));
             plane.frame.erase(root.block);
             plane.code(coder, root, &mut choices.into_iter());
         }
-        self.work += search.map_or(Work(0), |search| search.work()) + Work(5 * (size.0 * size.1) as u64);
+        self.work +=
+            search.map_or(Work(0), |search| search.work()) + Work(CODING_WORK * (size.0 * size.1) as u64);
         let frame = plane.frame;
         let decoded = self.crop(&frame.samples).map(|value| value * self.step);
         self.frames.push(frame);

@@ -5,12 +5,19 @@ use super::frame::{Neighbourhood, Samples};
 use super::transform::{LARGEST, Place};
 use crate::coder::Coder;
 use crate::codes::photo::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings, bits_if_clear};
-use crate::codes::photo::trellis::{Branches, Coefficient, End, State, Trellis};
+use crate::codes::photo::trellis::{Branches, Coefficient, Ending, State, Trellis};
 use crate::vector::{Lanes, log2, vectorised};
 
 pub(super) const STATES: usize = 64;
 /// The search goes no further than the last coefficient of this many steps.
 const WORTH_CODING: f32 = 0.58;
+/// Below this many steps a coefficient is so seldom kept that its flags are not priced, and it ends no block.
+const WORTH_PRICING: f32 = 0.25;
+/// What its sign and its flag for the last coefficient are then taken to cost.
+const UNPRICED_FLAG_BITS: f32 = 2.0;
+/// What the sums over the guide keep at each coefficient. Part of the format.
+const GUIDE_RETENTION: f32 = 0.95;
+/// How far a coefficient's context reaches, in places.
 const MARGIN: usize = 2;
 const STRIDE: usize = LARGEST + 2 * MARGIN;
 
@@ -41,9 +48,11 @@ struct Walk<'a> {
     /// A fading mean of the sizes.
     recent: f32,
     steps: f32,
-    survivors: f32,
-    /// Fading sums of the values times the guide's, and of the guide's squares.
-    following: (f32, f32),
+    nonzeros: f32,
+    /// Fading sums of the values times the guide's, and of the guide's squares. Their ratio is the gain
+    /// with which this plane has followed the guide.
+    guide_products: f32,
+    guide_squares: f32,
 }
 
 impl Sizes {
@@ -61,8 +70,9 @@ impl<'a> Walk<'a> {
             sizes: &mut sizes.0,
             recent: 0.5 + 2.0 * likeness.around.energy,
             steps: 0.0,
-            survivors: 0.0,
-            following: (0.0, 0.0),
+            nonzeros: 0.0,
+            guide_products: 0.0,
+            guide_squares: 0.0,
         }
     }
 
@@ -114,7 +124,7 @@ impl<'a> Walk<'a> {
     #[inline(always)]
     fn sign_features(&self, place: Place, forecast: &Forecast) -> [Lanes; 1] {
         let (Likeness { prediction, guide, transform, .. }, at) = (self.likeness, self.index(place));
-        let followed = guide[at] * self.following.0 / (self.following.1 + 2.0);
+        let followed = guide[at] * self.guide_products / (self.guide_squares + 2.0);
         let (is_cosine, on_axis) =
             (f32::from(transform == 0), f32::from(place.across == 0 || place.down == 0));
         let kinds = Lanes([
@@ -145,15 +155,15 @@ impl<'a> Walk<'a> {
     fn last_features(&self, place: Place, forecast: &Forecast) -> [Lanes; 1] {
         let around = self.likeness.around;
         let logarithms =
-            Lanes([self.recent + 0.03, forecast.expected, self.survivors + 1.0, 1.0, 1.0, 1.0, 1.0, 1.0])
+            Lanes([self.recent + 0.03, forecast.expected, self.nonzeros + 1.0, 1.0, 1.0, 1.0, 1.0, 1.0])
                 .map(log2)
                 * 0.5;
-        let [recent, expected, survivors, ..] = logarithms.0;
+        let [recent, expected, nonzeros, ..] = logarithms.0;
         [Lanes([
             1.0,
             recent + 0.5,
             expected,
-            survivors,
+            nonzeros,
             place.frequency,
             around.block.log_area(),
             0.4 * (around.log_energy + around.log_roughness),
@@ -166,9 +176,10 @@ impl<'a> Walk<'a> {
         self.sizes[Self::cell(place)] = value.abs();
         self.recent += (0.06 + 0.9 / (self.steps + 2.0)) * (value.abs() - self.recent);
         self.steps += 1.0;
-        self.survivors += f32::from(value != 0.0);
+        self.nonzeros += f32::from(value != 0.0);
         let guide = self.likeness.guide[self.index(place)];
-        self.following = (0.95 * self.following.0 + value * guide, 0.95 * self.following.1 + guide * guide);
+        self.guide_products = GUIDE_RETENTION * self.guide_products + value * guide;
+        self.guide_squares = GUIDE_RETENTION * self.guide_squares + guide * guide;
     }
 }
 
@@ -231,8 +242,8 @@ impl ResidualModel {
 pub(super) struct Quantiser {
     trellis: Trellis<STATES>,
     sizes: Sizes,
-    /// The best path of the last search but for its last level, and that level.
-    ending: (End, i32),
+    /// The best path of the last search.
+    ending: Ending,
     /// How many coefficients it has been through.
     pub visits: u64,
 }
@@ -242,13 +253,14 @@ impl Quantiser {
         Quantiser { trellis: Trellis::new(), sizes: Sizes::new(), ending: Default::default(), visits: 0 }
     }
 
-    /// The least squared error + `price` × bits of any levels for `spectrum`, if that is below `bound`.
+    /// The least squared error + `lambda` × bits of any levels for `spectrum`, if that is below `bound`.
     pub fn search(
         &mut self,
         model: &ResidualModel,
         likeness: Likeness,
         spectrum: &Samples,
-        (price, bound): (f32, f32),
+        lambda: f32,
+        bound: f32,
     ) -> Option<f32> {
         let (block, mut walk) = (likeness.around.block, Walk::new(likeness, &mut self.sizes));
         let length =
@@ -263,8 +275,8 @@ impl Quantiser {
                     let (value, forecast) =
                         (spectrum[walk.index(place)], model.magnitudes.forecast(&walk.surroundings(place)));
                     untouched -= f64::from(value * value);
-                    let (mut extra_bits, mut last_logit) = (2.0, None);
-                    if value.abs() > 0.25 {
+                    let (mut extra_bits, mut last_logit) = (UNPRICED_FLAG_BITS, None);
+                    if value.abs() > WORTH_PRICING {
                         let logit = model.is_last.logit(&walk.last_features(place, &forecast));
                         (extra_bits, last_logit) = (
                             bits_if_clear(logit)
@@ -272,12 +284,16 @@ impl Quantiser {
                             Some(logit),
                         );
                     }
-                    let branches =
-                        Branches::new(&model.magnitudes, &forecast, Coefficient { value, extra_bits, price });
+                    let branches = Branches::new(
+                        &model.magnitudes,
+                        &forecast,
+                        Coefficient { value, extra_bits, lambda },
+                    );
                     if let Some(logit) = last_logit {
-                        let (cost, end, level) = self.trellis.best_ending(&branches);
-                        if cost - price * logit + (untouched as f32) < least {
-                            (least, self.ending) = (cost - price * logit + untouched as f32, (end, level));
+                        let ending = self.trellis.best_ending(&branches);
+                        let cost = ending.cost - lambda * logit + untouched as f32;
+                        if cost < least {
+                            (least, self.ending) = (cost, ending);
                         }
                     }
                     walk.note(place, self.trellis.advance(&branches));
@@ -293,9 +309,9 @@ impl Quantiser {
 
     /// The levels that the last search found.
     pub fn levels(&self) -> Vec<i32> {
-        let mut levels: Vec<i32> = [self.ending.1]
+        let mut levels: Vec<i32> = [self.ending.level]
             .into_iter()
-            .chain(self.trellis.trace(self.ending.0).map(|(level, _)| level))
+            .chain(self.trellis.trace(self.ending.path).map(|(level, _)| level))
             .collect();
         levels.reverse();
         levels

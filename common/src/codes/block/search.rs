@@ -1,4 +1,4 @@
-//! The encoder's search for the tree of least squared error + λ·bits.
+//! Rate-distortion optimised mode decision: the encoder's search for the tree of least squared error + λ·bits.
 //!
 //! A leaf's modes and transforms are ranked by a rough cost, and only the best few go through the trellis.
 
@@ -16,9 +16,55 @@ use crate::vector::{LANES, Lanes, smaller, vectorised};
 const CHEAP_BITS: f32 = 12.0;
 /// A coefficient of a steps costs about this times √a when it is coded, in squared steps.
 const CODED_COST: f32 = 0.42;
-/// The samples that are predicted and transformed in one unit of work; the work of each such trial beside
-/// that; and the work of a coefficient in the trellis.
-const WORK: (u64, u64, u64) = (4, 8, 8);
+/// The samples that are predicted and transformed in one unit of work.
+const SAMPLES_A_WORK_UNIT: u64 = 4;
+/// The work of each such trial beside that.
+const TRIAL_WORK: u64 = 8;
+/// The work of one coefficient in the trellis.
+const TRELLIS_WORK: u64 = 8;
+
+/// The work of gathering a leaf's neighbourhood and reconstructing it, beside that for its samples.
+const LEAF_WORK: u64 = 10 * TRIAL_WORK;
+
+// Pruning. Loosening any of these buys hundredths of a dB with time.
+
+/// A block is not halved if its best tree so far has more nodes than this,
+const DEEP_TREE_NODES: usize = 4;
+/// plus this many for each halving that the effort allows.
+const DEEP_TREE_NODES_A_HALVING: usize = 6;
+/// Only the likely modes are tried if the best costs less than this many times the naming of any other.
+const LIKELY_ENOUGH: f32 = 1.5;
+/// Directions are refined around those among this many of the best modes.
+const REFINED_MODES: usize = 4;
+/// A finalist goes through the trellis if its rough cost is within this factor of the best one's,
+const FINALIST_FACTOR: f32 = 1.15;
+/// plus this many bits.
+const FINALIST_BITS: f32 = 3.0;
+
+/// A way to predict a leaf. Costs are in squared steps.
+#[derive(Clone, Copy)]
+struct RankedMode {
+    mode: Mode,
+    /// With `naming` in it.
+    rough_cost: f32,
+    /// The cost of the bits that name it.
+    naming: f32,
+}
+
+/// A way to predict and transform a leaf, which may go through the trellis.
+#[derive(Clone, Copy)]
+struct Finalist {
+    mode: Mode,
+    transform: usize,
+    rough_cost: f32,
+    naming: f32,
+}
+
+/// The choices at each node, a node before its parts, and what they cost.
+pub(super) struct Tree {
+    cost: f32,
+    pub choices: Vec<Choice>,
+}
 
 /// How widely a leaf is searched.
 #[derive(Clone, Copy)]
@@ -33,13 +79,13 @@ pub(super) struct Breadth {
 
 pub(super) struct Search<'a> {
     target: &'a Plane,
-    price: f32,
+    lambda: f32,
     breadth: Breadth,
     quantiser: Quantiser,
     /// The leaf's piece of the target, upright and transposed.
     wanted: Box<[Samples; 2]>,
-    /// The modes so far: rough cost, mode, and the cost of naming it.
-    ranked: Vec<(f32, Mode, f32)>,
+    /// The modes so far, the cheapest first.
+    ranked: Vec<RankedMode>,
     trials: Work,
 }
 
@@ -77,11 +123,11 @@ fn rough_cost(spectrum: &[f32]) -> f32 {
 }
 
 impl<'a> Search<'a> {
-    /// `target` is in steps, and `price` in squared steps a bit.
-    pub fn new(target: &'a Plane, price: f32, breadth: Breadth) -> Search<'a> {
+    /// `target` is in steps, and `lambda` in squared steps a bit.
+    pub fn new(target: &'a Plane, lambda: f32, breadth: Breadth) -> Search<'a> {
         Search {
             target,
-            price,
+            lambda,
             breadth,
             quantiser: Quantiser::new(),
             wanted: Box::new([[0.0; LARGEST * LARGEST]; 2]),
@@ -91,29 +137,31 @@ impl<'a> Search<'a> {
     }
 
     pub fn work(&self) -> Work {
-        self.trials + Work(self.quantiser.visits * WORK.2)
+        self.trials + Work(self.quantiser.visits * TRELLIS_WORK)
     }
 
     /// The best tree at `node` and its cost, which it leaves in the frame. Once the cost is sure to pass
     /// `bound`, any tree will do.
-    pub fn tree(&mut self, plane: &mut PlaneCoder, node: Node, bound: f32) -> (f32, Vec<Choice>) {
-        let (mut best, mut snapshot, mut holds_best) =
-            ((f32::INFINITY, Vec::<Choice>::new()), Snapshot::default(), false);
+    pub fn tree(&mut self, plane: &mut PlaneCoder, node: Node, bound: f32) -> Tree {
+        let mut best = Tree { cost: f32::INFINITY, choices: Vec::new() };
+        let (mut snapshot, mut holds_best) = (Snapshot::default(), false);
         for split in node.splits(&plane.frame, plane.most_halvings) {
             // Halving seldom pays where nothing was left to code, or where even the quarters split again.
-            let is_hopeless = match (split, &best.1[..]) {
+            let is_hopeless = match (split, &best.choices[..]) {
                 (Split::Height | Split::Width, [leaf]) => leaf.transform.is_none() && node.halvings > 0,
-                (Split::Height | Split::Width, choices) => choices.len() > 4 + 6 * plane.most_halvings,
+                (Split::Height | Split::Width, choices) => {
+                    choices.len() > DEEP_TREE_NODES + DEEP_TREE_NODES_A_HALVING * plane.most_halvings
+                }
                 _ => false,
             };
-            if best.0 < self.price * CHEAP_BITS || is_hopeless {
+            if best.cost < self.lambda * CHEAP_BITS || is_hopeless {
                 continue;
             }
             if holds_best {
                 plane.frame.save(node.block, &mut snapshot);
             }
             plane.frame.erase(node.block);
-            let mut cost = self.price
+            let mut cost = self.lambda
                 * bits(&plane.models.flags, |pricing| {
                     node.choose_split(pricing, (&plane.frame, plane.guide), plane.most_halvings, split)
                 });
@@ -122,17 +170,17 @@ impl<'a> Search<'a> {
                 cost += self.leaf(plane, node.block, &mut choices[0]);
             }
             for part in node.parts(&plane.frame, split).filter(|_| split != Split::None) {
-                if cost >= best.0.min(bound) && !best.1.is_empty() {
+                if cost >= best.cost.min(bound) && !best.choices.is_empty() {
                     cost = f32::INFINITY;
                     break;
                 }
-                let (part_cost, part_choices) = self.tree(plane, part, best.0.min(bound) - cost);
-                cost += part_cost;
-                choices.extend(part_choices);
+                let subtree = self.tree(plane, part, best.cost.min(bound) - cost);
+                cost += subtree.cost;
+                choices.extend(subtree.choices);
             }
-            holds_best = cost < best.0 || best.1.is_empty();
+            holds_best = cost < best.cost || best.choices.is_empty();
             if holds_best {
-                best = (cost, choices);
+                best = Tree { cost, choices };
             }
         }
         if !holds_best {
@@ -160,12 +208,12 @@ impl<'a> Search<'a> {
     }
 
     fn count_trial(&mut self, block: Block) {
-        self.trials += Work(block.area() as u64 / WORK.0 + WORK.1);
+        self.trials += Work(block.area() as u64 / SAMPLES_A_WORK_UNIT + TRIAL_WORK);
     }
 
     /// Ranks `mode`, unless it is ranked already. The DCT's cost is the same whichever way up a block lies.
     fn try_mode(&mut self, plane: &mut PlaneCoder, around: &Neighbourhood, mode: Mode, naming: f32) {
-        if self.ranked.iter().any(|&(_, known, _)| known == mode) {
+        if self.ranked.iter().any(|ranked| ranked.mode == mode) {
             return;
         }
         let (block, is_transposed) = (around.block, intra::lies_transposed(mode));
@@ -179,14 +227,15 @@ impl<'a> Search<'a> {
         if is_transposed { Block { width: block.height, height: block.width, ..block } } else { block }
             .forward(0, residual, scratch);
         let cost = rough_cost(&residual[..block.area()]) + naming;
-        self.ranked.insert(self.ranked.partition_point(|other| other.0 <= cost), (cost, mode, naming));
+        let place = self.ranked.partition_point(|other| other.rough_cost <= cost);
+        self.ranked.insert(place, RankedMode { mode, rough_cost: cost, naming });
         self.count_trial(block);
     }
 
     fn rank_modes(&mut self, plane: &mut PlaneCoder, around: &Neighbourhood, earlier: Mode) {
-        let price = self.price;
+        let lambda = self.lambda;
         let naming = |plane: &PlaneCoder, mode: Mode| {
-            price * bits(&plane.models.flags, |pricing| around.choose_mode(pricing, mode))
+            lambda * bits(&plane.models.flags, |pricing| around.choose_mode(pricing, mode))
         };
         self.ranked.clear();
         for mode in around.likely_modes {
@@ -199,15 +248,19 @@ impl<'a> Search<'a> {
             plane,
             DIRECTIONS.into_iter().find(|mode| !around.likely_modes.contains(mode)).unwrap_or(FLAT),
         );
-        if self.ranked[0].0 < 1.5 * unlikely {
+        if self.ranked[0].rough_cost < LIKELY_ENOUGH * unlikely {
             return;
         }
         let mut gap = self.breadth.direction_gap;
         DIRECTIONS.step_by(gap).chain([FLAT]).for_each(|mode| self.try_mode(plane, around, mode, unlikely));
         while gap > 1 {
             gap /= 2;
-            let mut directions =
-                self.ranked.iter().take(4).map(|&(_, mode, _)| mode).filter(|mode| DIRECTIONS.contains(mode));
+            let mut directions = self
+                .ranked
+                .iter()
+                .take(REFINED_MODES)
+                .map(|ranked| ranked.mode)
+                .filter(|mode| DIRECTIONS.contains(mode));
             let best = [directions.next(), directions.next().filter(|_| self.breadth.modes > 1)];
             let beside = best
                 .into_iter()
@@ -235,14 +288,14 @@ impl<'a> Search<'a> {
         copy_block(self.target, block, upright);
         transpose(&upright[..block.area()], block.height, transposed);
         self.rank_modes(plane, &around, leaf.mode);
-        self.trials += Work(10 * WORK.1 + block.area() as u64 / 4);
+        self.trials += Work(LEAF_WORK + block.area() as u64 / SAMPLES_A_WORK_UNIT);
 
         let (mut least, mut finalists) = (f32::INFINITY, Vec::new());
         for rank in 0..self.breadth.modes.min(self.ranked.len()) {
-            let (_, mode, mode_cost) = self.ranked[rank];
-            let (price, flags) = (self.price, &plane.models.flags);
+            let RankedMode { mode, naming: mode_cost, .. } = self.ranked[rank];
+            let (lambda, flags) = (self.lambda, &plane.models.flags);
             let naming = |transform| {
-                mode_cost + price * bits(flags, |pricing| around.choose_transform(pricing, mode, transform))
+                mode_cost + lambda * bits(flags, |pricing| around.choose_transform(pricing, mode, transform))
             };
             let (bare, namings): (f32, [f32; TRANSFORMS]) =
                 (naming(None), std::array::from_fn(|transform| naming(Some(transform))));
@@ -252,18 +305,17 @@ impl<'a> Search<'a> {
                 if squared_error + bare < least {
                     (least, leaf.mode) = (squared_error + bare, mode);
                 }
-                finalists.push((
-                    rough_cost(&plane.buffers.residual[..block.area()]) + naming,
-                    mode,
-                    transform,
-                    naming,
-                ));
+                let rough_cost = rough_cost(&plane.buffers.residual[..block.area()]) + naming;
+                finalists.push(Finalist { mode, transform, rough_cost, naming });
             }
         }
-        finalists.sort_by(|left, right| left.0.total_cmp(&right.0));
+        finalists.sort_by(|left, right| left.rough_cost.total_cmp(&right.rough_cost));
         let mut predicted = None;
-        for &(rough, mode, transform, naming) in finalists.iter().take(self.breadth.finalists) {
-            if rough > 1.15 * finalists[0].0 + 3.0 * self.price || naming > least {
+        for &Finalist { mode, transform, rough_cost, naming } in finalists.iter().take(self.breadth.finalists)
+        {
+            if rough_cost > FINALIST_FACTOR * finalists[0].rough_cost + FINALIST_BITS * self.lambda
+                || naming > least
+            {
                 break;
             }
             if predicted.replace(mode) != Some(mode) {
@@ -276,7 +328,8 @@ impl<'a> Search<'a> {
                 &plane.models.residual,
                 likeness,
                 &plane.buffers.residual,
-                (self.price, least - naming),
+                self.lambda,
+                least - naming,
             ) {
                 (least, *leaf) = (
                     cost + naming,

@@ -1,4 +1,5 @@
-//! The refinement: anneal rate + λ·distortion, then walk from the result toward x and away from it.
+//! Simulated annealing of rate + slope·distortion (Jalali and Weissman, 2008), and then a greedy walk from the
+//! result toward x or away from it.
 //!
 //! Annealing ends on the front's convex hull. Between the MSS and x the front is nearly straight, so no
 //! slope stops there; the walks fill it in.
@@ -17,18 +18,30 @@ use crate::units::{Slope, Work};
 
 /// Sweeps at effort 0. Each further effort has three times as many.
 const SWEEPS: f64 = 12.0;
-/// A sweep is planned to cost this much work a pixel, plus this much. A busy picture gets fewer sweeps.
-const SWEEP_WORK: (f64, f64) = (0.6, 8000.0);
-/// In bits. A fresh start begins at the first, a parent anywhere from the second up to it, and both end at the third.
-const TEMPERATURES: (f64, f64, f64) = (1.5, 0.5, 0.2);
+/// The work that a sweep is planned to cost for each pixel. A busy picture gets fewer sweeps.
+const SWEEP_WORK_A_PIXEL: f64 = 0.6;
+const SWEEP_WORK_BESIDE: f64 = 8000.0;
+/// Temperatures, in bits. A fresh start begins here. Hotter melts more noise, and more of the picture.
+const HOTTEST: f64 = 1.5;
+/// A parent is reheated to between this and the hottest.
+const COOLEST_RESTART: f64 = 0.5;
+/// Below this, hardly a move is taken.
+const FINAL_TEMPERATURE: f64 = 0.2;
 /// The model is chosen anew at these stages of the cooling.
 const MODEL_STAGES: [f64; 4] = [0.25, 0.5, 0.75, 1.0];
 /// The most colours to anneal with, beyond which contexts get too short.
 const MOST_COLOURS: usize = 16;
-/// A walk offers at most this many pixels' worth of candidates, but at least this many of them.
-const WALK_OFFERS: (usize, usize) = (1 << 19, 6);
-/// A walk changes up to this share of the pixels that it could, in this many rounds.
-const WALK: (f64, usize) = (0.4, 3);
+/// A walk offers about this many pixels' worth of candidates. More fill the front, and cost encoding.
+const WALK_OFFERED_PIXELS: usize = 1 << 19;
+const FEWEST_WALK_OFFERS: usize = 6;
+const MOST_WALK_OFFERS: usize = 128;
+/// In each round, a walk changes up to this share of the pixels that it could.
+const LONGEST_WALK_SHARE: f64 = 0.4;
+/// Each round prices the pixels anew.
+const WALK_ROUNDS: usize = 3;
+/// How often a fresh start of two colours takes the drawn shapes' model, and otherwise a majority filter.
+const DRAWN_PRIOR_FOR_MSS: f64 = 0.7;
+const DRAWN_PRIOR_FOR_FRONT: f64 = 0.3;
 /// About what encoding and scoring a candidate costs, in quick scans of the picture.
 const OFFER_SCANS: u64 = 10;
 
@@ -48,13 +61,14 @@ pub(super) fn refine(
     let (picture, model) = parent.unwrap_or_else(|| fresh_start(&x, task, random));
     let mut canvas = Canvas::new(picture, model, &x, task.measure);
 
-    let hottest = if is_fresh { TEMPERATURES.0 } else { random.random_range(TEMPERATURES.1..TEMPERATURES.0) };
+    let hottest = if is_fresh { HOTTEST } else { random.random_range(COOLEST_RESTART..HOTTEST) };
     let sweeps = SWEEPS * f64::from(3u32.pow(task.effort.into()));
-    let (start, budget) = (canvas.work(), sweeps * (SWEEP_WORK.0 * x.image.pixels() as f64 + SWEEP_WORK.1));
+    let (start, budget) =
+        (canvas.work(), sweeps * (SWEEP_WORK_A_PIXEL * x.image.pixels() as f64 + SWEEP_WORK_BESIDE));
     let (mut done, mut stage) = (0.0, 0.0);
     for next_stage in MODEL_STAGES {
         while stage < next_stage && !harvest.is_interrupted() {
-            let temperature = hottest * libm::pow(TEMPERATURES.2 / hottest, stage);
+            let temperature = hottest * libm::pow(FINAL_TEMPERATURE / hottest, stage);
             sweep(&mut canvas, Heat { slope: task.slope, temperature, runs_in_eight: 4 }, random);
             done += 1.0;
             stage = (done / sweeps).max((canvas.work().0 - start.0) as f64 / budget);
@@ -87,7 +101,9 @@ fn fresh_start(x: &Picture, task: &Refinement, random: &mut Random) -> (Picture,
     };
     let highest = Model::highest_order(colours);
     // The drawn shapes' model, which learns nothing from the noise, melts specks and spares strokes.
-    if colours == 2 && random.random_bool(if task.near_mss { 0.7 } else { 0.3 }) {
+    if colours == 2
+        && random.random_bool(if task.near_mss { DRAWN_PRIOR_FOR_MSS } else { DRAWN_PRIOR_FOR_FRONT })
+    {
         return (
             picture,
             Model {
@@ -124,13 +140,22 @@ fn majority(picture: &Picture) -> Picture {
     filtered
 }
 
+/// Giving the pixel `at` the colour `index` adds `bits`.
+struct Step {
+    at: usize,
+    index: u8,
+    bits: f64,
+}
+
 /// Changes pixels one by one, the cheapest in bits first: toward x, or else to a neighbour's colour.
 fn walk(canvas: &mut Canvas, is_toward_x: bool, random: &mut Random, harvest: &mut dyn Harvest) {
     const BITS_ALONE: Slope = Slope(0.0);
     let stride = canvas.picture.stride();
-    let offers = (WALK_OFFERS.0 / canvas.picture.image.pixels()).clamp(WALK_OFFERS.1, 128) / WALK.1;
-    let share = WALK.0 * random.random::<f64>();
-    for _ in 0..WALK.1 {
+    let offers = (WALK_OFFERED_PIXELS / canvas.picture.image.pixels())
+        .clamp(FEWEST_WALK_OFFERS, MOST_WALK_OFFERS)
+        / WALK_ROUNDS;
+    let share = LONGEST_WALK_SHARE * random.random::<f64>();
+    for _ in 0..WALK_ROUNDS {
         let mut steps = Vec::new();
         for at in canvas.picture.rows().flatten() {
             let (indices, nearest) = (&canvas.picture.indices, canvas.nearest[at]);
@@ -145,23 +170,26 @@ fn walk(canvas: &mut Canvas, is_toward_x: bool, random: &mut Random, harvest: &m
             } else {
                 (nearest == indices[at]).then(beside).flatten()
             };
-            let priced =
-                index.map(|index| (canvas.attempt(&[at], index, BITS_ALONE, f64::NEG_INFINITY), at, index));
-            steps.extend(priced.filter(|(bits, ..)| is_toward_x || *bits < 0.0));
+            let priced = index.map(|index| Step {
+                at,
+                index,
+                bits: canvas.attempt(&[at], index, BITS_ALONE, f64::NEG_INFINITY),
+            });
+            steps.extend(priced.filter(|step| is_toward_x || step.bits < 0.0));
         }
         canvas.charge_scans(2);
-        steps.sort_by(|left, right| left.0.total_cmp(&right.0));
+        steps.sort_by(|left, right| left.bits.total_cmp(&right.bits));
         steps.truncate((share * steps.len() as f64).ceil() as usize);
-        let Some(&(dearest, ..)) = steps.last() else { return };
+        let Some(&Step { bits: dearest, .. }) = steps.last() else { return };
         for stretch in steps
             .chunks(steps.len().div_ceil(offers))
             .take_while(|_| !harvest.is_interrupted())
             .collect::<Vec<_>>()
         {
             // An earlier step may have made this one dearer.
-            stretch
-                .iter()
-                .for_each(|&(_, at, index)| _ = canvas.attempt(&[at], index, BITS_ALONE, dearest + 1.0));
+            stretch.iter().for_each(|&Step { at, index, .. }| {
+                _ = canvas.attempt(&[at], index, BITS_ALONE, dearest + 1.0)
+            });
             if harvest.wants(canvas.trade_off()) {
                 harvest.offer(canvas.picture.describe(canvas.model), &canvas.picture.object());
                 canvas.charge_scans(OFFER_SCANS);

@@ -13,8 +13,10 @@ use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
 const OUTSIDE: u16 = u16::MAX;
 /// The orders that are worth telling apart.
 const ORDERS: [usize; 10] = [12, 10, 8, 7, 6, 4, 3, 2, 1, 0];
-/// The counts that are updated, and the pixels that are scanned, in one unit of work.
-const PER_WORK: (u64, u64) = (4, 12);
+/// The counts that are updated in one unit of work.
+const UPDATES_A_WORK_UNIT: u64 = 4;
+/// The pixels that are scanned in one.
+const SCANS_A_WORK_UNIT: u64 = 12;
 
 pub(crate) struct Canvas {
     pub picture: Picture,
@@ -95,7 +97,7 @@ impl Canvas {
     }
 
     pub fn work(&self) -> Work {
-        Work(self.updates / PER_WORK.0 + self.scans / PER_WORK.1)
+        Work(self.updates / UPDATES_A_WORK_UNIT + self.scans / SCANS_A_WORK_UNIT)
     }
 
     /// Counts so many quick passes over the picture as work.
@@ -134,7 +136,7 @@ impl Canvas {
     /// Changes to the model under which the picture is shortest.
     pub fn choose_model(&mut self) {
         let (model, work) = best_model(&self.picture);
-        self.updates += work.0 * PER_WORK.0;
+        self.updates += work.0 * UPDATES_A_WORK_UNIT;
         if model != self.model {
             self.adopt(model);
         }

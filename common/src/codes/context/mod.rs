@@ -1,5 +1,6 @@
-//! Images with few colours. Each pixel is predicted from how often each colour has followed the same
-//! neighbours, so a change to one pixel is priced exactly in a dozen steps, and candidates are annealed.
+//! Adaptive context modelling, as in JBIG, for images with few colours. Each pixel is predicted from how often
+//! each colour has followed the same neighbours, so a change to one pixel is priced exactly in a dozen steps,
+//! and candidates are annealed.
 
 mod anneal;
 pub(crate) mod canvas;
@@ -21,8 +22,10 @@ use format::{Picture, index_colours};
 
 /// Under Euclidean distortion, an image of more colours than this is left to the transform codes.
 const FEW_COLOURS: usize = 32;
-/// In bits for the dearest wrong pixel, and for the cheapest.
-const SLOPES: (f64, f64) = (0.1, 12.0);
+/// In bits for the dearest wrong pixel. Any shallower, and the picture is flat.
+const SHALLOWEST_SLOPE: f64 = 0.1;
+/// In bits for the cheapest wrong pixel. Any steeper, and the picture is x.
+const STEEPEST_SLOPE: f64 = 12.0;
 
 pub(super) struct Context;
 
@@ -73,7 +76,7 @@ impl Codec for Context {
             .flat_map(|(at, &from)| palette[..at].iter().map(move |&to| canvas::penalty(measure, from, to)));
         let (cheapest, dearest) = (pairs.clone().min().unwrap_or(1), pairs.max().unwrap_or(1));
         Some(Plan {
-            slopes: Slope(SLOPES.0 / dearest as f64)..=Slope(SLOPES.1 / cheapest as f64),
+            slopes: Slope(SHALLOWEST_SLOPE / dearest as f64)..=Slope(STEEPEST_SLOPE / cheapest as f64),
             opening_slopes: 8,
             efforts: 5,
             uses_parent: true,

@@ -39,7 +39,7 @@ pub(crate) fn sweep(canvas: &mut Canvas, heat: Heat, random: &mut Random) {
         }
         for (at, _) in row.zip(&is_promising).filter(|(_, is_promising)| **is_promising) {
             let dice: u64 = random.random();
-            if let Some(index) = propose(canvas, at, (dice as u32, heat.runs_in_eight), &mut run) {
+            if let Some(index) = propose(canvas, at, dice as u32, heat.runs_in_eight, &mut run) {
                 let chance = ((dice >> 40) + 1) as f32 / (1 << 24) as f32;
                 canvas.attempt(&run, index, heat.slope, -f64::from(log2(chance)) * heat.temperature);
             }
@@ -48,14 +48,9 @@ pub(crate) fn sweep(canvas: &mut Canvas, heat: Heat, random: &mut Random) {
     canvas.charge_scans(1);
 }
 
-/// Fills `run` with pixels to repaint, and returns their new colour.
+/// Fills `run` with pixels to repaint, and returns their new colour. Each choice takes its own bits of `dice`.
 #[inline]
-fn propose(
-    canvas: &Canvas,
-    at: usize,
-    (dice, runs_in_eight): (u32, u32),
-    run: &mut Vec<usize>,
-) -> Option<u8> {
+fn propose(canvas: &Canvas, at: usize, dice: u32, runs_in_eight: u32, run: &mut Vec<usize>) -> Option<u8> {
     let (indices, stride) = (&canvas.picture.indices, canvas.picture.stride() as isize);
     let colour_at = |at: usize, step: isize| indices[at.wrapping_add_signed(step)];
     let own = indices[at];

@@ -20,7 +20,7 @@ const SHEET: i64 = 48;
 const FINENESS: i64 = 16;
 
 /// For each order, how often each symbol follows each context in the drawn shapes.
-static LESSONS: LazyLock<Vec<Vec<[u32; 2]>>> = LazyLock::new(|| {
+static DRAWN_COUNTS: LazyLock<Vec<Vec<[u32; 2]>>> = LazyLock::new(|| {
     let mut counts = vec![[0; 2]; 1 << MAX_ORDER];
     for shape in 0..SHAPES {
         let sheet: Vec<bool> = (0..SHEET * SHEET).map(|at| is_inked(shape, at % SHEET, at / SHEET)).collect();
@@ -39,9 +39,9 @@ static LESSONS: LazyLock<Vec<Vec<[u32; 2]>>> = LazyLock::new(|| {
         (longer.len() > 1)
             .then(|| low.iter().zip(high).map(|(low, high)| [low[0] + high[0], low[1] + high[1]]).collect())
     };
-    let mut lessons: Vec<_> = std::iter::successors(Some(counts), shorten).collect();
-    lessons.reverse();
-    lessons
+    let mut by_order: Vec<_> = std::iter::successors(Some(counts), shorten).collect();
+    by_order.reverse();
+    by_order
 });
 
 fn is_inked(shape: i64, column: i64, row: i64) -> bool {
@@ -73,14 +73,17 @@ pub(super) fn fill_weights(weights: &mut [u32], context: usize, order: usize, st
         }
     } else if colours == 2 {
         // A context that the shapes seldom show leans on a shorter one, and is trusted less.
-        let lessons = [order.min(2), order.min(4), order.min(7), order]
-            .map(|order| LESSONS[order][context % (1 << order)]);
+        let by_order = [order.min(2), order.min(4), order.min(7), order]
+            .map(|order| DRAWN_COUNTS[order][context % (1 << order)]);
         let lean = |chance: f64, [zeros, ones]: [u32; 2]| {
             (f64::from(ones) + 2.0 * chance) / f64::from(zeros + ones + 2)
         };
-        let chance = lessons.into_iter().fold(0.5, lean);
-        let trust =
-            if strength > PIXEL_WEIGHT { strength } else { strength.min(lessons[3][0] + lessons[3][1] + 1) };
+        let chance = by_order.into_iter().fold(0.5, lean);
+        let trust = if strength > PIXEL_WEIGHT {
+            strength
+        } else {
+            strength.min(by_order[3][0] + by_order[3][1] + 1)
+        };
         let share = |chance: f64| 1 + (chance * f64::from(trust * PIXEL_WEIGHT)) as u32;
         weights.copy_from_slice(&[share(1.0 - chance), share(chance)]);
     }

@@ -179,7 +179,7 @@ pub(super) fn non_local_means(plane: &Plane, guide: Option<&Plane>, tolerance: f
 }
 
 /// The pull of each pixel's two neighbours in a direction, each limited to `limit`.
-pub(super) fn limited_pull(plane: &Plane, (across, down): (isize, isize), limit: f32) -> Plane {
+pub(super) fn clipped_laplacian(plane: &Plane, (across, down): (isize, isize), limit: f32) -> Plane {
     let pull = |sign: isize| plane.filtered(&[(sign * across, sign * down, 1.0), (0, 0, -1.0)], plane.size());
     pull(1).zip(&pull(-1), |ahead, behind| 0.25 * (ahead.clamp(-limit, limit) + behind.clamp(-limit, limit)))
 }

@@ -11,8 +11,10 @@ use crate::object::ImageShape;
 use crate::random::Random;
 use crate::units::Slope;
 
-/// The smallest quantiser step, in sample values, and how many steps there are to each doubling.
-const STEPS: (f64, f64) = (0.75, 12.0);
+/// The smallest quantiser step, in sample values.
+const SMALLEST_STEP: f64 = 0.75;
+/// How many steps there are to each doubling. More cost bits to name.
+const STEPS_A_DOUBLING: f64 = 12.0;
 /// Steps go this many doublings past the range of the samples, for the coarsest bands.
 const EXTRA_DOUBLINGS: u32 = 4;
 /// The best squared step is about this many times λ, in squared error a bit.
@@ -36,7 +38,7 @@ pub(in crate::codes) struct Genes {
 
 impl Genes {
     pub fn step(&self) -> f32 {
-        (STEPS.0 * libm::exp2(f64::from(self.step_index) / STEPS.1)) as f32
+        (SMALLEST_STEP * libm::exp2(f64::from(self.step_index) / STEPS_A_DOUBLING)) as f32
     }
 
     /// With a step that is `places` coarser.
@@ -48,7 +50,7 @@ impl Genes {
     }
 
     fn step_count(image: ImageShape) -> u32 {
-        (image.depth.bits() + EXTRA_DOUBLINGS) * STEPS.1 as u32
+        (image.depth.bits() + EXTRA_DOUBLINGS) * STEPS_A_DOUBLING as u32
     }
 
     pub fn code(&mut self, coder: &mut impl Coder, image: ImageShape, phase_bits: u32) {
@@ -61,7 +63,7 @@ impl Genes {
 
     /// Random genes for `slope`, but for the colours.
     pub fn fresh(image: ImageShape, slope: Slope, phase_bits: u32, random: &mut Random) -> Genes {
-        let ideal_step = STEPS.1 * libm::log2((STEP_RATIO / slope.0).sqrt() / STEPS.0);
+        let ideal_step = STEPS_A_DOUBLING * libm::log2((STEP_RATIO / slope.0).sqrt() / SMALLEST_STEP);
         Genes {
             colours: Colours::default(),
             orientation: Orientation::random(random),

@@ -1,4 +1,5 @@
-//! Models that learn as they code, by logistic regression. Logits are in bits.
+//! Online logistic regression, trained by AdaGrad (Duchi, Hazan and Singer, 2011) as the symbols are coded. A
+//! magnitude is binarised in unary, with an Exp-Golomb escape, as in CABAC. Logits are in bits.
 //!
 //! Each starts from the weights in its code's `prior.txt`: rows of eight numbers, read in order. They are the
 //! mean of what the models had learnt by the end of many photographs at many rates, found by starting from
@@ -7,14 +8,23 @@
 use crate::coder::{CERTAIN, Coder};
 use crate::vector::{LANES, Lanes, exp2, larger, log2, smaller};
 
-/// The size of a model's first step of learning, times the root of its inertia. Steps shrink as it learns.
-const FLAG_STEP: f32 = 0.25;
-const MAGNITUDE_STEP: f32 = 0.12;
-const BLEND_STEP: f32 = 0.25;
-/// The squared gradients that a prior counts for.
-const FLAG_INERTIA: f32 = 10.0;
-const MAGNITUDE_INERTIA: f32 = 16.0;
-const BLEND_INERTIA: f32 = 4.0;
+// Every constant here is part of the format.
+
+/// AdaGrad's learning rates. Higher ones fit a picture sooner, and follow its accidents too.
+const FLAG_LEARNING_RATE: f32 = 0.25;
+const UNARY_LEARNING_RATE: f32 = 0.12;
+const BLEND_LEARNING_RATE: f32 = 0.25;
+/// AdaGrad's sums of squared gradients start from these, which say how far the prior is trusted.
+const FLAG_INITIAL_SQUARES: f32 = 10.0;
+const UNARY_INITIAL_SQUARES: f32 = 16.0;
+const BLEND_INITIAL_SQUARES: f32 = 4.0;
+/// One magnitude teaches as if it were at most this large, so that an outlier does not upset the model.
+const LARGEST_LESSON: f32 = 10.0;
+/// The gradient that reaches the blend is clipped to this, for the same reason.
+const LARGEST_BLEND_GRADIENT: f32 = 8.0;
+/// A source's weight stays between these, so that it can recover and cannot overflow.
+const LEAST_BLEND_WEIGHT: f32 = 1e-4;
+const GREATEST_BLEND_WEIGHT: f32 = 1e2;
 /// Beyond this many bits, the coder could not tell a probability from certainty.
 const SUREST: f32 = 15.0;
 /// A magnitude that is expected to be this large or more has its low bits written plainly, so that few flags remain.
@@ -75,7 +85,7 @@ pub(in crate::codes) struct Flag<const ROWS: usize> {
 
 impl<const ROWS: usize> Flag<ROWS> {
     pub fn new(prior: &mut Prior) -> Flag<ROWS> {
-        Flag { weights: prior.rows(), squared_gradients: [Lanes::splat(FLAG_INERTIA); ROWS] }
+        Flag { weights: prior.rows(), squared_gradients: [Lanes::splat(FLAG_INITIAL_SQUARES); ROWS] }
     }
 
     #[inline(always)]
@@ -97,7 +107,7 @@ impl<const ROWS: usize> Flag<ROWS> {
         {
             let gradient = features * (f32::from(is_set) - chance);
             *squares += gradient * gradient;
-            *weights += gradient * FLAG_STEP / squares.map(f32::sqrt);
+            *weights += gradient * FLAG_LEARNING_RATE / squares.map(f32::sqrt);
         }
         is_set
     }
@@ -123,28 +133,36 @@ pub(in crate::codes) struct Forecast {
 
 /// For each flag "it is more than this lane's number", a weight for each feature. The last lane serves all further flags.
 #[derive(Clone, Debug)]
-struct Ladder {
+struct UnaryModel {
     weights: [Lanes; LANES],
     squared_errors: Lanes,
 }
 
-/// Predicts a magnitude: it blends the sources into an expected size, and codes a ladder of flags given that.
+/// Predicts a magnitude: it blends the sources into an expected size, and codes unary flags given that.
 #[derive(Clone, Debug)]
 pub(in crate::codes) struct Magnitudes {
     blend: [Lanes; 2],
     squared_gradients: [Lanes; 2],
     /// One for each of two kinds of magnitude, and one for all that are shifted.
-    ladders: [Ladder; 3],
+    unary_models: [UnaryModel; 3],
+}
+
+/// How many of a unary code's first `flags` fall to each lane.
+#[inline(always)]
+fn uses_of_flags(flags: f32) -> Lanes {
+    const FLAGS_BEFORE: Lanes = Lanes([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+    const MOST_USES: Lanes = Lanes([1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 4.0]);
+    (Lanes::splat(flags) - FLAGS_BEFORE).zip(MOST_USES, |uses, most| smaller(larger(uses, 0.0), most))
 }
 
 impl Magnitudes {
     pub fn new(prior: &mut Prior) -> Magnitudes {
         Magnitudes {
             blend: prior.rows(),
-            squared_gradients: [Lanes::splat(BLEND_INERTIA); 2],
-            ladders: std::array::from_fn(|_| Ladder {
+            squared_gradients: [Lanes::splat(BLEND_INITIAL_SQUARES); 2],
+            unary_models: std::array::from_fn(|_| UnaryModel {
                 weights: prior.rows(),
-                squared_errors: Lanes::splat(MAGNITUDE_INERTIA),
+                squared_errors: Lanes::splat(UNARY_INITIAL_SQUARES),
             }),
         }
     }
@@ -159,14 +177,15 @@ impl Magnitudes {
     }
 
     #[inline(always)]
-    fn ladder(forecast: &Forecast, kind: usize) -> usize {
+    fn unary_index(forecast: &Forecast, kind: usize) -> usize {
         if forecast.shift > 0 { 2 } else { kind }
     }
 
     /// The logit of each flag.
     #[inline(always)]
     pub fn logits(&self, forecast: &Forecast, kind: usize) -> Lanes {
-        let (weights, features) = (&self.ladders[Self::ladder(forecast, kind)].weights, forecast.features);
+        let (weights, features) =
+            (&self.unary_models[Self::unary_index(forecast, kind)].weights, forecast.features);
         let mut sum = weights[0];
         // The size is ready last.
         for feature in (1..LANES).rev() {
@@ -190,13 +209,9 @@ impl Magnitudes {
         {
             high += 1;
         }
-        let climbed = high as f32;
-        let rungs = Lanes([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
-        let repeats = Lanes([1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 4.0]);
-        let times = |last: f32| {
-            (Lanes::splat(last) - rungs).zip(repeats, |times, most| smaller(larger(times, 0.0), most))
-        };
-        let errors = times(smaller(climbed, 10.0)) - times(smaller(climbed, 10.0) + 1.0) * chances;
+        // Each flag's error is how often it was set, less how often it was expected to be.
+        let ones = smaller(high as f32, LARGEST_LESSON);
+        let errors = uses_of_flags(ones) - uses_of_flags(ones + 1.0) * chances;
         self.learn((surroundings, forecast), kind, errors);
 
         if high == MOST_FLAGS {
@@ -211,19 +226,24 @@ impl Magnitudes {
 
     #[inline(always)]
     fn learn(&mut self, (surroundings, forecast): (&Surroundings, &Forecast), kind: usize, errors: Lanes) {
-        let ladder = &mut self.ladders[Self::ladder(forecast, kind)];
-        let pull = smaller(larger((errors * ladder.weights[1]).sum(), -8.0), 8.0) * 0.5 / forecast.expected;
-        ladder.squared_errors += errors * errors;
-        let steps = errors * MAGNITUDE_STEP / ladder.squared_errors.map(f32::sqrt);
+        let unary = &mut self.unary_models[Self::unary_index(forecast, kind)];
+        let size_gradient = smaller(
+            larger((errors * unary.weights[1]).sum(), -LARGEST_BLEND_GRADIENT),
+            LARGEST_BLEND_GRADIENT,
+        ) * 0.5
+            / forecast.expected;
+        unary.squared_errors += errors * errors;
+        let steps = errors * UNARY_LEARNING_RATE / unary.squared_errors.map(f32::sqrt);
         for feature in 0..LANES {
-            ladder.weights[feature] += steps * forecast.features[feature];
+            unary.weights[feature] += steps * forecast.features[feature];
         }
         // A source's weight is learnt in its logarithm, so that it stays positive.
         for row in 0..2 {
-            let gradient = self.blend[row] * surroundings.sources[row] * pull;
+            let gradient = self.blend[row] * surroundings.sources[row] * size_gradient;
             self.squared_gradients[row] += gradient * gradient;
-            let growth = gradient * BLEND_STEP / self.squared_gradients[row].map(f32::sqrt) + 1.0;
-            self.blend[row] = (self.blend[row] * growth).map(|weight| smaller(larger(weight, 1e-4), 1e2));
+            let growth = gradient * BLEND_LEARNING_RATE / self.squared_gradients[row].map(f32::sqrt) + 1.0;
+            self.blend[row] = (self.blend[row] * growth)
+                .map(|weight| smaller(larger(weight, LEAST_BLEND_WEIGHT), GREATEST_BLEND_WEIGHT));
         }
     }
 }

@@ -1,7 +1,9 @@
-//! What the codes for photographs share.
+//! Transform coding with rate-distortion optimisation: what the codes for photographs share.
 //!
 //! A pixel-by-pixel search cannot compete on photographs, so a transform code's candidates are quantised
 //! coefficients. Its description is its genes, then for each plane the coefficients and a restoration.
+//!
+//! An encoder minimises squared error + λ·bits, as video coders do, so its `lambda` is 1 / the slope.
 
 pub(crate) mod colour;
 pub(crate) mod filters;
@@ -38,8 +40,10 @@ pub(super) const FIRST_BIT_SHARE: f64 = 1.0 / 400.0;
 /// Candidates serve the denoiser best at these multiples of the MSS's slope: a little of the noise averages out, and
 /// brings detail with it.
 const CONSENSUS_SLOPES: RangeInclusive<f64> = 1.0..=1.5;
-/// The work of a restoration, and of going to planes and back, for each sample.
-const SAMPLE_WORK: (u64, u64) = (12, 2);
+/// The work of a restoration, for each sample.
+const RESTORATION_WORK: u64 = 12;
+/// The work of going to planes and back, for each sample.
+const CONVERSION_WORK: u64 = 2;
 /// A pass aims off by this share of what the last restoration added, since its own will add that again.
 const FEEDBACK: f32 = 0.8;
 /// The work of setting up a pass, whatever its size.
@@ -62,12 +66,12 @@ pub(super) enum Stage {
     Follow(i32),
 }
 
-/// What an encoder knows beyond a decoder.
+/// What an encoder knows beyond a decoder: what to come near, and at what exchange rate.
 #[derive(Clone, Copy)]
-pub(super) struct Aim<'a> {
+pub(super) struct Objective<'a> {
     pub target: &'a Plane,
     /// λ, in squared steps a bit.
-    pub price: f32,
+    pub lambda: f32,
     pub effort: usize,
     /// Once this holds, the encoder may write anything, as long as it is quick.
     pub is_interrupted: &'a dyn Fn() -> bool,
@@ -80,8 +84,10 @@ pub(super) trait Transform: Sized + 'static {
     /// An image skips one effort for each of these numbers of samples that it is within. Quick models of a small
     /// image would only linger between better ones.
     const SMALL_IMAGES: &[usize] = &[];
-    /// How many slopes open the search of a small image, and of one with tiles.
-    const OPENING_SLOPES: (u32, u32);
+    /// How many slopes open the search of an image of one part. More give a fuller curve, later.
+    const OPENING_SLOPES: u32;
+    /// The same for an image that goes in tiles.
+    const OPENING_SLOPES_OF_TILES: u32;
 
     fn phase_bits(size: Size) -> u32;
 
@@ -91,7 +97,7 @@ pub(super) trait Transform: Sized + 'static {
     fn follow(&mut self, _earlier: &Self) {}
 
     /// Codes the next plane, and returns what it decodes to.
-    fn code(&mut self, coder: &mut impl Coder, aim: Option<Aim>) -> Plane;
+    fn code(&mut self, coder: &mut impl Coder, objective: Option<Objective>) -> Plane;
 
     /// The part of a correction to the last plane that lies where this code errs most.
     fn focus(&self, correction: &Plane) -> Plane;
@@ -146,13 +152,13 @@ pub(super) fn code_planes<T: Transform>(
     let (mut all_decoded, mut restored) = (Vec::new(), Vec::<Plane>::new());
     let restoring = pass.filter(|pass| T::EFFORTS[pass.effort].restores);
     for channel in 0..channels {
-        let aim = pass.map(|&Pass { targets, slope, effort, is_interrupted, .. }| Aim {
+        let objective = pass.map(|&Pass { targets, slope, effort, is_interrupted, .. }| Objective {
             target: &targets[channel],
-            price: 1.0 / (slope.0 as f32 * step * step),
+            lambda: 1.0 / (slope.0 as f32 * step * step),
             effort,
             is_interrupted,
         });
-        let decoded = transform.code(coder, aim);
+        let decoded = transform.code(coder, objective);
         let focus = |correction: &Plane| transform.focus(correction);
         let restoration = Restoration {
             decoded: &decoded,
@@ -165,7 +171,7 @@ pub(super) fn code_planes<T: Transform>(
         );
         all_decoded.push(decoded);
     }
-    let sample_work = SAMPLE_WORK.1 + if restoring.is_some() { SAMPLE_WORK.0 } else { 0 };
+    let sample_work = CONVERSION_WORK + if restoring.is_some() { RESTORATION_WORK } else { 0 };
     Coded {
         decoded: all_decoded,
         restored,
@@ -250,7 +256,7 @@ impl<T: Transform> Codec for TransformCode<T> {
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
         Some(Plan {
             slopes: slopes(x),
-            opening_slopes: if self.has_tiles { T::OPENING_SLOPES.1 } else { T::OPENING_SLOPES.0 },
+            opening_slopes: if self.has_tiles { T::OPENING_SLOPES_OF_TILES } else { T::OPENING_SLOPES },
             efforts: (T::EFFORTS.len() - self.first_effort) as u8,
             uses_parent: true,
             consensus_slopes: CONSENSUS_SLOPES,

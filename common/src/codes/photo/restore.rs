@@ -1,15 +1,18 @@
-//! Restoration at the decoder: a sum of filters' corrections, with weights that the encoder fits and sends.
+//! Loop restoration, after AV1's self-guided filter: the decoder adds a sum of filters' corrections, with weights
+//! that the encoder fits and sends.
 
-use super::filters::{limited_pull, non_local_means, shrink};
+use super::filters::{clipped_laplacian, non_local_means, shrink};
 use super::plane::Plane;
 use crate::coder::{Coder, Counter};
 use crate::vector::{LANES, Lanes, vectorised};
 
-/// Three filters, each plain and focused, then the pull of the neighbours across and down.
+/// Three filters, each plain and focused, then a clipped Laplacian across and down.
 const CORRECTIONS: usize = 8;
 const FILTERS: usize = 3;
 /// The filters' thresholds, in quantiser steps, for each strength that a description may name.
 pub(super) const STRENGTHS: [f32; 4] = [0.25, 0.35, 0.5, 0.7];
+/// The width of the non-local means, as a share of the threshold.
+const NON_LOCAL_SHARE: f32 = 0.6;
 /// A plane of fewer pixels than this has coarse weights, since their bits count for more.
 const SMALL_PLANE: usize = 1 << 14;
 const LARGEST_WEIGHT: i32 = 63;
@@ -32,12 +35,12 @@ impl Restoration<'_> {
         let unit = if self.decoded.values.len() < SMALL_PLANE { 1.0 / 8.0 } else { 1.0 / 16.0 };
         let mut corrections = Vec::new();
         let mut weights = Weights::default();
-        if let Some((truth, price)) = aim {
+        if let Some((truth, lambda)) = aim {
             corrections = self.corrections(&[1; CORRECTIONS]);
             weights = fit(
                 &corrections,
                 &truth.clone().plus(self.decoded, -1.0).map(|error| error / unit),
-                f64::from(price / (unit * unit)),
+                f64::from(lambda / (unit * unit)),
             );
         }
         let weights = code_weights(coder, weights);
@@ -57,7 +60,7 @@ impl Restoration<'_> {
             let filtered = match filter {
                 0 => shrink::<8>(self.decoded, self.threshold),
                 1 => shrink::<4>(self.decoded, self.threshold),
-                _ => non_local_means(self.decoded, self.guide, 0.6 * self.threshold),
+                _ => non_local_means(self.decoded, self.guide, NON_LOCAL_SHARE * self.threshold),
             };
             corrections[2 * filter] = filtered.plus(self.decoded, -1.0);
             if weights[2 * filter + 1] != 0 {
@@ -67,7 +70,7 @@ impl Restoration<'_> {
         for (index, direction) in
             (2 * FILTERS..).zip([(1, 0), (0, 1)]).filter(|(index, _)| weights[*index] != 0)
         {
-            corrections[index] = limited_pull(self.decoded, direction, self.threshold);
+            corrections[index] = clipped_laplacian(self.decoded, direction, self.threshold);
         }
         corrections
     }
@@ -105,7 +108,7 @@ fn inner_product(left: &Plane, right: &Plane) -> f64 {
 }
 
 /// The whole weights of least squared error + λ·bits, by changing two at a time while that helps.
-fn fit(corrections: &[Plane], error: &Plane, price: f64) -> Weights {
+fn fit(corrections: &[Plane], error: &Plane, lambda: f64) -> Weights {
     let mut gram = [[0.0; CORRECTIONS]; CORRECTIONS];
     for (first, second) in (0..CORRECTIONS).flat_map(|first| (0..=first).map(move |second| (first, second))) {
         gram[first][second] = inner_product(&corrections[first], &corrections[second]);
@@ -115,25 +118,26 @@ fn fit(corrections: &[Plane], error: &Plane, price: f64) -> Weights {
         .map(|weight| {
             let mut counter = Counter::default();
             code_weight(&mut counter, weight);
-            price * counter.rate().bits()
+            lambda * counter.rate().bits()
         })
         .collect();
     // How each correction lines up with the error that is left.
-    let mut pulls: Vec<f64> = corrections.iter().map(|correction| inner_product(correction, error)).collect();
+    let mut correlations: Vec<f64> =
+        corrections.iter().map(|correction| inner_product(correction, error)).collect();
     let (mut weights, mut gained) = (Weights::default(), 0.0);
     loop {
         let alone = |index: usize, change: i32| {
             let bits_at =
                 |weight: i32| bits.get((weight + LARGEST_WEIGHT) as usize).copied().unwrap_or(f64::INFINITY);
             let by = f64::from(change);
-            by * (2.0 * pulls[index] - by * gram[index][index]) + bits_at(weights[index])
+            by * (2.0 * correlations[index] - by * gram[index][index]) + bits_at(weights[index])
                 - bits_at(weights[index] + change)
         };
         let changes = |index: usize| {
             [0, -4, -2, -1, 1, 2, 4, -weights[index]].map(|change| (index, change, alone(index, change)))
         };
         let all: Vec<_> = (0..CORRECTIONS).flat_map(changes).collect();
-        let mut best = (1e-6 * price, None);
+        let mut best = (1e-6 * lambda, None);
         for (&(first, by, gain), &(second, other_by, other_gain)) in all.iter().flat_map(|first| {
             all.iter().take_while(|second| second.0 < first.0).map(move |second| (first, second))
         }) {
@@ -146,11 +150,11 @@ fn fit(corrections: &[Plane], error: &Plane, price: f64) -> Weights {
         gained += best.0;
         for (index, change) in pair {
             weights[index] += change;
-            pulls
+            correlations
                 .iter_mut()
                 .zip(gram[index])
-                .for_each(|(pull, overlap)| *pull -= f64::from(change) * overlap);
+                .for_each(|(correlation, overlap)| *correlation -= f64::from(change) * overlap);
         }
     }
-    if gained > price * CORRECTIONS as f64 { weights } else { Weights::default() }
+    if gained > lambda * CORRECTIONS as f64 { weights } else { Weights::default() }
 }

@@ -1,6 +1,8 @@
-//! Trellis-coded quantisation. Two quantisers interleave: one has the whole steps, the other zero and the
-//! half steps. The parities of the levels so far choose between them, and Viterbi's algorithm chooses the
-//! levels, so each coefficient has nearly twice the choice for its bits.
+//! Trellis-coded quantisation (Marcellin and Fischer, 1990), in the form that VVC calls dependent quantisation.
+//!
+//! Two quantisers interleave: one has the whole steps, the other zero and the half steps. The parities of the
+//! levels so far choose between them, and Viterbi's algorithm chooses the levels, so each coefficient has
+//! nearly twice the choice for its bits.
 
 use super::learn::{Forecast, Magnitudes, bits_if_clear};
 use crate::vector::{LANES, Lanes};
@@ -10,8 +12,10 @@ use crate::vector::{LANES, Lanes};
 pub(in crate::codes) struct State<const STATES: usize>(usize);
 
 impl<const STATES: usize> State<STATES> {
-    /// What the lowest bit of the state, and an odd level, each flip in the next.
-    const FLIPS: (usize, usize) = if STATES == 8 { (0b101, 0b010) } else { (0b100_001, 0b001_010) };
+    /// The code's parity-check polynomials: what the lowest bit of the state flips in the next state,
+    const STATE_FEEDBACK: usize = if STATES == 8 { 0b101 } else { 0b100_001 };
+    /// and what an odd level flips.
+    const PARITY_FEEDBACK: usize = if STATES == 8 { 0b010 } else { 0b001_010 };
 
     #[inline(always)]
     pub fn quantiser(self) -> usize {
@@ -22,14 +26,16 @@ impl<const STATES: usize> State<STATES> {
     #[inline(always)]
     pub fn read(&mut self, level: i32) -> f32 {
         let value = value_of(level, self.quantiser());
-        self.0 = (self.0 >> 1) ^ (self.quantiser() * Self::FLIPS.0) ^ ((level & 1) as usize * Self::FLIPS.1);
+        self.0 = (self.0 >> 1)
+            ^ (self.quantiser() * Self::STATE_FEEDBACK)
+            ^ ((level & 1) as usize * Self::PARITY_FEEDBACK);
         value
     }
 
     #[inline(always)]
     const fn before(state: usize, parity: usize) -> usize {
         let quantiser = 2 * state / STATES;
-        (state ^ (quantiser * Self::FLIPS.0) ^ (parity * Self::FLIPS.1)) << 1 | quantiser
+        (state ^ (quantiser * Self::STATE_FEEDBACK) ^ (parity * Self::PARITY_FEEDBACK)) << 1 | quantiser
     }
 }
 
@@ -53,7 +59,7 @@ pub(in crate::codes) struct Coefficient {
     /// What any level but zero costs beside its magnitude.
     pub extra_bits: f32,
     /// λ, in squared steps a bit.
-    pub price: f32,
+    pub lambda: f32,
 }
 
 impl Branches {
@@ -61,23 +67,23 @@ impl Branches {
     pub fn new(
         model: &Magnitudes,
         forecast: &Forecast,
-        Coefficient { value, extra_bits, price }: Coefficient,
+        Coefficient { value, extra_bits, lambda }: Coefficient,
     ) -> Branches {
         let (size, sign) = (value.abs(), if value < 0.0 { -1 } else { 1 });
         let mut branches = Branches::default();
         for quantiser in 0..2 {
             let logits = model.logits(forecast, quantiser);
-            let stops = logits.map(bits_if_clear);
-            let (stops, climbs) = (stops.0, (stops - logits).0);
+            let bits_to_stop = logits.map(bits_if_clear);
+            let (bits_to_stop, bits_to_go_on) = (bits_to_stop.0, (bits_to_stop - logits).0);
             let cost = |level: i32| {
                 let high = level as usize >> forecast.shift;
-                let rung = high.min(LANES - 1);
-                let bits = climbs[..rung].iter().sum::<f32>()
-                    + climbs[LANES - 1] * (high - rung) as f32
-                    + stops[rung];
+                let last_flag = high.min(LANES - 1);
+                let bits = bits_to_go_on[..last_flag].iter().sum::<f32>()
+                    + bits_to_go_on[LANES - 1] * (high - last_flag) as f32
+                    + bits_to_stop[last_flag];
                 let error = size - value_of(level, quantiser);
                 error * error
-                    + price * (bits + forecast.shift as f32 + if level > 0 { extra_bits } else { 0.0 })
+                    + lambda * (bits + forecast.shift as f32 + if level > 0 { extra_bits } else { 0.0 })
             };
             let below = ((size + 0.5 * quantiser as f32) as i32).min(1 << 26);
             for level in [below, below + 1] {
@@ -104,8 +110,24 @@ pub(in crate::codes) struct Trellis<const STATES: usize> {
     costs: [f32; STATES],
     pub least: f32,
     best: usize,
-    /// For each coefficient its levels, and for each state whether the way in was the odd one.
-    steps: Vec<([[i32; 2]; 2], [bool; STATES])>,
+    steps: Vec<Step<STATES>>,
+}
+
+/// What the traceback needs of one coefficient.
+struct Step<const STATES: usize> {
+    /// By quantiser and parity.
+    levels: [[i32; 2]; 2],
+    /// For each state, whether its survivor came by the odd level.
+    is_odd: [bool; STATES],
+}
+
+/// A path that ends on a level other than zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(in crate::codes) struct Ending {
+    pub cost: f32,
+    /// The path before that level.
+    pub path: End,
+    pub level: i32,
 }
 
 impl<const STATES: usize> Trellis<STATES> {
@@ -143,7 +165,7 @@ impl<const STATES: usize> Trellis<STATES> {
             (Lanes::load(costs) - least).store(own);
         }
         self.least += least;
-        self.steps.push((branches.levels, is_odd));
+        self.steps.push(Step { levels: branches.levels, is_odd });
         let quantiser = 2 * self.best / STATES;
         value_of(branches.levels[quantiser][usize::from(is_odd[self.best])], quantiser)
     }
@@ -152,10 +174,9 @@ impl<const STATES: usize> Trellis<STATES> {
         End { length: self.steps.len(), state: self.best }
     }
 
-    /// The cheapest path so far that `branches` can extend by a level other than zero: its cost with that
-    /// level, the path, and the level.
+    /// The cheapest path so far that `branches` can extend by a level other than zero.
     #[inline(always)]
-    pub fn best_ending(&self, branches: &Branches) -> (f32, End, i32) {
+    pub fn best_ending(&self, branches: &Branches) -> Ending {
         let own = [0, 1].map(|quantiser| {
             let (levels, costs) = (branches.levels[quantiser], branches.costs[quantiser]);
             let parity = usize::from(levels[0] == 0 || costs[1] < costs[0]);
@@ -167,13 +188,17 @@ impl<const STATES: usize> Trellis<STATES> {
                 (cost, state) = (before + own[from & 1].0, from);
             }
         }
-        (self.least + cost, End { length: self.steps.len(), state }, own[state & 1].1)
+        Ending {
+            cost: self.least + cost,
+            path: End { length: self.steps.len(), state },
+            level: own[state & 1].1,
+        }
     }
 
     /// The path's levels, the last first, each with its quantiser.
     #[inline(always)]
     pub fn trace(&self, End { length, mut state }: End) -> impl Iterator<Item = (i32, usize)> {
-        self.steps[..length].iter().rev().map(move |(levels, is_odd)| {
+        self.steps[..length].iter().rev().map(move |Step { levels, is_odd }| {
             let (quantiser, parity) = (2 * state / STATES, usize::from(is_odd[state]));
             state = State::<STATES>::before(state, parity);
             (levels[quantiser][parity], quantiser)

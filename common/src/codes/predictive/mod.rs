@@ -1,5 +1,5 @@
-//! Photographs without loss, or nearly: each sample is predicted from its neighbours by least squares, and
-//! the error is coded in steps of 1 to 3.
+//! Photographs without loss, or nearly: each sample is predicted from its neighbours by weighted least
+//! squares, as in TMW and Vanilc, and the error is coded in steps of 1 to 3.
 //!
 //! It adapts to noise better than a sphere does, so its codelength cannot tell noise from structure, and it
 //! gives no MSS.
@@ -22,10 +22,15 @@ use crate::units::{Slope, Work};
 use channel::{Channel, Models, Quantiser};
 
 const LARGEST_STEP: u32 = 3;
-/// In bits for a unit of squared error: where steps of 3 and 2 are best, and the slope that parts them.
-const SLOPES: (f64, f64, f64) = (0.5, 2.0, 1.5);
+/// In bits for a unit of squared error: where a step of 3 is best.
+const SHALLOWEST_SLOPE: f64 = 0.5;
+/// Where a step of 2 is best.
+const STEEPEST_SLOPE: f64 = 2.0;
+/// The slope from which 2 is used.
+const SLOPE_BETWEEN_STEPS: f64 = 1.5;
 /// Green first: it says most about the other two.
 const CHANNEL_ORDER: [usize; 3] = [1, 0, 2];
+/// The work of predicting and coding one sample.
 const SAMPLE_WORK: u64 = 28;
 
 pub(super) struct Predictive;
@@ -123,7 +128,7 @@ impl Codec for Predictive {
     }
 
     fn plan(&self, _x: &Object, measure: Measure) -> Option<Plan> {
-        let slopes = Slope(SLOPES.0)..=Slope(SLOPES.1);
+        let slopes = Slope(SHALLOWEST_SLOPE)..=Slope(STEEPEST_SLOPE);
         (measure == Measure::Euclidean).then_some(Plan {
             slopes,
             opening_slopes: 0,
@@ -139,7 +144,7 @@ impl Codec for Predictive {
         random: &mut Random,
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
-        let step = if task.slope.0 < SLOPES.2 { LARGEST_STEP } else { 2 };
+        let step = if task.slope.0 < SLOPE_BETWEEN_STEPS { LARGEST_STEP } else { 2 };
         let (description, y) = encode(task.x, (step, random.random_range(0.0..0.25)))?;
         harvest.offer(description, &y);
         Ok(self.describing_work(y.symbols().len()))

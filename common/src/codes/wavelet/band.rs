@@ -208,13 +208,13 @@ impl<'a> Band<'a> {
         plane
     }
 
-    /// The levels of least squared error + `price` × bits, or none if zeros cost less. Neighbours are taken
+    /// The levels of least squared error + `lambda` × bits, or none if zeros cost less. Neighbours are taken
     /// from the best path so far. With `learns`, the model follows it as the coder's will.
     pub fn quantise<const STATES: usize>(
         &mut self,
         mut model: BandModel,
         target: &Plane,
-        price: f32,
+        lambda: f32,
         learns: bool,
     ) -> Vec<i32> {
         let mut trellis = Trellis::<STATES>::new();
@@ -237,7 +237,7 @@ impl<'a> Band<'a> {
                         self.values[place] = trellis.advance(&Branches::new(
                             &model.magnitudes,
                             &forecast,
-                            Coefficient { value, extra_bits, price },
+                            Coefficient { value, extra_bits, lambda },
                         ));
                     }
                     path.clear();

@@ -12,7 +12,7 @@ use super::photo::Stage::{Follow, Search};
 use super::photo::genes::Genes;
 use super::photo::learn::Prior;
 use super::photo::plane::{Plane, Size};
-use super::photo::{Aim, Effort, Transform};
+use super::photo::{Effort, Objective, Transform};
 use crate::code::CodeInfo;
 use crate::coder::Coder;
 use crate::units::Work;
@@ -25,8 +25,10 @@ static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!(
 
 /// The finest levels have a phase in each direction. Further ones would not repay their bits.
 const PHASED_LEVELS: usize = 3;
-/// The sizes of the two trellises. The larger gains about 0.1 dB, and serves from this effort on.
-const STATES: (usize, usize) = (8, 64);
+const SMALL_TRELLIS_STATES: usize = 8;
+/// The larger trellis gains about 0.1 dB, and is slower.
+const LARGE_TRELLIS_STATES: usize = 64;
+/// The effort from which the larger one serves.
 const LARGE_TRELLIS_EFFORT: usize = 1;
 /// The share of the skew that a pass makes up for. All of it would overshoot.
 const SKEW_SHARE: f32 = 0.6;
@@ -34,8 +36,10 @@ const SKEW_SHARE: f32 = 0.6;
 const NEGLIGIBLE: f32 = 0.6;
 /// The odds that a band is left out, after one that was coded and after one that was not.
 const SKIP_ODDS: [[u32; 2]; 2] = [[9, 1], [2, 3]];
-/// The work of coding a coefficient, and of one in the trellis.
-const COEFFICIENT_WORK: (u64, u64) = (6, 9);
+/// The work of coding one coefficient.
+const CODING_WORK: u64 = 6;
+/// The work of taking one through the trellis.
+const TRELLIS_WORK: u64 = 9;
 
 pub(super) struct Wavelet {
     pyramid: Pyramid,
@@ -49,7 +53,7 @@ pub(super) struct Wavelet {
 }
 
 /// A band, and what its coding depends on.
-struct Task<'a> {
+struct BandTask<'a> {
     model: usize,
     size: Size,
     traits: [f32; 4],
@@ -61,16 +65,16 @@ impl Wavelet {
     fn code_band(
         &mut self,
         coder: &mut impl Coder,
-        task: Task,
-        aim: Option<Aim>,
+        task: BandTask,
+        objective: Option<Objective>,
         hints: impl FnOnce(&Wavelet) -> Hints,
     ) -> Plane {
         let count = (task.size.0 * task.size.1) as u64;
         if count == 0 {
             return Plane::zeros(task.size);
         }
-        let search = aim.zip(task.target).filter(|(aim, target)| {
-            target.values.iter().any(|value| value.abs() > NEGLIGIBLE) && !(aim.is_interrupted)()
+        let search = objective.zip(task.target).filter(|(objective, target)| {
+            target.values.iter().any(|value| value.abs() > NEGLIGIBLE) && !(objective.is_interrupted)()
         });
         let odds = SKIP_ODDS[usize::from(self.was_skipped)];
         if search.is_none() {
@@ -82,23 +86,26 @@ impl Wavelet {
         let hints = hints(self);
         let (mut band, mut levels) = (Band::new(&hints, task.traits, task.floor), Vec::new());
         let model = &mut self.models[task.model + if self.planes.is_empty() { 0 } else { 3 }];
-        if let Some((aim, target)) = search {
-            let (model, looks_twice) = (model.clone(), aim.effort > 0);
+        if let Some((objective, target)) = search {
+            let (model, looks_twice) = (model.clone(), objective.effort > 0);
             levels = match self.has_large_trellis {
-                true => band.quantise::<{ STATES.1 }>(model, target, aim.price, looks_twice),
-                false => band.quantise::<{ STATES.0 }>(model, target, aim.price, looks_twice),
+                true => {
+                    band.quantise::<{ LARGE_TRELLIS_STATES }>(model, target, objective.lambda, looks_twice)
+                }
+                false => {
+                    band.quantise::<{ SMALL_TRELLIS_STATES }>(model, target, objective.lambda, looks_twice)
+                }
             };
-            self.work +=
-                Work(count * (COEFFICIENT_WORK.1 + if aim.effort > 0 { COEFFICIENT_WORK.0 } else { 0 }));
+            self.work += Work(count * (TRELLIS_WORK + if objective.effort > 0 { CODING_WORK } else { 0 }));
             self.was_skipped = coder.weighted_bit(odds, levels.is_empty());
             if self.was_skipped {
                 return Plane::zeros(task.size);
             }
         }
-        self.work += Work(count * COEFFICIENT_WORK.0);
+        self.work += Work(count * CODING_WORK);
         match self.has_large_trellis {
-            true => band.code::<{ STATES.1 }>(coder, model, &levels),
-            false => band.code::<{ STATES.0 }>(coder, model, &levels),
+            true => band.code::<{ LARGE_TRELLIS_STATES }>(coder, model, &levels),
+            false => band.code::<{ SMALL_TRELLIS_STATES }>(coder, model, &levels),
         }
     }
 }
@@ -110,7 +117,8 @@ impl Transform for Wavelet {
         Effort { restores: true, stages: &[Search] },
         Effort { restores: true, stages: &[Search, Follow(0), Follow(0)] },
     ];
-    const OPENING_SLOPES: (u32, u32) = (24, 8);
+    const OPENING_SLOPES: u32 = 24;
+    const OPENING_SLOPES_OF_TILES: u32 = 8;
 
     fn phase_bits(size: Size) -> u32 {
         2 * Pyramid::level_count(size).min(PHASED_LEVELS) as u32
@@ -128,24 +136,26 @@ impl Transform for Wavelet {
         }
     }
 
-    fn code(&mut self, coder: &mut impl Coder, aim: Option<Aim>) -> Plane {
+    fn code(&mut self, coder: &mut impl Coder, objective: Option<Objective>) -> Plane {
         if self.planes.is_empty() {
-            self.has_large_trellis =
-                coder.weighted_bit([1, 7], aim.is_some_and(|aim| aim.effort >= LARGE_TRELLIS_EFFORT));
+            self.has_large_trellis = coder.weighted_bit(
+                [1, 7],
+                objective.is_some_and(|objective| objective.effort >= LARGE_TRELLIS_EFFORT),
+            );
         }
-        let targets = aim.map(|aim| self.pyramid.analyse(aim.target));
+        let targets = objective.map(|objective| self.pyramid.analyse(objective.target));
         let (count, is_third) = (self.pyramid.levels.len(), f32::from(self.planes.len() == 2));
         let size = self.pyramid.low_scales.size();
         // An 8-bit picture's low band has about this size. For any other it is a guess that is soon mended.
         let floor = (self.pyramid.low_scales.values[0] * 30.0).max(1.0);
-        let task = Task {
+        let task = BandTask {
             model: 0,
             size,
             traits: [0.0, 0.0, 0.0, is_third],
             floor,
             target: targets.as_ref().map(|(low, _)| low),
         };
-        let lowest = self.code_band(coder, task, aim, |own| {
+        let lowest = self.code_band(coder, task, objective, |own| {
             Hints::from_guides(&own.planes.iter().map(|(low, _)| low).collect::<Vec<_>>(), size)
         });
 
@@ -164,14 +174,14 @@ impl Transform for Wavelet {
                     .unwrap_or(&0.0);
             let low_in_steps = low.clone().map(|value| value * scale);
             for band in 0..3 {
-                let task = Task {
+                let task = BandTask {
                     model: 1 + band / 2,
                     size: self.pyramid.levels[level].scales[band].size(),
                     traits: [f32::from(level == 0), f32::from(level == 1), f32::from(band == 1), is_third],
                     floor: 1.0,
                     target: targets.as_ref().map(|(_, details)| &details[level][band]),
                 };
-                all[level][band] = self.code_band(coder, task, aim, |own| {
+                all[level][band] = self.code_band(coder, task, objective, |own| {
                     let known = Known {
                         level: &own.pyramid.levels[level],
                         low: &low_in_steps,
