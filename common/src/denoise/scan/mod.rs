@@ -1,22 +1,26 @@
-//! Denoising: each pixel's likeliest colour.
+//! Scans and drawings: each pixel's likeliest colour, by Gibbs sampling (the maximiser of posterior marginals).
 //!
 //! The MSS is the likeliest picture as a whole, and so has the plainest edges that x allows. Here each
 //! voter is instead kept at a temperature of one bit, where pictures come up as often as they are likely,
 //! and every sweep of every voter has a vote.
 
+mod dots;
+
 use rayon::prelude::*;
 
-use super::{Estimate, Inquiry};
+use super::{Estimate, Inquiry, NoiseChoice};
 use crate::code::CodeError;
 use crate::codes::context::canvas::{Canvas, best_model, nearest_index};
 use crate::codes::context::format::{Colour, Picture, colours_of, index_colours};
 use crate::codes::context::moves::{Heat, sweep};
 use crate::codes::orientation::Orientation;
 use crate::consensus::{Denoised, Evidence, Verdict};
+use crate::distortion::Measure;
 use crate::layout::Slot;
 use crate::object::Object;
 use crate::random;
-use crate::units::Slope;
+use crate::units::{Distortion, Slope};
+use dots::Page;
 
 /// A candidate votes if its codelength is within this share of the best.
 const VOTING_MARGIN: f64 = 0.02;
@@ -25,32 +29,48 @@ const WORK: u64 = 24_000_000;
 /// How many chains sample each piece. An input of many pieces gets half as many.
 const CHAINS: usize = 8;
 /// The fewest and the most sweeps of one chain.
-const SWEEPS: (u16, u16) = (4, 150);
+const FEWEST_SWEEPS: u16 = 4;
+const MOST_SWEEPS: u16 = 150;
 /// An MSS that differs from x in this share of the pixels has found nothing but noise.
 const UNSTRUCTURED_SHARE: f64 = 0.4;
+/// Noise flips pixels everywhere. If flat areas have less than this share of the flips that the MSS as a whole
+/// has, what the MSS leaves out is the detail of the edges.
+const LEAST_FLAT_NOISE: f64 = 0.125;
+/// Given a strength, a picture that looks clean is taken to have this share of wrong samples.
+const ASSUMED_NOISE: f64 = 0.002;
 
 pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
-    denoise(inquiry.evidence).map(Estimate::from)
-}
-
-fn denoise(evidence: &Evidence) -> Result<Denoised, CodeError> {
-    let (problem, mss) = (evidence.problem, evidence.mss);
+    let (evidence, options) = (inquiry.evidence, inquiry.options);
+    let (problem, x) = (evidence.problem, evidence.problem.x());
     let plain = evidence.conclude(evidence.mss_object.clone());
-    if plain.verdict == Verdict::Clean {
-        return Ok(plain);
+    if plain.verdict == Verdict::Clean && options.strength.is_none() {
+        return Ok(plain.into());
     }
-    let differing =
-        colours_of(problem.x()).zip(colours_of(evidence.mss_object)).filter(|(x, y)| x != y).count();
-    if differing as f64
-        > UNSTRUCTURED_SHARE * problem.x().shape().image().map_or(0, |image| image.pixels()) as f64
-    {
-        return Ok(Denoised { verdict: Verdict::Unstructured, ..plain });
+    let differing = colours_of(x).zip(colours_of(evidence.mss_object)).filter(|(x, y)| x != y).count();
+    let differing_share = differing as f64 / x.shape().image().map_or(1, |image| image.pixels()) as f64;
+    if differing_share > UNSTRUCTURED_SHARE {
+        return Ok(Denoised { verdict: Verdict::Unstructured, ..plain }.into());
     }
-    let slope = problem.sphere_slope(Slot::Whole, mss.trade_off().distortion, mss.length());
+    let is_white = options.noise == NoiseChoice::White;
+    let flat_noise = || Page::new(x, evidence.mss_object)?.flat_noise();
+    if !is_white && options.strength.is_none() && flat_noise().is_some_and(|share| share < LEAST_FLAT_NOISE * differing_share) {
+        let mut estimate = Estimate::from(evidence.conclude(Object::clone(x)));
+        estimate.notes.push("Its blank areas have hardly a speck, so its rough edges were left; --strength 1 smooths them.".into());
+        return Ok(estimate);
+    }
+    let mut distortion = evidence.mss.trade_off().distortion;
+    if let Some(strength) = options.strength {
+        let samples = x.symbols().len() as f64;
+        let found = (distortion.0 as f64).max(ASSUMED_NOISE * samples);
+        let most = if problem.measure() == Measure::Euclidean { f64::INFINITY } else { UNSTRUCTURED_SHARE * samples };
+        distortion = Distortion((strength * found).min(most).ceil() as u64);
+    }
+    let slope = problem.sphere_slope(Slot::Whole, distortion, evidence.mss.length());
     let slots: Vec<Slot> = problem.layout().slots().collect();
-    let pieces: Result<Vec<_>, _> =
-        slots.into_par_iter().map(|slot| denoise_piece(evidence, slot, slope)).collect();
-    Ok(evidence.conclude(problem.layout().join(pieces?)))
+    let pieces: Result<Vec<_>, _> = slots.into_par_iter().map(|slot| denoise_piece(evidence, slot, slope)).collect();
+    let likeliest = problem.layout().join(pieces?);
+    let dots = Page::new(x, &likeliest).map(|page| page.dots()).unwrap_or_default();
+    Ok(evidence.conclude(dots::restore(likeliest, x, &dots)).into())
 }
 
 fn denoise_piece(evidence: &Evidence, slot: Slot, slope: Slope) -> Result<Object, CodeError> {
@@ -108,7 +128,7 @@ fn sample(mut canvas: Canvas, slope: Slope, work: u64, seed: u64) -> Vec<Vec<f32
     let mut random = random::seeded(&[seed]);
     let mut tallies = vec![vec![0u16; canvas.picture.indices.len()]; canvas.picture.palette.len()];
     let (start, mut sweeps) = (canvas.work().0, 0);
-    while sweeps < SWEEPS.0 || sweeps < SWEEPS.1 && canvas.work().0 - start < work {
+    while sweeps < FEWEST_SWEEPS || sweeps < MOST_SWEEPS && canvas.work().0 - start < work {
         sweep(&mut canvas, Heat { slope, temperature: 1.0, runs_in_eight: 0 }, &mut random);
         for (colour, tally) in tallies.iter_mut().enumerate() {
             tally
