@@ -22,7 +22,7 @@ pub struct Pick {
     /// Where to write it, looking like the input; a name ending in .rf gets the model itself
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
-    /// Write the compressor's own file; implied by .png, .gz or .zst for a model under that code
+    /// Write just the compressor's own file; .gz, .zst and, with the input's look added, .png imply it
     #[arg(long)]
     standard: bool,
     #[command(flatten)]
@@ -35,7 +35,13 @@ impl Pick {
         let picked =
             outcome.pick(self.rate.map_or(Limit::Distortion(self.distortion.unwrap_or(0.0)), Limit::Rate))?;
         let extension = self.out.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        let mut added_bytes = 0;
         let bytes = match picked.standard_file()? {
+            Some((own, bare)) if !self.standard && own == "png" && extension == "png" => {
+                let file = picked.png_like_input(&bare)?;
+                added_bytes = file.len().saturating_sub(bare.len());
+                file
+            }
             Some((own, file)) if self.standard || own == extension => file,
             None if self.standard => bail!(
                 "the {} code has no standard file; search with --code png, gzip, zstd or your own",
@@ -45,10 +51,16 @@ impl Pick {
             _ => outcome.render(&picked.object()?)?,
         };
         deliver(&self.out, &bytes, &outcome.files())?;
+        let mut line = picked.model.to_string();
+        if added_bytes > 0 {
+            line += &format!(
+                "; the input's transparency, colours and resolution add {added_bytes} bytes, which --standard leaves out"
+            );
+        }
         if is_standard_output(&self.out) {
-            tell(picked.model);
+            tell(line);
             return Ok(());
         }
-        self.output.show(picked.model, picked.model)
+        self.output.show(picked.model, line)
     }
 }

@@ -1,6 +1,7 @@
 //! Users' files. The same object loads the same however it was saved; how it was saved is its [`Look`].
 
 mod error;
+mod metadata;
 mod picture;
 mod raster;
 mod saved;
@@ -17,7 +18,9 @@ use ratefront_common::object::{Depth, ImageShape, Object, Shape};
 use serde::{Deserialize, Serialize};
 
 pub use error::{Cause, FileError, printable, shown_path};
+pub use picture::PictureFormat;
 use picture::PictureLook;
+pub use picture::png::bare as bare_png;
 use raster::Raster;
 pub use saved::Saved;
 pub use side::{read_side, side_symbols};
@@ -52,7 +55,7 @@ impl Kind {
     }
 }
 
-/// What the user said of how to read the files.
+/// How to read the files. A results folder records this, since it reads its copies again.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Reading {
@@ -61,6 +64,28 @@ pub struct Reading {
     pub kind: Option<Kind>,
     /// The input's text encoding, and that of other texts that are not Unicode. None detects it.
     pub encoding: Option<String>,
+    #[serde(default = "Reader::unrecorded")]
+    pub reader: Reader,
+}
+
+/// The rules by which files become objects. A change to what any file reads as is a new one, so that what was
+/// searched under the old rules still opens.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Reader {
+    /// Stretches samples to the full range, ignores a drawing in the alpha channel, misreads some TIFF files,
+    /// and takes UTF-8 with a stray byte for a legacy encoding.
+    #[serde(rename = "1")]
+    First,
+    #[default]
+    #[serde(rename = "2")]
+    Second,
+}
+
+impl Reader {
+    fn unrecorded() -> Reader {
+        Reader::First
+    }
 }
 
 impl Reading {
@@ -87,6 +112,30 @@ impl Look {
     /// `object` as a file that looks like the one which gave this look.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>, FileError> {
         self.encode(object).map_err(|cause| FileError::Encode(cause.into()))
+    }
+
+    /// A picture as a file of `format`, and what that format could not keep of it.
+    pub fn export(
+        &self,
+        object: &Object,
+        format: PictureFormat,
+    ) -> Result<(Vec<u8>, Vec<&'static str>), FileError> {
+        let Shape::Image(image) = object.shape() else { return Ok((self.render(object)?, Vec::new())) };
+        let plain = PictureLook::default();
+        let look = if let Look::Picture(look) = self { look } else { &plain };
+        format
+            .write(look.pixels(image, object.symbols()), &look.metadata)
+            .map_err(|cause| FileError::Encode(cause.into()))
+    }
+
+    /// `bare`, a PNG file of `object` alone, with this look added in as few bytes as that takes.
+    pub fn dress_png(&self, bare: &[u8], object: &Object) -> Result<Vec<u8>, FileError> {
+        match (self, object.shape()) {
+            (Look::Picture(look), Shape::Image(image)) => {
+                look.dress(bare, image, object.symbols()).map_err(|cause| FileError::Encode(cause.into()))
+            }
+            _ => Ok(bare.into()),
+        }
     }
 
     /// For each pixel of a picture with wholly transparent areas, whether it shows at all.
@@ -127,18 +176,22 @@ impl Input {
     }
 
     fn decode(saved: &Saved, reading: &Reading) -> Result<Input> {
-        let encoding = reading.encoding()?;
+        let (encoding, reader) = (reading.encoding()?, reading.reader);
         let kind = reading.kind.or(encoding.map(|_| Kind::Text));
         let mut remarks = Vec::new();
         if saved.bytes.is_empty() {
             bail!("it is empty");
         }
         if kind == Some(Kind::Image) || kind.is_none() && sniff::image_format(&saved.bytes)?.is_some() {
-            let (object, look) = picture::understand(Raster::decode(&saved.bytes, &mut remarks)?)?;
+            let (object, look) = picture::understand(
+                Raster::decode(&saved.bytes, reader, &mut remarks)?,
+                reader,
+                &mut remarks,
+            )?;
             return Ok(Input { object, look: Look::Picture(look), remarks });
         }
-        if kind == Some(Kind::Text) || kind.is_none() && text::looks_like_text(&saved.bytes) {
-            let (text, look) = text::decode(&saved.bytes, encoding, &mut remarks)?;
+        if kind == Some(Kind::Text) || kind.is_none() && text::looks_like_text(&saved.bytes, reader) {
+            let (text, look) = text::decode(&saved.bytes, encoding, reader, &mut remarks)?;
             return Ok(Input { object: Object::text(&text), look: Look::Text(look), remarks });
         }
         if kind.is_none() && sniff::is_image_extension(&saved.extension) {
@@ -175,7 +228,8 @@ impl Input {
     /// A decoder's output as an image of `like`. Decoders often write grey as colour, or at another depth.
     pub fn decoded_like(saved: &Saved, like: ImageShape) -> Result<Object, FileError> {
         let load = || {
-            let object = picture::converted(Raster::decode(&saved.bytes, &mut Vec::new())?, like)?;
+            let object =
+                picture::converted(Raster::decode(&saved.bytes, Reader::default(), &mut Vec::new())?, like)?;
             Measure::Euclidean.check_comparable(Shape::Image(like), object.shape())?;
             Ok(object)
         };
@@ -185,11 +239,12 @@ impl Input {
     fn decode_alike(&self, saved: &Saved, reading: &Reading) -> Result<Object> {
         match (&self.look, self.object.shape()) {
             (Look::Picture(look), Shape::Image(image)) => {
-                look.alike(Raster::decode(&saved.bytes, &mut Vec::new())?, image)
+                look.alike(Raster::decode(&saved.bytes, reading.reader, &mut Vec::new())?, image)
             }
             (Look::Text(look), _) => Ok(Object::text(&text::decode_other(
                 &saved.bytes,
                 reading.encoding()?.or(look.legacy_encoding()),
+                reading.reader,
             )?)),
             _ => Ok(Object::bytes(&saved.bytes)),
         }
@@ -203,8 +258,10 @@ impl Input {
     fn reshape(self, shape: Shape) -> Result<Input> {
         let object = match shape {
             _ if shape == self.object.shape() => return Ok(self),
-            Shape::Image(image) => PictureLook::default()
-                .alike(Raster::decode(&self.look.render(&self.object)?, &mut Vec::new())?, image)?,
+            Shape::Image(image) => PictureLook::default().alike(
+                Raster::decode(&self.look.render(&self.object)?, Reader::default(), &mut Vec::new())?,
+                image,
+            )?,
             _ => self.object,
         };
         anyhow::ensure!(object.shape() == shape, "it is {}, not {shape}", object.shape());
@@ -216,4 +273,11 @@ impl Input {
         let remarks: String = self.remarks.iter().map(|remark| format!("; {remark}")).collect();
         format!("{}: {measure} distortion{remarks}", self.object.shape())
     }
+}
+
+/// A seeded run of this many property-test cases.
+#[cfg(test)]
+fn test_cases(cases: u32) -> proptest::prelude::ProptestConfig {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::prelude::ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
 }

@@ -4,31 +4,31 @@ use std::io::{BufRead, Cursor, Seek};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use image::codecs::{gif::GifDecoder, png::PngDecoder, webp::WebPDecoder};
+use image::codecs::{gif::GifDecoder, png::PngDecoder, pnm::PnmDecoder, webp::WebPDecoder};
 use image::metadata::Orientation;
 use image::{AnimationDecoder, DynamicImage, ImageDecoder, ImageFormat, ImageReader, Limits};
 use ratefront_common::object::{MAX_PIXELS, ObjectError};
 
-use super::{sniff, tiff};
+use super::metadata::Metadata;
+use super::{Reader, sniff, tiff};
 
 /// Room for the largest image within the limit, at 16 bits with alpha, and a decoder's own buffers.
 const MOST_DECODER_BYTES: u64 = 2 << 30;
 
-/// How the samples are to be shown, which a file states beside them.
-#[derive(Clone, Debug, Default)]
-pub(super) struct ColourSpace {
-    pub icc_profile: Option<Vec<u8>>,
-    pub gamma: Option<png::ScaledFloat>,
-    pub chromaticities: Option<png::SourceChromaticities>,
-    pub srgb: Option<png::SrgbRenderingIntent>,
-}
-
 pub(super) struct Raster {
+    /// At the full range of their depth.
     pub pixels: DynamicImage,
-    pub colour_space: ColourSpace,
+    /// The file's own value for white, if its samples have more than 8 bits and were stretched to 16.
+    pub white: Option<u16>,
+    pub metadata: Metadata,
 }
 
-fn check_size((width, height): (u32, u32)) -> Result<()> {
+/// A sound file of a kind that is not read. It says what the file is, and what to do.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub(super) struct Unsupported(pub String);
+
+pub(super) fn check_size((width, height): (u32, u32)) -> Result<()> {
     ensure!(u64::from(width) * u64::from(height) <= MAX_PIXELS, ObjectError::TooManyPixels { width, height });
     Ok(())
 }
@@ -64,27 +64,45 @@ fn stated_size(mut source: impl BufRead + Seek, format: ImageFormat) -> Option<(
 }
 
 impl Raster {
-    pub fn decode(bytes: &[u8], remarks: &mut Vec<String>) -> Result<Raster> {
+    pub fn decode(bytes: &[u8], reader: Reader, remarks: &mut Vec<String>) -> Result<Raster> {
         let format = sniff::image_format(bytes)?
             .context("it is no PNG, Netpbm, TIFF, BMP, GIF, WebP or JPEG image")?;
         check_header(Cursor::new(bytes), format)?;
         let decode = || {
             ensure!(is_complete(bytes, format), "it is cut short");
+            if format == ImageFormat::Tiff && reader > Reader::First {
+                return tiff::decode(bytes, remarks);
+            }
             if has_more_frames(bytes, format).unwrap_or(false) {
                 remarks.push("it has several pages or frames, and only the first is used".into());
             }
-            Raster::decode_first(bytes, format)
+            let raster = Raster::decode_first(bytes, format)?;
+            Ok(Raster { white: raster.white.filter(|_| reader > Reader::First), ..raster })
         };
         let name =
             if format == ImageFormat::Pnm { "Netpbm".into() } else { format!("{format:?}").to_uppercase() };
         let decoded =
             catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(anyhow!("its decoder gave up")));
-        decoded.with_context(|| format!("it is a damaged or unsupported {name} file"))
+        decoded.map_err(|error| match error.is::<Unsupported>() {
+            true => error,
+            false => error.context(format!("it is a damaged or unsupported {name} file")),
+        })
     }
 
-    fn decode_first(bytes: &[u8], format: ImageFormat) -> Result<Raster> {
+    /// Turns it as its EXIF orientation says.
+    pub fn upright(mut self, orientation: Orientation) -> Raster {
+        use Orientation::{Rotate90, Rotate90FlipH, Rotate270, Rotate270FlipH};
+        self.pixels.apply_orientation(orientation);
+        if matches!(orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH) {
+            self.metadata.transpose();
+        }
+        self
+    }
+
+    /// The first page or frame, by the `image` crate.
+    pub fn decode_first(bytes: &[u8], format: ImageFormat) -> Result<Raster> {
         if format == ImageFormat::Tiff
-            && let Some(raster) = tiff::decode_unusual(bytes)?
+            && let Some(raster) = tiff::first_reader::decode_unusual(bytes)?
         {
             return Ok(raster);
         }
@@ -94,23 +112,30 @@ impl Raster {
         reader.limits(limits);
         let mut decoder = reader.into_decoder()?;
         check_size(decoder.dimensions())?;
-        let mut colour_space =
-            ColourSpace { icc_profile: decoder.icc_profile().unwrap_or(None), ..ColourSpace::default() };
-        if format == ImageFormat::Png {
-            let reader = png::Decoder::new(Cursor::new(bytes)).read_info()?;
-            let info = reader.info();
-            (colour_space.gamma, colour_space.chromaticities, colour_space.srgb) =
-                (info.gama_chunk, info.chrm_chunk, info.srgb);
-        }
+        let metadata =
+            Metadata { icc_profile: decoder.icc_profile().unwrap_or(None), ..Metadata::read(bytes, format)? };
         let orientation = decoder.orientation().unwrap_or(Orientation::NoTransforms);
-        let mut pixels = DynamicImage::from_decoder(decoder)?;
+        let pixels = DynamicImage::from_decoder(decoder)?;
         ensure!(
             pixels.color().bytes_per_pixel() <= 2 * pixels.color().channel_count(),
             "its samples are floating-point numbers"
         );
-        pixels.apply_orientation(orientation);
-        Ok(Raster { pixels, colour_space })
+        let white = (format == ImageFormat::Pnm).then(|| netpbm_white(bytes)).flatten();
+        Ok(Raster { pixels, white, metadata }.upright(orientation))
     }
+}
+
+/// `value`, of which `peak` is the most, on the scale up to `new_peak`.
+pub(super) fn rescaled(value: u16, peak: u16, new_peak: u16) -> u16 {
+    if peak == new_peak {
+        return value;
+    }
+    ((u32::from(value.min(peak)) * u32::from(new_peak) + u32::from(peak) / 2) / u32::from(peak.max(1))) as u16
+}
+
+fn netpbm_white(bytes: &[u8]) -> Option<u16> {
+    let white = PnmDecoder::new(Cursor::new(bytes)).ok()?.header().maximal_sample();
+    u16::try_from(white).ok().filter(|white| (256..u16::MAX).contains(white))
 }
 
 /// Some decoders fill in what is missing of a file without a word.
@@ -147,7 +172,6 @@ fn has_more_frames(bytes: &[u8], format: ImageFormat) -> Result<bool> {
         ImageFormat::Gif => {
             GifDecoder::new(Cursor::new(bytes))?.into_frames().nth(1).is_some_and(|frame| frame.is_ok())
         }
-        ImageFormat::Tiff => tiff::has_more_pages(bytes)?,
         _ => false,
     })
 }

@@ -41,7 +41,9 @@ pub(super) fn image_format(head: &[u8]) -> Result<Option<ImageFormat>> {
         [0xff, 0xd8, 0xff, ..] => ImageFormat::Jpeg,
         [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => ImageFormat::Tiff,
         [b'P', b'1'..=b'7', rest @ ..] if is_netpbm_header(rest) => ImageFormat::Pnm,
-        _ if (has(0, b"GIF87a") || has(0, b"GIF89a")) && !super::text::looks_like_text(head) => {
+        _ if (has(0, b"GIF87a") || has(0, b"GIF89a"))
+            && !super::text::looks_like_text(head, super::Reader::default()) =>
+        {
             ImageFormat::Gif
         }
         _ if has(0, b"RIFF") && has(8, b"WEBP") => ImageFormat::WebP,

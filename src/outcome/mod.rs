@@ -13,7 +13,7 @@ use ratefront_common::codes::CodeList;
 use ratefront_common::denoise::Edit;
 use ratefront_common::object::Side;
 use ratefront_common::problem::Problem;
-use ratefront_formats::{Input, Look};
+use ratefront_formats::{Input, Look, PictureFormat};
 
 use crate::error::{Error, Result};
 use crate::results::{Milestone, Originals, Stored};
@@ -69,6 +69,12 @@ impl Given {
 pub(crate) struct Found {
     pub mss: Object,
     pub denoised: Object,
+}
+
+pub(crate) fn export(look: &Look, object: &Object, name: &Path) -> Result<(Vec<u8>, Vec<&'static str>)> {
+    let format =
+        if object.shape().image().is_some() { PictureFormat::of_name(name)? } else { PictureFormat::Png };
+    Ok(look.export(object, format)?)
 }
 
 fn loaded<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
@@ -130,6 +136,20 @@ impl Outcome {
     /// `object` as a file that looks like the input: with its palette, transparency, profile or encoding.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
         Ok(self.given()?.look.render(object)?)
+    }
+
+    /// As [`Outcome::render`], a picture being in the format that the file's `name` asks for. Also gives what that
+    /// format could not keep.
+    pub fn render_as(&self, object: &Object, name: &Path) -> Result<(Vec<u8>, Vec<&'static str>)> {
+        export(&self.given()?.look, object, name)
+    }
+
+    /// The input as the user saved it.
+    fn input_file(&self) -> Result<Vec<u8>> {
+        match &self.contents {
+            Contents::Held(held) => Ok(held.originals.input().bytes),
+            _ => self.stored()?.input_file(&self.summary),
+        }
     }
 
     /// A model of this outcome as an `.rf` file.

@@ -1,6 +1,7 @@
 //! The model that fits a budget of bits or of distortion.
 
 use ratefront_common::container::Container;
+use ratefront_formats::bare_png;
 
 use crate::error::{Error, Result};
 use crate::wording::rounded;
@@ -55,6 +56,16 @@ impl Picked<'_> {
     pub fn object(&self) -> Result<Object> {
         let side = &self.outcome.given()?.side;
         self.container()?.decode(side, &self.outcome.codes).map_err(Error::unpacking(self.name()))
+    }
+
+    /// A model under the `png` code as a PNG file with the input's transparency, colours and resolution.
+    pub fn png_like_input(&self, bare: &[u8]) -> Result<Vec<u8>> {
+        let dressed = self.outcome.given()?.look.dress_png(bare, &self.object()?)?;
+        if self.model.distortion > 0.0 {
+            return Ok(dressed);
+        }
+        let input = self.outcome.input_file()?;
+        Ok(if input.len() < dressed.len() && bare_png(&input).is_some() { input } else { dressed })
     }
 
     /// The extension and the bytes of the compressor's own file, for a model under a code such as `png`.

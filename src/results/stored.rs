@@ -84,6 +84,10 @@ impl Stored {
         summary.files.as_ref().ok_or_else(|| self.incomplete("has only the front"))
     }
 
+    pub fn input_file(&self, summary: &Summary) -> Result<Vec<u8>> {
+        self.read(&self.copies(summary)?.input)
+    }
+
     fn alike(&self, name: &str, input: &Input, summary: &Summary) -> Result<Object> {
         let saved = Saved::read(&self.path.join(name), Some(Kind::of(summary.shape)))?;
         Ok(input.load_alike(&saved, &self.copies(summary)?.reading, summary.settings.distortion)?)

@@ -4,12 +4,16 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Instant;
 
+use ratefront_common::candidate::{Candidate, CodeIndex};
 use ratefront_common::codes::CodeList;
+use ratefront_common::layout::Slot;
+use ratefront_formats::bare_png;
 use ratefront_proto::{MAX_NAME_LENGTH, transfer, v1};
 
 use super::subject::Subject;
 use super::{Search, Source};
 use crate::error::{Error, Result};
+use crate::results::Originals;
 use crate::{Outcome, Shape};
 
 /// Past this, a filter leaves nothing of any input.
@@ -54,6 +58,22 @@ fn check_choices(search: &Search) -> Result<()> {
     Err(Error::Setting(refusal))
 }
 
+/// Under the `png` code an input that is a PNG is itself a model, and an optimiser may have made it shorter
+/// than any that the search would write.
+fn own_png_model(
+    search: &Search,
+    subject: &Subject,
+    originals: &Originals,
+    codes: &CodeList,
+) -> Option<Vec<u8>> {
+    let name = search.settings.codes.iter().find(|name| *name == "png")?;
+    let body = bare_png(&originals.input().bytes)?;
+    let only_png = v1::Settings { codes: vec![name.clone()], ..v1::Settings::default() };
+    let problem = subject.problem(&only_png, codes).ok()?;
+    let (part, object) = problem.verify(CodeIndex(0), Slot::Whole, &body).ok()?;
+    (object == **problem.x()).then(|| problem.file(&Candidate::new(vec![part.into()])))
+}
+
 impl Proposal {
     pub(super) fn new(search: &Search) -> Result<Proposal> {
         let began = Instant::now();
@@ -80,6 +100,9 @@ impl Proposal {
             for model in earlier.front() {
                 add(v1::Role::Model, &model.id, earlier.model_file(model)?);
             }
+        }
+        if let Some(file) = own_png_model(search, &subject, &originals, &codes) {
+            add(v1::Role::Model, "input", file);
         }
         for (name, bytes) in originals.into_attachments()? {
             add(v1::Role::Attachment, &name, bytes);

@@ -1,18 +1,24 @@
 //! Text files: their encoding, byte-order mark and line ends, none of which belongs to the object.
 
+mod detect;
+
+use std::borrow::Cow;
+
 use anyhow::{Context, Result};
 use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE};
 
-/// A file is text if at most this share of it is control characters: in UTF-8, where corruption may have
-/// put some in, and in a guessed encoding, which any bytes would fit.
-const CONTROL_SHARES: (f64, f64) = (0.05, 0.005);
-/// Detection reads this much of a file.
-const SAMPLE_BYTES: usize = 1 << 20;
+use crate::Reader;
+pub(super) use detect::looks_like_text;
+use detect::unicode_encoding;
+
+/// A stray byte in UTF-8 is read as this private-use character plus its value, and written back as it was.
+const STRAY_BASE: u32 = 0x10_fe00;
 
 #[derive(Clone, Debug)]
 pub struct TextLook {
     encoding: &'static Encoding,
     has_mark: bool,
+    has_strays: bool,
     line_end: &'static str,
 }
 
@@ -24,57 +30,11 @@ pub(super) fn encoding_named(name: &str) -> Result<&'static Encoding> {
         .with_context(|| format!("{name:?} is no known encoding; try windows-1252, shift_jis or utf-16le"))
 }
 
-fn control_share(text: &str) -> f64 {
-    let is_control =
-        |symbol: &char| symbol.is_ascii_control() && !symbol.is_ascii_whitespace() && *symbol != '\x1b';
-    text.chars().filter(is_control).count() as f64 / text.chars().count().max(1) as f64
-}
-
-/// The encoding of a file that is surely Unicode.
-fn unicode_encoding(bytes: &[u8]) -> Option<&'static Encoding> {
-    Encoding::for_bom(bytes)
-        .map(|(encoding, _)| encoding)
-        .or_else(|| unmarked_utf16(bytes))
-        .or_else(|| str::from_utf8(bytes).is_ok().then_some(UTF_8))
-}
-
-/// Without a mark, UTF-16 shows in the zero half of each space and line end, and no zero on the other side.
-fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let (units, []) = bytes.as_chunks::<2>() else { return None };
-    let zeros = [0, 1].map(|half| units.iter().filter(|unit| unit[half] == 0).count());
-    let (encoding, many, few) =
-        if zeros[0] > zeros[1] { (UTF_16BE, zeros[0], zeros[1]) } else { (UTF_16LE, zeros[1], zeros[0]) };
-    let reads_well = || {
-        encoding
-            .decode_without_bom_handling_and_without_replacement(bytes)
-            .is_some_and(|text| control_share(&text) <= CONTROL_SHARES.1)
-    };
-    (10 * many >= units.len().max(10) && 10 * few <= many && reads_well()).then_some(encoding)
-}
-
-fn guess(bytes: &[u8]) -> &'static Encoding {
-    let mut detector = chardetng::EncodingDetector::new();
-    // The sample starts near the first byte that is not ASCII, since only those tell.
-    let sample = &bytes[Encoding::ascii_valid_up_to(bytes).saturating_sub(64)..];
-    detector.feed(&sample[..sample.len().min(SAMPLE_BYTES)], sample.len() <= SAMPLE_BYTES);
-    detector.guess(None, false)
-}
-
-pub(super) fn looks_like_text(bytes: &[u8]) -> bool {
-    match unicode_encoding(bytes) {
-        Some(encoding) => {
-            Encoding::for_bom(bytes).is_some() || control_share(&encoding.decode(bytes).0) <= CONTROL_SHARES.0
-        }
-        None => {
-            !bytes.contains(&0) && control_share(&encoding_rs::mem::decode_latin1(bytes)) <= CONTROL_SHARES.1
-        }
-    }
-}
-
 /// The text with plain line feeds. `named` overrules detection, but a byte-order mark overrules both.
 pub(super) fn decode(
     bytes: &[u8],
     named: Option<&'static Encoding>,
+    reader: Reader,
     remarks: &mut Vec<String>,
 ) -> Result<(String, TextLook)> {
     anyhow::ensure!(
@@ -82,19 +42,14 @@ pub(super) fn decode(
         "UTF-32 is not supported; convert it to UTF-8"
     );
     let mark = Encoding::for_bom(bytes);
-    let encoding =
-        mark.map(|(encoding, _)| encoding).or(named).or_else(|| unicode_encoding(bytes)).unwrap_or_else(
-            || {
-                let guessed = guess(bytes);
-                remarks.push(format!(
-                    "its encoding is guessed to be {} (--encoding overrules that)",
-                    guessed.name()
-                ));
-                guessed
-            },
-        );
-    let text = encoding
-        .decode_without_bom_handling_and_without_replacement(&bytes[mark.map_or(0, |(_, length)| length)..]);
+    let known = mark.map(|(encoding, _)| encoding).or(named).or_else(|| unicode_encoding(bytes, reader));
+    let encoding = known.unwrap_or_else(|| guess_aloud(bytes, remarks));
+    let body = &bytes[mark.map_or(0, |(_, length)| length)..];
+    let mut text = encoding.decode_without_bom_handling_and_without_replacement(body);
+    let has_strays = text.is_none() && encoding == UTF_8 && reader > Reader::First;
+    if has_strays {
+        text = Some(Cow::Owned(keeping_strays(body, remarks)));
+    }
     let text = text.with_context(|| {
         format!("it is not valid {}; name its encoding with --encoding, or give --as bytes", encoding.name())
     })?;
@@ -104,13 +59,55 @@ pub(super) fn decode(
         _ if 2 * pairs > feeds => "\r\n",
         _ => "\n",
     };
-    Ok((text.replace(line_end, "\n"), TextLook { encoding, has_mark: mark.is_some(), line_end }))
+    Ok((text.replace(line_end, "\n"), TextLook { encoding, has_mark: mark.is_some(), has_strays, line_end }))
+}
+
+fn guess_aloud(bytes: &[u8], remarks: &mut Vec<String>) -> &'static Encoding {
+    let (guessed, rivals) = detect::guess(bytes);
+    let rivals: Vec<&str> = rivals.iter().map(|rival| rival.name()).collect();
+    remarks.push(match rivals.is_empty() {
+        true => format!("its encoding is guessed to be {} (--encoding overrules that)", guessed.name()),
+        false => format!(
+            "its encoding is ambiguous: it is guessed to be {}, but could be {} (--encoding overrules that)",
+            guessed.name(),
+            rivals.join(" or ")
+        ),
+    });
+    guessed
+}
+
+fn keeping_strays(bytes: &[u8], remarks: &mut Vec<String>) -> String {
+    let (mut text, mut strays, mut first_line) = (String::new(), 0, None);
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        first_line.get_or_insert_with(|| text.matches('\n').count() + 1);
+        text.extend(chunk.invalid().iter().filter_map(|&byte| char::from_u32(STRAY_BASE + u32::from(byte))));
+        strays += chunk.invalid().len();
+    }
+    let count = if strays == 1 { "a stray byte".into() } else { format!("{strays} stray bytes, the first") };
+    remarks.push(format!("it is UTF-8 with {count} on line {}", first_line.unwrap_or(1)));
+    text
+}
+
+fn with_strays_restored(text: &str) -> Vec<u8> {
+    let mut bytes = Vec::with_capacity(text.len());
+    for symbol in text.chars() {
+        match u32::from(symbol).checked_sub(STRAY_BASE) {
+            Some(stray @ 0x80..=0xff) => bytes.push(stray as u8),
+            _ => bytes.extend(symbol.encode_utf8(&mut [0; 4]).as_bytes()),
+        }
+    }
+    bytes
 }
 
 /// A text other than the input. `legacy` is its encoding if it is not Unicode.
-pub(super) fn decode_other(bytes: &[u8], legacy: Option<&'static Encoding>) -> Result<String> {
-    anyhow::ensure!(legacy.is_some() || looks_like_text(bytes), "it is no text, as the input is");
-    Ok(decode(bytes, unicode_encoding(bytes).or(legacy), &mut Vec::new())?.0)
+pub(super) fn decode_other(
+    bytes: &[u8],
+    legacy: Option<&'static Encoding>,
+    reader: Reader,
+) -> Result<String> {
+    anyhow::ensure!(legacy.is_some() || looks_like_text(bytes, reader), "it is no text, as the input is");
+    Ok(decode(bytes, unicode_encoding(bytes, reader).or(legacy), reader, &mut Vec::new())?.0)
 }
 
 impl TextLook {
@@ -122,6 +119,9 @@ impl TextLook {
     pub(super) fn render(&self, text: &str) -> Vec<u8> {
         let text =
             format!("{}{}", if self.has_mark { "\u{feff}" } else { "" }, text.replace('\n', self.line_end));
+        if self.has_strays {
+            return with_strays_restored(&text);
+        }
         if self.encoding == UTF_16LE || self.encoding == UTF_16BE {
             return text
                 .encode_utf16()
@@ -148,14 +148,50 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(ProptestConfig { cases: 128, rng_seed: proptest::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(crate::test_cases(128))]
         #[test]
         fn a_text_is_written_back_as_it_was_saved(text in "[a-zé文 ]{1,30}\n[a-z\n]{0,30}", way in 0..3usize, has_mark: bool, is_windows: bool) {
             let encoding = [UTF_8, UTF_16LE, UTF_16BE][way];
-            let look = TextLook { encoding, has_mark: has_mark || way > 0, line_end: if is_windows { "\r\n" } else { "\n" } };
+            let look = TextLook { encoding, has_mark: has_mark || way > 0, has_strays: false, line_end: if is_windows { "\r\n" } else { "\n" } };
             let saved = look.render(&text);
-            let (read, read_look) = decode(&saved, None, &mut Vec::new()).unwrap();
+            let (read, read_look) = decode(&saved, None, Reader::default(), &mut Vec::new()).unwrap();
             prop_assert_eq!((&read, read_look.render(&read)), (&text, saved));
         }
+
+        #[test]
+        fn stray_bytes_in_utf8_are_kept(before in "[a-z ]{5,20}é[a-z ]{5}文", stray in 0x80..=0xffu8, after in "[a-z \n]{0,20}") {
+            let saved = [before.as_bytes(), &[stray], after.as_bytes()].concat();
+            let (text, look) = decode(&saved, None, Reader::default(), &mut Vec::new()).unwrap();
+            prop_assert!(text.starts_with(&before) && text.ends_with(&after));
+            prop_assert_eq!(look.render(&text), saved);
+        }
+    }
+
+    #[test]
+    fn gbk_is_read_rightly_or_called_ambiguous() {
+        for text in [
+            "今天天气很好，我们去公园散步。",
+            "name,city\n张三,北京\n",
+            "北京",
+            "x = 1 // 注释",
+            "She said “yes” — at 5°.",
+            "café",
+        ] {
+            let mut remarks = Vec::new();
+            let (read, _) =
+                decode(&encoding_rs::GBK.encode(text).0, None, Reader::default(), &mut remarks).unwrap();
+            assert!(
+                read == text || remarks[0].contains("ambiguous") && remarks[0].contains("GBK"),
+                "{text}: {remarks:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn plain_legacy_text_is_not_called_ambiguous() {
+        let mut remarks = Vec::new();
+        let saved = encoding_rs::WINDOWS_1252.encode("Le café était fermé, à côté de l'école.").0;
+        decode(&saved, None, Reader::default(), &mut remarks).unwrap();
+        assert!(remarks[0].starts_with("its encoding is guessed to be windows-1252"), "{remarks:?}");
     }
 }

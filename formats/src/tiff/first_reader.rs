@@ -1,7 +1,7 @@
-//! The TIFF files that the `image` crate does not read: those with a palette, with few bits a sample, or grey
-//! with alpha.
+//! Frozen: how [`Reader::First`](crate::Reader::First) read the TIFF files that the `image` crate does not. Results
+//! folders that it wrote still need it.
 
-use std::io::{Cursor, Read, Seek};
+use std::io::Cursor;
 
 use anyhow::{Context, Result, bail};
 use image::metadata::Orientation;
@@ -9,22 +9,15 @@ use image::{DynamicImage, ImageBuffer, RgbImage};
 use tiff::decoder::{Decoder, DecodingResult, Limits};
 use tiff::tags::Tag;
 
-use super::raster::{ColourSpace, Raster};
+use crate::metadata::Metadata;
+use crate::raster::Raster;
 
 const PALETTE: u16 = 3;
 const BLACK_IS_ZERO: u16 = 1;
 const LOWEST_BIT_FIRST: u16 = 2;
 
-pub(super) fn size(source: impl Read + Seek) -> Option<(u32, u32)> {
-    Decoder::new(source).ok()?.dimensions().ok()
-}
-
-pub(super) fn has_more_pages(bytes: &[u8]) -> Result<bool> {
-    Ok(Decoder::new(Cursor::new(bytes))?.more_images())
-}
-
 /// None for any other kind of TIFF.
-pub(super) fn decode_unusual(bytes: &[u8]) -> Result<Option<Raster>> {
+pub(crate) fn decode_unusual(bytes: &[u8]) -> Result<Option<Raster>> {
     let mut header = Decoder::new(Cursor::new(bytes))?;
     let pixels = match header.find_tag_unsigned::<u16>(Tag::SamplesPerPixel).ok().flatten().unwrap_or(1) {
         1 => indexed(bytes, &mut header)?,
@@ -36,7 +29,7 @@ pub(super) fn decode_unusual(bytes: &[u8]) -> Result<Option<Raster>> {
         header.find_tag_unsigned::<u8>(Tag::Orientation).ok().flatten().and_then(Orientation::from_exif);
     pixels.apply_orientation(orientation.unwrap_or(Orientation::NoTransforms));
     let icc_profile = header.get_tag_u8_vec(Tag::IccProfile).ok();
-    Ok(Some(Raster { pixels, colour_space: ColourSpace { icc_profile, ..ColourSpace::default() } }))
+    Ok(Some(Raster { pixels, white: None, metadata: Metadata { icc_profile, ..Metadata::default() } }))
 }
 
 fn grey_with_alpha(decoder: &mut Decoder<Cursor<&[u8]>>) -> Result<DynamicImage> {

@@ -63,7 +63,8 @@ impl Page {
             grounds: Vec::new(),
         };
         let mut grounds = vec![Ground::default(); palette.len()];
-        for at in page.corners((1, 1)).filter(|&at| page.ground_around(at, (1, 1)) == Some(page.estimate[at])) {
+        for at in page.corners((1, 1)).filter(|&at| page.ground_around(at, (1, 1)) == Some(page.estimate[at]))
+        {
             let ground = &mut grounds[usize::from(page.estimate[at])];
             ground.flat_pixels += 1;
             ground.flipped += u64::from(page.input[at] != page.estimate[at]);
@@ -81,7 +82,8 @@ impl Page {
     /// The top left pixels of the blocks of `size` that have a pixel's room all round.
     fn corners(&self, (width, height): Size) -> impl Iterator<Item = usize> + use<> {
         let (stride, columns) = (self.width, 1..self.width.saturating_sub(width));
-        (1..self.height.saturating_sub(height)).flat_map(move |row| columns.clone().map(move |column| row * stride + column))
+        (1..self.height.saturating_sub(height))
+            .flat_map(move |row| columns.clone().map(move |column| row * stride + column))
     }
 
     fn block(&self, corner: usize, (width, height): Size) -> impl Iterator<Item = usize> + use<> {
@@ -145,10 +147,18 @@ mod tests {
 
     /// How many pixels are kept of a page with these dots of 2×2 and this noise, when the estimate is blank.
     fn kept(corners: &[usize], noise: f64) -> usize {
-        let shape = Shape::Image(ImageShape { width: SIDE as u32, height: SIDE as u32, colour: false, depth: Depth::Bilevel });
+        let shape = Shape::Image(ImageShape {
+            width: SIDE as u32,
+            height: SIDE as u32,
+            colour: false,
+            depth: Depth::Bilevel,
+        });
         let mut random = crate::random::seeded(&[1]);
         let mut pixels: Vec<u32> = (0..SIDE * SIDE).map(|_| random.random_bool(noise).into()).collect();
-        corners.iter().flat_map(|at| [0, 1, SIDE, SIDE + 1].map(|step| at + step)).for_each(|at| pixels[at] = 1);
+        corners
+            .iter()
+            .flat_map(|at| [0, 1, SIDE, SIDE + 1].map(|step| at + step))
+            .for_each(|at| pixels[at] = 1);
         let blank = Object::trusted(shape, vec![0; SIDE * SIDE]);
         let x = Object::trusted(shape, pixels);
         let dots = Page::new(&x, &blank).unwrap().dots();

@@ -53,21 +53,32 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
     }
     let is_white = options.noise == NoiseChoice::White;
     let flat_noise = || Page::new(x, evidence.mss_object)?.flat_noise();
-    if !is_white && options.strength.is_none() && flat_noise().is_some_and(|share| share < LEAST_FLAT_NOISE * differing_share) {
+    if !is_white
+        && options.strength.is_none()
+        && flat_noise().is_some_and(|share| share < LEAST_FLAT_NOISE * differing_share)
+    {
         let mut estimate = Estimate::from(evidence.conclude(Object::clone(x)));
-        estimate.notes.push("Its blank areas have hardly a speck, so its rough edges were left; --strength 1 smooths them.".into());
+        estimate.notes.push(
+            "Its blank areas have hardly a speck, so its rough edges were left; --strength 1 smooths them."
+                .into(),
+        );
         return Ok(estimate);
     }
     let mut distortion = evidence.mss.trade_off().distortion;
     if let Some(strength) = options.strength {
         let samples = x.symbols().len() as f64;
         let found = (distortion.0 as f64).max(ASSUMED_NOISE * samples);
-        let most = if problem.measure() == Measure::Euclidean { f64::INFINITY } else { UNSTRUCTURED_SHARE * samples };
+        let most = if problem.measure() == Measure::Euclidean {
+            f64::INFINITY
+        } else {
+            UNSTRUCTURED_SHARE * samples
+        };
         distortion = Distortion((strength * found).min(most).ceil() as u64);
     }
     let slope = problem.sphere_slope(Slot::Whole, distortion, evidence.mss.length());
     let slots: Vec<Slot> = problem.layout().slots().collect();
-    let pieces: Result<Vec<_>, _> = slots.into_par_iter().map(|slot| denoise_piece(evidence, slot, slope)).collect();
+    let pieces: Result<Vec<_>, _> =
+        slots.into_par_iter().map(|slot| denoise_piece(evidence, slot, slope)).collect();
     let likeliest = problem.layout().join(pieces?);
     let dots = Page::new(x, &likeliest).map(|page| page.dots()).unwrap_or_default();
     Ok(evidence.conclude(dots::restore(likeliest, x, &dots)).into())

@@ -1,0 +1,99 @@
+//! Writes PNG files, and moves their chunks about.
+
+use std::borrow::Cow;
+
+use anyhow::Result;
+use ratefront_common::object::Depth;
+
+use super::Pixels;
+use crate::metadata::Metadata;
+
+const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
+/// A chunk's length, type and checksum.
+const CHUNK_OVERHEAD: usize = 12;
+/// Past this many bytes, a picture is written for speed rather than size.
+const SMALL_PICTURE: usize = 1 << 18;
+
+pub(super) enum Effort {
+    BySize,
+    Smallest,
+}
+
+pub(crate) struct Chunk<'a> {
+    pub kind: [u8; 4],
+    pub data: &'a [u8],
+    whole: &'a [u8],
+}
+
+impl Chunk<'_> {
+    /// Whether the picture cannot be decoded without it.
+    fn is_critical(&self) -> bool {
+        self.kind[0].is_ascii_uppercase()
+    }
+}
+
+/// As many of a file's chunks as are whole. None if it is no PNG.
+pub(crate) fn chunks(file: &[u8]) -> impl Iterator<Item = Chunk<'_>> {
+    let mut rest = file.strip_prefix(SIGNATURE).unwrap_or_default();
+    std::iter::from_fn(move || {
+        let length = u32::from_be_bytes(*rest.first_chunk()?) as usize;
+        let whole;
+        (whole, rest) = rest.split_at_checked(length + CHUNK_OVERHEAD)?;
+        Some(Chunk { kind: *whole[4..].first_chunk()?, data: &whole[8..][..length], whole })
+    })
+}
+
+fn join<'a>(chunks: impl Iterator<Item = Chunk<'a>>) -> Vec<u8> {
+    SIGNATURE.iter().chain(chunks.flat_map(|chunk| chunk.whole)).copied().collect()
+}
+
+/// A PNG file without the chunks that it can do without. None for any other file.
+pub fn bare(file: &[u8]) -> Option<Vec<u8>> {
+    file.starts_with(SIGNATURE).then(|| join(chunks(file).filter(Chunk::is_critical)))
+}
+
+/// Whether the file has a palette or three channels.
+pub(super) fn has_colour(file: &[u8]) -> bool {
+    chunks(file).next().and_then(|header| header.data.get(9)).is_some_and(|colour_type| colour_type & 2 != 0)
+}
+
+/// `bare` with the metadata of `other`, all of which goes straight after the header.
+pub(super) fn with_metadata_of(bare: &[u8], other: &[u8]) -> Vec<u8> {
+    let metadata = chunks(other).filter(|chunk| !chunk.is_critical());
+    join(chunks(bare).take(1).chain(metadata).chain(chunks(bare).skip(1)))
+}
+
+pub(super) fn write(pixels: &Pixels, metadata: &Metadata, effort: Effort) -> Result<Vec<u8>> {
+    let mut info = png::Info::with_size(pixels.width, pixels.height);
+    info.icc_profile = pixels.profile.as_deref().map(Cow::Borrowed);
+    info.source_gamma = metadata.gamma;
+    info.source_chromaticities = metadata.chromaticities;
+    info.srgb = metadata.srgb.filter(|_| pixels.profile.is_none());
+    info.pixel_dims = metadata.resolution;
+    info.color_type = match (pixels.has_colour, pixels.has_alpha) {
+        (false, false) => png::ColorType::Grayscale,
+        (false, true) => png::ColorType::GrayscaleAlpha,
+        (true, false) => png::ColorType::Rgb,
+        (true, true) => png::ColorType::Rgba,
+    };
+    let data: Cow<[u8]>;
+    (info.bit_depth, data) = match pixels.depth {
+        Depth::Bilevel => (png::BitDepth::One, pixels.packed_bits().into()),
+        Depth::Eight => (png::BitDepth::Eight, pixels.bytes[..].into()),
+        Depth::Sixteen => (png::BitDepth::Sixteen, pixels.bytes[..].into()),
+    };
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::with_info(&mut file, info)?;
+    encoder.set_compression(match effort {
+        Effort::Smallest => png::Compression::High,
+        Effort::BySize if data.len() > SMALL_PICTURE => png::Compression::Fast,
+        Effort::BySize => png::Compression::Balanced,
+    });
+    let mut writer = encoder.write_header()?;
+    for (kind, data) in &metadata.colour_chunks {
+        writer.write_chunk(png::chunk::ChunkType(*kind), data)?;
+    }
+    writer.write_image_data(&data)?;
+    writer.finish()?;
+    Ok(file)
+}

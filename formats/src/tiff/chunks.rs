@@ -1,0 +1,87 @@
+//! Puts a page's samples together from its strips or tiles.
+
+use anyhow::{Context, Result};
+
+use super::decompress;
+use super::page::{Compression, Page, Photometric};
+
+/// Every channel of every pixel, in rows from the top.
+pub(super) fn samples(page: &Page, file: &[u8]) -> Result<Vec<u16>> {
+    let mut all = vec![0; page.width * page.height * page.channels];
+    let (mut places, own_channels) = (page.chunks.iter(), page.chunk_channels());
+    for first_channel in (0..page.channels).step_by(own_channels) {
+        for top in (0..page.height).step_by(page.chunk_height) {
+            for left in (0..page.width).step_by(page.chunk_width) {
+                let stored =
+                    places.next().and_then(|place| file.get(place.clone())).context("it is cut short")?;
+                let (columns, rows) =
+                    (page.chunk_width.min(page.width - left), page.chunk_height.min(page.height - top));
+                let chunk = decode(page, stored, if page.is_tiled { page.chunk_height } else { rows })?;
+                for (row, own) in chunk.chunks_exact(page.chunk_width * own_channels).take(rows).enumerate() {
+                    let start = ((top + row) * page.width + left) * page.channels;
+                    let pixels = all[start..].chunks_exact_mut(page.channels).take(columns);
+                    for (pixel, own) in pixels.zip(own.chunks_exact(own_channels)) {
+                        pixel[first_channel..][..own_channels].copy_from_slice(own);
+                    }
+                }
+            }
+        }
+    }
+    Ok(all)
+}
+
+fn decode(page: &Page, stored: &[u8], rows: usize) -> Result<Vec<u16>> {
+    if page.compression == Compression::Jpeg {
+        return decompress::jpeg(page, stored, rows);
+    }
+    let reversed: Option<Vec<u8>> =
+        page.is_lowest_bit_first.then(|| stored.iter().map(|byte| byte.reverse_bits()).collect());
+    let stored = reversed.as_deref().unwrap_or(stored);
+    if let Some(samples) = decompress::fax(page, stored, rows) {
+        return samples;
+    }
+    if page.photometric == Photometric::YCbCr && page.ycbcr.subsampling != [1, 1] {
+        return upsample(page, stored, rows);
+    }
+    let row_samples = page.chunk_width * page.chunk_channels();
+    let row_bytes = (row_samples * page.bits).div_ceil(8);
+    let mut samples = Vec::with_capacity(row_samples * rows);
+    for row in decompress::bytes(page.compression, stored, row_bytes * rows)?.chunks_exact(row_bytes) {
+        samples.extend((0..row_samples).map(|index| unpack(page, row, index)));
+    }
+    // libtiff applies the predictor only under the compressions that define one.
+    if page.is_differenced
+        && matches!(page.compression, Compression::Lzw | Compression::Deflate | Compression::Zstd)
+    {
+        for row in samples.chunks_exact_mut(row_samples) {
+            for at in page.chunk_channels()..row_samples {
+                row[at] = row[at].wrapping_add(row[at - page.chunk_channels()]) & page.peak();
+            }
+        }
+    }
+    Ok(samples)
+}
+
+/// Only whole pairs of bytes follow the file's byte order. Any other depth is packed from the highest bit.
+fn unpack(page: &Page, row: &[u8], index: usize) -> u16 {
+    let (first, skipped_bits) = (index * page.bits / 8, index * page.bits % 8);
+    let byte = |after: usize| row.get(first + after).copied().unwrap_or(0);
+    match page.bits {
+        8 => byte(0).into(),
+        16 if page.is_little_endian => u16::from_le_bytes([byte(0), byte(1)]),
+        bits => (u32::from_be_bytes([byte(0), byte(1), byte(2), 0]) << skipped_bits >> (32 - bits)) as u16,
+    }
+}
+
+/// Subsampled YCbCr comes in units: the lumas of a small block, and then the two chromas that they share.
+fn upsample(page: &Page, stored: &[u8], rows: usize) -> Result<Vec<u16>> {
+    let [across, down] = page.ycbcr.subsampling;
+    let (unit_bytes, units_a_row) = (across * down + 2, page.chunk_width.div_ceil(across));
+    let bytes = decompress::bytes(page.compression, stored, unit_bytes * units_a_row * rows.div_ceil(down))?;
+    let pixel = |column: usize, row: usize| {
+        let unit = &bytes[(row / down * units_a_row + column / across) * unit_bytes..][..unit_bytes];
+        [unit[row % down * across + column % across], unit[unit_bytes - 2], unit[unit_bytes - 1]]
+            .map(u16::from)
+    };
+    Ok((0..rows).flat_map(|row| (0..page.chunk_width).flat_map(move |column| pixel(column, row))).collect())
+}
