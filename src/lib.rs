@@ -51,10 +51,3 @@ pub use search::{Budget, Proposal, Scored, Search, Source, usable_cores};
 pub use status::{Event, Model, Status};
 pub use task::{Canceller, Task};
 pub use unpack::unpack;
-
-/// A seeded run of this many property-test cases.
-#[cfg(test)]
-fn test_cases(cases: u32) -> proptest::prelude::ProptestConfig {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::prelude::ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
-}

@@ -4,6 +4,7 @@
 mod bad_input;
 mod cluster;
 mod compressors;
+mod everyday_files;
 mod faults;
 mod harness;
 mod lockstep;
