@@ -11,8 +11,10 @@ use ratefront_proto::v1;
 
 /// How many leave under [`v1::Emigrants::Sample`].
 const SAMPLE: usize = 8;
-/// One round of all the islands moves about this many migrants at most; each may have the second number.
-const MOST_MIGRANTS: (usize, usize) = (32_768, 64);
+/// One round of all the islands moves about this many migrants at most.
+const MOST_MIGRANTS: usize = 32_768;
+/// Each island may have this many, however many islands there are.
+const LEAST_ALLOWANCE: usize = 64;
 /// One migration carries at most this many bytes, or one part.
 const MOST_MIGRANT_BYTES: usize = 16 << 20;
 
@@ -62,7 +64,7 @@ pub(super) fn emigrants(
     parts.sort_by_key(|part| !is_vital(part));
     parts.truncate(match policy {
         v1::Emigrants::Sample => SAMPLE,
-        _ => (MOST_MIGRANTS.0 / destination.islands).max(MOST_MIGRANTS.1),
+        _ => (MOST_MIGRANTS / destination.islands).max(LEAST_ALLOWANCE),
     });
     let mut bytes = 0;
     parts.retain(|part| {

@@ -9,7 +9,7 @@ use ratefront_common::object::Object;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::{Rate, TradeOff};
 
-use super::plane::Plane;
+use super::objectives::ObjectiveSpace;
 use super::pool::Pool;
 
 /// A near-MSS candidate is worth something if its codelength is within this factor of the least.
@@ -17,14 +17,14 @@ const NEAR_MSS_FACTOR: f64 = 1.03;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Gains {
-    /// The area added to the front, in the [`Plane`].
+    /// The area added to the front, in the [`ObjectiveSpace`].
     pub front: f64,
     /// The bits of codelength taken off the MSS, and off the mean of the near-MSS candidates.
     pub mss: f64,
 }
 
 /// The harvest of one code on one slot.
-pub(super) struct Reaper<'a> {
+pub(super) struct Evaluator<'a> {
     problem: &'a Problem,
     pool: &'a mut Pool,
     code: CodeIndex,
@@ -42,15 +42,15 @@ pub(super) struct Site<'a> {
     pub target: &'a Object,
 }
 
-impl<'a> Reaper<'a> {
+impl<'a> Evaluator<'a> {
     pub fn new(
         problem: &'a Problem,
         pool: &'a mut Pool,
         site: Site<'a>,
         is_interrupted: &'a dyn Fn() -> bool,
-    ) -> Reaper<'a> {
+    ) -> Evaluator<'a> {
         let Site { code, slot, target } = site;
-        Reaper { problem, pool, code, slot, target, is_interrupted, gains: Gains::default() }
+        Evaluator { problem, pool, code, slot, target, is_interrupted, gains: Gains::default() }
     }
 
     pub fn gains(&self) -> Gains {
@@ -70,8 +70,8 @@ impl<'a> Reaper<'a> {
         let part = self.problem.part(self.code, self.slot, description, self.target, y).ok()?;
         let part = Arc::new(Part { independent, ..part });
         if self.pool.archive().admits(&part.score, independent) {
-            let plane = Plane::of(self.target.shape(), self.problem.measure());
-            self.gains.front += plane.gain(self.pool.archive().front(self.slot), part.score.trade_off);
+            let space = ObjectiveSpace::of(self.target.shape(), self.problem.measure());
+            self.gains.front += space.gain(self.pool.archive().front(self.slot), part.score.trade_off);
             self.gains.mss += self.mss_gain(&part.score, independent).unwrap_or(0.0);
         }
         self.pool.insert_find(&part);
@@ -90,7 +90,7 @@ impl<'a> Reaper<'a> {
     }
 }
 
-impl Harvest for Reaper<'_> {
+impl Harvest for Evaluator<'_> {
     fn wants(&self, trade_off: TradeOff) -> bool {
         self.pool.archive().front(self.slot).admits(trade_off, Id::LAST)
     }

@@ -3,9 +3,9 @@
 
 mod fast;
 mod harvest;
+mod objectives;
 mod operators;
 mod paper;
-mod plane;
 mod pool;
 
 use std::sync::Arc;
@@ -33,8 +33,8 @@ pub(crate) struct Place {
     pub band: v1::Band,
 }
 
-/// What both searches work with.
-struct Habitat {
+/// An island's population and its surroundings, which both searches work with.
+struct Deme {
     problem: Arc<Problem>,
     operators: Operators,
     pool: Pool,
@@ -48,7 +48,7 @@ enum Search {
 }
 
 pub(crate) struct Island {
-    habitat: Habitat,
+    deme: Deme,
     search: Search,
     replacement: v1::Replacement,
 }
@@ -71,7 +71,7 @@ impl Island {
         let (operators, pool) =
             (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));
         Island {
-            habitat: Habitat { problem, operators, pool, place, random },
+            deme: Deme { problem, operators, pool, place, random },
             search,
             replacement: settings.replacement(),
         }
@@ -86,13 +86,13 @@ impl Island {
     }
 
     pub fn move_to(&mut self, place: Place) {
-        self.habitat.place = place;
+        self.deme.place = place;
     }
 
     /// Adds parts to the pool without making way for them.
     pub fn stock(&mut self, parts: &[Arc<Part>]) {
         for part in parts {
-            self.habitat.pool.insert(part);
+            self.deme.pool.insert(part);
             if let Search::Paper(search) = &mut self.search {
                 search.insert(part);
             }
@@ -103,7 +103,7 @@ impl Island {
         if self.replacement == v1::Replacement::Nearest {
             for migrant in migrants {
                 match &mut self.search {
-                    Search::Fast(_) => self.habitat.pool.evict_parent_near(&migrant.score),
+                    Search::Fast(_) => self.deme.pool.evict_parent_near(&migrant.score),
                     Search::Paper(search) => search.evict_near(&migrant.score),
                 }
             }
@@ -116,8 +116,8 @@ impl Island {
         let mut done = Work(0);
         while done < work && !is_interrupted() {
             let step = match &mut self.search {
-                Search::Fast(search) => search.step(&mut self.habitat, is_interrupted)?,
-                Search::Paper(search) => search.step(&mut self.habitat, is_interrupted)?,
+                Search::Fast(search) => search.step(&mut self.deme, is_interrupted)?,
+                Search::Paper(search) => search.step(&mut self.deme, is_interrupted)?,
             };
             done += step.max(LEAST_STEP_WORK);
         }
@@ -126,7 +126,7 @@ impl Island {
 
     /// What the island has found since the last call, less what it has since bettered.
     pub fn take_finds(&mut self) -> Vec<Arc<Part>> {
-        self.habitat.pool.take_finds()
+        self.deme.pool.take_finds()
     }
 }
 

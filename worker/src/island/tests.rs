@@ -31,11 +31,11 @@ fn island(search: v1::Search, seed: u64) -> Island {
 fn finds(search: v1::Search, seed: u64) -> Vec<Arc<Part>> {
     let mut island = island(search, seed);
     island.search(Work(600_000), &|| false).unwrap();
-    assert!(island.habitat.pool.archive().front(Slot::Whole).reaches_zero());
+    assert!(island.deme.pool.archive().front(Slot::Whole).reaches_zero());
     let finds = island.take_finds();
     for part in &finds {
         assert_eq!(
-            island.habitat.problem.verify(part.score.code, Slot::Whole, &part.body).unwrap().0.score,
+            island.deme.problem.verify(part.score.code, Slot::Whole, &part.body).unwrap().0.score,
             part.score
         );
     }

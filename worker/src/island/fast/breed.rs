@@ -6,8 +6,8 @@ use ratefront_common::code::{CodeError, Harvest};
 use ratefront_common::units::Work;
 
 use super::{Goal, MATES, Task};
-use crate::island::Habitat;
-use crate::island::harvest::{Gains, Reaper, Site};
+use crate::island::Deme;
+use crate::island::harvest::{Evaluator, Gains, Site};
 
 /// A climb has as many offspring as fit this work, and at most [`MOST_OFFSPRING`].
 const CLIMB_WORK: u64 = 2_000_000;
@@ -18,10 +18,10 @@ const PARENTS_FOR_FRONT: usize = 24;
 
 pub(super) fn climb(
     task: Task,
-    habitat: &mut Habitat,
+    deme: &mut Deme,
     is_interrupted: &dyn Fn() -> bool,
 ) -> Result<(Work, Gains), CodeError> {
-    let Habitat { problem, operators, pool, random, .. } = habitat;
+    let Deme { problem, operators, pool, random, .. } = deme;
     let (code, slot, target) = (task.method.code, task.slot, problem.target(task.slot));
     let evaluation = problem.code(code).codec.describing_work(target.symbols().len());
     let kin =
@@ -31,7 +31,7 @@ pub(super) fn climb(
         return Ok((evaluation, Gains::default()));
     };
 
-    let mut reaper = Reaper::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
+    let mut evaluator = Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
     let (mut best, mate) = (problem.decode_part(parent)?, problem.decode_part(mate)?);
     let mut least_cost = parent.score.trade_off.cost_at(task.slope);
     let mut work = evaluation + evaluation;
@@ -41,15 +41,15 @@ pub(super) fn climb(
         } else {
             operators.mutate(&best, random)
         };
-        if child == best || reaper.is_interrupted() {
+        if child == best || evaluator.is_interrupted() {
             continue;
         }
         work += evaluation;
-        let Some(part) = reaper.describe(&child)? else { continue };
+        let Some(part) = evaluator.describe(&child)? else { continue };
         let cost = part.score.trade_off.cost_at(task.slope);
         if cost <= least_cost {
             (best, least_cost) = (child, cost);
         }
     }
-    Ok((work, reaper.gains()))
+    Ok((work, evaluator.gains()))
 }

@@ -21,14 +21,15 @@ use ratefront_common::problem::Problem;
 use ratefront_common::units::{Distortion, Slope, Work};
 use serde::{Deserialize, Serialize};
 
-use super::Habitat;
-use super::harvest::{Gains, Reaper, Site};
-use super::plane::Plane;
+use super::Deme;
+use super::harvest::{Evaluator, Gains, Site};
+use super::objectives::ObjectiveSpace;
 use opening::Opening;
 use shares::{Merit, Shares};
 
-/// The share of the work that goes to the MSS while it sets much of x aside as noise, and otherwise.
-const MSS_SHARES: (f64, f64) = (0.35, 0.08);
+/// The share of the work that goes to the MSS while it sets much of x aside as noise.
+const MSS_SHARE_IF_NOISY: f64 = 0.35;
+const MSS_SHARE_IF_CLEAN: f64 = 0.08;
 /// An MSS above this share of the lossless rate has found little noise.
 const CLEAN_RATE_SHARE: f64 = 0.7;
 /// How often a refinement for the MSS starts afresh, so that the consensus has independent candidates.
@@ -122,29 +123,25 @@ impl FastSearch {
         serde_json::to_vec(&self.memory).unwrap_or_default()
     }
 
-    pub fn step(
-        &mut self,
-        habitat: &mut Habitat,
-        is_interrupted: &dyn Fn() -> bool,
-    ) -> Result<Work, CodeError> {
-        let task = match self.opening.next(&mut self.memory.opening, habitat) {
+    pub fn step(&mut self, deme: &mut Deme, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
+        let task = match self.opening.next(&mut self.memory.opening, deme) {
             Some(opening::Move::Seed { code, slot }) => {
-                let has_plan = self.plans.get(&habitat.problem, code, slot).is_some();
-                return opening::seed(habitat, (code, slot), has_plan, is_interrupted);
+                let has_plan = self.plans.get(&deme.problem, code, slot).is_some();
+                return opening::seed(deme, (code, slot), has_plan, is_interrupted);
             }
             Some(opening::Move::Refine { code, slot, position }) => {
-                let Some(plan) = self.plans.get(&habitat.problem, code, slot) else { return Ok(Work(0)) };
+                let Some(plan) = self.plans.get(&deme.problem, code, slot) else { return Ok(Work(0)) };
                 let task = Task {
                     goal: Goal::Front,
                     method: Method { code, effort: Some(0) },
                     slot,
                     slope: aim::along(plan, position),
                 };
-                let (work, _) = self.refine(task, None, habitat, is_interrupted)?;
+                let (work, _) = self.refine(task, None, deme, is_interrupted)?;
                 self.memory.front.note_opening(work);
                 return Ok(work);
             }
-            None => self.choose(habitat),
+            None => self.choose(deme),
         };
         let Some(task) = task else { return Ok(Work(0)) };
 
@@ -152,9 +149,9 @@ impl FastSearch {
             Some(_) => {
                 let fresh_share =
                     if task.goal == Goal::Mss { FRESH_START_FOR_MSS } else { FRESH_START_FOR_FRONT };
-                self.refine(task, Some(fresh_share), habitat, is_interrupted)?
+                self.refine(task, Some(fresh_share), deme, is_interrupted)?
             }
-            None => breed::climb(task, habitat, is_interrupted)?,
+            None => breed::climb(task, deme, is_interrupted)?,
         };
         match task.goal {
             Goal::Front => self.memory.front.record(task.method, work, gains.front),
@@ -163,28 +160,27 @@ impl FastSearch {
         Ok(work)
     }
 
-    fn choose(&mut self, habitat: &mut Habitat) -> Option<Task> {
+    fn choose(&mut self, deme: &mut Deme) -> Option<Task> {
         let (front_work, mss_work) = (self.memory.front.work(), self.memory.mss.work());
         let total = front_work + mss_work;
-        let is_mss_due = (mss_work.0 as f64) < mss_share(habitat) * total.0 as f64;
-        let for_mss = is_mss_due
-            .then(|| self.memory.mss.draw(total, Merit::GainForCost, &mut habitat.random))
-            .flatten();
-        let merit = front_merit(habitat);
+        let is_mss_due = (mss_work.0 as f64) < mss_share(deme) * total.0 as f64;
+        let for_mss =
+            is_mss_due.then(|| self.memory.mss.draw(total, Merit::GainForCost, &mut deme.random)).flatten();
+        let merit = front_merit(deme);
         let (goal, (method, turn)) = match for_mss {
             Some(drawn) => (Goal::Mss, drawn),
-            None => (Goal::Front, self.memory.front.draw(total, merit, &mut habitat.random)?),
+            None => (Goal::Front, self.memory.front.draw(total, merit, &mut deme.random)?),
         };
         // Islands start at even distances around the slots, and each method visits them all in turn.
-        let slots = habitat.problem.slots_of(method.code);
-        let offset = habitat.place.index as usize * slots.len() / habitat.place.count.max(1) as usize;
+        let slots = deme.problem.slots_of(method.code);
+        let offset = deme.place.index as usize * slots.len() / deme.place.count.max(1) as usize;
         let slot = slots[(turn + offset) % slots.len()];
-        let plan = method.effort.and_then(|_| self.plans.get(&habitat.problem, method.code, slot));
+        let plan = method.effort.and_then(|_| self.plans.get(&deme.problem, method.code, slot));
         let field = aim::Field { code: method.code, slot, plan };
         let is_dearer = |code| self.memory.front.is_dearer(code, method.code);
         let slope = match goal {
-            Goal::Mss => aim::at_mss(habitat, field),
-            Goal::Front => aim::at_front(habitat, field, turn / slots.len(), is_dearer),
+            Goal::Mss => aim::at_mss(deme, field),
+            Goal::Front => aim::at_front(deme, field, turn / slots.len(), is_dearer),
         };
         Some(Task { goal, method, slot, slope })
     }
@@ -194,10 +190,10 @@ impl FastSearch {
         &mut self,
         task: Task,
         fresh_share: Option<f64>,
-        habitat: &mut Habitat,
+        deme: &mut Deme,
         is_interrupted: &dyn Fn() -> bool,
     ) -> Result<(Work, Gains), CodeError> {
-        let Habitat { problem, pool, random, .. } = habitat;
+        let Deme { problem, pool, random, .. } = deme;
         let Task { goal, method: Method { code, effort }, slot, slope } = task;
         let Some(plan) = self.plans.get(problem, code, slot) else { return Ok(Default::default()) };
         let has_parent = plan.uses_parent && fresh_share.is_some_and(|share| !random.random_bool(share));
@@ -212,38 +208,35 @@ impl FastSearch {
             mate: kin.get(1..).and_then(|others| others.choose(random)).map(|part| &part.body[..]),
             near_mss: goal == Goal::Mss,
         };
-        let mut reaper = Reaper::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
-        let work = problem.code(code).codec.refine(&refinement, random, &mut reaper)?;
-        Ok((work, reaper.gains()))
+        let mut evaluator =
+            Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
+        let work = problem.code(code).codec.refine(&refinement, random, &mut evaluator)?;
+        Ok((work, evaluator.gains()))
     }
 }
 
 /// Once a smooth curve is filled in, most of what a quick method gains is later dominated, so it earns nothing by
 /// being quick.
-fn front_merit(habitat: &Habitat) -> Merit {
+fn front_merit(deme: &Deme) -> Merit {
     let is_filled =
-        habitat.problem.layout().slots().all(|slot| habitat.pool.archive().front(slot).len() >= FILLED_FRONT);
-    if is_filled && habitat.problem.measure() == Measure::Euclidean {
-        Merit::Gain
-    } else {
-        Merit::GainForCost
-    }
+        deme.problem.layout().slots().all(|slot| deme.pool.archive().front(slot).len() >= FILLED_FRONT);
+    if is_filled && deme.problem.measure() == Measure::Euclidean { Merit::Gain } else { Merit::GainForCost }
 }
 
-fn mss_share(habitat: &Habitat) -> f64 {
-    let archive = habitat.pool.archive();
+fn mss_share(deme: &Deme) -> f64 {
+    let archive = deme.pool.archive();
     let (mut mss_bits, mut lossless_bits, mut residual) = (0.0, 0.0, Distortion(0));
-    for slot in habitat.problem.layout().slots().chain([Slot::Whole]) {
+    for slot in deme.problem.layout().slots().chain([Slot::Whole]) {
         if let (Some(mss), Some(top)) = (archive.shortest(slot), archive.front(slot).iter().next_back()) {
             mss_bits += mss.score.trade_off.rate.bits();
             lossless_bits += top.score.trade_off.rate.bits();
             residual.0 += mss.score.trade_off.distortion.0;
         }
     }
-    let is_faint = Plane::of(habitat.problem.x().shape(), habitat.problem.measure()).is_faint(residual);
+    let is_faint = ObjectiveSpace::of(deme.problem.x().shape(), deme.problem.measure()).is_faint(residual);
     match mss_bits < CLEAN_RATE_SHARE * lossless_bits {
         _ if is_faint => 0.0,
-        true => MSS_SHARES.0,
-        false => MSS_SHARES.1,
+        true => MSS_SHARE_IF_NOISY,
+        false => MSS_SHARE_IF_CLEAN,
     }
 }

@@ -12,8 +12,8 @@ use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
 
 use super::Plans;
-use crate::island::Habitat;
-use crate::island::harvest::{Reaper, Site};
+use crate::island::Deme;
+use crate::island::harvest::{Evaluator, Site};
 
 /// An island that arrives to this many models in every slot has missed the opening.
 const OPENED_FRONT: usize = 12;
@@ -68,14 +68,14 @@ impl Opening {
         }
     }
 
-    pub fn next(&self, progress: &mut Progress, habitat: &Habitat) -> Option<Move> {
-        let archive = habitat.pool.archive();
+    pub fn next(&self, progress: &mut Progress, deme: &Deme) -> Option<Move> {
+        let archive = deme.pool.archive();
         let (next, stride) = progress.dealt.get_or_insert_with(|| {
             let has_missed =
-                habitat.problem.layout().slots().all(|slot| archive.front(slot).len() >= OPENED_FRONT);
+                deme.problem.layout().slots().all(|slot| archive.front(slot).len() >= OPENED_FRONT);
             (
-                if has_missed { self.moves.len() } else { habitat.place.index as usize },
-                habitat.place.count.max(1) as usize,
+                if has_missed { self.moves.len() } else { deme.place.index as usize },
+                deme.place.count.max(1) as usize,
             )
         });
         if let Some(&dealt) = self.moves.get(*next) {
@@ -101,15 +101,15 @@ fn coarse_to_fine(count: u32) -> impl Iterator<Item = u32> {
 
 /// Describes x and a flat object. A code with no refinement also gets simplified versions of x.
 pub(super) fn seed(
-    habitat: &mut Habitat,
+    deme: &mut Deme,
     (code, slot): (CodeIndex, Slot),
     has_plan: bool,
     is_interrupted: &dyn Fn() -> bool,
 ) -> Result<Work, CodeError> {
-    let Habitat { problem, pool, .. } = habitat;
+    let Deme { problem, pool, .. } = deme;
     let (target, measure) = (problem.target(slot), problem.measure());
-    let mut reaper = Reaper::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
-    if reaper.describe(&target)?.is_none() {
+    let mut evaluator = Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
+    if evaluator.describe(&target)?.is_none() {
         return Ok(Work(0));
     }
     let mut seeds = Vec::from_iter(problem.may_be_mss(code).then(|| simplify::flat(&target, measure)));
@@ -118,7 +118,7 @@ pub(super) fn seed(
     }
     let mut work = problem.code(code).codec.describing_work(target.symbols().len());
     for seed in seeds.iter().take_while(|_| !is_interrupted()) {
-        reaper.describe(seed)?;
+        evaluator.describe(seed)?;
         work += problem.code(code).codec.describing_work(seed.symbols().len());
     }
     Ok(work)

@@ -16,8 +16,8 @@ use ratefront_common::problem::Problem;
 use ratefront_common::units::Work;
 use ratefront_proto::v1;
 
-use super::Habitat;
-use super::harvest::{Reaper, Site};
+use super::Deme;
+use super::harvest::{Evaluator, Site};
 
 /// The paper leaves a generation's size unsaid. Here it is this many, plus one for every
 /// [`MEMBERS_PER_EXTRA_OFFSPRING`], which keeps selection a small share of the work.
@@ -57,12 +57,8 @@ impl PapersSearch {
     }
 
     /// One generation of one pool, or the start of one that lacks x.
-    pub fn step(
-        &mut self,
-        habitat: &mut Habitat,
-        is_interrupted: &dyn Fn() -> bool,
-    ) -> Result<Work, CodeError> {
-        let Habitat { problem, operators, pool, place, random } = habitat;
+    pub fn step(&mut self, deme: &mut Deme, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
+        let Deme { problem, operators, pool, place, random } = deme;
         let code = CodeIndex(random.random_range(0..problem.code_indices().count() as u8));
         let slots = problem.slots_of(code);
         let start = random.random_range(0..slots.len());
@@ -73,11 +69,12 @@ impl PapersSearch {
         let slot = unstarted.unwrap_or(slots[start]);
 
         let target = problem.target(slot);
-        let mut reaper = Reaper::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
+        let mut evaluator =
+            Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
         let members = self.pools.entry((slot, code)).or_default();
         let evaluation = problem.code(code).codec.describing_work(target.symbols().len());
         if unstarted.is_some() || members.is_empty() {
-            members.extend(reaper.describe(&target)?.map(|part| Member { part, object: None }));
+            members.extend(evaluator.describe(&target)?.map(|part| Member { part, object: None }));
             return Ok(evaluation);
         }
 
@@ -93,12 +90,12 @@ impl PapersSearch {
                 operators.mutate(&parent, random)
             };
             if child != *parent
-                && let Some(part) = reaper.describe(&child)?
+                && let Some(part) = evaluator.describe(&child)?
             {
                 offspring
                     .push(Member { part, object: generation.has_room_for(&child).then(|| Arc::new(child)) });
             }
-            if reaper.is_interrupted() {
+            if evaluator.is_interrupted() {
                 break;
             }
         }

@@ -11,10 +11,10 @@ use ratefront_common::units::{Distortion, Rate, TradeOff};
 /// What the area counts for that a model adds by filling a gap of a smooth curve.
 const FILLER_WORTH: f64 = 0.03;
 
-/// The plane in which gains are measured. Both axes are logarithmic, as people read such curves, and each
+/// The space in which gains are measured. Both axes are logarithmic, as people read such curves, and each
 /// starts from a floor below which differences hardly matter.
 #[derive(Clone, Copy)]
-pub(super) struct Plane {
+pub(super) struct ObjectiveSpace {
     floor_bits: f64,
     floor_distortion: f64,
     /// Whether the true curve is convex, as under Euclidean distortion it nearly is.
@@ -22,26 +22,28 @@ pub(super) struct Plane {
     corner: TradeOff,
 }
 
-impl Plane {
-    /// A symbol's bits and squared error, for 8-bit samples. The latter is about 54 dB.
-    const EUCLIDEAN_FLOORS: (f64, f64) = (0.1, 0.25);
-    /// A symbol's bits, and the share of symbols that differ.
-    const COUNTED_FLOORS: (f64, f64) = (0.02, 0.01);
+impl ObjectiveSpace {
+    /// The floors of a symbol's bits and squared error, for 8-bit samples. The latter is about 54 dB.
+    const EUCLIDEAN_FLOOR_BITS: f64 = 0.1;
+    const FLOOR_SQUARED_ERROR: f64 = 0.25;
+    /// Under the other distortions, those of a symbol's bits and of the share of symbols that differ.
+    const COUNTED_FLOOR_BITS: f64 = 0.02;
+    const FLOOR_SHARE: f64 = 0.01;
     const LEAST_BITS: f64 = 32.0;
     /// What falling distortion counts for beside rising rate, as progress along a smooth curve.
     const QUALITY_WEIGHT: f64 = 0.3;
 
-    pub fn of(piece: Shape, measure: Measure) -> Plane {
+    pub fn of(piece: Shape, measure: Measure) -> ObjectiveSpace {
         let (symbols, peak) = (piece.symbols() as f64, f64::from(piece.peak()));
         let (rate_floor, floor, worst) = match measure {
             Measure::Euclidean => (
-                Self::EUCLIDEAN_FLOORS.0,
-                Self::EUCLIDEAN_FLOORS.1 * (peak / 255.0) * (peak / 255.0),
+                Self::EUCLIDEAN_FLOOR_BITS,
+                Self::FLOOR_SQUARED_ERROR * (peak / 255.0) * (peak / 255.0),
                 peak * peak / 4.0,
             ),
-            Measure::Hamming | Measure::Edit => (Self::COUNTED_FLOORS.0, Self::COUNTED_FLOORS.1, 1.0),
+            Measure::Hamming | Measure::Edit => (Self::COUNTED_FLOOR_BITS, Self::FLOOR_SHARE, 1.0),
         };
-        Plane {
+        ObjectiveSpace {
             floor_bits: rate_floor * symbols + Self::LEAST_BITS,
             floor_distortion: floor * symbols + 1.0,
             is_smooth: measure == Measure::Euclidean,
