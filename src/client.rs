@@ -12,8 +12,8 @@ use crate::outcome::{Finishing, Pulled};
 use crate::{Budget, Outcome, Proposal, Status, Task, installed_codes};
 
 /// How long to wait for a coordinator that has gone, as it does for a restart.
-const PATIENCE: Duration = Duration::from_secs(300);
-const REDIAL_PAUSE: Duration = Duration::from_millis(500);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(300);
+pub(crate) const REDIAL_PAUSE: Duration = Duration::from_millis(500);
 
 /// Each call dials afresh. Wherever one takes an id, a name that only one experiment has will do.
 ///
@@ -72,17 +72,11 @@ impl Client {
 
     /// Starts an experiment, which goes on whatever becomes of this process.
     pub fn start(&self, proposal: Proposal) -> Task<Status> {
-        self.task(async move |client| client.upload(proposal).await)
+        self.task(async move |client| client.upload(proposal.into_upload()).await)
     }
 
-    pub(crate) async fn upload(&self, proposal: Proposal) -> Result<Status> {
-        Ok(self
-            .experiments()
-            .await?
-            .start(tokio_stream::iter(proposal.into_upload()))
-            .await?
-            .get_ref()
-            .into())
+    pub(crate) async fn upload(&self, steps: Vec<v1::StartRequest>) -> Result<Status> {
+        Ok(self.experiments().await?.start(tokio_stream::iter(steps)).await?.get_ref().into())
     }
 
     pub fn status(&self, id: &str) -> Task<Status> {
@@ -119,13 +113,7 @@ impl Client {
     /// experiment's failure is an error.
     pub fn follow(&self, id: &str, show: impl FnMut(&Status) + Send + 'static) -> Task<Status> {
         let id = id.to_owned();
-        self.task(async move |client| {
-            let ended = client.watch(&id, show).await?;
-            match ended.has_failed() {
-                true => Err(Error::Failed { reason: ended.reason, found: None }),
-                false => Ok(ended),
-            }
-        })
+        self.task(async move |client| client.watch(&id, show).await?.unless_failed())
     }
 
     pub(crate) async fn watch(&self, id: &str, mut show: impl FnMut(&Status)) -> Result<Status> {
@@ -168,8 +156,12 @@ impl Client {
         let id = id.to_owned();
         self.task(async move |client| {
             let pulled = Pulled::fetch(&mut client.experiments().await?, &id, front_only).await?;
-            pulled.finish(Finishing::new(client.codes.map_or_else(installed_codes, Ok)?))
+            pulled.finish(client.finishing()?)
         })
+    }
+
+    pub(crate) fn finishing(&self) -> Result<Finishing> {
+        Ok(Finishing::new(self.codes.clone().map_or_else(installed_codes, Ok)?))
     }
 }
 

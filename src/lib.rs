@@ -20,6 +20,15 @@
 //! A [`Search`] runs in this process, or on a cluster through a [`Client`]. Whatever takes long is a [`Task`],
 //! which plain code waits for, async code awaits, and either can cancel. The library prints nothing.
 
+// The command's code names the library as any other user does.
+#[cfg(feature = "command")]
+extern crate self as ratefront;
+
+mod batch;
+#[cfg(feature = "command")]
+#[doc(hidden)]
+#[path = "../cli/mod.rs"]
+pub mod cli;
 mod client;
 mod compressors;
 mod error;
@@ -33,6 +42,7 @@ mod unpack;
 #[doc(hidden)]
 pub mod wording;
 
+pub use batch::{Batch, BatchEvent, BatchItem, ItemState};
 pub use client::Client;
 pub use compressors::all_codes as installed_codes;
 pub use error::Error;
@@ -47,7 +57,7 @@ pub use ratefront_formats::{FileError, Kind};
 pub use ratefront_proto::v1::{Emigrants, Replacement, Topology};
 pub use results::{Folder, Noise, Summary};
 pub use rivals::{Comparison, Rivals};
-pub use search::{Budget, Proposal, Scored, Search, Source, usable_cores};
+pub use search::{Budget, Denoising, Proposal, Scored, Search, Source, usable_cores};
 pub use status::{Event, Model, Status};
 pub use task::{Canceller, Task};
 pub use unpack::unpack;

@@ -5,6 +5,7 @@ use std::fmt;
 use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
+use crate::Error;
 use crate::wording::{printable, rounded, table};
 
 /// What a search in this process tells its caller.
@@ -128,6 +129,10 @@ impl Status {
 
     pub fn has_failed(&self) -> bool {
         self.state == v1::State::Failed.word()
+    }
+
+    pub(crate) fn unless_failed(self) -> Result<Status, Error> {
+        if self.has_failed() { Err(Error::Failed { reason: self.reason, found: None }) } else { Ok(self) }
     }
 
     /// The share of its budget that it has spent. None if it has no budget.

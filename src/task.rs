@@ -26,6 +26,10 @@ impl Canceller {
         self.0.send_replace(true);
     }
 
+    pub(crate) fn is_cancelled(&self) -> bool {
+        *self.0.borrow()
+    }
+
     pub(crate) async fn cancelled(self) {
         self.0.subscribe().wait_for(|&is_cancelled| is_cancelled).await.ok();
     }

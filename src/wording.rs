@@ -49,6 +49,14 @@ pub fn rounded(number: f64) -> String {
     ((number * 100.0).round() / 100.0).to_string()
 }
 
+/// A count with commas between its thousands.
+pub(crate) fn grouped(count: u64) -> String {
+    match count {
+        ..1000 => count.to_string(),
+        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

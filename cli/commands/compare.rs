@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::Result;
 use ratefront::{Outcome, Rivals};
 
-use crate::terminal::{Output, columns};
+use crate::cli::terminal::{Output, columns};
 
 #[derive(clap::Args)]
 pub struct Compare {
@@ -28,10 +28,9 @@ pub struct Compare {
 impl Compare {
     pub fn run(self) -> Result<()> {
         let outcome = Outcome::open(&self.folder)?;
-        let mut rivals = Rivals::default();
-        rivals.name = self.name;
-        rivals.pairs = self.pair.chunks_exact(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect();
-        rivals.only_own = !self.pair.is_empty() && !self.sweep;
+        let pairs: Vec<_> =
+            self.pair.chunks_exact(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect();
+        let rivals = Rivals { name: self.name, only_own: !pairs.is_empty() && !self.sweep, pairs };
         let comparison = outcome.compare(&rivals)?;
         let tables: Vec<String> = comparison
             .tables(outcome.summary())

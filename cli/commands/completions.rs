@@ -3,7 +3,7 @@
 use anyhow::Result;
 use clap::CommandFactory;
 
-use crate::terminal::say;
+use crate::cli::terminal::say;
 
 #[derive(clap::Args)]
 pub struct Completions {
@@ -13,7 +13,7 @@ pub struct Completions {
 impl Completions {
     pub fn run(self) -> Result<()> {
         let mut script = Vec::new();
-        clap_complete::generate(self.shell, &mut crate::Cli::command(), "ratefront", &mut script);
+        clap_complete::generate(self.shell, &mut crate::cli::Cli::command(), "ratefront", &mut script);
         say(String::from_utf8(script)?.trim_end())
     }
 }

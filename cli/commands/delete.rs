@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
-use crate::flags::ExperimentOnCluster;
-use crate::terminal::printable;
+use crate::cli::flags::ExperimentOnCluster;
+use crate::cli::terminal::printable;
 
 pub fn run(flags: ExperimentOnCluster) -> Result<()> {
     flags.cluster.client()?.delete(&flags.id).wait()?;

@@ -7,8 +7,8 @@ use tonic_health::pb::HealthCheckRequest;
 use tonic_health::pb::health_check_response::ServingStatus;
 use tonic_health::pb::health_client::HealthClient;
 
-use crate::flags::ClusterFlags;
-use crate::terminal::say;
+use crate::cli::flags::ClusterFlags;
+use crate::cli::terminal::say;
 
 const PATIENCE: Duration = Duration::from_secs(5);
 

@@ -3,8 +3,8 @@
 use anyhow::Result;
 use ratefront::Status;
 
-use crate::flags::ClusterFlags;
-use crate::terminal::{Output, table};
+use crate::cli::flags::ClusterFlags;
+use crate::cli::terminal::{Output, table};
 
 #[derive(clap::Args)]
 pub struct List {

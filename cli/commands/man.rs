@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use clap::CommandFactory;
 
-use crate::terminal::shown_path;
+use crate::cli::terminal::shown_path;
 
 #[derive(clap::Args)]
 pub struct Man {
@@ -17,7 +17,7 @@ pub struct Man {
 impl Man {
     pub fn run(self) -> Result<()> {
         let written = std::fs::create_dir_all(&self.out)
-            .and_then(|()| clap_mangen::generate_to(crate::Cli::command(), &self.out));
+            .and_then(|()| clap_mangen::generate_to(crate::cli::Cli::command(), &self.out));
         written.with_context(|| format!("cannot write to {}", shown_path(&self.out)))
     }
 }

@@ -1,8 +1,10 @@
 //! One file for each subcommand.
 
+mod batch;
 mod compare;
 mod completions;
 mod delete;
+mod denoise;
 mod health;
 mod list;
 mod man;
@@ -22,13 +24,17 @@ mod workers;
 
 use anyhow::Result;
 
-use crate::flags::{ClusterFlags, ExperimentOnCluster};
-use crate::runtime::block_on;
+use crate::cli::flags::{ClusterFlags, ExperimentOnCluster};
+use crate::cli::runtime::block_on;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Remove the noise from a file, with no noise level given
+    Denoise(denoise::Denoise),
     /// Find a file's front on this machine, and write a results folder
     Run(run::Run),
+    /// Find the fronts of many files, on this machine or on a cluster
+    Batch(batch::Batch),
     /// Write the model of a results folder that fits a rate or a distortion
     Pick(pick::Pick),
     /// Decode an .rf file
@@ -75,6 +81,8 @@ impl Command {
     pub fn run(self) -> Result<()> {
         match self {
             Command::Run(command) => command.run(),
+            Command::Denoise(command) => command.run(),
+            Command::Batch(command) => command.run(),
             Command::Pick(command) => command.run(),
             Command::Unpack(command) => command.run(),
             Command::Score(command) => command.run(),

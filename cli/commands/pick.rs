@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use ratefront::{Limit, Outcome};
 
-use crate::terminal::{Output, deliver, is_standard_output, tell};
+use crate::cli::terminal::{Output, deliver, is_standard_output, tell};
 
 #[derive(clap::Args)]
 #[group(id = "budget", required = true, multiple = false, args = ["rate", "distortion"])]

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use ratefront::Folder;
 
-use crate::flags::ExperimentOnCluster;
+use crate::cli::flags::ExperimentOnCluster;
+use crate::cli::terminal::{longer_time, printable};
 
 #[derive(clap::Args)]
 pub struct Pull {
@@ -25,6 +26,11 @@ impl Pull {
         let (client, folder) = (cluster.client()?, Folder::claim(&self.out, &[])?);
         let outcome = if self.front_only { client.pull_front(&id) } else { client.pull(&id) }.wait()?;
         outcome.save_in(folder)?;
-        output.show(outcome.summary(), outcome.summary().closing_lines(&self.out))
+        let summary = outcome.summary();
+        let going_on = match summary.has_ended() {
+            true => format!("ratefront resume {} {}", printable(&summary.id), longer_time(summary)),
+            false => "pull it again later".into(),
+        };
+        output.show(summary, summary.closing_lines(&self.out, &going_on))
     }
 }

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::watch::wait;
-use crate::flags::{BudgetFlags, ExperimentOnCluster};
+use crate::cli::flags::{BudgetFlags, ExperimentOnCluster};
 
 #[derive(clap::Args)]
 #[command(

@@ -4,11 +4,11 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use ratefront::{Error, Folder, Search};
+use ratefront::{Folder, Search};
 
-use crate::flags::ExperimentFlags;
-use crate::runtime::until_interrupted;
-use crate::terminal::{Output, Progress, tell};
+use crate::cli::flags::ExperimentFlags;
+use crate::cli::runtime::until_interrupted;
+use crate::cli::terminal::{Output, Progress, longer_time, shown_path, tell};
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -31,17 +31,10 @@ impl Run {
         let search = self.dashboard.into_iter().fold(self.experiment.search(&self.input), Search::dashboard);
         let proposal = search.prepare()?;
         let folder = Folder::claim(&self.out, proposal.sources())?;
-        let outcome = match until_interrupted(|| proposal.start(Progress::observer())) {
-            Ok(outcome) => outcome,
-            Err(error) => {
-                if let Some(Error::Failed { found: Some(found), .. }) = error.downcast_ref() {
-                    found.save_in(folder)?;
-                }
-                return Err(error);
-            }
-        };
-        outcome.save_in(folder)?;
+        let outcome = until_interrupted(|| proposal.start_into(folder, Progress::observer()))?;
         outcome.overrun().into_iter().for_each(tell);
-        self.output.show(outcome.summary(), outcome.summary().closing_lines(&self.out))
+        let summary = outcome.summary();
+        let going_on = format!("run it again with --from {} {}", shown_path(&self.out), longer_time(summary));
+        self.output.show(summary, summary.closing_lines(&self.out, &going_on))
     }
 }

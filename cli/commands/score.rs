@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 use ratefront::{Scored, Source};
 
-use crate::flags::AxesFlags;
-use crate::terminal::{Output, rounded, table, tell};
+use crate::cli::flags::AxesFlags;
+use crate::cli::terminal::{Output, rounded, table, tell};
 
 #[derive(clap::Args)]
 pub struct Score {

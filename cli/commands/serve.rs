@@ -12,9 +12,9 @@ use ratefront_coordinator::{Coordinator, Identity, Tokens, USUAL_LEASE_TIMEOUT};
 use ratefront_proto::connect::Token;
 use tokio::net::TcpListener;
 
-use crate::flags::{parse_duration, read_token};
-use crate::runtime;
-use crate::terminal::{say, shown_path};
+use crate::cli::flags::{parse_duration, read_token};
+use crate::cli::runtime;
+use crate::cli::terminal::{say, shown_path};
 
 /// About 190 bits.
 const TOKEN_LENGTH: usize = 32;

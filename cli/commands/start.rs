@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::watch::wait;
-use crate::flags::{ClusterFlags, ExperimentFlags};
-use crate::terminal::{Output, tell};
+use crate::cli::flags::{ClusterFlags, ExperimentFlags};
+use crate::cli::terminal::{Output, tell};
 
 #[derive(clap::Args)]
 pub struct Start {

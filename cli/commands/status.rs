@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use crate::flags::ExperimentOnCluster;
+use crate::cli::flags::ExperimentOnCluster;
 
 pub fn run(flags: ExperimentOnCluster) -> Result<()> {
     let status = flags.cluster.client()?.status(&flags.id).wait()?;

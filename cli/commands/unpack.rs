@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use ratefront::installed_codes;
 use ratefront_formats::Look;
 
-use crate::terminal::{deliver, shown_path};
+use crate::cli::terminal::{deliver, shown_path};
 
 /// Above the largest model of an input within the limits.
 const LARGEST_FILE: u64 = 1 << 30;

@@ -5,8 +5,8 @@ use std::sync::mpsc;
 use anyhow::Result;
 use ratefront::{Client, Status};
 
-use crate::flags::ExperimentOnCluster;
-use crate::terminal::{Progress, say};
+use crate::cli::flags::ExperimentOnCluster;
+use crate::cli::terminal::{Progress, say};
 
 pub fn run(flags: ExperimentOnCluster) -> Result<()> {
     let client = flags.cluster.client()?;

@@ -6,8 +6,8 @@ use anyhow::Result;
 use ratefront::{installed_codes, usable_cores};
 use ratefront_proto::MAX_WORKER_ISLANDS;
 
-use crate::flags::{ClusterFlags, parse_duration};
-use crate::runtime;
+use crate::cli::flags::{ClusterFlags, parse_duration};
+use crate::cli::runtime;
 
 #[derive(clap::Args)]
 pub struct Worker {

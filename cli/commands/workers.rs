@@ -4,8 +4,8 @@ use anyhow::Result;
 use ratefront_proto::v1;
 use serde_json::json;
 
-use crate::flags::ClusterFlags;
-use crate::terminal::{Output, table};
+use crate::cli::flags::ClusterFlags;
+use crate::cli::terminal::{Output, table};
 
 #[derive(clap::Args)]
 pub struct Workers {

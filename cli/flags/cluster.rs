@@ -6,7 +6,7 @@ use anyhow::{Context, Result};
 use ratefront::Client;
 use ratefront_proto::connect::{Target, Token};
 
-use crate::terminal::{Output, shown_path};
+use crate::cli::terminal::{Output, shown_path};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Cluster")]
@@ -14,6 +14,13 @@ pub struct ClusterFlags {
     /// The coordinator's address
     #[arg(long, value_name = "URL", env = "RATEFRONT_COORDINATOR", default_value = "127.0.0.1:7420")]
     coordinator: String,
+    #[command(flatten)]
+    access: AccessFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Cluster")]
+pub struct AccessFlags {
     /// A file that holds the token [default: the variable RATEFRONT_TOKEN]
     #[arg(long, value_name = "FILE", env = "RATEFRONT_TOKEN_FILE")]
     token_file: Option<PathBuf>,
@@ -22,13 +29,19 @@ pub struct ClusterFlags {
     ca_cert: Option<PathBuf>,
 }
 
-impl ClusterFlags {
-    pub fn target(&self) -> Result<Target> {
+impl AccessFlags {
+    pub fn target(&self, address: &str) -> Result<Target> {
         let read =
             |path: &Path| std::fs::read(path).with_context(|| format!("cannot read {}", shown_path(path)));
         let ca_pem = self.ca_cert.as_deref().map(read).transpose()?;
         let token = read_token(self.token_file.as_deref(), "RATEFRONT_TOKEN")?;
-        Ok(Target::new(&self.coordinator, token.as_ref(), ca_pem.as_deref())?)
+        Ok(Target::new(address, token.as_ref(), ca_pem.as_deref())?)
+    }
+}
+
+impl ClusterFlags {
+    pub fn target(&self) -> Result<Target> {
+        self.access.target(&self.coordinator)
     }
 
     pub fn client(&self) -> Result<Client> {

@@ -4,6 +4,6 @@ mod cluster;
 mod experiment;
 mod search;
 
-pub use cluster::{ClusterFlags, ExperimentOnCluster, read_token};
+pub use cluster::{AccessFlags, ClusterFlags, ExperimentOnCluster, read_token};
 pub use experiment::{AxesFlags, ExperimentFlags};
 pub use search::{BudgetFlags, parse_duration};

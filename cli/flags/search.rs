@@ -15,7 +15,9 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
 }
 
 #[derive(clap::Args)]
-#[command(next_help_heading = "Budget (with neither, the search stops when the front stalls)")]
+#[command(
+    next_help_heading = "Budget (with neither, the search stops when it gains little, at most about 35 s for a megapixel)"
+)]
 pub struct BudgetFlags {
     /// How long to search, as in 10s or 2h
     #[arg(long, value_parser = parse_duration)]

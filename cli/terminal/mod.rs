@@ -26,6 +26,11 @@ impl Output {
     }
 }
 
+/// The flag for a search that is long enough to make a difference.
+pub fn longer_time(summary: &ratefront::Summary) -> String {
+    format!("--time {}m", (4.0 * summary.search_seconds / 60.0).ceil().max(1.0))
+}
+
 /// Prints a result.
 pub fn say(line: impl Display) -> Result<()> {
     Ok(writeln!(std::io::stdout(), "{line}")?)

@@ -23,9 +23,9 @@ use picture::PictureLook;
 pub use picture::png::bare as bare_png;
 use raster::Raster;
 pub use saved::Saved;
-pub use side::{read_side, side_symbols};
+pub use side::{list_files, read_side, side_symbols};
 use text::TextLook;
-pub use write::{write_atomically, write_output};
+pub use write::{check_output, write_atomically, write_output};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use ratefront_common::object::{MAX_SIDE_LENGTH, Shape, Symbol};
 
 use super::picture::PictureLook;
@@ -14,17 +14,15 @@ const LIMIT_NAME: &str = "32 MiB of side information";
 /// Deeper than any real corpus, so only a loop of links gets here.
 const DEEPEST_FOLDER: usize = 32;
 
-/// The files of `paths`. A folder gives its files by name, without hidden ones.
+/// The files of `paths`, as [`list_files`] gives them.
 pub fn read_side(paths: &[PathBuf], shape: Shape) -> Result<Vec<Saved>, FileError> {
     let mut files = Vec::new();
     for path in paths {
-        let before = files.len();
-        let mut list_some = || {
-            list(path, 0, &mut files)?;
-            ensure!(files.len() > before, "the folder has no files for --side");
-            Ok(())
-        };
-        list_some().map_err(FileError::reading(&shown_path(path)))?;
+        let listed = list_files(path)?;
+        if listed.is_empty() {
+            return Err(FileError::reading(&shown_path(path))(anyhow!("the folder has no files for --side")));
+        }
+        files.extend(listed);
     }
     let mut room = u64::from(MAX_SIDE_LENGTH);
     let read = |path: &PathBuf| {
@@ -35,6 +33,13 @@ pub fn read_side(paths: &[PathBuf], shape: Shape) -> Result<Vec<Saved>, FileErro
         Ok(saved)
     };
     files.iter().map(read).collect()
+}
+
+/// The file itself, or a folder's files at any depth, by name and without hidden ones.
+pub fn list_files(path: &Path) -> Result<Vec<PathBuf>, FileError> {
+    let mut files = Vec::new();
+    list(path, 0, &mut files).map_err(FileError::reading(&shown_path(path)))?;
+    Ok(files)
 }
 
 fn list(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {

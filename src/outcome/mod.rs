@@ -18,7 +18,7 @@ use ratefront_formats::{Input, Look, PictureFormat};
 use crate::error::{Error, Result};
 use crate::results::{Milestone, Originals, Stored};
 use crate::search::Deadline;
-use crate::{Model, Noise, Object, Summary};
+use crate::{Model, Noise, Object, Shape, Summary};
 pub use pick::{Limit, Picked};
 pub(crate) use pulled::{Finishing, Pulled};
 
@@ -71,10 +71,13 @@ pub(crate) struct Found {
     pub denoised: Object,
 }
 
+/// The format that the file's `name` asks of a picture.
+pub(crate) fn format_for(shape: Shape, name: &Path) -> Result<PictureFormat> {
+    Ok(if shape.image().is_some() { PictureFormat::of_name(name)? } else { PictureFormat::Png })
+}
+
 pub(crate) fn export(look: &Look, object: &Object, name: &Path) -> Result<(Vec<u8>, Vec<&'static str>)> {
-    let format =
-        if object.shape().image().is_some() { PictureFormat::of_name(name)? } else { PictureFormat::Png };
-    Ok(look.export(object, format)?)
+    Ok(look.export(object, format_for(object.shape(), name)?)?)
 }
 
 fn loaded<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
@@ -136,12 +139,6 @@ impl Outcome {
     /// `object` as a file that looks like the input: with its palette, transparency, profile or encoding.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
         Ok(self.given()?.look.render(object)?)
-    }
-
-    /// As [`Outcome::render`], a picture being in the format that the file's `name` asks for. Also gives what that
-    /// format could not keep.
-    pub fn render_as(&self, object: &Object, name: &Path) -> Result<(Vec<u8>, Vec<&'static str>)> {
-        export(&self.given()?.look, object, name)
     }
 
     /// The input as the user saved it.

@@ -30,6 +30,11 @@ impl Finishing {
     pub fn new(codes: CodeList) -> Finishing {
         Finishing { codes, problem: None, deadline: None }
     }
+
+    /// For results that a later pull will replace.
+    pub fn provisional(&self, deadline: Deadline) -> Finishing {
+        Finishing { deadline: Some(deadline), ..Finishing::new(self.codes.clone()) }
+    }
 }
 
 pub struct Pulled {
@@ -150,7 +155,7 @@ impl Pulled {
     pub fn finish(self, Finishing { codes, problem, deadline }: Finishing) -> Result<Outcome> {
         let models: Vec<Model> = self.models.iter().map(Into::into).collect();
         let mut outcome = Outcome {
-            summary: Summary::new(&self.experiment, &models)?,
+            summary: Summary::new(&self.experiment, &models, &self.history)?,
             history: self.history.iter().map(Into::into).collect(),
             contents: Contents::FrontOnly,
             given: OnceLock::new(),
@@ -214,7 +219,11 @@ impl Outcome {
         let (measure, denoised) = (problem.measure(), &estimate.denoised.object);
         let from_reference =
             given.clean.as_ref().map(|clean| measure.between(clean, denoised)).transpose()?;
-        self.summary.add_denoising(&estimate, from_reference.map(|distortion| measure.shown(distortion)));
+        self.summary.add_denoising(
+            &given.x,
+            &estimate,
+            from_reference.map(|distortion| measure.shown(distortion)),
+        );
         held.edits = estimate.edits;
         self.found = Found { mss: mss_object, denoised: estimate.denoised.object }.into();
         Ok(())

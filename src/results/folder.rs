@@ -37,6 +37,10 @@ pub(super) fn own_files(path: &Path) -> Option<BTreeSet<String>> {
     )
 }
 
+pub(crate) fn is_empty_folder(path: &Path) -> std::io::Result<bool> {
+    Ok(path.read_dir()?.flatten().all(|entry| entry.file_name() == ".DS_Store"))
+}
+
 impl Folder {
     /// Checks that the folder can be written and holds nothing that results could harm, such as their `sources`.
     pub fn claim(path: &Path, sources: &[PathBuf]) -> Result<Folder> {
@@ -45,13 +49,8 @@ impl Folder {
             ensure!(is_new || path.is_dir(), "it is a file");
             std::fs::create_dir_all(path)?;
             let earlier = own_files(path);
-            let is_empty = || {
-                Ok::<_, std::io::Error>(
-                    path.read_dir()?.flatten().all(|entry| entry.file_name() == ".DS_Store"),
-                )
-            };
             ensure!(
-                earlier.is_some() || is_empty()?,
+                earlier.is_some() || is_empty_folder(path)?,
                 "it holds files that ratefront did not write; name a new or empty folder"
             );
             let inside = path.canonicalize()?;
@@ -83,6 +82,11 @@ impl Folder {
 
     pub(super) fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Takes what was written so far for earlier results.
+    pub(super) fn begin_again(&mut self) {
+        self.earlier.append(&mut self.written);
     }
 
     fn list<'a>(&self, names: impl IntoIterator<Item = &'a String>) -> Result<()> {

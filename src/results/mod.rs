@@ -1,5 +1,6 @@
 //! The results folder: writing an outcome into one, and reading it back.
 
+mod closing;
 mod edits;
 mod folder;
 mod originals;
@@ -12,10 +13,13 @@ use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
 use crate::Model;
+pub(crate) use edits::inert;
 pub use folder::Folder;
+pub(crate) use folder::is_empty_folder;
 pub(crate) use originals::Originals;
+pub(crate) use save::csv_of;
 pub(crate) use stored::Stored;
-pub(crate) use summary::noise_choice;
+pub(crate) use summary::{Hindsight, noise_choice};
 pub use summary::{Noise, Summary};
 
 const FRONT: &str = "front.csv";

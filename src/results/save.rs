@@ -19,17 +19,21 @@ impl Outcome {
 
     /// As [`Outcome::save`], into a folder that was claimed before the search.
     pub fn save_in(&self, mut folder: Folder) -> Result<()> {
+        self.write_into(&mut folder)
+    }
+
+    pub(crate) fn write_into(&self, folder: &mut Folder) -> Result<()> {
+        folder.begin_again();
         match &self.contents {
-            Contents::FrontOnly => self.refresh_front(&mut folder),
-            Contents::Stored(stored) => copy(stored, &mut folder),
+            Contents::FrontOnly => self.refresh_front(folder),
+            Contents::Stored(stored) => copy(stored, folder),
             Contents::Held(held) => {
-                self.write_objects(held, &mut folder)?;
-                self.write_tables(&self.summary, &mut folder)?;
-                folder.sweep(|_| false)?;
-                match self.found.get() {
-                    Some(_) => self.write_report(&mut folder, &Comparison::default()),
-                    None => Ok(()),
+                self.write_objects(held, folder)?;
+                self.write_tables(&self.summary, folder)?;
+                if self.found.get().is_some() {
+                    self.write_report(folder, &Comparison::default())?;
                 }
+                folder.sweep(|_| false)
             }
         }
     }
@@ -70,7 +74,7 @@ impl Outcome {
         folder.write(&format!("mss.{}", kind.extension()), &mss_file?)?;
         folder.write(&format!("denoised.{}", kind.extension()), &denoised_file?)?;
         if kind == Kind::Text {
-            folder.write("edits.csv", &csv_of(edits::HEADER, &edits::rows(self.input()?, &held.edits))?)?;
+            folder.write(edits::FILE, &csv_of(edits::HEADER, &edits::rows(self.input()?, &held.edits))?)?;
         }
         Ok(())
     }

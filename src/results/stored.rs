@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 
 use super::originals::Copies;
 use super::summary::FORMAT_VERSION;
-use super::{FRONT, HISTORY, Milestone, SUMMARY, folder, model_name};
+use super::{FRONT, HISTORY, Milestone, SUMMARY, edits, folder, model_name};
 use crate::error::{Error, Result};
 use crate::outcome::{Found, Given};
 use crate::{Model, Object, Summary};
@@ -61,6 +61,16 @@ impl Stored {
 
     pub fn history(&self) -> Result<Vec<Milestone>> {
         self.rows(HISTORY)
+    }
+
+    /// None for anything but a text, and in a folder of format 1.
+    pub(super) fn changes(&self, x: &Object) -> Vec<edits::Change> {
+        self.rows(edits::FILE).map(|rows| edits::changes(x, rows)).unwrap_or_default()
+    }
+
+    /// Whether every file that ratefront wrote here is still there.
+    pub fn is_whole(&self) -> bool {
+        self.summary().is_ok() && self.files().iter().all(|file| file.exists())
     }
 
     /// Every file that ratefront wrote here.

@@ -1,18 +1,16 @@
-//! `summary.json`, and the closing lines that say the same to people.
-
-use std::path::Path;
+//! `summary.json`.
 
 use ratefront_common::consensus::Verdict;
 use ratefront_common::denoise::{Estimate, NoiseChoice};
 use ratefront_common::distortion::{Measure, psnr};
 use ratefront_common::object::Shape;
+use ratefront_coordinator::report::RateUnit;
 use ratefront_proto::{convert, v1};
 use serde::{Deserialize, Serialize};
 
 use super::originals::Copies;
-use crate::Model;
 use crate::error::Result;
-use crate::wording::{printable, rounded, shown_path};
+use crate::{Model, Object};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 
@@ -36,7 +34,7 @@ pub struct Settings {
     replacement: String,
     #[serde(default = "white")]
     noise: NoiseChoice,
-    strength: Option<f64>,
+    pub strength: Option<f64>,
 }
 
 pub(crate) fn noise_choice(settings: &v1::Settings) -> NoiseChoice {
@@ -79,25 +77,8 @@ pub struct Noise {
     /// The noise in a user's words.
     #[serde(default)]
     pub description: String,
-}
-
-impl Noise {
-    fn in_numbers(&self) -> String {
-        match (self.verdict, self.sigma, self.share) {
-            (Verdict::Unstructured, ..) => {
-                "The input is too short, or too random, to show structure that noise could be told from."
-                    .into()
-            }
-            (Verdict::Clean, Some(sigma), _) => {
-                format!("The input looks clean: its noise is about σ = {sigma:.2}.")
-            }
-            (Verdict::Clean, ..) => "The input looks clean.".into(),
-            (_, Some(sigma), _) => format!("The noise is about σ = {sigma:.2}."),
-            (_, _, share) => {
-                format!("About {:.2}% of the input looks like noise.", 100.0 * share.unwrap_or(0.0))
-            }
-        }
-    }
+    /// How many pixels or bytes denoising changed, or how many edits it made to a text.
+    pub changes: Option<u64>,
 }
 
 /// Distortions from the clean object.
@@ -119,25 +100,34 @@ pub struct Summary {
     pub shape: Shape,
     pub(crate) settings: Settings,
     seed: u64,
-    state: String,
-    stop_reason: String,
-    evaluations: u64,
-    pub(crate) search_seconds: f64,
-    models: u64,
-    hypervolume: f64,
+    pub(crate) state: String,
+    pub(crate) stop_reason: String,
+    pub(crate) evaluations: u64,
+    pub search_seconds: f64,
+    pub(crate) models: u64,
+    pub(crate) hypervolume: f64,
+    /// The share of the area under the curve that the second half of the search removed.
+    pub(crate) recent_gain: Option<f64>,
     pub(crate) mss: Option<Notable>,
     /// The paper's MSS, where the noise model chose another.
     white_mss: Option<Notable>,
-    lossless: Option<Notable>,
+    pub(crate) lossless: Option<Notable>,
     pub(crate) noise: Option<Noise>,
     pub(crate) reference: Option<Hindsight>,
     pub notes: Vec<String>,
+    /// Those of the notes that concern denoising.
+    #[serde(default)]
+    pub(crate) denoising_notes: Vec<String>,
     /// None if only the front was pulled.
     pub(crate) files: Option<Copies>,
 }
 
 impl Summary {
-    pub(crate) fn new(experiment: &v1::Experiment, models: &[Model]) -> Result<Summary> {
+    pub(crate) fn new(
+        experiment: &v1::Experiment,
+        models: &[Model],
+        history: &[v1::Milestone],
+    ) -> Result<Summary> {
         let definition = experiment.definition();
         let (shape, settings, budget) =
             (convert::shape(definition.shape)?, definition.settings(), experiment.budget.unwrap_or_default());
@@ -180,6 +170,7 @@ impl Summary {
             search_seconds: experiment.seconds,
             models: models.len() as u64,
             hypervolume: experiment.hypervolume,
+            recent_gain: recent_gain(history),
             reference: with_reference.min_by(|left, right| left.0.total_cmp(&right.0)).map(|(_, best)| {
                 Hindsight {
                     input_distortion: lossless.and_then(|model| model.reference_distortion),
@@ -193,6 +184,7 @@ impl Summary {
             lossless: lossless.map(notable),
             noise: None,
             notes: Vec::new(),
+            denoising_notes: Vec::new(),
             files: None,
         })
     }
@@ -227,14 +219,17 @@ impl Summary {
                 self.models < FEW_MODELS && self.shape.symbols() > LARGE_INPUT,
                 "The front has few models, so the MSS and the noise may be far off; search for longer.",
             ),
-            (
-                self.noise.as_ref().is_some_and(|noise| noise.verdict == Verdict::Unstructured)
-                    && self.shape.image().is_none()
-                    && !has_side,
-                "Give clean text of the same kind with --side; it would help.",
-            ),
         ];
         self.notes.extend(caveats.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into()));
+        let is_unstructured = self.noise.as_ref().is_some_and(|noise| noise.verdict == Verdict::Unstructured);
+        if is_unstructured && self.shape.image().is_none() && !has_side {
+            self.add_denoising_note("Give clean text of the same kind with --side; it would help.");
+        }
+    }
+
+    fn add_denoising_note(&mut self, note: &str) {
+        self.notes.push(note.into());
+        self.denoising_notes.push(note.into());
     }
 
     /// Takes `model` for the MSS, in place of the paper's.
@@ -243,89 +238,56 @@ impl Summary {
         self.reference.iter_mut().for_each(|hindsight| hindsight.mss_distortion = model.reference_distortion);
     }
 
-    pub(crate) fn add_denoising(&mut self, estimate: &Estimate, from_reference: Option<f64>) {
-        let (verdict, level) = (estimate.denoised.verdict, estimate.denoised.noise);
-        let is_euclidean = self.settings.distortion == Measure::Euclidean;
-        let mut noise = Noise {
-            verdict,
-            sigma: is_euclidean.then_some(level),
-            share: (!is_euclidean).then_some(level),
-            description: estimate.description.clone(),
-        };
-        if noise.description.is_empty() {
-            noise.description = noise.in_numbers();
-        }
-        self.noise = Some(noise);
-        self.notes.extend(estimate.notes.iter().cloned());
+    pub(crate) fn add_denoising(&mut self, x: &Object, estimate: &Estimate, from_reference: Option<f64>) {
+        self.noise = Some(Noise::of(x, estimate, self.settings.distortion));
+        estimate.notes.iter().for_each(|note| self.add_denoising_note(note));
         self.reference.iter_mut().for_each(|hindsight| hindsight.denoised_distortion = from_reference);
     }
 
-    /// A distortion, with its PSNR where that means something.
-    pub(crate) fn shown(&self, distortion: f64) -> String {
-        match decibels(self.shape, self.settings.distortion, distortion) {
-            Some(decibels) => format!("{} ({decibels:.2} dB)", rounded(distortion)),
-            None => rounded(distortion),
-        }
+    pub fn has_ended(&self) -> bool {
+        ![v1::State::Waiting, v1::State::Running].iter().any(|state| state.word() == self.state)
     }
 
-    pub(crate) fn described(&self, model: &Model) -> String {
-        let density = self
-            .shape
-            .image()
-            .map(|image| format!(" ({:.3} a pixel)", model.rate_bits / image.pixels() as f64))
-            .unwrap_or_default();
-        format!(
-            "{:.0} bits{density} at distortion {}, under {}",
-            model.rate_bits,
-            self.shown(model.distortion),
-            printable(&model.code)
-        )
+    pub(crate) fn rate_unit(&self) -> RateUnit {
+        RateUnit::of(self.shape)
     }
 
-    /// What was found, a sentence at a time.
-    pub fn findings(&self) -> Vec<String> {
-        let ending = if self.stop_reason.is_empty() { &self.state } else { &self.stop_reason };
-        let mut lines = vec![format!(
-            "{} models in {:.1} s and {} evaluations; {}.",
-            self.models,
-            self.search_seconds,
-            self.evaluations,
-            printable(ending)
-        )];
-        lines.extend(self.mss.iter().map(|mss| format!("The MSS takes {}.", self.described(&mss.model))));
-        lines.extend(
-            self.lossless.iter().map(|x| format!("The input itself takes {:.0} bits.", x.model.rate_bits)),
-        );
-        lines.extend(self.noise.iter().map(|noise| {
-            // A folder of format 1 may have no description.
-            if noise.description.is_empty() { noise.in_numbers() } else { noise.description.clone() }
-        }));
-        if let Some(hindsight) = &self.reference {
-            let distances = [
-                ("input", hindsight.input_distortion),
-                ("MSS", hindsight.mss_distortion),
-                ("denoised", hindsight.denoised_distortion),
-                ("best model in hindsight", hindsight.best_model.model.reference_distortion),
-            ];
-            let known: Vec<String> = distances
-                .iter()
-                .filter_map(|(name, distance)| Some(format!("{name} {}", self.shown((*distance)?))))
-                .collect();
-            lines.push(format!("Distortion from the reference: {}.", known.join(", ")));
-        }
-        lines.extend(self.notes.iter().cloned());
-        lines
+    /// The PSNR, where that means something.
+    pub(crate) fn decibels(&self, distortion: f64) -> Option<f64> {
+        decibels(self.shape, self.settings.distortion, distortion)
     }
+}
 
-    pub fn closing_lines(&self, folder: &Path) -> String {
-        let extension = crate::Kind::of(self.shape).extension();
-        let files = if self.noise.is_some() {
-            format!("denoised.{extension}, mss.{extension}, front.csv and report.html")
-        } else {
-            "front.csv".into()
+impl Noise {
+    pub(crate) fn of(x: &Object, estimate: &Estimate, measure: Measure) -> Noise {
+        let (denoised, is_euclidean) = (&estimate.denoised, measure == Measure::Euclidean);
+        let channels = x.shape().image().map_or(1, |image| image.channels());
+        let places = x.symbols().chunks(channels).zip(denoised.object.symbols().chunks(channels));
+        let changes = match estimate.edits.len() {
+            0 if *x == denoised.object => 0,
+            0 if x.shape() != denoised.object.shape() => {
+                Measure::Edit.between(x, &denoised.object).map_or(1, |edits| edits.0)
+            }
+            0 => places.filter(|(before, after)| before != after).count() as u64,
+            edits => edits as u64,
         };
-        format!("{}\nSee {files} in {}", self.findings().join("\n"), shown_path(folder))
+        let mut noise = Noise {
+            verdict: denoised.verdict,
+            sigma: is_euclidean.then_some(denoised.noise),
+            share: (!is_euclidean).then_some(denoised.noise),
+            description: estimate.description.clone(),
+            changes: Some(changes),
+        };
+        noise.description = noise.found();
+        noise
     }
+}
+
+fn recent_gain(history: &[v1::Milestone]) -> Option<f64> {
+    let now = history.last()?;
+    let halfway = history.iter().rfind(|milestone| milestone.seconds <= now.seconds / 2.0)?;
+    Some((now.hypervolume - halfway.hypervolume) / (1.0 - halfway.hypervolume))
+        .filter(|gain| gain.is_finite())
 }
 
 fn decibels(shape: Shape, measure: Measure, distortion: f64) -> Option<f64> {

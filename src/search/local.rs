@@ -1,16 +1,18 @@
 //! A search in this process: a coordinator and a worker, joined by a channel.
 
 use std::net::SocketAddr;
+use std::sync::Arc;
 use std::time::Duration;
 
 use ratefront_coordinator::Coordinator;
 use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
 use tokio::net::TcpListener;
 
+use super::refresh::{Refresher, SharedFolder};
 use super::{Deadline, Proposal, usable_cores};
 use crate::error::{Error, Result};
 use crate::outcome::{Finishing, Pulled};
-use crate::{Canceller, Client, Event, Outcome, Task};
+use crate::{Canceller, Client, Event, Folder, Outcome, Task};
 
 /// The worker is in this process, so it cannot go missing.
 const LEASE_TIMEOUT: Duration = Duration::from_secs(3600);
@@ -18,11 +20,18 @@ const LEASE_TIMEOUT: Duration = Duration::from_secs(3600);
 impl Proposal {
     /// Starts the search on every core of this process. `observe` is called on another thread.
     pub fn start(self, observe: impl FnMut(Event) + Send + 'static) -> Task<Outcome> {
-        Task::spawn(async move |canceller| self.search_here(canceller, observe).await)
+        Task::spawn(async move |canceller| self.search_here(None, canceller, observe).await)
+    }
+
+    /// As [`Proposal::start`], and writes the results: now and then while it searches, and when it ends.
+    pub fn start_into(self, folder: Folder, observe: impl FnMut(Event) + Send + 'static) -> Task<Outcome> {
+        let folder = Arc::new(tokio::sync::Mutex::new(folder));
+        Task::spawn(async move |canceller| self.search_here(Some(folder), canceller, observe).await)
     }
 
     pub(super) async fn search_here(
         mut self,
+        folder: Option<SharedFolder>,
         canceller: Canceller,
         observe: impl FnMut(Event),
     ) -> Result<Outcome> {
@@ -35,16 +44,25 @@ impl Proposal {
             budget.seconds = deadline.search_seconds(shape);
             finishing.deadline = Some(deadline);
         }
-        let pulled = self.search_and_pull(canceller, observe).await?;
+        let pulled = self.search_and_pull(folder.clone(), &finishing, canceller, observe).await?;
         let failure = pulled.failure();
         let outcome = pulled.finish(finishing)?;
+        if let Some(folder) = folder {
+            outcome.write_into(&mut *folder.lock().await)?;
+        }
         match failure {
             Some(reason) => Err(Error::Failed { reason, found: Some(Box::new(outcome)) }),
             None => Ok(outcome),
         }
     }
 
-    async fn search_and_pull(self, canceller: Canceller, mut observe: impl FnMut(Event)) -> Result<Pulled> {
+    async fn search_and_pull(
+        self,
+        folder: Option<SharedFolder>,
+        finishing: &Finishing,
+        canceller: Canceller,
+        mut observe: impl FnMut(Event),
+    ) -> Result<Pulled> {
         let coordinator =
             Coordinator::open(None, self.codes.clone(), LEASE_TIMEOUT).map_err(Error::system)?;
         if let Some(address) = self.dashboard {
@@ -57,11 +75,12 @@ impl Proposal {
             tokio::spawn(ratefront_worker::run(config, client.target.clone(), canceller.cancelled()));
 
         let understood = self.understood();
-        let id = client.upload(self).await?.id;
+        let id = client.upload(self.into_upload()).await?.id;
         observe(Event::Started(&understood));
         let mut experiments = client.experiments().await?;
         tokio::select! {
             ended = client.watch(&id, |status| observe(Event::Progress(status))) => drop(ended?),
+            () = Refresher { client: &client, id: &id, folder, finishing }.run() => {}
             // The worker leaves only when cancelled, and has then handed in what it had.
             left = &mut worker => {
                 left.map_err(Error::system)?.map_err(Error::system)?;

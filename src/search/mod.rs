@@ -1,7 +1,9 @@
 //! What to search, and how. A [`Search`] gathers the choices, and a [`Proposal`] has read and checked them.
 
+mod denoising;
 mod local;
 mod proposal;
+mod refresh;
 mod score;
 mod subject;
 mod timing;
@@ -16,6 +18,7 @@ use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
 
 use crate::error::Result;
 use crate::{Emigrants, Kind, Measure, NoiseChoice, Object, Outcome, Replacement, Task, Topology};
+pub use denoising::Denoising;
 pub use proposal::Proposal;
 pub use score::Scored;
 pub(crate) use timing::Deadline;
@@ -242,7 +245,7 @@ impl Search {
 
     /// Starts the search on every core of this process. For progress, see [`Proposal::start`].
     pub fn start(self) -> Task<Outcome> {
-        Task::spawn(async move |canceller| self.prepare()?.search_here(canceller, |_| ()).await)
+        Task::spawn(async move |canceller| self.prepare()?.search_here(None, canceller, |_| ()).await)
     }
 
     /// Searches in this process, and blocks until the outcome is ready.

@@ -27,7 +27,7 @@ pub struct Proposal {
     pub(super) dashboard: Option<SocketAddr>,
     /// When the reading began, from which the promise on time counts.
     pub(super) began: Instant,
-    name: String,
+    pub(super) name: String,
     blobs: Vec<Blob>,
     sources: Vec<PathBuf>,
 }
@@ -43,19 +43,21 @@ fn short_name(source: &Source) -> String {
     name.to_string_lossy().chars().take(MAX_NAME_LENGTH).collect()
 }
 
-fn check_choices(search: &Search) -> Result<()> {
-    let refusal = if search.dashboard.is_some_and(|address| !address.ip().is_loopback()) {
-        "the dashboard of `run` has no token, so it takes only a loopback address".into()
-    } else if search.settings.strength.is_some_and(|it| !(it > 0.0 && it <= GREATEST_STRENGTH)) {
-        format!(
-            "the strength must be above 0 and at most {GREATEST_STRENGTH}; 1 takes the noise as it was found"
-        )
-    } else if search.budget.time.is_some_and(|time| time.is_zero()) || search.budget.evaluations == Some(0) {
-        "a budget must be above zero".into()
-    } else {
-        return Ok(());
-    };
-    Err(Error::Setting(refusal))
+impl Search {
+    pub(crate) fn check_choices(&self) -> Result<()> {
+        let refusal = if self.dashboard.is_some_and(|address| !address.ip().is_loopback()) {
+            "the dashboard of `run` has no token, so it takes only a loopback address".into()
+        } else if self.settings.strength.is_some_and(|it| !(it > 0.0 && it <= GREATEST_STRENGTH)) {
+            format!(
+                "the strength must be above 0 and at most {GREATEST_STRENGTH}; 1 takes the noise as it was found"
+            )
+        } else if self.budget.time.is_some_and(|time| time.is_zero()) || self.budget.evaluations == Some(0) {
+            "a budget must be above zero".into()
+        } else {
+            return Ok(());
+        };
+        Err(Error::Setting(refusal))
+    }
 }
 
 /// Under the `png` code an input that is a PNG is itself a model, and an optimiser may have made it shorter
@@ -77,7 +79,7 @@ fn own_png_model(
 impl Proposal {
     pub(super) fn new(search: &Search) -> Result<Proposal> {
         let began = Instant::now();
-        check_choices(search)?;
+        search.check_choices()?;
         let codes = search.list_of_codes()?;
         let (subject, mut originals) = Subject::load(search)?;
         let x = &subject.input.object;
@@ -140,6 +142,16 @@ impl Proposal {
     /// The files and folders that were read, which no result may overwrite.
     pub fn sources(&self) -> &[PathBuf] {
         &self.sources
+    }
+
+    /// Changes with the files, the axes and the denoising, and not with how long or how the search goes.
+    pub(crate) fn fingerprint(&self) -> String {
+        let v1::Settings { distortion, codes, search, noise, strength, .. } = &self.settings;
+        let files = self.blobs.iter().filter(|blob| blob.role == v1::Role::Attachment);
+        let hashes: Vec<String> = files.map(|blob| transfer::hash(&blob.bytes)).collect();
+        transfer::hash(
+            serde_json::json!([hashes, distortion, codes, search, noise, strength]).to_string().as_bytes(),
+        )
     }
 
     /// The messages of a `Start` call.

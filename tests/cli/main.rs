@@ -2,8 +2,10 @@
 #![cfg(unix)]
 
 mod bad_input;
+mod batch;
 mod cluster;
 mod compressors;
+mod denoise;
 mod everyday_files;
 mod faults;
 mod harness;

@@ -3,7 +3,7 @@
 use std::os::unix::ffi::OsStrExt;
 use std::process::Stdio;
 
-use crate::harness::{Process, Sandbox, count};
+use crate::harness::{Process, Sandbox, count, until};
 
 const REPEATABLE: &str = "--lockstep --islands 2 --seed 1";
 
@@ -167,6 +167,17 @@ fn an_interrupted_run_writes_what_it_has() {
     assert!(run.succeeds());
     assert!(sandbox.text("out/summary.json").contains("\"stopped\""));
     sandbox.audit("out", "data/cross-noisy.png", "");
+}
+
+#[test]
+#[ignore = "waits for the first refresh"]
+fn a_long_run_that_is_killed_has_left_its_results() {
+    let sandbox = Sandbox::new();
+    let run = sandbox.spawn("run data/cross-noisy.png --time 1h --islands 1 --out out");
+    until("the results are written", || sandbox.path("out/report.html").exists().then_some(()));
+    drop(run);
+    sandbox.audit("out", "data/cross-noisy.png", "");
+    sandbox.succeeds("run data/cross-noisy.png --from out --evaluations 1 --out out");
 }
 
 #[test]

@@ -69,11 +69,7 @@ impl Experiment {
         let ledger = Ledger {
             spheres: problem.spheres(),
             frame: Frame::of(x, problem.measure()),
-            progress: Progress::new(
-                settings.budget.unwrap_or_default(),
-                problem.evaluation_work(),
-                x.symbols().len(),
-            ),
+            progress: Progress::new(settings, problem.evaluation_work(), x.symbols().len()),
             bands: Bands::default(),
         };
         let islands = settings.lockstep.then_some(settings.islands);

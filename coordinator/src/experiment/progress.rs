@@ -8,10 +8,18 @@ use serde::{Deserialize, Serialize};
 const MILESTONE_GROWTH: f64 = 0.025;
 /// The stall rule compares the front with the one of this many times less work.
 const STALL_SPAN: f64 = 1.5;
-/// It first looks after this much work (two seconds of one core), or this much a symbol.
-const STALL_START: (u64, u64) = (80_000_000, 2_000);
-/// A front has stalled if the area above it, and the MSS's codelength, shrank by less than these shares.
-const STALL_GAINS: (f64, f64) = (0.004, 0.001);
+/// It first looks after this much work, which is two seconds of one core,
+const LEAST_WORK_TO_STALL: u64 = 80_000_000;
+/// or after this much for each symbol.
+const LEAST_WORK_A_SYMBOL: u64 = 2_000;
+/// A front has stalled if the area above it shrank by less than this share,
+const STALLED_AREA_GAIN: f64 = 0.004;
+/// and the MSS's codelength by less than this.
+const STALLED_MSS_GAIN: f64 = 0.001;
+/// Without a budget, a front that has not stalled ends after this long, so that its results come within a minute.
+const USUAL_SECONDS: f64 = 35.0;
+/// An input of more symbols than this, a colour megapixel, gets longer by the root of their ratio.
+const USUAL_SYMBOLS: f64 = 3.2e6;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -61,15 +69,21 @@ pub(crate) struct Progress {
     /// The work at which the stall rule looks next, and the front when it last looked.
     next_stall_check: Work,
     last_checked: Option<Quality>,
+    /// When a search without a budget ends, if it has not stalled. None leaves it to the stall rule alone.
+    usual_seconds: Option<f64>,
 }
 
 impl Progress {
-    pub fn new(budget: v1::Budget, evaluation_work: Work, symbols: usize) -> Progress {
+    pub fn new(settings: &v1::Settings, evaluation_work: Work, symbols: usize) -> Progress {
+        let budget = settings.budget.unwrap_or_default();
+        let usual_seconds = USUAL_SECONDS * (symbols as f64 / USUAL_SYMBOLS).sqrt().max(1.0);
         Progress {
+            // The clock must not decide a lockstep run.
+            usual_seconds: (!settings.lockstep).then_some(usual_seconds),
             evaluation_work,
             seconds_limit: budget.seconds,
             evaluations_limit: budget.evaluations,
-            next_stall_check: Work(STALL_START.0.max(STALL_START.1 * symbols as u64)),
+            next_stall_check: Work(LEAST_WORK_TO_STALL.max(LEAST_WORK_A_SYMBOL * symbols as u64)),
             ..Progress::default()
         }
     }
@@ -128,9 +142,12 @@ impl Progress {
             Some("its evaluations are spent")
         } else if self.is_out_of_time() {
             Some("its time is spent")
+        } else if self.budget() != v1::Budget::default() {
+            None
+        } else if self.usual_seconds.is_some_and(|usual| self.seconds >= usual) {
+            Some("it has had the usual time for its size")
         } else {
-            (self.budget() == v1::Budget::default() && self.has_stalled(quality))
-                .then_some("its front has stalled")
+            self.has_stalled(quality).then_some("its front has stalled")
         }
     }
 
@@ -140,8 +157,8 @@ impl Progress {
         }
         self.next_stall_check = Work((self.work.0 as f64 * STALL_SPAN) as u64);
         self.last_checked.replace(now).is_some_and(|then| {
-            now.hypervolume - then.hypervolume <= STALL_GAINS.0 * (1.0 - then.hypervolume)
-                && then.mss_bits - now.mss_bits <= STALL_GAINS.1 * then.mss_bits
+            now.hypervolume - then.hypervolume <= STALLED_AREA_GAIN * (1.0 - then.hypervolume)
+                && then.mss_bits - now.mss_bits <= STALLED_MSS_GAIN * then.mss_bits
         })
     }
 
@@ -154,7 +171,30 @@ impl Progress {
             self.evaluations_limit =
                 if more.evaluations > 0 { evaluations.saturating_add(more.evaluations) } else { 0 };
         }
+        if self.phase == Phase::Finished {
+            self.usual_seconds = self.usual_seconds.map(|usual| usual.max(2.0 * self.seconds));
+        }
         self.phase = Phase::Active;
         self.reason.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn without_a_budget_a_search_ends_in_the_usual_time_unless_in_lockstep() {
+        let quality = Quality { reaches_zero: true, ..Quality::default() };
+        let after_a_minute = |lockstep| {
+            let settings = v1::Settings { lockstep, ..v1::Settings::default() };
+            Progress { seconds: 60.0, ..Progress::new(&settings, Work(1), 1 << 20) }
+        };
+        assert_eq!(after_a_minute(true).reason_to_finish(quality), None);
+        let mut progress = after_a_minute(false);
+        assert!(progress.reason_to_finish(quality).is_some());
+        progress.phase = Phase::Finished;
+        progress.resume(v1::Budget::default());
+        assert_eq!(progress.reason_to_finish(quality), None);
     }
 }

@@ -17,6 +17,31 @@ pub struct RivalCurve {
     pub points: Vec<(f64, f64)>,
 }
 
+/// What rates are divided by to be shown.
+#[derive(Clone, Copy, Debug)]
+#[doc(hidden)]
+pub struct RateUnit {
+    /// As in "bits a pixel".
+    pub name: &'static str,
+    /// How many the input has.
+    pub count: f64,
+}
+
+impl RateUnit {
+    pub fn of(shape: Shape) -> RateUnit {
+        let (name, count) = match shape {
+            Shape::Image(image) => ("pixel", image.pixels()),
+            Shape::Text { .. } => ("character", shape.symbols()),
+            Shape::Bytes { .. } => ("byte", shape.symbols()),
+        };
+        RateUnit { name, count: count.max(1) as f64 }
+    }
+
+    fn axis(self, rates: impl Iterator<Item = f64>) -> Axis {
+        Axis::from_zero(format!("rate (bits a {})", self.name), rates).in_units_of(self.count)
+    }
+}
+
 /// What the plots are drawn from.
 pub struct Figures<'a> {
     pub shape: Shape,
@@ -71,23 +96,29 @@ impl Figures<'_> {
         })
     }
 
-    fn rate_axis(&self) -> Axis {
-        Axis::from_zero("rate (bits)", self.models.iter().map(|model| model.rate_bits))
+    fn rate_axis(&self, unit: RateUnit) -> Axis {
+        unit.axis(self.models.iter().map(|model| model.rate_bits))
     }
 
-    fn curve(&self) -> Plot {
+    fn curve(&self, unit: RateUnit) -> Plot {
         let mut series = self.by_code(|model| Some((model.rate_bits, model.distortion)));
         series.extend(self.rival_series(|point| point));
         let up = Axis::from_zero(
             format!("distortion ({})", self.distortion_unit()),
             self.models.iter().map(|model| model.distortion),
         );
-        Plot { name: "curve", title: "Distortion against rate".into(), across: self.rate_axis(), up, series }
+        Plot {
+            name: "curve",
+            title: "Distortion against rate".into(),
+            across: self.rate_axis(unit),
+            up,
+            series,
+        }
     }
 
-    fn quality(&self) -> Option<Plot> {
-        let pixels = self.shape.image().filter(|_| self.measure == Measure::Euclidean)?.pixels() as f64;
-        let place = |(bits, distortion): Point| (bits / pixels, psnr(self.shape, distortion * distortion));
+    fn quality(&self, unit: RateUnit) -> Option<Plot> {
+        self.shape.image().filter(|_| self.measure == Measure::Euclidean)?;
+        let place = |(bits, distortion): Point| (bits, psnr(self.shape, distortion * distortion));
         let mut series = self.by_code(|model| Some(place((model.rate_bits, model.distortion))));
         let shown: Vec<Point> = series[0]
             .points
@@ -99,19 +130,19 @@ impl Figures<'_> {
         (shown.len() > 1).then(|| Plot {
             name: "quality",
             title: "Quality against rate".into(),
-            across: Axis::from_zero("rate (bits a pixel)", shown.iter().map(|point| point.0)),
+            across: unit.axis(shown.iter().map(|point| point.0)),
             up: Axis::around("PSNR (dB)", shown.iter().map(|point| point.1)),
             series,
         })
     }
 
-    fn codelength(&self) -> Plot {
+    fn codelength(&self, unit: RateUnit) -> Plot {
         let lengths = || self.models.iter().chain(self.mss).map(|model| model.codelength_bits);
         let least = lengths().fold(f64::INFINITY, f64::min);
         Plot {
             name: "codelength",
             title: "Three-part codelength".into(),
-            across: self.rate_axis(),
+            across: self.rate_axis(unit),
             up: Axis::around(
                 "codelength (bits)",
                 lengths().map(|length| length.min(CODELENGTH_SPAN * least)),
@@ -120,7 +151,7 @@ impl Figures<'_> {
         }
     }
 
-    fn reference(&self) -> Option<Plot> {
+    fn reference(&self, unit: RateUnit) -> Option<Plot> {
         let place = |model: &v1::Model| Some((model.rate_bits, model.reference_distortion?));
         let best = self
             .models
@@ -151,7 +182,7 @@ impl Figures<'_> {
         Some(Plot {
             name: "reference",
             title: "Distance to the clean object".into(),
-            across: self.rate_axis(),
+            across: self.rate_axis(unit),
             up,
             series,
         })
@@ -173,10 +204,16 @@ impl Figures<'_> {
     }
 
     /// The curve first.
-    pub(crate) fn all(&self) -> Vec<Plot> {
-        [Some(self.curve()), self.quality(), Some(self.codelength()), self.reference(), Some(self.progress())]
-            .into_iter()
-            .flatten()
-            .collect()
+    pub(crate) fn all(&self, unit: RateUnit) -> Vec<Plot> {
+        [
+            Some(self.curve(unit)),
+            self.quality(unit),
+            Some(self.codelength(unit)),
+            self.reference(unit),
+            Some(self.progress()),
+        ]
+        .into_iter()
+        .flatten()
+        .collect()
     }
 }

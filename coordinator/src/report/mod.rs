@@ -1,12 +1,19 @@
 //! The report: one page that works offline, and its plots as files.
 
 mod figures;
+mod opening;
+mod overview;
 mod plot;
 
 use askama::Template;
 use base64::Engine;
 
-pub use figures::{Figures, RivalCurve};
+pub use figures::{Figures, RateUnit, RivalCurve};
+#[doc(hidden)]
+pub use opening::{BeforeAndAfter, Opening, Picture, WordEdit};
+#[doc(hidden)]
+pub use overview::{Curves, Overview};
+use plot::Plot;
 
 /// A stretch of text, and what became of it.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -95,12 +102,26 @@ pub struct Report<'a> {
     pub rivals: Vec<Table>,
 }
 
+/// A plot as SVG, on each of its rate axes.
+struct Drawn {
+    title: String,
+    linear: String,
+    logarithmic: Option<String>,
+}
+
+impl Drawn {
+    fn of(plot: &Plot) -> askama::Result<Drawn> {
+        let logarithmic = plot.logarithmic().as_ref().map(Plot::svg).transpose()?;
+        Ok(Drawn { title: plot.title.clone(), linear: plot.svg()?, logarithmic })
+    }
+}
+
 #[derive(Template)]
 #[template(path = "report.html")]
 struct Page<'a> {
     report: &'a Report<'a>,
-    /// Each plot's title and drawing.
-    plots: Vec<(&'a str, &'a str)>,
+    opening: &'a Opening,
+    plots: &'a [Drawn],
     /// Where each stop lies on the first plot.
     places: Vec<(f64, f64)>,
     first_stop: usize,
@@ -109,16 +130,23 @@ struct Page<'a> {
 impl Report<'_> {
     /// Each file's name and content.
     pub fn files(&self) -> Result<Vec<(String, String)>, std::fmt::Error> {
-        let plots = self.figures.all();
-        let drawings = plots.iter().map(plot::Plot::svg).collect::<Result<Vec<_>, _>>()?;
+        self.files_opening_with(&Opening::default())
+    }
+
+    #[doc(hidden)]
+    pub fn files_opening_with(&self, opening: &Opening) -> Result<Vec<(String, String)>, std::fmt::Error> {
+        let plots = self.figures.all(opening.rate_unit.unwrap_or(RateUnit::of(self.figures.shape)));
+        let drawings = plots.iter().map(Drawn::of).collect::<Result<Vec<_>, _>>()?;
         let place = plots[0].placer();
         let page = Page {
             report: self,
-            plots: plots.iter().zip(&drawings).map(|(plot, svg)| (&plot.title[..], &svg[..])).collect(),
+            opening,
+            plots: &drawings,
             places: self.stops.iter().map(|stop| place(stop.point).unwrap_or((-9.0, -9.0))).collect(),
             first_stop: self.stops.iter().position(|stop| stop.is_mss).unwrap_or(0),
         };
         let page = ("report.html".into(), page.render()?);
-        Ok(plots.iter().map(|plot| format!("{}.svg", plot.name)).zip(drawings).chain([page]).collect())
+        let file = |(plot, drawn): (&Plot, Drawn)| (format!("{}.svg", plot.name), drawn.linear);
+        Ok(plots.iter().zip(drawings).map(file).chain([page]).collect())
     }
 }

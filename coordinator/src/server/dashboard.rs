@@ -8,7 +8,7 @@ use ratefront_proto::{convert, v1};
 
 use crate::experiment::Snapshot;
 use crate::hub::Hub;
-use crate::report::Figures;
+use crate::report::{Figures, RateUnit};
 use crate::verify::AnyError;
 
 #[derive(serde::Deserialize)]
@@ -49,7 +49,7 @@ fn focus_on(Snapshot { status, history, models, .. }: Snapshot) -> Result<Focus,
         rivals: &[],
     };
     let plots = figures
-        .all()
+        .all(RateUnit::of(shape))
         .into_iter()
         .map(|plot| Ok((plot.title.clone(), plot.svg()?)))
         .collect::<Result<_, AnyError>>()?;

@@ -31,7 +31,7 @@ pub(super) struct Excerpt<'a> {
     marker: Option<Marker<'a>>,
 }
 
-fn spell_text(symbols: &[Symbol]) -> String {
+pub(super) fn spell_text(symbols: &[Symbol]) -> String {
     let visible = |symbol: char| {
         if symbol.is_control() && !matches!(symbol, '\n' | '\t') {
             char::REPLACEMENT_CHARACTER

@@ -2,13 +2,15 @@
 
 mod edits;
 mod excerpt;
+mod pictures;
+mod words;
 
 use ratefront_common::object::Object;
-use ratefront_coordinator::report::{Exhibit, Figures, Report, Stop};
+use ratefront_coordinator::report::{Exhibit, Figures, Opening, Report, Stop};
 use ratefront_proto::v1;
 use rayon::prelude::*;
 
-use super::{Folder, Milestone};
+use super::{Folder, Milestone, Stored};
 use crate::error::{Error, Result};
 use crate::{Comparison, Model, Outcome};
 use excerpt::Excerpt;
@@ -21,7 +23,9 @@ const DECODED_SYMBOLS_A_SECOND: f64 = 100_000.0;
 const FEWEST_STOPS: usize = 4;
 const MOST_STOPS: usize = 48;
 /// What the pictures may add to the page.
-const PICTURE_BYTES: usize = 4_300_000;
+const PICTURE_BYTES: usize = 3_000_000;
+/// The page lists this many changed words.
+const MOST_WORDS: usize = 1000;
 
 /// About `count` of the models, evenly spread along the curve as it is plotted.
 fn spread(models: &[Model], count: usize) -> Vec<&Model> {
@@ -40,8 +44,8 @@ impl Outcome {
     pub(crate) fn write_report(&self, folder: &mut Folder, comparison: &Comparison) -> Result<()> {
         let (given, found) = (self.given()?, self.found()?);
         let (summary, excerpt) = (&self.summary, Excerpt::of(given));
-        let opening = [("Input", &*given.x), ("MSS", &found.mss), ("Denoised", &found.denoised)];
-        let exhibits: Vec<Exhibit> = opening
+        let opening = self.opening(folder)?;
+        let exhibits: Vec<Exhibit> = [("Before", &*given.x), ("After", &found.denoised)]
             .par_iter()
             .map(|(caption, whole)| excerpt.exhibit(caption, &excerpt.piece_of(whole)?))
             .collect::<Result<_>>()?;
@@ -88,10 +92,23 @@ impl Outcome {
             rivals,
         };
         report
-            .files()
+            .files_opening_with(&opening)
             .map_err(Error::system)?
             .iter()
             .try_for_each(|(name, text)| folder.write(name, text.as_bytes()))
+    }
+
+    fn opening(&self, folder: &mut Folder) -> Result<Opening> {
+        let (summary, given, mut opening) = (&self.summary, self.given()?, Opening::default());
+        let copy = summary.files.as_ref().map(|copies| &copies.input[..]);
+        opening.verdict = summary.verdict();
+        opening.advice = summary.advice();
+        opening.rate_unit = Some(summary.rate_unit());
+        opening.pictures = pictures::before_and_after(given, self.denoised()?, copy, folder)?;
+        opening.words = words::by_word(given.x.symbols(), &Stored::at(folder.path()).changes(&given.x));
+        opening.words_left_out = opening.words.len().saturating_sub(MOST_WORDS);
+        opening.words.truncate(MOST_WORDS);
+        Ok(opening)
     }
 
     fn stops(&self, excerpt: &Excerpt) -> Result<Vec<Stop>> {

@@ -1,0 +1,71 @@
+//! `batch`: many inputs, each with a results folder.
+
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+use ratefront::{BatchEvent, BatchItem, ItemState};
+
+use crate::cli::flags::{AccessFlags, ExperimentFlags};
+use crate::cli::runtime::until_interrupted;
+use crate::cli::terminal::{Output, printable, shown_path, tell};
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "A budget is for each input. A second batch into the same folder does only what is missing."
+)]
+pub struct Batch {
+    /// Files, and folders of them
+    #[arg(value_name = "INPUT", required = true)]
+    inputs: Vec<PathBuf>,
+    /// Where to write a folder for each input, summary.csv and index.html
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    output: Output,
+    #[command(flatten)]
+    experiment: ExperimentFlags,
+    /// Search on this coordinator's workers [default: in this process]
+    #[arg(long, value_name = "URL", help_heading = "Cluster")]
+    coordinator: Option<String>,
+    #[command(flatten)]
+    access: AccessFlags,
+}
+
+fn show(event: BatchEvent) {
+    match event {
+        BatchEvent::Settled { item, settled, inputs } if item.state != ItemState::Kept => {
+            let ending = item.error.clone().unwrap_or_else(|| format!("in {}", printable(&item.results)));
+            tell(format_args!("[{settled}/{inputs}] {}: {ending}", shown_path(&item.input)));
+        }
+        BatchEvent::NoWorkers => tell("Waiting: no worker is connected."),
+        _ => {}
+    }
+}
+
+impl Batch {
+    pub fn run(self) -> Result<()> {
+        let mut batch =
+            ratefront::Batch::new(self.inputs, &self.out, move |input| self.experiment.search(input));
+        if let Some(address) = &self.coordinator {
+            batch = batch.on(self.access.target(address)?.into());
+        }
+        let items = until_interrupted(|| batch.start(show))?;
+        let count = |state| items.iter().filter(|item| item.state == state).count();
+        let mut lines = format!("{} of {} inputs were searched.", count(ItemState::Finished), items.len());
+        if let kept @ 1.. = count(ItemState::Kept) {
+            lines += &format!(" {kept} had results already; to search one again, remove its folder.");
+        }
+        self.output
+            .show(&items, format!("{lines}\nSee index.html and summary.csv in {}", shown_path(&self.out)))?;
+        for BatchItem { input, error, .. } in &items {
+            error.iter().for_each(|error| tell(format_args!("failed: {}: {error}", shown_path(input))));
+        }
+        match (count(ItemState::Failed), count(ItemState::Pending)) {
+            (0, 0) => Ok(()),
+            (failed, 0) => bail!("{failed} of {} inputs failed", items.len()),
+            (_, pending) => {
+                bail!("it was interrupted with {pending} inputs to go; run it again to finish them")
+            }
+        }
+    }
+}

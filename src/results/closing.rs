@@ -1,0 +1,162 @@
+//! What was found, in plain words first and the paper's terms after. The closing lines and the report share these.
+
+use std::path::Path;
+
+use super::{Noise, Summary};
+use crate::wording::{grouped, printable, rounded, shown_path};
+use crate::{Kind, Model, Shape, Verdict};
+
+/// How far the advice moves the strength.
+const STRENGTH_STEP: f64 = 1.4;
+/// A gain of less than this share is not worth a longer search.
+const NEGLIGIBLE_GAIN: f64 = 0.001;
+
+impl Noise {
+    /// What noise was found.
+    pub(crate) fn found(&self) -> String {
+        if !self.description.is_empty() {
+            return self.description.clone();
+        }
+        match (self.verdict, self.sigma, self.share) {
+            (Verdict::Unstructured, ..) => {
+                "The input is too short, or too random, to show structure that noise could be told from."
+                    .into()
+            }
+            (Verdict::Clean, Some(sigma), _) => {
+                format!("The input looks clean: its noise is about σ = {sigma:.2}.")
+            }
+            (Verdict::Clean, ..) => "The input looks clean.".into(),
+            (_, Some(sigma), _) => format!("The noise is about σ = {sigma:.2}."),
+            (_, _, share) => {
+                format!("About {:.2}% of the input looks like noise.", 100.0 * share.unwrap_or(0.0))
+            }
+        }
+    }
+
+    /// What was done about it. A folder of format 1 may not say.
+    fn done(&self, shape: Shape) -> Option<String> {
+        let count = |changes, what: &str| {
+            format!("{} {what}{}", grouped(changes), if changes == 1 { "" } else { "s" })
+        };
+        Some(match (self.changes?, shape) {
+            (0, _) => "Nothing was changed.".into(),
+            _ if self.sigma.is_some() => "That noise was filtered out.".into(),
+            (changes, Shape::Image(_)) => format!("Denoising changed {}.", count(changes, "pixel")),
+            (changes, _) => format!("The repair made {}.", count(changes, "edit")),
+        })
+    }
+
+    /// What was found, what was done about it, and the denoiser's `notes`.
+    pub(crate) fn plainly(&self, shape: Shape, notes: &[String]) -> Vec<String> {
+        [self.found()].into_iter().chain(self.done(shape)).chain(notes.iter().cloned()).collect()
+    }
+
+    /// What to try if the result looks wrong.
+    pub(crate) fn advice(&self, shape: Shape, strength: Option<f64>) -> Option<String> {
+        let now = strength.unwrap_or(1.0);
+        let [less, more] = [now / STRENGTH_STEP, now * STRENGTH_STEP]
+            .map(|it| rounded(if it < 0.3 { it } else { (10.0 * it).round() / 10.0 }));
+        let (too_much, too_little) = match shape {
+            _ if self.sigma.is_some() => ("detail was lost", "noise remains"),
+            Shape::Image(_) => ("small marks were lost", "specks remain"),
+            _ => ("good words were changed", "errors remain"),
+        };
+        match self.changes? {
+            0 if self.verdict == Verdict::Unstructured => None,
+            0 if strength.is_none() => Some("If it is noisy after all, add --strength 1.".into()),
+            0 => Some(format!("If it is noisy after all, try --strength {more}.")),
+            _ => Some(format!("If {too_much}, try --strength {less}; if {too_little}, --strength {more}.")),
+        }
+    }
+}
+
+impl Summary {
+    /// A distortion, with its PSNR where that means something.
+    pub(crate) fn shown(&self, distortion: f64) -> String {
+        match self.decibels(distortion) {
+            Some(decibels) => format!("{} ({decibels:.2} dB)", rounded(distortion)),
+            None => rounded(distortion),
+        }
+    }
+
+    pub(crate) fn described(&self, model: &Model) -> String {
+        let unit = self.rate_unit();
+        format!(
+            "{} bits ({:.3} a {}) at distortion {}, under {}",
+            grouped(model.rate_bits.round() as u64),
+            model.rate_bits / unit.count,
+            unit.name,
+            self.shown(model.distortion),
+            printable(&model.code)
+        )
+    }
+
+    /// What noise was found, and what was done about it.
+    pub(crate) fn verdict(&self) -> Vec<String> {
+        self.noise.iter().flat_map(|noise| noise.plainly(self.shape, &self.denoising_notes)).collect()
+    }
+
+    pub(crate) fn advice(&self) -> Option<String> {
+        self.noise.as_ref()?.advice(self.shape, self.settings.strength)
+    }
+
+    /// What the curve shows, a sentence at a time.
+    pub(crate) fn findings(&self) -> Vec<String> {
+        let ending = if self.stop_reason.is_empty() { &self.state } else { &self.stop_reason };
+        let mut lines = vec![format!(
+            "The curve has {} models after {:.1} s and {} evaluations; {}.",
+            grouped(self.models),
+            self.search_seconds,
+            grouped(self.evaluations),
+            printable(ending)
+        )];
+        lines.extend(self.mss.iter().map(|mss| {
+            format!("The MSS, where structure ends and noise begins, takes {}.", self.described(&mss.model))
+        }));
+        lines.extend(
+            self.lossless.iter().map(|x| {
+                format!("The input itself takes {} bits.", grouped(x.model.rate_bits.round() as u64))
+            }),
+        );
+        if let Some(hindsight) = &self.reference {
+            let distances = [
+                ("input", hindsight.input_distortion),
+                ("MSS", hindsight.mss_distortion),
+                ("denoised", hindsight.denoised_distortion),
+                ("best model in hindsight", hindsight.best_model.model.reference_distortion),
+            ];
+            let known: Vec<String> = distances
+                .iter()
+                .filter_map(|(name, distance)| Some(format!("{name} {}", self.shown((*distance)?))))
+                .collect();
+            lines.push(format!("Distortion from the reference: {}.", known.join(", ")));
+        }
+        lines.extend(self.notes.iter().filter(|note| !self.denoising_notes.contains(note)).cloned());
+        lines.extend(self.recent_gain.map(|gain| match gain < NEGLIGIBLE_GAIN {
+            true => "The second half of the search hardly lowered the curve, so more time would buy little.".into(),
+            false => format!(
+                "The second half of the search lowered the curve by {:.1}%; twice the time would probably buy less than that again.",
+                100.0 * gain
+            ),
+        }));
+        lines
+    }
+
+    /// `going_on` is the command line that would continue the search.
+    pub fn closing_lines(&self, folder: &Path, going_on: &str) -> String {
+        let file = |name: &str| shown_path(&folder.join(name));
+        let mut lines = self.verdict();
+        if self.noise.is_some() {
+            let denoised = file(&format!("denoised.{}", Kind::of(self.shape).extension()));
+            lines.push(format!(
+                "The result is {denoised}, and {} shows it beside the input.",
+                file("report.html")
+            ));
+            lines.extend(self.advice());
+            lines.push(String::new());
+        }
+        lines.extend(self.findings());
+        lines.push(format!("The curve is {}. To go on from it: {going_on}", file("front.csv")));
+        lines.join("\n")
+    }
+}

@@ -1,0 +1,97 @@
+//! The estimate of the clean object alone, for those who need no curve.
+
+use std::path::Path;
+
+use ratefront_formats::{Look, check_output};
+use serde::Serialize;
+
+use super::{Proposal, Search};
+use crate::error::{Error, Result};
+use crate::outcome::{export, format_for};
+use crate::results::Hindsight;
+use crate::{Event, Noise, Object, Outcome, Shape, Task};
+
+/// The seconds of search for each root of the number of symbols, so that a larger input gets less for each.
+const PICTURE_SECONDS_A_ROOT: f64 = 0.012;
+const SEQUENCE_SECONDS_A_ROOT: f64 = 0.08;
+const USUAL_SECONDS: std::ops::RangeInclusive<f64> = 1.0..=120.0;
+
+/// A denoised input. Serialised, it has those fields of `summary.json` that concern the noise.
+#[derive(Debug, Serialize)]
+#[non_exhaustive]
+pub struct Denoising {
+    pub name: String,
+    pub shape: Shape,
+    pub noise: Noise,
+    /// What the user should know of what was done or left undone.
+    pub notes: Vec<String>,
+    reference: Option<Hindsight>,
+    #[serde(skip)]
+    pub object: Object,
+    #[serde(skip)]
+    look: Look,
+    #[serde(skip)]
+    strength: Option<f64>,
+}
+
+impl Denoising {
+    fn of(outcome: &Outcome) -> Result<Denoising> {
+        let (summary, object) = (outcome.summary(), outcome.denoised()?.clone());
+        Ok(Denoising {
+            name: summary.name.clone(),
+            shape: summary.shape,
+            noise: summary.noise.clone().ok_or(Error::Cancelled)?,
+            notes: summary.denoising_notes.clone(),
+            reference: summary.reference.clone(),
+            look: outcome.given()?.look.clone(),
+            strength: summary.settings.strength,
+            object,
+        })
+    }
+
+    /// The result as a file that looks like the input, a picture being in the format that `name` asks for. Also
+    /// gives what that format could not keep.
+    pub fn render_as(&self, name: impl AsRef<Path>) -> Result<(Vec<u8>, Vec<&'static str>)> {
+        export(&self.look, &self.object, name.as_ref())
+    }
+
+    /// What was found and done, then `whereabouts`, then what to try if it looks wrong.
+    pub fn closing_lines(&self, whereabouts: &str) -> String {
+        let mut lines = self.noise.plainly(self.shape, &self.notes);
+        lines.push(whereabouts.into());
+        lines.extend(self.noise.advice(self.shape, self.strength));
+        lines.join("\n")
+    }
+}
+
+fn usual_seconds(shape: Shape) -> f64 {
+    let each = if shape.image().is_some() { PICTURE_SECONDS_A_ROOT } else { SEQUENCE_SECONDS_A_ROOT };
+    (each * (shape.symbols() as f64).sqrt()).clamp(*USUAL_SECONDS.start(), *USUAL_SECONDS.end())
+}
+
+impl Search {
+    /// Denoises in this process, and blocks until that is done. With no budget, the input's size sets one.
+    pub fn denoise(self) -> Result<Denoising> {
+        self.prepare()?.denoise(|_| ()).wait()
+    }
+}
+
+impl Proposal {
+    /// Fails now if the result could not be written to the file `name` later.
+    pub fn check_output(&self, name: &Path) -> Result<()> {
+        check_output(name, self.sources())?;
+        format_for(self.shape(), name).map(drop)
+    }
+
+    /// Starts denoising in this process. With no budget, the input's size sets one.
+    pub fn denoise(mut self, observe: impl FnMut(Event) + Send + 'static) -> Task<Denoising> {
+        let seconds = usual_seconds(self.shape());
+        let is_timed = !self.settings.lockstep;
+        if let Some(budget) =
+            self.settings.budget.as_mut().filter(|it| is_timed && **it == Default::default())
+        {
+            budget.seconds = seconds;
+        }
+        Task::spawn(async move |canceller| Denoising::of(&self.search_here(None, canceller, observe).await?))
+    }
+}
