@@ -18,6 +18,10 @@ use crate::cli::terminal::{say, shown_path};
 
 /// About 190 bits.
 const TOKEN_LENGTH: usize = 32;
+/// Workers report once a second.
+const SHORTEST_LEASE_TIMEOUT: Duration = Duration::from_secs(2);
+/// A century. Anything longer is a slip.
+const LONGEST_LEASE_TIMEOUT: Duration = Duration::from_secs(36_525 * 86_400);
 
 #[derive(clap::Args)]
 pub struct Serve {
@@ -27,12 +31,18 @@ pub struct Serve {
     /// The folder that keeps experiments across restarts [default: keep nothing]
     #[arg(long, value_name = "DIR", env = "RATEFRONT_DATA")]
     data: Option<PathBuf>,
+    /// The data folder is on a network file system, such as NFS or Lustre; writes take longer
+    #[arg(long, requires = "data")]
+    network_disk: bool,
     /// A file that holds the token [default: the variable RATEFRONT_TOKEN, or a new token if one is needed]
     #[arg(long, value_name = "FILE", env = "RATEFRONT_TOKEN_FILE")]
     token_file: Option<PathBuf>,
     /// A file that holds a token which admits only workers [default: the variable RATEFRONT_WORKER_TOKEN]
     #[arg(long, value_name = "FILE", env = "RATEFRONT_WORKER_TOKEN_FILE")]
     worker_token_file: Option<PathBuf>,
+    /// A file that holds a token which only reads metrics and status [default: the variable RATEFRONT_READ_TOKEN]
+    #[arg(long, value_name = "FILE", env = "RATEFRONT_READ_TOKEN_FILE")]
+    read_token_file: Option<PathBuf>,
     /// The coordinator's certificate chain, in PEM
     #[arg(long, value_name = "FILE", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
@@ -45,7 +55,16 @@ pub struct Serve {
 }
 
 /// A token, and the file that it is in if there is one.
-type Filed = (Token, Option<PathBuf>);
+struct Filed {
+    token: Token,
+    file: Option<PathBuf>,
+}
+
+struct FiledTokens {
+    full: Filed,
+    worker: Option<Filed>,
+    read: Option<Filed>,
+}
 
 impl Serve {
     pub async fn run(self) -> Result<()> {
@@ -53,12 +72,7 @@ impl Serve {
         // Each worker takes a descriptor, and the usual soft limit is 1,024.
         rlimit::increase_nofile_limit(u64::MAX).ok();
         let identity = self.identity()?;
-        let lease_timeout = self.lease_timeout.unwrap_or(USUAL_LEASE_TIMEOUT);
-        ensure!(
-            lease_timeout >= Duration::from_secs(2),
-            "--lease-timeout must be at least 2s, since workers report once a second"
-        );
-        let coordinator = Coordinator::open(self.data.as_deref(), installed_codes()?, lease_timeout)?;
+        let coordinator = self.open()?;
         let listener = TcpListener::bind(&self.listen)
             .await
             .with_context(|| format!("cannot listen on {}", self.listen))?;
@@ -72,14 +86,29 @@ impl Serve {
                 "tokens will cross the network unencrypted; use --tls-cert and --tls-key unless you trust the network"
             );
         }
-        self.announce(address, tokens.as_ref().map(|(full, worker)| worker.as_ref().unwrap_or(full)))?;
-        let tokens =
-            tokens.map(|(full, worker)| Tokens { full: full.0, worker: worker.map(|worker| worker.0) });
+        self.announce(address, tokens.as_ref().map(|tokens| tokens.worker.as_ref().unwrap_or(&tokens.full)))?;
+        let bare = |filed: &Option<Filed>| filed.as_ref().map(|filed| filed.token.clone());
+        let coordinator = coordinator.with_read_token(tokens.as_ref().and_then(|tokens| bare(&tokens.read)));
+        let tokens = tokens.map(|tokens| Tokens { worker: bare(&tokens.worker), full: tokens.full.token });
         tokio::select! {
             outcome = coordinator.listen(listener, tokens, identity) => outcome?,
             () = interrupted => tracing::info!("stopping"),
         }
         Ok(coordinator.flush().await?)
+    }
+
+    fn open(&self) -> Result<Coordinator> {
+        let lease_timeout = self.lease_timeout.unwrap_or(USUAL_LEASE_TIMEOUT);
+        ensure!(
+            lease_timeout >= SHORTEST_LEASE_TIMEOUT,
+            "--lease-timeout must be at least 2s, since workers report once a second"
+        );
+        ensure!(lease_timeout <= LONGEST_LEASE_TIMEOUT, "--lease-timeout must be at most 100 years");
+        let codes = installed_codes()?;
+        Ok(match self.data.as_deref() {
+            Some(data) if self.network_disk => Coordinator::open_on_network_disk(data, codes, lease_timeout)?,
+            data => Coordinator::open(data, codes, lease_timeout)?,
+        })
     }
 
     fn identity(&self) -> Result<Option<Identity>> {
@@ -89,19 +118,23 @@ impl Serve {
         Ok(Some(Identity::from_pem(&read(certificate)?, &read(key)?)?))
     }
 
-    /// The full token and the workers' own, unless anyone may call.
-    fn tokens(&self, address: SocketAddr) -> Result<Option<(Filed, Option<Filed>)>> {
+    /// None if anyone may call.
+    fn tokens(&self, address: SocketAddr) -> Result<Option<FiledTokens>> {
         let given = |file: &Option<PathBuf>, variable| {
-            anyhow::Ok(read_token(file.as_deref(), variable)?.map(|token| (token, file.clone())))
+            anyhow::Ok(
+                read_token(file.as_deref(), variable)?.map(|token| Filed { token, file: file.clone() }),
+            )
         };
         let worker = given(&self.worker_token_file, "RATEFRONT_WORKER_TOKEN")?;
+        let read = given(&self.read_token_file, "RATEFRONT_READ_TOKEN")?;
         Ok(match given(&self.token_file, "RATEFRONT_TOKEN")? {
-            Some(full) => Some((full, worker)),
-            None if address.ip().is_loopback() && worker.is_none() => None,
-            None => Some((
-                self.own_token("token")?,
-                Some(worker.map_or_else(|| self.own_token("worker-token"), Ok)?),
-            )),
+            Some(full) => Some(FiledTokens { full, worker, read }),
+            None if address.ip().is_loopback() && worker.is_none() && read.is_none() => None,
+            None => Some(FiledTokens {
+                full: self.own_token("token")?,
+                worker: Some(worker.map_or_else(|| self.own_token("worker-token"), Ok)?),
+                read: Some(read.map_or_else(|| self.own_token("read-token"), Ok)?),
+            }),
         })
     }
 
@@ -121,7 +154,7 @@ impl Serve {
             make().with_context(|| format!("cannot write a token to {}", shown_path(&path)))?;
         }
         tracing::info!("the {} is in {}", name.replace('-', " "), shown_path(&path));
-        Ok((read_token(Some(&path), "")?.context("the token has vanished")?, Some(path)))
+        Ok(Filed { token: read_token(Some(&path), "")?.context("the token has vanished")?, file: Some(path) })
     }
 
     fn announce(&self, address: SocketAddr, worker_token: Option<&Filed>) -> Result<()> {
@@ -133,7 +166,7 @@ impl Serve {
             address.to_string()
         };
         let token = match worker_token {
-            Some((_, file)) => {
+            Some(Filed { file, .. }) => {
                 format!(" --token-file {}", file.as_deref().map_or("TOKEN_FILE".into(), shown_path))
             }
             None => String::new(),

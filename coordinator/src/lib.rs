@@ -20,19 +20,22 @@ use std::path::Path;
 use std::time::Duration;
 
 use ratefront_common::codes::CodeList;
-use ratefront_proto::connect::Target;
+use ratefront_proto::connect::{Target, Token};
 use tokio::net::TcpListener;
 
 use hub::Hub;
 pub use server::{Identity, ServeError, Tokens};
-use store::Store;
 pub use store::StoreError;
+use store::{Disk, Store};
 
 /// How long a worker may be silent before it loses its leases.
 pub const USUAL_LEASE_TIMEOUT: Duration = Duration::from_secs(15);
 
 #[derive(Clone)]
-pub struct Coordinator(Hub);
+pub struct Coordinator {
+    hub: Hub,
+    read_token: Option<Token>,
+}
 
 impl Coordinator {
     /// Carries on with the experiments in the `data` folder; without one, nothing outlives the process.
@@ -42,27 +45,65 @@ impl Coordinator {
         codes: CodeList,
         lease_timeout: Duration,
     ) -> Result<Coordinator, StoreError> {
-        Hub::start(Store::open(data)?, codes, lease_timeout).map(Coordinator)
+        Coordinator::on(Store::open(data, Disk::Local)?, codes, lease_timeout)
+    }
+
+    /// Like [`open`](Self::open), for a folder on a network file system, where SQLite's write-ahead log
+    /// does not work. Each write takes longer.
+    pub fn open_on_network_disk(
+        data: &Path,
+        codes: CodeList,
+        lease_timeout: Duration,
+    ) -> Result<Coordinator, StoreError> {
+        Coordinator::on(Store::open(Some(data), Disk::Network)?, codes, lease_timeout)
+    }
+
+    fn on(store: Store, codes: CodeList, lease_timeout: Duration) -> Result<Coordinator, StoreError> {
+        Ok(Coordinator { hub: Hub::start(store, codes, lease_timeout)?, read_token: None })
+    }
+
+    /// Has a listener with [`Tokens`] take one more, which admits only to the metrics, the dashboard and
+    /// the calls that list or follow.
+    pub fn with_read_token(self, read_token: Option<Token>) -> Coordinator {
+        Coordinator { read_token, ..self }
     }
 
     /// The way in for clients and workers of this process.
     pub fn in_process(&self) -> Target {
-        Target::in_process(server::in_process(&self.0))
+        Target::in_process(server::in_process(&self.hub))
     }
 
-    /// Serves until the future is dropped. Without `tokens`, whoever can connect may do anything.
+    /// Serves until the future is dropped, or the coordinator crashes. Without `tokens`, whoever can connect
+    /// may do anything.
     pub async fn listen(
         &self,
         listener: TcpListener,
         tokens: Option<Tokens>,
         identity: Option<Identity>,
     ) -> Result<(), ServeError> {
-        server::listen(&self.0, listener, tokens, identity).await
+        let access = tokens.map(|tokens| server::Access { tokens, reader: self.read_token.clone() });
+        server::listen(&self.hub, listener, access, identity).await
     }
 
     /// Stores what has come in since the last checkpoint, and leaves all of it in the database's main file.
     pub async fn flush(&self) -> Result<(), StoreError> {
-        let store = self.0.store.clone();
-        self.0.ask(move |core| Ok(core.checkpoint().and_then(|()| store.empty_log()))).await.unwrap_or(Ok(()))
+        let flushed = self.hub.ask(|core| Ok(core.checkpoint().and_then(|()| core.store.empty_log()))).await;
+        flushed.unwrap_or(Err(StoreError::Crashed))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn a_panic_in_the_hub_ends_the_listener_with_an_error() {
+        let coordinator = Coordinator::open(None, CodeList::built_in(), USUAL_LEASE_TIMEOUT).unwrap();
+        let listening = coordinator.listen(TcpListener::bind("127.0.0.1:0").await.unwrap(), None, None);
+        let (outcome, answer) =
+            tokio::join!(biased; listening, coordinator.hub.ask::<()>(|_| panic!("a bug")));
+        assert!(matches!(outcome, Err(ServeError::Crashed)));
+        assert!(answer.unwrap_err().message().contains("crashed"));
+        assert!(matches!(coordinator.flush().await, Err(StoreError::Crashed)));
     }
 }

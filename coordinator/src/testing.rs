@@ -1,4 +1,4 @@
-//! A small experiment, and real parts of it, for the tests.
+//! A small experiment, real parts of it, and a worker that offers them, for the tests.
 
 use std::sync::Arc;
 
@@ -8,10 +8,15 @@ use ratefront_common::candidate::{CodeIndex, Part};
 use ratefront_common::codes::CodeList;
 use ratefront_common::object::{Object, Shape};
 use ratefront_common::random::Random;
-use ratefront_proto::v1;
+use ratefront_proto::v1::{self, coordinator_message, worker_message};
+use ratefront_proto::{PROTOCOL, transfer};
 
+use crate::experiment::WorkerId;
 use crate::intake::{Admitted, Upload, admit};
 use crate::verify::Examiner;
+
+/// Short enough to be one part.
+pub const LENGTH: usize = 300;
 
 /// An experiment on `length` bytes, which has several chunks from 8,192 on.
 pub fn experiment(length: usize, settings: v1::Settings) -> Admitted {
@@ -32,11 +37,42 @@ pub fn find(examiner: &Examiner, random: &mut Random) -> Vec<Arc<Part>> {
     let mut symbols = x.symbols().to_vec();
     let end = random.random_range(0..symbols.len());
     symbols[random.random_range(0..=end)..end].fill(0);
-    examiner
-        .problem
-        .describe(CodeIndex(0), &Object::new(x.shape(), symbols).unwrap())
-        .unwrap()
-        .unwrap()
-        .parts()
-        .into()
+    describe(examiner, &Object::new(x.shape(), symbols).unwrap())
+}
+
+pub fn lossless(examiner: &Examiner) -> Vec<Arc<Part>> {
+    describe(examiner, examiner.problem.x())
+}
+
+fn describe(examiner: &Examiner, y: &Object) -> Vec<Arc<Part>> {
+    examiner.problem.describe(CodeIndex(0), y).unwrap().unwrap().parts().into()
+}
+
+pub fn hello(name: WorkerId, islands: u32) -> v1::Hello {
+    let codes = vec![v1::Code { name: "bwt".into(), version: 1 }];
+    v1::Hello {
+        protocol: PROTOCOL,
+        version: "test".into(),
+        name: name.to_string(),
+        process: name,
+        islands,
+        codes,
+    }
+}
+
+/// What a worker says that offers all of its `finds` at every turn, for one evaluation's work.
+pub fn answer(finds: &[Arc<Part>], message: coordinator_message::Kind) -> Option<worker_message::Kind> {
+    match message {
+        coordinator_message::Kind::Migration(v1::Migration { lease, turn, continues: false, .. }) => {
+            let offers = finds.iter().map(|part| (&**part).into()).collect();
+            let report = v1::Report { lease, turn, work: LENGTH as u64, offers, ..Default::default() };
+            Some(worker_message::Kind::Report(report))
+        }
+        coordinator_message::Kind::Wanted(v1::Wanted { lease, turn, ids }) => {
+            let wanted = ids.iter().filter_map(|id| finds.iter().find(|part| part.score.id.0 == *id));
+            let parts = transfer::batches(wanted).concat();
+            Some(worker_message::Kind::Delivery(v1::Delivery { lease, turn, parts, ..Default::default() }))
+        }
+        _ => None,
+    }
 }

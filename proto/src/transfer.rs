@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use bytes::{Bytes, BytesMut};
 use ratefront_common::candidate::Part;
+use tonic::metadata::MetadataMap;
 use tonic::{Status, Streaming};
 
 use crate::convert::MessageError;
@@ -13,6 +14,8 @@ use crate::v1;
 const CHUNK_BYTES: usize = 1 << 20;
 /// About what a score adds to a message.
 const SCORE_BYTES: usize = 64;
+/// The metadata with which a fetch asks to leave out a blob's first messages, and its answer agrees to.
+const SKIPPED_CHUNKS: &str = "ratefront-skip";
 
 pub fn hash(bytes: &[u8]) -> String {
     blake3::hash(bytes).to_hex().to_string()
@@ -23,6 +26,16 @@ pub fn chunks(bytes: Bytes) -> impl ExactSizeIterator<Item = Bytes> {
     (0..bytes.len())
         .step_by(CHUNK_BYTES)
         .map(move |start| bytes.slice(start..bytes.len().min(start + CHUNK_BYTES)))
+}
+
+/// Marks a fetch, or its answer, as leaving out the blob's first `count` messages.
+pub fn skip_chunks(metadata: &mut MetadataMap, count: u32) {
+    metadata.insert(SKIPPED_CHUNKS, count.into());
+}
+
+/// What [`skip_chunks`] marked, or 0.
+pub fn skipped_chunks(metadata: &MetadataMap) -> u32 {
+    metadata.get(SKIPPED_CHUNKS).and_then(|count| count.to_str().ok()?.parse().ok()).unwrap_or(0)
 }
 
 /// Reads a fetched blob to its end, and checks it against its hash.

@@ -65,7 +65,10 @@ fn collect(pipe: Option<impl Read + Send + 'static>, most: u64, drains: bool) ->
 impl Outside {
     fn run(&self, words: &[String], input: &[u8], most: usize) -> Result<Vec<u8>, Fault> {
         let mut command = Command::new(&words[0]);
-        command.args(&words[1..]).env_remove("RATEFRONT_TOKEN").env_remove("RATEFRONT_WORKER_TOKEN");
+        command.args(&words[1..]);
+        for secret in ["RATEFRONT_TOKEN", "RATEFRONT_WORKER_TOKEN", "RATEFRONT_READ_TOKEN"] {
+            command.env_remove(secret);
+        }
         // Otherwise Ctrl-C would reach it too, and its death would fail the experiment.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);

@@ -87,6 +87,9 @@ pub(crate) struct Lease {
     pub tally: Tally,
     pub island: u32,
     pub band: v1::Band,
+    pub is_overdue: bool,
+    /// How long this turn has awaited the worker.
+    pub(super) awaited: Duration,
     pub(super) work: Work,
     pub(super) turn: u64,
     pub(super) stage: Stage,
@@ -105,6 +108,8 @@ impl Lease {
             tally: Tally::default(),
             island: 0,
             band: v1::Band::ALL,
+            is_overdue: false,
+            awaited: Duration::ZERO,
             work: Work(0),
             turn: 0,
             stage: Stage::Idle,

@@ -11,7 +11,7 @@ use ratefront_common::front::Archive;
 use ratefront_common::random::seeded;
 
 use super::Experiment;
-use super::lease::Effort;
+use super::lease::{Effort, Lease};
 use super::migration::{self, Destination, Source};
 
 pub(crate) struct Island {
@@ -37,13 +37,19 @@ impl Lockstep {
 }
 
 impl Experiment {
-    /// The island whose epoch the idle lease at `at` should run. Its last one costs least to send.
+    /// The island whose epoch the idle lease at `at` should run. Its last one costs least to send. If
+    /// every island is taken, one that is overdue on other workers is run again.
     pub(super) fn unclaimed_island(&self, lockstep: &Lockstep, at: usize) -> Option<u32> {
-        let mut is_claimed = vec![false; lockstep.islands.len()];
-        let running = self.leases.iter().filter(|lease| !lease.is_idle()).map(|lease| &lease.island);
-        running.chain(lockstep.ended.keys()).for_each(|&island| is_claimed[island as usize] = true);
-        let last = self.leases[at].island;
-        [last].into_iter().chain(0..is_claimed.len() as u32).find(|&island| !is_claimed[island as usize])
+        let first_free = |holds_claim: fn(&Lease) -> bool| {
+            let mut is_claimed = vec![false; lockstep.islands.len()];
+            let running = self.leases.iter().filter(|lease| !lease.is_idle() && holds_claim(lease));
+            let claimed = running.map(|lease| &lease.island).chain(lockstep.ended.keys());
+            claimed.for_each(|&island| is_claimed[island as usize] = true);
+            let last = self.leases[at].island;
+            [last].into_iter().chain(0..is_claimed.len() as u32).find(|&island| !is_claimed[island as usize])
+        };
+        let may_back_up = self.overdue > 0 && !self.is_overdue_at(self.leases[at].worker);
+        first_free(|_| true).or_else(|| may_back_up.then(|| first_free(|lease| !lease.is_overdue))?)
     }
 
     pub(super) fn cross_barrier(&mut self, lockstep: &mut Lockstep) {

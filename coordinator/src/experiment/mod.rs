@@ -4,6 +4,7 @@ mod bands;
 mod lease;
 mod lockstep;
 mod migration;
+mod overdue;
 mod progress;
 mod status;
 mod turns;
@@ -23,6 +24,7 @@ use serde::{Deserialize, Serialize};
 use bands::Bands;
 pub(crate) use lease::{Lease, LeaseId, Tally, WorkerId};
 pub(crate) use lockstep::{Island, Lockstep};
+pub(crate) use overdue::Outrun;
 pub(crate) use progress::Phase;
 use progress::{Progress, Quality};
 pub(crate) use status::Snapshot;
@@ -47,8 +49,15 @@ pub(crate) struct Experiment {
     pub leases: Vec<Lease>,
     /// Rises whenever there is something new to store.
     pub revision: u64,
-    /// When it last held an island, or was last loaded.
+    /// When it last held an island that was not overdue, or was last loaded.
     pub last_served: Duration,
+    /// Since when no worker has been able to run it, and how one failed.
+    pub hopeless_since: Option<(Duration, String)>,
+    /// How many of the leases are overdue.
+    overdue: usize,
+    /// How long a recent turn took.
+    pace: Duration,
+    outrun: Vec<Outrun>,
     layout: Layout,
     spheres: Spheres,
     frame: Frame,
@@ -93,6 +102,10 @@ impl Experiment {
             leases: Vec::new(),
             revision: 0,
             last_served: Duration::ZERO,
+            hopeless_since: None,
+            overdue: 0,
+            pace: Duration::ZERO,
+            outrun: Vec::new(),
             layout: Layout::of(spheres.shape()),
             spheres,
             frame,
@@ -119,9 +132,12 @@ impl Experiment {
         self.progress.phase == Phase::Active
     }
 
+    fn most_islands(&self) -> Option<usize> {
+        Some(self.definition.settings().islands as usize).filter(|&most| most > 0)
+    }
+
     pub fn wants_island(&self) -> bool {
-        let most = self.definition.settings().islands as usize;
-        self.is_active() && (most == 0 || self.leases.len() < most)
+        self.is_active() && self.most_islands().is_none_or(|most| self.timely_leases() < most)
     }
 
     fn position(&self, lease: LeaseId) -> Option<usize> {
@@ -138,17 +154,23 @@ impl Experiment {
     }
 
     pub fn revoke(&mut self, lease: LeaseId) -> Option<Lease> {
-        self.position(lease).map(|at| self.leases.remove(at))
+        let lease = self.position(lease).map(|at| self.leases.remove(at))?;
+        self.overdue -= usize::from(lease.is_overdue);
+        Some(lease)
     }
 
-    /// Lets `elapsed` pass, up to `now`.
-    pub fn advance(&mut self, elapsed: Duration, now: Duration) {
+    /// Lets `elapsed` pass, up to `now`. No turn is overdue before `least_patience`.
+    pub fn advance(&mut self, elapsed: Duration, now: Duration, least_patience: Duration) {
         if !self.is_active() || self.leases.is_empty() {
             return;
         }
         let had_time = !self.progress.is_out_of_time();
         self.progress.seconds += elapsed.as_secs_f64();
-        (self.last_served, self.revision) = (now, self.revision + 1);
+        self.revision += 1;
+        self.age_turns(elapsed, least_patience);
+        if self.timely_leases() > 0 {
+            self.last_served = now;
+        }
         let interval = REVIEW_INTERVAL.0 * self.layout.pieces().div_ceil(REVIEW_INTERVAL.1) as u32;
         let is_due = now >= self.last_review + interval && self.lockstep.is_none();
         if is_due || had_time && self.progress.is_out_of_time() {
@@ -203,6 +225,7 @@ impl Experiment {
 
     pub fn resume(&mut self, more: v1::Budget) {
         self.progress.resume(more);
+        self.hopeless_since = None;
         self.revision += 1;
         // The last epoch may have overrun the old budget by more than the new one adds.
         if self.progress.is_out_of_evaluations() {

@@ -97,6 +97,7 @@ impl Experiment {
     }
 
     fn end_turn(&mut self, at: usize, effort: Effort, parts: &[Arc<Part>]) {
+        self.note_answer(at);
         let lease = &mut self.leases[at];
         lease.stage = Stage::Idle;
         lease.work += effort.work;
@@ -131,7 +132,10 @@ impl Experiment {
             }
             let opening =
                 if self.lockstep.is_some() { self.open_epoch(at) } else { Some(self.open_free_turn(at)) };
-            let Some((mut last, migrants)) = opening else { break };
+            let Some((mut last, migrants)) = opening else {
+                // A backup that one worker may not run, another may.
+                if self.is_overdue_at(self.leases[at].worker) { continue } else { break }
+            };
             let epoch_work = self.epoch_work(last.islands).0;
             let lease = &mut self.leases[at];
             lease.turn += 1;

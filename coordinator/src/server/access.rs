@@ -15,6 +15,15 @@ use tonic::Status;
 
 const HEALTH_ROUTES: &str = "/grpc.health.v1.Health/";
 const WORKER_ROUTES: &str = "/ratefront.v1.Islands/";
+/// They show how experiments and workers fare, and nothing of anyone's files.
+const READER_ROUTES: [&str; 6] = [
+    "/",
+    "/metrics",
+    "/ratefront.v1.Experiments/List",
+    "/ratefront.v1.Experiments/Get",
+    "/ratefront.v1.Experiments/Watch",
+    "/ratefront.v1.Experiments/ListWorkers",
+];
 
 /// The tokens that a listener asks for.
 #[derive(Clone, Debug)]
@@ -23,6 +32,12 @@ pub struct Tokens {
     pub full: Token,
     /// Admits only to the workers' API.
     pub worker: Option<Token>,
+}
+
+/// All that the guard knows.
+pub(crate) struct Access {
+    pub tokens: Tokens,
+    pub reader: Option<Token>,
 }
 
 /// Compares hashes, so that not even a token's length shows in the time taken.
@@ -51,7 +66,7 @@ fn has_local_host(request: &Request) -> bool {
     )
 }
 
-fn judge(tokens: Option<&Tokens>, request: &Request) -> Result<(), Status> {
+fn judge(access: Option<&Access>, request: &Request) -> Result<(), Status> {
     let path = request.uri().path();
     if path.starts_with(HEALTH_ROUTES) {
         return Ok(());
@@ -62,7 +77,7 @@ fn judge(tokens: Option<&Tokens>, request: &Request) -> Result<(), Status> {
     {
         return Err(Status::permission_denied("web pages may not call the API"));
     }
-    let Some(Tokens { full, worker }) = tokens else {
+    let Some(Access { tokens: Tokens { full, worker }, reader }) = access else {
         let is_safe = request.method() == Method::POST || has_local_host(request);
         return is_safe
             .then_some(())
@@ -73,20 +88,30 @@ fn judge(tokens: Option<&Tokens>, request: &Request) -> Result<(), Status> {
             "the coordinator needs a token; give it with --token-file or RATEFRONT_TOKEN",
         ));
     };
-    match (matches(full, &offered), worker.as_ref().is_some_and(|worker| matches(worker, &offered))) {
-        (true, _) => Ok(()),
-        (_, true) if path.starts_with(WORKER_ROUTES) => Ok(()),
-        (_, true) => Err(Status::permission_denied("the worker token admits only workers")),
-        _ => Err(Status::unauthenticated("the token is wrong")),
+    let is = |token: &Option<Token>| token.as_ref().is_some_and(|token| matches(token, &offered));
+    let (is_worker, is_reader) = (is(worker), is(reader));
+    if matches(full, &offered)
+        || is_worker && path.starts_with(WORKER_ROUTES)
+        || is_reader && READER_ROUTES.contains(&path)
+    {
+        Ok(())
+    } else if is_worker {
+        Err(Status::permission_denied("the worker token admits only workers"))
+    } else if is_reader {
+        Err(Status::permission_denied(
+            "the read token admits only to the metrics, the dashboard, list, status, watch and workers",
+        ))
+    } else {
+        Err(Status::unauthenticated("the token is wrong"))
     }
 }
 
 pub(super) async fn guard(
-    State(tokens): State<Option<Arc<Tokens>>>,
+    State(access): State<Option<Arc<Access>>>,
     request: Request,
     next: Next,
 ) -> Response {
-    let Err(refusal) = judge(tokens.as_deref(), &request) else { return next.run(request).await };
+    let Err(refusal) = judge(access.as_deref(), &request) else { return next.run(request).await };
     let content_type = request.headers().get(header::CONTENT_TYPE);
     if content_type.is_some_and(|value| value.as_bytes().starts_with(b"application/grpc")) {
         refusal.into_http()

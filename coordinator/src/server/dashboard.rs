@@ -7,7 +7,7 @@ use axum::response::{Html, IntoResponse, Response};
 use ratefront_proto::{convert, v1};
 
 use crate::experiment::Snapshot;
-use crate::hub::Hub;
+use crate::hub::{Hub, Overview};
 use crate::report::{Figures, RateUnit};
 use crate::verify::AnyError;
 
@@ -56,22 +56,10 @@ fn focus_on(Snapshot { status, history, models, .. }: Snapshot) -> Result<Focus,
     Ok(Focus { experiment: status, plots })
 }
 
-/// Shows the chosen experiment, or else the newest that has not ended, or else the newest.
 async fn page(hub: Hub, chosen: Option<String>) -> Result<String, AnyError> {
-    let look = move |core: &mut crate::hub::Core| {
-        let experiments = core.list()?;
-        let newest = |is_wanted: &dyn Fn(&v1::Experiment) -> bool| {
-            experiments.iter().rfind(|experiment| is_wanted(experiment))
-        };
-        let shown = newest(&|experiment| Some(&experiment.definition().id) == chosen.as_ref())
-            .or_else(|| newest(&|experiment| !experiment.state().has_ended()))
-            .or(experiments.last());
-        let snapshot =
-            shown.map(|experiment| core.snapshot(&experiment.definition().id, false)).transpose()?;
-        Ok((snapshot, experiments, core.state.workers()))
-    };
-    let (snapshot, experiments, workers) = hub.ask(look).await?;
-    Ok(Page { focus: snapshot.map(focus_on).transpose()?, experiments, workers }.render()?)
+    let Overview { focus, experiments, workers } =
+        hub.ask(move |core| core.overview(chosen.as_ref())).await?;
+    Ok(Page { focus: focus.map(focus_on).transpose()?, experiments, workers }.render()?)
 }
 
 pub(super) async fn dashboard(State(hub): State<Hub>, Query(choice): Query<Choice>) -> Response {

@@ -24,13 +24,16 @@ use tonic::service::Routes;
 use tonic::transport::server::Connected;
 use tonic::transport::{Channel, Endpoint, Server};
 
-use crate::hub::Hub;
+use crate::hub::{Core, Hub};
 use crate::service::Service;
+pub(crate) use access::Access;
 pub use access::Tokens;
 pub use tls::Identity;
 
 /// The pause after a failed accept, which mostly means that the process is out of file descriptors.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(200);
+/// The calls that one connection may have open; more wait their turn. It is the least that HTTP/2 advises.
+const MAX_STREAMS: u32 = 100;
 const PIPE_BYTES: usize = 1 << 20;
 
 #[derive(Debug, thiserror::Error)]
@@ -40,6 +43,8 @@ pub enum ServeError {
     Tls(String),
     #[error("the server failed: {0}")]
     Server(String),
+    #[error("the coordinator has crashed; nothing stored earlier is lost")]
+    Crashed,
 }
 
 fn api(hub: &Hub) -> Routes {
@@ -50,9 +55,14 @@ fn api(hub: &Hub) -> Routes {
 pub(crate) async fn listen(
     hub: &Hub,
     listener: TcpListener,
-    tokens: Option<Tokens>,
+    access: Option<Access>,
     identity: Option<Identity>,
 ) -> Result<(), ServeError> {
+    let expect_newcomers = |core: &mut Core| {
+        core.state.expect_newcomers();
+        Ok(())
+    };
+    hub.ask(expect_newcomers).await.map_err(|_| ServeError::Crashed)?;
     let reflection = || {
         tonic_reflection::server::Builder::configure()
             .register_encoded_file_descriptor_set(ratefront_proto::DESCRIPTORS)
@@ -70,7 +80,7 @@ pub(crate) async fn listen(
         .route("/", get(dashboard::dashboard))
         .route("/metrics", get(metrics::metrics))
         .with_state(hub.clone());
-    let guard = axum::middleware::from_fn_with_state(tokens.map(Arc::new), access::guard);
+    let guard = axum::middleware::from_fn_with_state(access.map(Arc::new), access::guard);
     let routes = Routes::from(grpc.into_axum_router().merge(pages).layer(guard));
 
     let (sender, accepted) = mpsc::channel(1);
@@ -87,6 +97,7 @@ pub(crate) async fn listen(
     };
     let server = Server::builder()
         .accept_http1(true)
+        .max_concurrent_streams(MAX_STREAMS)
         .http2_keepalive_interval(Some(KEEPALIVE_INTERVAL))
         .http2_keepalive_timeout(Some(KEEPALIVE_TIMEOUT));
     let serving = async {
@@ -98,6 +109,7 @@ pub(crate) async fn listen(
     tokio::select! {
         never = accept => never,
         outcome = serving => outcome,
+        () = hub.death() => Err(ServeError::Crashed),
     }
 }
 

@@ -12,7 +12,8 @@ use tonic::{Request, Response, Status, Streaming};
 
 use super::{Answer, Replies, Service};
 use crate::experiment::Snapshot;
-use crate::intake::{self, Admitted, Upload};
+use crate::intake::{self, Upload};
+use crate::store::Store;
 
 const MAX_UPLOAD_BYTES: usize = 2 << 30;
 const MAX_UPLOAD_BLOBS: usize = 50_000;
@@ -72,29 +73,12 @@ impl Experiments for Service {
     type FetchStream = Replies<v1::FetchResponse>;
 
     async fn start(&self, request: Request<Streaming<v1::StartRequest>>) -> Answer<v1::Experiment> {
-        let (upload, hub) = (receive(request.into_inner()).await?, self.0.clone());
-        let (store, verifier) = (hub.store.clone(), hub.verifier.clone());
-        let admit = move || {
-            let admitted = intake::admit(upload, &verifier.codes);
-            let Admitted { experiment, examiner, blobs } =
-                admitted.map_err(|error| Status::invalid_argument(error.to_string()))?;
-            store.save(&experiment, &blobs)?;
-            verifier.remember(experiment.id(), examiner);
-            Ok::<_, Status>(experiment)
-        };
-        // A task of its own, so that a caller who hangs up cannot leave an experiment stored but not run.
-        let started = tokio::spawn(async move {
-            let experiment =
-                hub.verifier.compute(admit).await.map_err(|error| Status::internal(error.to_string()))??;
-            let id = experiment.id().to_owned();
-            tracing::info!(experiment = id, "an experiment has started");
-            hub.ask(move |core| {
-                core.state.insert(experiment);
-                core.status(&id)
-            })
-            .await
-        });
-        started.await.map_err(|error| Status::internal(error.to_string()))?.map(Response::new)
+        let (upload, verifier) = (receive(request.into_inner()).await?, self.0.verifier.clone());
+        let admitted = self.0.verifier.compute(move || intake::admit(upload, &verifier.codes)).await;
+        let admitted = admitted
+            .map_err(|error| Status::internal(error.to_string()))?
+            .map_err(|error| Status::invalid_argument(error.to_string()))?;
+        self.0.ask(|core| core.start(admitted)).await.map(Response::new)
     }
 
     async fn list(&self, _: Request<v1::ListRequest>) -> Answer<v1::ListResponse> {
@@ -145,7 +129,7 @@ impl Experiments for Service {
     }
 
     async fn fetch(&self, request: Request<v1::FetchRequest>) -> Answer<Self::FetchStream> {
-        self.fetch_from(request.into_inner(), v1::Definition::clone).await
+        self.fetch_from(request, Store::has_blob).await
     }
 
     async fn list_workers(&self, _: Request<v1::ListWorkersRequest>) -> Answer<v1::ListWorkersResponse> {

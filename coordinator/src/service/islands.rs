@@ -56,7 +56,7 @@ impl Islands for Service {
         tokio::spawn(async move {
             let name = hello.name.clone();
             tracing::info!(worker = ?name, islands = hello.islands, "a worker has joined");
-            let Ok(worker) = hub.ask(move |core| Ok(core.join(hello, link))).await else { return };
+            let Ok(worker) = hub.join(hello, link).await else { return };
             while let Ok(Some(message)) = incoming.message().await {
                 if let Some(kind) = message.kind {
                     hub.tell(Event::Said(worker, kind)).await;
@@ -69,6 +69,9 @@ impl Islands for Service {
     }
 
     async fn fetch(&self, request: Request<v1::FetchRequest>) -> Answer<Self::FetchStream> {
-        self.fetch_from(request.into_inner(), for_workers).await
+        self.fetch_from(request, |store, id, hash| {
+            Ok(for_workers(store.status(id)?.definition()).blobs.iter().any(|blob| blob.hash == hash))
+        })
+        .await
     }
 }

@@ -5,13 +5,15 @@ mod islands;
 
 use std::pin::Pin;
 
-use ratefront_proto::v1;
+use bytes::Bytes;
+use ratefront_proto::{transfer, v1};
 use tokio::sync::mpsc;
 use tokio_stream::Stream;
 use tokio_stream::wrappers::ReceiverStream;
-use tonic::{Response, Status};
+use tonic::{Request, Response, Status};
 
 use crate::hub::Hub;
+use crate::store::{Store, StoreError};
 
 type Replies<T> = Pin<Box<dyn Stream<Item = Result<T, Status>> + Send>>;
 type Answer<T> = Result<Response<T>, Status>;
@@ -20,36 +22,40 @@ type Answer<T> = Result<Response<T>, Status>;
 pub(crate) struct Service(pub Hub);
 
 impl Service {
-    /// Streams a blob, if `visible` leaves it in its experiment's definition.
+    /// Streams a blob, if `is_visible` says so of its experiment's id and its hash.
     async fn fetch_from(
         &self,
-        request: v1::FetchRequest,
-        visible: fn(&v1::Definition) -> v1::Definition,
+        request: Request<v1::FetchRequest>,
+        is_visible: fn(&Store, &str, &str) -> Result<bool, StoreError>,
     ) -> Answer<Replies<v1::FetchResponse>> {
-        let v1::FetchRequest { experiment, hash } = request;
-        let store = self.0.store.clone();
+        let skipped = transfer::skipped_chunks(request.metadata());
+        let v1::FetchRequest { experiment, hash } = request.into_inner();
         let id = self.0.ask(move |core| core.resolve(&experiment)).await?;
-        let (sender, chunks) = mpsc::channel(2);
-        let blocking = |error: tokio::task::JoinError| Status::internal(error.to_string());
-        let status = tokio::task::spawn_blocking({
-            let store = store.clone();
-            move || store.status(&id)
-        });
-        let definition = status.await.map_err(blocking)??.definition.unwrap_or_default();
-        if !visible(&definition).blobs.iter().any(|blob| blob.hash == hash) {
+        let (store, asked) = (self.0.store.clone(), hash.clone());
+        if !off_thread(move || is_visible(&store, &id, &asked)).await? {
             return Err(Status::not_found("the experiment has no such blob"));
         }
+        let (store, (sender, chunks)) = (self.0.store.clone(), mpsc::channel(2));
         tokio::spawn(async move {
-            for position in 0.. {
+            for position in skipped..u32::MAX {
                 let (store, hash) = (store.clone(), hash.clone());
-                let read =
-                    tokio::task::spawn_blocking(move || store.chunk(&hash, position).map_err(Status::from));
-                let Some(chunk) = read.await.map_err(blocking).flatten().transpose() else { break };
-                if sender.send(chunk.map(|data| v1::FetchResponse { data: data.into() })).await.is_err() {
+                let read = off_thread(move || store.chunk(&hash, position as usize)).await;
+                let Some(chunk) = read.transpose() else { break };
+                let is_last = chunk.is_err();
+                let message = chunk.map(|data| v1::FetchResponse { data: Bytes::from(data) });
+                if sender.send(message).await.is_err() || is_last {
                     break;
                 }
             }
         });
-        Ok(Response::new(Box::pin(ReceiverStream::new(chunks))))
+        let mut response: Response<Replies<_>> = Response::new(Box::pin(ReceiverStream::new(chunks)));
+        transfer::skip_chunks(response.metadata_mut(), skipped);
+        Ok(response)
     }
+}
+
+async fn off_thread<T: Send + 'static>(
+    read: impl FnOnce() -> Result<T, StoreError> + Send + 'static,
+) -> Result<T, Status> {
+    Ok(tokio::task::spawn_blocking(read).await.map_err(|error| Status::internal(error.to_string()))??)
 }

@@ -1,7 +1,9 @@
 //! The coordinator's decisions, as a synchronous state machine: events and the time go in, and actions
 //! come out.
 
+mod failures;
 mod schedule;
+mod status;
 mod worker;
 
 use std::collections::BTreeMap;
@@ -11,6 +13,7 @@ use std::time::Duration;
 use ratefront_common::candidate::Part;
 use ratefront_proto::v1::{self, coordinator_message, worker_message};
 
+use crate::USUAL_LEASE_TIMEOUT;
 use crate::experiment::{Experiment, LeaseId, Phase, WorkerId};
 pub(crate) use schedule::for_workers;
 use worker::{Health, Worker};
@@ -21,8 +24,6 @@ const TIMEOUTS_WITHOUT_PROGRESS: u32 = 4;
 const SET_ASIDE_SHOWN: Duration = Duration::from_secs(3600);
 /// How often the islands are shared out again when nothing has changed.
 const REBALANCE_INTERVAL: Duration = Duration::from_secs(1);
-/// The most characters kept of what a worker says went wrong.
-const LONGEST_REASON: usize = 500;
 
 /// Names one turn of one lease.
 #[derive(Clone, Copy, Debug)]
@@ -36,7 +37,7 @@ pub(crate) struct Ticket {
 pub(crate) enum Rejection {
     /// The worker is at fault.
     False(String),
-    /// The experiment cannot go on.
+    /// The coordinator cannot verify, so the experiment cannot go on.
     Broken(String),
 }
 
@@ -63,6 +64,7 @@ pub(crate) struct State {
     workers: BTreeMap<WorkerId, Worker>,
     actions: Vec<Action>,
     lease_timeout: Duration,
+    newcomer_grace: Duration,
     last_lease: LeaseId,
     now: Duration,
     next_rebalance: Duration,
@@ -76,6 +78,7 @@ impl State {
             workers: BTreeMap::new(),
             actions: Vec::new(),
             lease_timeout,
+            newcomer_grace: Duration::ZERO,
             last_lease: first_lease,
             now: Duration::ZERO,
             next_rebalance: Duration::ZERO,
@@ -94,19 +97,28 @@ impl State {
         self.experiments.values()
     }
 
-    pub fn experiment_mut(&mut self, id: &str) -> Option<&mut Experiment> {
-        self.experiments.get_mut(id)
+    pub fn experiment(&self, id: &str) -> Option<&Experiment> {
+        self.experiments.get(id)
     }
 
+    /// An experiment that is here already stays, since workers hold its leases.
     pub fn insert(&mut self, mut experiment: Experiment) {
         experiment.last_served = self.now;
-        self.experiments.insert(experiment.id().into(), experiment);
+        self.experiments.entry(experiment.id().into()).or_insert(experiment);
         self.rebalance();
     }
 
     pub fn remove(&mut self, id: &str) {
         self.change(id, |experiment| experiment.end(Phase::Stopped, "it was deleted"));
         self.experiments.remove(id);
+        self.forgive(id);
+    }
+
+    pub fn resume(&mut self, id: &str, more: v1::Budget) {
+        // If it has only just ended it still has leases, whose messages have been ignored since.
+        self.rebalance();
+        self.forgive(id);
+        self.change(id, |experiment| experiment.resume(more));
     }
 
     /// Applies `change`, which may end or resume the experiment.
@@ -118,23 +130,30 @@ impl State {
     /// Lets `elapsed` pass.
     pub fn advance(&mut self, elapsed: Duration) {
         self.now += elapsed;
-        let now = self.now;
-        self.experiments.values_mut().for_each(|experiment| experiment.advance(elapsed, now));
+        let (now, least_patience) = (self.now, self.least_patience());
+        self.experiments.values_mut().for_each(|experiment| experiment.advance(elapsed, now, least_patience));
         let has_ended = |experiment: &Experiment| !experiment.is_active() && !experiment.leases.is_empty();
         if now >= self.next_rebalance || self.experiments.values().any(has_ended) {
             self.next_rebalance = now + REBALANCE_INTERVAL;
             self.expire_leases();
+            self.fail_the_hopeless();
             self.rebalance();
         }
+    }
+
+    /// How long a turn may take before it can be overdue.
+    fn least_patience(&self) -> Duration {
+        self.lease_timeout.min(USUAL_LEASE_TIMEOUT)
     }
 
     fn expire_leases(&mut self) {
         let now = self.now;
         self.workers.retain(|_, worker| worker.is_connected || now < worker.last_heard + SET_ASIDE_SHOWN);
-        let silent = self.workers.iter().filter(|(_, worker)| now > worker.last_heard + self.lease_timeout);
+        self.workers.values_mut().for_each(|worker| worker.sits_out_until.retain(|_, until| now < *until));
+        let silent = self.workers.iter().filter(|(_, worker)| now - worker.last_heard > self.lease_timeout);
         let leases = self.experiments.values().flat_map(|experiment| &experiment.leases);
-        let stuck = leases
-            .filter(|lease| now > lease.last_progress() + self.lease_timeout * TIMEOUTS_WITHOUT_PROGRESS);
+        let longest_halt = self.lease_timeout.saturating_mul(TIMEOUTS_WITHOUT_PROGRESS);
+        let stuck = leases.filter(|lease| now - lease.last_progress() > longest_halt);
         let hung: Vec<_> = (silent.map(|(&id, _)| (id, "it has fallen silent")))
             .chain(stuck.map(|lease| (lease.worker, "an island of it makes no progress")))
             .collect();
@@ -167,7 +186,11 @@ impl State {
             Event::Said(id, message) => self.hear(id, message),
             Event::Verified(Ticket { worker, lease, turn }, verdict) => match verdict {
                 Err(Rejection::False(reason)) => self.suspend(worker, Health::SetAside(reason)),
-                Err(Rejection::Broken(reason)) => self.fail(worker, lease, &reason),
+                Err(Rejection::Broken(reason)) => {
+                    if let Some(experiment) = self.leased(worker, lease) {
+                        experiment.end(Phase::Failed, &reason);
+                    }
+                }
                 Ok(parts) => self.take_turn(worker, lease, |experiment| {
                     experiment.take_verified(lease, turn, &parts);
                     Ok(None)
@@ -186,20 +209,19 @@ impl State {
     }
 
     fn join(&mut self, id: WorkerId, hello: v1::Hello) {
-        let mut health = Health::Sound;
+        let mut worker = Worker::new(hello, self.now);
         if let Some(old_id) =
-            self.workers.iter().find(|(_, old)| old.hello.name == hello.name).map(|(&id, _)| id)
+            self.workers.iter().find(|(_, old)| old.hello.name == worker.hello.name).map(|(&id, _)| id)
         {
             self.release(old_id);
             self.actions.push(Action::Supersede(old_id));
-            if let Some(old) = self.workers.remove(&old_id)
-                && old.hello.process == hello.process
-                && matches!(old.health, Health::SetAside(_))
+            if let Some(old) =
+                self.workers.remove(&old_id).filter(|old| old.hello.process == worker.hello.process)
             {
-                health = old.health;
+                worker.inherit_record(old);
             }
         }
-        self.workers.insert(id, Worker::new(hello, health, self.now));
+        self.workers.insert(id, worker);
         self.next_rebalance = self.now;
     }
 
@@ -233,7 +255,7 @@ impl State {
                 let parts = experiment.take_delivery(delivery, now)?;
                 Ok(parts.map(|parts| Action::Verify(ticket, experiment.definition.clone(), parts)))
             }),
-            worker_message::Kind::Failure(failure) => self.fail(id, failure.lease, &failure.reason),
+            worker_message::Kind::Failure(failure) => self.take_failure(id, failure.lease, &failure.reason),
         }
     }
 
@@ -252,58 +274,17 @@ impl State {
         match step(experiment) {
             Ok(Some(action)) => self.actions.push(action),
             Ok(None) => {
-                let migrations = experiment.open_turns();
-                self.actions.extend(migrations.into_iter().map(|(worker, kind)| Action::Send(worker, kind)));
+                let (id, outrun) = (experiment.id().to_owned(), experiment.take_outrun());
+                self.revoke_outrun(&id, outrun);
+                let migrations = self.experiments.get_mut(&id).into_iter().flat_map(Experiment::open_turns);
+                self.actions.extend(migrations.map(|(worker, kind)| Action::Send(worker, kind)));
             }
             Err(breach) => self.suspend(worker, Health::SetAside(breach.into())),
         }
     }
-
-    fn fail(&mut self, worker: WorkerId, lease: LeaseId, reason: &str) {
-        if let Some(experiment) = self.leased(worker, lease) {
-            experiment.end(Phase::Failed, &reason.chars().take(LONGEST_REASON).collect::<String>());
-        }
-    }
-
-    pub fn status(&self, id: &str) -> Option<v1::Experiment> {
-        let experiment = self.experiments.get(id)?;
-        let mut status = experiment.status();
-        status.islands.extend(experiment.leases.iter().map(|lease| v1::Island {
-            index: lease.island,
-            worker: self.workers[&lease.worker].hello.name.clone(),
-            band: Some(lease.band),
-            evaluations: lease.tally.evaluations,
-            accepted: lease.tally.accepted,
-            migrants: lease.tally.migrants,
-        }));
-        if status.state() == v1::State::Waiting {
-            status.reason = self.reason_to_wait(&experiment.definition);
-        }
-        Some(status)
-    }
-
-    fn reason_to_wait(&self, definition: &v1::Definition) -> String {
-        let sound = || self.workers.values().filter(|worker| worker.health == Health::Sound);
-        let lacking: Option<Vec<_>> = sound().map(|worker| worker.lacks(definition)).collect();
-        match lacking.as_deref() {
-            None => "other experiments hold every island".into(),
-            Some([code, ..]) => format!("no worker has the code {:?} at version {}", code.name, code.version),
-            Some([]) if self.workers.values().any(|it| it.is_connected) => {
-                "every worker is hung or set aside".into()
-            }
-            Some([]) => "no worker is connected".into(),
-        }
-    }
-
-    pub fn workers(&self) -> Vec<v1::Worker> {
-        let mut tallies: BTreeMap<_, _> =
-            self.workers.iter().map(|(&id, worker)| (id, worker.past)).collect();
-        for lease in self.experiments.values().flat_map(|experiment| &experiment.leases) {
-            *tallies.entry(lease.worker).or_default() += lease.tally;
-        }
-        self.workers.iter().map(|(id, worker)| worker.status(tallies[id])).collect()
-    }
 }
 
+#[cfg(test)]
+mod failure_tests;
 #[cfg(test)]
 mod tests;

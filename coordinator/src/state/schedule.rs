@@ -14,7 +14,7 @@ const TIME_SLICE: Duration = Duration::from_secs(5);
 
 /// The neediest experiment has the least of this.
 fn wealth(experiment: &Experiment) -> (usize, Duration) {
-    (experiment.leases.len(), experiment.last_served)
+    (experiment.timely_leases(), experiment.last_served)
 }
 
 impl State {
@@ -23,6 +23,9 @@ impl State {
         let stale: Vec<_> =
             ended.flat_map(|experiment| &experiment.leases).map(|lease| (lease.worker, lease.id)).collect();
         stale.into_iter().for_each(|(worker, lease)| self.revoke(worker, lease));
+        while let Some(surplus) = self.experiments.values().find_map(Experiment::surplus_lease) {
+            self.revoke(surplus.worker, surplus.id);
+        }
         self.fill_free_islands();
         while let Some((worker, lease, needy)) = self.unfair_lease() {
             self.revoke(worker, lease);
@@ -35,15 +38,21 @@ impl State {
         }
     }
 
+    /// Whether the worker may be given an island of the experiment. One that was outrun is better than none.
+    fn may_take(&self, id: WorkerId, experiment: &Experiment) -> bool {
+        let worker = &self.workers[&id];
+        let sits_out = worker.sits_out_until.contains_key(experiment.id()) && experiment.timely_leases() > 0;
+        worker.is_able(&experiment.definition) && !sits_out && !experiment.is_overdue_at(id)
+    }
+
     /// One island of each worker at a time, so that a small experiment is spread over the hosts.
     fn fill_free_islands(&mut self) {
         let mut takers: Vec<WorkerId> = self.workers.keys().copied().collect();
         while !takers.is_empty() {
             takers.retain(|&id| {
                 let worker = &self.workers[&id];
-                let suits = |it: &&Experiment| {
-                    worker.has_room() && it.wants_island() && worker.lacks(&it.definition).is_none()
-                };
+                let suits =
+                    |it: &&Experiment| worker.has_room() && it.wants_island() && self.may_take(id, it);
                 let neediest = self.experiments.values().filter(suits).min_by_key(|it| wealth(it));
                 neediest.map(|it| it.id().to_owned()).map(|experiment| self.grant(id, experiment)).is_some()
             });
@@ -55,16 +64,19 @@ impl State {
         let mut by_wealth: Vec<&Experiment> = self.experiments.values().filter(|it| it.is_active()).collect();
         by_wealth.sort_by_key(|it| wealth(it));
         by_wealth.iter().filter(|needy| needy.wants_island()).find_map(|needy| {
-            let held = needy.leases.len();
+            let held = needy.timely_leases();
             let richer = by_wealth.iter().filter(|rich| rich.leases.len() > held);
-            let spare =
-                richer.flat_map(|rich| rich.leases.iter().map(move |lease| (rich.leases.len(), lease)));
+            // Timely leases are weighed among themselves, or two experiments could swap one for ever.
+            let spare = richer.flat_map(|rich| {
+                let count = |is_overdue| if is_overdue { rich.leases.len() } else { rich.timely_leases() };
+                rich.leases.iter().map(move |lease| (count(lease.is_overdue), lease))
+            });
             let has_waited = held == 0 && needy.last_served < self.now;
             let (_, lease) = spare
                 .filter(|&(count, lease)| {
                     count > held + 1 || has_waited && self.now >= lease.since + TIME_SLICE
                 })
-                .filter(|(_, lease)| self.workers[&lease.worker].lacks(&needy.definition).is_none())
+                .filter(|(_, lease)| self.may_take(lease.worker, needy))
                 .max_by_key(|&(count, lease)| (count, Reverse(lease.since)))?;
             Some((lease.worker, lease.id, needy.id().to_owned()))
         })

@@ -5,28 +5,14 @@ use std::collections::BTreeSet;
 use rand::Rng;
 use ratefront_common::front::MergedFront;
 use ratefront_common::random::{Random, seeded};
-use ratefront_proto::{PROTOCOL, transfer};
 
 use super::*;
-use crate::testing;
+use crate::testing::{self, LENGTH, hello};
 use crate::verify::Examiner;
 
-const STEP: Duration = Duration::from_millis(100);
-const LEASE_TIMEOUT: Duration = Duration::from_secs(2);
-const LENGTH: usize = 300;
+pub(super) const STEP: Duration = Duration::from_millis(100);
+pub(super) const LEASE_TIMEOUT: Duration = Duration::from_secs(2);
 const LONG_BUDGET: v1::Budget = v1::Budget { seconds: 1e6, evaluations: 0 };
-
-fn hello(name: WorkerId, islands: u32) -> v1::Hello {
-    let codes = vec![v1::Code { name: "bwt".into(), version: 1 }];
-    v1::Hello {
-        protocol: PROTOCOL,
-        version: "test".into(),
-        name: name.to_string(),
-        process: name,
-        islands,
-        codes,
-    }
-}
 
 fn settings() -> v1::Settings {
     v1::Settings { budget: Some(LONG_BUDGET), ..Default::default() }
@@ -49,28 +35,10 @@ struct Simulation {
 
 impl Simulation {
     fn answer(&mut self, worker: WorkerId, message: coordinator_message::Kind) {
-        let finds = &self.finds[&worker];
-        let answer = match message {
-            coordinator_message::Kind::Migration(v1::Migration { lease, turn, continues: false, .. }) => {
-                self.reported_turns.insert((lease, turn));
-                let offers = finds.iter().map(|part| (&**part).into()).collect();
-                worker_message::Kind::Report(v1::Report {
-                    lease,
-                    turn,
-                    work: LENGTH as u64,
-                    offers,
-                    memory: Default::default(),
-                })
-            }
-            coordinator_message::Kind::Wanted(v1::Wanted { lease, turn, ids }) => {
-                let parts = transfer::batches(
-                    ids.iter().filter_map(|id| finds.iter().find(|part| part.score.id.0 == *id)),
-                )
-                .concat();
-                worker_message::Kind::Delivery(v1::Delivery { lease, turn, parts, ..Default::default() })
-            }
-            _ => return,
-        };
+        let Some(answer) = testing::answer(&self.finds[&worker], message) else { return };
+        if let worker_message::Kind::Report(report) = &answer {
+            self.reported_turns.insert((report.lease, report.turn));
+        }
         self.in_flight.push(Message::Event(Event::Said(worker, answer)));
     }
 
@@ -154,7 +122,7 @@ fn a_stormy_network_and_a_liar_leave_the_merge_of_all_true_finds() {
             .map(|it| it.name)
             .collect();
         assert_eq!(set_aside, [LIAR.to_string()], "seed {seed}");
-        let front = &run.state.experiment_mut(&id).unwrap().front;
+        let front = &run.state.experiment(&id).unwrap().front;
         assert_eq!((front.models(), front.mss()), (expected.models(), expected.mss()), "seed {seed}");
     }
 }

@@ -22,6 +22,10 @@ pub(super) struct Worker {
     pub last_heard: Duration,
     /// Each lease's experiment.
     pub leases: BTreeMap<LeaseId, String>,
+    /// The experiments at which it has failed, and how.
+    pub failures: BTreeMap<String, String>,
+    /// The experiments in which it was outrun, and until when it leaves each to other workers.
+    pub sits_out_until: BTreeMap<String, Duration>,
     /// What its ended leases did.
     pub past: Tally,
     pub searching_seconds: f64,
@@ -32,19 +36,29 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    pub fn new(hello: v1::Hello, health: Health, now: Duration) -> Worker {
+    pub fn new(hello: v1::Hello, now: Duration) -> Worker {
         Worker {
             hello,
-            health,
+            health: Health::Sound,
             is_connected: true,
             last_heard: now,
             leases: BTreeMap::new(),
+            failures: BTreeMap::new(),
+            sits_out_until: BTreeMap::new(),
             past: Tally::default(),
             searching_seconds: 0.0,
             waiting_seconds: 0.0,
             passed_over: Vec::new(),
             is_owed_assignment: true,
         }
+    }
+
+    /// Takes over what is held against an earlier connection of the same process.
+    pub fn inherit_record(&mut self, old: Worker) {
+        if matches!(old.health, Health::SetAside(_)) {
+            self.health = old.health;
+        }
+        (self.failures, self.sits_out_until) = (old.failures, old.sits_out_until);
     }
 
     pub fn has_room(&self) -> bool {
@@ -56,11 +70,21 @@ impl Worker {
         definition.codes.iter().find(|code| !self.hello.codes.contains(code))
     }
 
+    pub fn is_able(&self, definition: &v1::Definition) -> bool {
+        self.lacks(definition).is_none() && !self.failures.contains_key(&definition.id)
+    }
+
     /// `tally` includes its present leases.
     pub fn status(&self, tally: Tally) -> v1::Worker {
+        let failures =
+            self.failures.iter().map(|(id, reason)| format!("it failed at experiment {id}: {reason}"));
+        let delays = self.sits_out_until.keys().map(|id| format!("it was overdue in experiment {id}"));
+        let remarks =
+            failures.chain(delays).chain(self.passed_over.iter().cloned()).collect::<Vec<_>>().join("; ");
         let (state, reason) = match &self.health {
-            Health::Sound if self.leases.is_empty() => (v1::WorkerState::Idle, self.passed_over.join("; ")),
-            Health::Sound => (v1::WorkerState::Working, self.passed_over.join("; ")),
+            Health::Sound if !self.leases.is_empty() => (v1::WorkerState::Working, remarks),
+            Health::Sound if !self.failures.is_empty() => (v1::WorkerState::SetAside, remarks),
+            Health::Sound => (v1::WorkerState::Idle, remarks),
             Health::Hung(reason) => (v1::WorkerState::Hung, (*reason).into()),
             Health::SetAside(reason) => (v1::WorkerState::SetAside, reason.clone()),
         };

@@ -1,6 +1,7 @@
 //! The SQLite database that holds experiments, their blobs and their fronts. Each write is one
 //! transaction, so a crash or a full disk leaves the last whole state.
 
+mod audit;
 mod rows;
 
 use std::collections::HashMap;
@@ -17,7 +18,7 @@ use crate::experiment::Experiment;
 use rows::Saved;
 
 /// Each step takes the schema from its position to the next version. Steps are only ever added.
-const MIGRATIONS: [&str; 1] = [include_str!("schema.sql")];
+const MIGRATIONS: [&str; 2] = [include_str!("schema.sql"), include_str!("checksums.sql")];
 const DATABASE_FILE: &str = "ratefront.sqlite";
 const LOCK_FILE: &str = "lock";
 
@@ -36,6 +37,17 @@ pub enum StoreError {
     Full,
     #[error("the database failed: {0}")]
     Database(rusqlite::Error),
+    #[error("the coordinator has crashed; nothing stored earlier is lost")]
+    Crashed,
+}
+
+/// Where a data folder is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Disk {
+    Local,
+    /// A write-ahead log needs shared memory, which a network file system cannot give. A rollback journal
+    /// does not, and costs more syncs.
+    Network,
 }
 
 impl From<rusqlite::Error> for StoreError {
@@ -74,28 +86,13 @@ pub(crate) struct Store {
 
 impl Store {
     /// Without a folder, the store is in memory.
-    pub fn open(folder: Option<&Path>) -> Result<Store, StoreError> {
+    pub fn open(folder: Option<&Path>, disk: Disk) -> Result<Store, StoreError> {
         let lock = folder.map(lock_folder).transpose()?;
         let mut database = match folder {
             Some(folder) => Connection::open(folder.join(DATABASE_FILE))?,
             None => Connection::open_in_memory()?,
         };
-        let verdict: String = database.query_row("PRAGMA quick_check(1)", [], |row| row.get(0))?;
-        if verdict != "ok" {
-            return Err(StoreError::Damaged(verdict.replace('\n', " ")));
-        }
-        let version: usize = database.query_row("PRAGMA user_version", [], |row| row.get(0))?;
-        let steps = MIGRATIONS.get(version..).ok_or(StoreError::Newer(version))?;
-        database.execute_batch(
-            "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
-             PRAGMA journal_size_limit = 8388608; PRAGMA foreign_keys = ON;",
-        )?;
-        if !steps.is_empty() {
-            let transaction = database.transaction()?;
-            steps.iter().try_for_each(|step| transaction.execute_batch(step))?;
-            transaction.pragma_update(None, "user_version", MIGRATIONS.len())?;
-            transaction.commit()?;
-        }
+        prepare(&mut database, disk).map_err(audit::blame_the_file)?;
         Ok(Store { open: Mutex::new(Open { database, saved: HashMap::new() }), lock })
     }
 
@@ -138,9 +135,14 @@ impl Store {
 
     pub fn load(&self, id: &str) -> Result<Experiment, StoreError> {
         let mut open = self.lock();
-        let (experiment, saved) = rows::read(&open.database, id)?;
-        open.saved.insert(id.into(), saved);
-        Ok(experiment)
+        let mut stored = rows::read(&open.database, id)?;
+        open.saved.insert(id.into(), std::mem::take(&mut stored.saved));
+        Ok(stored.restore())
+    }
+
+    /// A copy to look at, which must not be saved.
+    pub fn read(&self, id: &str) -> Result<Experiment, StoreError> {
+        Ok(rows::read(&self.lock().database, id)?.restore())
     }
 
     /// For an experiment that has left memory.
@@ -156,7 +158,8 @@ impl Store {
         transaction.commit()?;
         saved.remove(id);
         // Each step of this statement gives one free page back to the disk.
-        database.prepare("PRAGMA incremental_vacuum")?.query_map([], |_| Ok(()))?.for_each(drop);
+        let mut vacuum = database.prepare("PRAGMA incremental_vacuum")?;
+        vacuum.query_map([], |_| Ok(()))?.map_while(Result::ok).for_each(drop);
         Ok(())
     }
 
@@ -190,20 +193,54 @@ impl Store {
     /// None past the blob's end.
     pub fn chunk(&self, hash: &str, position: usize) -> Result<Option<Vec<u8>>, StoreError> {
         let query = "SELECT data FROM chunks WHERE hash = ?1 AND position = ?2";
-        Ok(self.lock().database.query_row(query, params![hash, position], |row| row.get(0)).optional()?)
+        let open = self.lock();
+        Ok(open
+            .database
+            .prepare_cached(query)?
+            .query_row(params![hash, position], |row| row.get(0))
+            .optional()?)
+    }
+
+    pub fn has_blob(&self, id: &str, hash: &str) -> Result<bool, StoreError> {
+        audit::has_blob(&self.lock().database, id, hash)
     }
 
     pub fn blob(&self, blob: &v1::Blob) -> Result<Vec<u8>, StoreError> {
-        let mut bytes = Vec::new();
-        for position in 0.. {
-            let Some(chunk) = self.chunk(&blob.hash, position)? else { break };
-            bytes.extend(chunk);
-        }
-        if transfer::hash(&bytes) != blob.hash {
-            return Err(StoreError::Damaged(format!("the blob {:?} does not match its hash", blob.name)));
-        }
-        Ok(bytes)
+        audit::read_blob(&self.lock().database, blob)
     }
+
+    #[cfg(test)]
+    pub fn set_pragma(&self, name: &str, value: u32) {
+        self.lock().database.pragma_update(None, name, value).unwrap();
+    }
+}
+
+/// Checks the database, and migrates it if it is sound.
+fn prepare(database: &mut Connection, disk: Disk) -> Result<(), StoreError> {
+    if disk == Disk::Network {
+        // Under this lock, a log that was left here is read without shared memory.
+        database.execute_batch("PRAGMA locking_mode = EXCLUSIVE")?;
+    }
+    audit::check_structure(database)?;
+    let version: usize = database.query_row("PRAGMA user_version", [], |row| row.get(0))?;
+    let steps = MIGRATIONS.get(version..).ok_or(StoreError::Newer(version))?;
+    if version == 0 {
+        database.execute_batch("PRAGMA auto_vacuum = INCREMENTAL")?;
+    }
+    database.execute_batch(match disk {
+        Disk::Local => "PRAGMA journal_mode = WAL",
+        Disk::Network => "PRAGMA journal_mode = TRUNCATE; PRAGMA locking_mode = NORMAL",
+    })?;
+    database.execute_batch(
+        "PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 8388608; PRAGMA foreign_keys = ON;",
+    )?;
+    let transaction = database.transaction()?;
+    if !steps.is_empty() {
+        steps.iter().try_for_each(|step| transaction.execute_batch(step))?;
+        transaction.pragma_update(None, "user_version", MIGRATIONS.len())?;
+    }
+    audit::check_contents(&transaction)?;
+    Ok(transaction.commit()?)
 }
 
 fn lock_folder(folder: &Path) -> Result<File, StoreError> {
@@ -212,7 +249,9 @@ fn lock_folder(folder: &Path) -> Result<File, StoreError> {
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
     builder.recursive(true).create(folder).map_err(unusable)?;
-    let lock = File::options().create(true).append(true).open(folder.join(LOCK_FILE)).map_err(unusable)?;
+    // Windows locks only a file that is open to read or to write, and appending is neither.
+    let lock = File::options().create(true).write(true).truncate(false).open(folder.join(LOCK_FILE));
+    let lock = lock.map_err(unusable)?;
     match lock.try_lock() {
         Ok(()) => Ok(lock),
         Err(fs::TryLockError::WouldBlock) => Err(StoreError::InUse(folder.into())),
