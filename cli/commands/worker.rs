@@ -17,7 +17,7 @@ pub struct Worker {
     /// Its name; a newcomer takes over from a worker of the same name [default: HOST-PROCESS]
     #[arg(long)]
     name: Option<String>,
-    /// Leave after this long with nothing to do
+    /// Leave after this long with nothing to do; never to have reached the coordinator is then an error
     #[arg(long, value_name = "TIME", num_args = 0..=1, default_missing_value = "10s", value_parser = parse_duration)]
     exit_when_idle: Option<Duration>,
     #[command(flatten)]

@@ -1,6 +1,9 @@
 //! A coordinator and workers, when nothing goes wrong.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use crate::harness::{Sandbox, count};
+use crate::security::get;
 
 #[test]
 fn two_workers_contribute_and_receive_each_others_migrants() {
@@ -59,8 +62,34 @@ fn a_worker_may_start_first_and_leave_when_idle() {
     let coordinator = sandbox.serve("--data state");
     let id = sandbox.succeeds("start data/cross.png --evaluations 100");
     drop(coordinator);
-    let mut worker = sandbox.spawn("worker --islands 1 --exit-when-idle 2s");
+    let mut worker = sandbox.spawn("worker --islands 1 --exit-when-idle 4s");
     let _coordinator = sandbox.serve("--data state");
     assert!(worker.succeeds());
     assert_eq!(sandbox.json(&format!("status {id}"))["state"], "finished");
+}
+
+#[test]
+fn a_dashboard_that_polls_during_start_strands_no_island() {
+    let mut sandbox = Sandbox::new();
+    let (_coordinator, _worker) = (sandbox.serve("--data state"), sandbox.worker("only"));
+    sandbox.until_worker("only", |_| true);
+    let is_done = AtomicBool::new(false);
+    let poll = || {
+        (0..20_000)
+            .take_while(|_| !is_done.load(Relaxed))
+            .for_each(|_| drop(get(sandbox.address(), "/", None)))
+    };
+    let islands: Vec<_> = std::thread::scope(|scope| {
+        (0..4).for_each(|_| _ = scope.spawn(poll));
+        let start = |_| {
+            let id = sandbox.succeeds("start data/cross.png --time 1h");
+            let islands = sandbox.json(&format!("status {id}"))["islands"].as_array().unwrap().len();
+            sandbox.succeeds(&format!("delete {id}"));
+            islands
+        };
+        let islands = (0..15).map(start).collect();
+        is_done.store(true, Relaxed);
+        islands
+    });
+    assert_eq!(islands, [1; 15]);
 }

@@ -1,5 +1,8 @@
 //! Processes that die, hang or lie.
 
+mod disk;
+mod links;
+
 use std::time::Duration;
 
 use rand::Rng;
@@ -48,6 +51,36 @@ fn an_experiment_outlives_a_killed_and_a_frozen_worker() {
     let before = count(&sandbox.until_worker("frozen", |worker| worker["state"] == "idle"), "evaluations");
     sandbox.succeeds(&format!("resume {id} --time 1h"));
     sandbox.until_worker("frozen", |worker| count(worker, "evaluations") > before);
+}
+
+#[test]
+fn a_lease_timeout_past_all_reason_is_refused() {
+    Sandbox::new().refuses("serve --listen nowhere --lease-timeout 1.8e19", "at most 100 years");
+}
+
+#[test]
+fn a_compressor_that_is_broken_on_one_host_sets_only_that_worker_aside() {
+    let mut sandbox = Sandbox::new();
+    let declare = |folder: &str, program: &str| {
+        std::fs::create_dir_all(sandbox.path(format!("{folder}/ratefront"))).unwrap();
+        let declaration = format!("[compressors.plain]\ncompress = ['{program}']\ndecompress = ['cat']");
+        sandbox.write(format!("{folder}/ratefront/config.toml"), declaration);
+    };
+    declare("config", "cat");
+    declare("elsewhere", "false");
+    let _coordinator = sandbox.serve("");
+    let _sound = sandbox.worker("sound");
+    sandbox.variables.push(("XDG_CONFIG_HOME", sandbox.path("elsewhere").display().to_string()));
+    let _broken = sandbox.worker("broken");
+    sandbox.variables.pop();
+    ["sound", "broken"].iter().for_each(|name| _ = sandbox.until_worker(name, |_| true));
+    let id = sandbox.succeeds("start data/wilde.txt --code plain --time 1h");
+    let broken = sandbox.until_worker("broken", |worker| {
+        assert_ne!(sandbox.json(&format!("status {id}"))["state"], "failed");
+        worker["state"] == "set_aside"
+    });
+    assert!(broken["reason"].as_str().unwrap().contains("the compressor plain is broken"));
+    sandbox.until_status(&id, |status| status["state"] == "running" && count(status, "models") > 0);
 }
 
 /// Joins, offers a perfect candidate, and delivers `body` for it. Returns once it has lost its lease.

@@ -40,7 +40,7 @@ fn call(address: &str, path: &str, token: Option<&str>) -> Code {
     })
 }
 
-fn get(address: &str, path: &str, token: Option<&str>) -> String {
+pub fn get(address: &str, path: &str, token: Option<&str>) -> String {
     let mut stream = std::net::TcpStream::connect(address).unwrap();
     let header = token.map(|token| format!("Authorization: Bearer {token}\r\n")).unwrap_or_default();
     write!(stream, "GET {path} HTTP/1.0\r\nHost: localhost\r\n{header}\r\n").unwrap();
@@ -104,10 +104,31 @@ fn every_route_but_health_needs_the_right_token() {
 }
 
 #[test]
+fn the_read_token_changes_nothing_and_sees_no_files() {
+    let mut sandbox = Sandbox::new();
+    sandbox.write("reader", "read-secret");
+    let _coordinator = sandbox.serve("--read-token-file reader");
+    let is_admitted =
+        |path: &str| call(sandbox.address(), path, Some("read-secret")) != Code::PermissionDenied;
+    let admitted: Vec<_> = USERS_CALLS
+        .into_iter()
+        .filter(|call| is_admitted(&format!("ratefront.v1.Experiments/{call}")))
+        .collect();
+    assert_eq!(admitted, ["List", "Get", "Watch", "ListWorkers"]);
+    assert!(!OTHER_CALLS.into_iter().any(is_admitted));
+    for path in ["/", "/metrics"] {
+        let statuses =
+            [None, Some("read-secret")].map(|token| get(sandbox.address(), path, token)[9..12].to_owned());
+        assert_eq!(statuses, ["401", "200"], "{path}");
+    }
+    sandbox.succeeds("list --token-file reader");
+}
+
+#[test]
 fn a_coordinator_that_strangers_could_reach_makes_its_own_tokens() {
     let mut sandbox = Sandbox::new();
     let _coordinator = sandbox.serve("--listen 0.0.0.0:0 --data state");
-    for name in ["state/token", "state/worker-token"] {
+    for name in ["state/token", "state/worker-token", "state/read-token"] {
         assert_eq!(sandbox.path(name).metadata().unwrap().permissions().mode() & 0o077, 0);
     }
     sandbox.refuses("list", "needs a token");

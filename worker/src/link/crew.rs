@@ -89,8 +89,13 @@ impl Crew {
 
     pub fn beat(&mut self) {
         self.problems.forget_unused(|id| self.seats.values().any(|seat| seat.experiment() == id));
+        let fetched = self.problems.fetched_bytes();
         self.send([Kind::Heartbeat(v1::Heartbeat {
-            progress: self.seats.values().filter_map(|seat| Some((seat.lease()?, seat.progress()))).collect(),
+            progress: self
+                .seats
+                .values()
+                .filter_map(|seat| Some((seat.lease()?, seat.progress(fetched))))
+                .collect(),
             lingering: self.running.iter().filter(|id| !self.seats.contains_key(id)).count() as u32,
             searching_seconds: self.timesheet.searching.load(Relaxed) as f64 / 1e6,
             waiting_seconds: self.timesheet.waiting.load(Relaxed) as f64 / 1e6,

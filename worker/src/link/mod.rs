@@ -1,6 +1,8 @@
 //! The link to the coordinator: dial, hold one stream, and dial again whenever it breaks. The islands
 //! search on meanwhile.
 
+mod backoff;
+mod blobs;
 mod crew;
 mod outbox;
 mod problems;
@@ -10,10 +12,8 @@ mod thread;
 use std::pin::pin;
 use std::time::Duration;
 
-use rand::Rng;
 use ratefront_common::codes::CodeList;
 use ratefront_common::problem::CodeName;
-use ratefront_common::random::{Random, seeded};
 use ratefront_proto::connect::{ConnectError, Islands, Target, root_cause};
 use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::{PROTOCOL, v1};
@@ -22,11 +22,10 @@ use tokio::time::{Instant, MissedTickBehavior};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Status, Streaming};
 
+use backoff::Backoff;
 use crew::Crew;
 
 const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
-/// The pause before a redial doubles from the first to the second, and is then blurred by up to half.
-const BACKOFF: (Duration, Duration) = (Duration::from_millis(100), Duration::from_secs(3));
 /// How long a coordinator may take to answer a worker that has reached its port.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(15);
 /// How long a leaving worker tries to hand in its front.
@@ -49,7 +48,8 @@ impl Config {
         Config { name, islands, codes, process, exit_when_idle: None }
     }
 
-    /// Makes [`run`] return once the worker has had nothing to do for `patience`.
+    /// Makes [`run`] return once the worker has had nothing to do for `patience`. If it has not
+    /// reached the coordinator by then, that is an error.
     pub fn exit_when_idle(self, patience: Option<Duration>) -> Config {
         Config { exit_when_idle: patience, ..self }
     }
@@ -63,6 +63,8 @@ pub enum WorkerError {
     Connect(ConnectError),
     #[error("the coordinator refused this worker: {}", .0.message())]
     Refused(Box<Status>),
+    #[error("this worker never reached the coordinator: {0}")]
+    NeverConnected(String),
 }
 
 struct Dialled {
@@ -98,8 +100,8 @@ pub async fn run(
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), WorkerError> {
     let (mut crew, mut events) = Crew::new(config.codes.clone());
-    let mut backoff = Backoff { pause: Duration::ZERO, random: seeded(&[config.process]) };
-    let mut dialling = Box::pin(dial(&config, &target, backoff.next()));
+    let mut backoff = Backoff::new(config.process);
+    let mut dialling = Box::pin(dial(&config, &target, Duration::ZERO));
     let mut incoming: Option<Streaming<v1::CoordinatorMessage>> = None;
     let mut heartbeat = tokio::time::interval(HEARTBEAT_INTERVAL);
     heartbeat.set_missed_tick_behavior(MissedTickBehavior::Delay);
@@ -107,6 +109,7 @@ pub async fn run(
     let mut leave_by: Option<Instant> = None;
     let (mut last_busy, mut last_heard) = (Instant::now(), Instant::now());
     let mut last_complaint = String::new();
+    let (mut connected_at, mut has_connected) = (None, false);
 
     while leave_by
         .is_none_or(|deadline| incoming.is_some() && !crew.has_handed_in() && Instant::now() < deadline)
@@ -121,7 +124,7 @@ pub async fn run(
                 tracing::info!(coordinator = %target, "connected");
                 crew.connect(dialled.client, dialled.outgoing);
                 incoming = Some(dialled.incoming);
-                backoff.pause = Duration::ZERO;
+                (connected_at, has_connected) = (Some(Instant::now()), true);
                 last_complaint.clear();
             }),
             message = next_message(&mut incoming) => message.and_then(|message| crew.handle(message).map_err(Break::Passing)),
@@ -131,6 +134,10 @@ pub async fn run(
                 last_heard = if incoming.is_some() { now } else { last_heard };
                 last_busy = if crew.is_idle() || now - last_heard > ABANDONED_AFTER { last_busy } else { now };
                 if config.exit_when_idle.is_some_and(|patience| now - last_busy > patience) {
+                    if !has_connected {
+                        let cause = Some(last_complaint).filter(|cause| !cause.is_empty());
+                        return Err(WorkerError::NeverConnected(cause.unwrap_or(format!("{target} does not answer"))));
+                    }
                     tracing::info!("nothing to do; leaving");
                     break;
                 }
@@ -147,7 +154,8 @@ pub async fn run(
                 }
                 crew.disconnect();
                 incoming = None;
-                dialling = Box::pin(dial(&config, &target, backoff.next()));
+                let lasted = connected_at.take().map_or(Duration::ZERO, |since: Instant| since.elapsed());
+                dialling = Box::pin(dial(&config, &target, backoff.after(lasted)));
             }
         }
     }
@@ -184,17 +192,4 @@ async fn dial(config: &Config, target: &Target, pause: Duration) -> Result<Diall
         .map_err(|_| Break::Passing(format!("the coordinator at {target} does not answer")))??
         .into_inner();
     Ok(Dialled { client, outgoing, incoming })
-}
-
-struct Backoff {
-    pause: Duration,
-    random: Random,
-}
-
-impl Backoff {
-    /// Blurred, so that a thousand workers do not all dial a restarted coordinator at once.
-    fn next(&mut self) -> Duration {
-        let longer = (2 * self.pause).clamp(BACKOFF.0, BACKOFF.1);
-        std::mem::replace(&mut self.pause, longer).mul_f64(self.random.random_range(0.5..=1.0))
-    }
 }

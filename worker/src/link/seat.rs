@@ -72,8 +72,12 @@ impl Seat {
         self.outbox.resend_all();
     }
 
-    pub fn progress(&self) -> u64 {
-        self.pulse.progress.fetch_add(self.pulse.is_waiting.load(Relaxed).into(), Relaxed)
+    /// Until the island's thread has begun, its progress is the fetching.
+    pub fn progress(&self, fetched_bytes: u64) -> u64 {
+        match self.pulse.progress.fetch_add(self.pulse.is_waiting.load(Relaxed).into(), Relaxed) {
+            0 => fetched_bytes,
+            steps => steps,
+        }
     }
 
     pub fn stop(&mut self) {
