@@ -3,10 +3,10 @@
 
 mod backoff;
 mod blobs;
-mod crew;
+mod handle;
 mod outbox;
 mod problems;
-mod seat;
+mod supervisor;
 mod thread;
 
 use std::pin::pin;
@@ -23,7 +23,7 @@ use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Status, Streaming};
 
 use backoff::Backoff;
-use crew::Crew;
+use supervisor::Supervisor;
 
 const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
 /// How long a coordinator may take to answer a worker that has reached its port.
@@ -99,7 +99,7 @@ pub async fn run(
     target: Target,
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), WorkerError> {
-    let (mut crew, mut events) = Crew::new(config.codes.clone());
+    let (mut supervisor, mut events) = Supervisor::new(config.codes.clone());
     let mut backoff = Backoff::new(config.process);
     let mut dialling = Box::pin(dial(&config, &target, Duration::ZERO));
     let mut incoming: Option<Streaming<v1::CoordinatorMessage>> = None;
@@ -112,27 +112,27 @@ pub async fn run(
     let (mut connected_at, mut has_connected) = (None, false);
 
     while leave_by
-        .is_none_or(|deadline| incoming.is_some() && !crew.has_handed_in() && Instant::now() < deadline)
+        .is_none_or(|deadline| incoming.is_some() && !supervisor.has_handed_in() && Instant::now() < deadline)
     {
         let outcome = tokio::select! {
             () = &mut shutdown, if leave_by.is_none() => {
-                crew.start_leaving();
+                supervisor.start_leaving();
                 leave_by = Some(Instant::now() + HAND_IN_TIMEOUT);
                 Ok(())
             }
             dialled = &mut dialling, if incoming.is_none() => dialled.map(|dialled| {
                 tracing::info!(coordinator = %target, "connected");
-                crew.connect(dialled.client, dialled.outgoing);
+                supervisor.connect(dialled.client, dialled.outgoing);
                 incoming = Some(dialled.incoming);
                 (connected_at, has_connected) = (Some(Instant::now()), true);
                 last_complaint.clear();
             }),
-            message = next_message(&mut incoming) => message.and_then(|message| crew.handle(message).map_err(Break::Passing)),
-            Some(event) = events.recv() => crew.handle_event(event).map_err(Break::Passing),
+            message = next_message(&mut incoming) => message.and_then(|message| supervisor.handle(message).map_err(Break::Passing)),
+            Some(event) = events.recv() => supervisor.handle_event(event).map_err(Break::Passing),
             now = heartbeat.tick() => {
-                crew.beat();
+                supervisor.beat();
                 last_heard = if incoming.is_some() { now } else { last_heard };
-                last_busy = if crew.is_idle() || now - last_heard > ABANDONED_AFTER { last_busy } else { now };
+                last_busy = if supervisor.is_idle() || now - last_heard > ABANDONED_AFTER { last_busy } else { now };
                 if config.exit_when_idle.is_some_and(|patience| now - last_busy > patience) {
                     if !has_connected {
                         let cause = Some(last_complaint).filter(|cause| !cause.is_empty());
@@ -152,7 +152,7 @@ pub async fn run(
                     tracing::warn!("{complaint}; still trying");
                     last_complaint = complaint;
                 }
-                crew.disconnect();
+                supervisor.disconnect();
                 incoming = None;
                 let lasted = connected_at.take().map_or(Duration::ZERO, |since: Instant| since.elapsed());
                 dialling = Box::pin(dial(&config, &target, backoff.after(lasted)));

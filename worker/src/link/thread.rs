@@ -45,7 +45,7 @@ pub(super) struct Finds {
 
 /// What the link and an island's thread tell each other without waiting.
 #[derive(Default)]
-pub(super) struct Pulse {
+pub(super) struct Signals {
     pub is_interrupted: AtomicBool,
     pub is_waiting: AtomicBool,
     pub progress: AtomicU64,
@@ -53,7 +53,7 @@ pub(super) struct Pulse {
 
 /// Where a worker's islands have spent their time, in microseconds.
 #[derive(Default)]
-pub(super) struct Timesheet {
+pub(super) struct TimeSpent {
     pub searching: AtomicU64,
     pub waiting: AtomicU64,
 }
@@ -61,8 +61,8 @@ pub(super) struct Timesheet {
 pub(super) struct IslandThread {
     pub definition: Arc<v1::Definition>,
     pub arrivals: mpsc::Receiver<Arrival>,
-    pub pulse: Arc<Pulse>,
-    pub timesheet: Arc<Timesheet>,
+    pub signals: Arc<Signals>,
+    pub time_spent: Arc<TimeSpent>,
 }
 
 impl IslandThread {
@@ -117,19 +117,19 @@ impl IslandThread {
     }
 
     fn is_interrupted(&self) -> bool {
-        self.pulse.progress.fetch_add(1, Relaxed);
-        self.pulse.is_interrupted.load(Relaxed)
+        self.signals.progress.fetch_add(1, Relaxed);
+        self.signals.is_interrupted.load(Relaxed)
     }
 
     fn search(&self, island: &mut Island, work: Work) -> Result<Work, CodeError> {
-        timed(&self.timesheet.searching, || island.search(work.max(Work(1)), &|| self.is_interrupted()))
+        timed(&self.time_spent.searching, || island.search(work.max(Work(1)), &|| self.is_interrupted()))
     }
 
     /// None once the link has let go of the island.
     fn wait(&self) -> Option<Arrival> {
-        self.pulse.is_waiting.store(true, Relaxed);
-        let arrival = timed(&self.timesheet.waiting, || self.arrivals.recv().ok());
-        self.pulse.is_waiting.store(false, Relaxed);
+        self.signals.is_waiting.store(true, Relaxed);
+        let arrival = timed(&self.time_spent.waiting, || self.arrivals.recv().ok());
+        self.signals.is_waiting.store(false, Relaxed);
         arrival
     }
 }

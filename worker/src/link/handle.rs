@@ -1,6 +1,6 @@
 //! The link's side of one island: its lease, and the turns that it takes with the coordinator.
 //!
-//! A seat outlives a broken connection, so that its island keeps its pool under the next lease.
+//! A handle outlives a broken connection, so that its island keeps its pool under the next lease.
 
 use std::collections::HashMap;
 use std::sync::atomic::Ordering::Relaxed;
@@ -15,7 +15,7 @@ use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::{MAX_OFFERS, transfer, v1};
 
 use super::outbox::Outbox;
-use super::thread::{Arrival, Finds, IslandThread, Pulse, Timesheet, Turn};
+use super::thread::{Arrival, Finds, IslandThread, Signals, TimeSpent, Turn};
 use crate::island::Place;
 
 #[derive(Default)]
@@ -30,31 +30,38 @@ struct Lease {
     pool: HashMap<u64, Arc<Part>>,
 }
 
-pub(super) struct Seat {
+pub(super) struct IslandHandle {
     definition: Arc<v1::Definition>,
     lease: Option<Lease>,
     /// None once the island is told to stop.
     arrivals: Option<mpsc::Sender<Arrival>>,
-    pulse: Arc<Pulse>,
+    signals: Arc<Signals>,
     outbox: Outbox,
     unreported_work: Work,
 }
 
-impl Seat {
+impl IslandHandle {
     pub fn new(
         definition: Arc<v1::Definition>,
-        timesheet: Arc<Timesheet>,
-    ) -> Result<(Seat, IslandThread), MessageError> {
+        time_spent: Arc<TimeSpent>,
+    ) -> Result<(IslandHandle, IslandThread), MessageError> {
         let outbox = Outbox::new(
             &Layout::of(convert::shape(definition.shape)?),
             definition.settings().is_papers_search(),
         );
         let (sender, arrivals) = mpsc::channel();
-        let pulse = Arc::<Pulse>::default();
+        let signals = Arc::<Signals>::default();
         let thread =
-            IslandThread { definition: definition.clone(), arrivals, pulse: pulse.clone(), timesheet };
+            IslandThread { definition: definition.clone(), arrivals, signals: signals.clone(), time_spent };
         Ok((
-            Seat { definition, lease: None, arrivals: Some(sender), pulse, outbox, unreported_work: Work(0) },
+            IslandHandle {
+                definition,
+                lease: None,
+                arrivals: Some(sender),
+                signals,
+                outbox,
+                unreported_work: Work(0),
+            },
             thread,
         ))
     }
@@ -74,14 +81,14 @@ impl Seat {
 
     /// Until the island's thread has begun, its progress is the fetching.
     pub fn progress(&self, fetched_bytes: u64) -> u64 {
-        match self.pulse.progress.fetch_add(self.pulse.is_waiting.load(Relaxed).into(), Relaxed) {
+        match self.signals.progress.fetch_add(self.signals.is_waiting.load(Relaxed).into(), Relaxed) {
             0 => fetched_bytes,
             steps => steps,
         }
     }
 
     pub fn stop(&mut self) {
-        self.pulse.is_interrupted.store(true, Relaxed);
+        self.signals.is_interrupted.store(true, Relaxed);
         self.arrivals = None;
     }
 
@@ -178,7 +185,7 @@ impl Seat {
     }
 }
 
-impl Drop for Seat {
+impl Drop for IslandHandle {
     fn drop(&mut self) {
         self.stop();
     }

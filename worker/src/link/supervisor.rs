@@ -1,4 +1,4 @@
-//! Keeps a worker's islands in step with its assignment, and routes messages to and from their seats.
+//! Keeps a worker's islands in step with its assignment, and routes messages to and from them.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
@@ -10,46 +10,46 @@ use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::v1::{self, coordinator_message};
 use tokio::sync::mpsc;
 
+use super::handle::IslandHandle;
 use super::problems::{LoadError, Problems};
-use super::seat::Seat;
-use super::thread::{Finds, Timesheet};
+use super::thread::{Finds, TimeSpent};
 
-type SeatId = u64;
+type IslandId = u64;
 
 /// Word from an island's thread.
 pub(super) enum Event {
-    Found(SeatId, Finds),
-    Ended(SeatId, Result<(), LoadError>),
+    Found(IslandId, Finds),
+    Ended(IslandId, Result<(), LoadError>),
 }
 
-pub(super) struct Crew {
+pub(super) struct Supervisor {
     problems: Problems,
-    seats: BTreeMap<SeatId, Seat>,
-    /// The seats whose threads are alive, even if the seat has been given up.
-    running: BTreeSet<SeatId>,
-    next_seat: SeatId,
+    islands: BTreeMap<IslandId, IslandHandle>,
+    /// The islands whose threads are alive, even if their handles have been dropped.
+    running: BTreeSet<IslandId>,
+    next_id: IslandId,
     events: mpsc::UnboundedSender<Event>,
     connection: Option<(Islands, mpsc::UnboundedSender<v1::WorkerMessage>)>,
-    timesheet: Arc<Timesheet>,
+    time_spent: Arc<TimeSpent>,
     passed_over: Vec<String>,
     is_leaving: bool,
 }
 
-impl Crew {
-    pub fn new(codes: CodeList) -> (Crew, mpsc::UnboundedReceiver<Event>) {
+impl Supervisor {
+    pub fn new(codes: CodeList) -> (Supervisor, mpsc::UnboundedReceiver<Event>) {
         let (events, receiver) = mpsc::unbounded_channel();
-        let crew = Crew {
+        let supervisor = Supervisor {
             problems: Problems::new(codes),
-            seats: BTreeMap::new(),
+            islands: BTreeMap::new(),
             running: BTreeSet::new(),
-            next_seat: 0,
+            next_id: 0,
             events,
             connection: None,
-            timesheet: Arc::default(),
+            time_spent: Arc::default(),
             passed_over: Vec::new(),
             is_leaving: false,
         };
-        (crew, receiver)
+        (supervisor, receiver)
     }
 
     pub fn connect(&mut self, client: Islands, outgoing: mpsc::UnboundedSender<v1::WorkerMessage>) {
@@ -58,23 +58,23 @@ impl Crew {
 
     pub fn disconnect(&mut self) {
         if self.connection.take().is_some() {
-            self.seats.values_mut().for_each(|seat| seat.set_lease(None));
+            self.islands.values_mut().for_each(|island| island.set_lease(None));
         }
     }
 
     pub fn is_idle(&self) -> bool {
-        self.seats.is_empty()
+        self.islands.is_empty()
     }
 
     pub fn start_leaving(&mut self) {
         self.is_leaving = true;
-        self.seats.values_mut().for_each(Seat::stop);
-        let reports: Vec<_> = self.seats.values_mut().filter_map(Seat::report_if_due).collect();
+        self.islands.values_mut().for_each(IslandHandle::stop);
+        let reports: Vec<_> = self.islands.values_mut().filter_map(IslandHandle::report_if_due).collect();
         self.send(reports);
     }
 
     pub fn has_handed_in(&self) -> bool {
-        self.seats.iter().all(|(id, seat)| !self.running.contains(id) && seat.has_handed_in())
+        self.islands.iter().all(|(id, island)| !self.running.contains(id) && island.has_handed_in())
     }
 
     fn send(&self, messages: impl IntoIterator<Item = Kind>) {
@@ -88,22 +88,22 @@ impl Crew {
     }
 
     pub fn beat(&mut self) {
-        self.problems.forget_unused(|id| self.seats.values().any(|seat| seat.experiment() == id));
+        self.problems.forget_unused(|id| self.islands.values().any(|island| island.experiment() == id));
         let fetched = self.problems.fetched_bytes();
         self.send([Kind::Heartbeat(v1::Heartbeat {
             progress: self
-                .seats
+                .islands
                 .values()
-                .filter_map(|seat| Some((seat.lease()?, seat.progress(fetched))))
+                .filter_map(|island| Some((island.lease()?, island.progress(fetched))))
                 .collect(),
-            lingering: self.running.iter().filter(|id| !self.seats.contains_key(id)).count() as u32,
-            searching_seconds: self.timesheet.searching.load(Relaxed) as f64 / 1e6,
-            waiting_seconds: self.timesheet.waiting.load(Relaxed) as f64 / 1e6,
+            lingering: self.running.iter().filter(|id| !self.islands.contains_key(id)).count() as u32,
+            searching_seconds: self.time_spent.searching.load(Relaxed) as f64 / 1e6,
+            waiting_seconds: self.time_spent.waiting.load(Relaxed) as f64 / 1e6,
         })]);
     }
 
-    fn leased(&mut self, lease: u64) -> Option<&mut Seat> {
-        self.seats.values_mut().find(|seat| seat.lease() == Some(lease))
+    fn leased(&mut self, lease: u64) -> Option<&mut IslandHandle> {
+        self.islands.values_mut().find(|island| island.lease() == Some(lease))
     }
 
     /// An error says why the connection should be made anew.
@@ -111,10 +111,10 @@ impl Crew {
         let answers = match message.kind {
             Some(coordinator_message::Kind::Assignment(assignment)) => return self.assign(assignment),
             Some(coordinator_message::Kind::Wanted(wanted)) => {
-                self.leased(wanted.lease).map(|seat| seat.deliver(wanted))
+                self.leased(wanted.lease).map(|island| island.deliver(wanted))
             }
             Some(coordinator_message::Kind::Migration(migration)) => {
-                let report = self.leased(migration.lease).map(|seat| seat.receive(migration)).transpose();
+                let report = self.leased(migration.lease).map(|island| island.receive(migration)).transpose();
                 report.map_err(|error| error.to_string())?.map(Vec::from_iter)
             }
             None => None,
@@ -127,13 +127,13 @@ impl Crew {
     pub fn handle_event(&mut self, event: Event) -> Result<(), String> {
         match event {
             Event::Found(id, finds) => {
-                let report = self.seats.get_mut(&id).and_then(|seat| seat.post(finds));
+                let report = self.islands.get_mut(&id).and_then(|island| island.post(finds));
                 self.send(report);
             }
             Event::Ended(id, outcome) => {
                 self.running.remove(&id);
                 let Err(error) = outcome else { return Ok(()) };
-                match (self.seats.remove(&id).and_then(|seat| seat.lease()), error) {
+                match (self.islands.remove(&id).and_then(|island| island.lease()), error) {
                     (None, _) => {}
                     (Some(_), LoadError::Fetch(status)) => {
                         return Err(format!("cannot fetch an input: {}", status.message()));
@@ -154,36 +154,37 @@ impl Crew {
         }
         self.passed_over = assignment.passed_over;
         let definitions: Vec<_> = assignment.experiments.into_iter().map(Arc::new).collect();
-        let is_current = |seat: &Seat| assignment.leases.iter().any(|lease| seat.lease() == Some(lease.id));
+        let is_current =
+            |island: &IslandHandle| assignment.leases.iter().any(|lease| island.lease() == Some(lease.id));
         for lease in &assignment.leases {
             if self.leased(lease.id).is_some() {
                 continue;
             }
             let spare = self
-                .seats
+                .islands
                 .values_mut()
-                .find(|seat| seat.experiment() == lease.experiment && !is_current(seat));
-            if let Some(seat) = spare {
-                seat.set_lease(Some(lease.id));
+                .find(|island| island.experiment() == lease.experiment && !is_current(island));
+            if let Some(island) = spare {
+                island.set_lease(Some(lease.id));
             } else if let Some(definition) =
                 definitions.iter().find(|it| it.id == lease.experiment && !self.is_leaving)
             {
-                self.open_seat(definition, lease.id)?;
+                self.start_island(definition, lease.id)?;
             }
         }
-        self.seats.retain(|_, seat| is_current(seat));
+        self.islands.retain(|_, island| is_current(island));
         Ok(())
     }
 
-    fn open_seat(&mut self, definition: &Arc<v1::Definition>, lease: u64) -> Result<(), String> {
+    fn start_island(&mut self, definition: &Arc<v1::Definition>, lease: u64) -> Result<(), String> {
         let Some((client, _)) = &self.connection else { return Ok(()) };
         tracing::info!(experiment = definition.id, "starting an island");
-        let (mut seat, thread) =
-            Seat::new(definition.clone(), self.timesheet.clone()).map_err(|error| error.to_string())?;
-        seat.set_lease(Some(lease));
-        let id = self.next_seat;
-        self.next_seat += 1;
-        self.seats.insert(id, seat);
+        let (mut island, thread) = IslandHandle::new(definition.clone(), self.time_spent.clone())
+            .map_err(|error| error.to_string())?;
+        island.set_lease(Some(lease));
+        let id = self.next_id;
+        self.next_id += 1;
+        self.islands.insert(id, island);
         self.running.insert(id);
 
         let (problem, events) = (self.problems.load(definition.clone(), client.clone()), self.events.clone());
