@@ -1,12 +1,17 @@
 #!/usr/bin/env bash
 # Builds dist/ratefront, statically linked, and an archive of it with completions, man pages and licences.
-# PROFILE=dev builds sooner and runs slower.
+# PROFILE=release or PROFILE=dev builds sooner and runs slower.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-profile=${PROFILE:-release}
+profile=${PROFILE:-dist}
 
-cargo rustc --locked --profile "$profile" --bin ratefront -- -C target-feature=+crt-static -C strip=symbols
 mkdir -p dist/empty
+# Cargo does not watch an object file, so its name changes with its source.
+lookups=$PWD/dist/lookups-$(cksum < deploy/built-in-lookups.c | cut -d ' ' -f 1).o
+"${CC:-cc}" -c -fPIE -o "$lookups" deploy/built-in-lookups.c
+cargo rustc --locked --profile "$profile" --bin ratefront -- \
+    -C target-feature=+crt-static -C strip=symbols -C "link-arg=$lookups"
+rm "$lookups"
 install "${CARGO_TARGET_DIR:-target}/${profile/dev/debug}/ratefront" dist/ratefront
 if ldd dist/ratefront 2>&1 | grep -q '=>'; then
     echo "the binary is not statically linked" >&2

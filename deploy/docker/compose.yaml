@@ -12,6 +12,7 @@ services:
     environment:
       RATEFRONT_TOKEN: ${RATEFRONT_TOKEN:?start this with up.sh, which makes the tokens}
       RATEFRONT_WORKER_TOKEN: ${RATEFRONT_WORKER_TOKEN:?start this with up.sh, which makes the tokens}
+      RATEFRONT_READ_TOKEN: ${RATEFRONT_READ_TOKEN:-}
     ports: ["${RATEFRONT_PUBLISH:-127.0.0.1:7420}:7420"]
     volumes: ["data:/data"]
     healthcheck:

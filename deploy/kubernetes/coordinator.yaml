@@ -36,7 +36,8 @@ spec:
       containers:
         - name: coordinator
           image: ratefront
-          imagePullPolicy: IfNotPresent
+          # A tag such as `latest` moves.
+          imagePullPolicy: Always
           args: [serve, --listen, "0.0.0.0:7420", --data, /data/ratefront, --log-format, json]
           envFrom:
             - secretRef:
@@ -44,18 +45,19 @@ spec:
           ports:
             - name: grpc
               containerPort: 7420
-          # A large database is checked before the port opens.
+          # Kubernetes's gRPC probes cannot speak TLS. An open port says as much: it opens once the database
+          # has been checked, and a coordinator that breaks ends.
           startupProbe:
-            grpc:
+            tcpSocket:
               port: 7420
             periodSeconds: 2
             failureThreshold: 150
           readinessProbe:
-            grpc:
+            tcpSocket:
               port: 7420
             timeoutSeconds: 5
           livenessProbe:
-            grpc:
+            tcpSocket:
               port: 7420
             timeoutSeconds: 10
           resources:

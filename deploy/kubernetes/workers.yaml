@@ -22,7 +22,8 @@ spec:
       containers:
         - name: worker
           image: ratefront
-          imagePullPolicy: IfNotPresent
+          # A tag such as `latest` moves.
+          imagePullPolicy: Always
           args: [worker, --coordinator, "ratefront:7420", --log-format, json]
           env:
             - name: RATEFRONT_TOKEN

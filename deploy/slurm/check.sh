@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
-# Runs both batch scripts on a private one-node Slurm, with a requeue. It has no authentication, so use it
-# only on a machine of your own. Needs root, and Debian's slurmctld, slurmd and slurm-client.
+# Runs both batch scripts on a private one-node Slurm, with a requeue and a time limit. It has no
+# authentication, so use it only on a machine of your own. Needs root, and Debian's slurmctld, slurmd and
+# slurm-client.
 set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 RATEFRONT=$(realpath "${1:?usage: check.sh BINARY}")
@@ -56,10 +57,14 @@ scontrol show job "$job" | grep -o 'Restarts=1'
 grep '"state": "finished"' run/results/summary.json
 "$RATEFRONT" score "$here/../../examples/data/cross.png" run/results/mss.png --json | grep -q 'mss.png[^}]*"distortion":0.0'
 
+job=$(sbatch --parsable --time 1 "$here/experiment.sbatch" cut "$here/../../examples/data/cross-noisy.png" --time 1h --islands 1)
+await "scontrol show job $job | grep JobState=TIMEOUT"
+await "grep -E '\"seconds\": ([5-9][0-9]|1[0-9][0-9])\.' cut/results/summary.json"
+
 export RATEFRONT_COORDINATOR=127.0.0.1:17421
 "$RATEFRONT" serve --listen "$RATEFRONT_COORDINATOR" &> serve.log &
 await "'$RATEFRONT' start '$here/../../examples/data/cross.png' --time 2s --name lent"
 job=$(sbatch --parsable "$here/workers.sbatch" --coordinator "$RATEFRONT_COORDINATOR")
 await "scontrol show job $job | grep JobState=COMPLETED"
 "$RATEFRONT" status lent | grep finished
-echo "Slurm: both scripts ran, and the requeued job carried on"
+echo "Slurm: both scripts ran, the requeued job carried on, and the one cut short left results"

@@ -1,5 +1,8 @@
 //! A coordinator and workers, when nothing goes wrong.
 
+#[cfg(target_os = "linux")]
+mod slurm;
+
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use crate::harness::{Sandbox, count};
