@@ -9,7 +9,7 @@ use tonic::Code;
 
 use crate::error::{Error, Result};
 use crate::outcome::{Finishing, Pulled};
-use crate::{Budget, Outcome, Proposal, Status, Task, installed_codes};
+use crate::{Budget, LanguageModel, Outcome, Proposal, Status, Task, installed_codes};
 
 /// How long to wait for a coordinator that has gone, as it does for a restart.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(300);
@@ -29,11 +29,12 @@ pub(crate) const REDIAL_PAUSE: Duration = Duration::from_millis(500);
 pub struct Client {
     pub(crate) target: Target,
     codes: Option<CodeList>,
+    language_model: Option<LanguageModel>,
 }
 
 impl From<Target> for Client {
     fn from(target: Target) -> Client {
-        Client { target, codes: None }
+        Client { target, codes: None, language_model: None }
     }
 }
 
@@ -142,6 +143,11 @@ impl Client {
         }
     }
 
+    /// Gives a second opinion on the repair of each text that is pulled.
+    pub fn language_model(self, model: LanguageModel) -> Client {
+        Client { language_model: Some(model), ..self }
+    }
+
     /// The experiment as it stands, with its models. This process denoises, so it needs no worker.
     pub fn pull(&self, id: &str) -> Task<Outcome> {
         self.fetch(id, false)
@@ -161,7 +167,7 @@ impl Client {
     }
 
     pub(crate) fn finishing(&self) -> Result<Finishing> {
-        Ok(Finishing::new(self.codes.clone().map_or_else(installed_codes, Ok)?))
+        Ok(Finishing::new(self.codes.clone().map_or_else(installed_codes, Ok)?, self.language_model.clone()))
     }
 }
 

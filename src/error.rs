@@ -51,6 +51,8 @@ pub enum Error {
     WriteFolder { folder: String, source: Cause },
     #[error("cannot unpack {model}")]
     Unpack { model: String, source: Cause },
+    #[error("cannot use the language model {name:?}")]
+    LanguageModel { name: String, source: Cause },
     /// The outcome lacks what was asked of it, such as a model within a limit.
     #[error("{0}")]
     Missing(String),

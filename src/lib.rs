@@ -32,6 +32,7 @@ pub mod cli;
 mod client;
 mod compressors;
 mod error;
+mod language_model;
 mod outcome;
 mod results;
 mod rivals;
@@ -46,6 +47,7 @@ pub use batch::{Batch, BatchEvent, BatchItem, ItemState};
 pub use client::Client;
 pub use compressors::all_codes as installed_codes;
 pub use error::Error;
+pub use language_model::{Download, LanguageModel};
 pub use outcome::{Limit, Outcome, Picked};
 /// The vocabulary of objects and codes, for adding a code of your own.
 pub use ratefront_common as common;

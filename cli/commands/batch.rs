@@ -1,9 +1,9 @@
 //! `batch`: many inputs, each with a results folder.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use ratefront::{BatchEvent, BatchItem, ItemState};
+use ratefront::{BatchEvent, BatchItem, Client, ItemState, Search};
 
 use crate::cli::flags::{AccessFlags, ExperimentFlags};
 use crate::cli::runtime::until_interrupted;
@@ -44,10 +44,12 @@ fn show(event: BatchEvent) {
 
 impl Batch {
     pub fn run(self) -> Result<()> {
-        let mut batch =
-            ratefront::Batch::new(self.inputs, &self.out, move |input| self.experiment.search(input));
+        let model = self.experiment.language_model.load()?;
+        let own_model = model.clone();
+        let search = move |input: &Path| own_model.iter().cloned().fold(self.experiment.search(input), Search::language_model);
+        let mut batch = ratefront::Batch::new(self.inputs, &self.out, search);
         if let Some(address) = &self.coordinator {
-            batch = batch.on(self.access.target(address)?.into());
+            batch = batch.on(model.into_iter().fold(self.access.target(address)?.into(), Client::language_model));
         }
         let items = until_interrupted(|| batch.start(show))?;
         let count = |state| items.iter().filter(|item| item.state == state).count();

@@ -5,7 +5,6 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use crate::cli::flags::ExperimentFlags;
-use crate::cli::runtime::until_interrupted;
 use crate::cli::terminal::{Output, Progress, deliver, is_standard_output, shown_path, tell};
 
 #[derive(clap::Args)]
@@ -24,10 +23,11 @@ pub struct Denoise {
 
 impl Denoise {
     pub fn run(self) -> Result<()> {
-        let proposal = self.experiment.search(&self.input).prepare()?;
+        let proposal = self.experiment.search_here(&self.input)?.prepare()?;
         let sources = proposal.sources().to_vec();
         proposal.check_output(&self.out)?;
-        let mut denoising = until_interrupted(|| proposal.denoise(Progress::observer()))?;
+        // Half a filter is no result, so an interrupt simply ends the process.
+        let mut denoising = proposal.denoise(Progress::observer()).wait()?;
         let (file, lost) = denoising.render_as(&self.out)?;
         deliver(&self.out, &file, &sources)?;
         if !lost.is_empty() {

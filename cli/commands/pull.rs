@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use ratefront::Folder;
+use ratefront::{Client, Folder};
 
-use crate::cli::flags::ExperimentOnCluster;
+use crate::cli::flags::{ExperimentOnCluster, LanguageModelFlags};
 use crate::cli::terminal::{longer_time, printable};
 
 #[derive(clap::Args)]
@@ -17,6 +17,8 @@ pub struct Pull {
     #[arg(long)]
     front_only: bool,
     #[command(flatten)]
+    language_model: LanguageModelFlags,
+    #[command(flatten)]
     experiment: ExperimentOnCluster,
 }
 
@@ -24,6 +26,7 @@ impl Pull {
     pub fn run(self) -> Result<()> {
         let ExperimentOnCluster { id, output, cluster } = self.experiment;
         let (client, folder) = (cluster.client()?, Folder::claim(&self.out, &[])?);
+        let client = self.language_model.load()?.into_iter().fold(client, Client::language_model);
         let outcome = if self.front_only { client.pull_front(&id) } else { client.pull(&id) }.wait()?;
         outcome.save_in(folder)?;
         let summary = outcome.summary();

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use super::watch::wait;
 use crate::cli::flags::{ClusterFlags, ExperimentFlags};
@@ -25,6 +25,7 @@ pub struct Start {
 
 impl Start {
     pub fn run(self) -> Result<()> {
+        ensure!(!self.experiment.language_model.is_given(), "--language-model goes with `pull`, which denoises");
         let proposal = self.experiment.search(&self.input).prepare()?;
         let (client, understood) = (self.cluster.client()?, proposal.understood());
         let started = client.start(proposal).wait()?;

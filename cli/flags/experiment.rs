@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use ratefront::{Measure, NoiseChoice, Search};
 
-use super::BudgetFlags;
+use super::{BudgetFlags, LanguageModelFlags};
 use super::search::IslandFlags;
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -90,6 +90,8 @@ pub struct ExperimentFlags {
     /// Scale the noise that was found; with this, even an input that looks clean is filtered [default: 1]
     #[arg(long, value_name = "S", allow_negative_numbers = true)]
     strength: Option<f64>,
+    #[command(flatten)]
+    pub language_model: LanguageModelFlags,
     /// The clean object, for reporting only; it never reaches the search
     #[arg(long, value_name = "CLEAN")]
     reference: Option<PathBuf>,
@@ -109,6 +111,11 @@ pub struct ExperimentFlags {
 }
 
 impl ExperimentFlags {
+    /// For a command that denoises in this process.
+    pub fn search_here(&self, input: &Path) -> anyhow::Result<Search> {
+        Ok(self.language_model.load()?.into_iter().fold(self.search(input), Search::language_model))
+    }
+
     pub fn search(&self, input: &Path) -> Search {
         let mut search = self.axes.search(input).noise(match self.noise {
             Noise::Auto => NoiseChoice::Auto,

@@ -2,8 +2,10 @@
 
 mod cluster;
 mod experiment;
+mod language_model;
 mod search;
 
 pub use cluster::{AccessFlags, ClusterFlags, ExperimentOnCluster, read_token};
 pub use experiment::{AxesFlags, ExperimentFlags};
 pub use search::{BudgetFlags, parse_duration};
+pub use language_model::LanguageModelFlags;

@@ -9,7 +9,7 @@ use std::path::Path;
 use anyhow::Result;
 use serde::Serialize;
 
-pub use progress::Progress;
+pub use progress::{Progress, download_progress};
 pub use ratefront::wording::{columns, one_line, printable, rounded, shown_path, table};
 
 /// Chooses between a command's two forms of output.

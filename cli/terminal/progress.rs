@@ -2,8 +2,8 @@
 
 use std::io::IsTerminal;
 
-use indicatif::{ProgressBar, ProgressStyle};
-use ratefront::{Event, Status};
+use indicatif::{HumanBytes, ProgressBar, ProgressFinish, ProgressStyle};
+use ratefront::{Download, Event, Status};
 
 use super::tell;
 
@@ -57,5 +57,23 @@ impl Progress {
 impl Drop for Progress {
     fn drop(&mut self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
+
+/// Shows a download: a bar on a terminal, and otherwise a line as each file begins.
+pub fn download_progress() -> impl Fn(&Download) + Send + Sync {
+    let style = ProgressStyle::with_template("{bar:16} {bytes}/{total_bytes} {wide_msg}");
+    let bar = ProgressBar::no_length()
+        .with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar()))
+        .with_finish(ProgressFinish::AndClear);
+    move |download| {
+        if bar.message() != download.file {
+            if bar.is_hidden() {
+                tell(format_args!("Downloading {}: {}", download.file, HumanBytes(download.total_bytes)));
+            }
+            bar.set_message(download.file.clone());
+            bar.set_length(download.total_bytes);
+        }
+        bar.set_position(download.bytes);
     }
 }

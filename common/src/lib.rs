@@ -15,6 +15,7 @@ pub mod denoise;
 pub mod distortion;
 pub mod front;
 pub mod layout;
+mod noise;
 pub mod object;
 pub mod problem;
 pub mod random;

@@ -29,6 +29,17 @@ pub(crate) fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
     kernel()
 }
 
+/// Runs an expression as a kernel of its own.
+macro_rules! kernel {
+    ($work:expr) => {
+        $crate::vector::vectorised(
+            #[inline(always)]
+            || $work,
+        )
+    };
+}
+pub(crate) use kernel;
+
 pub(crate) const LANES: usize = 8;
 
 /// Eight numbers that are worked on together.
@@ -55,6 +66,12 @@ impl Lanes {
     #[inline(always)]
     pub fn store(self, values: &mut [f32]) {
         values[..LANES].copy_from_slice(&self.0);
+    }
+
+    /// Adds these to the first eight of `sums`.
+    #[inline(always)]
+    pub fn add_to(self, sums: &mut [f32]) {
+        (Lanes::load(sums) + self).store(sums);
     }
 
     #[inline(always)]

@@ -1,5 +1,6 @@
 //! What a search found, whether it is still in memory or lies in a results folder.
 
+mod finishing;
 mod pick;
 mod pulled;
 
@@ -20,7 +21,8 @@ use crate::results::{Milestone, Originals, Stored};
 use crate::search::Deadline;
 use crate::{Model, Noise, Object, Shape, Summary};
 pub use pick::{Limit, Picked};
-pub(crate) use pulled::{Finishing, Pulled};
+pub(crate) use finishing::Finishing;
+pub(crate) use pulled::Pulled;
 
 /// A front with its models, its MSS and the estimate of the clean object.
 pub struct Outcome {

@@ -4,38 +4,17 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use ratefront_common::candidate::{Candidate, Part};
-use ratefront_common::codes::CodeList;
 use ratefront_common::consensus::Evidence;
-use ratefront_common::denoise::{Inquiry, Options};
+use ratefront_common::denoise::Inquiry;
 use ratefront_common::problem::Problem;
 use ratefront_formats::{Input, Look, Reading, Saved};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
 
-use super::{Contents, Found, Given, Held};
+use super::{Contents, Finishing, Found, Given, Held};
 use crate::error::{Error, Result};
-use crate::results::{Originals, noise_choice};
-use crate::search::Deadline;
+use crate::results::Originals;
 use crate::{Model, Object, Outcome, Summary};
-
-/// What the process that denoises brings to it.
-pub struct Finishing {
-    codes: CodeList,
-    /// Saves setting the experiment's problem up again.
-    pub problem: Option<Problem>,
-    pub deadline: Option<Deadline>,
-}
-
-impl Finishing {
-    pub fn new(codes: CodeList) -> Finishing {
-        Finishing { codes, problem: None, deadline: None }
-    }
-
-    /// For results that a later pull will replace.
-    pub fn provisional(&self, deadline: Deadline) -> Finishing {
-        Finishing { deadline: Some(deadline), ..Finishing::new(self.codes.clone()) }
-    }
-}
 
 pub struct Pulled {
     experiment: v1::Experiment,
@@ -101,14 +80,6 @@ fn look_of(originals: &Originals, x: &Object) -> Look {
     }
 }
 
-fn denoising_options(settings: &v1::Settings, deadline: Option<Deadline>) -> Options {
-    let mut options = Options::default();
-    options.noise = noise_choice(settings);
-    options.strength = settings.strength.filter(|strength| strength.is_finite() && *strength > 0.0);
-    options.core_seconds = deadline.map(Deadline::denoising_core_seconds);
-    options
-}
-
 impl Pulled {
     pub async fn fetch(experiments: &mut Experiments, id: &str, front_only: bool) -> Result<Pulled> {
         let mut messages =
@@ -152,7 +123,7 @@ impl Pulled {
         (self.experiment.state() == v1::State::Failed).then(|| self.experiment.reason.clone())
     }
 
-    pub fn finish(self, Finishing { codes, problem, deadline }: Finishing) -> Result<Outcome> {
+    pub fn finish(self, mut finishing: Finishing) -> Result<Outcome> {
         let models: Vec<Model> = self.models.iter().map(Into::into).collect();
         let mut outcome = Outcome {
             summary: Summary::new(&self.experiment, &models, &self.history)?,
@@ -161,8 +132,8 @@ impl Pulled {
             given: OnceLock::new(),
             found: OnceLock::new(),
             models,
-            codes,
-            deadline,
+            codes: finishing.codes.clone(),
+            deadline: finishing.deadline,
         };
         let definition = self.experiment.definition();
         let has_side = definition.blob(v1::Role::Side).is_some();
@@ -172,7 +143,7 @@ impl Pulled {
         };
         let [input, side] =
             [v1::Role::Input, v1::Role::Side].map(|role| payload.blob(role).unwrap_or_default());
-        let problem = problem.map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
+        let problem = finishing.problem.take().map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
         let (x, originals) = (problem.x().clone(), payload.take_originals(problem.x())?);
         let given = Given {
             look: look_of(&originals, &x),
@@ -187,7 +158,7 @@ impl Pulled {
         let candidates = payload.candidates(self.models.iter().chain(&self.experiment.mss), &problem)?;
         let mut held = Held { problem, candidates, originals, edits: Vec::new() };
         let near_mss: Vec<_> = payload.parts.into_iter().filter(|part| part.independent).collect();
-        outcome.denoise(&mut held, &given, &near_mss, definition.settings())?;
+        outcome.denoise(&mut held, &given, &near_mss, definition.settings(), &finishing)?;
         outcome.summary.add_caveats(has_side);
         Ok(Outcome { contents: Contents::Held(Box::new(held)), given: given.into(), ..outcome })
     }
@@ -201,6 +172,7 @@ impl Outcome {
         given: &Given,
         near_mss: &[Arc<Part>],
         settings: &v1::Settings,
+        finishing: &Finishing,
     ) -> Result<()> {
         let Some(mss) = self.mss().map(|model| &held.candidates[&model.id]) else { return Ok(()) };
         let problem = &held.problem;
@@ -209,9 +181,9 @@ impl Outcome {
             self.models.iter().map(|model| held.candidates[&model.id].clone()).collect();
         let (evidence, visible) =
             (Evidence { problem, mss, mss_object: &mss_object, near_mss }, given.look.visible());
-        let mut inquiry = Inquiry::new(&evidence, &front, denoising_options(settings, self.deadline));
+        let mut inquiry = Inquiry::new(&evidence, &front, finishing.options(settings));
         inquiry.visible = visible.as_deref();
-        let estimate = inquiry.estimate()?;
+        let estimate = finishing.reviewed(&given.x, inquiry.estimate()?)?;
         if let Some(place) = estimate.mss.filter(|&place| front[place].id() != mss.id()) {
             mss_object = problem.decode(&front[place])?;
             self.summary.replace_mss(&self.models[place]);

@@ -19,7 +19,7 @@ pub(crate) use folder::is_empty_folder;
 pub(crate) use originals::Originals;
 pub(crate) use save::csv_of;
 pub(crate) use stored::Stored;
-pub(crate) use summary::{Hindsight, noise_choice};
+pub(crate) use summary::{noise_choice};
 pub use summary::{Noise, Summary};
 
 const FRONT: &str = "front.csv";

@@ -221,15 +221,6 @@ impl Summary {
             ),
         ];
         self.notes.extend(caveats.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into()));
-        let is_unstructured = self.noise.as_ref().is_some_and(|noise| noise.verdict == Verdict::Unstructured);
-        if is_unstructured && self.shape.image().is_none() && !has_side {
-            self.add_denoising_note("Give clean text of the same kind with --side; it would help.");
-        }
-    }
-
-    fn add_denoising_note(&mut self, note: &str) {
-        self.notes.push(note.into());
-        self.denoising_notes.push(note.into());
     }
 
     /// Takes `model` for the MSS, in place of the paper's.
@@ -240,7 +231,8 @@ impl Summary {
 
     pub(crate) fn add_denoising(&mut self, x: &Object, estimate: &Estimate, from_reference: Option<f64>) {
         self.noise = Some(Noise::of(x, estimate, self.settings.distortion));
-        estimate.notes.iter().for_each(|note| self.add_denoising_note(note));
+        self.notes.extend_from_slice(&estimate.notes);
+        self.denoising_notes.clone_from(&estimate.notes);
         self.reference.iter_mut().for_each(|hindsight| hindsight.denoised_distortion = from_reference);
     }
 

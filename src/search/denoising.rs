@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
+use ratefront_common::denoise::without_search;
 use ratefront_formats::{Look, check_output};
 use serde::Serialize;
 
 use super::{Proposal, Search};
 use crate::error::{Error, Result};
-use crate::outcome::{export, format_for};
-use crate::results::Hindsight;
+use crate::outcome::{Finishing, export, format_for};
 use crate::{Event, Noise, Object, Outcome, Shape, Task};
 
 /// The seconds of search for each root of the number of symbols, so that a larger input gets less for each.
@@ -25,13 +25,20 @@ pub struct Denoising {
     pub noise: Noise,
     /// What the user should know of what was done or left undone.
     pub notes: Vec<String>,
-    reference: Option<Hindsight>,
+    reference: Option<Distances>,
     #[serde(skip)]
     pub object: Object,
     #[serde(skip)]
     look: Look,
     #[serde(skip)]
     strength: Option<f64>,
+}
+
+/// From the clean object.
+#[derive(Debug, Serialize)]
+struct Distances {
+    input_distortion: Option<f64>,
+    denoised_distortion: Option<f64>,
 }
 
 impl Denoising {
@@ -42,7 +49,7 @@ impl Denoising {
             shape: summary.shape,
             noise: summary.noise.clone().ok_or(Error::Cancelled)?,
             notes: summary.denoising_notes.clone(),
-            reference: summary.reference.clone(),
+            reference: summary.reference.as_ref().map(|it| Distances { input_distortion: it.input_distortion, denoised_distortion: it.denoised_distortion }),
             look: outcome.given()?.look.clone(),
             strength: summary.settings.strength,
             object,
@@ -70,7 +77,7 @@ fn usual_seconds(shape: Shape) -> f64 {
 }
 
 impl Search {
-    /// Denoises in this process, and blocks until that is done. With no budget, the input's size sets one.
+    /// Denoises in this process, and blocks until that is done.
     pub fn denoise(self) -> Result<Denoising> {
         self.prepare()?.denoise(|_| ()).wait()
     }
@@ -83,15 +90,51 @@ impl Proposal {
         format_for(self.shape(), name).map(drop)
     }
 
-    /// Starts denoising in this process. With no budget, the input's size sets one.
-    pub fn denoise(mut self, observe: impl FnMut(Event) + Send + 'static) -> Task<Denoising> {
-        let seconds = usual_seconds(self.shape());
-        let is_timed = !self.settings.lockstep;
-        if let Some(budget) =
-            self.settings.budget.as_mut().filter(|it| is_timed && **it == Default::default())
-        {
-            budget.seconds = seconds;
-        }
-        Task::spawn(async move |canceller| Denoising::of(&self.search_here(None, canceller, observe).await?))
+    /// Starts denoising in this process. It searches only if the denoiser needs models, as that of scans does.
+    /// With no budget, the input's size then sets one.
+    pub fn denoise(mut self, mut observe: impl FnMut(Event) + Send + 'static) -> Task<Denoising> {
+        Task::spawn(async move |canceller| {
+            observe(Event::Started(&self.understood()));
+            // It keeps the codes primed for the search.
+            let finishing = self.finishing()?;
+            if let Some(denoising) = self.without_search(&finishing)? {
+                return Ok(denoising);
+            }
+            let (seconds, is_timed) = (usual_seconds(self.shape()), !self.settings.lockstep);
+            if let Some(budget) = self.settings.budget.as_mut().filter(|it| is_timed && **it == Default::default()) {
+                budget.seconds = seconds;
+            }
+            let observe = |event: Event| {
+                if !matches!(event, Event::Started(_)) {
+                    observe(event);
+                }
+            };
+            Denoising::of(&self.search_here(None, canceller, observe).await?)
+        })
+    }
+
+    fn without_search(&self, finishing: &Finishing) -> Result<Option<Denoising>> {
+        let (input, measure) = (&self.subject.input, self.subject.measure);
+        let (visible, options) = (input.look.visible(), finishing.options(&self.settings));
+        let estimate = finishing.problem.as_ref().and_then(|problem| without_search(problem, visible.as_deref(), options));
+        let Some(estimate) = estimate else { return Ok(None) };
+        let estimate = finishing.reviewed(&input.object, estimate)?;
+        let distances = |clean: Object| -> Result<Distances> {
+            let from_clean = |object| measure.between(&clean, object).map(|distortion| Some(measure.shown(distortion)));
+            Ok(Distances {
+                input_distortion: from_clean(&input.object)?,
+                denoised_distortion: from_clean(&estimate.denoised.object)?,
+            })
+        };
+        Ok(Some(Denoising {
+            name: self.name.clone(),
+            shape: self.shape(),
+            noise: Noise::of(&input.object, &estimate, measure),
+            reference: self.reference()?.map(distances).transpose()?,
+            look: input.look.clone(),
+            strength: options.strength,
+            notes: estimate.notes,
+            object: estimate.denoised.object,
+        }))
     }
 }

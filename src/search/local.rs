@@ -29,20 +29,25 @@ impl Proposal {
         Task::spawn(async move |canceller| self.search_here(Some(folder), canceller, observe).await)
     }
 
+    pub(super) fn finishing(&self) -> Result<Finishing> {
+        let seconds = self.settings.budget.map(|budget| budget.seconds).filter(|&seconds| seconds > 0.0);
+        Ok(Finishing {
+            // The coordinator and the worker find this problem's codes already primed.
+            problem: Some(self.subject.problem(&self.settings, &self.codes)?),
+            deadline: seconds.map(|asked_seconds| Deadline { began: self.began, asked_seconds }),
+            ..Finishing::new(self.codes.clone(), self.language_model.clone())
+        })
+    }
+
     pub(super) async fn search_here(
         mut self,
         folder: Option<SharedFolder>,
         canceller: Canceller,
         observe: impl FnMut(Event),
     ) -> Result<Outcome> {
-        let mut finishing = Finishing::new(self.codes.clone());
-        // The coordinator and the worker find this problem's codes already primed.
-        finishing.problem = Some(self.subject.problem(&self.settings, &self.codes)?);
-        let shape = self.shape();
-        if let Some(budget) = self.settings.budget.as_mut().filter(|budget| budget.seconds > 0.0) {
-            let deadline = Deadline { began: self.began, asked_seconds: budget.seconds };
-            budget.seconds = deadline.search_seconds(shape);
-            finishing.deadline = Some(deadline);
+        let (finishing, shape) = (self.finishing()?, self.shape());
+        if let Some((budget, deadline)) = self.settings.budget.as_mut().zip(finishing.deadline) {
+            budget.seconds = deadline.search_seconds(shape, self.language_model.is_some());
         }
         let pulled = self.search_and_pull(folder.clone(), &finishing, canceller, observe).await?;
         let failure = pulled.failure();

@@ -17,7 +17,7 @@ use ratefront_formats::Reading;
 use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
 
 use crate::error::Result;
-use crate::{Emigrants, Kind, Measure, NoiseChoice, Object, Outcome, Replacement, Task, Topology};
+use crate::{Emigrants, Kind, LanguageModel, Measure, NoiseChoice, Object, Outcome, Replacement, Task, Topology};
 pub use denoising::Denoising;
 pub use proposal::Proposal;
 pub use score::Scored;
@@ -89,6 +89,7 @@ pub struct Search {
     reading: Reading,
     measure: Option<Measure>,
     code_list: Option<CodeList>,
+    language_model: Option<LanguageModel>,
     budget: Budget,
     seed: Option<u64>,
     dashboard: Option<SocketAddr>,
@@ -108,6 +109,7 @@ impl Search {
             reading: Reading::default(),
             measure: None,
             code_list: None,
+            language_model: None,
             budget: Budget::default(),
             seed: None,
             dashboard: None,
@@ -188,6 +190,12 @@ impl Search {
     pub fn strength(mut self, strength: f64) -> Search {
         self.settings.strength = Some(strength);
         self
+    }
+
+    /// Gives a second opinion on a text's repair in this process. For a cluster, see
+    /// [`Client::language_model`](crate::Client::language_model).
+    pub fn language_model(self, model: LanguageModel) -> Search {
+        Search { language_model: Some(model), ..self }
     }
 
     /// In this process, the outcome is ready by 1.25 times this, plus 2 s.

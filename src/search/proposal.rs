@@ -14,7 +14,7 @@ use super::subject::Subject;
 use super::{Search, Source};
 use crate::error::{Error, Result};
 use crate::results::Originals;
-use crate::{Outcome, Shape};
+use crate::{LanguageModel, Object, Outcome, Shape};
 
 /// Past this, a filter leaves nothing of any input.
 const GREATEST_STRENGTH: f64 = 100.0;
@@ -24,6 +24,7 @@ pub struct Proposal {
     pub(super) subject: Subject,
     pub(super) settings: v1::Settings,
     pub(super) codes: CodeList,
+    pub(super) language_model: Option<LanguageModel>,
     pub(super) dashboard: Option<SocketAddr>,
     /// When the reading began, from which the promise on time counts.
     pub(super) began: Instant,
@@ -121,6 +122,7 @@ impl Proposal {
         Ok(Proposal {
             name: search.name.clone().unwrap_or_else(|| short_name(&search.input)),
             sources: sources.filter_map(Source::path).map(Into::into).collect(),
+            language_model: search.language_model.clone(),
             dashboard: search.dashboard,
             subject,
             settings,
@@ -132,6 +134,11 @@ impl Proposal {
 
     pub fn shape(&self) -> Shape {
         self.subject.input.object.shape()
+    }
+
+    pub(super) fn reference(&self) -> Result<Option<Object>> {
+        let blob = self.blobs.iter().find(|blob| blob.role == v1::Role::Reference);
+        Ok(blob.map(|blob| Object::unpack(self.shape(), &blob.bytes)).transpose()?)
     }
 
     /// One line that says how the input was read.

@@ -1,9 +1,9 @@
 //! The promise that a search of time T is finished by 1.25·T + 2 s, and how that time is shared out.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::usable_cores;
-use crate::Shape;
+use crate::{Shape, language_model};
 
 /// What start-up and finishing may add to a search: this share of its time, and this many seconds.
 const SLACK_SHARE: f64 = 0.25;
@@ -13,9 +13,10 @@ const PLANNED_SLACK: f64 = 0.7;
 /// The search keeps this share of its time, however large the input.
 const LEAST_SEARCH_SHARE: f64 = 0.3;
 /// About what one core spends on denoising and the files, for each sample of an image.
-const FINISHING_SECONDS_A_SAMPLE: f64 = 2e-6;
-/// The same for each symbol of a text or of bytes.
-const FINISHING_SECONDS_A_SYMBOL: f64 = 40e-6;
+const FINISHING_SECONDS_A_SAMPLE: f64 = 4e-6;
+/// The same for a text, and for bytes, which are seldom found noisy.
+const FINISHING_SECONDS_A_CHARACTER: f64 = 300e-6;
+const FINISHING_SECONDS_A_BYTE: f64 = 10e-6;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Deadline {
@@ -33,10 +34,19 @@ impl Deadline {
         self.asked_seconds + PLANNED_SLACK * self.slack() - self.began.elapsed().as_secs_f64()
     }
 
+    /// None if that is further off than a clock can say.
+    pub fn planned_end(self) -> Option<Instant> {
+        Instant::now().checked_add(Duration::try_from_secs_f64(self.seconds_left().max(0.0)).ok()?)
+    }
+
     /// The time to search, so that the promise is kept after a long start-up or before a long finish.
-    pub fn search_seconds(self, shape: Shape) -> f64 {
-        let each =
-            if shape.image().is_some() { FINISHING_SECONDS_A_SAMPLE } else { FINISHING_SECONDS_A_SYMBOL };
+    pub fn search_seconds(self, shape: Shape, has_language_model: bool) -> f64 {
+        let each = match shape {
+            Shape::Image(_) => FINISHING_SECONDS_A_SAMPLE,
+            Shape::Text { .. } if has_language_model => language_model::SECONDS_A_CHARACTER,
+            Shape::Text { .. } => FINISHING_SECONDS_A_CHARACTER,
+            Shape::Bytes { .. } => FINISHING_SECONDS_A_BYTE,
+        };
         let finishing = each * shape.symbols() as f64 / f64::from(usable_cores());
         (self.seconds_left() - finishing).clamp(LEAST_SEARCH_SHARE * self.asked_seconds, self.asked_seconds)
     }

@@ -9,6 +9,10 @@ use serde::{Deserialize, Serialize};
 use crate::candidate::Candidate;
 use crate::code::CodeError;
 use crate::consensus::{Denoised, Evidence};
+use crate::distortion::Measure;
+use crate::object::{Depth, ImageShape};
+use crate::problem::Problem;
+pub use text::{Doubts, Question};
 
 /// What the noise is taken to be like.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -56,6 +60,8 @@ pub struct Estimate {
     pub notes: Vec<String>,
     /// The changes that make a text's estimate of the input, in order.
     pub edits: Vec<Edit>,
+    /// The other readings of a text, for a [second opinion](Estimate::reconsider).
+    pub doubts: Doubts,
 }
 
 /// The replacement of one stretch of a text.
@@ -71,7 +77,7 @@ pub struct Edit {
 
 impl From<Denoised> for Estimate {
     fn from(denoised: Denoised) -> Estimate {
-        Estimate { denoised, mss: None, description: String::new(), notes: Vec::new(), edits: Vec::new() }
+        Estimate { denoised, mss: None, description: String::new(), notes: Vec::new(), edits: Vec::new(), doubts: Doubts::default() }
     }
 }
 
@@ -80,19 +86,38 @@ impl<'a> Inquiry<'a> {
         Inquiry { evidence, front, visible: None, options }
     }
 
-    /// Runs the denoiser for the kind of model that the MSS is. It may use every core.
+    /// Runs the denoiser for the input's kind, or else the consensus of the MSS's code. It may use every core.
     pub fn estimate(&self) -> Result<Estimate, CodeError> {
         let Evidence { problem, mss, .. } = self.evidence;
-        let code = problem.code(mss.main_code());
-        if let Some(model) = code.codec.as_any().and_then(|primed| primed.downcast_ref()) {
-            return Ok(text::estimate(model, self));
+        if let Some(estimate) = text::estimate(problem, self.options) {
+            return Ok(estimate);
         }
-        match &*code.info.name {
-            "wavelet" | "block" => photo::estimate(self),
-            "context" => scan::estimate(self),
-            _ => code.codec.consensus(self.evidence).map(Estimate::from),
+        let code = problem.code(mss.main_code());
+        match as_photograph(problem, self.options) {
+            _ if code.info.name == "context" => scan::estimate(self),
+            Some(image) => photo::estimate(self, image),
+            None => code.codec.consensus(self.evidence).map(Estimate::from),
         }
     }
+}
+
+/// Under the paper's assumption, an experiment without a transform code keeps the consensus of its own models.
+fn as_photograph(problem: &Problem, options: Options) -> Option<ImageShape> {
+    let is_photograph = problem.measure() == Measure::Euclidean
+        && (options.noise == NoiseChoice::Auto || has_code(problem, "wavelet") || has_code(problem, "block"));
+    problem.x().shape().image().filter(|image| is_photograph && image.depth != Depth::Bilevel)
+}
+
+fn has_code(problem: &Problem, name: &str) -> bool {
+    problem.code_indices().any(|code| problem.code(code).info.name == name)
+}
+
+/// What [`Inquiry::estimate`] would give, if no search could change that. `visible` is as in [`Inquiry`].
+pub fn without_search(problem: &Problem, visible: Option<&[bool]>, options: Options) -> Option<Estimate> {
+    text::estimate(problem, options).or_else(|| {
+        let image = as_photograph(problem, options).filter(|_| !has_code(problem, "context"))?;
+        photo::estimate_alone(problem.x(), image, visible, options)
+    })
 }
 
 impl Evidence<'_> {

@@ -11,6 +11,7 @@ use crate::code::Description;
 use crate::coder::{Coder, Encoder};
 use crate::object::Symbol;
 use crate::units::Work;
+use crate::vector::log2;
 
 /// Predictions are forgotten once they hold this many weights, which keeps them near the processor.
 const REMEMBERED_WEIGHTS: usize = 1 << 20;
@@ -125,8 +126,20 @@ impl<'a> Reader<'a> {
             self.model.predict(&known.history, &mut self.memory.scratch, &mut self.memory.weights);
             self.work += Work(self.model.work().1);
         }
-        let (weights, rest) = self.memory.weights[known.weights..].split_at(self.model.alphabet.len());
+        self.known_weights(state)
+    }
+
+    /// The same, for the state whose [`Reader::weights`] were last asked for.
+    pub fn known_weights(&self, state: State) -> (&[u32], u32) {
+        let start = self.memory.states[state as usize].weights;
+        let (weights, rest) = self.memory.weights[start..].split_at(self.model.alphabet.len());
         (weights, rest[0])
+    }
+
+    /// What `letter` costs in `state`.
+    pub fn bits(&mut self, state: State, letter: Letter) -> f32 {
+        let (weights, total) = self.weights(state);
+        log2(total as f32 / weights[usize::from(letter)].max(1) as f32)
     }
 
     /// Codes a text of at most `longest` symbols.

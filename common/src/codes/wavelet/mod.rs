@@ -4,7 +4,6 @@
 mod band;
 mod hints;
 pub(super) mod lifting;
-pub(crate) mod spin;
 
 use std::sync::LazyLock;
 

@@ -1,233 +1,143 @@
-//! Repair: the text that the likely paths through the lattice agree on.
+//! Repair of a text by the noisy channel model: what was meant is likely under a model of the side text, and
+//! likely to have been seen as the input under a channel that is learnt from the input itself.
 //!
-//! The MSS says how noisy x is. From there the cost of each kind of edit is learnt, paths are drawn by their
-//! probability, and wherever they differ the reading closest to all of them is taken.
+//! The repair first asks whether the side text fits and whether there is noise at all. It uses the `ngram` code's
+//! primed model, and none of the search's candidates.
 
-use rayon::prelude::*;
+mod channel;
+mod doubt;
+mod evidence;
+mod fit;
+mod guard;
+mod level;
+mod lexicon;
+mod opinion;
+mod plan;
+mod repair;
+mod trellis;
 
-use super::{Estimate, Inquiry};
-use crate::codes::ngram::beam::{self, Beam, Passage};
-use crate::codes::ngram::chain::LONGEST_CONTEXT;
-use crate::codes::ngram::lattice::{Costs, Edge, Edit, Lattice};
+use super::{Estimate, NoiseChoice, Options};
 use crate::codes::ngram::model::Model;
-use crate::codes::ngram::reader::Reader;
-use crate::consensus::{Denoised, Evidence, Verdict};
-use crate::distortion::{Measure, edit_distance};
+use crate::consensus::{Denoised, Verdict};
+use crate::distortion::Measure;
 use crate::object::{Object, Symbol};
-use crate::random;
+use crate::problem::Problem;
+use channel::{Channel, NoiseAlphabet};
+pub use opinion::{Doubts, Question};
+use plan::Plan;
+use repair::{Pass, Repair};
 
-/// The beam's width times the input's length, and the least and the most width.
-const WIDTH: (usize, usize, usize) = (2_000_000, 4, 120);
-/// How far behind the best a path may be, in bits beyond the cost of a substitution.
-const DEPTH: f32 = 7.0;
-/// The costs are learnt on at most this many chunks, in this many steps.
-const LEARNING: (usize, usize) = (2, 4);
-/// What a copy, a substitution, a drop and an addition cost on top of what was learnt, in bits. A wrong repair
-/// is worse than none, but the model already leans to shorter texts.
-const CAUTION: [f32; 4] = [0.0, 1.0, 1.0, -0.5];
-/// Below 1, since the model is surer of itself than it should be.
-const EXPONENT: f32 = 0.75;
-/// The paths drawn for each path in the beam, and the most in all.
-const SAMPLES: (usize, usize) = (8, 200);
-/// A place where at most one path in this many edits is agreed on. A stretch without one is cut after this many symbols.
-const AGREEMENT: (usize, usize) = (10, 24);
-/// An input without side text is repaired from its own other parts, if it has this many chunks. It is cut into
-/// this many parts, and repaired this many times over.
-const SELF_HELP: (usize, usize, usize) = (4, 4, 2);
-/// The share of noise that is first assumed there, and the least that is believed.
-const SELF_HELP_NOISE: (f64, f64) = (0.05, 0.012);
+/// The errors for each symbol that the first look assumes.
+const ASSUMED_ERROR_RATE: f32 = 0.03;
+/// If the side text does not fit this share of the input, it is taken for another kind of text.
+const MOST_UNFIT_SHARE: f32 = 0.5;
+/// A smaller share goes unmentioned.
+const NOTABLE_UNFIT_SHARE: f32 = 0.05;
+/// With fewer symbols than this in the input and the side text together, finding no noise says nothing.
+const LEAST_TELLING_LENGTH: usize = 16_384;
+/// A greater strength would make changes that cost nothing.
+const STRONGEST: f64 = 64.0;
+/// The description names at most this many confusions, each made at least this often.
+const NAMED_CONFUSIONS: usize = 4;
+const LEAST_NAMED_COUNT: f32 = 4.0;
 
-/// A way to repair the chunks of one input.
-#[derive(Clone, Copy)]
-struct Repair<'a> {
-    x: &'a [Symbol],
-    width: usize,
-    allows_shifts: bool,
-    /// log2 of the number of symbols that noise may bring.
-    noise_bits: f32,
+pub(crate) fn tune(name: &str, default: f32) -> f32 {
+    static T: std::sync::LazyLock<Vec<(String,f32)>> = std::sync::LazyLock::new(|| std::env::var("TUNE").unwrap_or_default().split_whitespace().map(|kv|{let(k,v)=kv.split_once('=').unwrap();(k.into(),v.parse().unwrap())}).collect());
+ T.iter().find(|it| it.0 == name).map_or(default, |it| it.1)
 }
 
-type Chunk = std::ops::Range<usize>;
-
-pub(super) fn estimate(model: &Model, inquiry: &Inquiry) -> Estimate {
-    denoise(model, inquiry.evidence).into()
+/// None unless the input is a sequence whose symbols are right or wrong, and `ngram` is among the codes.
+pub(super) fn estimate(problem: &Problem, options: Options) -> Option<Estimate> {
+    let model = problem.code_indices().find_map(|code| problem.code(code).codec.as_any()?.downcast_ref())?;
+    (problem.measure() != Measure::Euclidean).then(|| repaired(problem, model, options))
 }
 
-fn denoise(model: &Model, evidence: &Evidence) -> Denoised {
-    let (problem, layout) = (evidence.problem, evidence.problem.layout());
-    let x = problem.x().symbols();
-    let chunks: Vec<Chunk> = layout.slots().map(|slot| layout.region(slot).columns).collect();
-    let noise_share = evidence.mss.trade_off().distortion.0 as f64 / x.len() as f64;
-    let symbols = x.iter().collect::<rustc_hash::FxHashSet<_>>().len().max(model.alphabet.len() - 1).max(2);
-    let repair = Repair {
-        x,
-        width: (WIDTH.0 / x.len()).clamp(WIDTH.1, WIDTH.2),
-        allows_shifts: problem.measure() == Measure::Edit,
-        noise_bits: libm::log2f(symbols as f32),
+fn repaired(problem: &Problem, model: &Model, options: Options) -> Estimate {
+    let x = problem.x();
+    let mut repair = Repair::new(problem, model);
+    let plan = Plan::new(repair.size(), options.core_seconds);
+    let unfit_share = repair.survey(&plan.sample);
+    if unfit_share > MOST_UNFIT_SHARE {
+        let description = "The side text does not fit the input. Give clean text of the \
+            input's own language and kind.";
+        return unchanged(x, Verdict::Unstructured, description);
+    }
+
+    let alphabet = NoiseAlphabet::of(x.symbols());
+    let mut channel = Channel::assumed(ASSUMED_ERROR_RATE, &alphabet);
+    let sampling = Pass { passages: &plan.sample, effort: plan.sampling, follows_level: false, is_first_look: false, strength: 1.0 };
+    repair.run(Pass { is_first_look: true, ..sampling }, &channel);
+    if tune("show", 0.0) > 0.0 { eprintln!("{:?} {:?} {}", repair.slips(&plan.sample), plan.repairing, plan.covered); }
+    if tune("stop", 0.0) > 0.0 || options.strength.is_none() && !repair.slips(&plan.sample).show_noise() {
+        return without_noise(problem);
+    }
+
+    let is_white = options.noise == NoiseChoice::White;
+    let learn = if is_white { Channel::white } else { Channel::learnt };
+    for _ in 0..plan.learning_passes {
+        repair.run(sampling, &learn(&repair.tally(&plan.sample), &alphabet));
+    }
+    let covered: Vec<usize> = (0..plan.covered).collect();
+    repair.survey(&covered);
+    let mut last_passages = &plan.sample;
+    for (nth, &effort) in plan.repairing.iter().enumerate() {
+        channel = learn(&repair.tally(last_passages), &alphabet);
+        let follows_level = !is_white && last_passages.len() == repair.size().passages;
+        // The channel is learnt as it is, whatever the strength.
+        let strength = options.strength.filter(|_| nth + 1 == plan.repairing.len()).unwrap_or(1.0);
+        let strength = strength.clamp(1.0 / STRONGEST, STRONGEST) as f32;
+        repair.run(Pass { passages: &covered, effort, follows_level, strength, ..sampling }, &channel);
+        last_passages = &covered;
+    }
+
+    let mut notes = Vec::new();
+    if unfit_share > NOTABLE_UNFIT_SHARE {
+        notes.push(format!("The side text does not fit about {:.0}% of the input, which was left as it is.", 100.0 * unfit_share));
+    }
+    if plan.covered < repair.size().passages {
+        notes.push(format!("There was time to repair only the first {} characters; give more --time.", repair.length_of_first(plan.covered)));
+    }
+    let doubts = Doubts(repair.into_doubts(plan.covered));
+    let (denoised, edits) = doubts.settle(x);
+    Estimate { description: described(&channel, &denoised), notes, edits, doubts, ..denoised.into() }
+}
+
+fn unchanged(x: &Object, verdict: Verdict, description: &str) -> Estimate {
+    Estimate { description: description.into(), ..Denoised { object: x.clone(), noise: 0.0, verdict }.into() }
+}
+
+fn without_noise(problem: &Problem) -> Estimate {
+    let x = problem.x();
+    let mut estimate = if x.symbols().len() + problem.side().symbols().len() < LEAST_TELLING_LENGTH {
+        unchanged(x, Verdict::Unstructured, "The input is too short to show structure that noise could be told from.")
+    } else {
+        let description = "The input looks clean: it has too few plain errors to tell noise from unfamiliar words.";
+        unchanged(x, Verdict::Clean, description)
     };
-    let conclude =
-        |pieces: Vec<Vec<Symbol>>| evidence.conclude(Object::trusted(problem.x().shape(), pieces.concat()));
-    let unchanged = |verdict| Denoised { object: Object::clone(problem.x()), noise: 0.0, verdict };
-    match noise_share {
-        _ if problem.measure() == Measure::Euclidean => evidence.conclude(evidence.mss_object.clone()),
-        _ if model.is_adaptive && chunks.len() >= SELF_HELP.0 => {
-            repair.by_itself(&chunks, problem).map_or_else(|| unchanged(Verdict::Clean), conclude)
-        }
-        0.0 => unchanged(if model.is_adaptive { Verdict::Unstructured } else { Verdict::Clean }),
-        0.5.. => unchanged(Verdict::Unstructured),
-        _ => {
-            let costs = repair.costs(repair.learn(model, &chunks, noise_share));
-            conclude(chunks.into_par_iter().map(|chunk| repair.mend(model, chunk, costs)).collect())
-        }
+    if problem.side().is_empty() {
+        estimate.notes.push("Give clean text of the same kind with --side; it would help.".into());
     }
+    estimate
 }
 
-impl Repair<'_> {
-    /// What each kind of edit costs, when they are made as often as `counts` says.
-    fn costs(&self, counts: [f64; 4]) -> Costs {
-        let total = counts.iter().sum::<f64>() + 2.0;
-        let [copy, substitute, drop, add] = counts.map(|count| libm::log2(total / (count + 0.5)) as f32);
-        Costs([copy, substitute + self.noise_bits, drop + self.noise_bits, add])
-    }
-
-    fn lattice(&self, model: &Model, chunk: Chunk, costs: Costs) -> Option<Lattice> {
-        let before = &self.x[chunk.start.saturating_sub(LONGEST_CONTEXT)..chunk.start];
-        let depth = costs.of(Edit::Substitute).min(12.0) + DEPTH;
-        let beam = Beam { costs, width: self.width, depth, additions: self.allows_shifts.then_some(1) };
-        beam::search(
-            &mut Reader::new(model),
-            Passage { x: &self.x[chunk], before, guess: &[] },
-            beam,
-            &|| false,
-        )
-    }
-
-    /// How often each kind of edit is made, by expectation and maximisation on a few of the chunks.
-    fn learn(&self, model: &Model, chunks: &[Chunk], noise_share: f64) -> [f64; 4] {
-        let sample: Vec<Chunk> = chunks.iter().step_by(chunks.len().div_ceil(LEARNING.0)).cloned().collect();
-        let length = sample.iter().map(Chunk::len).sum::<usize>() as f64;
-        let mut counts = [1.0 - noise_share, noise_share / 3.0, noise_share / 3.0, noise_share / 3.0]
-            .map(|share| share * length);
-        let lattices: Vec<Lattice> = sample
-            .into_par_iter()
-            .filter_map(|chunk| self.lattice(model, chunk, self.costs(counts)))
-            .collect();
-        for _ in 0..LEARNING.1 {
-            let expected: Vec<[f64; 4]> =
-                lattices.par_iter().map(|lattice| lattice.expected_edits(self.costs(counts))).collect();
-            counts = std::array::from_fn(|edit| expected.iter().map(|counts| counts[edit]).sum());
+/// Empty if the channel has no habit worth naming.
+fn described(channel: &Channel, denoised: &Denoised) -> String {
+    let named = |habit: &channel::Habit| {
+        let [meant, seen] = [habit.confusion.meant, habit.confusion.seen].map(|piece| string(piece.symbols()));
+        match (meant.is_empty(), seen.is_empty()) {
+            (true, _) => format!("a stray {seen:?}"),
+            (_, true) => format!("a lost {meant:?}"),
+            _ => format!("{seen:?} for {meant:?}"),
         }
-        counts
-    }
-
-    fn mend(&self, model: &Model, chunk: Chunk, Costs(learnt): Costs) -> Vec<Symbol> {
-        let x = &self.x[chunk.clone()];
-        let costs = Costs(std::array::from_fn(|edit| learnt[edit] + CAUTION[edit]));
-        let mut random = random::seeded(&[chunk.start as u64]);
-        let Some(lattice) = self.lattice(model, chunk, costs) else { return x.into() };
-        agree(
-            x,
-            &lattice.sample_edits(
-                &lattice.chances(costs, EXPONENT),
-                (SAMPLES.0 * self.width).min(SAMPLES.1),
-                &mut random,
-            ),
-        )
-    }
-
-    /// Repairs each part with the others as its side text. None if that finds too little noise to believe.
-    fn by_itself(&self, chunks: &[Chunk], problem: &crate::problem::Problem) -> Option<Vec<Vec<Symbol>>> {
-        let repair = Repair { width: (self.width / SELF_HELP.2).max(WIDTH.1), ..*self };
-        let mut pieces: Vec<Vec<Symbol>> = chunks.iter().map(|chunk| self.x[chunk.clone()].into()).collect();
-        let mut counts = None;
-        for part in (0..SELF_HELP.1).cycle().take(SELF_HELP.1 * SELF_HELP.2) {
-            let is_own = |index: &usize| index % SELF_HELP.1 == part;
-            let others = (0..chunks.len()).filter(|index| !is_own(index)).flat_map(|index| &pieces[index]);
-            let side: Vec<Symbol> = problem
-                .side()
-                .symbols()
-                .iter()
-                .chain(others)
-                .copied()
-                .take(crate::codes::ngram::model::LARGE_SIDE.0)
-                .collect();
-            let model = Model::primed(&side, problem.x().shape());
-            let own: Vec<usize> = (0..chunks.len()).filter(is_own).collect();
-            let counts = *counts.get_or_insert_with(|| {
-                repair.learn(
-                    &model,
-                    &own.iter().map(|&index| chunks[index].clone()).collect::<Vec<_>>(),
-                    SELF_HELP_NOISE.0,
-                )
-            });
-            if counts[Edit::Copy as usize] > (1.0 - SELF_HELP_NOISE.1) * counts.iter().sum::<f64>() {
-                return None;
-            }
-            let mended: Vec<_> = own
-                .par_iter()
-                .map(|&index| repair.mend(&model, chunks[index].clone(), repair.costs(counts)))
-                .collect();
-            own.into_iter().zip(mended).for_each(|(index, piece)| pieces[index] = piece);
-        }
-        Some(pieces)
-    }
-}
-
-/// Cuts x where the paths agree, and takes each stretch's medoid. A path is given by its edits.
-fn agree(x: &[Symbol], paths: &[Vec<Edge>]) -> Vec<Symbol> {
-    let mut edits = vec![0; x.len() + 1];
-    paths.iter().flatten().for_each(|edge| edits[edge.at as usize] += 1);
-    let is_agreed = |at: usize| edits[at] * AGREEMENT.0 <= paths.len();
-    let mut unread: Vec<&[Edge]> = paths.iter().map(Vec::as_slice).collect();
-    let (mut text, mut start) = (Vec::new(), 0);
-    // The place past the last symbol belongs to the last stretch, for what is added there.
-    for end in 1..=x.len() + 1 {
-        if end <= x.len()
-            && !(end < x.len() && is_agreed(end - 1) && is_agreed(end))
-            && end - start < AGREEMENT.1
-        {
-            continue;
-        }
-        if (start..end).all(is_agreed) {
-            text.extend(&x[start..end.min(x.len())]);
-        } else {
-            let mut readings: Vec<(Vec<Symbol>, u64)> = Vec::new();
-            for path in &mut unread {
-                *path = &path[path.iter().take_while(|edge| (edge.at as usize) < start).count()..];
-                let reading = edited(x, start..end, path);
-                match readings.iter_mut().find(|(known, _)| *known == reading) {
-                    Some((_, count)) => *count += 1,
-                    None => readings.push((reading, 1)),
-                }
-            }
-            text.extend(medoid(readings));
-        }
-        start = end;
-    }
-    text
-}
-
-/// A stretch of x after those of `edits` that lie in it. None lies before it.
-fn edited(x: &[Symbol], stretch: Chunk, edits: &[Edge]) -> Vec<Symbol> {
-    let (mut text, mut at) = (Vec::new(), stretch.start);
-    for edge in edits.iter().take_while(|edge| (edge.at as usize) < stretch.end) {
-        text.extend(&x[at..edge.at as usize]);
-        text.extend(edge.writes().then_some(edge.symbol));
-        at = edge.at as usize + usize::from(edge.edit != Edit::Add);
-    }
-    text.extend(&x[at..stretch.end.min(x.len())]);
-    text
-}
-
-/// Of the commonest readings, the one with the fewest edits to all.
-fn medoid(mut readings: Vec<(Vec<Symbol>, u64)>) -> Vec<Symbol> {
-    const CONTENDERS: usize = 12;
-    readings.sort_by_key(|(_, count)| std::cmp::Reverse(*count));
-    let has_majority = 2 * readings[0].1 > readings.iter().map(|(_, count)| count).sum();
-    let risk = |text: &[Symbol]| {
-        readings.iter().map(|(other, count)| count * edit_distance(text, other)).sum::<u64>()
     };
-    let best =
-        if has_majority { None } else { readings.iter().take(CONTENDERS).min_by_key(|(text, _)| risk(text)) };
-    best.unwrap_or(&readings[0]).0.clone()
+    let habits = channel.all_habits();
+    let names: Vec<String> = habits.iter().filter(|habit| habit.count >= LEAST_NAMED_COUNT).take(tune("named", NAMED_CONFUSIONS as f32) as usize).map(named).collect();
+    if names.is_empty() || denoised.verdict != Verdict::Noisy {
+        return String::new();
+    }
+    format!("The input is noisy. Its commonest errors look like {}.", names.join(", "))
+}
+
+fn string(symbols: &[Symbol]) -> String {
+    symbols.iter().map(|&symbol| guard::character(symbol)).collect()
 }

@@ -1,0 +1,106 @@
+//! A grey or colour picture as real numbers.
+
+use crate::object::{ImageShape, Object};
+
+pub(crate) const MOST_CHANNELS: usize = 3;
+
+/// A number for each channel. A grey picture uses the first.
+pub(crate) type Colour = [f32; MOST_CHANNELS];
+
+/// A rectangle of pixels. It may reach past a picture's edges.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Window {
+    pub left: isize,
+    pub top: isize,
+    pub width: usize,
+    pub height: usize,
+}
+
+/// Samples go in rows from the top, and those of a pixel are adjacent.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Raster {
+    pub width: usize,
+    pub height: usize,
+    pub channels: usize,
+    pub values: Vec<f32>,
+}
+
+/// Where `place` falls in a line of `length` that is mirrored at both ends.
+pub(crate) fn mirrored(place: isize, length: usize) -> usize {
+    if (0..length as isize).contains(&place) {
+        return place as usize;
+    }
+    let folded = place.rem_euclid(2 * length as isize) as usize;
+    folded.min(2 * length - 1 - folded)
+}
+
+impl Raster {
+    pub fn zeros(width: usize, height: usize, channels: usize) -> Raster {
+        Raster { width, height, channels, values: vec![0.0; width * height * channels] }
+    }
+
+    pub fn of(x: &Object, image: ImageShape) -> Raster {
+        Raster {
+            width: image.width as usize,
+            height: image.height as usize,
+            channels: image.channels(),
+            values: x.symbols().iter().map(|&sample| sample as f32).collect(),
+        }
+    }
+
+    pub fn pixels(&self) -> usize {
+        self.width * self.height
+    }
+
+    /// The samples in a row.
+    #[inline(always)]
+    pub fn stride(&self) -> usize {
+        self.width * self.channels
+    }
+
+    /// The place in `values` of a pixel's first sample.
+    #[inline(always)]
+    pub fn place(&self, column: usize, row: usize) -> usize {
+        (row * self.width + column) * self.channels
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: usize) -> &[f32] {
+        &self.values[row * self.stride()..][..self.stride()]
+    }
+
+    #[inline(always)]
+    pub fn pixel(&self, column: usize, row: usize) -> &[f32] {
+        &self.values[self.place(column, row)..][..self.channels]
+    }
+
+    /// Past its edges, this picture is mirrored.
+    pub fn crop(&self, window: Window) -> Raster {
+        let channels = 0..self.channels;
+        let sources: Vec<usize> = (0..window.width as isize)
+            .map(|column| mirrored(window.left + column, self.width) * self.channels)
+            .flat_map(|first| channels.clone().map(move |channel| first + channel))
+            .collect();
+        let mut values = Vec::with_capacity(sources.len() * window.height);
+        for row in 0..window.height as isize {
+            let row = self.row(mirrored(window.top + row, self.height));
+            values.extend(sources.iter().map(|&source| row[source]));
+        }
+        Raster { width: window.width, height: window.height, channels: self.channels, values }
+    }
+
+    /// Changes each sample, given the one at the same place in `other`.
+    pub fn combine(&mut self, other: &Raster, change: impl Fn(f32, f32) -> f32) {
+        self.values.iter_mut().zip(&other.values).for_each(|(own, &other)| *own = change(*own, other));
+    }
+}
+
+/// The value that `share` of `values` lie below, or 0 if there are none. Reorders them.
+pub(crate) fn quantile(values: &mut [f32], share: f32) -> f32 {
+    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
+    *values.select_nth_unstable_by(((values.len() as f32 * share) as usize).min(last), f32::total_cmp).1
+}
+
+pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> f32 {
+    quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
+}

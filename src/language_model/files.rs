@@ -1,0 +1,92 @@
+//! A model's files: in a folder, in the hub's cache, or downloaded into that.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use hf_hub::Cache;
+use hf_hub::api::tokio::{ApiBuilder, Progress};
+use ratefront_formats::Cause;
+
+use super::Download;
+
+type Observer = Arc<dyn Fn(&Download) + Send + Sync>;
+
+pub(super) struct Files {
+    pub config: PathBuf,
+    pub tokenizer: PathBuf,
+    pub weights: PathBuf,
+}
+
+#[derive(Clone)]
+struct Meter {
+    download: Arc<Mutex<Download>>,
+    observe: Observer,
+}
+
+impl Meter {
+    fn change(&self, change: impl FnOnce(&mut Download)) {
+        let mut download = self.download.lock().unwrap_or_else(PoisonError::into_inner);
+        change(&mut download);
+        (self.observe)(&download);
+    }
+}
+
+impl Progress for Meter {
+    async fn init(&mut self, size: usize, file: &str) {
+        self.change(|download| *download = Download { file: file.into(), bytes: 0, total_bytes: size as u64 });
+    }
+
+    async fn update(&mut self, size: usize) {
+        self.change(|download| download.bytes += size as u64);
+    }
+
+    async fn finish(&mut self) {}
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("it is no folder here, and its {file} cannot be downloaded from Hugging Face")]
+struct Unreachable {
+    file: &'static str,
+    source: Cause,
+}
+
+fn is_hub_name(name: &str) -> bool {
+    let is_plain = |part: &str| {
+        part.starts_with(|first: char| first.is_ascii_alphanumeric())
+            && part.chars().all(|symbol| symbol.is_ascii_alphanumeric() || "-_.".contains(symbol))
+    };
+    name.splitn(2, '/').all(is_plain)
+}
+
+async fn find(name: &str, file: &'static str, observe: &Observer) -> Result<PathBuf, Cause> {
+    if Path::new(name).is_dir() {
+        let path = Path::new(name).join(file);
+        return if path.is_file() { Ok(path) } else { Err(format!("the folder has no {file}").into()) };
+    }
+    if !is_hub_name(name) {
+        return Err("it is neither a folder nor a name such as openai-community/gpt2".into());
+    }
+    // hf-hub panics if it has nowhere to put its cache.
+    if std::env::var_os("HF_HOME").is_none() && std::env::home_dir().is_none() {
+        return Err("there is no home folder to keep it in; set HF_HOME".into());
+    }
+    if let Some(path) = Cache::from_env().model(name.into()).get(file) {
+        return Ok(path);
+    }
+    if std::env::var("HF_HUB_OFFLINE").is_ok_and(|value| value != "0") {
+        return Err(Unreachable { file, source: "HF_HUB_OFFLINE is set".into() }.into());
+    }
+    let meter = Meter { download: Arc::default(), observe: observe.clone() };
+    let repository = ApiBuilder::from_env().build()?.model(name.into());
+    Ok(repository.download_with_progress(file, meter).await.map_err(|cause| Unreachable { file, source: cause.into() })?)
+}
+
+impl Files {
+    pub async fn find(name: &str, observe: Observer) -> Result<Files, Cause> {
+        let config = find(name, "config.json", &observe).await?;
+        // Before the weights are downloaded for nothing.
+        super::gpt2::Config::read(&config)?;
+        let tokenizer = find(name, "tokenizer.json", &observe).await?;
+        Ok(Files { config, tokenizer, weights: find(name, "model.safetensors", &observe).await? })
+    }
+}

@@ -1,0 +1,50 @@
+//! What the process that denoises brings to an experiment: its codes, its language model and its time.
+
+use ratefront_common::codes::CodeList;
+use ratefront_common::denoise::{Estimate, Options};
+use ratefront_common::problem::Problem;
+use ratefront_proto::v1;
+
+use crate::error::Result;
+use crate::results::noise_choice;
+use crate::search::Deadline;
+use crate::{LanguageModel, Object};
+
+/// The share of the time that a repair gets, if a language model is to review it.
+const SHARE_BEFORE_REVIEW: f64 = 0.25;
+
+pub struct Finishing {
+    pub codes: CodeList,
+    pub language_model: Option<LanguageModel>,
+    /// Saves setting the experiment's problem up again.
+    pub problem: Option<Problem>,
+    pub deadline: Option<Deadline>,
+}
+
+impl Finishing {
+    pub fn new(codes: CodeList, language_model: Option<LanguageModel>) -> Finishing {
+        Finishing { codes, language_model, problem: None, deadline: None }
+    }
+
+    /// For results that a later pull will replace.
+    pub fn provisional(&self, deadline: Deadline) -> Finishing {
+        Finishing { deadline: Some(deadline), ..Finishing::new(self.codes.clone(), None) }
+    }
+
+    pub fn options(&self, settings: &v1::Settings) -> Options {
+        let mut options = Options::default();
+        options.noise = noise_choice(settings);
+        options.strength = settings.strength.filter(|strength| strength.is_finite() && *strength > 0.0);
+        let share = if self.language_model.is_some() { SHARE_BEFORE_REVIEW } else { 1.0 };
+        options.core_seconds = self.deadline.map(|deadline| share * deadline.denoising_core_seconds());
+        options
+    }
+
+    /// The estimate of `x` after the language model's second opinion, if there is one.
+    pub fn reviewed(&self, x: &Object, mut estimate: Estimate) -> Result<Estimate> {
+        if let Some(model) = &self.language_model {
+            model.review(x, &mut estimate, self.deadline.and_then(Deadline::planned_end))?;
+        }
+        Ok(estimate)
+    }
+}
