@@ -30,19 +30,31 @@ pub struct Model {
     pub distortion: f64,
     pub codelength_bits: f64,
     pub reference_distortion: Option<f64>,
+    /// No value of an array is further than this from the input's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_error: Option<f64>,
 }
 
 impl From<&v1::Model> for Model {
     fn from(model: &v1::Model) -> Model {
-        let v1::Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion, .. } =
-            model.clone();
-        Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion }
+        let v1::Model {
+            id,
+            code,
+            rate_bits,
+            distortion,
+            codelength_bits,
+            reference_distortion,
+            max_error,
+            ..
+        } = model.clone();
+        Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion, max_error }
     }
 }
 
 impl From<&Model> for v1::Model {
     fn from(model: &Model) -> v1::Model {
-        let Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion } = model.clone();
+        let Model { id, code, rate_bits, distortion, codelength_bits, reference_distortion, max_error } =
+            model.clone();
         v1::Model {
             id,
             code,
@@ -50,6 +62,7 @@ impl From<&Model> for v1::Model {
             distortion,
             codelength_bits,
             reference_distortion,
+            max_error,
             parts: Vec::new(),
         }
     }

@@ -44,9 +44,12 @@ pub fn columns(rows: impl Iterator<Item = Vec<String>>) -> String {
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
 }
 
-/// A number with at most two decimals, and none that are zero.
+/// A number with at most two decimals, and none that are zero. One too small or too large for that has an exponent.
 pub fn rounded(number: f64) -> String {
-    ((number * 100.0).round() / 100.0).to_string()
+    match number.abs() {
+        0.0 | 0.1..1e15 => ((number * 100.0).round() / 100.0).to_string(),
+        _ => format!("{number:.2e}"),
+    }
 }
 
 /// A count with commas between its thousands.

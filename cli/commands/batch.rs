@@ -46,10 +46,13 @@ impl Batch {
     pub fn run(self) -> Result<()> {
         let model = self.experiment.language_model.load()?;
         let own_model = model.clone();
-        let search = move |input: &Path| own_model.iter().cloned().fold(self.experiment.search(input), Search::language_model);
+        let search = move |input: &Path| {
+            own_model.iter().cloned().fold(self.experiment.search(input), Search::language_model)
+        };
         let mut batch = ratefront::Batch::new(self.inputs, &self.out, search);
         if let Some(address) = &self.coordinator {
-            batch = batch.on(model.into_iter().fold(self.access.target(address)?.into(), Client::language_model));
+            batch =
+                batch.on(model.into_iter().fold(self.access.target(address)?.into(), Client::language_model));
         }
         let items = until_interrupted(|| batch.start(show))?;
         let count = |state| items.iter().filter(|item| item.state == state).count();

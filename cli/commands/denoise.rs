@@ -23,7 +23,7 @@ pub struct Denoise {
 
 impl Denoise {
     pub fn run(self) -> Result<()> {
-        let proposal = self.experiment.search_here(&self.input)?.prepare()?;
+        let proposal = self.experiment.search_here(&self.input)?.arrays_only_on_request(false).prepare()?;
         let sources = proposal.sources().to_vec();
         proposal.check_output(&self.out)?;
         // Half a filter is no result, so an interrupt simply ends the process.

@@ -8,7 +8,7 @@ use ratefront::{Limit, Outcome};
 use crate::cli::terminal::{Output, deliver, is_standard_output, tell};
 
 #[derive(clap::Args)]
-#[group(id = "budget", required = true, multiple = false, args = ["rate", "distortion"])]
+#[group(id = "budget", required = true, multiple = false, args = ["rate", "distortion", "psnr", "max_error"])]
 pub struct Pick {
     /// A results folder
     #[arg(value_name = "DIR")]
@@ -19,6 +19,12 @@ pub struct Pick {
     /// The shortest model of at most this distortion
     #[arg(long, value_name = "D")]
     distortion: Option<f64>,
+    /// The shortest model of at least this PSNR; an array's peak is its range
+    #[arg(long, value_name = "DB")]
+    psnr: Option<f64>,
+    /// The shortest model of an array that is nowhere further than this from the input
+    #[arg(long, value_name = "E")]
+    max_error: Option<f64>,
     /// Where to write it, looking like the input; a name ending in .rf gets the model itself
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
@@ -32,8 +38,13 @@ pub struct Pick {
 impl Pick {
     pub fn run(self) -> Result<()> {
         let outcome = Outcome::open(&self.folder)?;
-        let picked =
-            outcome.pick(self.rate.map_or(Limit::Distortion(self.distortion.unwrap_or(0.0)), Limit::Rate))?;
+        let limit = (self
+            .rate
+            .map(Limit::Rate)
+            .or(self.psnr.map(Limit::Psnr))
+            .or(self.max_error.map(Limit::MaxError)))
+        .unwrap_or(Limit::Distortion(self.distortion.unwrap_or(0.0)));
+        let picked = outcome.pick(limit)?;
         let extension = self.out.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let mut added_bytes = 0;
         let bytes = match picked.standard_file()? {
@@ -48,7 +59,7 @@ impl Pick {
                 picked.model.code
             ),
             _ if extension == "rf" => picked.file.clone(),
-            _ => outcome.render(&picked.object()?)?,
+            _ => picked.render_as(&self.out)?,
         };
         deliver(&self.out, &bytes, &outcome.files())?;
         let mut line = picked.model.to_string();

@@ -28,7 +28,8 @@ pub struct Run {
 
 impl Run {
     pub fn run(self) -> Result<()> {
-        let search = self.dashboard.into_iter().fold(self.experiment.search_here(&self.input)?, Search::dashboard);
+        let search =
+            self.dashboard.into_iter().fold(self.experiment.search_here(&self.input)?, Search::dashboard);
         let proposal = search.prepare()?;
         let folder = Folder::claim(&self.out, proposal.sources())?;
         let outcome = until_interrupted(|| proposal.start_into(folder, Progress::observer()))?;

@@ -25,7 +25,10 @@ pub struct Start {
 
 impl Start {
     pub fn run(self) -> Result<()> {
-        ensure!(!self.experiment.language_model.is_given(), "--language-model goes with `pull`, which denoises");
+        ensure!(
+            !self.experiment.language_model.is_given(),
+            "--language-model goes with `pull`, which denoises"
+        );
         let proposal = self.experiment.search(&self.input).prepare()?;
         let (client, understood) = (self.cluster.client()?, proposal.understood());
         let started = client.start(proposal).wait()?;

@@ -1,4 +1,4 @@
-//! `unpack`: an `.rf` file as plain PNG, UTF-8 or bytes.
+//! `unpack`: an `.rf` file as plain PNG, UTF-8, bytes or `.npy`.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};

@@ -5,14 +5,15 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use ratefront::{Measure, NoiseChoice, Search};
 
-use super::{BudgetFlags, LanguageModelFlags};
 use super::search::IslandFlags;
+use super::{BudgetFlags, LanguageModelFlags};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Kind {
     Image,
     Text,
     Bytes,
+    Array,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -43,13 +44,16 @@ pub struct AxesFlags {
     /// Read the input as this kind of object [default: by its content]
     #[arg(long = "as", value_name = "KIND")]
     kind: Option<Kind>,
+    /// The columns of a table that are the array, by name or by number [default: those of measurements]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    columns: Vec<String>,
     /// The input's text encoding, and that of other texts that are not Unicode [default: detected]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
-    /// The distance from the input [default: Euclidean for grey and colour, edit for text, else Hamming]
+    /// The distance from the input [default: Euclidean for grey, colour and arrays, edit for text, else Hamming]
     #[arg(long)]
     distortion: Option<Distortion>,
-    /// auto, or any of bwt, context, ngram, wavelet, block, reduced, predictive, png, gzip, zstd and your own
+    /// auto, or any of bwt, context, ngram, wavelet, block, reduced, predictive, transform, bounded, png, gzip, zstd and your own
     #[arg(long = "code", value_name = "CODE", value_delimiter = ',', default_value = "auto")]
     codes: Vec<String>,
     /// The fast search, or the paper's genetic algorithm, whose code defaults to bwt
@@ -59,7 +63,8 @@ pub struct AxesFlags {
 
 impl AxesFlags {
     pub fn search(&self, input: &Path) -> Search {
-        let mut search = Search::of_file(input).codes(&self.codes);
+        let mut search =
+            Search::of_file(input).codes(&self.codes).columns(&self.columns).arrays_only_on_request(true);
         search = self.side.iter().cloned().fold(search, Search::side);
         search = self.encoding.iter().fold(search, Search::encoding);
         if let Some(kind) = self.kind {
@@ -67,6 +72,7 @@ impl AxesFlags {
                 Kind::Image => ratefront::Kind::Image,
                 Kind::Text => ratefront::Kind::Text,
                 Kind::Bytes => ratefront::Kind::Bytes,
+                Kind::Array => ratefront::Kind::Array,
             });
         }
         if let Some(distortion) = self.distortion {

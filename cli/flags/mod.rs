@@ -7,5 +7,5 @@ mod search;
 
 pub use cluster::{AccessFlags, ClusterFlags, ExperimentOnCluster, read_token};
 pub use experiment::{AxesFlags, ExperimentFlags};
-pub use search::{BudgetFlags, parse_duration};
 pub use language_model::LanguageModelFlags;
+pub use search::{BudgetFlags, parse_duration};

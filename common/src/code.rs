@@ -9,9 +9,10 @@ use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use crate::array::Form;
 use crate::consensus::{self, Denoised, Evidence};
 use crate::distortion::Measure;
-use crate::object::{Object, ObjectError, Shape, Side};
+use crate::object::{Object, ObjectError, Shape, Side, Symbol};
 use crate::random::Random;
 use crate::units::{Rate, Slope, TradeOff, Work};
 
@@ -86,6 +87,11 @@ pub trait Code: Send + Sync {
 
     fn fit(&self, x: &Object, measure: Measure, side: &Side) -> Fit;
 
+    /// Whether its codec has [`Codec::decode_array`]. No other code is given an array.
+    fn describes_arrays(&self) -> bool {
+        false
+    }
+
     /// The codec for inputs of `shape`. It knows all that a decoder knows, and nothing more of x. The
     /// shape may come from a damaged file, so one that the code cannot describe is an error.
     fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError>;
@@ -110,6 +116,11 @@ pub trait Codec: Send + Sync {
     /// and its time and memory must be bounded by the shape.
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError>;
 
+    /// As [`Codec::decode`], for one block of an array.
+    fn decode_array(&self, _form: &Arc<Form>, _body: &[u8]) -> Result<Decoded, CodeError> {
+        Err(CodeError::Damaged("its code describes no arrays"))
+    }
+
     /// Describes exactly `y`, as cheaply as the code can. None if the code reaches only some objects, as
     /// a transform code does. This gives the lossless end of the front, and scores the paper's operators.
     fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError>;
@@ -129,6 +140,18 @@ pub trait Codec: Send + Sync {
     fn refine(
         &self,
         _task: &Refinement,
+        _random: &mut Random,
+        _harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
+        Ok(Work(0))
+    }
+
+    /// Looks for a short candidate of an array that is nowhere more than `bound` levels off, whatever the slope.
+    #[doc(hidden)]
+    fn refine_within(
+        &self,
+        _task: &Refinement,
+        _bound: Symbol,
         _random: &mut Random,
         _harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {

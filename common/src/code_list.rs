@@ -16,6 +16,8 @@ pub enum ChoiceError {
     UnknownVersion { name: String, version: u8 },
     #[error("the {name} code describes only {describes}; the input is {shape}, with {measure} distortion")]
     Unfit { name: String, describes: &'static str, shape: Shape, measure: Measure },
+    #[error("the {name} code describes no arrays; give --code auto, or --as bytes")]
+    NoArrays { name: String },
 }
 
 /// A code, ready for one input.
@@ -34,6 +36,8 @@ pub(crate) struct Fallbacks {
     pub universal: &'static str,
     /// Takes a front of lossy image codes down to distortion 0.
     pub lossless_image: &'static str,
+    /// The same for arrays.
+    pub lossless_array: &'static str,
 }
 
 type Primed = Arc<Mutex<Option<Weak<dyn Codec>>>>;
@@ -97,6 +101,9 @@ impl CodeList {
         let mut chosen = Vec::new();
         for name in named {
             let code = self.find(name, None)?;
+            if x.array().is_some() && !code.describes_arrays() {
+                return Err(ChoiceError::NoArrays { name: name.clone() });
+            }
             if let Fit::Never(describes) = code.fit(x, measure, side) {
                 return Err(ChoiceError::Unfit { name: name.clone(), describes, shape: x.shape(), measure });
             }
@@ -105,9 +112,9 @@ impl CodeList {
             }
         }
         if named.is_empty() {
-            chosen.extend(
-                self.newest().filter(|code| code.fit(x, measure, side) == Fit::Good).map(|code| code.info()),
-            );
+            let able = self.newest().filter(|code| x.array().is_none() || code.describes_arrays());
+            chosen
+                .extend(able.filter(|code| code.fit(x, measure, side) == Fit::Good).map(|code| code.info()));
         }
         if chosen.is_empty() {
             chosen.push(self.find(self.fallbacks.universal, None)?.info());
@@ -131,6 +138,7 @@ impl CodeList {
         };
         *entry = Some(Arc::downgrade(&codec));
         let is_exact = match shape.image() {
+            None if code.describes_arrays() => codec.describe(&Object::single_value())?.is_some(),
             Some(image) if info.tag != CodeInfo::NAMED => {
                 let pixel = Shape::Image(ImageShape { width: 1, height: 1, ..image });
                 codec.describe(&Object::trusted(pixel, vec![0; image.channels()]))?.is_some()

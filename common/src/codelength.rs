@@ -48,8 +48,12 @@ impl Spheres {
 
     /// What one more unit of distortion adds to the codelength.
     pub(crate) fn slope(&self, piece: Shape, distortion: Distortion, length: u64) -> Slope {
-        let step = distortion.0 / 64 + 2;
-        let bits = |radius| self.residual_bits(piece, Distortion(radius), length);
-        Slope(((bits(distortion.0 + step) - bits(distortion.0)) / step as f64).max(0.0))
+        slope_of(|radius| self.residual_bits(piece, radius, length), distortion)
     }
+}
+
+/// How fast a residual's `bits` rise with its radius, at `distortion`.
+pub(crate) fn slope_of(bits: impl Fn(Distortion) -> f64, distortion: Distortion) -> Slope {
+    let step = distortion.0 / 64 + 2;
+    Slope(((bits(Distortion(distortion.0 + step)) - bits(distortion)) / step as f64).max(0.0))
 }

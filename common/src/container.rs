@@ -1,12 +1,13 @@
 //! The `.rf` file: a model with the little that a decoder needs beside its description.
 //!
-//! `docs/formats.md` gives the layout. The header and checksum take at most 30 bytes. Where there are
+//! `docs/formats.md` gives the layout. The header and checksum take at most 30 bytes, or 60 for an array. Where there are
 //! several parts, each one's code and length count in its rate.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use crate::array::{ArrayError, Form};
 use crate::code::{CodeError, CodeInfo, Description, SideUse};
 use crate::code_list::{ChoiceError, CodeList, Prepared};
 use crate::layout::{Layout, Slot};
@@ -20,6 +21,7 @@ const KIND_MASK: u8 = 0b111;
 const TEXT: u8 = 0;
 const BYTES: u8 = 1;
 const IMAGE_DEPTHS: [(u8, Depth); 3] = [(2, Depth::Bilevel), (3, Depth::Eight), (4, Depth::Sixteen)];
+const ARRAY: u8 = 5;
 const COLOUR: u8 = 1 << 3;
 const NEEDS_SIDE: u8 = 1 << 4;
 const SPLIT: u8 = 1 << 5;
@@ -37,6 +39,8 @@ pub enum ContainerError {
     Damaged(&'static str),
     #[error("its shape is impossible: {0}")]
     Shape(#[from] ObjectError),
+    #[error(transparent)]
+    Array(#[from] ArrayError),
     #[error("it uses code number {tag}, version {version}, which this ratefront does not know; upgrade it")]
     UnknownCode { tag: u8, version: u8 },
     #[error("it was made with side information; give the same with --side")]
@@ -49,11 +53,12 @@ pub enum ContainerError {
     Code(#[from] CodeError),
 }
 
-/// The file for one whole part, or for one part in each piece of `shape`.
-pub(crate) fn write(shape: Shape, side: &Side, parts: &[(&CodeInfo, &[u8])]) -> Vec<u8> {
+/// The file for one whole part, or for one part in each piece of `x`.
+pub(crate) fn write(x: &Object, side: &Side, parts: &[(&CodeInfo, &[u8])]) -> Vec<u8> {
     let needs_side = !side.is_empty() && parts.iter().any(|(code, _)| code.side_use == SideUse::Conditions);
     let is_split = parts.len() > 1;
-    let (kind, sizes) = match shape {
+    let (kind, sizes) = match x.shape() {
+        _ if x.array().is_some() => (ARRAY, Vec::new()),
         Shape::Text { length } => (TEXT, vec![length]),
         Shape::Bytes { length } => (BYTES, vec![length]),
         Shape::Image(image) => {
@@ -65,6 +70,7 @@ pub(crate) fn write(shape: Shape, side: &Side, parts: &[(&CodeInfo, &[u8])]) -> 
     let mut file = MAGIC.to_vec();
     file.extend([FORMAT_VERSION, kind | (u8::from(needs_side) * NEEDS_SIDE) | (u8::from(is_split) * SPLIT)]);
     sizes.into_iter().for_each(|size| write_number(&mut file, size));
+    file.extend(x.array().into_iter().flat_map(|form| form.header()));
     if needs_side {
         file.extend(&side.hash()[..SIDE_HASH_BYTES]);
     }
@@ -107,6 +113,7 @@ fn write_number(file: &mut Vec<u8>, mut number: u32) {
 /// An `.rf` file whose checksum and framing hold.
 pub struct Container<'a> {
     shape: Shape,
+    layout: Layout,
     side_hash: Option<&'a [u8]>,
     parts: Vec<Framed<'a>>,
 }
@@ -129,21 +136,30 @@ impl<'a> Container<'a> {
             return Err(ContainerError::UnknownFormat(version));
         }
         reader.0 = reader.0.strip_suffix(checksum).ok_or(CUT_SHORT)?;
-        let shape = reader.shape(flags)?;
-        shape.check_limits()?;
+        let form =
+            (flags & KIND_MASK == ARRAY).then(|| Form::read(&mut reader.0).map(Arc::new)).transpose()?;
+        let shape = form.as_ref().map_or_else(|| reader.shape(flags), |form| Ok(form.shape()))?;
+        if form.is_none() {
+            shape.check_limits()?;
+        }
+        let layout = Layout::of_any(shape, form.as_ref());
         let side_hash = (flags & NEEDS_SIDE != 0).then(|| reader.take(SIDE_HASH_BYTES)).transpose()?;
-        let slots: Vec<Slot> =
-            if flags & SPLIT != 0 { Layout::of(shape).slots().collect() } else { vec![Slot::Whole] };
+        let slots: Vec<Slot> = if flags & SPLIT != 0 { layout.slots().collect() } else { vec![Slot::Whole] };
         let parts = slots.into_iter().map(|slot| reader.part(slot, list)).collect::<Result<_, _>>()?;
         if !reader.0.is_empty() {
             return Err(ContainerError::Damaged("it goes on after its last part"));
         }
-        Ok(Container { shape, side_hash, parts })
+        Ok(Container { shape, layout, side_hash, parts })
     }
 
     /// The shape of the input that the model stands for.
     pub fn shape(&self) -> Shape {
         self.shape
+    }
+
+    /// The form of the input, if that is an array.
+    pub fn array(&self) -> Option<&Arc<Form>> {
+        self.layout.blocks().map(|blocks| blocks.form())
     }
 
     pub fn needs_side(&self) -> bool {
@@ -168,7 +184,7 @@ impl<'a> Container<'a> {
     pub fn decode(&self, side: &Arc<Side>, list: &CodeList) -> Result<Object, ContainerError> {
         self.check_side(side)?;
         let side = if self.needs_side() { side.clone() } else { Arc::new(Side::none()) };
-        let layout = Layout::of(self.shape);
+        let layout = &self.layout;
         let mut codes: Vec<Prepared> = Vec::new();
         for Framed { slot, code, .. } in &self.parts {
             if (*slot != Slot::Whole) != (code.splits && layout.is_split()) {
@@ -177,7 +193,7 @@ impl<'a> Container<'a> {
             codes.push(list.prepare(&**list.find(&code.name, Some(code.version))?, self.shape, &side)?);
         }
         let pieces = self.parts.par_iter().zip(codes).map(|(part, code)| {
-            code.codec.decode(layout.shape_of(part.slot), part.body).map(|decoded| decoded.object)
+            layout.decode(&*code.codec, part.slot, part.body).map(|decoded| decoded.object)
         });
         let mut pieces = pieces.collect::<Result<Vec<_>, _>>()?;
         Ok(if pieces.len() == 1 { pieces.remove(0) } else { layout.join(pieces) })

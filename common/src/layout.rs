@@ -1,11 +1,14 @@
-//! How a large input is cut into parts: tiles of an image, chunks of a text or of bytes.
+//! How a large input is cut into parts: tiles of an image, blocks of an array, chunks of a text or of bytes.
 //!
 //! The cut depends on the input's shape alone, and is part of the `.rf` format.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use crate::array::{Blocks, Form};
+use crate::code::{CodeError, Codec, Decoded};
 use crate::object::{ImageShape, Object, Shape, Symbol};
 
 /// The longest side of a tile, in pixels. Larger tiles have fewer seams, but share out less evenly.
@@ -41,6 +44,8 @@ pub struct Layout {
     shape: Shape,
     column_cuts: Vec<usize>,
     row_cuts: Vec<usize>,
+    /// An array's cut, in place of those.
+    blocks: Option<Blocks>,
 }
 
 impl Layout {
@@ -52,11 +57,28 @@ impl Layout {
                 (even_cuts(length, length / CHUNK_LENGTH, 1), vec![0, 1])
             }
         };
-        Layout { shape, column_cuts, row_cuts }
+        Layout { shape, column_cuts, row_cuts, blocks: None }
+    }
+
+    /// The layout of an input of `shape`, which with a `form` is an array.
+    pub fn of_any(shape: Shape, form: Option<&Arc<Form>>) -> Layout {
+        let Some(form) = form else { return Layout::of(shape) };
+        let blocks = Some(Blocks::of(form.clone()));
+        Layout {
+            shape: form.shape(),
+            column_cuts: vec![0, form.outline().values()],
+            row_cuts: vec![0, 1],
+            blocks,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn blocks(&self) -> Option<&Blocks> {
+        self.blocks.as_ref()
     }
 
     pub fn pieces(&self) -> usize {
-        (self.column_cuts.len() - 1) * (self.row_cuts.len() - 1)
+        self.blocks.as_ref().map_or((self.column_cuts.len() - 1) * (self.row_cuts.len() - 1), Blocks::count)
     }
 
     pub fn is_split(&self) -> bool {
@@ -76,7 +98,11 @@ impl Layout {
         }
     }
 
+    /// A block of an array is given as a single row of its values.
     pub fn region(&self, slot: Slot) -> Region {
+        if let Some(blocks) = &self.blocks {
+            return Region { columns: 0..blocks.values_in(slot), rows: 0..1 };
+        }
         let across = self.column_cuts.len() - 1;
         let (columns, rows) = match slot {
             Slot::Whole => (0..across, 0..self.row_cuts.len() - 1),
@@ -113,6 +139,9 @@ impl Layout {
 
     /// The piece at `slot` of an object that has exactly the layout's shape.
     pub fn crop(&self, object: &Object, slot: Slot) -> Object {
+        if let Some(blocks) = &self.blocks {
+            return blocks.crop(object, slot);
+        }
         let shape = self.shape_of(slot);
         let mut symbols = Vec::with_capacity(shape.symbols());
         self.runs(slot).for_each(|run| symbols.extend_from_slice(&object.symbols()[run]));
@@ -121,7 +150,9 @@ impl Layout {
 
     /// The object made of one piece for each of [`Layout::slots`].
     pub fn join(&self, pieces: impl IntoIterator<Item = Object>) -> Object {
-        if self.shape.image().is_none() {
+        if let Some(blocks) = &self.blocks {
+            return blocks.join(self.slots().zip(pieces));
+        } else if self.shape.image().is_none() {
             return Object::trusted(self.shape, pieces.into_iter().flat_map(Object::into_symbols).collect());
         }
         let mut symbols = vec![0; self.shape.symbols()];
@@ -136,9 +167,23 @@ impl Layout {
         Object::trusted(self.shape, symbols)
     }
 
+    /// No sensible description of the piece at `slot` has more bytes.
+    pub fn longest_body(&self, slot: Slot) -> usize {
+        let bytes_a_symbol = if self.blocks.is_some() { size_of::<Symbol>() } else { 1 };
+        2 * bytes_a_symbol * self.shape_of(slot).longest_packed()
+    }
+
+    /// Decodes a description of the piece at `slot`.
+    pub fn decode(&self, codec: &dyn Codec, slot: Slot, body: &[u8]) -> Result<Decoded, CodeError> {
+        match &self.blocks {
+            Some(blocks) => codec.decode_array(&blocks.form_of(slot), body),
+            None => codec.decode(self.shape_of(slot), body),
+        }
+    }
+
     /// Cuts `y` into pieces that line up with those of `x`, allowing for insertions and deletions.
     pub fn align(&self, x: &Object, y: &Object) -> Vec<Object> {
-        if self.shape.image().is_some() {
+        if self.shape.image().is_some() || self.blocks.is_some() {
             return self.slots().map(|slot| self.crop(y, slot)).collect();
         }
         let (x, y) = (x.symbols(), y.symbols());

@@ -3,6 +3,7 @@
 //! Everything here is a pure function of its arguments: no I/O, clock or ambient randomness. What a
 //! decoder computes is the same to the bit on every host.
 
+pub mod array;
 pub mod candidate;
 pub mod code;
 mod code_list;

@@ -1,8 +1,11 @@
 //! Objects: images, texts and bytes, each held as a shape and a flat sequence of symbols.
 
 use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
+
+use crate::array::Form;
 
 pub const MAX_PIXELS: u64 = 64_000_000;
 /// The longest text (in code points) or byte string.
@@ -213,11 +216,12 @@ impl fmt::Display for Shape {
     }
 }
 
-/// An image, a text or bytes. Its symbols always fit its shape.
+/// An image, a text, bytes or an [array](crate::array). Its symbols always fit its shape, or an array's its form.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Object {
     shape: Shape,
     symbols: Vec<Symbol>,
+    form: Option<Arc<Form>>,
 }
 
 impl Object {
@@ -230,14 +234,38 @@ impl Object {
         if !shape.allows(&symbols) {
             return Err(ObjectError::BadSymbol);
         }
-        Ok(Object { shape, symbols })
+        Ok(Object { shape, symbols, form: None })
     }
 
     /// As [`Object::new`], for symbols that the caller made to fit.
     pub(crate) fn trusted(like: Shape, symbols: Vec<Symbol>) -> Object {
         let shape = like.with_length(symbols.len());
         debug_assert!(shape.symbols() == symbols.len() && shape.allows(&symbols));
-        Object { shape, symbols }
+        Object { shape, symbols, form: None }
+    }
+
+    /// An array whose symbols the caller made to fit. Its shape is that of as many bytes.
+    pub(crate) fn trusted_array(form: Arc<Form>, symbols: Vec<Symbol>) -> Object {
+        debug_assert_eq!(form.outline().values(), symbols.len());
+        Object { shape: form.shape(), symbols, form: Some(form) }
+    }
+
+    /// What the symbols stand for, if it is an array.
+    pub fn array(&self) -> Option<&Arc<Form>> {
+        self.form.as_ref()
+    }
+
+    /// Checks that it may be an input. An array's limits held when it was made.
+    pub fn check_limits(&self) -> Result<(), ObjectError> {
+        if self.form.is_some() { Ok(()) } else { self.shape.check_limits() }
+    }
+
+    /// An object of this one's kind, from its packed symbols.
+    pub fn unpack_alike(&self, bytes: &[u8]) -> Result<Object, ObjectError> {
+        match &self.form {
+            Some(form) => Object::unpack_array(form.clone(), bytes),
+            None => Object::unpack(self.shape, bytes),
+        }
     }
 
     pub fn text(text: &str) -> Object {
@@ -254,7 +282,10 @@ impl Object {
     }
 
     pub fn pack(&self) -> Vec<u8> {
-        self.shape.pack(&self.symbols)
+        match self.form {
+            Some(_) => self.symbols.iter().flat_map(|symbol| symbol.to_be_bytes()).collect(),
+            None => self.shape.pack(&self.symbols),
+        }
     }
 
     pub fn shape(&self) -> Shape {

@@ -7,10 +7,11 @@ use bytes::Bytes;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::array::{self, HOLE};
 use crate::candidate::{Candidate, CodeIndex, Id, Part, Score};
 use crate::code::{CodeError, CodeInfo, Description, SideUse};
 use crate::code_list::{ChoiceError, CodeList, Prepared};
-use crate::codelength::Spheres;
+use crate::codelength::{Spheres, slope_of};
 use crate::container;
 use crate::distortion::{Incomparable, Measure};
 use crate::layout::{Layout, Slot};
@@ -32,6 +33,8 @@ pub enum ProblemError {
     CodeCount,
     #[error("the paper's search needs a code that can describe any object, which {0} cannot")]
     Inexact(String),
+    #[error("an array cannot be searched with {0}")]
+    NotForArrays(&'static str),
     #[error(transparent)]
     Choice(#[from] ChoiceError),
     #[error(transparent)]
@@ -71,7 +74,8 @@ impl Axes {
         measure: Measure,
         list: &CodeList,
     ) -> Result<Axes, ProblemError> {
-        x.shape().check_limits()?;
+        x.check_limits()?;
+        check_array(x, side, measure, is_papers_search)?;
         if !measure.suits(x.shape()) {
             return Err(ProblemError::Measure { measure, shape: x.shape() });
         }
@@ -79,7 +83,9 @@ impl Axes {
         let named = if named.is_empty() && is_papers_search { &papers } else { named };
         let mut codes = list.choose(named, x, measure, side)?;
         let mut lossy = Vec::new();
-        for info in codes.iter().filter(|_| x.shape().image().is_some()) {
+        let fallbacks = list.fallbacks();
+        let lossless = if x.array().is_some() { fallbacks.lossless_array } else { fallbacks.lossless_image };
+        for info in codes.iter().filter(|_| x.shape().image().is_some() || x.array().is_some()) {
             let code = list.find(&info.name, Some(info.version))?;
             lossy.extend(
                 (!list.prepare(&**code, x.shape(), &Arc::new(Side::none()))?.is_exact)
@@ -88,9 +94,7 @@ impl Axes {
         }
         match lossy.first() {
             Some(name) if is_papers_search => return Err(ProblemError::Inexact(name.clone())),
-            _ if lossy.len() == codes.len() => {
-                codes.push(list.find(list.fallbacks().lossless_image, None)?.info())
-            }
+            _ if lossy.len() == codes.len() => codes.push(list.find(lossless, None)?.info()),
             _ => {}
         }
         Ok(Axes {
@@ -119,7 +123,8 @@ impl Problem {
         list: &CodeList,
     ) -> Result<Problem, ProblemError> {
         let shape = x.shape();
-        shape.check_limits()?;
+        x.check_limits()?;
+        check_array(&x, &side, axes.measure, axes.papers_sphere)?;
         if !axes.measure.suits(shape) {
             return Err(ProblemError::Measure { measure: axes.measure, shape });
         }
@@ -128,10 +133,14 @@ impl Problem {
         }
         let mut codes = Vec::new();
         for CodeName { name, version } in &axes.codes {
-            codes.push(list.prepare(&**list.find(name, Some(*version))?, shape, &side)?);
+            let code = list.find(name, Some(*version))?;
+            if x.array().is_some() && !code.describes_arrays() {
+                return Err(ChoiceError::NoArrays { name: name.clone() }.into());
+            }
+            codes.push(list.prepare(&**code, shape, &side)?);
         }
         let alphabet = alphabet_size(&x, &side);
-        Ok(Problem { layout: Layout::of(shape), x, side, axes, codes, alphabet })
+        Ok(Problem { layout: Layout::of_any(shape, x.array()), x, side, axes, codes, alphabet })
     }
 
     pub fn x(&self) -> &Arc<Object> {
@@ -206,12 +215,18 @@ impl Problem {
 
     /// The three-part codelength of the slot's piece of x, by way of a y of `length` symbols.
     pub fn codelength(&self, slot: Slot, trade_off: TradeOff, length: u64) -> Rate {
-        self.spheres().codelength(self.layout.shape_of(slot), trade_off, length)
+        match self.layout.blocks() {
+            Some(blocks) => blocks.codelength(slot, trade_off, length),
+            None => self.spheres().codelength(self.layout.shape_of(slot), trade_off, length),
+        }
     }
 
     /// What one more unit of distortion adds to the codelength. The MSS is optimal at about this slope.
     pub fn sphere_slope(&self, slot: Slot, distortion: Distortion, length: u64) -> Slope {
-        self.spheres().slope(self.layout.shape_of(slot), distortion, length)
+        match self.layout.blocks() {
+            Some(blocks) => slope_of(|radius| blocks.residual_bits(slot, radius, length), distortion),
+            None => self.spheres().slope(self.layout.shape_of(slot), distortion, length),
+        }
     }
 
     /// Scores a description of `y`, which stands for `target`, the piece of x at `slot`.
@@ -223,29 +238,37 @@ impl Problem {
         target: &Object,
         y: &Object,
     ) -> Result<Part, Incomparable> {
-        let rate = match slot {
+        let mut rate = match slot {
             Slot::Piece(_) if !self.rate_is_difference(code) => {
                 container::piece_rate(&self.code(code).info, &description)
             }
             _ => description.rate,
         };
-        let trade_off = TradeOff { rate, distortion: self.measure().between(target, y)? };
-        let length = y.symbols().len() as u32;
+        let distortion = self.measure().between(target, y)?;
+        let (mut body, mut length) = (description.body, y.symbols().len() as u32);
+        if let Some(form) = self.x.array() {
+            let largest = array::largest_error(target.symbols(), y.symbols());
+            body = array::stamp(largest.ok_or(Incomparable::of_holes(y.shape()))?, &body);
+            length = y.symbols().iter().filter(|&&symbol| symbol < HOLE).count() as u32;
+            if matches!(slot, Slot::Whole | Slot::Piece(0)) {
+                rate += Rate::from_bytes(form.counted_bytes());
+            }
+        }
+        let trade_off = TradeOff { rate, distortion };
         let mss_codelength = self.may_be_mss(code).then(|| self.codelength(slot, trade_off, length.into()));
-        let score = Score {
-            id: Id::of_part(code, slot, &description.body),
-            code,
-            slot,
-            trade_off,
-            length,
-            mss_codelength,
-        };
-        Ok(Part {
-            score,
-            body: Bytes::from(description.body),
-            independent: false,
-            reference_distortion: None,
-        })
+        let score =
+            Score { id: Id::of_part(code, slot, &body), code, slot, trade_off, length, mss_codelength };
+        Ok(Part { score, body: Bytes::from(body), independent: false, reference_distortion: None })
+    }
+
+    /// The description in a part's `body`, as an `.rf` file holds it.
+    pub fn description_in<'a>(&self, body: &'a [u8]) -> &'a [u8] {
+        if self.x.array().is_some() { array::unstamped(body).1 } else { body }
+    }
+
+    /// A body for [`Problem::verify`], from the description in an `.rf` file.
+    pub fn body_of<'a>(&self, description: &'a [u8]) -> Cow<'a, [u8]> {
+        if self.x.array().is_some() { array::stamp(0, description).into() } else { description.into() }
     }
 
     /// Decodes and scores a body that nobody vouches for.
@@ -253,8 +276,8 @@ impl Problem {
         if !self.allows(code, slot) {
             return Err(CodeError::Damaged("the experiment has no such code or part"));
         }
-        let shape = self.layout.shape_of(slot);
-        let decoded = self.code(code).codec.decode(shape, body)?;
+        let (shape, body) = (self.layout.shape_of(slot), self.description_in(body));
+        let decoded = self.layout.decode(&*self.code(code).codec, slot, body)?;
         // Two bytes cover the range coder's last one and its rounding.
         let fits_rate = Rate::from_bytes(body.len()) <= decoded.rate + Rate::from_bytes(2);
         if !(fits_rate || self.rate_is_difference(code) && body.len() <= 2 * shape.longest_packed() + 64) {
@@ -265,7 +288,10 @@ impl Problem {
         }
         let description = Description { body: body.to_vec(), rate: decoded.rate };
         let part = self.part(code, slot, description, &self.target(slot), &decoded.object);
-        Ok((part.map_err(|_| CodeError::Damaged("its length is not the input's"))?, decoded.object))
+        Ok((
+            part.map_err(|_| CodeError::Damaged("its length, or its mask, is not the input's"))?,
+            decoded.object,
+        ))
     }
 
     /// Cuts `y` into pieces that line up with the layout's slots of x.
@@ -291,7 +317,8 @@ impl Problem {
     }
 
     pub fn decode_part(&self, part: &Part) -> Result<Object, CodeError> {
-        Ok(self.code(part.score.code).codec.decode(self.layout.shape_of(part.score.slot), &part.body)?.object)
+        let Score { code, slot, .. } = part.score;
+        Ok(self.layout.decode(&*self.code(code).codec, slot, self.description_in(&part.body))?.object)
     }
 
     pub fn decode(&self, candidate: &Candidate) -> Result<Object, CodeError> {
@@ -306,9 +333,27 @@ impl Problem {
 
     /// The candidate as an `.rf` file.
     pub fn file(&self, candidate: &Candidate) -> Vec<u8> {
-        let parts = candidate.parts().iter().map(|part| (&self.code(part.score.code).info, &part.body[..]));
-        container::write(self.x.shape(), &self.side, &parts.collect::<Vec<_>>())
+        let parts = candidate
+            .parts()
+            .iter()
+            .map(|part| (&self.code(part.score.code).info, self.description_in(&part.body)));
+        container::write(&self.x, &self.side, &parts.collect::<Vec<_>>())
     }
+}
+
+fn check_array(
+    x: &Object,
+    side: &Side,
+    measure: Measure,
+    is_papers_search: bool,
+) -> Result<(), ProblemError> {
+    let refusals = [
+        (!side.is_empty(), "side information"),
+        (measure != Measure::Euclidean, "any distortion but the Euclidean"),
+        (is_papers_search, "the paper's genetic algorithm"),
+    ];
+    let refusal = refusals.into_iter().find(|(holds, _)| *holds && x.array().is_some());
+    refusal.map_or(Ok(()), |(_, what)| Err(ProblemError::NotForArrays(what)))
 }
 
 fn alphabet_size(x: &Object, side: &Side) -> u64 {

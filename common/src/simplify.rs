@@ -18,6 +18,9 @@ pub fn flat(x: &Object, measure: Measure) -> Object {
     if measure == Measure::Edit {
         return Object::trusted(x.shape(), Vec::new());
     }
+    if let Some(flat) = x.flattened() {
+        return flat;
+    }
     let channels = x.shape().image().map_or(1, ImageShape::channels);
     let pixel: Vec<Symbol> = (0..channels)
         .map(|channel| typical(x.symbols().iter().skip(channel).step_by(channels).copied(), measure))

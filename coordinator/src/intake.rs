@@ -7,7 +7,8 @@ use rand::seq::IndexedRandom;
 use ratefront_common::candidate::Part;
 use ratefront_common::codes::CodeList;
 use ratefront_common::container::Container;
-use ratefront_common::object::{MAX_SIDE_LENGTH, Object};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::MAX_SIDE_LENGTH;
 use ratefront_common::problem::{Axes, Problem};
 use ratefront_proto::{MAX_NAME_LENGTH, convert, transfer, v1};
 use rayon::prelude::*;
@@ -81,16 +82,19 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
     let mut settings = upload.header.settings.clone().unwrap_or_default();
     check(&upload.header.name, &settings)?;
     let input = upload.only(v1::Role::Input)?.ok_or("an experiment needs an input")?;
-    let (x, side) = convert::objects(
+    let (x, side) = convert::objects_of_any(
         convert::shape(upload.header.shape)?,
+        &upload.header.array,
         input,
         upload.only(v1::Role::Side)?.unwrap_or_default(),
     )?;
     if side.symbols().len() > MAX_SIDE_LENGTH as usize {
         return Err("the side information is past the limit of 32 MiB".into());
     }
+    if settings.distortion() == v1::Distortion::Unspecified {
+        settings.set_distortion(Measure::usual_of(&x).into());
+    }
     let (shape, measure) = (x.shape(), settings.measure(x.shape()));
-    settings.set_distortion(measure.into());
     let axes = Axes::choose(&settings.codes, settings.is_papers_search(), (&x, &side), measure, list)?;
     let codes = axes.codes.iter().cloned().map(Into::into).collect();
     let examiner = Examiner::new(Problem::new(x, side, axes, list)?, upload.only(v1::Role::Reference)?)?;
@@ -122,6 +126,7 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
         shape: Some(shape.into()),
         codes,
         blobs: listed,
+        array: upload.header.array,
     };
     Ok(Admitted { experiment: Experiment::new(definition, &examiner.problem, &seeds), examiner, blobs })
 }
@@ -129,7 +134,7 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
 /// A hand-made candidate, under every code that can describe it.
 fn described(examiner: &Examiner, packed: &[u8]) -> Result<Vec<Arc<Part>>, AnyError> {
     let problem = &examiner.problem;
-    let y = Object::unpack(problem.x().shape(), packed)?;
+    let y = problem.x().unpack_alike(packed)?;
     let mut parts = Vec::new();
     for code in problem.code_indices() {
         for part in problem.describe(code, &y)?.iter().flat_map(|candidate| candidate.parts()) {
@@ -150,7 +155,7 @@ fn unpacked<'a>(
     for (blob, file) in files {
         let refusal = |cause: String| format!("cannot start from the model {:?}: {cause}", blob.name);
         let container = Container::parse(file, list).map_err(|error| refusal(error.to_string()))?;
-        if container.shape() != problem.x().shape() {
+        if (container.shape(), container.array()) != (problem.x().shape(), problem.x().array()) {
             return Err(refusal(format!("it stands for another input ({})", container.shape())).into());
         }
         container.check_side(problem.side()).map_err(|error| refusal(error.to_string()))?;
@@ -165,6 +170,6 @@ fn unpacked<'a>(
     }
     Ok(bodies
         .into_par_iter()
-        .map(|(code, slot, body)| examiner.score(code, slot, body).map(Arc::new))
+        .map(|(code, slot, body)| examiner.score(code, slot, &problem.body_of(body)).map(Arc::new))
         .collect::<Result<_, _>>()?)
 }

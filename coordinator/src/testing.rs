@@ -23,6 +23,7 @@ pub fn experiment(length: usize, settings: v1::Settings) -> Admitted {
     let input: Bytes = (0..length).map(|at| (at * at / 7 % 13) as u8).collect();
     let settings = v1::Settings { codes: vec!["bwt".into()], ..settings };
     let header = v1::StartHeader {
+        array: Default::default(),
         name: "test".into(),
         shape: Some(Shape::Bytes { length: 0 }.into()),
         settings: Some(settings),

@@ -28,7 +28,7 @@ pub(crate) struct Examiner {
 impl Examiner {
     pub fn new(problem: Problem, packed_reference: Option<&[u8]>) -> Result<Examiner, AnyError> {
         let cut = |packed| -> Result<_, AnyError> {
-            let whole = Object::unpack(problem.x().shape(), packed)?;
+            let whole = problem.x().unpack_alike(packed)?;
             problem.measure().check_comparable(problem.x().shape(), whole.shape())?;
             let pieces = if problem.layout().is_split() { problem.pieces_of(&whole)? } else { Vec::new() };
             Ok((whole, pieces))

@@ -1,5 +1,6 @@
 //! Users' files. The same object loads the same however it was saved; how it was saved is its [`Look`].
 
+mod array;
 mod error;
 mod metadata;
 mod picture;
@@ -11,12 +12,15 @@ mod text;
 mod tiff;
 mod write;
 
+use std::path::Path;
+
 use anyhow::{Result, bail};
 use encoding_rs::Encoding;
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape};
 use serde::{Deserialize, Serialize};
 
+pub use array::ArrayLook;
 pub use error::{Cause, FileError, printable, shown_path};
 pub use picture::PictureFormat;
 use picture::PictureLook;
@@ -34,6 +38,7 @@ pub enum Kind {
     Image,
     Text,
     Bytes,
+    Array,
 }
 
 impl Kind {
@@ -45,12 +50,17 @@ impl Kind {
         }
     }
 
+    pub fn of_object(object: &Object) -> Kind {
+        if object.array().is_some() { Kind::Array } else { Kind::of(object.shape()) }
+    }
+
     /// The extension of the files that objects of this kind are written to.
     pub fn extension(self) -> &'static str {
         match self {
             Kind::Image => "png",
             Kind::Text => "txt",
             Kind::Bytes => "bin",
+            Kind::Array => "npy",
         }
     }
 }
@@ -66,6 +76,12 @@ pub struct Reading {
     pub encoding: Option<String>,
     #[serde(default = "Reader::unrecorded")]
     pub reader: Reader,
+    /// The columns of a table that are the array, by name or by number. With none, those of measurements.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub columns: Vec<String>,
+    /// Whether a file of numbers is an array even if it can be read as something else.
+    #[serde(skip)]
+    pub is_natural: bool,
 }
 
 /// The rules by which files become objects. A change to what any file reads as is a new one, so that what was
@@ -101,6 +117,7 @@ pub enum Look {
     Plain,
     Picture(PictureLook),
     Text(TextLook),
+    Array(ArrayLook),
 }
 
 impl Look {
@@ -112,6 +129,13 @@ impl Look {
     /// `object` as a file that looks like the one which gave this look.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>, FileError> {
         self.encode(object).map_err(|cause| FileError::Encode(cause.into()))
+    }
+
+    /// An array as `.npy`, or else in this look's format. A model keeps all its digits, and none of the input's.
+    pub fn export_array(&self, array: &Object, name: &Path, is_model: bool) -> Result<Vec<u8>, FileError> {
+        let look = if let Look::Array(look) = self { Some(look) } else { None };
+        let extension = name.extension().unwrap_or_default().to_string_lossy().to_lowercase();
+        array::export(array, look, &extension, is_model).map_err(|cause| FileError::Encode(cause.into()))
     }
 
     /// A picture as a file of `format`, and what that format could not keep of it.
@@ -145,6 +169,8 @@ impl Look {
 
     fn encode(&self, object: &Object) -> Result<Vec<u8>> {
         match (self, object.shape()) {
+            (Look::Array(look), _) => look.render(object, false),
+            _ if object.array().is_some() => array::plain(object),
             (Look::Picture(look), Shape::Image(image)) => look.render(image, object.symbols()),
             (_, Shape::Image(image)) => PictureLook::default().render(image, object.symbols()),
             (Look::Text(look), _) => Ok(look.render(&String::from_utf8(object.pack())?)),
@@ -164,7 +190,7 @@ impl Input {
     pub fn load(saved: &Saved, reading: &Reading) -> Result<Input, FileError> {
         let load = || {
             let input = Input::decode(saved, reading)?;
-            input.object.shape().check_limits()?;
+            input.object.check_limits()?;
             anyhow::Ok(input)
         };
         load().map_err(FileError::reading(&saved.label))
@@ -177,10 +203,24 @@ impl Input {
 
     fn decode(saved: &Saved, reading: &Reading) -> Result<Input> {
         let (encoding, reader) = (reading.encoding()?, reading.reader);
-        let kind = reading.kind.or(encoding.map(|_| Kind::Text));
+        let is_array = || {
+            !reading.columns.is_empty()
+                || array::is_only_array(&saved.bytes)
+                || reading.is_natural && array::is_natural_array(saved, reading)
+        };
+        let kind =
+            reading.kind.or_else(|| is_array().then_some(Kind::Array)).or(encoding.map(|_| Kind::Text));
         let mut remarks = Vec::new();
         if saved.bytes.is_empty() {
             bail!("it is empty");
+        }
+        if kind == Some(Kind::Array) {
+            let (object, look) = array::decode(&saved.bytes, reading, &mut remarks)?;
+            return Ok(Input { object, look: Look::Array(look), remarks });
+        }
+        anyhow::ensure!(reading.columns.is_empty(), "--columns goes with --as array");
+        if reading.kind.is_none() && array::is_natural_array(saved, reading) {
+            remarks.push("to search its numbers, give --as array".into());
         }
         if kind == Some(Kind::Image) || kind.is_none() && sniff::image_format(&saved.bytes)?.is_some() {
             let (object, look) = picture::understand(
@@ -238,6 +278,10 @@ impl Input {
 
     fn decode_alike(&self, saved: &Saved, reading: &Reading) -> Result<Object> {
         match (&self.look, self.object.shape()) {
+            (Look::Array(look), _) => array::decode_alike(&saved.bytes, reading, &self.object, Some(look)),
+            _ if self.object.array().is_some() => {
+                array::decode_alike(&saved.bytes, reading, &self.object, None)
+            }
             (Look::Picture(look), Shape::Image(image)) => {
                 look.alike(Raster::decode(&saved.bytes, reading.reader, &mut Vec::new())?, image)
             }
@@ -271,7 +315,10 @@ impl Input {
     /// One line that says what was understood.
     pub fn understood(&self, measure: Measure) -> String {
         let remarks: String = self.remarks.iter().map(|remark| format!("; {remark}")).collect();
-        format!("{}: {measure} distortion{remarks}", self.object.shape())
+        match self.object.array() {
+            Some(form) => format!("{form}: {measure} distortion{remarks}"),
+            None => format!("{}: {measure} distortion{remarks}", self.object.shape()),
+        }
     }
 }
 

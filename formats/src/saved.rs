@@ -5,9 +5,10 @@ use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
+use ratefront_common::array::MAX_VALUES;
 use ratefront_common::object::MAX_LENGTH;
 
-use super::{FileError, Kind, raster, shown_path, sniff};
+use super::{FileError, Kind, Reading, array, raster, shown_path, sniff};
 
 /// Enough of a file's beginning to tell its format.
 const HEAD_BYTES: u64 = 4096;
@@ -20,6 +21,8 @@ pub(super) struct Limit(pub u64, pub &'static str);
 const SEQUENCE_LIMIT: Limit = Limit(MAX_LENGTH as u64, "16 MiB of text or bytes");
 /// Above the largest image within the limit on pixels, in any binary format.
 const IMAGE_LIMIT: Limit = Limit(1 << 30, "1 GiB for an image file");
+/// The most values of the widest type, and room for a header.
+const ARRAY_LIMIT: Limit = Limit(8 * MAX_VALUES as u64 + (1 << 24), "1 GiB for an array's file");
 
 #[derive(Clone, Debug)]
 pub struct Saved {
@@ -34,6 +37,20 @@ impl Saved {
     /// `-` is standard input.
     pub fn read(path: &Path, kind: Option<Kind>) -> Result<Saved, FileError> {
         Saved::read_within(path, kind, SEQUENCE_LIMIT)
+    }
+
+    /// As [`Saved::read`], for an input, which may turn out to be an array.
+    pub fn read_input(path: &Path, reading: &Reading) -> Result<Saved, FileError> {
+        let mut head = Vec::new();
+        // A pipe can be read only once. Any error comes again when the file is read.
+        if path.is_file() {
+            File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut head)).ok();
+        }
+        let is_large = array::may_be_large(&head, &plain_extension(path), reading.is_natural);
+        let is_array = reading.is_natural && array::refuse_foreign(&head).is_err()
+            || is_large
+            || !reading.columns.is_empty();
+        Saved::read(path, reading.kind.or(is_array.then_some(Kind::Array)))
     }
 
     pub(super) fn read_within(
@@ -83,7 +100,11 @@ fn read_limited(
     source.take(HEAD_BYTES).read_to_end(&mut bytes)?;
     let format =
         if kind.is_none_or(|kind| kind == Kind::Image) { sniff::image_format(&bytes)? } else { None };
-    let Limit(most, name) = if format.is_some() { IMAGE_LIMIT } else { sequence_limit };
+    let Limit(most, name) = match kind {
+        Some(Kind::Array) => array::check_head(&bytes).map(|()| ARRAY_LIMIT)?,
+        _ if format.is_some() => IMAGE_LIMIT,
+        _ => sequence_limit,
+    };
     if let Some(mut file) = seekable {
         if let Some(format) = format {
             file.rewind()?;

@@ -5,7 +5,7 @@ use anyhow::{Result, bail};
 use image::ImageFormat;
 
 /// Where the signature lies, the signature, and the format's name.
-const UNSUPPORTED: [(usize, &[u8], &str); 19] = [
+const UNSUPPORTED: [(usize, &[u8], &str); 18] = [
     (4, b"ftypavi", "AVIF"),
     (4, b"ftyphei", "HEIC"),
     (4, b"ftypmif1", "HEIF"),
@@ -22,7 +22,6 @@ const UNSUPPORTED: [(usize, &[u8], &str); 19] = [
     (0, b"\0\0\x01\0\x01\0", "ICO"),
     (0, b"DDS \x7c\0", "DDS"),
     (0, b"\x97JB2\r\n", "JBIG2"),
-    (0, b"SIMPLE  =", "FITS"),
     (0, b"gimp xcf", "GIMP"),
     (128, b"DICM", "DICOM"),
 ];
@@ -39,7 +38,7 @@ pub(super) fn image_format(head: &[u8]) -> Result<Option<ImageFormat>> {
     Ok(Some(match head {
         [0x89, b'P', b'N', b'G', ..] => ImageFormat::Png,
         [0xff, 0xd8, 0xff, ..] => ImageFormat::Jpeg,
-        [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => ImageFormat::Tiff,
+        _ if super::tiff::is_tiff(head) => ImageFormat::Tiff,
         [b'P', b'1'..=b'7', rest @ ..] if is_netpbm_header(rest) => ImageFormat::Pnm,
         _ if (has(0, b"GIF87a") || has(0, b"GIF89a"))
             && !super::text::looks_like_text(head, super::Reader::default()) =>

@@ -2,10 +2,11 @@
 
 use std::sync::Arc;
 
+use ratefront_common::array::Form;
 use ratefront_common::candidate::{CodeIndex, Id, Part, Score};
 use ratefront_common::codes::CodeList;
 use ratefront_common::distortion::Measure;
-use ratefront_common::layout::Slot;
+use ratefront_common::layout::{Layout, Slot};
 use ratefront_common::object::{Depth, ImageShape, Object, ObjectError, Shape, Side};
 use ratefront_common::problem::{Axes, CodeName, Problem, ProblemError};
 use ratefront_common::units::{Distortion, Rate, TradeOff};
@@ -49,6 +50,12 @@ pub fn shape(message: Option<v1::Shape>) -> Result<Shape, MessageError> {
         v1::shape::Kind::TextLength(length) => Shape::Text { length },
         v1::shape::Kind::BytesLength(length) => Shape::Bytes { length },
     })
+}
+
+/// None for an empty `header`, which an input has that is no array.
+pub fn array(mut header: &[u8]) -> Result<Option<Arc<Form>>, MessageError> {
+    let form = (!header.is_empty()).then(|| Form::read(&mut header).map(Arc::new));
+    form.transpose().map_err(|_| MessageError::Field("array header"))
 }
 
 impl From<Measure> for v1::Distortion {
@@ -120,11 +127,15 @@ impl v1::Definition {
         self.blobs.iter().find(|blob| blob.role() == role)
     }
 
+    pub fn layout(&self) -> Result<Layout, MessageError> {
+        Ok(Layout::of_any(shape(self.shape)?, array(&self.array)?.as_ref()))
+    }
+
     /// The experiment's problem, given the bytes of its input and of its side information, if any. This
     /// primes the codes, which may take seconds.
     pub fn problem(&self, input: &[u8], side: &[u8], list: &CodeList) -> Result<Problem, MessageError> {
         let shape = shape(self.shape)?;
-        let (x, side) = objects(shape, input, side)?;
+        let (x, side) = objects_of_any(shape, &self.array, input, side)?;
         let code_name = |code: &v1::Code| {
             let version = code.version.try_into().map_err(|_| MessageError::Field("code version"))?;
             Ok::<_, MessageError>(CodeName { name: code.name.clone(), version })
@@ -150,6 +161,19 @@ pub fn objects(shape: Shape, input: &[u8], side: &[u8]) -> Result<(Arc<Object>, 
     });
     let side = side.map_err(|source| MessageError::Blob { role: "side information", source })?;
     Ok((Arc::new(x), Arc::new(Side::new(side))))
+}
+
+/// As [`objects`], for an input that is an array if it has a `header`.
+pub fn objects_of_any(
+    shape: Shape,
+    header: &[u8],
+    input: &[u8],
+    side: &[u8],
+) -> Result<(Arc<Object>, Arc<Side>), MessageError> {
+    let Some(form) = array(header)? else { return objects(shape, input, side) };
+    let x =
+        Object::unpack_array(form, input).map_err(|source| MessageError::Blob { role: "input", source })?;
+    Ok((Arc::new(x), Arc::new(Side::new(side.iter().map(|&byte| byte.into()).collect()))))
 }
 
 impl From<&Part> for v1::Score {

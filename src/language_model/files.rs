@@ -1,11 +1,13 @@
 //! A model's files: in a folder, in the hub's cache, or downloaded into that.
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use hf_hub::Cache;
-use hf_hub::api::tokio::{ApiBuilder, Progress};
+use hf_hub::api::tokio::{Api, ApiBuilder, ApiError, Progress};
 use ratefront_formats::Cause;
+use tempfile::NamedTempFile;
 
 use super::Download;
 
@@ -33,7 +35,9 @@ impl Meter {
 
 impl Progress for Meter {
     async fn init(&mut self, size: usize, file: &str) {
-        self.change(|download| *download = Download { file: file.into(), bytes: 0, total_bytes: size as u64 });
+        self.change(|download| {
+            *download = Download { file: file.into(), bytes: 0, total_bytes: size as u64 }
+        });
     }
 
     async fn update(&mut self, size: usize) {
@@ -77,8 +81,35 @@ async fn find(name: &str, file: &'static str, observe: &Observer) -> Result<Path
         return Err(Unreachable { file, source: "HF_HUB_OFFLINE is set".into() }.into());
     }
     let meter = Meter { download: Arc::default(), observe: observe.clone() };
-    let repository = ApiBuilder::from_env().build()?.model(name.into());
-    Ok(repository.download_with_progress(file, meter).await.map_err(|cause| Unreachable { file, source: cause.into() })?)
+    let api = ApiBuilder::from_env().build()?;
+    let downloaded = match api.model(name.into()).download_with_progress(file, meter.clone()).await {
+        Err(ApiError::MissingHeader(_)) => from_mirror(&api, name, file, meter).await,
+        result => result.map_err(Cause::from),
+    };
+    Ok(downloaded.map_err(|source| Unreachable { file, source })?)
+}
+
+/// Some mirrors of the hub name the commit only in answer to HEAD, as Python's client asks it and hf-hub does not.
+async fn from_mirror(api: &Api, name: &str, file: &str, mut meter: Meter) -> Result<PathBuf, Cause> {
+    let url = api.model(name.into()).url(file);
+    let head = api.client().head(&url).send().await?.error_for_status()?;
+    let commit = head.headers().get("x-repo-commit").and_then(|value| value.to_str().ok());
+    let commit = commit
+        .filter(|it| !it.is_empty() && it.bytes().all(|byte| byte.is_ascii_hexdigit()))
+        .ok_or("the server names no commit")?;
+    let cache = Cache::from_env().model(name.into());
+    let folder = cache.pointer_path(commit);
+    std::fs::create_dir_all(&folder)?;
+    let (mut response, mut partial) =
+        (api.client().get(&url).send().await?.error_for_status()?, NamedTempFile::new_in(&folder)?);
+    meter.init(response.content_length().unwrap_or(0) as usize, file).await;
+    while let Some(bytes) = response.chunk().await? {
+        partial.write_all(&bytes)?;
+        meter.update(bytes.len()).await;
+    }
+    partial.persist(folder.join(file))?;
+    cache.create_ref(commit)?;
+    Ok(folder.join(file))
 }
 
 impl Files {

@@ -56,7 +56,9 @@ impl Config {
     pub fn read(path: &Path) -> std::result::Result<Config, Cause> {
         let config: serde_json::Value = serde_json::from_slice(&std::fs::read(path)?)?;
         if config["model_type"] != "gpt2" {
-            return Err(format!("its type is {}, and only \"gpt2\" is supported", config["model_type"]).into());
+            return Err(
+                format!("its type is {}, and only \"gpt2\" is supported", config["model_type"]).into()
+            );
         }
         let config: Config = serde_json::from_value(config)?;
         if config.n_embd == 0 || !config.n_embd.is_multiple_of(config.n_head) {
@@ -88,7 +90,11 @@ fn attention_mask(nodes: &[Node], remembered: usize) -> Result<Tensor> {
 
 impl Gpt2 {
     pub fn load(config: Config, file: &Path) -> Result<Gpt2> {
-        let all = VarBuilder::from_tensors(candle_core::safetensors::load(file, &Device::Cpu)?, DType::F32, &Device::Cpu);
+        let all = VarBuilder::from_tensors(
+            candle_core::safetensors::load(file, &Device::Cpu)?,
+            DType::F32,
+            &Device::Cpu,
+        );
         let weights = if all.contains_tensor("wte.weight") { all } else { all.pp("transformer") };
         let width = config.n_embd;
         let norm = |weights| candle_nn::layer_norm(width, config.layer_norm_epsilon, weights);
@@ -115,7 +121,9 @@ impl Gpt2 {
     /// Gives each node's last hidden state. The first `trunk` nodes must form a line, and are remembered.
     pub fn read(&self, memory: &mut Memory, nodes: &[Node], trunk: usize) -> Result<Tensor> {
         let mut depths: Vec<u32> = Vec::new();
-        nodes.iter().for_each(|node| depths.push(node.parent.map_or(memory.length as u32, |parent| depths[parent] + 1)));
+        nodes.iter().for_each(|node| {
+            depths.push(node.parent.map_or(memory.length as u32, |parent| depths[parent] + 1))
+        });
         let rows = |table: &Tensor, rows: Vec<u32>| table.index_select(&Tensor::new(rows, &Device::Cpu)?, 0);
         let tokens = nodes.iter().map(|node| node.token).collect();
         let mut state = (rows(&self.tokens, tokens)? + rows(&self.positions, depths)?)?;
@@ -124,14 +132,24 @@ impl Gpt2 {
         let mut past = std::mem::take(&mut memory.layers).into_iter();
         memory.length += trunk;
         for layer in &self.layers {
-            let projected = layer.attention_in.apply(&layer.attention_norm.forward(&state)?)?.reshape((nodes.len(), 3, heads, head_width))?;
+            let projected = layer.attention_in.apply(&layer.attention_norm.forward(&state)?)?.reshape((
+                nodes.len(),
+                3,
+                heads,
+                head_width,
+            ))?;
             let part = |index| projected.get_on_dim(1, index)?.transpose(0, 1)?.contiguous();
             let [keys, values] = match past.next() {
-                Some([keys, values]) => [Tensor::cat(&[keys, part(1)?], 1)?, Tensor::cat(&[values, part(2)?], 1)?],
+                Some([keys, values]) => {
+                    [Tensor::cat(&[keys, part(1)?], 1)?, Tensor::cat(&[values, part(2)?], 1)?]
+                }
                 None => [part(1)?, part(2)?],
             };
             let scores = (part(0)? / (head_width as f64).sqrt())?.matmul(&keys.t()?)?.broadcast_add(&mask)?;
-            let mixed = candle_nn::ops::softmax_last_dim(&scores)?.matmul(&values)?.transpose(0, 1)?.flatten_from(1)?;
+            let mixed = candle_nn::ops::softmax_last_dim(&scores)?
+                .matmul(&values)?
+                .transpose(0, 1)?
+                .flatten_from(1)?;
             state = (state + layer.attention_out.apply(&mixed)?)?;
             let inner = layer.feed_in.apply(&layer.feed_norm.forward(&state)?)?.gelu()?;
             state = (state + layer.feed_out.apply(&inner)?)?;
@@ -146,10 +164,14 @@ impl Gpt2 {
         let mut asked: Vec<u32> = followers.iter().map(|&(node, _)| node as u32).collect();
         asked.sort_unstable();
         asked.dedup();
-        let logits = states.index_select(&Tensor::new(&asked[..], &Device::Cpu)?, 0)?.matmul(&self.tokens.t()?)?;
+        let logits =
+            states.index_select(&Tensor::new(&asked[..], &Device::Cpu)?, 0)?.matmul(&self.tokens.t()?)?;
         let chances = candle_nn::ops::softmax_last_dim(&logits)?;
         let bits = |&(node, token): &(usize, u32)| {
-            let chance: f32 = chances.get(asked.partition_point(|&other| other < node as u32))?.get(token as usize)?.to_scalar()?;
+            let chance: f32 = chances
+                .get(asked.partition_point(|&other| other < node as u32))?
+                .get(token as usize)?
+                .to_scalar()?;
             Ok(-chance.max(f32::MIN_POSITIVE).log2())
         };
         followers.iter().map(bits).collect()

@@ -22,7 +22,12 @@ pub(crate) const SECONDS_A_CHARACTER: f64 = 8e-3;
 trait Judge: Send + Sync {
     /// For each question, the bits that `text` costs with each reading in place, up to a constant. Those that were
     /// not reached by `deadline` have none.
-    fn answer(&self, text: &str, questions: &[Question], deadline: Option<Instant>) -> Result<Vec<Vec<f32>>, Cause>;
+    fn answer(
+        &self,
+        text: &str,
+        questions: &[Question],
+        deadline: Option<Instant>,
+    ) -> Result<Vec<Vec<f32>>, Cause>;
 }
 
 /// A model of GPT-2's architecture. Clones share it.
@@ -42,7 +47,10 @@ pub struct Download {
 }
 
 #[cfg(feature = "language-model")]
-async fn open(name: &str, observe: impl Fn(&Download) + Send + Sync + 'static) -> Result<Arc<dyn Judge>, Cause> {
+async fn open(
+    name: &str,
+    observe: impl Fn(&Download) + Send + Sync + 'static,
+) -> Result<Arc<dyn Judge>, Cause> {
     Ok(Arc::new(reader::Reader::open(&files::Files::find(name, Arc::new(observe)).await?)?))
 }
 
@@ -54,7 +62,10 @@ async fn open(_: &str, _: impl Fn(&Download)) -> Result<Arc<dyn Judge>, Cause> {
 impl LanguageModel {
     /// Loads it from a folder, or else by its name on Hugging Face, downloading what is not in that hub's cache.
     /// This needs the cargo feature `language-model`.
-    pub fn load(name_or_folder: &str, observe: impl Fn(&Download) + Send + Sync + 'static) -> Task<LanguageModel> {
+    pub fn load(
+        name_or_folder: &str,
+        observe: impl Fn(&Download) + Send + Sync + 'static,
+    ) -> Task<LanguageModel> {
         let name = name_or_folder.to_owned();
         Task::spawn(async move |canceller| {
             let opened = tokio::select! {
@@ -69,7 +80,12 @@ impl LanguageModel {
     }
 
     /// Lets the model choose the edits of `x` anew, as far as it gets by `deadline`.
-    pub(crate) fn review(&self, x: &Object, estimate: &mut Estimate, deadline: Option<Instant>) -> Result<()> {
+    pub(crate) fn review(
+        &self,
+        x: &Object,
+        estimate: &mut Estimate,
+        deadline: Option<Instant>,
+    ) -> Result<()> {
         if !matches!(x.shape(), Shape::Text { .. }) {
             estimate.notes.push("The language model was not used, since the input is no text.".into());
             return Ok(());
@@ -81,7 +97,9 @@ impl LanguageModel {
         let answered = answers.iter().filter(|answer| !answer.is_empty()).count();
         if answered < questions.len() {
             let asked = questions.len();
-            estimate.notes.push(format!("The language model had time for {answered} of {asked} doubtful places; give more --time."));
+            estimate.notes.push(format!(
+                "The language model had time for {answered} of {asked} doubtful places; give more --time."
+            ));
         }
         Ok(())
     }

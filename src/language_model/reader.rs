@@ -39,7 +39,9 @@ struct Fork {
 /// The end of the word after `place`.
 fn next_word_end(text: &str, place: usize) -> usize {
     let mut symbols = text[place..].char_indices().skip_while(|(_, symbol)| symbol.is_whitespace());
-    symbols.find(|(at, symbol)| symbol.is_whitespace() || *at > LONGEST_WORD).map_or(text.len(), |(at, _)| place + at)
+    symbols
+        .find(|(at, symbol)| symbol.is_whitespace() || *at > LONGEST_WORD)
+        .map_or(text.len(), |(at, _)| place + at)
 }
 
 /// Adds a branch to `nodes` at `root`, sharing the nodes that are there. Gives each token with the node before it.
@@ -68,7 +70,13 @@ impl Reader {
     }
 
     /// `span` is in bytes, and `ends` has where each token of the trunk ends.
-    fn fork(&self, text: &str, ends: &[usize], span: Range<usize>, readings: &[String]) -> Result<Fork, Cause> {
+    fn fork(
+        &self,
+        text: &str,
+        ends: &[usize],
+        span: Range<usize>,
+        readings: &[String],
+    ) -> Result<Fork, Cause> {
         // A word's token begins with the space before it.
         let word_start = text[..span.start].rfind(' ').filter(|space| span.start - space <= LONGEST_WORD);
         let root = ends.partition_point(|&end| end <= word_start.unwrap_or(span.start)).saturating_sub(1);
@@ -82,7 +90,12 @@ impl Reader {
     }
 
     /// Answers forks that lie in one window.
-    fn window(&self, trunk: &[u32], forks: &[Fork], deadline: Option<Instant>) -> Result<Vec<Vec<f32>>, Cause> {
+    fn window(
+        &self,
+        trunk: &[u32],
+        forks: &[Fork],
+        deadline: Option<Instant>,
+    ) -> Result<Vec<Vec<f32>>, Cause> {
         let (mut memory, mut answers) = (Memory::default(), Vec::new());
         let mut start = forks[0].root.saturating_sub(CONTEXT_TOKENS);
         for batch in forks.chunk_by(|one, other| one.root / BATCH_TOKENS == other.root / BATCH_TOKENS) {
@@ -90,15 +103,20 @@ impl Reader {
                 break;
             }
             let line = &trunk[start..=batch[batch.len() - 1].root];
-            let mut nodes: Vec<Node> = (0..line.len()).map(|at| Node { token: line[at], parent: at.checked_sub(1) }).collect();
+            let mut nodes: Vec<Node> =
+                (0..line.len()).map(|at| Node { token: line[at], parent: at.checked_sub(1) }).collect();
             let mut followers = Vec::new();
             for fork in batch {
-                followers.extend(fork.branches.iter().flat_map(|branch| graft(&mut nodes, fork.root - start, branch)));
+                followers.extend(
+                    fork.branches.iter().flat_map(|branch| graft(&mut nodes, fork.root - start, branch)),
+                );
             }
             let states = self.model.read(&mut memory, &nodes, line.len())?;
             let mut bits = self.model.bits(&states, &followers)?.into_iter();
             for fork in batch {
-                answers.push(fork.branches.iter().map(|branch| bits.by_ref().take(branch.len()).sum()).collect());
+                answers.push(
+                    fork.branches.iter().map(|branch| bits.by_ref().take(branch.len()).sum()).collect(),
+                );
             }
             start += line.len();
         }
@@ -108,7 +126,12 @@ impl Reader {
 }
 
 impl Judge for Reader {
-    fn answer(&self, text: &str, questions: &[Question], deadline: Option<Instant>) -> Result<Vec<Vec<f32>>, Cause> {
+    fn answer(
+        &self,
+        text: &str,
+        questions: &[Question],
+        deadline: Option<Instant>,
+    ) -> Result<Vec<Vec<f32>>, Cause> {
         // The model has read paragraphs, not lines. The break in front gives the first word a token to follow.
         let text = format!("\n{}", text.replace(['\n', '\r', '\t'], " "));
         let starts: Vec<usize> = text.char_indices().map(|(at, _)| at).skip(1).chain([text.len()]).collect();
@@ -117,16 +140,24 @@ impl Judge for Reader {
         if ends.is_empty() {
             return Err("its tokenizer makes no tokens of the text".into());
         }
-        let fork = |it: &Question| self.fork(&text, &ends, starts[it.span.start]..starts[it.span.end], &it.readings);
-        let mut forks: Vec<(usize, Fork)> = questions.iter().map(fork).collect::<Result<Vec<_>, _>>()?.into_iter().enumerate().collect();
+        let fork =
+            |it: &Question| self.fork(&text, &ends, starts[it.span.start]..starts[it.span.end], &it.readings);
+        let mut forks: Vec<(usize, Fork)> =
+            questions.iter().map(fork).collect::<Result<Vec<_>, _>>()?.into_iter().enumerate().collect();
         forks.sort_by_key(|(_, fork)| fork.root);
         let (places, forks): (Vec<usize>, Vec<Fork>) = forks.into_iter().unzip();
-        let windows: Vec<&[Fork]> = forks.chunk_by(|one, other| one.root / WINDOW_TOKENS == other.root / WINDOW_TOKENS).collect();
+        let windows: Vec<&[Fork]> =
+            forks.chunk_by(|one, other| one.root / WINDOW_TOKENS == other.root / WINDOW_TOKENS).collect();
         let (mut answers, mut places) = (vec![Vec::new(); questions.len()], places.into_iter());
         // A few at a time, so that what time allows is the text's beginning.
         for windows in windows.chunks(rayon::current_num_threads()) {
-            let found: Result<Vec<_>, Cause> = windows.par_iter().map(|forks| self.window(trunk.get_ids(), forks, deadline)).collect();
-            found?.into_iter().flatten().zip(places.by_ref()).for_each(|(answer, place)| answers[place] = answer);
+            let found: Result<Vec<_>, Cause> =
+                windows.par_iter().map(|forks| self.window(trunk.get_ids(), forks, deadline)).collect();
+            found?
+                .into_iter()
+                .flatten()
+                .zip(places.by_ref())
+                .for_each(|(answer, place)| answers[place] = answer);
         }
         Ok(answers)
     }

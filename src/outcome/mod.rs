@@ -20,8 +20,8 @@ use crate::error::{Error, Result};
 use crate::results::{Milestone, Originals, Stored};
 use crate::search::Deadline;
 use crate::{Model, Noise, Object, Shape, Summary};
-pub use pick::{Limit, Picked};
 pub(crate) use finishing::Finishing;
+pub use pick::{Limit, Picked};
 pub(crate) use pulled::Pulled;
 
 /// A front with its models, its MSS and the estimate of the clean object.
@@ -29,6 +29,8 @@ pub struct Outcome {
     pub(crate) summary: Summary,
     /// By rising rate.
     pub(crate) models: Vec<Model>,
+    /// An array's front of rate against largest error.
+    pub(crate) bounded: Vec<Model>,
     pub(crate) history: Vec<Milestone>,
     pub(crate) codes: CodeList,
     pub(crate) contents: Contents,
@@ -79,6 +81,9 @@ pub(crate) fn format_for(shape: Shape, name: &Path) -> Result<PictureFormat> {
 }
 
 pub(crate) fn export(look: &Look, object: &Object, name: &Path) -> Result<(Vec<u8>, Vec<&'static str>)> {
+    if object.array().is_some() {
+        return Ok((look.export_array(object, name, false)?, Vec::new()));
+    }
     Ok(look.export(object, format_for(object.shape(), name)?)?)
 }
 
@@ -96,6 +101,7 @@ impl Outcome {
         Ok(Outcome {
             summary: stored.summary()?,
             models: stored.front()?,
+            bounded: stored.bounded()?,
             history: stored.history()?,
             codes: crate::installed_codes()?,
             contents: Contents::Stored(stored),
@@ -113,6 +119,11 @@ impl Outcome {
     /// The models, by rising rate and falling distortion.
     pub fn front(&self) -> &[Model] {
         &self.models
+    }
+
+    /// An array's shortest models within each bound on the error, by rising rate. Other kinds have none.
+    pub fn bounded(&self) -> &[Model] {
+        &self.bounded
     }
 
     /// The minimal sufficient statistic. None if the search was stopped before it had one.

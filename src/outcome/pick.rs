@@ -5,7 +5,7 @@ use ratefront_formats::bare_png;
 
 use crate::error::{Error, Result};
 use crate::wording::rounded;
-use crate::{Model, Object, Outcome, compressors};
+use crate::{Measure, Model, Object, Outcome, compressors};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -14,6 +14,10 @@ pub enum Limit {
     Rate(f64),
     /// The shortest model of at most this distortion.
     Distortion(f64),
+    /// The shortest model of at least this PSNR, in dB.
+    Psnr(f64),
+    /// The shortest model of an array that is nowhere further than this from the input.
+    MaxError(f64),
 }
 
 /// One model of an outcome.
@@ -26,20 +30,46 @@ pub struct Picked<'a> {
 
 impl Outcome {
     pub fn pick(&self, limit: Limit) -> Result<Picked<'_>> {
-        let model = choose(&self.models, limit).map_err(Error::Missing)?;
+        let model = self.choose(limit).map_err(Error::Missing)?;
         Ok(Picked { model, file: self.model_file(model)?, outcome: self })
     }
-}
 
-fn choose(models: &[Model], limit: Limit) -> Result<&Model, String> {
-    let (cheapest, closest) = models.first().zip(models.last()).ok_or("the front has no models yet")?;
-    match limit {
-        Limit::Rate(bits) => models.iter().rfind(|model| model.rate_bits <= bits).ok_or_else(|| {
-            format!("no model has at most {bits} bits; the shortest has {}", rounded(cheapest.rate_bits))
-        }),
-        Limit::Distortion(most) => models.iter().find(|model| model.distortion <= most).ok_or_else(|| {
-            format!("no model has distortion {most} or less; the closest has {}", rounded(closest.distortion))
-        }),
+    fn choose(&self, limit: Limit) -> Result<&Model, String> {
+        let models = &self.models;
+        let (cheapest, closest) = models.first().zip(models.last()).ok_or("the front has no models yet")?;
+        match limit {
+            Limit::Rate(bits) => models.iter().rfind(|model| model.rate_bits <= bits).ok_or_else(|| {
+                format!("no model has at most {bits} bits; the shortest has {}", rounded(cheapest.rate_bits))
+            }),
+            Limit::Distortion(most) => {
+                models.iter().find(|model| model.distortion <= most).ok_or_else(|| {
+                    format!(
+                        "no model has distortion {most} or less; the closest has {}",
+                        rounded(closest.distortion)
+                    )
+                })
+            }
+            Limit::Psnr(_) if self.summary.settings.distortion != Measure::Euclidean => {
+                Err("a PSNR needs Euclidean distortion; give --distortion".into())
+            }
+            Limit::Psnr(least) => {
+                let is_enough = |model: &&Model| {
+                    self.summary.decibels(model.distortion).unwrap_or(f64::INFINITY) >= least
+                };
+                models.iter().find(is_enough).ok_or_else(|| format!("no model reaches {least} dB"))
+            }
+            Limit::MaxError(most) => {
+                let least = closest
+                    .max_error
+                    .ok_or("only an array's models have a largest error; search with --as array")?;
+                let within = models
+                    .iter()
+                    .chain(&self.bounded)
+                    .filter(|model| model.max_error.is_some_and(|own| own <= most));
+                (within.min_by(|one, other| one.rate_bits.total_cmp(&other.rate_bits)))
+                    .ok_or_else(|| format!("no model is within {most}; the closest is within {least:e}"))
+            }
+        }
     }
 }
 
@@ -56,6 +86,16 @@ impl Picked<'_> {
     pub fn object(&self) -> Result<Object> {
         let side = &self.outcome.given()?.side;
         self.container()?.decode(side, &self.outcome.codes).map_err(Error::unpacking(self.name()))
+    }
+
+    /// What the model decodes to, as a file that looks like the input. An array may instead be `.npy`, by its `name`.
+    pub fn render_as(&self, name: &std::path::Path) -> Result<Vec<u8>> {
+        let (object, look) = (self.object()?, &self.outcome.given()?.look);
+        Ok(if object.array().is_some() {
+            look.export_array(&object, name, true)
+        } else {
+            look.render(&object)
+        }?)
     }
 
     /// A model under the `png` code as a PNG file with the input's transparency, colours and resolution.

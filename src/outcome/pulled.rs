@@ -7,7 +7,7 @@ use ratefront_common::candidate::{Candidate, Part};
 use ratefront_common::consensus::Evidence;
 use ratefront_common::denoise::Inquiry;
 use ratefront_common::problem::Problem;
-use ratefront_formats::{Input, Look, Reading, Saved};
+use ratefront_formats::{Input, Kind, Look, Reading, Saved};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
 
@@ -20,6 +20,7 @@ pub struct Pulled {
     experiment: v1::Experiment,
     history: Vec<v1::Milestone>,
     models: Vec<v1::Model>,
+    bounded: Vec<v1::Model>,
     /// None if only the front was pulled.
     payload: Option<Payload>,
 }
@@ -37,17 +38,21 @@ impl Payload {
     /// The user's own files, or plain ones if another client started the experiment.
     fn take_originals(&mut self, x: &Object) -> Result<Originals> {
         let attached = self.blobs.extract_if(.., |(blob, _)| blob.role() == v1::Role::Attachment);
-        if let Some(originals) =
-            Originals::from_attachments(attached.map(|(blob, bytes)| (blob.name, bytes)).collect(), x.shape())
-        {
+        if let Some(originals) = Originals::from_attachments(
+            attached.map(|(blob, bytes)| (blob.name, bytes)).collect(),
+            Kind::of_object(x),
+        ) {
             return Ok(originals);
         }
-        let plain = |packed: &[u8]| {
-            Ok::<_, Error>(Saved::kept("", Look::Plain.render(&Object::unpack(x.shape(), packed)?)?))
-        };
+        let plain =
+            |packed: &[u8]| Ok::<_, Error>(Saved::kept("", Look::Plain.render(&x.unpack_alike(packed)?)?));
         let side = self.blob(v1::Role::Side).and_then(|packed| plain(packed).ok());
-        let mut originals =
-            Originals::new(plain(&x.pack())?, side.into_iter().collect(), Reading::default(), x.shape());
+        let mut originals = Originals::new(
+            plain(&x.pack())?,
+            side.into_iter().collect(),
+            Reading::default(),
+            Kind::of_object(x),
+        );
         if let Some(packed) = self.blob(v1::Role::Reference) {
             originals.add_reference(plain(packed)?);
         }
@@ -88,11 +93,12 @@ impl Pulled {
         while let Some(message) = messages.message().await? {
             all.history.extend(message.history);
             all.models.extend(message.models);
+            all.bounded.extend(message.bounded);
             all.parts.extend(message.parts);
         }
         let experiment = all.experiment.ok_or(Error::Protocol("no experiment"))?;
         let is_plain = |model: &v1::Model| model.id.bytes().all(|byte| byte.is_ascii_alphanumeric());
-        if !all.models.iter().chain(&experiment.mss).all(is_plain) {
+        if !all.models.iter().chain(&all.bounded).chain(&experiment.mss).all(is_plain) {
             return Err(Error::Protocol("a model whose id is no file's name"));
         }
         let mut blobs = Vec::new();
@@ -114,6 +120,7 @@ impl Pulled {
             experiment,
             history: all.history,
             models: all.models,
+            bounded: all.bounded,
             payload: (!front_only).then_some(Payload { parts, blobs }),
         })
     }
@@ -128,6 +135,7 @@ impl Pulled {
         let mut outcome = Outcome {
             summary: Summary::new(&self.experiment, &models, &self.history)?,
             history: self.history.iter().map(Into::into).collect(),
+            bounded: self.bounded.iter().map(Into::into).collect(),
             contents: Contents::FrontOnly,
             given: OnceLock::new(),
             found: OnceLock::new(),
@@ -143,19 +151,18 @@ impl Pulled {
         };
         let [input, side] =
             [v1::Role::Input, v1::Role::Side].map(|role| payload.blob(role).unwrap_or_default());
-        let problem = finishing.problem.take().map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
+        let problem =
+            finishing.problem.take().map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
         let (x, originals) = (problem.x().clone(), payload.take_originals(problem.x())?);
         let given = Given {
             look: look_of(&originals, &x),
             side: problem.side().clone(),
-            clean: payload
-                .blob(v1::Role::Reference)
-                .map(|packed| Object::unpack(x.shape(), packed))
-                .transpose()?,
+            clean: payload.blob(v1::Role::Reference).map(|packed| x.unpack_alike(packed)).transpose()?,
             x,
         };
-        outcome.summary.files = Some(originals.copies.clone());
-        let candidates = payload.candidates(self.models.iter().chain(&self.experiment.mss), &problem)?;
+        outcome.summary.add_files(&originals.copies, &given.look);
+        let candidates = payload
+            .candidates(self.models.iter().chain(&self.bounded).chain(&self.experiment.mss), &problem)?;
         let mut held = Held { problem, candidates, originals, edits: Vec::new() };
         let near_mss: Vec<_> = payload.parts.into_iter().filter(|part| part.independent).collect();
         outcome.denoise(&mut held, &given, &near_mss, definition.settings(), &finishing)?;
@@ -190,12 +197,8 @@ impl Outcome {
         }
         let (measure, denoised) = (problem.measure(), &estimate.denoised.object);
         let from_reference =
-            given.clean.as_ref().map(|clean| measure.between(clean, denoised)).transpose()?;
-        self.summary.add_denoising(
-            &given.x,
-            &estimate,
-            from_reference.map(|distortion| measure.shown(distortion)),
-        );
+            given.clean.as_ref().map(|clean| measure.shown_between(clean, denoised)).transpose()?;
+        self.summary.add_denoising(&given.x, &estimate, from_reference);
         held.edits = estimate.edits;
         self.found = Found { mss: mss_object, denoised: estimate.denoised.object }.into();
         Ok(())

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::{Noise, Summary};
 use crate::wording::{grouped, printable, rounded, shown_path};
-use crate::{Kind, Model, Shape, Verdict};
+use crate::{Model, Shape, Verdict};
 
 /// How far the advice moves the strength.
 const STRENGTH_STEP: f64 = 1.4;
@@ -55,7 +55,7 @@ impl Noise {
     pub(crate) fn advice(&self, shape: Shape, strength: Option<f64>) -> Option<String> {
         let now = strength.unwrap_or(1.0);
         let [less, more] = [now / STRENGTH_STEP, now * STRENGTH_STEP]
-            .map(|it| rounded(if it < 0.3 { it } else { (10.0 * it).round() / 10.0 }));
+            .map(|it| if it < 0.3 { (1000.0 * it).round() / 1000.0 } else { (10.0 * it).round() / 10.0 });
         let (too_much, too_little) = match shape {
             _ if self.sigma.is_some() => ("detail was lost", "noise remains"),
             Shape::Image(_) => ("small marks were lost", "specks remain"),
@@ -118,6 +118,7 @@ impl Summary {
                 format!("The input itself takes {} bits.", grouped(x.model.rate_bits.round() as u64))
             }),
         );
+        lines.extend(self.array.iter().map(|array| array.sentence()));
         if let Some(hindsight) = &self.reference {
             let distances = [
                 ("input", hindsight.input_distortion),
@@ -147,7 +148,7 @@ impl Summary {
         let file = |name: &str| shown_path(&folder.join(name));
         let mut lines = self.verdict();
         if self.noise.is_some() {
-            let denoised = file(&format!("denoised.{}", Kind::of(self.shape).extension()));
+            let denoised = file(&format!("denoised.{}", self.extension()));
             lines.push(format!(
                 "The result is {denoised}, and {} shows it beside the input.",
                 file("report.html")

@@ -1,5 +1,6 @@
 //! The results folder: writing an outcome into one, and reading it back.
 
+mod array;
 mod closing;
 mod edits;
 mod folder;
@@ -19,10 +20,11 @@ pub(crate) use folder::is_empty_folder;
 pub(crate) use originals::Originals;
 pub(crate) use save::csv_of;
 pub(crate) use stored::Stored;
-pub(crate) use summary::{noise_choice};
+pub(crate) use summary::noise_choice;
 pub use summary::{Noise, Summary};
 
 const FRONT: &str = "front.csv";
+const BOUNDED: &str = "bounded.csv";
 const HISTORY: &str = "history.csv";
 const SUMMARY: &str = "summary.json";
 

@@ -1,7 +1,6 @@
 //! The user's files as they were saved. They travel with an experiment as attachments, so that whoever
 //! pulls it gets copies, and results that look like the input.
 
-use ratefront_common::object::Shape;
 use ratefront_formats::{Kind, Reading, Saved};
 use serde::{Deserialize, Serialize};
 
@@ -26,8 +25,7 @@ pub struct Originals {
 }
 
 impl Originals {
-    pub fn new(input: Saved, side: Vec<Saved>, mut reading: Reading, shape: Shape) -> Originals {
-        let kind = Kind::of(shape);
+    pub fn new(input: Saved, side: Vec<Saved>, mut reading: Reading, kind: Kind) -> Originals {
         reading.kind = Some(kind);
         let copies = Copies { reading, ..Copies::default() };
         let mut originals = Originals { copies, files: Vec::new(), kind };
@@ -64,7 +62,7 @@ impl Originals {
     }
 
     /// None if another client started the experiment. The names are made anew, so none can leave the folder.
-    pub fn from_attachments(attachments: Vec<(String, Vec<u8>)>, shape: Shape) -> Option<Originals> {
+    pub fn from_attachments(attachments: Vec<(String, Vec<u8>)>, kind: Kind) -> Option<Originals> {
         let (mut input, mut side, mut reference, mut reading) = (None, Vec::new(), None, None);
         for (name, bytes) in attachments {
             match name.split(['.', '/']).next() {
@@ -75,7 +73,7 @@ impl Originals {
                 _ => {}
             }
         }
-        let mut originals = Originals::new(input?, side, reading?, shape);
+        let mut originals = Originals::new(input?, side, reading?, kind);
         reference.into_iter().for_each(|saved| originals.add_reference(saved));
         Some(originals)
     }

@@ -6,10 +6,10 @@ use std::path::Path;
 use ratefront_formats::Kind;
 use serde::Serialize;
 
-use super::{FRONT, Folder, HISTORY, SUMMARY, Stored, edits, folder, model_name};
+use super::{BOUNDED, FRONT, Folder, HISTORY, SUMMARY, Stored, edits, folder, model_name};
 use crate::error::{Error, Result};
 use crate::outcome::{Contents, Held};
-use crate::{Comparison, Outcome, Summary};
+use crate::{Comparison, Model, Outcome, Summary};
 
 impl Outcome {
     /// Writes the results into a new or empty folder, or into one that ratefront wrote before.
@@ -38,20 +38,30 @@ impl Outcome {
         }
     }
 
+    fn all_models(&self) -> impl Iterator<Item = &Model> {
+        self.models.iter().chain(&self.bounded)
+    }
+
     /// Keeps what an earlier pull of the same experiment brought, but for stale models.
     fn refresh_front(&self, folder: &mut Folder) -> Result<()> {
         let earlier =
             Stored::at(folder.path()).summary().ok().filter(|earlier| earlier.id == self.summary.id);
         let mut summary = self.summary.clone();
-        summary.files = earlier.as_ref().and_then(|earlier| earlier.files.clone());
+        if let Some(earlier) = &earlier {
+            (summary.files, summary.array) = (earlier.files.clone(), earlier.array.clone());
+        }
         self.write_tables(&summary, folder)?;
-        let current: HashSet<String> = self.models.iter().map(model_name).collect();
+        let current: HashSet<String> = self.all_models().map(model_name).collect();
         folder.sweep(|name| earlier.is_some() && (!name.starts_with("models/") || current.contains(name)))
     }
 
     fn write_tables(&self, summary: &Summary, folder: &mut Folder) -> Result<()> {
-        let front_header = "id,code,rate_bits,distortion,codelength_bits,reference_distortion";
-        folder.write(FRONT, &csv_of(front_header, &self.models)?)?;
+        let mut header = "id,code,rate_bits,distortion,codelength_bits,reference_distortion".to_owned();
+        if summary.array.is_some() {
+            header += ",max_error";
+            folder.write(BOUNDED, &csv_of(&header, &self.bounded)?)?;
+        }
+        folder.write(FRONT, &csv_of(&header, &self.models)?)?;
         folder.write(HISTORY, &csv_of("seconds,evaluations,models,hypervolume", &self.history)?)?;
         folder.write_json(SUMMARY, summary)
     }
@@ -59,21 +69,20 @@ impl Outcome {
     /// Writes the copies and the models, and if there is an MSS yet, that and the denoised object.
     fn write_objects(&self, held: &Held, folder: &mut Folder) -> Result<()> {
         let copies = &held.originals.files;
-        folder.announce(
-            self.models.iter().map(model_name).chain(copies.iter().map(|(name, _)| name.clone())),
-        )?;
+        folder
+            .announce(self.all_models().map(model_name).chain(copies.iter().map(|(name, _)| name.clone())))?;
         copies.iter().try_for_each(|(name, bytes)| folder.write(name, bytes))?;
-        for model in &self.models {
+        for model in self.all_models() {
             folder.write(&model_name(model), &self.model_file(model)?)?;
         }
         let Some((mss, found)) = self.mss().zip(self.found.get()) else { return Ok(()) };
-        let kind = Kind::of(self.summary.shape);
+        let extension = self.summary.extension();
         let (mss_file, denoised_file) =
             rayon::join(|| self.render(&found.mss), || self.render(&found.denoised));
         folder.write("mss.rf", &self.model_file(mss)?)?;
-        folder.write(&format!("mss.{}", kind.extension()), &mss_file?)?;
-        folder.write(&format!("denoised.{}", kind.extension()), &denoised_file?)?;
-        if kind == Kind::Text {
+        folder.write(&format!("mss.{extension}"), &mss_file?)?;
+        folder.write(&format!("denoised.{extension}"), &denoised_file?)?;
+        if self.summary.kind() == Kind::Text {
             folder.write(edits::FILE, &csv_of(edits::HEADER, &edits::rows(self.input()?, &held.edits))?)?;
         }
         Ok(())

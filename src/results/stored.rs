@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use anyhow::{Context, ensure};
 use ratefront_common::object::Side;
-use ratefront_formats::{Input, Kind, Saved, read_side, shown_path, side_symbols};
+use ratefront_formats::{Input, Saved, read_side, shown_path, side_symbols};
 use serde::de::DeserializeOwned;
 
 use super::originals::Copies;
 use super::summary::FORMAT_VERSION;
-use super::{FRONT, HISTORY, Milestone, SUMMARY, edits, folder, model_name};
+use super::{BOUNDED, FRONT, HISTORY, Milestone, SUMMARY, edits, folder, model_name};
 use crate::error::{Error, Result};
 use crate::outcome::{Found, Given};
 use crate::{Model, Object, Summary};
@@ -59,6 +59,11 @@ impl Stored {
         self.rows(FRONT)
     }
 
+    /// Only an array's folder has any.
+    pub fn bounded(&self) -> Result<Vec<Model>> {
+        if self.path.join(BOUNDED).exists() { self.rows(BOUNDED) } else { Ok(Vec::new()) }
+    }
+
     pub fn history(&self) -> Result<Vec<Milestone>> {
         self.rows(HISTORY)
     }
@@ -99,7 +104,7 @@ impl Stored {
     }
 
     fn alike(&self, name: &str, input: &Input, summary: &Summary) -> Result<Object> {
-        let saved = Saved::read(&self.path.join(name), Some(Kind::of(summary.shape)))?;
+        let saved = Saved::read(&self.path.join(name), Some(summary.kind()))?;
         Ok(input.load_alike(&saved, &self.copies(summary)?.reading, summary.settings.distortion)?)
     }
 
@@ -117,7 +122,7 @@ impl Stored {
     }
 
     pub fn found(&self, summary: &Summary, given: &Given) -> Result<Found> {
-        let (input, extension) = (given.input(), Kind::of(summary.shape).extension());
+        let (input, extension) = (given.input(), summary.extension());
         let load = |stem: &str| self.alike(&format!("{stem}.{extension}"), &input, summary);
         Ok(Found { mss: load("mss")?, denoised: load("denoised")? })
     }

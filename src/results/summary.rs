@@ -2,12 +2,14 @@
 
 use ratefront_common::consensus::Verdict;
 use ratefront_common::denoise::{Estimate, NoiseChoice};
-use ratefront_common::distortion::{Measure, psnr};
+use ratefront_common::distortion::Measure;
 use ratefront_common::object::Shape;
 use ratefront_coordinator::report::RateUnit;
+use ratefront_formats::{Kind, Look};
 use ratefront_proto::{convert, v1};
 use serde::{Deserialize, Serialize};
 
+use super::array::ArrayFacts;
 use super::originals::Copies;
 use crate::error::Result;
 use crate::{Model, Object};
@@ -56,10 +58,10 @@ pub struct Notable {
 }
 
 impl Notable {
-    fn new(model: &Model, shape: Shape, measure: Measure) -> Notable {
+    fn new(model: &Model, shape: Shape, measure: Measure, unit: RateUnit) -> Notable {
         Notable {
             bits_per_pixel: shape.image().map(|image| model.rate_bits / image.pixels() as f64),
-            psnr_db: decibels(shape, measure, model.distortion),
+            psnr_db: decibels(shape, measure, unit, model.distortion),
             model: model.clone(),
         }
     }
@@ -97,7 +99,10 @@ pub struct Summary {
     ratefront_version: String,
     pub id: String,
     pub name: String,
+    /// An array is bytes here, with one for each value.
     pub shape: Shape,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) array: Option<ArrayFacts>,
     pub(crate) settings: Settings,
     seed: u64,
     pub(crate) state: String,
@@ -133,7 +138,9 @@ impl Summary {
             (convert::shape(definition.shape)?, definition.settings(), experiment.budget.unwrap_or_default());
         let measure = settings.measure(shape);
         let word = |name: &str| name.split_once('_').map_or(name, |(_, word)| word).to_lowercase();
-        let notable = |model: &Model| Notable::new(model, shape, measure);
+        let array = convert::array(&definition.array)?.map(|form| ArrayFacts::of(&form));
+        let unit = rate_unit(shape, array.as_ref());
+        let notable = |model: &Model| Notable::new(model, shape, measure, unit);
         let mss = experiment.mss.as_ref().map(Model::from);
         let lossless = models.last().filter(|model| model.distortion == 0.0);
         let with_reference =
@@ -148,6 +155,7 @@ impl Summary {
             id: definition.id.clone(),
             name: definition.name.clone(),
             shape,
+            array,
             settings: Settings {
                 distortion: measure,
                 codes: definition.codes.iter().map(code_name).collect(),
@@ -217,7 +225,7 @@ impl Summary {
             (self.lossless.is_none(), "The front does not reach distortion 0 yet."),
             (
                 self.models < FEW_MODELS && self.shape.symbols() > LARGE_INPUT,
-                "The front has few models, so the MSS and the noise may be far off; search for longer.",
+                "The front has few models, so the MSS may be far off; search for longer.",
             ),
         ];
         self.notes.extend(caveats.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into()));
@@ -225,7 +233,8 @@ impl Summary {
 
     /// Takes `model` for the MSS, in place of the paper's.
     pub(crate) fn replace_mss(&mut self, model: &Model) {
-        self.white_mss = self.mss.replace(Notable::new(model, self.shape, self.settings.distortion));
+        self.white_mss =
+            self.mss.replace(Notable::new(model, self.shape, self.settings.distortion, self.rate_unit()));
         self.reference.iter_mut().for_each(|hindsight| hindsight.mss_distortion = model.reference_distortion);
     }
 
@@ -241,12 +250,28 @@ impl Summary {
     }
 
     pub(crate) fn rate_unit(&self) -> RateUnit {
-        RateUnit::of(self.shape)
+        rate_unit(self.shape, self.array.as_ref())
+    }
+
+    pub(crate) fn kind(&self) -> Kind {
+        if self.array.is_some() { Kind::Array } else { Kind::of(self.shape) }
+    }
+
+    /// Of the MSS's file and the denoised one.
+    pub(crate) fn extension(&self) -> &str {
+        self.array.as_ref().map_or(self.kind().extension(), |array| &array.extension)
+    }
+
+    pub(crate) fn add_files(&mut self, copies: &Copies, look: &Look) {
+        self.files = Some(copies.clone());
+        if let (Some(array), Look::Array(look)) = (&mut self.array, look) {
+            (array.extension, array.columns) = (look.extension().into(), look.channel_names());
+        }
     }
 
     /// The PSNR, where that means something.
     pub(crate) fn decibels(&self, distortion: f64) -> Option<f64> {
-        decibels(self.shape, self.settings.distortion, distortion)
+        decibels(self.shape, self.settings.distortion, self.rate_unit(), distortion)
     }
 }
 
@@ -282,6 +307,10 @@ fn recent_gain(history: &[v1::Milestone]) -> Option<f64> {
         .filter(|gain| gain.is_finite())
 }
 
-fn decibels(shape: Shape, measure: Measure, distortion: f64) -> Option<f64> {
-    (measure == Measure::Euclidean && distortion > 0.0).then(|| psnr(shape, distortion * distortion))
+fn rate_unit(shape: Shape, array: Option<&ArrayFacts>) -> RateUnit {
+    array.map_or(RateUnit::of(shape), |array| RateUnit::of_array(shape.symbols(), array.range))
+}
+
+fn decibels(shape: Shape, measure: Measure, unit: RateUnit, distortion: f64) -> Option<f64> {
+    (measure == Measure::Euclidean && distortion > 0.0).then(|| unit.decibels(shape, distortion))
 }

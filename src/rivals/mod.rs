@@ -6,10 +6,10 @@ mod gaps;
 
 use std::path::PathBuf;
 
-use ratefront_common::distortion::{Measure, psnr};
+use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object};
 use ratefront_coordinator::report::{RivalCurve, Table};
-use ratefront_formats::{FileError, Kind, Saved};
+use ratefront_formats::{FileError, Saved};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -79,7 +79,7 @@ impl Outcome {
                 source: cause.into(),
             };
             let bytes = std::fs::metadata(compressed).map_err(unreadable)?.len();
-            let decoded = Saved::read(decoded, Some(Kind::of(self.summary.shape)))?;
+            let decoded = Saved::read(decoded, Some(self.summary.kind()))?;
             Ok((8.0 * bytes as f64, input.load_decoded(&decoded, self.summary.settings.distortion)?))
         };
         pairs.iter().map(read).collect()
@@ -128,7 +128,7 @@ impl Default for Comparison {
 
 fn distance(outcome: &Outcome, from: &Object, to: &Object) -> Result<f64> {
     let measure = outcome.summary.settings.distortion;
-    Ok(measure.shown(measure.between(from, to)?))
+    Ok(measure.shown_between(from, to)?)
 }
 
 impl Comparison {
@@ -148,7 +148,14 @@ impl Comparison {
         let is_euclidean = measure == Measure::Euclidean;
         // Any quality that falls with the distortion serves for the BD-rate.
         let quality = |(bits, distortion): (f64, f64)| {
-            (bits, if is_euclidean { psnr(shape, distortion * distortion) } else { -distortion })
+            (
+                bits,
+                if is_euclidean {
+                    outcome.summary.rate_unit().decibels(shape, distortion)
+                } else {
+                    -distortion
+                },
+            )
         };
         let front =
             Curve::new(outcome.models.iter().map(|model| quality((model.rate_bits, model.distortion))));

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ratefront_common::denoise::without_search;
-use ratefront_formats::{Look, check_output};
+use ratefront_formats::{Input, Look, check_output};
 use serde::Serialize;
 
 use super::{Proposal, Search};
@@ -49,7 +49,10 @@ impl Denoising {
             shape: summary.shape,
             noise: summary.noise.clone().ok_or(Error::Cancelled)?,
             notes: summary.denoising_notes.clone(),
-            reference: summary.reference.as_ref().map(|it| Distances { input_distortion: it.input_distortion, denoised_distortion: it.denoised_distortion }),
+            reference: summary.reference.as_ref().map(|it| Distances {
+                input_distortion: it.input_distortion,
+                denoised_distortion: it.denoised_distortion,
+            }),
             look: outcome.given()?.look.clone(),
             strength: summary.settings.strength,
             object,
@@ -87,7 +90,12 @@ impl Proposal {
     /// Fails now if the result could not be written to the file `name` later.
     pub fn check_output(&self, name: &Path) -> Result<()> {
         check_output(name, self.sources())?;
-        format_for(self.shape(), name).map(drop)
+        let Input { object, look, .. } = &self.subject.input;
+        if object.array().is_some() {
+            export(look, object, name).map(drop)
+        } else {
+            format_for(self.shape(), name).map(drop)
+        }
     }
 
     /// Starts denoising in this process. It searches only if the denoiser needs models, as that of scans does.
@@ -101,7 +109,9 @@ impl Proposal {
                 return Ok(denoising);
             }
             let (seconds, is_timed) = (usual_seconds(self.shape()), !self.settings.lockstep);
-            if let Some(budget) = self.settings.budget.as_mut().filter(|it| is_timed && **it == Default::default()) {
+            if let Some(budget) =
+                self.settings.budget.as_mut().filter(|it| is_timed && **it == Default::default())
+            {
                 budget.seconds = seconds;
             }
             let observe = |event: Event| {
@@ -116,11 +126,14 @@ impl Proposal {
     fn without_search(&self, finishing: &Finishing) -> Result<Option<Denoising>> {
         let (input, measure) = (&self.subject.input, self.subject.measure);
         let (visible, options) = (input.look.visible(), finishing.options(&self.settings));
-        let estimate = finishing.problem.as_ref().and_then(|problem| without_search(problem, visible.as_deref(), options));
+        let estimate = finishing
+            .problem
+            .as_ref()
+            .and_then(|problem| without_search(problem, visible.as_deref(), options));
         let Some(estimate) = estimate else { return Ok(None) };
         let estimate = finishing.reviewed(&input.object, estimate)?;
         let distances = |clean: Object| -> Result<Distances> {
-            let from_clean = |object| measure.between(&clean, object).map(|distortion| Some(measure.shown(distortion)));
+            let from_clean = |object| measure.shown_between(&clean, object).map(Some);
             Ok(Distances {
                 input_distortion: from_clean(&input.object)?,
                 denoised_distortion: from_clean(&estimate.denoised.object)?,

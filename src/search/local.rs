@@ -45,9 +45,10 @@ impl Proposal {
         canceller: Canceller,
         observe: impl FnMut(Event),
     ) -> Result<Outcome> {
-        let (finishing, shape) = (self.finishing()?, self.shape());
+        let finishing = self.finishing()?;
         if let Some((budget, deadline)) = self.settings.budget.as_mut().zip(finishing.deadline) {
-            budget.seconds = deadline.search_seconds(shape, self.language_model.is_some());
+            budget.seconds =
+                deadline.search_seconds(&self.subject.input.object, self.language_model.is_some());
         }
         let pulled = self.search_and_pull(folder.clone(), &finishing, canceller, observe).await?;
         let failure = pulled.failure();

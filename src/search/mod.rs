@@ -17,7 +17,9 @@ use ratefront_formats::Reading;
 use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
 
 use crate::error::Result;
-use crate::{Emigrants, Kind, LanguageModel, Measure, NoiseChoice, Object, Outcome, Replacement, Task, Topology};
+use crate::{
+    Emigrants, Kind, LanguageModel, Measure, NoiseChoice, Object, Outcome, Replacement, Task, Topology,
+};
 pub use denoising::Denoising;
 pub use proposal::Proposal;
 pub use score::Scored;
@@ -76,6 +78,12 @@ pub fn usable_cores() -> u32 {
     std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32).min(MAX_WORKER_ISLANDS)
 }
 
+fn natural_reading() -> Reading {
+    let mut reading = Reading::default();
+    reading.is_natural = true;
+    reading
+}
+
 /// One input, and the choices for its search. Every default is sensible.
 #[derive(Clone)]
 #[must_use]
@@ -106,7 +114,7 @@ impl Search {
             included: Vec::new(),
             earlier_results: None,
             name: None,
-            reading: Reading::default(),
+            reading: natural_reading(),
             measure: None,
             code_list: None,
             language_model: None,
@@ -151,6 +159,20 @@ impl Search {
     /// Reads the input as this kind of object, whatever its content suggests.
     pub fn read_as(mut self, kind: Kind) -> Search {
         self.reading.kind = Some(kind);
+        self
+    }
+
+    /// Reads a sound and an `.npy` file as bytes, a table as text, and a stack as its first page, as `run` does.
+    /// Otherwise they are arrays.
+    #[doc(hidden)]
+    pub fn arrays_only_on_request(mut self, is_so: bool) -> Search {
+        self.reading.is_natural = !is_so;
+        self
+    }
+
+    /// The columns of a table that are the array, by name or by number from 1.
+    pub fn columns(mut self, names: impl IntoIterator<Item: Into<String>>) -> Search {
+        self.reading.columns = names.into_iter().map(Into::into).collect();
         self
     }
 

@@ -138,7 +138,7 @@ impl Proposal {
 
     pub(super) fn reference(&self) -> Result<Option<Object>> {
         let blob = self.blobs.iter().find(|blob| blob.role == v1::Role::Reference);
-        Ok(blob.map(|blob| Object::unpack(self.shape(), &blob.bytes)).transpose()?)
+        Ok(blob.map(|blob| self.subject.input.object.unpack_alike(&blob.bytes)).transpose()?)
     }
 
     /// One line that says how the input was read.
@@ -165,8 +165,13 @@ impl Proposal {
     pub(crate) fn into_upload(self) -> Vec<v1::StartRequest> {
         use v1::start_request::Step;
         let shape = Some(self.shape().into());
-        let mut steps =
-            vec![Step::Header(v1::StartHeader { name: self.name, shape, settings: Some(self.settings) })];
+        let array = self.subject.input.object.array().map(|form| form.header()).unwrap_or_default().into();
+        let mut steps = vec![Step::Header(v1::StartHeader {
+            name: self.name,
+            shape,
+            array,
+            settings: Some(self.settings),
+        })];
         for Blob { role, name, bytes } in self.blobs {
             steps.push(Step::Blob(v1::Blob { role: role.into(), name, ..v1::Blob::default() }));
             steps.extend(transfer::chunks(bytes.into()).map(Step::Data));

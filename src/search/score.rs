@@ -41,11 +41,19 @@ fn score(problem: &Problem, source: &Source, y: &Object) -> Result<Scored> {
         described.collect::<Result<Vec<_>, _>>()?.into_iter().min_by_key(|candidate| candidate.trade_off());
     let best =
         best.ok_or_else(|| Error::Missing(format!("none of the codes can describe {file} exactly")))?;
+    let blocks = problem.layout().blocks();
+    let codelength = blocks.map_or_else(
+        || problem.codelength(Slot::Whole, best.trade_off(), best.length()),
+        |blocks| blocks.codelength_of(&best),
+    );
     Ok(Scored {
         file,
         code: problem.code(best.main_code()).info.name.to_string(),
         rate_bits: best.trade_off().rate.bits(),
-        distortion: problem.measure().shown(best.trade_off().distortion),
-        codelength_bits: problem.codelength(Slot::Whole, best.trade_off(), best.length()).bits(),
+        distortion: blocks.map_or_else(
+            || problem.measure().shown(best.trade_off().distortion),
+            |blocks| blocks.distortion_of(&best),
+        ),
+        codelength_bits: codelength.bits(),
     })
 }

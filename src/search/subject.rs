@@ -30,17 +30,17 @@ impl Subject {
         let reading = search.reading.clone();
         let (saved, input) = match &search.input {
             Source::File(path) => {
-                let saved = Saved::read(path, reading.kind)?;
+                let saved = Saved::read_input(path, &reading)?;
                 let input = Input::load(&saved, &reading)?;
                 (saved, input)
             }
             Source::Object(object) => {
-                object.shape().check_limits()?;
+                object.check_limits()?;
                 (as_file(object)?, Input::plain(object.clone()))
             }
         };
         let shape = input.object.shape();
-        let measure = search.measure.unwrap_or(Measure::usual_for(shape));
+        let measure = search.measure.unwrap_or(Measure::usual_of(&input.object));
         if !measure.suits(shape) {
             return Err(ProblemError::Measure { measure, shape }.into());
         }
@@ -56,7 +56,7 @@ impl Subject {
             }
         }
         let side = Arc::new(Side::new(side_symbols(&side_files, shape, &reading)?));
-        let originals = Originals::new(saved, side_files, reading.clone(), shape);
+        let originals = Originals::new(saved, side_files, reading.clone(), Kind::of_object(&input.object));
         Ok((Subject { input, measure, side, reading }, originals))
     }
 
@@ -65,13 +65,19 @@ impl Subject {
         let shape = self.input.object.shape();
         match source {
             Source::File(path) => {
-                let saved = Saved::read(path, Some(Kind::of(shape)))?;
+                let saved = Saved::read(path, Some(Kind::of_object(&self.input.object)))?;
                 let object = self.input.load_alike(&saved, &self.reading, self.measure)?;
                 Ok((saved, object))
             }
             Source::Object(object) => {
                 self.measure.check_comparable(shape, object.shape())?;
-                Ok((as_file(object)?, object.clone()))
+                let saved = as_file(object)?;
+                let alike = match self.input.object.array() {
+                    // It must lie on the input's grid.
+                    Some(_) => self.input.load_alike(&saved, &self.reading, self.measure)?,
+                    None => object.clone(),
+                };
+                Ok((saved, alike))
             }
         }
     }

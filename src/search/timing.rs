@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::usable_cores;
-use crate::{Shape, language_model};
+use crate::{Object, Shape, language_model};
 
 /// What start-up and finishing may add to a search: this share of its time, and this many seconds.
 const SLACK_SHARE: f64 = 0.25;
@@ -15,7 +15,7 @@ const LEAST_SEARCH_SHARE: f64 = 0.3;
 /// About what one core spends on denoising and the files, for each sample of an image.
 const FINISHING_SECONDS_A_SAMPLE: f64 = 4e-6;
 /// The same for a text, and for bytes, which are seldom found noisy.
-const FINISHING_SECONDS_A_CHARACTER: f64 = 300e-6;
+const FINISHING_SECONDS_A_CHARACTER: f64 = 550e-6;
 const FINISHING_SECONDS_A_BYTE: f64 = 10e-6;
 
 #[derive(Clone, Copy, Debug)]
@@ -40,8 +40,10 @@ impl Deadline {
     }
 
     /// The time to search, so that the promise is kept after a long start-up or before a long finish.
-    pub fn search_seconds(self, shape: Shape, has_language_model: bool) -> f64 {
+    pub fn search_seconds(self, x: &Object, has_language_model: bool) -> f64 {
+        let shape = x.shape();
         let each = match shape {
+            _ if x.array().is_some() => FINISHING_SECONDS_A_SAMPLE,
             Shape::Image(_) => FINISHING_SECONDS_A_SAMPLE,
             Shape::Text { .. } if has_language_model => language_model::SECONDS_A_CHARACTER,
             Shape::Text { .. } => FINISHING_SECONDS_A_CHARACTER,

@@ -1,5 +1,6 @@
 //! The built-in codes. A new one is a folder here and one line in [`CodeList::built_in`].
 
+pub(crate) mod array;
 mod block;
 mod bwt;
 pub(crate) mod context;
@@ -31,8 +32,13 @@ impl CodeList {
             Arc::new(photo::TransformCode::<wavelet::Wavelet>::new()),
             Arc::new(photo::TransformCode::<block::Blocks>::new()),
             Arc::new(reduced::Reduced),
+            Arc::new(array::Transform),
+            Arc::new(array::Bounded),
         ];
-        CodeList::new(codes, Fallbacks { universal: PAPERS_CODE, lossless_image: "predictive" })
+        CodeList::new(
+            codes,
+            Fallbacks { universal: PAPERS_CODE, lossless_image: "predictive", lossless_array: "bounded" },
+        )
     }
 }
 

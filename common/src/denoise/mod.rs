@@ -1,5 +1,6 @@
 //! Denoisers: from an experiment's evidence to the estimate of the clean object, a folder for each kind.
 
+mod array;
 mod photo;
 mod scan;
 mod text;
@@ -77,7 +78,14 @@ pub struct Edit {
 
 impl From<Denoised> for Estimate {
     fn from(denoised: Denoised) -> Estimate {
-        Estimate { denoised, mss: None, description: String::new(), notes: Vec::new(), edits: Vec::new(), doubts: Doubts::default() }
+        Estimate {
+            denoised,
+            mss: None,
+            description: String::new(),
+            notes: Vec::new(),
+            edits: Vec::new(),
+            doubts: Doubts::default(),
+        }
     }
 }
 
@@ -89,7 +97,7 @@ impl<'a> Inquiry<'a> {
     /// Runs the denoiser for the input's kind, or else the consensus of the MSS's code. It may use every core.
     pub fn estimate(&self) -> Result<Estimate, CodeError> {
         let Evidence { problem, mss, .. } = self.evidence;
-        if let Some(estimate) = text::estimate(problem, self.options) {
+        if let Some(estimate) = without_models(problem, self.options) {
             return Ok(estimate);
         }
         let code = problem.code(mss.main_code());
@@ -98,6 +106,14 @@ impl<'a> Inquiry<'a> {
             Some(image) => photo::estimate(self, image),
             None => code.codec.consensus(self.evidence).map(Estimate::from),
         }
+    }
+}
+
+/// Arrays and texts are denoised from the input alone.
+fn without_models(problem: &Problem, options: Options) -> Option<Estimate> {
+    match problem.x().array() {
+        Some(form) => Some(array::estimate(problem.x(), form, options)),
+        None => text::estimate(problem, options),
     }
 }
 
@@ -114,7 +130,7 @@ fn has_code(problem: &Problem, name: &str) -> bool {
 
 /// What [`Inquiry::estimate`] would give, if no search could change that. `visible` is as in [`Inquiry`].
 pub fn without_search(problem: &Problem, visible: Option<&[bool]>, options: Options) -> Option<Estimate> {
-    text::estimate(problem, options).or_else(|| {
+    without_models(problem, options).or_else(|| {
         let image = as_photograph(problem, options).filter(|_| !has_code(problem, "context"))?;
         photo::estimate_alone(problem.x(), image, visible, options)
     })

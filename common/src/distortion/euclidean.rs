@@ -4,6 +4,7 @@ use std::f64::consts::{LOG2_E, TAU};
 
 use super::{Sphere, log2_multinomial};
 use crate::object::Symbol;
+use crate::units::Distortion;
 
 pub(super) fn squared_distance(x: &[Symbol], y: &[Symbol]) -> u64 {
     x.iter().zip(y).map(|(&left, &right)| u64::from(left.abs_diff(right)).pow(2)).sum()
@@ -20,6 +21,21 @@ pub(super) fn sphere_bits(sphere: Sphere) -> f64 {
         log2_multinomial([squared_error, length - squared_error])
             + gaussian_bits(squared_error, squared_error, peak),
     )
+}
+
+/// The same for `length` levels up to `peak`, whose squared error may be past 64 bits.
+pub(crate) fn array_sphere_bits(length: u64, squared_error: f64, peak: Symbol) -> f64 {
+    const WIDE: f64 = (1u64 << 62) as f64;
+    match squared_error {
+        _ if squared_error < 0.5 || length == 0 => 0.0,
+        ..WIDE => sphere_bits(Sphere {
+            centre_length: length,
+            member_length: None,
+            alphabet: u64::from(peak) + 1,
+            radius: Distortion(squared_error.round() as u64),
+        }),
+        _ => 0.5 * length as f64 * (libm::log2(TAU * squared_error / length as f64) + LOG2_E),
+    }
 }
 
 /// A discrete Gaussian of the sphere's own variance gives every member the same probability, so the

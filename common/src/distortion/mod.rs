@@ -12,7 +12,9 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use edit::edit_distance;
+pub(crate) use euclidean::array_sphere_bits;
 
+use crate::array;
 use crate::layout::Layout;
 use crate::object::{Object, Shape};
 use crate::units::Distortion;
@@ -31,6 +33,13 @@ pub struct Incomparable {
     measure: Measure,
     found: Shape,
     expected: Shape,
+}
+
+impl Incomparable {
+    /// For two arrays of one `shape`, whose holes differ.
+    pub(crate) fn of_holes(shape: Shape) -> Incomparable {
+        Incomparable { measure: Measure::Euclidean, found: shape, expected: shape }
+    }
 }
 
 /// What the size of a sphere depends on.
@@ -54,6 +63,20 @@ impl Measure {
         }
     }
 
+    /// The distortion between two objects as users see it. That of arrays is in their own units.
+    pub fn shown_between(self, x: &Object, y: &Object) -> Result<f64, Incomparable> {
+        self.check_comparable(x.shape(), y.shape())?;
+        match x.array() {
+            Some(form) => Ok(array::Blocks::of(form.clone()).between(x, y)),
+            None => Ok(self.shown(self.between(x, y)?)),
+        }
+    }
+
+    /// As [`Measure::usual_for`], for an input that may be an array.
+    pub fn usual_of(x: &Object) -> Measure {
+        if x.array().is_some() { Measure::Euclidean } else { Measure::usual_for(x.shape()) }
+    }
+
     pub fn suits(self, shape: Shape) -> bool {
         !matches!((self, shape), (Measure::Euclidean, Shape::Text { .. }) | (Measure::Edit, Shape::Image(_)))
     }
@@ -69,7 +92,10 @@ impl Measure {
         self.check_comparable(x.shape(), y.shape())?;
         Ok(Distortion(match self {
             Measure::Hamming => hamming::distance(x.symbols(), y.symbols()),
-            Measure::Euclidean => euclidean::squared_distance(x.symbols(), y.symbols()),
+            Measure::Euclidean => match x.array() {
+                Some(form) => array::squared_error(form, x.symbols(), y.symbols()),
+                None => euclidean::squared_distance(x.symbols(), y.symbols()),
+            },
             Measure::Edit => match Layout::of(x.shape()) {
                 layout if layout.is_split() => (layout.slots().zip(layout.align(x, y)))
                     .map(|(slot, piece)| {

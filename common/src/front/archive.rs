@@ -1,10 +1,11 @@
 //! The parts worth keeping, slot by slot: a front, the part of least codelength, and the near-MSS
-//! candidates. Each of the three is a join, so the archive is one.
+//! candidates. An array also keeps the shortest part within each error bound. Each is a join, so the archive is one.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::{Front, Grid};
+use crate::array::Blocks;
 use crate::candidate::{Id, Part, Score};
 use crate::layout::{Layout, Slot};
 use crate::units::Rate;
@@ -21,12 +22,15 @@ struct Shelf {
     shortest: Option<Arc<Part>>,
     /// The least codelength first.
     near_mss: Vec<Arc<Part>>,
+    /// By the rung of the bound that each keeps. Their rates fall as the rungs rise.
+    bounded: BTreeMap<usize, Arc<Part>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Archive {
     shelves: BTreeMap<Slot, Shelf>,
     near_mss_capacity: usize,
+    blocks: Option<Blocks>,
 }
 
 /// The order in which parts compete to be the MSS. None for a part that may not.
@@ -43,10 +47,19 @@ impl Archive {
                 Slot::Whole => Grid::Fine,
                 Slot::Piece(_) => Grid::Coarse,
             };
-            (slot, Shelf { front: Front::new(grid), shortest: None, near_mss: Vec::new() })
+            (
+                slot,
+                Shelf {
+                    front: Front::new(grid),
+                    shortest: None,
+                    near_mss: Vec::new(),
+                    bounded: BTreeMap::new(),
+                },
+            )
         };
         let near_mss_capacity = if layout.pieces() > FEW_PIECES { NEAR_MSS_OF_MANY_PIECES } else { NEAR_MSS };
-        Archive { shelves: layout.slots().chain([Slot::Whole]).map(shelf).collect(), near_mss_capacity }
+        let shelves = layout.slots().chain([Slot::Whole]).map(shelf).collect();
+        Archive { shelves, near_mss_capacity, blocks: layout.blocks().cloned() }
     }
 
     /// Panics if the layout has no such slot, as do the other readers of one slot.
@@ -63,6 +76,11 @@ impl Archive {
         &self.shelves[&slot].near_mss
     }
 
+    /// The shortest part of an array that keeps the bound on this rung.
+    pub(super) fn within(&self, slot: Slot, rung: usize) -> Option<&Arc<Part>> {
+        self.shelves[&slot].bounded.range(..=rung).next_back().map(|(_, part)| part)
+    }
+
     pub fn near_mss_capacity(&self) -> usize {
         self.near_mss_capacity
     }
@@ -76,7 +94,12 @@ impl Archive {
         self.shelves.values().flat_map(|shelf| {
             let is_near = |part: &Arc<Part>| shelf.near_mss.iter().any(|near| near.score.id == part.score.id);
             let shortest = shelf.shortest.iter().filter(move |part| !is_near(part));
-            let listed: Vec<&Arc<Part>> = shortest.chain(&shelf.near_mss).collect();
+            let mut listed: Vec<&Arc<Part>> = shortest.chain(&shelf.near_mss).collect();
+            for part in shelf.bounded.values() {
+                if listed.iter().all(|other| other.score.id != part.score.id) {
+                    listed.push(part);
+                }
+            }
             let mut ids: Vec<Id> = listed.iter().map(|part| part.score.id).collect();
             ids.sort_unstable();
             listed
@@ -88,14 +111,21 @@ impl Archive {
     pub fn contains(&self, score: &Score) -> bool {
         self.shelves.get(&score.slot).is_some_and(|shelf| {
             shelf.front.contains(score.trade_off.rate, score.id)
-                || shelf.shortest.iter().chain(&shelf.near_mss).any(|part| part.score.id == score.id)
+                || shelf
+                    .shortest
+                    .iter()
+                    .chain(&shelf.near_mss)
+                    .chain(shelf.bounded.values())
+                    .any(|part| part.score.id == score.id)
         })
     }
 
-    /// Whether inserting such a part would change the archive.
+    /// Whether inserting such a part would change the archive. Any part of an array may, since its score does
+    /// not tell its largest error.
     pub fn admits(&self, score: &Score, independent: bool) -> bool {
         self.shelves.get(&score.slot).is_some_and(|shelf| {
-            shelf.front.admits(score.trade_off, score.id)
+            self.blocks.is_some()
+                || shelf.front.admits(score.trade_off, score.id)
                 || shelf.is_shortest(score)
                 || independent && shelf.place_near_mss(score, self.near_mss_capacity).is_some()
         })
@@ -105,6 +135,9 @@ impl Archive {
     pub fn insert(&mut self, part: &Arc<Part>) -> bool {
         let Some(shelf) = self.shelves.get_mut(&part.score.slot) else { return false };
         let mut changed = shelf.front.insert(part);
+        if let Some(blocks) = &self.blocks {
+            changed |= shelf.insert_bounded(part, blocks.rung_of(part));
+        }
         if shelf.is_shortest(&part.score) {
             shelf.shortest = Some(part.clone());
             changed = true;
@@ -121,6 +154,17 @@ impl Archive {
 }
 
 impl Shelf {
+    fn insert_bounded(&mut self, part: &Arc<Part>, rung: usize) -> bool {
+        let rank = |part: &Arc<Part>| (part.score.trade_off.rate, part.score.id);
+        let is_better =
+            self.bounded.range(..=rung).next_back().is_none_or(|(_, rival)| rank(part) < rank(rival));
+        if is_better {
+            self.bounded.retain(|&other, rival| other < rung || rank(rival) < rank(part));
+            self.bounded.insert(rung, part.clone());
+        }
+        is_better
+    }
+
     fn is_shortest(&self, score: &Score) -> bool {
         let rank = mss_rank(score);
         rank.is_some() && self.shortest.as_ref().is_none_or(|part| rank < mss_rank(&part.score))

@@ -27,7 +27,11 @@ pub struct MergedFront {
 impl MergedFront {
     /// With `keeps_all`, no grid thins the front.
     pub fn new(spheres: Spheres, keeps_all: bool) -> MergedFront {
-        let layout = Layout::of(spheres.shape());
+        MergedFront::with_layout(spheres, Layout::of(spheres.shape()), keeps_all)
+    }
+
+    /// As [`MergedFront::new`], for an input that may be an array.
+    pub fn with_layout(spheres: Spheres, layout: Layout, keeps_all: bool) -> MergedFront {
         let grid = match layout.pieces() {
             1 if keeps_all => Grid::Exact,
             ..=MOST_PIECES_ON_FINE_GRID => Grid::Fine,
@@ -51,7 +55,21 @@ impl MergedFront {
         self.mss.as_ref().map(|(_, mss)| mss)
     }
 
+    /// An array's front of rate against largest error, by rising rate.
+    pub fn bounded(&self) -> Vec<Candidate> {
+        let Some(blocks) = self.layout.blocks() else { return Vec::new() };
+        let within =
+            |rung| self.layout.slots().map(|slot| self.archive.within(slot, rung).cloned()).collect();
+        let mut models: Vec<Candidate> =
+            (0..blocks.rungs()).rev().filter_map(within).map(Candidate::new).collect();
+        models.dedup_by(|richer, shorter| blocks.max_error_of(richer) >= blocks.max_error_of(shorter));
+        models
+    }
+
     pub fn codelength(&self, candidate: &Candidate) -> Rate {
+        if let Some(blocks) = self.layout.blocks() {
+            return blocks.codelength_of(candidate);
+        }
         let known = if let [whole] = candidate.parts() { whole.score.mss_codelength } else { None };
         known.unwrap_or_else(|| {
             self.spheres.codelength(self.spheres.shape(), candidate.trade_off(), candidate.length())

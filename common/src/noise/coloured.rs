@@ -42,7 +42,9 @@ fn lower_envelope(swatches: &[Swatch], channels: usize, tones: Tones) -> Vec<Swa
     let lowered = |own: &Swatch| {
         let bounds = swatches.iter().filter(is_free).map(|other| {
             let ratio = lifted(own) / lifted(other);
-            SLACK * other.variances[green] * libm::powf(ratio, if ratio > 1.0 { STEEPEST_RISE } else { -STEEPEST_FALL })
+            SLACK
+                * other.variances[green]
+                * libm::powf(ratio, if ratio > 1.0 { STEEPEST_RISE } else { -STEEPEST_FALL })
         });
         let factor = bounds.fold(own.variances[green], f32::min) / own.variances[green];
         Swatch { variances: own.variances.map(|variance| variance * factor), ..*own }
@@ -63,12 +65,17 @@ fn covariances(survey: &Survey, model: &NoiseModel, band: Band) -> Table {
     let samples: Vec<Sample> = normalised(survey, model).collect();
     let powers: Vec<f32> = samples.iter().map(|sample| sample.total_power(band.clone())).collect();
     let limit = powers.iter().copied().fold(f32::MAX, f32::min).max(MOST_EXCESS * survey.channels as f32);
-    let kept: Vec<&Sample> = samples.iter().zip(powers).filter(|(_, power)| *power <= limit).map(|(own, _)| own).collect();
+    let kept: Vec<&Sample> =
+        samples.iter().zip(powers).filter(|(_, power)| *power <= limit).map(|(own, _)| own).collect();
     let mut table = Table::default();
     for sample in &kept {
         for (down, across) in frequencies().skip(1) {
             let own = sample.coefficient(down, across);
-            add_scaled(&mut table[down][across], &own.map(|one| own.map(|other| one * other)), 1.0 / kept.len() as f32);
+            add_scaled(
+                &mut table[down][across],
+                &own.map(|one| own.map(|other| one * other)),
+                1.0 / kept.len() as f32,
+            );
         }
     }
     table
@@ -86,8 +93,9 @@ pub(super) fn band_covariance(survey: &Survey, model: &NoiseModel, band: Band) -
 
 /// Scales the variance along one of the orthonormal axes.
 fn scale_along(covariance: &mut Covariance, axis: &Colour, factor: f32) {
-    let stretch: Covariance =
-        from_fn(|row| from_fn(|column| f32::from(row == column) + (factor.sqrt() - 1.0) * axis[row] * axis[column]));
+    let stretch: Covariance = from_fn(|row| {
+        from_fn(|column| f32::from(row == column) + (factor.sqrt() - 1.0) * axis[row] * axis[column])
+    });
     let times = |left: &Covariance, right: &Covariance| -> Covariance {
         from_fn(|row| from_fn(|column| (0..MOST_CHANNELS).map(|at| left[row][at] * right[at][column]).sum()))
     };
@@ -95,7 +103,8 @@ fn scale_along(covariance: &mut Covariance, axis: &Colour, factor: f32) {
 }
 
 fn ring(radius: usize) -> impl Iterator<Item = (usize, usize)> + Clone {
-    frequencies().filter(move |&(down, across)| ((4 * (down * down + across * across)).isqrt()).div_ceil(2) == radius)
+    frequencies()
+        .filter(move |&(down, across)| ((4 * (down * down + across * across)).isqrt()).div_ceil(2) == radius)
 }
 
 /// Even flat blocks hold some of the picture at their lowest frequencies. A noise spectrum levels off there, so
@@ -112,7 +121,9 @@ pub(super) fn spectrum(survey: &Survey, model: &NoiseModel) -> Spectrum {
             let [own, next, further] = [0, 1, 2].map(|step| power(&table, axis, radius + step));
             let bend = if index == 0 { BRIGHTNESS_BEND } else { HUE_BEND };
             let limit = next * libm::powf((next / further).max(1.0), bend);
-            ring(radius).for_each(|(down, across)| scale_along(&mut table[down][across], axis, (limit / own).min(1.0)));
+            ring(radius).for_each(|(down, across)| {
+                scale_along(&mut table[down][across], axis, (limit / own).min(1.0))
+            });
         }
     }
     let mut of_mean = mean_of(&table, ring(1));
@@ -128,24 +139,35 @@ pub(super) fn spectrum(survey: &Survey, model: &NoiseModel) -> Spectrum {
 /// that was taken for noise gives more, since its power goes on rising.
 pub(super) fn low_excess(survey: &Survey, model: &NoiseModel) -> f32 {
     let axis = &opponent_axes(survey.channels)[0];
-    let expected = mean(in_band(LOW_BAND).map(|(down, across)| along(model.spectrum.coefficient(down, across), axis)));
+    let expected =
+        mean(in_band(LOW_BAND).map(|(down, across)| along(model.spectrum.coefficient(down, across), axis)));
     median(normalised(survey, model).map(|sample| sample.power_along(axis, LOW_BAND))) / expected.max(1e-6)
 }
 
 /// The share of the model's power at middle frequencies that lies in the hues. A sensor's channels err apart, and
 /// texture is mostly light and shade.
 pub(super) fn hue_share(model: &NoiseModel) -> f32 {
-    let power = |axis: &Colour| mean(in_band(MIDDLE_BAND).map(|(down, across)| along(model.spectrum.coefficient(down, across), axis)));
+    let power = |axis: &Colour| {
+        mean(in_band(MIDDLE_BAND).map(|(down, across)| along(model.spectrum.coefficient(down, across), axis)))
+    };
     let axes = opponent_axes(model.channels);
     1.0 - power(&axes[0]) / axes.iter().map(power).sum::<f32>().max(f32::MIN_POSITIVE)
 }
 
 pub(super) fn fit(survey: &Survey, tones: Tones) -> NoiseModel {
     const COLOUR_BLUR: f32 = 0.03;
-    let swatches: Vec<Swatch> = survey.flat.chunk_by(|one, other| one.class == other.class).map(swatch).collect();
+    let swatches: Vec<Swatch> =
+        survey.flat.chunk_by(|one, other| one.class == other.class).map(swatch).collect();
     let mut model = NoiseModel {
-        levels: Levels::by_colour(&lower_envelope(&swatches, survey.channels, tones), COLOUR_BLUR * tones.white),
-        grain: if white::whiteness(survey) < SMOOTHED_WHITENESS { Grain::Smoothed } else { Grain::Demosaiced },
+        levels: Levels::by_colour(
+            &lower_envelope(&swatches, survey.channels, tones),
+            COLOUR_BLUR * tones.white,
+        ),
+        grain: if white::whiteness(survey) < SMOOTHED_WHITENESS {
+            Grain::Smoothed
+        } else {
+            Grain::Demosaiced
+        },
         ..NoiseModel::white(1.0, survey.channels)
     };
     model.spectrum = spectrum(survey, &model);

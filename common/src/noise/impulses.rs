@@ -44,7 +44,16 @@ impl Neighbourhood {
         let ([left, right], own) = (sides(sample, picture.channels, picture.stride()), picture.row(row));
         Neighbourhood {
             own: own[sample],
-            others: [above[left], above[sample], above[right], own[left], own[right], below[left], below[sample], below[right]],
+            others: [
+                above[left],
+                above[sample],
+                above[right],
+                own[left],
+                own[right],
+                below[left],
+                below[sample],
+                below[right],
+            ],
         }
     }
 
@@ -80,7 +89,10 @@ fn scan<T: Send>(
         let (look, is_suspect) = (&look, &is_suspect);
         (0..picture.stride()).filter_map(move |sample| {
             let (place, around) = (row * picture.stride() + sample, Neighbourhood::at(picture, row, sample));
-            (is_suspect(&around) && !inert[place / picture.channels]).then(|| look(&around)).flatten().map(|found| (place, found))
+            (is_suspect(&around) && !inert[place / picture.channels])
+                .then(|| look(&around))
+                .flatten()
+                .map(|found| (place, found))
         })
     };
     (0..picture.height).into_par_iter().flat_map_iter(in_row).collect()
@@ -88,25 +100,39 @@ fn scan<T: Send>(
 
 /// Mends the samples that are stuck at the ends of the range, if the picture has such. Returns how many.
 pub(crate) fn mend_salt_and_pepper(picture: &mut Raster, inert: &[bool]) -> usize {
-    let [lowest, highest] = picture.values.iter().fold([f32::MAX, f32::MIN], |[low, high], &own| [low.min(own), high.max(own)]);
+    let [lowest, highest] =
+        picture.values.iter().fold([f32::MAX, f32::MIN], |[low, high], &own| [low.min(own), high.max(own)]);
     let (range, is_at_end) = (highest - lowest, |value: f32| value == lowest || value == highest);
     let far = FAR_SHARE * range;
     // To be far from the median, a sample must be far from half of its neighbours.
-    let is_far = |around: &Neighbourhood| around.others.iter().filter(|&&other| (other - around.own).abs() > far).count() >= 5;
-    let is_lone = |around: &Neighbourhood| around.others.iter().all(|other| (other - around.own).abs() > far / 2.0);
+    let is_far = |around: &Neighbourhood| {
+        around.others.iter().filter(|&&other| (other - around.own).abs() > far).count() >= 5
+    };
+    let is_lone =
+        |around: &Neighbourhood| around.others.iter().all(|other| (other - around.own).abs() > far / 2.0);
     let (mut grains, mut at_ends, mut others) = (0, 0, 0);
-    for (_, (is_at_end, is_lone)) in scan(picture, inert, is_far, |around| Some((is_at_end(around.own), is_lone(around)))) {
+    for (_, (is_at_end, is_lone)) in
+        scan(picture, inert, is_far, |around| Some((is_at_end(around.own), is_lone(around))))
+    {
         at_ends += usize::from(is_at_end);
         *if is_at_end { &mut grains } else { &mut others } += usize::from(is_lone);
     }
-    if grains < LEAST_GRAINS.max(LEAST_RATIO_TO_OTHERS * others) || (grains as f32) < LEAST_LONE_SHARE * at_ends as f32 {
+    if grains < LEAST_GRAINS.max(LEAST_RATIO_TO_OTHERS * others)
+        || (grains as f32) < LEAST_LONE_SHARE * at_ends as f32
+    {
         return 0;
     }
-    let mended = scan(picture, inert, |around| is_at_end(around.own) && around.equals() < SATURATED_NEIGHBOURS, |around| {
-        let is_saturated = around.others.iter().filter(|&&other| is_at_end(other)).count() > SATURATED_NEIGHBOURS;
-        let median = around.median(|other| is_saturated && other != around.own || !is_at_end(other));
-        ((median - around.own).abs() > LEAST_MENDED_SHARE * range).then_some(median)
-    });
+    let mended = scan(
+        picture,
+        inert,
+        |around| is_at_end(around.own) && around.equals() < SATURATED_NEIGHBOURS,
+        |around| {
+            let is_saturated =
+                around.others.iter().filter(|&&other| is_at_end(other)).count() > SATURATED_NEIGHBOURS;
+            let median = around.median(|other| is_saturated && other != around.own || !is_at_end(other));
+            ((median - around.own).abs() > LEAST_MENDED_SHARE * range).then_some(median)
+        },
+    );
     if (grains as f32) < LEAST_SHARE_OF_MENDED * mended.len() as f32 {
         return 0;
     }
@@ -116,7 +142,12 @@ pub(crate) fn mend_salt_and_pepper(picture: &mut Raster, inert: &[bool]) -> usiz
 
 /// Mends the hot and dead samples of a picture whose noise has the standard deviation `sigma`. Returns their
 /// places, and what they held.
-pub(crate) fn mend_hot_pixels(picture: &mut Raster, inert: &[bool], tones: Tones, sigma: f32) -> Vec<(usize, f32)> {
+pub(crate) fn mend_hot_pixels(
+    picture: &mut Raster,
+    inert: &[bool],
+    tones: Tones,
+    sigma: f32,
+) -> Vec<(usize, f32)> {
     let least = (HOT_DEVIATIONS * sigma).max(HOT_SHARE * (tones.highest - tones.lowest));
     let stands_out = |around: &Neighbourhood| {
         (around.own - around.others[0]).abs() > least && {
@@ -125,5 +156,8 @@ pub(crate) fn mend_hot_pixels(picture: &mut Raster, inert: &[bool], tones: Tones
         }
     };
     let mended = scan(picture, inert, stands_out, |around| Some(around.median(|_| true)));
-    mended.into_iter().map(|(place, value)| (place, std::mem::replace(&mut picture.values[place], value))).collect()
+    mended
+        .into_iter()
+        .map(|(place, value)| (place, std::mem::replace(&mut picture.values[place], value)))
+        .collect()
 }

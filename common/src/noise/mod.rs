@@ -62,7 +62,10 @@ pub(crate) struct Tones {
 /// An even spread of the pixels that are not inert.
 fn some_pixels<'a>(picture: &'a Raster, inert: &'a [bool]) -> impl Iterator<Item = &'a [f32]> + Clone {
     let pixels = picture.values.chunks_exact(picture.channels).zip(inert);
-    pixels.filter(|(_, is_inert)| !**is_inert).map(|(pixel, _)| pixel).step_by((picture.pixels() / MOST_SAMPLES) | 1)
+    pixels
+        .filter(|(_, is_inert)| !**is_inert)
+        .map(|(pixel, _)| pixel)
+        .step_by((picture.pixels() / MOST_SAMPLES) | 1)
 }
 
 impl Tones {

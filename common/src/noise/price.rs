@@ -40,7 +40,9 @@ impl<'a> Price<'a> {
             let levels = model.levels(&mean[..noisy.channels]);
             let variances = opponent_axes(noisy.channels).iter().flat_map(|axis| {
                 let axis: Colour = std::array::from_fn(|channel| axis[channel] * levels[channel]);
-                frequencies().map(move |(down, across)| along(model.spectrum.coefficient(down, across), &axis) + ROUNDING_VARIANCE)
+                frequencies().map(move |(down, across)| {
+                    along(model.spectrum.coefficient(down, across), &axis) + ROUNDING_VARIANCE
+                })
             });
             (!inert[top * noisy.width + left]).then(|| Place { left, top, variances: variances.collect() })
         };
@@ -50,10 +52,13 @@ impl<'a> Price<'a> {
 
     pub fn bits(&self, picture: &Raster) -> f64 {
         let of_block = |place: &Place| {
-            let [noisy, own] = [self.noisy, picture].map(|raster| self.dct.of_block(raster, place.left, place.top));
+            let [noisy, own] =
+                [self.noisy, picture].map(|raster| self.dct.of_block(raster, place.left, place.top));
             let residuals = opponent_axes(picture.channels).iter().flat_map(|axis| {
                 frequencies().map(move |(down, across)| {
-                    (0..picture.channels).map(|at| axis[at] * (noisy[at][down].0[across] - own[at][down].0[across])).sum::<f32>()
+                    (0..picture.channels)
+                        .map(|at| axis[at] * (noisy[at][down].0[across] - own[at][down].0[across]))
+                        .sum::<f32>()
                 })
             });
             let bits = residuals.zip(&place.variances).map(|(residual, variance)| {

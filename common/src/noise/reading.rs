@@ -59,20 +59,29 @@ struct Judge<'a> {
 impl Judge<'_> {
     fn of_white(&self, model: &NoiseModel) -> Belief {
         let (sigma, range) = (model.sigma(self.picture, self.inert), self.tones.highest - self.tones.lowest);
-        let is_plain = sigma > LEAST_SHARE_IN_TEXTURE * range || coloured::low_excess(&self.survey, model) <= MOST_LOW_EXCESS;
+        let is_plain = sigma > LEAST_SHARE_IN_TEXTURE * range
+            || coloured::low_excess(&self.survey, model) <= MOST_LOW_EXCESS;
         if self.tones.shows_white(sigma) && is_plain { Belief::Noise } else { Belief::Slight }
     }
 
     fn of_coloured(&self, model: &NoiseModel) -> Belief {
-        let (share, flat_share) = (model.sigma(self.picture, self.inert) / self.tones.white, self.survey.flat_share);
+        let (share, flat_share) =
+            (model.sigma(self.picture, self.inert) / self.tones.white, self.survey.flat_share);
         let is_all_over = flat_share >= ALL_OVER;
-        if share < if is_all_over || model.grain == Grain::Smoothed { LEAST_PLAIN_SHARE } else { LEAST_FINE_SHARE } {
+        if share
+            < if is_all_over || model.grain == Grain::Smoothed { LEAST_PLAIN_SHARE } else { LEAST_FINE_SHARE }
+        {
             return Belief::Slight;
         }
         let has_hue = coloured::hue_share(model) >= LEAST_HUE_SHARE;
-        let most = flat_share * if has_hue { MOST_HUED_NOISE_A_FLAT_SHARE } else { MOST_GREY_NOISE_A_FLAT_SHARE };
+        let most =
+            flat_share * if has_hue { MOST_HUED_NOISE_A_FLAT_SHARE } else { MOST_GREY_NOISE_A_FLAT_SHARE };
         let excess = coloured::low_excess(&self.survey, model);
-        let is_noise = if is_all_over { excess <= MOST_LOW_EXCESS_ALL_OVER } else { excess <= MOST_LOW_EXCESS && share <= most };
+        let is_noise = if is_all_over {
+            excess <= MOST_LOW_EXCESS_ALL_OVER
+        } else {
+            excess <= MOST_LOW_EXCESS && share <= most
+        };
         if is_noise { Belief::Noise } else { Belief::Doubtful }
     }
 }
@@ -80,7 +89,8 @@ impl Judge<'_> {
 impl Reading {
     /// None if the picture is too small, or too plain, to have a block that could show noise.
     pub fn of(picture: &Raster, inert: &[bool], assumes_white: bool) -> Option<Reading> {
-        let judge = Judge { picture, inert, survey: Survey::of(picture, inert)?, tones: Tones::of(picture, inert) };
+        let judge =
+            Judge { picture, inert, survey: Survey::of(picture, inert)?, tones: Tones::of(picture, inert) };
         let Judge { survey, tones, .. } = &judge;
         let even = white::even(survey);
         let white_ceiling = even.sigma(picture, inert);

@@ -97,7 +97,9 @@ impl Spectrum {
         let aliases = |frequency: f32| [frequency / 2.0, 1.0 - frequency / 2.0];
         Spectrum::tabulate(|down, across| {
             let mut sum = Covariance::default();
-            for (down, across) in aliases(down).into_iter().flat_map(|down| aliases(across).map(|at| (down, at))) {
+            for (down, across) in
+                aliases(down).into_iter().flat_map(|down| aliases(across).map(|at| (down, at)))
+            {
                 let gain = response(down) * response(across);
                 let own = between(&self.grid, down * STEPS as f32, across * STEPS as f32);
                 add_scaled(&mut sum, &own, gain * gain / 4.0);

@@ -70,7 +70,9 @@ fn activity(picture: &Raster, inert: &[bool], left: usize, top: usize) -> f32 {
         for (column, above) in span(left, picture.width).zip(&mut above) {
             let own = (!inert[row * picture.width + column]).then(|| {
                 let mut cell = Colour::default();
-                for (column, row) in [(column, row), (column + 1, row), (column, row + 1), (column + 1, row + 1)] {
+                for (column, row) in
+                    [(column, row), (column + 1, row), (column, row + 1), (column + 1, row + 1)]
+                {
                     cell.iter_mut().zip(picture.pixel(column, row)).for_each(|(sum, value)| *sum += value);
                 }
                 cell
@@ -123,7 +125,8 @@ pub(super) fn in_band(band: Band) -> impl Iterator<Item = (usize, usize)> + Clon
 }
 
 pub(super) fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
-    let (sum, count) = values.into_iter().fold((0.0, 0u32), |(sum, count), own| (sum + f64::from(own), count + 1));
+    let (sum, count) =
+        values.into_iter().fold((0.0, 0u32), |(sum, count), own| (sum + f64::from(own), count + 1));
     (sum / f64::from(count.max(1))) as f32
 }
 
@@ -152,7 +155,8 @@ impl Sample {
     }
 
     pub fn power_along(&self, axis: &Colour, band: Band) -> f32 {
-        let along = |(down, across)| self.coefficient(down, across).iter().zip(axis).map(|(a, b)| a * b).sum::<f32>();
+        let along =
+            |(down, across)| self.coefficient(down, across).iter().zip(axis).map(|(a, b)| a * b).sum::<f32>();
         mean(in_band(band).map(|frequency| along(frequency).powi(2)))
     }
 }
@@ -165,7 +169,8 @@ impl Survey {
         let step = if live < FEW_PIXELS { 2 } else { (live / MOST_BLOCKS).isqrt().max(3) | 1 };
         let (last_left, last_top) = (picture.width.checked_sub(SIDE)?, picture.height.checked_sub(SIDE)?);
         let tops: Vec<usize> = (0..=last_top).step_by(step).collect();
-        let in_row = |top| (0..=last_left).step_by(step).filter_map(move |left| look_at(picture, inert, left, top));
+        let in_row =
+            |top| (0..=last_left).step_by(step).filter_map(move |left| look_at(picture, inert, left, top));
         let places: Vec<Place> = tops.into_par_iter().flat_map_iter(in_row).collect();
 
         let (dct, looked_at, mut flat) = (Dct::new(), places.len(), Vec::new());

@@ -3,7 +3,7 @@
 use super::dct::opponent_axes;
 use super::levels::{Curve, Knot, Levels};
 use super::spectrum::Spectrum;
-use super::survey::{Band, HIGH_BAND, MIDDLE_BAND, Sample, Survey, mean, typical, in_band};
+use super::survey::{Band, HIGH_BAND, MIDDLE_BAND, Sample, Survey, in_band, mean, typical};
 use super::{Grain, NoiseModel, ROUNDING_VARIANCE, Tones, coloured};
 
 const UPPER_BAND: Band = 6..=8;
@@ -39,7 +39,8 @@ pub(super) fn is_white(survey: &Survey) -> bool {
 /// Texture is mostly in the brightness, so the hues may show white noise that it hides.
 pub(super) fn in_hues(survey: &Survey) -> Option<NoiseModel> {
     let (hues, calmest) = (&opponent_axes(survey.channels)[1..], survey.calmest());
-    let power = |sample: &Sample, band: Band| mean(hues.iter().map(|axis| sample.power_along(axis, band.clone())));
+    let power =
+        |sample: &Sample, band: Band| mean(hues.iter().map(|axis| sample.power_along(axis, band.clone())));
     let variance = typical(calmest.iter().map(|sample| power(sample, TOP_BAND)));
     let is_white = ratio(&calmest, |own| [power(own, TOP_BAND), power(own, MIDDLE_BAND)]) >= WHITE_SHARE;
     (variance > 1.0 && is_white).then(|| NoiseModel::white(variance, survey.channels))
@@ -47,7 +48,8 @@ pub(super) fn in_hues(survey: &Survey) -> Option<NoiseModel> {
 
 pub(super) fn has_floor(survey: &Survey) -> bool {
     let calmest = survey.calmest();
-    let [corner, below] = [CORNER, BELOW_CORNER].map(|band| mean(calmest.iter().map(|own| own.total_power(band.clone()))));
+    let [corner, below] =
+        [CORNER, BELOW_CORNER].map(|band| mean(calmest.iter().map(|own| own.total_power(band.clone()))));
     corner >= FLOOR_SHARE * below
 }
 
@@ -59,7 +61,8 @@ fn quiet_band(samples: &[&Sample], overlap: f32) -> Band {
         let coefficients = in_band(start..=last).count() as f32 * samples.len() as f32 / overlap;
         power(start - 2..=start - 1) > power(start..=last) * (1.03 + 2.0 * (2.0 / coefficients).sqrt())
     };
-    (HIGH_BAND.start() + 1..=*CORNER.start() - 1).rev().find(shows_picture).unwrap_or(*HIGH_BAND.start())..=last
+    (HIGH_BAND.start() + 1..=*CORNER.start() - 1).rev().find(shows_picture).unwrap_or(*HIGH_BAND.start())
+        ..=last
 }
 
 /// White noise of one level in all channels.
@@ -78,7 +81,8 @@ fn knots(mut points: Vec<Knot>, overlap: f32) -> Vec<Knot> {
     let width = (points[points.len() - 1].brightness - points[0].brightness) / MOST_KNOTS as f32;
     let (mut rest, mut knots) = (&points[..], Vec::new());
     while !rest.is_empty() {
-        let count = rest.partition_point(|point| point.brightness <= rest[0].brightness + width).clamp(least, most);
+        let count =
+            rest.partition_point(|point| point.brightness <= rest[0].brightness + width).clamp(least, most);
         let (own, later) = rest.split_at(if count + least > rest.len() { rest.len() } else { count });
         knots.push(Knot {
             brightness: mean(own.iter().map(|point| point.brightness)),
@@ -123,7 +127,8 @@ fn flattened(mut knots: Vec<Knot>, level: f32, tones: Tones) -> Curve {
 
 /// White noise whose level may differ between channels, and follow their values.
 pub(super) fn fit(survey: &Survey, tones: Tones) -> NoiseModel {
-    let has_no_edge = |sample: &&Sample| sample.total_power(MIDDLE_BAND) <= EDGE_RATIO * sample.total_power(HIGH_BAND);
+    let has_no_edge =
+        |sample: &&Sample| sample.total_power(MIDDLE_BAND) <= EDGE_RATIO * sample.total_power(HIGH_BAND);
     let samples: Vec<&Sample> = survey.flat.iter().filter(has_no_edge).collect();
     let mut model = even(survey);
     if samples.is_empty() {
@@ -132,7 +137,10 @@ pub(super) fn fit(survey: &Survey, tones: Tones) -> NoiseModel {
     let calmest = survey.calmest();
     let band = quiet_band(&calmest, survey.overlap);
     let curves = (0..survey.channels).map(|channel| {
-        let point = |sample: &&Sample| Knot { brightness: sample.mean[channel], variance: sample.power(channel, band.clone()) };
+        let point = |sample: &&Sample| Knot {
+            brightness: sample.mean[channel],
+            variance: sample.power(channel, band.clone()),
+        };
         let points: Vec<Knot> = samples.iter().map(point).collect();
         let knots = knots(points, survey.overlap);
         if keeps_growing(&knots) {
@@ -140,10 +148,17 @@ pub(super) fn fit(survey: &Survey, tones: Tones) -> NoiseModel {
             return extended(knots, tones);
         }
         let level = typical(calmest.iter().map(|sample| point(sample).variance)).max(ROUNDING_VARIANCE);
-        let is_unclipped = |point: &Knot| (point.brightness - tones.lowest).min(tones.highest - point.brightness) > 2.0 * level.sqrt();
-        let unclipped: Vec<f32> = calmest.iter().map(point).filter(is_unclipped).map(|point| point.variance).collect();
+        let is_unclipped = |point: &Knot| {
+            (point.brightness - tones.lowest).min(tones.highest - point.brightness) > 2.0 * level.sqrt()
+        };
+        let unclipped: Vec<f32> =
+            calmest.iter().map(point).filter(is_unclipped).map(|point| point.variance).collect();
         let is_enough = 5 * unclipped.len() >= calmest.len();
-        flattened(knots, if is_enough { typical(unclipped.into_iter()).max(ROUNDING_VARIANCE) } else { level }, tones)
+        flattened(
+            knots,
+            if is_enough { typical(unclipped.into_iter()).max(ROUNDING_VARIANCE) } else { level },
+            tones,
+        )
     });
     model.levels = Levels::ByChannel(curves.collect());
     if model.grain == Grain::Photons {

@@ -23,7 +23,9 @@ impl NoiseModel {
         let mut pixels: Vec<&[f32]> = some_pixels(picture, inert).collect();
         let brightness = |pixel: &[f32]| pixel.iter().sum::<f32>();
         pixels.sort_by(|one, other| brightness(one).total_cmp(&brightness(other)));
-        let level = |pixels: &[&[f32]]| pixels.iter().map(|pixel| brightness(&self.levels(pixel)[..self.channels])).sum::<f32>();
+        let level = |pixels: &[&[f32]]| {
+            pixels.iter().map(|pixel| brightness(&self.levels(pixel)[..self.channels])).sum::<f32>()
+        };
         let quarter = pixels.len() / 4;
         level(&pixels[pixels.len() - quarter..]) / level(&pixels[..quarter])
     }

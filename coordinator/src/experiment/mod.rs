@@ -29,8 +29,9 @@ pub(crate) use progress::Phase;
 use progress::{Progress, Quality};
 pub(crate) use status::Snapshot;
 
-/// How often the pieces are combined and the budget is looked at, for each this many pieces.
-const REVIEW_INTERVAL: (Duration, usize) = (Duration::from_millis(100), 128);
+/// How often the pieces are combined and the budget is looked at. Each so many pieces add as much again.
+const REVIEW_INTERVAL: Duration = Duration::from_millis(100);
+const PIECES_AN_INTERVAL: usize = 128;
 
 /// All that an experiment must store beside its definition and its parts.
 #[derive(Serialize, Deserialize)]
@@ -95,8 +96,14 @@ impl Experiment {
         definition: v1::Definition,
         Ledger { spheres, frame, progress, bands }: Ledger,
     ) -> Experiment {
+        // The definition was checked when it was admitted.
+        let layout = definition.layout().unwrap_or_else(|_| Layout::of(spheres.shape()));
         Experiment {
-            front: MergedFront::new(spheres, definition.settings().is_papers_search()),
+            front: MergedFront::with_layout(
+                spheres,
+                layout.clone(),
+                definition.settings().is_papers_search(),
+            ),
             definition: Arc::new(definition),
             lockstep: None,
             leases: Vec::new(),
@@ -106,7 +113,7 @@ impl Experiment {
             overdue: 0,
             pace: Duration::ZERO,
             outrun: Vec::new(),
-            layout: Layout::of(spheres.shape()),
+            layout,
             spheres,
             frame,
             progress,
@@ -171,7 +178,7 @@ impl Experiment {
         if self.timely_leases() > 0 {
             self.last_served = now;
         }
-        let interval = REVIEW_INTERVAL.0 * self.layout.pieces().div_ceil(REVIEW_INTERVAL.1) as u32;
+        let interval = REVIEW_INTERVAL * self.layout.pieces().div_ceil(PIECES_AN_INTERVAL) as u32;
         let is_due = now >= self.last_review + interval && self.lockstep.is_none();
         if is_due || had_time && self.progress.is_out_of_time() {
             self.last_review = now;

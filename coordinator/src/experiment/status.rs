@@ -13,6 +13,7 @@ pub(crate) struct Snapshot {
     pub status: v1::Experiment,
     pub history: Vec<v1::Milestone>,
     pub models: Vec<v1::Model>,
+    pub bounded: Vec<v1::Model>,
     /// Empty unless bodies were asked for. Only the near-MSS parts are marked independent.
     pub parts: Vec<Arc<Part>>,
 }
@@ -43,16 +44,21 @@ impl Experiment {
     }
 
     fn model(&self, candidate: &Candidate, with_parts: bool) -> v1::Model {
-        let measure = self.spheres.measure();
+        let (measure, blocks) = (self.spheres.measure(), self.layout.blocks());
         v1::Model {
             id: candidate.id().to_string(),
             code: self.definition.codes[usize::from(candidate.main_code().0)].name.clone(),
             rate_bits: candidate.trade_off().rate.bits(),
-            distortion: measure.shown(candidate.trade_off().distortion),
+            distortion: blocks.map_or_else(
+                || measure.shown(candidate.trade_off().distortion),
+                |blocks| blocks.distortion_of(candidate),
+            ),
+            max_error: blocks.map(|blocks| blocks.max_error_of(candidate)),
             codelength_bits: self.front.codelength(candidate).bits(),
-            reference_distortion: candidate
-                .reference_distortion()
-                .map(|distortion| measure.shown(distortion)),
+            reference_distortion: match blocks {
+                Some(blocks) => blocks.reference_distortion_of(candidate),
+                None => candidate.reference_distortion().map(|distortion| measure.shown(distortion)),
+            },
             parts: if with_parts {
                 candidate.parts().iter().map(|part| part.score.id.0).collect()
             } else {
@@ -67,18 +73,22 @@ impl Experiment {
     }
 
     pub fn snapshot(&self, status: v1::Experiment, with_parts: bool) -> Snapshot {
-        let mut parts = Vec::new();
+        let (mut parts, bounded) = (Vec::new(), self.front.bounded());
         if with_parts {
             parts.extend(self.front.archive().all_near_mss().cloned());
             let mut listed: FxHashSet<_> = parts.iter().map(|part| part.score.id).collect();
-            let others =
-                self.candidates().flat_map(Candidate::parts).filter(|part| listed.insert(part.score.id));
+            let others = self
+                .candidates()
+                .chain(&bounded)
+                .flat_map(Candidate::parts)
+                .filter(|part| listed.insert(part.score.id));
             parts.extend(others.map(|part| Arc::new(Part { independent: false, ..Part::clone(part) })));
         }
         Snapshot {
             status: v1::Experiment { mss: self.front.mss().map(|mss| self.model(mss, with_parts)), ..status },
             history: self.progress.history(self.quality()),
             models: self.front.models().iter().map(|model| self.model(model, with_parts)).collect(),
+            bounded: bounded.iter().map(|model| self.model(model, with_parts)).collect(),
             parts,
         }
     }

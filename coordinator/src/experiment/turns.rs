@@ -60,7 +60,7 @@ impl Experiment {
     }
 
     fn longest_body(&self, score: &Score) -> usize {
-        let by_shape = 2 * self.layout.shape_of(score.slot).longest_packed();
+        let by_shape = self.layout.longest_body(score.slot);
         let by_rate = (score.trade_off.rate.0 / Rate::from_bytes(1).0) as usize;
         // With side information, a rate may be a difference that says nothing of the body's size.
         BODY_SLACK_BYTES

@@ -25,6 +25,8 @@ pub struct RateUnit {
     pub name: &'static str,
     /// How many the input has.
     pub count: f64,
+    /// An array's range, which is the peak of its PSNR.
+    pub range: Option<f64>,
 }
 
 impl RateUnit {
@@ -34,7 +36,19 @@ impl RateUnit {
             Shape::Text { .. } => ("character", shape.symbols()),
             Shape::Bytes { .. } => ("byte", shape.symbols()),
         };
-        RateUnit { name, count: count.max(1) as f64 }
+        RateUnit { name, count: count.max(1) as f64, range: None }
+    }
+
+    pub fn of_array(values: usize, range: f64) -> RateUnit {
+        RateUnit { name: "value", count: values.max(1) as f64, range: Some(range) }
+    }
+
+    /// The PSNR at a Euclidean distance from an input of `shape`.
+    pub fn decibels(self, shape: Shape, distortion: f64) -> f64 {
+        match self.range {
+            Some(range) => 20.0 * (range / distortion).log10() + 10.0 * self.count.log10(),
+            None => psnr(shape, distortion * distortion),
+        }
     }
 
     fn axis(self, rates: impl Iterator<Item = f64>) -> Axis {
@@ -117,14 +131,18 @@ impl Figures<'_> {
     }
 
     fn quality(&self, unit: RateUnit) -> Option<Plot> {
-        self.shape.image().filter(|_| self.measure == Measure::Euclidean)?;
-        let place = |(bits, distortion): Point| (bits, psnr(self.shape, distortion * distortion));
+        if self.measure != Measure::Euclidean || self.shape.image().is_none() && unit.range.is_none() {
+            return None;
+        }
+        let place = |(bits, distortion): Point| (bits, unit.decibels(self.shape, distortion));
         let mut series = self.by_code(|model| Some(place((model.rate_bits, model.distortion))));
         let shown: Vec<Point> = series[0]
             .points
             .iter()
             .copied()
-            .filter(|(_, decibels)| DECIBEL_RANGE.contains(decibels))
+            .filter(|(_, decibels)| {
+                unit.range.map_or(DECIBEL_RANGE.contains(decibels), |_| decibels.is_finite())
+            })
             .collect();
         series.extend(self.rival_series(place));
         (shown.len() > 1).then(|| Plot {

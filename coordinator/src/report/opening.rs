@@ -11,6 +11,8 @@ pub struct Opening {
     pub verdict: Vec<String>,
     pub advice: Option<String>,
     pub pictures: Option<BeforeAndAfter>,
+    /// Captions, and files of sound beside the page.
+    pub sounds: Vec<(&'static str, String)>,
     pub words: Vec<WordEdit>,
     /// How many more words were edited than `words` holds.
     pub words_left_out: usize,

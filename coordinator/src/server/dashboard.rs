@@ -48,8 +48,10 @@ fn focus_on(Snapshot { status, history, models, .. }: Snapshot) -> Result<Focus,
         history: &history,
         rivals: &[],
     };
+    let form = convert::array(&definition.array)?;
+    let unit = form.map_or(RateUnit::of(shape), |form| RateUnit::of_array(shape.symbols(), form.range()));
     let plots = figures
-        .all(RateUnit::of(shape))
+        .all(unit)
         .into_iter()
         .map(|plot| Ok((plot.title.clone(), plot.svg()?)))
         .collect::<Result<_, AnyError>>()?;

@@ -54,7 +54,7 @@ async fn receive(mut steps: Streaming<v1::StartRequest>) -> Result<Upload, Statu
     Ok(Upload { header, blobs: blobs.into_iter().map(|(blob, bytes)| (blob, bytes.freeze())).collect() })
 }
 
-fn pull_messages(Snapshot { status, history, models, parts }: Snapshot) -> Vec<v1::PullResponse> {
+fn pull_messages(Snapshot { status, history, models, bounded, parts }: Snapshot) -> Vec<v1::PullResponse> {
     let models_per_message =
         (ENTRIES_PER_MESSAGE / models.iter().map(|model| model.parts.len()).fold(1, usize::max)).max(1);
     let first = v1::PullResponse { experiment: Some(status), history, ..Default::default() };
@@ -63,7 +63,9 @@ fn pull_messages(Snapshot { status, history, models, parts }: Snapshot) -> Vec<v
         .map(|models| v1::PullResponse { models: models.into(), ..Default::default() });
     let parts =
         transfer::batches(&parts).into_iter().map(|parts| v1::PullResponse { parts, ..Default::default() });
-    [first].into_iter().chain(models).chain(parts).collect()
+    let bounded =
+        bounded.into_iter().map(|model| v1::PullResponse { bounded: vec![model], ..Default::default() });
+    [first].into_iter().chain(models).chain(bounded).chain(parts).collect()
 }
 
 #[tonic::async_trait]

@@ -7,7 +7,16 @@ use super::page::{Compression, Page, Photometric};
 
 /// Every channel of every pixel, in rows from the top.
 pub(super) fn samples(page: &Page, file: &[u8]) -> Result<Vec<u16>> {
-    let mut all = vec![0; page.width * page.height * page.channels];
+    assemble(page, file, |stored, rows| decode(page, stored, rows))
+}
+
+/// The same, given what makes the samples of a strip or a tile from its bytes and its number of rows.
+pub(super) fn assemble<T: Copy + Default>(
+    page: &Page,
+    file: &[u8],
+    decode: impl Fn(&[u8], usize) -> Result<Vec<T>>,
+) -> Result<Vec<T>> {
+    let mut all = vec![T::default(); page.width * page.height * page.channels];
     let (mut places, own_channels) = (page.chunks.iter(), page.chunk_channels());
     for first_channel in (0..page.channels).step_by(own_channels) {
         for top in (0..page.height).step_by(page.chunk_height) {
@@ -16,7 +25,7 @@ pub(super) fn samples(page: &Page, file: &[u8]) -> Result<Vec<u16>> {
                     places.next().and_then(|place| file.get(place.clone())).context("it is cut short")?;
                 let (columns, rows) =
                     (page.chunk_width.min(page.width - left), page.chunk_height.min(page.height - top));
-                let chunk = decode(page, stored, if page.is_tiled { page.chunk_height } else { rows })?;
+                let chunk = decode(stored, if page.is_tiled { page.chunk_height } else { rows })?;
                 for (row, own) in chunk.chunks_exact(page.chunk_width * own_channels).take(rows).enumerate() {
                     let start = ((top + row) * page.width + left) * page.channels;
                     let pixels = all[start..].chunks_exact_mut(page.channels).take(columns);

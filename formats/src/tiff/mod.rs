@@ -8,6 +8,8 @@ mod colours;
 mod decompress;
 pub(crate) mod first_reader;
 mod page;
+mod plain;
+mod stack;
 #[cfg(test)]
 mod tests;
 
@@ -23,12 +25,28 @@ use tiff::{TiffError, TiffUnsupportedError};
 use crate::metadata::{self, CENTIMETRES_A_METRE, INCHES_A_METRE, Metadata};
 use crate::raster::{Raster, Unsupported, check_size};
 use page::{Directory, Page, Photometric};
+pub(crate) use stack::Stack;
 
 /// The bit of `NewSubfileType` that marks a smaller copy of another picture.
 const REDUCED_RESOLUTION: u16 = 1;
 
 pub(super) fn size(source: impl Read + Seek) -> Option<(u32, u32)> {
     Decoder::new(source).ok()?.dimensions().ok()
+}
+
+pub(crate) fn is_tiff(head: &[u8]) -> bool {
+    matches!(head, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
+}
+
+/// Whether it is a TIFF whose samples no picture has: signed, floating-point, or of more than 16 bits.
+pub(crate) fn has_wide_samples(file: &[u8]) -> bool {
+    let number = open(file).and_then(|mut directory| stack::number_of(&mut directory));
+    number.is_ok_and(|(number, bits)| bits > 16 || matches!(number.letter(), 'i' | 'f'))
+}
+
+/// Whether it is a TIFF of several like pages that are no scanned text.
+pub(crate) fn is_stack(file: &[u8]) -> bool {
+    Stack::parse(file, &mut Vec::new()).is_ok_and(|stack| stack.pages.len() > 1 && stack.pages[0].bits > 1)
 }
 
 /// Refuses a TIFF that has `what`.

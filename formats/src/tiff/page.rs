@@ -73,6 +73,7 @@ pub(super) struct Alpha {
     pub is_premultiplied: bool,
 }
 
+#[derive(Clone)]
 pub(super) struct YCbCr {
     /// The pixels across and down that share their chroma.
     pub subsampling: [usize; 2],
@@ -82,6 +83,7 @@ pub(super) struct YCbCr {
     pub reference: [f64; 6],
 }
 
+#[derive(Clone)]
 pub(super) struct Page {
     pub width: usize,
     pub height: usize,
@@ -153,7 +155,7 @@ fn bits(directory: &mut Directory) -> Result<usize> {
     };
     Err(Unsupported(format!(
         "its samples are {bits}-bit {samples}, and a picture's are unsigned, of up to 16 bits; \
-         convert it, as with `magick IN.tif -auto-level -depth 16 OUT.png`"
+         give --as array"
     ))
     .into())
 }
@@ -177,6 +179,12 @@ fn ycbcr(directory: &mut Directory) -> Result<YCbCr> {
 
 impl Page {
     pub fn read(directory: &mut Directory) -> Result<Page> {
+        let bits = bits(directory)?;
+        Page::with_bits(directory, bits)
+    }
+
+    /// For samples of any number type.
+    pub fn with_bits(directory: &mut Directory, bits: usize) -> Result<Page> {
         let (width, height) = directory.0.dimensions()?;
         let is_tiled = directory.0.get_chunk_type() == ChunkType::Tile;
         let (chunk_width, chunk_height) = directory.0.chunk_dimensions();
@@ -190,7 +198,7 @@ impl Page {
             height: height as usize,
             channels: directory.number(Tag::SamplesPerPixel).unwrap_or(1),
             photometric: photometric(directory)?,
-            bits: bits(directory)?,
+            bits,
             compression: compression(directory)?,
             alpha: None,
             colour_map: directory.numbers(Tag::ColorMap),
@@ -224,7 +232,7 @@ impl Page {
             .filter(|samples| (1..=MOST_CHUNK_SAMPLES).contains(samples))
             .context("its tiles have an impossible size")?;
         ensure!(
-            self.width * self.height * self.channels <= MOST_SAMPLES,
+            (self.width * self.height).saturating_mul(self.channels) <= MOST_SAMPLES,
             unsupported("so many channels at this size")
         );
         let is_plain_ycbcr =

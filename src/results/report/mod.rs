@@ -1,5 +1,6 @@
 //! Gathers what a results folder's report shows, within a budget of time and of bytes.
 
+mod arrays;
 mod edits;
 mod excerpt;
 mod pictures;
@@ -7,12 +8,15 @@ mod words;
 
 use ratefront_common::object::Object;
 use ratefront_coordinator::report::{Exhibit, Figures, Opening, Report, Stop};
+use ratefront_formats::Look;
 use ratefront_proto::v1;
 use rayon::prelude::*;
 
 use super::{Folder, Milestone, Stored};
 use crate::error::{Error, Result};
+use crate::outcome::{Found, Given};
 use crate::{Comparison, Model, Outcome};
+use arrays::Easel;
 use excerpt::Excerpt;
 
 /// The slider's models have this many symbols in all.
@@ -31,7 +35,7 @@ const MOST_WORDS: usize = 1000;
 fn spread(models: &[Model], count: usize) -> Vec<&Model> {
     let (Some(first), Some(last)) = (models.first(), models.last()) else { return Vec::new() };
     let along = |model: &Model| {
-        model.rate_bits / last.rate_bits.max(1.0) - model.distortion / first.distortion.max(1.0)
+        model.rate_bits / last.rate_bits.max(1.0) - model.distortion / first.distortion.max(f64::MIN_POSITIVE)
     };
     let nearest = |step: usize| {
         let wanted = along(first) + (along(last) - along(first)) * step as f64 / count as f64;
@@ -40,16 +44,30 @@ fn spread(models: &[Model], count: usize) -> Vec<&Model> {
     (0..count).map(nearest).chain([last]).collect()
 }
 
+fn drawings(easel: &Easel, given: &Given, found: &Found) -> Result<(Given, Found)> {
+    let x = easel.draw(&given.x)?.into();
+    let found = Found { mss: easel.draw(&found.mss)?, denoised: easel.draw(&found.denoised)? };
+    Ok((Given { x, side: given.side.clone(), look: Look::Plain, clean: None }, found))
+}
+
 impl Outcome {
     pub(crate) fn write_report(&self, folder: &mut Folder, comparison: &Comparison) -> Result<()> {
         let (given, found) = (self.given()?, self.found()?);
-        let (summary, excerpt) = (&self.summary, Excerpt::of(given));
-        let opening = self.opening(folder)?;
+        let summary = &self.summary;
+        let easel = given.x.array().map(|form| Easel::of(&given.x, form));
+        // An array is shown as its drawings.
+        let drawn = easel.as_ref().map(|easel| drawings(easel, given, found)).transpose()?;
+        let (given, found) = drawn.as_ref().map_or((given, found), |(given, found)| (given, found));
+        let excerpt = Excerpt::of(given);
+        let mut opening = self.opening(given, found, folder)?;
+        if easel.as_ref().is_some_and(|easel| !easel.is_field()) {
+            opening.pictures = None;
+        }
         let exhibits: Vec<Exhibit> = [("Before", &*given.x), ("After", &found.denoised)]
             .par_iter()
             .map(|(caption, whole)| excerpt.exhibit(caption, &excerpt.piece_of(whole)?))
             .collect::<Result<_>>()?;
-        let mut stops = self.stops(&excerpt)?;
+        let mut stops = self.stops(&excerpt, easel.as_ref(), given, found)?;
         let bytes = |exhibits: &[Exhibit]| exhibits.iter().map(Exhibit::bytes).sum::<usize>();
         // The stop that lies closest to the one before it goes first.
         while bytes(&exhibits) + stops.iter().map(|stop| bytes(&stop.exhibits)).sum::<usize>() > PICTURE_BYTES
@@ -85,7 +103,11 @@ impl Outcome {
             name: &summary.name,
             findings,
             exhibits,
-            excerpt: excerpt.note(),
+            excerpt: easel
+                .map(|easel| easel.note())
+                .into_iter()
+                .chain(excerpt.note())
+                .reduce(|one, other| format!("{one} {other}")),
             marks: excerpt.marks(),
             figures,
             stops,
@@ -98,23 +120,62 @@ impl Outcome {
             .try_for_each(|(name, text)| folder.write(name, text.as_bytes()))
     }
 
-    fn opening(&self, folder: &mut Folder) -> Result<Opening> {
-        let (summary, given, mut opening) = (&self.summary, self.given()?, Opening::default());
+    fn opening(&self, given: &Given, found: &Found, folder: &mut Folder) -> Result<Opening> {
+        let (summary, mut opening) = (&self.summary, Opening::default());
         let copy = summary.files.as_ref().map(|copies| &copies.input[..]);
+        if let Some(input) = copy.filter(|_| {
+            summary.extension() == "wav" && summary.array.as_ref().is_some_and(|it| it.is_sound())
+        }) {
+            opening.sounds = vec![
+                ("Before", input.into()),
+                ("After", "denoised.wav".into()),
+                ("The MSS", "mss.wav".into()),
+            ];
+        }
         opening.verdict = summary.verdict();
         opening.advice = summary.advice();
         opening.rate_unit = Some(summary.rate_unit());
-        opening.pictures = pictures::before_and_after(given, self.denoised()?, copy, folder)?;
+        opening.pictures = pictures::before_and_after(
+            given,
+            &found.denoised,
+            copy.filter(|_| summary.array.is_none()),
+            folder,
+        )?;
         opening.words = words::by_word(given.x.symbols(), &Stored::at(folder.path()).changes(&given.x));
         opening.words_left_out = opening.words.len().saturating_sub(MOST_WORDS);
         opening.words.truncate(MOST_WORDS);
         Ok(opening)
     }
 
-    fn stops(&self, excerpt: &Excerpt) -> Result<Vec<Stop>> {
+    /// None if decoding it would take too much of the `budget`, which is in symbols.
+    fn piece_of_model(
+        &self,
+        model: &Model,
+        excerpt: &Excerpt,
+        easel: Option<&Easel>,
+        budget: usize,
+    ) -> Result<Option<Object>> {
+        let file = self.model_file(model)?;
+        match easel {
+            None => excerpt.decode(&file, &self.codes, budget / MOST_STOPS),
+            Some(_) if self.summary.shape.symbols() > budget / FEWEST_STOPS => Ok(None),
+            Some(easel) => {
+                Ok(Some(excerpt.piece_of(&easel.draw(&crate::unpack(&file, &[], None, &self.codes)?)?)?))
+            }
+        }
+    }
+
+    fn stops(
+        &self,
+        excerpt: &Excerpt,
+        easel: Option<&Easel>,
+        given: &Given,
+        found: &Found,
+    ) -> Result<Vec<Stop>> {
         let budget = (DECODED_SYMBOLS + DECODED_SYMBOLS_A_SECOND * self.summary.search_seconds) as usize;
         // Aligning a text costs about as much as decoding this many pixels.
-        let cost = excerpt.symbols() + if excerpt.marks().is_empty() { 0 } else { 10_000 };
+        let decoded = if easel.is_some() { self.summary.shape.symbols() } else { excerpt.symbols() };
+        let cost = decoded + if excerpt.marks().is_empty() { 0 } else { 10_000 };
         let mss = self.summary.mss.as_ref().map(|mss| &mss.model);
         let mut models: Vec<&Model> = spread(&self.models, (budget / cost).clamp(FEWEST_STOPS, MOST_STOPS))
             .into_iter()
@@ -125,9 +186,9 @@ impl Outcome {
         let stop = |model: &Model| {
             let is_mss = Some(model) == mss;
             let piece: Object = match (is_mss, model.distortion == 0.0) {
-                (true, _) => excerpt.piece_of(&self.found()?.mss)?,
-                (_, true) => excerpt.piece_of(self.input()?)?,
-                _ => match excerpt.decode(&self.model_file(model)?, &self.codes, budget / MOST_STOPS)? {
+                (true, _) => excerpt.piece_of(&found.mss)?,
+                (_, true) => excerpt.piece_of(&given.x)?,
+                _ => match self.piece_of_model(model, excerpt, easel, budget)? {
                     Some(piece) => piece,
                     None => return Ok(None),
                 },

@@ -45,7 +45,8 @@ fn gain(x: &Object, denoised: &Object, image: ImageShape, white: u32) -> u32 {
     }
 }
 
-/// None unless the input is a picture. `copy` names the input's copy in the `folder`.
+/// None unless the input is a picture. `copy` names the input's copy in the `folder`, if that and the result
+/// are these same pictures.
 pub(super) fn before_and_after(
     given: &Given,
     denoised: &Object,
@@ -72,7 +73,7 @@ pub(super) fn before_and_after(
     let shows_as_read = |copy: &&str| ["input.png", "input.jpg", "input.jpeg"].contains(copy);
     Ok(Some(BeforeAndAfter {
         before: picture(&given.x, copy.filter(shows_as_read), "report-before.png")?,
-        after: picture(denoised, Some("denoised.png"), "report-after.png")?,
+        after: picture(denoised, copy.map(|_| "denoised.png"), "report-after.png")?,
         width: image.width,
         height: image.height,
         gain: gain(&given.x, denoised, image, white),

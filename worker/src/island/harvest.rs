@@ -70,7 +70,7 @@ impl<'a> Evaluator<'a> {
         let part = self.problem.part(self.code, self.slot, description, self.target, y).ok()?;
         let part = Arc::new(Part { independent, ..part });
         if self.pool.archive().admits(&part.score, independent) {
-            let space = ObjectiveSpace::of(self.target.shape(), self.problem.measure());
+            let space = ObjectiveSpace::of(self.problem, self.slot);
             self.gains.front += space.gain(self.pool.archive().front(self.slot), part.score.trade_off);
             self.gains.mss += self.mss_gain(&part.score, independent).unwrap_or(0.0);
         }

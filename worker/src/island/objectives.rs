@@ -5,7 +5,8 @@ use std::sync::Arc;
 use ratefront_common::candidate::Part;
 use ratefront_common::distortion::Measure;
 use ratefront_common::front::{Front, lower_hull};
-use ratefront_common::object::Shape;
+use ratefront_common::layout::Slot;
+use ratefront_common::problem::Problem;
 use ratefront_common::units::{Distortion, Rate, TradeOff};
 
 /// What the area counts for that a model adds by filling a gap of a smooth curve.
@@ -26,6 +27,8 @@ impl ObjectiveSpace {
     /// The floors of a symbol's bits and squared error, for 8-bit samples. The latter is about 54 dB.
     const EUCLIDEAN_FLOOR_BITS: f64 = 0.1;
     const FLOOR_SQUARED_ERROR: f64 = 0.25;
+    /// That of an array's squared error, as a share of its squared range: 120 dB.
+    const ARRAY_FLOOR_SHARE: f64 = 1e-12;
     /// Under the other distortions, those of a symbol's bits and of the share of symbols that differ.
     const COUNTED_FLOOR_BITS: f64 = 0.02;
     const FLOOR_SHARE: f64 = 0.01;
@@ -33,22 +36,27 @@ impl ObjectiveSpace {
     /// What falling distortion counts for beside rising rate, as progress along a smooth curve.
     const QUALITY_WEIGHT: f64 = 0.3;
 
-    pub fn of(piece: Shape, measure: Measure) -> ObjectiveSpace {
+    pub fn of(problem: &Problem, slot: Slot) -> ObjectiveSpace {
+        let (piece, measure) = (problem.layout().shape_of(slot), problem.measure());
         let (symbols, peak) = (piece.symbols() as f64, f64::from(piece.peak()));
-        let (rate_floor, floor, worst) = match measure {
-            Measure::Euclidean => (
+        let array_peak = problem.layout().blocks().map(|blocks| blocks.squared_peak(slot));
+        let (rate_floor, floor, worst) = match (measure, array_peak) {
+            (_, Some(squared_peak)) => {
+                (Self::EUCLIDEAN_FLOOR_BITS, Self::ARRAY_FLOOR_SHARE * squared_peak, squared_peak / 4.0)
+            }
+            (Measure::Euclidean, None) => (
                 Self::EUCLIDEAN_FLOOR_BITS,
                 Self::FLOOR_SQUARED_ERROR * (peak / 255.0) * (peak / 255.0),
                 peak * peak / 4.0,
             ),
-            Measure::Hamming | Measure::Edit => (Self::COUNTED_FLOOR_BITS, Self::FLOOR_SHARE, 1.0),
+            (Measure::Hamming | Measure::Edit, None) => (Self::COUNTED_FLOOR_BITS, Self::FLOOR_SHARE, 1.0),
         };
         ObjectiveSpace {
             floor_bits: rate_floor * symbols + Self::LEAST_BITS,
             floor_distortion: floor * symbols + 1.0,
             is_smooth: measure == Measure::Euclidean,
             corner: TradeOff {
-                rate: Rate::from_bits(16.0 * symbols + 256.0),
+                rate: Rate::from_bits(if array_peak.is_some() { 32.0 } else { 16.0 } * symbols + 256.0),
                 distortion: Distortion((worst * symbols) as u64 + 1),
             },
         }

@@ -8,9 +8,8 @@ use std::sync::{Arc, mpsc};
 
 use bytes::Bytes;
 use ratefront_common::candidate::Part;
-use ratefront_common::layout::Layout;
 use ratefront_common::units::Work;
-use ratefront_proto::convert::{self, MessageError};
+use ratefront_proto::convert::MessageError;
 use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::{MAX_OFFERS, transfer, v1};
 
@@ -45,10 +44,7 @@ impl IslandHandle {
         definition: Arc<v1::Definition>,
         time_spent: Arc<TimeSpent>,
     ) -> Result<(IslandHandle, IslandThread), MessageError> {
-        let outbox = Outbox::new(
-            &Layout::of(convert::shape(definition.shape)?),
-            definition.settings().is_papers_search(),
-        );
+        let outbox = Outbox::new(&definition.layout()?, definition.settings().is_papers_search());
         let (sender, arrivals) = mpsc::channel();
         let signals = Arc::<Signals>::default();
         let thread =

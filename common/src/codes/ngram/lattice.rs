@@ -1,11 +1,7 @@
-//! A graph whose paths are texts near x, and what can be read from it: the best path, the best for each
-//! number of edits, and paths drawn by their probability.
-
-use rand::Rng;
+//! A graph whose paths are texts near x, and what can be read from it: the best path, and the best for each
+//! number of edits.
 
 use crate::object::Symbol;
-use crate::random::Random;
-use crate::vector::exp2;
 
 /// What an edge does to x on the way to y.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -152,59 +148,6 @@ impl Lattice {
             }
         }
         ByEdits { lattice: self, reach }
-    }
-
-    /// Each edge's probability given its source, when a path's is 2 to the power −`exponent` × its cost.
-    pub fn chances(&self, costs: Costs, exponent: f32) -> Vec<f32> {
-        // In logarithms, since a long text's paths are too many for a number to count.
-        let mut onward = vec![f64::INFINITY; self.nodes as usize];
-        onward[self.nodes as usize - 1] = 0.0;
-        let through =
-            |edge: &Edge, onward: &[f64]| f64::from(exponent) * edge.cost(costs) + onward[edge.to as usize];
-        for edge in self.edges.iter().rev() {
-            let (known, new) = (onward[edge.from as usize], through(edge, &onward));
-            onward[edge.from as usize] =
-                known.min(new) - f64::from(crate::vector::log2(1.0 + exp2(-(known - new).abs() as f32)));
-        }
-        self.edges
-            .iter()
-            .map(|edge| exp2((onward[edge.from as usize] - through(edge, &onward)) as f32))
-            .collect()
-    }
-
-    /// How often a path is expected to make each kind of edit.
-    pub fn expected_edits(&self, costs: Costs) -> [f64; 4] {
-        let (mut visits, mut counts) = (vec![0.0; self.nodes as usize], [0.0; 4]);
-        visits[0] = 1.0;
-        for (edge, chance) in
-            self.edges.iter().zip(self.chances(costs, 1.0)).filter(|(edge, _)| edge.edit != Edit::End)
-        {
-            let uses = visits[edge.from as usize] * f64::from(chance);
-            visits[edge.to as usize] += uses;
-            counts[edge.edit as usize] += uses;
-        }
-        counts
-    }
-
-    /// Draws paths by the edges' `chances`, and gives the edits of each.
-    pub fn sample_edits(&self, chances: &[f32], count: usize, random: &mut Random) -> Vec<Vec<Edge>> {
-        let mut leaving: Vec<(f32, &Edge)> = chances.iter().copied().zip(&self.edges).collect();
-        leaving.sort_by(|left, right| left.1.from.cmp(&right.1.from).then(right.0.total_cmp(&left.0)));
-        let mut choices: Vec<&[(f32, &Edge)]> = vec![&[]; self.nodes as usize];
-        leaving
-            .chunk_by(|left, right| left.1.from == right.1.from)
-            .for_each(|edges| choices[edges[0].1.from as usize] = edges);
-        let mut step = |node: u32| {
-            let (edges, mut dice) = (choices[node as usize], random.random::<f32>());
-            let drawn = edges.iter().find(|(chance, _)| {
-                dice -= chance;
-                dice < 0.0
-            });
-            drawn.or(edges.first()).map(|(_, edge)| **edge)
-        };
-        (0..count)
-            .map(|_| std::iter::successors(step(0), |edge| step(edge.to)).filter(Edge::is_edit).collect())
-            .collect()
     }
 }
 

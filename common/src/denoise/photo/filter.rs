@@ -42,20 +42,38 @@ const FOR_WHITE: Recipe = Recipe {
     threshold_step: 2,
     passes: 4,
     coarse_passes: 1,
-    grouping: Grouping { patches: 32, step: 4, reach: 20, busy_excess: 0.2, half_busy: 4.0, half_centred: 1.0 },
+    grouping: Grouping {
+        patches: 32,
+        step: 4,
+        reach: 20,
+        busy_excess: 0.2,
+        half_busy: 4.0,
+        half_centred: 1.0,
+    },
     recentring: 0.9,
 };
 
 /// The clean value of a count is its mean, and only clipping moves that.
-const FOR_PHOTONS: Recipe =
-    Recipe { passes: 3, grouping: Grouping { patches: 56, ..FOR_WHITE.grouping }, recentring: 0.45, ..FOR_WHITE };
+const FOR_PHOTONS: Recipe = Recipe {
+    passes: 3,
+    grouping: Grouping { patches: 56, ..FOR_WHITE.grouping },
+    recentring: 0.45,
+    ..FOR_WHITE
+};
 
 const FOR_DEMOSAICED: Recipe = Recipe {
     threshold: 2.8,
     threshold_step: 2,
     passes: 2,
     coarse_passes: 2,
-    grouping: Grouping { patches: 80, step: 4, reach: 16, busy_excess: 0.8, half_busy: 1.5, half_centred: 3.0 },
+    grouping: Grouping {
+        patches: 80,
+        step: 4,
+        reach: 16,
+        busy_excess: 0.8,
+        half_busy: 1.5,
+        half_centred: 3.0,
+    },
     recentring: 1.0,
 };
 
@@ -69,13 +87,16 @@ impl Recipe {
     /// The best for this noise first, and then ever quicker ones.
     pub fn by_effort(model: &NoiseModel) -> [Recipe; 4] {
         let full = match model.grain {
-            Grain::White if model.channels > 1 => Recipe { passes: 3, grouping: Grouping { patches: 56, ..FOR_WHITE.grouping }, ..FOR_WHITE },
+            Grain::White if model.channels > 1 => {
+                Recipe { passes: 3, grouping: Grouping { patches: 56, ..FOR_WHITE.grouping }, ..FOR_WHITE }
+            }
             Grain::White => FOR_WHITE,
             Grain::Photons => FOR_PHOTONS,
             Grain::Demosaiced => FOR_DEMOSAICED,
             Grain::Smoothed => FOR_SMOOTHED,
         };
-        let sparse = Recipe { passes: 1, coarse_passes: 1, grouping: Grouping { step: 5, ..full.grouping }, ..full };
+        let sparse =
+            Recipe { passes: 1, coarse_passes: 1, grouping: Grouping { step: 5, ..full.grouping }, ..full };
         let thresholded = Recipe { passes: 0, coarse_passes: 0, threshold: full.threshold + 0.3, ..full };
         [full, sparse, thresholded, Recipe { threshold_step: 4, ..thresholded }]
     }
@@ -85,7 +106,8 @@ impl Recipe {
         let pass = if picture.channels == 1 { GREY_PASS_SECONDS } else { COLOUR_PASS_SECONDS };
         // The coarser scales have a third as many samples together.
         let passes = self.passes as f64 + self.coarse_passes as f64 / 3.0;
-        let each = THRESHOLD_SECONDS / self.threshold_step.pow(2) as f64 + passes * pass / self.grouping.step.pow(2) as f64;
+        let each = THRESHOLD_SECONDS / self.threshold_step.pow(2) as f64
+            + passes * pass / self.grouping.step.pow(2) as f64;
         each * picture.values.len() as f64
     }
 
@@ -102,16 +124,18 @@ impl Recipe {
     }
 
     fn at_scale(&self, noisy: &Raster, model: &NoiseModel, halvings: usize) -> Raster {
-        let coarse = (halvings < MOST_HALVINGS && noisy.width.min(noisy.height) >= LEAST_HALVED_SIDE).then(|| {
-            let mut halved = model.clone();
-            halved.spectrum = model.spectrum.halved(pyramid::response);
-            self.at_scale(&pyramid::halved(noisy), &halved, halvings + 1)
-        });
+        let coarse =
+            (halvings < MOST_HALVINGS && noisy.width.min(noisy.height) >= LEAST_HALVED_SIDE).then(|| {
+                let mut halved = model.clone();
+                halved.spectrum = model.spectrum.halved(pyramid::response);
+                self.at_scale(&pyramid::halved(noisy), &halved, halvings + 1)
+            });
         let mut pilot = threshold::filter(noisy, model, self.threshold_step, self.threshold);
         coarse.iter().for_each(|coarse| pyramid::take_low_frequencies(&mut pilot, coarse, 1.0));
         let passes = if halvings == 0 { self.passes } else { self.coarse_passes };
         for pass in 0..passes {
-            let noise_left = if pass == 0 { 1.0 } else { FIRST_NOISE_LEFT * (1.0 - pass as f32 / passes as f32) };
+            let noise_left =
+                if pass == 0 { 1.0 } else { FIRST_NOISE_LEFT * (1.0 - pass as f32 / passes as f32) };
             let mut current = noisy.clone();
             current.combine(&pilot, |noisy, pilot| pilot + noise_left * (noisy - pilot));
             let (grouping, phase) = (self.grouping, pass * PHASE_A_PASS);

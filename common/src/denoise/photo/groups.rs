@@ -87,7 +87,8 @@ impl Shape {
     fn new(model: &NoiseModel, side: usize) -> Shape {
         let channels = model.channels;
         let (line, length) = (side * channels, side * side * channels);
-        let lags: Vec<_> = (0..side * side).map(|lag| model.spectrum.autocovariance(lag / side, lag % side)).collect();
+        let lags: Vec<_> =
+            (0..side * side).map(|lag| model.spectrum.autocovariance(lag / side, lag % side)).collect();
         let mut noise = Matrix::zeros(length, length);
         let floor = WHITE_FLOOR * (0..channels).map(|at| lags[0][at][at]).fold(1e-3, f32::max);
         for one in 0..length {
@@ -105,7 +106,8 @@ impl Shape {
             }
             window
         };
-        let is_sample = (0..noise.across).map(|at| Lanes(from_fn(|lane| f32::from(at * LANES + lane < length))));
+        let is_sample =
+            (0..noise.across).map(|at| Lanes(from_fn(|lane| f32::from(at * LANES + lane < length))));
         Shape {
             channels,
             line,
@@ -127,7 +129,8 @@ impl Workspace {
             estimates: patches.clone(),
             system: shape.noise.clone(),
             noise: shape.noise.clone(),
-            mean: vec![Lanes::ZERO; patches.across], centre: vec![Lanes::ZERO; patches.across],
+            mean: vec![Lanes::ZERO; patches.across],
+            centre: vec![Lanes::ZERO; patches.across],
             patches,
         }
     }
@@ -135,12 +138,18 @@ impl Workspace {
     /// Reads the group's patches of `picture`, and parts them into a `centre` and the `patches` about it. The
     /// centre moves by `share` from where it was to their `mean`.
     #[inline(always)]
-    fn gather<const SIDE: usize, const VECTORS: usize>(&mut self, shape: &Shape, picture: &Raster, share: f32) {
+    fn gather<const SIDE: usize, const VECTORS: usize>(
+        &mut self,
+        shape: &Shape,
+        picture: &Raster,
+        share: f32,
+    ) {
         let padded = self.patches.across * LANES;
         for (index, place) in self.places.iter().enumerate() {
             for row in 0..SIDE {
                 // Whole vectors are copied, and the next row overwrites the excess.
-                let source = &picture.values[place * shape.channels + row * picture.stride()..][..VECTORS * LANES];
+                let source =
+                    &picture.values[place * shape.channels + row * picture.stride()..][..VECTORS * LANES];
                 self.samples[index * padded + row * shape.line..][..VECTORS * LANES].copy_from_slice(source);
             }
         }
@@ -152,7 +161,9 @@ impl Workspace {
             }
             *mean = sum * is_sample / count as f32;
         }
-        for (centre, &mean) in self.centre.iter_mut().zip(&self.mean) { *centre = *centre * (1.0 - share) + mean * share; }
+        for (centre, &mean) in self.centre.iter_mut().zip(&self.mean) {
+            *centre = *centre * (1.0 - share) + mean * share;
+        }
         for (across, (&centre, &is_sample)) in self.centre.iter().zip(&shape.is_sample).enumerate() {
             for (index, lanes) in self.patches.strip_mut(across).iter_mut().enumerate() {
                 *lanes = Lanes::load(&self.samples[index * padded + across * LANES..]) * is_sample - centre;
@@ -176,7 +187,8 @@ impl Workspace {
             let mean = samples.clone().sum::<f32>() / pixels;
             samples.map(|sample| (sample - mean).powi(2)).sum::<f32>()
         };
-        (sum.sum() / self.places.len() as f32 + (0..shape.channels).map(spread).sum::<f32>()) / shape.length as f32
+        (sum.sum() / self.places.len() as f32 + (0..shape.channels).map(spread).sum::<f32>())
+            / shape.length as f32
     }
 
     /// Sets `noise` to the whole group's, for patches like the `mean`. `share` scales the standard deviation, given
@@ -208,10 +220,17 @@ impl Workspace {
 
     /// Adds `patches` less `estimates` plus `centre` to the totals.
     #[inline(always)]
-    fn scatter<const SIDE: usize, const VECTORS: usize>(&mut self, shape: &Shape, trust: f32, totals: &mut Totals) {
+    fn scatter<const SIDE: usize, const VECTORS: usize>(
+        &mut self,
+        shape: &Shape,
+        trust: f32,
+        totals: &mut Totals,
+    ) {
         let padded = self.patches.across * LANES;
         for (across, &centre) in self.centre.iter().enumerate() {
-            for (index, (&own, &noise)) in self.patches.strip(across).iter().zip(self.estimates.strip(across)).enumerate() {
+            for (index, (&own, &noise)) in
+                self.patches.strip(across).iter().zip(self.estimates.strip(across)).enumerate()
+            {
                 ((own - noise + centre) * trust).store(&mut self.samples[index * padded + across * LANES..]);
             }
         }
@@ -219,11 +238,14 @@ impl Workspace {
         for (index, place) in self.places.iter().enumerate() {
             for row in 0..SIDE {
                 let source = &self.samples[index * padded + row * shape.line..][..VECTORS * LANES];
-                let sums = &mut totals.sums.values[place * shape.channels + row * stride..][..VECTORS * LANES];
-                for at in 0..VECTORS { let fade = shape.sample_window.strip(at)[row];
+                let sums =
+                    &mut totals.sums.values[place * shape.channels + row * stride..][..VECTORS * LANES];
+                for at in 0..VECTORS {
+                    let fade = shape.sample_window.strip(at)[row];
                     (Lanes::load(&source[at * LANES..]) * fade).add_to(&mut sums[at * LANES..]);
                 }
-                (shape.pixel_window.strip(0)[row] * trust).add_to(&mut totals.weights.values[place + row * width..]);
+                (shape.pixel_window.strip(0)[row] * trust)
+                    .add_to(&mut totals.weights.values[place + row * width..]);
             }
         }
     }
@@ -241,12 +263,15 @@ impl Pass<'_> {
         let mut matcher = Matcher::new(planes(&pilot, opponent_axes(pilot.channels)), tile, self.grid(SIDE));
         let mut work = Workspace::new(shape, patches);
         let mut totals = Totals::zeros(pilot.width, pilot.height, pilot.channels);
-        for (&column, &row) in tile.rows.iter().flat_map(|row| tile.columns.iter().map(move |column| (column, row))) {
+        for (&column, &row) in
+            tile.rows.iter().flat_map(|row| tile.columns.iter().map(move |column| (column, row)))
+        {
             kernel!(matcher.find::<SIDE>(column, row, &mut work.places));
             kernel!(work.gather::<SIDE, VECTORS>(shape, &pilot, 1.0));
             let activity = kernel!(work.activity(shape));
             let busyness = |half: f32| activity / (activity + half).max(f32::MIN_POSITIVE);
-            let share = |variance: f32| self.noise_left * (1.0 + busy_excess * busyness(half_busy * variance));
+            let share =
+                |variance: f32| self.noise_left * (1.0 + busy_excess * busyness(half_busy * variance));
             let variance = kernel!(work.set_noise(shape, self.model, share));
             kernel!(work.system.set_gram(&work.patches, &work.noise));
             kernel!(work.gather::<SIDE, VECTORS>(shape, &current, busyness(half_centred * variance)));

@@ -47,18 +47,22 @@ impl<'a> Matcher<'a> {
     #[inline(always)]
     pub fn find<const SIDE: usize>(&mut self, column: usize, row: usize, group: &mut [usize]) {
         let (width, reach) = (self.tile.window.width, self.grid.reach);
-        let columns = column.saturating_sub(reach)..(column + reach).min(self.tile.open_columns.end).max(column + 1);
+        let columns =
+            column.saturating_sub(reach)..(column + reach).min(self.tile.open_columns.end).max(column + 1);
         let rows = row.saturating_sub(reach)..(row + reach).min(self.tile.open_rows.end).max(row + 1);
         let across = columns.len().next_multiple_of(LANES);
         self.keys.resize(across * rows.len().next_multiple_of(ROWS_AT_ONCE), 0);
         for down in (0..rows.len()).step_by(ROWS_AT_ONCE) {
             for right in (0..across).step_by(LANES) {
                 let first = (rows.start + down) * width + columns.start + right;
-                for (more, distances) in self.distances::<SIDE>(row * width + column, first).iter().enumerate() {
+                for (more, distances) in
+                    self.distances::<SIDE>(row * width + column, first).iter().enumerate()
+                {
                     let number = (down + more) * across + right;
                     for (lane, key) in self.keys[number..][..LANES].iter_mut().enumerate() {
                         // Positive floats sort as their bits do.
-                        let own = (distances.0[lane].to_bits() | (1 << NUMBER_BITS)) & !NUMBER_MASK | (number + lane) as u32;
+                        let own = (distances.0[lane].to_bits() | (1 << NUMBER_BITS)) & !NUMBER_MASK
+                            | (number + lane) as u32;
                         *key = if right + lane < columns.len() { own } else { i32::MAX as u32 };
                     }
                 }

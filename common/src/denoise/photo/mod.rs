@@ -34,17 +34,27 @@ pub(super) fn estimate(inquiry: &Inquiry, image: ImageShape) -> Result<Estimate,
 }
 
 /// None if only a search can tell the noise from the picture.
-pub(super) fn estimate_alone(x: &Object, image: ImageShape, visible: Option<&[bool]>, options: Options) -> Option<Estimate> {
+pub(super) fn estimate_alone(
+    x: &Object,
+    image: ImageShape,
+    visible: Option<&[bool]>,
+    options: Options,
+) -> Option<Estimate> {
     let diagnosis = Diagnosis::new(Raster::of(x, image), visible, options);
-    (options.strength.is_some() && diagnosis.reading.is_some() || !diagnosis.wants_mss()).then(|| conclude(x, diagnosis))
+    (options.strength.is_some() && diagnosis.reading.is_some() || !diagnosis.wants_mss())
+        .then(|| conclude(x, diagnosis))
 }
 
 fn conclude(x: &Object, diagnosis: Diagnosis) -> Estimate {
     let Treated { picture, verdict, sigma, description, notes } = diagnosis.treat(1.0);
     let peak = x.shape().peak() as f32;
     let rounded = |picture: Raster| {
-        Object::trusted(x.shape(), picture.values.into_iter().map(|value| (value + 0.5).clamp(0.0, peak) as Symbol).collect())
+        Object::trusted(
+            x.shape(),
+            picture.values.into_iter().map(|value| (value + 0.5).clamp(0.0, peak) as Symbol).collect(),
+        )
     };
-    let denoised = Denoised { object: picture.map_or_else(|| x.clone(), rounded), noise: sigma.into(), verdict };
+    let denoised =
+        Denoised { object: picture.map_or_else(|| x.clone(), rounded), noise: sigma.into(), verdict };
     Estimate { description, notes, ..denoised.into() }
 }

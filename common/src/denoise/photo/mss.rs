@@ -32,30 +32,44 @@ pub(super) fn choose(
     let (problem, front, noisy) = (inquiry.evidence.problem, inquiry.front, &diagnosis.picture);
     let live = diagnosis.inert.iter().filter(|&&is_inert| !is_inert).count() * noisy.channels;
     let noise_energy = f64::from(model.sigma(noisy, &diagnosis.inert)).powi(2) * live as f64;
-    let error = |candidate: &crate::candidate::Candidate| candidate.trade_off().distortion.0 as f64 / noise_energy;
+    let error =
+        |candidate: &crate::candidate::Candidate| candidate.trade_off().distortion.0 as f64 / noise_energy;
     if model.grain == Grain::White && (1.0 / AGREEMENT..AGREEMENT).contains(&error(inquiry.evidence.mss)) {
         return Ok(None);
     }
-    let is_contender = |&place: &usize| ERROR_RANGE.contains(&error(&front[place])) && problem.may_be_mss(front[place].main_code());
+    let is_contender = |&place: &usize| {
+        ERROR_RANGE.contains(&error(&front[place])) && problem.may_be_mss(front[place].main_code())
+    };
     let places: Vec<usize> = (0..front.len()).filter(is_contender).collect();
     let rate = |place: usize| front[place].trade_off().rate.bits();
     let seconds = PRICINGS_SHARE * inquiry.options.core_seconds.unwrap_or(f64::INFINITY);
     let affordable = ((seconds / (PRICING_SECONDS * noisy.values.len() as f64)) as usize).min(MOST_PRICED);
     if model.grain == Grain::White || affordable < FEWEST_PRICED {
         // As white noise, a residual is priced by its distortion alone.
-        let bits = |&place: &usize| rate(place) + error(&front[place]) * live as f64 * std::f64::consts::LOG2_E / 2.0;
+        let bits = |&place: &usize| {
+            rate(place) + error(&front[place]) * live as f64 * std::f64::consts::LOG2_E / 2.0
+        };
         return Ok(places.into_iter().min_by(|one, other| bits(one).total_cmp(&bits(other))));
     }
     let price = Price::new(noisy, &diagnosis.inert, model);
-    let bits = |at: usize| Ok::<_, CodeError>(rate(places[at]) + price.bits(&Raster::of(&problem.decode(&front[places[at]])?, image)));
+    let bits = |at: usize| {
+        Ok::<_, CodeError>(
+            rate(places[at]) + price.bits(&Raster::of(&problem.decode(&front[places[at]])?, image)),
+        )
+    };
     Ok(least(places.len(), affordable, bits)?.map(|at| places[at]))
 }
 
 /// Ternary search of a roughly convex `cost` over `0..count`, with about `budget` calls.
-fn least<E>(count: usize, budget: usize, mut cost: impl FnMut(usize) -> Result<f64, E>) -> Result<Option<usize>, E> {
+fn least<E>(
+    count: usize,
+    budget: usize,
+    mut cost: impl FnMut(usize) -> Result<f64, E>,
+) -> Result<Option<usize>, E> {
     let (mut known, mut range) = (BTreeMap::new(), 0..count);
     while known.len() < budget && !range.is_empty() {
-        let (lower, upper) = (range.start + (range.len() - 1) * 3 / 8, range.end - 1 - (range.len() - 1) * 3 / 8);
+        let (lower, upper) =
+            (range.start + (range.len() - 1) * 3 / 8, range.end - 1 - (range.len() - 1) * 3 / 8);
         for at in [lower, upper] {
             if let std::collections::btree_map::Entry::Vacant(entry) = known.entry(at) {
                 entry.insert(cost(at)?);

@@ -38,10 +38,13 @@ impl Diagnosis {
     pub fn new(mut picture: Raster, visible: Option<&[bool]>, options: Options) -> Diagnosis {
         let assumes_white = options.noise == NoiseChoice::White;
         let inert = mask::inert_pixels(&picture, visible);
-        let mut impulses = if assumes_white { 0 } else { impulses::mend_salt_and_pepper(&mut picture, &inert) };
+        let mut impulses =
+            if assumes_white { 0 } else { impulses::mend_salt_and_pepper(&mut picture, &inert) };
         let reading = Reading::of(&picture, &inert, assumes_white);
         let mut lone_points = Vec::new();
-        if let Some(Reading { model, belief: Belief::Noise, tones, .. }) = reading.as_ref().filter(|_| !assumes_white) {
+        if let Some(Reading { model, belief: Belief::Noise, tones, .. }) =
+            reading.as_ref().filter(|_| !assumes_white)
+        {
             let sigma = model.sigma(&picture, &inert);
             lone_points = impulses::mend_hot_pixels(&mut picture, &inert, *tones, sigma);
         }
@@ -54,14 +57,17 @@ impl Diagnosis {
     /// Whether texture may be hiding white noise, which the paper's MSS could tell.
     pub fn wants_mss(&self) -> bool {
         match &self.reading {
-            Some(reading) => reading.belief == Belief::Doubtful && reading.tones.shows_white(reading.white_ceiling),
+            Some(reading) => {
+                reading.belief == Belief::Doubtful && reading.tones.shows_white(reading.white_ceiling)
+            }
             None => self.inert.iter().filter(|&&is_inert| !is_inert).count() > self.inert.len() / 2,
         }
     }
 
     /// Believes in white noise if the MSS leaves a residual of this root mean square, and that shows.
     pub fn consult_mss(&mut self, residual: f32) {
-        let tones = self.reading.as_ref().map_or_else(|| Tones::of(&self.picture, &self.inert), |it| it.tones);
+        let tones =
+            self.reading.as_ref().map_or_else(|| Tones::of(&self.picture, &self.inert), |it| it.tones);
         let sigma = self.reading.as_ref().map_or(residual, |reading| reading.white_ceiling.min(residual));
         if self.wants_mss() && tones.shows_white(sigma) {
             let model = NoiseModel::white(sigma * sigma, self.picture.channels);
@@ -71,38 +77,64 @@ impl Diagnosis {
 
     /// The model, if it is believed or the user has given a strength.
     pub fn accepted(&self) -> Option<&NoiseModel> {
-        let is_accepted = |reading: &&Reading| reading.belief == Belief::Noise || self.options.strength.is_some();
+        let is_accepted =
+            |reading: &&Reading| reading.belief == Belief::Noise || self.options.strength.is_some();
         self.reading.as_ref().filter(is_accepted).map(|reading| &reading.model)
     }
 
-    fn filtered(&self, model: &NoiseModel, notes: &mut Vec<String>) -> Raster {
+    /// Filters another view of the same values, if this one would be.
+    pub fn filter_alike(&self, picture: &Raster, inert: &[bool]) -> Option<Raster> {
+        self.accepted().map(|model| self.filtered(picture, inert, model, &mut Vec::new()))
+    }
+
+    fn filtered(
+        &self,
+        picture: &Raster,
+        inert: &[bool],
+        model: &NoiseModel,
+        notes: &mut Vec<String>,
+    ) -> Raster {
         let model = model.clone().scaled(self.options.strength.unwrap_or(1.0) as f32);
         let recipes = Recipe::by_effort(&model);
         let seconds = FILTERS_SHARE * self.options.core_seconds.unwrap_or(f64::INFINITY);
-        let effort = recipes.iter().position(|recipe| recipe.seconds(&self.picture) <= seconds).unwrap_or(recipes.len() - 1);
+        let effort =
+            recipes.iter().position(|recipe| recipe.seconds(picture) <= seconds).unwrap_or(recipes.len() - 1);
         if effort > 0 {
             notes.push("Time was short, so a quicker and weaker filter was used. `denoise` with no --time uses the best.".into());
         }
-        let mut estimate = recipes[effort].filter(&self.picture, &self.inert, &model);
+        let mut estimate = recipes[effort].filter(picture, inert, &model);
         let channels = estimate.channels;
-        let pixels = estimate.values.chunks_exact_mut(channels).zip(self.picture.values.chunks_exact(channels));
-        pixels.zip(&self.inert).filter(|(_, is_inert)| **is_inert).for_each(|((pixel, own), _)| pixel.copy_from_slice(own));
-        self.lone_points.iter().for_each(|&(place, value)| estimate.values[place] = value);
-        if let count @ 1.. = self.lone_points.len() {
-            notes.push(format!("Lone points that may be stars, glints or hot pixels were kept: {count}."));
-        }
+        let pixels = estimate.values.chunks_exact_mut(channels).zip(picture.values.chunks_exact(channels));
+        pixels
+            .zip(inert)
+            .filter(|(_, is_inert)| **is_inert)
+            .for_each(|((pixel, own), _)| pixel.copy_from_slice(own));
         estimate
     }
 
     /// `unit` is what a step of the samples is to the user.
     pub fn treat(self, unit: f32) -> Treated {
-        let sigma = self.reading.as_ref().map_or(0.0, |reading| unit * reading.model.sigma(&self.picture, &self.inert));
+        let sigma = self
+            .reading
+            .as_ref()
+            .map_or(0.0, |reading| unit * reading.model.sigma(&self.picture, &self.inert));
         let (mut notes, mut sentences) = (Vec::new(), Vec::new());
-        let filtered = self.accepted().map(|model| self.filtered(model, &mut notes));
+        let mut filtered =
+            self.accepted().map(|model| self.filtered(&self.picture, &self.inert, model, &mut notes));
+        if let Some(estimate) = filtered.as_mut().filter(|_| !self.lone_points.is_empty()) {
+            self.lone_points.iter().for_each(|&(place, value)| estimate.values[place] = value);
+            notes.push(format!(
+                "Lone points that may be stars, glints or hot pixels were kept: {}.",
+                self.lone_points.len()
+            ));
+        }
         match &self.reading {
-            Some(Reading { model, .. }) if filtered.is_some() => sentences.push(model.described(&self.picture, &self.inert, sigma)),
-            Some(Reading { belief: Belief::Doubtful, .. }) if self.impulses == 0 => sentences
-                .push("The input looks clean: its finest detail behaves more like texture than like noise.".into()),
+            Some(Reading { model, .. }) if filtered.is_some() => {
+                sentences.push(model.described(&self.picture, &self.inert, sigma))
+            }
+            Some(Reading { belief: Belief::Doubtful, .. }) if self.impulses == 0 => sentences.push(
+                "The input looks clean: its finest detail behaves more like texture than like noise.".into(),
+            ),
             _ => {}
         }
         if self.impulses > 0 {

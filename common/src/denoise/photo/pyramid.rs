@@ -19,9 +19,15 @@ pub(super) fn response(frequency: f32) -> f32 {
 type Tap = (isize, f32);
 
 /// A picture of the given size, whose rows and columns are each made from the `taps` of their place.
-fn resample<const N: usize>(picture: &Raster, width: usize, height: usize, taps: impl Fn(isize) -> [Tap; N] + Sync) -> Raster {
+fn resample<const N: usize>(
+    picture: &Raster,
+    width: usize,
+    height: usize,
+    taps: impl Fn(isize) -> [Tap; N] + Sync,
+) -> Raster {
     let channels = picture.channels;
-    let sources = |place: usize, length: usize| taps(place as isize).map(|(at, weight)| (mirrored(at, length), weight));
+    let sources =
+        |place: usize, length: usize| taps(place as isize).map(|(at, weight)| (mirrored(at, length), weight));
     let columns: Vec<_> = (0..width).map(|column| sources(column, picture.width)).collect();
     let mut result = Raster::zeros(width, height, channels);
     result.values.par_chunks_mut(width * channels).enumerate().for_each(|(row, values)| {
@@ -31,7 +37,8 @@ fn resample<const N: usize>(picture: &Raster, width: usize, height: usize, taps:
         }
         for (pixel, sources) in values.chunks_exact_mut(channels).zip(&columns) {
             for (channel, value) in pixel.iter_mut().enumerate() {
-                *value = sources.iter().map(|(source, weight)| weight * line[source * channels + channel]).sum();
+                *value =
+                    sources.iter().map(|(source, weight)| weight * line[source * channels + channel]).sum();
             }
         }
     });

@@ -21,9 +21,12 @@ fn scene() -> Vec<f32> {
 /// About Gaussian, with unit variance. Each sample is shared with `spread` more to its right and below it.
 fn grain(spread: usize) -> Vec<f32> {
     let mut random = crate::random::seeded(&[1]);
-    let white: Vec<f32> = (0..100 * 96 * 3).map(|_| (0..12).map(|_| random.random::<f32>()).sum::<f32>() - 6.0).collect();
+    let white: Vec<f32> =
+        (0..100 * 96 * 3).map(|_| (0..12).map(|_| random.random::<f32>()).sum::<f32>() - 6.0).collect();
     let shifts = || (0..=spread).flat_map(|down| (0..=spread).map(move |right| 3 * (96 * down + right)));
-    (0..IMAGE.pixels() * 3).map(|at| shifts().map(|shift| white[at + shift]).sum::<f32>() / (spread + 1) as f32).collect()
+    (0..IMAGE.pixels() * 3)
+        .map(|at| shifts().map(|shift| white[at + shift]).sum::<f32>() / (spread + 1) as f32)
+        .collect()
 }
 
 fn object(values: impl Iterator<Item = f32>) -> Object {
@@ -63,7 +66,10 @@ fn a_clean_picture_is_kept_unless_a_strength_is_given() {
     let x = object(scene().iter().zip(grain(0)).map(|(clean, noise)| clean + 0.8 * noise));
     let kept = denoised(&x, Options::default()).denoised;
     assert_eq!((&kept.object, kept.verdict), (&x, Verdict::Clean));
-    assert!(error(&denoised(&x, Options { strength: Some(1.0), ..Options::default() }).denoised.object) < error(&x));
+    assert!(
+        error(&denoised(&x, Options { strength: Some(1.0), ..Options::default() }).denoised.object)
+            < error(&x)
+    );
 }
 
 #[test]

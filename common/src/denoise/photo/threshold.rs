@@ -60,7 +60,8 @@ impl Thresholder<'_> {
         for (block, axis) in blocks.iter_mut().zip(self.axes) {
             let level = block[0].0[0];
             for (own, variances) in block.iter_mut().zip(self.variances(axis, &levels)) {
-                let passes = (*own * *own).zip(variances * self.threshold, |power, limit| f32::from(power > limit));
+                let passes =
+                    (*own * *own).zip(variances * self.threshold, |power, limit| f32::from(power > limit));
                 *own = *own * passes;
                 kept += passes;
             }
@@ -103,7 +104,8 @@ impl Thresholder<'_> {
 
 /// Blocks lie `step` pixels apart, and `threshold` is in standard deviations.
 pub(super) fn filter(noisy: &Raster, model: &NoiseModel, step: usize, threshold: f32) -> Raster {
-    let table = |value: &dyn Fn(usize, usize) -> f32| from_fn(|row| Lanes(from_fn(|column| value(row, column))));
+    let table =
+        |value: &dyn Fn(usize, usize) -> f32| from_fn(|row| Lanes(from_fn(|column| value(row, column))));
     let thresholder = Thresholder {
         model,
         axes: opponent_axes(noisy.channels),

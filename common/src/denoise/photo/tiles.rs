@@ -68,7 +68,8 @@ impl Grid {
 
     fn tile(&self, picture: &Raster, columns: &[usize], rows: &[usize]) -> Tile {
         let open = |starts: &[usize], length: usize| {
-            starts[0].saturating_sub(self.reach)..(starts[starts.len() - 1] + self.reach).min(length - self.side) + 1
+            starts[0].saturating_sub(self.reach)
+                ..(starts[starts.len() - 1] + self.reach).min(length - self.side) + 1
         };
         let (across, down) = (open(columns, picture.width), open(rows, picture.height));
         Tile {
@@ -89,7 +90,8 @@ impl Grid {
     /// The average of what `filter` makes of each tile. The picture must be at least a patch wide and high.
     pub fn average(&self, picture: &Raster, filter: impl Fn(&Tile) -> Totals + Sync) -> Raster {
         let (across, down) = (self.runs(picture.width), self.runs(picture.height));
-        let runs: Vec<_> = down.iter().flat_map(|rows| across.iter().map(move |columns| (columns, rows))).collect();
+        let runs: Vec<_> =
+            down.iter().flat_map(|rows| across.iter().map(move |columns| (columns, rows))).collect();
         let mut totals = Totals::zeros(picture.width, picture.height, picture.channels);
         // A batch at a time, added in order, so that memory is bounded and the sum is the same on every host.
         for batch in runs.chunks(16 * rayon::current_num_threads()) {
@@ -99,8 +101,13 @@ impl Grid {
         }
         let Totals { mut sums, weights } = totals;
         let fallbacks = picture.values.chunks_exact(picture.channels);
-        for ((pixel, weight), fallback) in sums.values.chunks_exact_mut(picture.channels).zip(weights.values).zip(fallbacks) {
-            pixel.iter_mut().zip(fallback).for_each(|(sum, &own)| *sum = if weight > 0.0 { *sum / weight } else { own });
+        for ((pixel, weight), fallback) in
+            sums.values.chunks_exact_mut(picture.channels).zip(weights.values).zip(fallbacks)
+        {
+            pixel
+                .iter_mut()
+                .zip(fallback)
+                .for_each(|(sum, &own)| *sum = if weight > 0.0 { *sum / weight } else { own });
         }
         sums
     }

@@ -8,11 +8,13 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::tune;
 use crate::object::Symbol;
 
 /// Taken off each confusion's count, so that no change vouches for itself.
 const DISCOUNT: f32 = 1.5;
+/// The share of the rest that a confusion keeps for itself, and the least that gives it a chance of its own.
+const HABITS_SHARE: f32 = 0.8;
+const LEAST_HABIT_COUNT: f32 = 0.3;
 /// Added to the times that a piece was meant. More distrusts the confusions of rare pieces.
 const PRIOR_OCCURRENCES: f32 = 20.0;
 /// The errors' worth of belief in white noise, among pairs of classes and among a class's symbols.
@@ -66,7 +68,10 @@ pub(super) struct Confusion {
 impl Confusion {
     /// The one confusion that this and the one right after it make, if its pieces are short enough.
     pub fn followed_by(self, next: Confusion) -> Option<Confusion> {
-        Some(Confusion { meant: self.meant.followed_by(next.meant)?, seen: self.seen.followed_by(next.seen)? })
+        Some(Confusion {
+            meant: self.meant.followed_by(next.meant)?,
+            seen: self.seen.followed_by(next.seen)?,
+        })
     }
 
     fn is_single(self) -> bool {
@@ -246,8 +251,7 @@ impl Channel {
         let mut channel = Channel::white(tally, alphabet);
         let mut singles = BTreeMap::<Confusion, f32>::new();
         for (&confusion, &count) in &tally.confusions {
-            let left =
-                if confusion.is_single() { count } else { channel.add_habit(confusion, count, tally) };
+            let left = if confusion.is_single() { count } else { channel.add_habit(confusion, count, tally) };
             confusion.singles().for_each(|single| *singles.entry(single).or_default() += left);
         }
         singles.iter_mut().for_each(|(single, count)| *count = channel.add_habit(*single, *count, tally));
@@ -257,8 +261,8 @@ impl Channel {
 
     /// Returns the part of the count that is left to the classes.
     fn add_habit(&mut self, confusion: Confusion, count: f32, tally: &Tally) -> f32 {
-        let kept = tune("keep", 0.8) * (count - tune("disc", DISCOUNT));
-        if kept < tune("minhabit", 0.3) {
+        let kept = HABITS_SHARE * (count - DISCOUNT);
+        if kept < LEAST_HABIT_COUNT {
             return count;
         }
         let occurrences = tally.occurrences_of(confusion.meant).max(count) + PRIOR_OCCURRENCES;
@@ -269,7 +273,7 @@ impl Channel {
 
     /// Moves white noise's chances towards what `singles` show.
     fn learn_classes(&mut self, singles: &BTreeMap<Confusion, f32>, tally: &Tally) {
-        let prior_errors = tune("prior", PRIOR_ERRORS);
+        let prior_errors = PRIOR_ERRORS;
         let (mut errors, mut wrongly_seen) = ([[0.0; CLASSES]; CLASSES], FxHashMap::<Piece, f32>::default());
         for (Confusion { meant, seen }, count) in singles {
             errors[seen.class() as usize][meant.class() as usize] += count;
@@ -308,7 +312,9 @@ impl Channel {
     /// The commonest first.
     pub fn all_habits(&self) -> Vec<Habit> {
         let mut habits: Vec<Habit> = self.habits.values().flatten().copied().collect();
-        habits.sort_by(|left, right| right.count.total_cmp(&left.count).then(left.confusion.cmp(&right.confusion)));
+        habits.sort_by(|left, right| {
+            right.count.total_cmp(&left.count).then(left.confusion.cmp(&right.confusion))
+        });
         habits
     }
 }

@@ -5,7 +5,6 @@ use std::ops::Range;
 
 use super::lexicon::{Lexicon, is_word_letter};
 use super::trellis::Change;
-use super::tune;
 use crate::distortion::edit_distance;
 use crate::object::Symbol;
 use crate::vector::exp2;
@@ -90,10 +89,19 @@ impl Doubt {
 }
 
 /// Cuts `passage` where the paths agree, and gathers each doubtful stretch's readings.
-pub(super) fn doubts(x: &[Symbol], passage: Range<usize>, paths: &[Vec<Change>], lexicon: &Lexicon) -> Vec<Doubt> {
+pub(super) fn doubts(
+    x: &[Symbol],
+    passage: Range<usize>,
+    paths: &[Vec<Change>],
+    lexicon: &Lexicon,
+) -> Vec<Doubt> {
     let mut unread: Vec<&[Change]> = paths.iter().map(Vec::as_slice).collect();
     let doubt = |span: Range<usize>| {
-        let own = Reading { text: x[span.clone()].into(), chance: tune("pri", PRIOR_SHARE) * paths.len() as f32, changes: Vec::new() };
+        let own = Reading {
+            text: x[span.clone()].into(),
+            chance: PRIOR_SHARE * paths.len() as f32,
+            changes: Vec::new(),
+        };
         let mut readings = vec![own];
         for path in &mut unread {
             *path = &path[path.partition_point(|change| change.at < span.start)..];
@@ -131,7 +139,7 @@ fn stretches(x: &[Symbol], passage: Range<usize>, paths: &[Vec<Change>]) -> Vec<
         restored[span.start] += usize::from(span.is_empty());
         changed[span].iter_mut().for_each(|count| *count += 1);
     }
-    let most_dissent = (tune("agreed", AGREED_SHARE) * paths.len() as f32) as usize;
+    let most_dissent = (AGREED_SHARE * paths.len() as f32) as usize;
     let (mut stretches, mut start) = (Vec::new(), 0);
     for at in 0..=passage.len() {
         let is_cut = at == passage.len() || at - start >= 2 * LONG_STRETCH || {
@@ -150,7 +158,8 @@ fn stretches(x: &[Symbol], passage: Range<usize>, paths: &[Vec<Change>]) -> Vec<
 
 /// A stretch of x after `changes`, which lie in it.
 fn changed(x: &[Symbol], span: Range<usize>, changes: &[Change]) -> Vec<Symbol> {
-    let replacements = changes.iter().map(|change| (change.at..change.end(), change.confusion.meant.symbols()));
+    let replacements =
+        changes.iter().map(|change| (change.at..change.end(), change.confusion.meant.symbols()));
     replaced(x, span, replacements)
 }
 

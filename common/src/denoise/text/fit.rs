@@ -3,7 +3,6 @@
 
 use rustc_hash::FxHashMap;
 
-use super::tune;
 use crate::codes::ngram::alphabet::ESCAPE;
 use crate::codes::ngram::reader::Reader;
 use crate::object::Symbol;
@@ -12,9 +11,7 @@ use crate::vector::log2;
 /// The most that one symbol counts against the fit, in bits, so that noise itself does not spoil it.
 const WORST_LOSS_BITS: f32 = 4.0;
 /// The fit at a place is the mean over this many symbols on either side.
-const REACH: usize = 60;
-/// The least mean gain, in bits a symbol, at which the side text fits. Clean prose of its kind gains about 2.
-const LEAST_GAIN_BITS: f32 = 0.0;
+pub(super) const REACH: usize = 60;
 /// Frequencies are counted on about this many symbols of the side text.
 const COUNTED_SYMBOLS: usize = 100_000;
 
@@ -47,10 +44,8 @@ impl Frequencies {
         let fits_at = |at: usize| {
             let start = at.saturating_sub(REACH).min(text.len().saturating_sub(2 * REACH));
             let end = text.len().min(start + 2 * REACH);
-            gain_so_far[end] - gain_so_far[start] > tune("fit", LEAST_GAIN_BITS) * (end - start) as f32
+            gain_so_far[end] > gain_so_far[start]
         };
         (0..text.len()).map(fits_at).collect()
     }
 }
-
-pub(super) const MARGIN: usize = REACH;

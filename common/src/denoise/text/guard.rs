@@ -84,7 +84,8 @@ mod tests {
         let text = "smi1ed at 1,284.50 in7 (so) a(b 14b the 4th\nCO2 x";
         let kept = "......... 1,284.50 ....(..).... 14b ... 4th\nCO2 .";
         let locks = locks(Object::text(text).symbols());
-        let shown: String = text.chars().zip(locks).map(|(it, is_locked)| if is_locked { it } else { '.' }).collect();
+        let shown: String =
+            text.chars().zip(locks).map(|(it, is_locked)| if is_locked { it } else { '.' }).collect();
         assert_eq!(shown, kept);
     }
 }

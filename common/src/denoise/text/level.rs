@@ -2,7 +2,6 @@
 //! were found near a place say how likely one is there: a gamma-Poisson model, fitted by its moments.
 
 use super::doubt::Doubt;
-use super::tune;
 use crate::vector::log2;
 
 /// The errors within this many symbols of a place speak for it.
@@ -24,10 +23,9 @@ pub(super) fn surcharges<'a>(doubts: impl Iterator<Item = &'a Doubt>, length: us
         let (start, end) = (at.saturating_sub(reach), length.min(at + reach + 1));
         Window { errors: (errors_before[end] - errors_before[start]) as f32, symbols: (end - start) as f32 }
     };
-    let reach = tune("reach", REACH as f32) as usize;
     let rate = errors_before[length] as f32 / length as f32;
     let (mut squared_means, mut excess_variance) = (0.0, 0.0);
-    for window in (0..length).step_by(reach).map(|at| around(at, reach)) {
+    for window in (0..length).step_by(REACH).map(|at| around(at, REACH)) {
         let mean = rate * window.symbols;
         squared_means += mean * mean;
         excess_variance += (window.errors - mean) * (window.errors - mean) - mean;
@@ -35,9 +33,9 @@ pub(super) fn surcharges<'a>(doubts: impl Iterator<Item = &'a Doubt>, length: us
     if excess_variance <= 0.0 {
         return vec![0.0; length];
     }
-    let prior_errors = (tune("lev", 1.0) * squared_means / excess_variance).max(LEAST_PRIOR_ERRORS);
+    let prior_errors = (squared_means / excess_variance).max(LEAST_PRIOR_ERRORS);
     let surcharge = |at: usize| {
-        let (near, own) = (around(at, reach), around(at, tune("own", OWN_REACH as f32) as usize));
+        let (near, own) = (around(at, REACH), around(at, OWN_REACH));
         log2((prior_errors + rate * (near.symbols - own.symbols)) / (prior_errors + near.errors - own.errors))
     };
     (0..length).map(surcharge).collect()

@@ -7,7 +7,6 @@ use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 
 use super::channel::Class;
 use super::guard::character;
-use super::tune;
 use crate::object::Symbol;
 
 /// A longer run of letters is no word, but a sequence such as DNA.
@@ -30,19 +29,19 @@ pub(super) const USUAL_CEILING_BITS: f32 = 26.0;
 /// The same in a word with a capital, in one without, and for a stop after a word. Lower ones spare more foreign
 /// words, and more errors.
 const NAME_CEILING_BITS: f32 = 10.0;
-const WORD_CEILING_BITS: f32 = 14.0;
+const WORD_CEILING_BITS: f32 = 16.0;
 const STOP_CEILING_BITS: f32 = 9.0;
 const STOPS: [char; 6] = ['.', ',', ';', ':', '!', '?'];
 
 /// What a reading pays for making up a word, and on top of that if the input has only familiar ones there.
-const INVENTED_WORD_BITS: f32 = 2.0;
+const INVENTED_WORD_BITS: f32 = 1.5;
 const NEEDLESS_INVENTION_BITS: f32 = 8.0;
 /// What it pays for putting one word for another that the side text has, since the model sees little context.
-const REPLACED_WORD_BITS: f32 = 3.0;
+const REPLACED_WORD_BITS: f32 = 2.5;
 /// What it pays for adding punctuation, which is a matter of style more than of spelling.
 const ADDED_MARK_BITS: f32 = 4.0;
 /// What a new word in small letters pays, less so much for each of its letters.
-const STRANGE_WORD_BITS: f32 = 4.0;
+const STRANGE_WORD_BITS: f32 = 5.0;
 const STRANGENESS_LOST_A_LETTER: f32 = 0.6;
 /// A word is not new if the input has it once for every so many of its different words.
 const COMMON_WORD_RARITY: usize = 500;
@@ -50,7 +49,8 @@ const COMMON_WORD_RARITY: usize = 500;
 /// Whether it is a letter of a script that puts spaces between its words.
 pub(super) fn is_word_letter(symbol: Symbol) -> bool {
     // Thai to Myanmar, Khmer, and the kana and ideographs.
-    let is_unspaced = matches!(symbol, 0xe00..0x10a0 | 0x1780..0x1800 | 0x2e80..0xa000 | 0xf900..0xfb00 | 0x2_0000..);
+    let is_unspaced =
+        matches!(symbol, 0xe00..0x10a0 | 0x1780..0x1800 | 0x2e80..0xa000 | 0xf900..0xfb00 | 0x2_0000..);
     let is_accent = matches!(symbol, 0x300..0x370);
     !is_unspaced && (is_accent || character(symbol).is_alphabetic())
 }
@@ -73,7 +73,9 @@ fn spelt_words(text: &[Symbol]) -> impl Iterator<Item = &[Symbol]> {
 /// The same for a word in any case.
 fn key(word: &[Symbol]) -> u64 {
     let mut hasher = FxHasher::default();
-    word.iter().flat_map(|&symbol| character(symbol).to_lowercase()).for_each(|it| hasher.write_u32(it.into()));
+    word.iter()
+        .flat_map(|&symbol| character(symbol).to_lowercase())
+        .for_each(|it| hasher.write_u32(it.into()));
     hasher.finish()
 }
 
@@ -100,16 +102,15 @@ impl Case {
 /// The most that the model may charge for each symbol of `x`: less where it is in its usual place.
 pub(super) fn ceilings(x: &[Symbol]) -> Vec<f32> {
     let mut ceilings = vec![USUAL_CEILING_BITS; x.len()];
-    let (name, small, stop) = (tune("nc", NAME_CEILING_BITS), tune("wc", WORD_CEILING_BITS), tune("sc", STOP_CEILING_BITS));
     for word in words(x) {
         let next = |offset: usize| x.get(word.end + offset).map_or(' ', |&symbol| character(symbol));
         if STOPS.contains(&next(0)) && next(1).is_whitespace() {
-            ceilings[word.end] = stop;
+            ceilings[word.end] = STOP_CEILING_BITS;
         }
         let ceiling = match Case::of(&x[word.clone()]) {
             Case::Mixed => USUAL_CEILING_BITS,
-            Case::Small => small,
-            Case::Capitalised | Case::Capitals => name,
+            Case::Small => WORD_CEILING_BITS,
+            Case::Capitalised | Case::Capitals => NAME_CEILING_BITS,
         };
         ceilings[word].fill(ceiling);
     }
@@ -147,30 +148,39 @@ impl Lexicon {
         let replaces_word = brought().next().is_some()
             && seen.iter().all(|&symbol| is_word_letter(symbol))
             && self.side.contains(&key(seen));
-        let marks = |text: &[Symbol]| text.iter().filter(|&&symbol| Class::of(symbol) == Class::Other).count();
+        let marks =
+            |text: &[Symbol]| text.iter().filter(|&&symbol| Class::of(symbol) == Class::Other).count();
         let bits_if = |holds: bool, bits: f32| if holds { bits } else { 0.0 };
         spelt_words(reading).map(|word| self.strangeness(word)).sum::<f32>()
-            + bits_if(invents_word, tune("inv", INVENTED_WORD_BITS))
-            + bits_if(invents_word && self.unfamiliar_words(seen) == 0, tune("need", NEEDLESS_INVENTION_BITS))
-            + bits_if(replaces_word, tune("real", REPLACED_WORD_BITS))
-            + bits_if(marks(reading) > marks(seen), tune("mark", ADDED_MARK_BITS))
+            + bits_if(invents_word, INVENTED_WORD_BITS)
+            + bits_if(invents_word && self.unfamiliar_words(seen) == 0, NEEDLESS_INVENTION_BITS)
+            + bits_if(replaces_word, REPLACED_WORD_BITS)
+            + bits_if(marks(reading) > marks(seen), ADDED_MARK_BITS)
     }
 
     /// A model of characters is too ready to believe in new short words: a language has few, and the side text
     /// has most of them. Names and abbreviations are another matter.
     fn strangeness(&self, word: &[Symbol]) -> f32 {
         let key = key(word);
-        let is_common = self.own.get(&key).is_some_and(|&count| count as usize > 1 + self.own.len() / COMMON_WORD_RARITY);
-        if self.side.contains(&key) || is_common || matches!(Case::of(word), Case::Capitalised | Case::Capitals) {
+        let is_common =
+            self.own.get(&key).is_some_and(|&count| count as usize > 1 + self.own.len() / COMMON_WORD_RARITY);
+        if self.side.contains(&key)
+            || is_common
+            || matches!(Case::of(word), Case::Capitalised | Case::Capitals)
+        {
             return 0.0;
         }
-        (tune("s0", STRANGE_WORD_BITS) - STRANGENESS_LOST_A_LETTER * word.len() as f32).max(0.0)
+        (STRANGE_WORD_BITS - STRANGENESS_LOST_A_LETTER * word.len() as f32).max(0.0)
     }
 
     /// How often the input has the commonest of the words of `text` that the side text lacks, and at least 1.
     pub fn repeats(&self, text: &[Symbol]) -> u32 {
-        let keys = words(text).filter(|word| word.len() >= SHORTEST_TELLING_WORD).map(|word| key(&text[word]));
-        keys.filter(|key| !self.side.contains(key)).filter_map(|key| self.own.get(&key).copied()).max().unwrap_or(1)
+        let keys =
+            words(text).filter(|word| word.len() >= SHORTEST_TELLING_WORD).map(|word| key(&text[word]));
+        keys.filter(|key| !self.side.contains(key))
+            .filter_map(|key| self.own.get(&key).copied())
+            .max()
+            .unwrap_or(1)
     }
 
     pub fn unfamiliar_words(&self, text: &[Symbol]) -> usize {
@@ -183,11 +193,11 @@ impl Lexicon {
         let is_known = self.side.contains(&key);
         match case {
             Case::Mixed => 0.0,
-            Case::Capitals if is_known && word.len() > 1 => tune("caps", KNOWN_IN_CAPITALS_BITS),
-            _ if is_known && word.len() >= SHORTEST_SHIELDED_WORD => tune("known", KNOWN_BITS),
+            Case::Capitals if is_known && word.len() > 1 => KNOWN_IN_CAPITALS_BITS,
+            _ if is_known && word.len() >= SHORTEST_SHIELDED_WORD => KNOWN_BITS,
             _ if word.len() < SHORTEST_TELLING_WORD => 0.0,
-            _ if self.is_repeated(key) => tune("rep", REPEATED_BITS) * libm::log2f(self.own[&key] as f32),
-            Case::Capitalised | Case::Capitals => tune("name", NAME_BITS),
+            _ if self.is_repeated(key) => REPEATED_BITS * libm::log2f(self.own[&key] as f32),
+            Case::Capitalised | Case::Capitals => NAME_BITS,
             Case::Small => 0.0,
         }
     }

@@ -42,8 +42,17 @@ const NAMED_CONFUSIONS: usize = 4;
 const LEAST_NAMED_COUNT: f32 = 4.0;
 
 pub(crate) fn tune(name: &str, default: f32) -> f32 {
-    static T: std::sync::LazyLock<Vec<(String,f32)>> = std::sync::LazyLock::new(|| std::env::var("TUNE").unwrap_or_default().split_whitespace().map(|kv|{let(k,v)=kv.split_once('=').unwrap();(k.into(),v.parse().unwrap())}).collect());
- T.iter().find(|it| it.0 == name).map_or(default, |it| it.1)
+    static T: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
+        std::env::var("TUNE")
+            .unwrap_or_default()
+            .split_whitespace()
+            .map(|kv| {
+                let (k, v) = kv.split_once('=').unwrap();
+                (k.into(), v.parse().unwrap())
+            })
+            .collect()
+    });
+    T.iter().find(|it| it.0 == name).map_or(default, |it| it.1)
 }
 
 /// None unless the input is a sequence whose symbols are right or wrong, and `ngram` is among the codes.
@@ -65,10 +74,15 @@ fn repaired(problem: &Problem, model: &Model, options: Options) -> Estimate {
 
     let alphabet = NoiseAlphabet::of(x.symbols());
     let mut channel = Channel::assumed(ASSUMED_ERROR_RATE, &alphabet);
-    let sampling = Pass { passages: &plan.sample, effort: plan.sampling, follows_level: false, is_first_look: false, strength: 1.0 };
+    let sampling = Pass {
+        passages: &plan.sample,
+        effort: plan.sampling,
+        follows_level: false,
+        is_first_look: false,
+        strength: 1.0,
+    };
     repair.run(Pass { is_first_look: true, ..sampling }, &channel);
-    if tune("show", 0.0) > 0.0 { eprintln!("{:?} {:?} {}", repair.slips(&plan.sample), plan.repairing, plan.covered); }
-    if tune("stop", 0.0) > 0.0 || options.strength.is_none() && !repair.slips(&plan.sample).show_noise() {
+    if options.strength.is_none() && !repair.slips(&plan.sample).show_noise() {
         return without_noise(problem);
     }
 
@@ -92,10 +106,16 @@ fn repaired(problem: &Problem, model: &Model, options: Options) -> Estimate {
 
     let mut notes = Vec::new();
     if unfit_share > NOTABLE_UNFIT_SHARE {
-        notes.push(format!("The side text does not fit about {:.0}% of the input, which was left as it is.", 100.0 * unfit_share));
+        notes.push(format!(
+            "The side text does not fit about {:.0}% of the input, which was left as it is.",
+            100.0 * unfit_share
+        ));
     }
     if plan.covered < repair.size().passages {
-        notes.push(format!("There was time to repair only the first {} characters; give more --time.", repair.length_of_first(plan.covered)));
+        notes.push(format!(
+            "There was time to repair only the first {} characters; give more --time.",
+            repair.length_of_first(plan.covered)
+        ));
     }
     let doubts = Doubts(repair.into_doubts(plan.covered));
     let (denoised, edits) = doubts.settle(x);
@@ -109,9 +129,14 @@ fn unchanged(x: &Object, verdict: Verdict, description: &str) -> Estimate {
 fn without_noise(problem: &Problem) -> Estimate {
     let x = problem.x();
     let mut estimate = if x.symbols().len() + problem.side().symbols().len() < LEAST_TELLING_LENGTH {
-        unchanged(x, Verdict::Unstructured, "The input is too short to show structure that noise could be told from.")
+        unchanged(
+            x,
+            Verdict::Unstructured,
+            "The input is too short to show structure that noise could be told from.",
+        )
     } else {
-        let description = "The input looks clean: it has too few plain errors to tell noise from unfamiliar words.";
+        let description =
+            "The input looks clean: it has too few plain errors to tell noise from unfamiliar words.";
         unchanged(x, Verdict::Clean, description)
     };
     if problem.side().is_empty() {
@@ -123,7 +148,8 @@ fn without_noise(problem: &Problem) -> Estimate {
 /// Empty if the channel has no habit worth naming.
 fn described(channel: &Channel, denoised: &Denoised) -> String {
     let named = |habit: &channel::Habit| {
-        let [meant, seen] = [habit.confusion.meant, habit.confusion.seen].map(|piece| string(piece.symbols()));
+        let [meant, seen] =
+            [habit.confusion.meant, habit.confusion.seen].map(|piece| string(piece.symbols()));
         match (meant.is_empty(), seen.is_empty()) {
             (true, _) => format!("a stray {seen:?}"),
             (_, true) => format!("a lost {meant:?}"),
@@ -131,7 +157,12 @@ fn described(channel: &Channel, denoised: &Denoised) -> String {
         }
     };
     let habits = channel.all_habits();
-    let names: Vec<String> = habits.iter().filter(|habit| habit.count >= LEAST_NAMED_COUNT).take(tune("named", NAMED_CONFUSIONS as f32) as usize).map(named).collect();
+    let names: Vec<String> = habits
+        .iter()
+        .filter(|habit| habit.count >= LEAST_NAMED_COUNT)
+        .take(NAMED_CONFUSIONS)
+        .map(named)
+        .collect();
     if names.is_empty() || denoised.verdict != Verdict::Noisy {
         return String::new();
     }

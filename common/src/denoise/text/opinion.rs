@@ -37,7 +37,11 @@ pub struct Question {
 /// How many of its readings, from the first on, are worth a second opinion.
 fn asked(doubt: &Doubt) -> usize {
     let is_likely = |reading: &&doubt::Reading| reading.chance >= tune("askp", LEAST_ASKED_CHANCE);
-    1 + doubt.readings[1..].iter().take(tune("askn", MOST_ASKED as f32) as usize - 1).take_while(is_likely).count()
+    1 + doubt.readings[1..]
+        .iter()
+        .take(tune("askn", MOST_ASKED as f32) as usize - 1)
+        .take_while(is_likely)
+        .count()
 }
 
 fn chosen(doubt: &Doubt) -> Option<doubt::Choice<'_>> {
@@ -48,10 +52,13 @@ impl Doubts {
     /// The text that they make of `x`, and its edits.
     pub(super) fn settle(&self, x: &Object) -> (Denoised, Vec<Edit>) {
         let choices: Vec<_> = self.0.iter().filter_map(|doubt| Some((doubt, chosen(doubt)?))).collect();
-        let replacements = choices.iter().map(|(doubt, choice)| (doubt.span.clone(), &choice.reading.text[..]));
+        let replacements =
+            choices.iter().map(|(doubt, choice)| (doubt.span.clone(), &choice.reading.text[..]));
         let symbols: Vec<Symbol> = doubt::replaced(x.symbols(), 0..x.symbols().len(), replacements);
-        let errors: u64 =
-            choices.iter().map(|(doubt, choice)| edit_distance(&doubt.readings[0].text, &choice.reading.text)).sum();
+        let errors: u64 = choices
+            .iter()
+            .map(|(doubt, choice)| edit_distance(&doubt.readings[0].text, &choice.reading.text))
+            .sum();
         let edit = |(doubt, choice): &(&Doubt, doubt::Choice)| Edit {
             span: doubt.span.clone(),
             after: string(&choice.reading.text),
@@ -75,8 +82,10 @@ impl Estimate {
             let length = chosen(doubt).map_or(doubt.span.len(), |choice| choice.reading.text.len());
             let start = doubt.span.start.saturating_add_signed(shift);
             shift += length as isize - doubt.span.len() as isize;
-            let readings: Vec<String> = doubt.readings[..asked(doubt)].iter().map(|it| string(&it.text)).collect();
-            questions.extend((readings.len() > 1).then_some(Question { span: start..start + length, readings }));
+            let readings: Vec<String> =
+                doubt.readings[..asked(doubt)].iter().map(|it| string(&it.text)).collect();
+            questions
+                .extend((readings.len() > 1).then_some(Question { span: start..start + length, readings }));
         }
         questions
     }
@@ -85,7 +94,8 @@ impl Estimate {
     /// [question](Estimate::questions)'s readings in place, up to a constant. Unanswered questions stay as they are.
     pub fn reconsider(&mut self, x: &Object, answers: &[Vec<f32>]) {
         let questioned = self.doubts.0.iter_mut().filter(|doubt| asked(doubt) > 1);
-        for (doubt, answer) in questioned.zip(answers).filter(|(doubt, answer)| answer.len() == asked(doubt)) {
+        for (doubt, answer) in questioned.zip(answers).filter(|(doubt, answer)| answer.len() == asked(doubt))
+        {
             weigh(doubt, answer);
         }
         if !self.doubts.0.is_empty() {
@@ -99,10 +109,16 @@ fn weigh(doubt: &mut Doubt, answer: &[f32]) {
     doubt.readings.truncate(answer.len());
     let share = tune("share", OPINION_SHARE);
     let cost = |(reading, bits): (&doubt::Reading, &f32)| {
-        share * (tune("lmw", OPINION_WEIGHT) * bits + reading.channel_bits()) + tune("lmk", 0.0) * reading.changes.len() as f32 - (1.0 - share) * libm::log2f(reading.chance)
+        share * (tune("lmw", OPINION_WEIGHT) * bits + reading.channel_bits())
+            + tune("lmk", 0.0) * reading.changes.len() as f32
+            - (1.0 - share) * libm::log2f(reading.chance)
     };
     let costs: Vec<f32> = doubt.readings.iter().zip(answer).map(cost).collect();
     let least = costs.iter().fold(f32::INFINITY, |least, &cost| least.min(cost));
-    doubt.readings.iter_mut().zip(costs).for_each(|(reading, cost)| reading.chance = crate::vector::exp2(least - cost));
+    doubt
+        .readings
+        .iter_mut()
+        .zip(costs)
+        .for_each(|(reading, cost)| reading.chance = crate::vector::exp2(least - cost));
     doubt.normalise();
 }

@@ -1,7 +1,6 @@
 //! How much work a repair can afford. It has no clock, so it goes by what its steps usually cost.
 
 use super::repair::{FOLDS, PASSAGE_LENGTH};
-use super::tune;
 
 /// What a pass costs for each symbol, and then for each path of its beam, in seconds of one core.
 const SECONDS_A_SYMBOL: f64 = 8e-6;
@@ -23,7 +22,7 @@ const LARGEST_SAMPLE: usize = 128;
 const SAMPLE_SHARE: f64 = 0.1;
 const MODELS_SHARE: f64 = 0.12;
 /// The passes over them that learn the channel, after the first look.
-const LEARNING_PASSES: usize = 2;
+const LEARNING_PASSES: usize = 3;
 /// The most symbols of the input that a fold's model learns.
 const MOST_OWN_SYMBOLS: usize = 400_000;
 
@@ -102,7 +101,7 @@ impl Plan {
             let each = |effort| size.seconds_for_pass(size.passages, with_own(effort));
             schedule.iter().map(each).sum::<f64>() <= left
         };
-        let (schedule, covered) = match SCHEDULES.into_iter().skip(tune("sched", 1.0) as usize).find(fits) {
+        let (schedule, covered) = match SCHEDULES.into_iter().find(fits) {
             Some(schedule) => (schedule, size.passages),
             None => {
                 let covered = (left - size.seconds_for_models(own_symbols)) / size.seconds_a_passage(HASTY);
@@ -112,7 +111,7 @@ impl Plan {
         Plan {
             sample: (0..sampled).map(|nth| nth * size.passages / sampled).collect(),
             sampling,
-            learning_passes: tune("learn", LEARNING_PASSES as f32) as usize,
+            learning_passes: LEARNING_PASSES,
             covered,
             repairing: schedule.iter().map(with_own).collect(),
         }

@@ -13,7 +13,7 @@ use super::fit::{self, Frequencies};
 use super::lexicon::{self, Lexicon, words};
 use super::plan::{Effort, Size};
 use super::trellis::{Change, Setting, Trellis};
-use super::{guard, level, tune};
+use super::{guard, level};
 use crate::codes::ngram::model::Model;
 use crate::codes::ngram::reader::Reader;
 use crate::distortion::Measure;
@@ -80,14 +80,22 @@ impl<'a> Repair<'a> {
     pub fn new(problem: &'a Problem, model: &'a Model) -> Repair<'a> {
         let (x, side) = (problem.x().symbols(), problem.side().symbols());
         let text = with_layout_of(side, x, model.is_adaptive);
-        let passage = |span: Range<usize>| Passage { repaired: text[span.clone()].into(), span, doubts: Vec::new(), is_surveyed: false };
+        let passage = |span: Range<usize>| Passage {
+            repaired: text[span.clone()].into(),
+            span,
+            doubts: Vec::new(),
+            is_surveyed: false,
+        };
         Repair {
             problem,
             model,
             distinct_symbols: x.iter().collect::<rustc_hash::FxHashSet<_>>().len(),
             lexicon: Lexicon::new(side, x),
             frequencies: Frequencies::of(side),
-            surcharges: guard::locks(x).into_iter().map(|is_locked| if is_locked { f32::INFINITY } else { 0.0 }).collect(),
+            surcharges: guard::locks(x)
+                .into_iter()
+                .map(|is_locked| if is_locked { f32::INFINITY } else { 0.0 })
+                .collect(),
             ceilings: lexicon::ceilings(x),
             passages: cut(&text).map(passage).collect(),
             text,
@@ -111,7 +119,8 @@ impl<'a> Repair<'a> {
     /// Prices changes by the words that they lie in, and forbids them where the side text does not fit. Returns
     /// the share of these passages, among those that are new to it, where it does not.
     pub fn survey(&mut self, passages: &[usize]) -> f32 {
-        let new: Vec<usize> = passages.iter().copied().filter(|&index| !self.passages[index].is_surveyed).collect();
+        let new: Vec<usize> =
+            passages.iter().copied().filter(|&index| !self.passages[index].is_surveyed).collect();
         let fits: Vec<Vec<bool>> = new
             .par_chunks(BATCH)
             .flat_map_iter(|batch| {
@@ -122,12 +131,17 @@ impl<'a> Repair<'a> {
         for (&index, fits) in new.iter().zip(&fits) {
             let passage = &mut self.passages[index];
             passage.is_surveyed = true;
-            let (text, surcharges) = (&self.text[passage.span.clone()], &mut self.surcharges[passage.span.clone()]);
+            let (text, surcharges) =
+                (&self.text[passage.span.clone()], &mut self.surcharges[passage.span.clone()]);
             for word in words(text) {
                 let surcharge = self.lexicon.surcharge(&text[word.clone()]);
                 surcharges[word].iter_mut().for_each(|bits| *bits += surcharge);
             }
-            surcharges.iter_mut().zip(fits).filter(|(_, fits)| !**fits).for_each(|(bits, _)| *bits = f32::INFINITY);
+            surcharges
+                .iter_mut()
+                .zip(fits)
+                .filter(|(_, fits)| !**fits)
+                .for_each(|(bits, _)| *bits = f32::INFINITY);
         }
         let fits = || fits.iter().flatten();
         fits().filter(|fits| !**fits).count() as f32 / fits().count().max(1) as f32
@@ -137,8 +151,9 @@ impl<'a> Repair<'a> {
         if self.model.is_adaptive {
             return vec![true; span.len()];
         }
-        let around = span.start.saturating_sub(fit::MARGIN)..self.text.len().min(span.end + fit::MARGIN);
-        self.frequencies.fits(reader, &self.text[around.clone()])[span.start - around.start..][..span.len()].into()
+        let around = span.start.saturating_sub(fit::REACH)..self.text.len().min(span.end + fit::REACH);
+        self.frequencies.fits(reader, &self.text[around.clone()])[span.start - around.start..][..span.len()]
+            .into()
     }
 
     pub fn run(&mut self, pass: Pass, channel: &Channel) {
@@ -162,21 +177,26 @@ impl<'a> Repair<'a> {
         let found: Vec<(usize, Vec<Doubt>)> = (0..folds)
             .into_par_iter()
             .flat_map_iter(|fold| {
-                let own: Vec<usize> = pass.passages.iter().copied().filter(|index| index % folds == fold).collect();
+                let own: Vec<usize> =
+                    pass.passages.iter().copied().filter(|index| index % folds == fold).collect();
                 if own.is_empty() {
                     return Vec::new();
                 }
                 let model = self.model_for(fold, folds, pass.effort.own_symbols);
                 let batches = own.par_chunks(BATCH).flat_map_iter(|batch| {
                     let (mut trellis, this) = (Trellis::new(Reader::new(&model), setting), &*self);
-                    batch.iter().map(move |&index| (index, this.doubts_in(index, &mut trellis, pass.effort.paths)))
+                    batch
+                        .iter()
+                        .map(move |&index| (index, this.doubts_in(index, &mut trellis, pass.effort.paths)))
                 });
                 batches.collect()
             })
             .collect();
         for (index, doubts) in found {
             let passage = &mut self.passages[index];
-            let chosen = doubts.iter().filter_map(|doubt| Some((doubt.span.clone(), &doubt.choice()?.reading.text[..])));
+            let chosen = doubts
+                .iter()
+                .filter_map(|doubt| Some((doubt.span.clone(), &doubt.choice()?.reading.text[..])));
             passage.repaired = doubt::replaced(&self.text, passage.span.clone(), chosen);
             passage.doubts = doubts;
         }
@@ -187,8 +207,13 @@ impl<'a> Repair<'a> {
         if own_symbols == 0 && !self.model.is_adaptive {
             return Cow::Borrowed(self.model);
         }
-        let others: Vec<&Passage> =
-            self.passages.iter().enumerate().filter(|(index, _)| index % folds != fold).map(|(_, it)| it).collect();
+        let others: Vec<&Passage> = self
+            .passages
+            .iter()
+            .enumerate()
+            .filter(|(index, _)| index % folds != fold)
+            .map(|(_, it)| it)
+            .collect();
         let stride = (others.len() * PASSAGE_LENGTH).div_ceil(own_symbols.max(1)).max(1);
         let own = others.into_iter().step_by(stride).flat_map(|passage| &passage.repaired).copied();
         if self.model.is_adaptive {
@@ -204,7 +229,9 @@ impl<'a> Repair<'a> {
 
     fn doubts_in(&self, index: usize, trellis: &mut Trellis, paths: usize) -> Vec<Doubt> {
         let span = self.passages[index].span.clone();
-        let repaired = |index: Option<usize>| index.and_then(|index| self.passages.get(index)).map_or(&[][..], |it| &it.repaired);
+        let repaired = |index: Option<usize>| {
+            index.and_then(|index| self.passages.get(index)).map_or(&[][..], |it| &it.repaired)
+        };
         // A text's end is judged as if its beginning came next.
         let after = match self.passages.get(index + 1) {
             Some(next) => next.repaired.clone(),
@@ -222,13 +249,17 @@ impl<'a> Repair<'a> {
         let mut tally = Tally::default();
         for passage in passages.iter().map(|&index| &self.passages[index]) {
             tally.add_text(&passage.repaired);
-            for (doubt, reading) in passage.doubts.iter().flat_map(|doubt| doubt.readings.iter().map(move |it| (doubt, it))) {
+            for (doubt, reading) in
+                passage.doubts.iter().flat_map(|doubt| doubt.readings.iter().map(move |it| (doubt, it)))
+            {
                 // A word that is changed wherever it stands may be meant, so it counts but once.
                 let chance = reading.chance / self.lexicon.repeats(&doubt.as_seen().text) as f32;
                 for run in reading.changes.chunk_by(|left, right| left.end() == right.at) {
                     let mut confusions = run.iter().map(|change| change.confusion);
                     let first = confusions.next();
-                    match first.and_then(|first| confusions.try_fold(first, |joined, next| joined.followed_by(next))) {
+                    match first
+                        .and_then(|first| confusions.try_fold(first, |joined, next| joined.followed_by(next)))
+                    {
                         Some(joined) => tally.add(joined, chance),
                         None => run.iter().for_each(|change| tally.add(change.confusion, chance)),
                     }
@@ -240,7 +271,8 @@ impl<'a> Repair<'a> {
 
     pub fn slips(&self, passages: &[usize]) -> Slips {
         // A binary file's own regularities have exceptions that are meant.
-        let trusts_wordless = !self.model.is_adaptive || matches!(self.problem.x().shape(), Shape::Text { .. });
+        let trusts_wordless =
+            !self.model.is_adaptive || matches!(self.problem.x().shape(), Shape::Text { .. });
         let mut slips = Slips::default();
         for passage in passages.iter().map(|&index| &self.passages[index]) {
             slips.add(&self.text[passage.span.clone()], &passage.doubts, &self.lexicon, trusts_wordless);
@@ -262,7 +294,8 @@ fn cut(text: &[Symbol]) -> impl Iterator<Item = Range<usize>> {
     let mut start = 0;
     std::iter::from_fn(move || {
         let least = text.len().min(start + PASSAGE_LENGTH);
-        let space = text[least..].iter().take(LONGEST_OVERHANG).position(|&it| guard::character(it).is_whitespace());
+        let space =
+            text[least..].iter().take(LONGEST_OVERHANG).position(|&it| guard::character(it).is_whitespace());
         let end = space.map_or(least, |offset| least + offset + 1);
         Some(std::mem::replace(&mut start, end)..end).filter(|span| !span.is_empty())
     })
@@ -279,5 +312,5 @@ fn with_layout_of(side: &[Symbol], x: &[Symbol], is_side_small: bool) -> Vec<Sym
 /// A model that has read little is surer of itself than it should be.
 fn model_weight(learnt_symbols: usize) -> f32 {
     let halvings = libm::log2f(WELL_READ_SYMBOLS / learnt_symbols as f32).max(0.0);
-    (1.0 - tune("wh", WEIGHT_LOST_A_HALVING) * halvings).max(LEAST_MODEL_WEIGHT)
+    (1.0 - WEIGHT_LOST_A_HALVING * halvings).max(LEAST_MODEL_WEIGHT)
 }

@@ -109,7 +109,9 @@ impl<'a, 'model> Trellis<'a, 'model> {
     pub fn new(reader: Reader<'model>, setting: Setting<'a>) -> Self {
         let alphabet = reader.alphabet();
         Trellis {
-            letter_classes: (0..alphabet.len()).map(|letter| Class::of(alphabet.symbol(letter as Letter))).collect(),
+            letter_classes: (0..alphabet.len())
+                .map(|letter| Class::of(alphabet.symbol(letter as Letter)))
+                .collect(),
             reader,
             setting,
             nodes: Vec::new(),
@@ -195,7 +197,8 @@ impl<'a, 'model> Trellis<'a, 'model> {
             self.propose_letters(path, at, seen, &bits_by_class, limit);
         }
         let stray = Confusion { meant: Piece::default(), seen };
-        let stray = first.map(|_| Change { at, confusion: stray, bits: bits_by_class[Class::Nothing as usize] });
+        let stray =
+            first.map(|_| Change { at, confusion: stray, bits: bits_by_class[Class::Nothing as usize] });
         let habits = channel
             .habits(first)
             .iter()
@@ -210,15 +213,25 @@ impl<'a, 'model> Trellis<'a, 'model> {
     }
 
     /// Proposes each single letter for `seen` that keeps the path's cost within `limit`.
-    fn propose_letters(&mut self, from: Path, at: usize, seen: Piece, bits_by_class: &[f32; CLASSES], limit: f32) {
+    fn propose_letters(
+        &mut self,
+        from: Path,
+        at: usize,
+        seen: Piece,
+        bits_by_class: &[f32; CLASSES],
+        limit: f32,
+    ) {
         let cheapest = bits_by_class[1..].iter().fold(f32::INFINITY, |least, &bits| least.min(bits));
         if from.cost + cheapest > limit {
             return;
         }
         self.reader.weights(from.state);
         let (alphabet, (weights, total)) = (self.reader.alphabet(), self.reader.known_weights(from.state));
-        let least_weight = (total as f32 * exp2((from.cost + cheapest - limit) / self.setting.model_weight)) as u32;
-        for (letter, &weight) in weights.iter().enumerate().skip(1).filter(|(_, weight)| **weight > least_weight) {
+        let least_weight =
+            (total as f32 * exp2((from.cost + cheapest - limit) / self.setting.model_weight)) as u32;
+        for (letter, &weight) in
+            weights.iter().enumerate().skip(1).filter(|(_, weight)| **weight > least_weight)
+        {
             let bits = bits_by_class[self.letter_classes[letter] as usize];
             let cost = from.cost + bits + self.setting.model_weight * log2(total as f32 / weight as f32);
             let symbol = alphabet.symbol(letter as Letter);
@@ -237,7 +250,8 @@ impl<'a, 'model> Trellis<'a, 'model> {
 
     fn propose(&mut self, from: Path, change: Change, limit: f32) {
         let Path { cost, state, node } = from;
-        let mut proposal = Proposal { cost: cost + change.bits, from: node, state, letter: None, change: Some(change) };
+        let mut proposal =
+            Proposal { cost: cost + change.bits, from: node, state, letter: None, change: Some(change) };
         for &symbol in change.confusion.meant.symbols() {
             let letter = self.reader.alphabet().letter(symbol);
             if proposal.cost > limit || letter == ESCAPE {

@@ -80,7 +80,7 @@ pub(super) fn at_front(
 
 fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
     let Field { slot, plan, .. } = field;
-    let space = ObjectiveSpace::of(deme.problem.layout().shape_of(slot), deme.problem.measure());
+    let space = ObjectiveSpace::of(&deme.problem, slot);
     let hull: Vec<TradeOff> =
         lower_hull(deme.pool.archive().front(slot)).into_iter().map(|part| part.score.trade_off).collect();
     // The middle of each edge of the hull that the plan can reach, and the edge's logarithmic slope.

@@ -5,6 +5,7 @@
 //! by what each has lately gained for its cost, then a slope at which that goal has most to gain.
 
 mod aim;
+mod bounds;
 mod breed;
 mod opening;
 mod shares;
@@ -67,6 +68,8 @@ struct Memory {
     opening: opening::Progress,
     front: Shares,
     mss: Shares,
+    #[serde(default)]
+    bounds: bounds::Progress,
 }
 
 /// Each code's plan for each slot, made when first needed.
@@ -99,7 +102,8 @@ impl FastSearch {
             let efforts = plans.first(problem, code).map_or(0, |plan| plan.efforts);
             methods.extend((0..efforts).map(|effort| Method { code, effort: Some(effort) }));
             // Small random changes to an almost lossless picture only clutter the front.
-            let takes_operators = problem.code(code).is_exact && problem.may_be_mss(code);
+            let takes_operators =
+                problem.code(code).is_exact && problem.may_be_mss(code) && problem.x().array().is_none();
             methods.extend(takes_operators.then_some(Method { code, effort: None }));
         }
         let for_mss = |method: &&Method| {
@@ -110,6 +114,7 @@ impl FastSearch {
             opening: opening::Progress::default(),
             front: Shares::new(&methods),
             mss: Shares::new(methods.iter().filter(for_mss)),
+            bounds: bounds::Progress::default(),
         };
         let recalled = serde_json::from_slice(memory).ok();
         let fits = |memory: &Memory| {
@@ -140,6 +145,9 @@ impl FastSearch {
                 let (work, _) = self.refine(task, None, deme, is_interrupted)?;
                 self.memory.front.note_opening(work);
                 return Ok(work);
+            }
+            None if self.memory.bounds.is_due(deme, self.memory.front.work()) => {
+                return self.memory.bounds.step(deme, is_interrupted);
             }
             None => self.choose(deme),
         };
@@ -233,9 +241,10 @@ fn mss_share(deme: &Deme) -> f64 {
             residual.0 += mss.score.trade_off.distortion.0;
         }
     }
-    let is_faint = ObjectiveSpace::of(deme.problem.x().shape(), deme.problem.measure()).is_faint(residual);
+    let is_faint = ObjectiveSpace::of(&deme.problem, Slot::Whole).is_faint(residual);
     match mss_bits < CLEAN_RATE_SHARE * lossless_bits {
-        _ if is_faint => 0.0,
+        // An array is denoised without its models.
+        _ if is_faint || deme.problem.x().array().is_some() => 0.0,
         true => MSS_SHARE_IF_NOISY,
         false => MSS_SHARE_IF_CLEAN,
     }

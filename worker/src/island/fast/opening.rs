@@ -113,7 +113,7 @@ pub(super) fn seed(
         return Ok(Work(0));
     }
     let mut seeds = Vec::from_iter(problem.may_be_mss(code).then(|| simplify::flat(&target, measure)));
-    if !has_plan {
+    if !has_plan && target.array().is_none() {
         seeds.extend(simplify::between(&target, measure));
     }
     let mut work = problem.code(code).codec.describing_work(target.symbols().len());

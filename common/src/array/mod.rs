@@ -1,0 +1,359 @@
+//! Arrays of numbers: fields, stacks, sound and series.
+//!
+//! An array is an [`Object`] whose symbols are levels on a grid, channel after channel, and whose [`Form`] says
+//! what they stand for. To a program that knows only [`Shape`], it is bytes.
+
+mod blocks;
+pub(crate) mod cosine;
+mod errors;
+pub(crate) mod fourier;
+mod grid;
+mod header;
+mod holes;
+mod number;
+#[cfg(test)]
+pub(crate) mod tests;
+pub(crate) mod volume;
+
+use std::fmt;
+use std::sync::Arc;
+
+use crate::object::{Object, ObjectError, Shape, Symbol};
+#[doc(hidden)]
+pub use blocks::Blocks;
+pub(crate) use errors::{largest_error, squared_error, stamp, unstamped};
+pub use grid::Grid;
+pub use number::Number;
+use volume::Size;
+
+/// The most values in an array.
+pub const MAX_VALUES: usize = 1 << 27;
+/// The most channels, or columns of a table.
+pub const MAX_CHANNELS: usize = 4096;
+/// The most axes, of which all but three and the channels' must have length 1.
+const MAX_AXES: usize = 8;
+/// This symbol and those above it are holes, and count into [`Form::specials`].
+pub(crate) const HOLE: Symbol = 1 << 31;
+
+#[derive(Debug, thiserror::Error, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ArrayError {
+    #[error("it has no values")]
+    Empty,
+    #[error("it is past the limit of 2^27 (134,217,728) values")]
+    TooLarge,
+    #[error("it has {0} axes, and an array has at most three beside its channels; save a part of it")]
+    TooManyAxes(usize),
+    #[error("it has {0} channels, which is past the limit of 4096")]
+    TooManyChannels(usize),
+    #[error("its shape is {found}, and the input's is {expected}")]
+    OtherShape { found: String, expected: String },
+    #[error("it is damaged: {0}")]
+    Damaged(&'static str),
+}
+
+/// What the values are of. It chooses the denoiser, and how channels are scaled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Nature {
+    Field,
+    /// `rate` is in samples a second.
+    Sound {
+        rate: u32,
+    },
+    /// Each channel is a column, with a grid of its own.
+    Table,
+}
+
+/// How stored numbers become the user's own: FITS's `BSCALE` and `BZERO`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Calibration {
+    pub scale: f64,
+    pub zero: f64,
+}
+
+/// What a file says of its array, before any value is read.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Outline {
+    /// The type of the user's own values.
+    pub number: Number,
+    /// As numpy's shape: the last one is the fastest.
+    pub axes: Vec<usize>,
+    pub channel_axis: Option<usize>,
+    pub nature: Nature,
+    pub calibration: Option<Calibration>,
+    /// A stored value that means "none".
+    pub fill: Option<f64>,
+}
+
+impl Outline {
+    /// A field. Its first or last axis is taken for channels if that is much the shortest, or if there are four.
+    pub fn new(number: Number, axes: Vec<usize>) -> Outline {
+        let long: Vec<usize> = (0..axes.len()).filter(|&axis| axes[axis] > 1).collect();
+        let most_channels = match long.len() {
+            2 => 16.min(axes[long[0]].max(axes[long[1]]) / 16),
+            3 => 4,
+            _ => usize::MAX,
+        };
+        let ends = [long.last(), long.first()].into_iter().flatten().copied();
+        let channel_axis =
+            ends.min_by_key(|&axis| axes[axis]).filter(|&axis| long.len() > 1 && axes[axis] <= most_channels);
+        Outline { number, axes, channel_axis, nature: Nature::Field, calibration: None, fill: None }
+    }
+
+    /// The number of values, if an array may have this outline.
+    pub fn check(&self) -> Result<usize, ArrayError> {
+        if self.axes.contains(&0) {
+            return Err(ArrayError::Empty);
+        }
+        if self.channel_axis.is_some_and(|axis| axis >= self.axes.len()) {
+            return Err(ArrayError::Damaged("its channels lie on no axis"));
+        }
+        let count = self.axes.iter().try_fold(1usize, |count, &length| count.checked_mul(length));
+        let count = count.filter(|&count| count <= MAX_VALUES).ok_or(ArrayError::TooLarge)?;
+        if self.axes.len() > MAX_AXES || self.long_axes().count() > 3 {
+            return Err(ArrayError::TooManyAxes(self.axes.len()));
+        }
+        if self.channels() > MAX_CHANNELS {
+            return Err(ArrayError::TooManyChannels(self.channels()));
+        }
+        let is_usable = |it: Calibration| it.scale.is_normal() && it.zero.is_finite();
+        match self.calibration.is_none_or(is_usable) {
+            true => Ok(count),
+            false => Err(ArrayError::Damaged("its scale or its zero is no usable number")),
+        }
+    }
+
+    pub fn channels(&self) -> usize {
+        self.channel_axis.map_or(1, |axis| self.axes[axis])
+    }
+
+    pub fn values(&self) -> usize {
+        self.axes.iter().product()
+    }
+
+    /// The lengths of one channel's axes. Those that it lacks come first, with length 1.
+    pub fn extent(&self) -> [usize; 3] {
+        self.long_axes().fold([1; 3], |[_, second, third], length| [second, third, length])
+    }
+
+    fn long_axes(&self) -> impl Iterator<Item = usize> {
+        let others = self.axes.iter().enumerate().filter(|&(axis, _)| Some(axis) != self.channel_axis);
+        others.map(|(_, &length)| length).filter(|&length| length > 1)
+    }
+
+    /// Where each run of one channel's values starts in the file's order, channel after channel, and their length.
+    fn runs(&self) -> (impl Iterator<Item = usize> + use<>, usize) {
+        let run: usize = self.axes[self.channel_axis.map_or(0, |axis| axis + 1)..].iter().product();
+        let (channels, values) = (self.channels(), self.values());
+        ((0..channels).flat_map(move |channel| (channel * run..values).step_by(channels * run)), run)
+    }
+
+    /// From the file's order to channel after channel.
+    fn planar(&self, values: Vec<f64>) -> Vec<f64> {
+        let (starts, run) = self.runs();
+        if self.channels() == 1 {
+            values
+        } else {
+            starts.flat_map(|start| &values[start..][..run]).copied().collect()
+        }
+    }
+
+    fn shown_axes(&self) -> String {
+        let lengths: Vec<String> = self.axes.iter().map(usize::to_string).collect();
+        if lengths.is_empty() { "1".into() } else { lengths.join("×") }
+    }
+}
+
+/// All that turns an array's symbols into numbers.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Form {
+    outline: Outline,
+    /// One for all channels, or in a table one for each.
+    grids: Vec<Grid>,
+    /// The bits of the values that lie on no grid: NaN, infinities, fill values and wild ones.
+    specials: Arc<[u64]>,
+    /// How many values are special.
+    holes: usize,
+    /// The values of the whole array, of which this may be a block.
+    whole_values: usize,
+}
+
+/// None of its numbers is NaN.
+impl Eq for Form {}
+
+impl std::hash::Hash for Form {
+    fn hash<H: std::hash::Hasher>(&self, hasher: &mut H) {
+        self.outline.axes.hash(hasher);
+    }
+}
+
+impl Form {
+    pub fn outline(&self) -> &Outline {
+        &self.outline
+    }
+
+    /// What a program that knows no arrays sees: a byte for each value.
+    pub fn shape(&self) -> Shape {
+        Shape::Bytes { length: self.outline.values() as u32 }
+    }
+
+    pub fn grids(&self) -> &[Grid] {
+        &self.grids
+    }
+
+    pub fn grid(&self, channel: usize) -> &Grid {
+        &self.grids[channel.min(self.grids.len() - 1)]
+    }
+
+    /// How many values are masked.
+    pub fn holes(&self) -> usize {
+        self.holes
+    }
+
+    /// The widest range of any grid, in the user's units. It is the peak of the PSNR.
+    pub fn range(&self) -> f64 {
+        self.grids.iter().map(Grid::range).fold(0.0, f64::max)
+    }
+
+    pub(crate) fn specials(&self) -> usize {
+        self.specials.len()
+    }
+
+    pub(crate) fn whole_values(&self) -> usize {
+        self.whole_values
+    }
+
+    /// The size of an array that is one block. Channels take the place of the slowest axis.
+    pub(crate) fn block_size(&self) -> Size {
+        let [depth, height, width] = self.outline.extent();
+        [depth * self.outline.channels(), height, width]
+    }
+
+    /// The symbols of each grid's values.
+    pub(crate) fn by_grid<'a>(&self, symbols: &'a [Symbol]) -> impl Iterator<Item = (&Grid, &'a [Symbol])> {
+        self.grids.iter().zip(symbols.chunks(symbols.len().div_ceil(self.grids.len()).max(1)))
+    }
+
+    fn allows(&self, symbols: &[Symbol]) -> bool {
+        let is_special = |symbol: Symbol| (symbol.wrapping_sub(HOLE) as usize) < self.specials.len();
+        symbols.len() == self.outline.values()
+            && self
+                .by_grid(symbols)
+                .all(|(grid, own)| own.iter().all(|&it| it <= grid.peak() || is_special(it)))
+    }
+}
+
+impl fmt::Display for Form {
+    fn fmt(&self, out: &mut fmt::Formatter) -> fmt::Result {
+        let Outline { number, nature, .. } = self.outline;
+        let (channels, length) = (self.outline.channels(), self.outline.values() / self.outline.channels());
+        let plural = if channels == 1 { "" } else { "s" };
+        match nature {
+            Nature::Field => write!(out, "{} array of {number}", self.outline.shown_axes()),
+            Nature::Table => write!(out, "table of {length} rows and {channels} column{plural}"),
+            Nature::Sound { rate } => {
+                let seconds = length as f64 / f64::from(rate.max(1));
+                write!(out, "{seconds:.2} s of sound at {rate} Hz in {channels} channel{plural}")
+            }
+        }
+    }
+}
+
+impl Object {
+    /// The array of these stored `values`, which are in the order of the outline's axes.
+    pub fn from_values(mut outline: Outline, values: Vec<f64>) -> Result<Object, ArrayError> {
+        if outline.check()? != values.len() {
+            return Err(ArrayError::Damaged("its values do not fill its shape"));
+        }
+        let (values, fill) = (outline.planar(values), outline.fill.take());
+        let count = if outline.nature == Nature::Table { outline.channels() } else { 1 };
+        let (mut specials, mut grids) = (holes::Specials::default(), Vec::new());
+        let mut symbols = Vec::with_capacity(values.len());
+        for own in values.chunks(values.len() / count) {
+            let is_sound = matches!(outline.nature, Nature::Sound { .. });
+            let bulk = holes::Bulk::of(own, fill, if is_sound { 0 } else { holes::Specials::ROOM / count });
+            let grid = Grid::fit(own.iter().copied().filter(|&value| bulk.holds(value)), &outline);
+            let symbol = |value| if bulk.holds(value) { grid.level(value) } else { specials.symbol(value) };
+            symbols.extend(own.iter().copied().map(symbol));
+            grids.push(grid);
+        }
+        let holes = symbols.iter().filter(|&&symbol| symbol >= HOLE).count();
+        Ok(Object::trusted_array(Arc::new(Form::new(outline, grids, specials.into_bits(), holes)), symbols))
+    }
+
+    /// The least array that there is.
+    pub(crate) fn single_value() -> Object {
+        let outline = Outline::new(Number::U8, Vec::new());
+        let grid = Grid::fit([0.0].into_iter(), &outline);
+        Object::trusted_array(Arc::new(Form::new(outline, vec![grid], Vec::new(), 0)), vec![0])
+    }
+
+    /// An array with one value on each of this one's grids, and the same holes.
+    pub(crate) fn flattened(&self) -> Option<Object> {
+        let form = self.array()?;
+        let symbols = form.by_grid(self.symbols()).flat_map(|(_, own)| {
+            let mean = mean_level(own);
+            own.iter().map(move |&symbol| if symbol < HOLE { mean } else { symbol })
+        });
+        Some(Object::trusted_array(form.clone(), symbols.collect()))
+    }
+
+    /// Other stored values, put on this array's grid. Where either has no value, they take this array's.
+    pub fn with_values(&self, outline: &Outline, values: Vec<f64>) -> Result<Object, ArrayError> {
+        let form = self.array().ok_or(ArrayError::Damaged("the input is no array"))?;
+        let long = |axes: &[usize]| axes.iter().copied().filter(|&length| length > 1).collect::<Vec<_>>();
+        if long(&outline.axes) != long(&form.outline.axes) || values.len() != self.symbols().len() {
+            let (found, expected) = (outline.shown_axes(), form.outline.shown_axes());
+            return Err(ArrayError::OtherShape { found, expected });
+        }
+        let restored = |stored: f64| {
+            let own = outline.calibration.map_or(stored, |it| stored * it.scale + it.zero);
+            form.outline.calibration.map_or(own, |it| (own - it.zero) / it.scale)
+        };
+        let (values, length) = (form.outline.planar(values), self.symbols().len() / form.grids.len());
+        let symbol = |(at, (&own, value)): (usize, (&Symbol, f64))| match own < HOLE && value.is_finite() {
+            true if Some(value) != outline.fill => form.grids[at / length].level(restored(value)),
+            _ => own,
+        };
+        Ok(Object::trusted_array(
+            form.clone(),
+            self.symbols().iter().zip(values).enumerate().map(symbol).collect(),
+        ))
+    }
+
+    /// An array's stored values, in the order of its axes. Any other object has none.
+    pub fn values(&self) -> Vec<f64> {
+        let Some(form) = self.array() else { return Vec::new() };
+        let (starts, run) = form.outline.runs();
+        let (mut values, length) = (vec![0.0; self.symbols().len()], self.symbols().len() / form.grids.len());
+        for (index, (start, symbols)) in starts.zip(self.symbols().chunks(run)).enumerate() {
+            let grid = &form.grids[index * run / length];
+            for (value, &symbol) in values[start..].iter_mut().zip(symbols) {
+                *value = match symbol.checked_sub(HOLE) {
+                    Some(special) => f64::from_bits(form.specials[special as usize]),
+                    None => grid.value(symbol),
+                };
+            }
+        }
+        values
+    }
+
+    /// An array from its packed symbols: four big-endian bytes each.
+    pub fn unpack_array(form: Arc<Form>, bytes: &[u8]) -> Result<Object, ObjectError> {
+        let (words, rest) = bytes.as_chunks();
+        let symbols: Vec<Symbol> = words.iter().map(|&word| Symbol::from_be_bytes(word)).collect();
+        match rest.is_empty() && form.allows(&symbols) {
+            true => Ok(Object::trusted_array(form, symbols)),
+            false => Err(ObjectError::BadSymbol),
+        }
+    }
+}
+
+/// The mean of the levels beside the holes.
+pub(crate) fn mean_level(x: &[Symbol]) -> Symbol {
+    let levels = x.iter().filter(|&&symbol| symbol < HOLE);
+    let (sum, count) = levels.fold((0, 0), |(sum, count), &level| (sum + u64::from(level), count + 1));
+    ((sum + count / 2) / count.max(1)) as Symbol
+}

@@ -1,0 +1,54 @@
+//! Brings the few values that a transform leaves outside a bound back within it, as SPERR does (Li, Lindstrom
+//! and Clyne, 2023).
+
+use super::mask::Mask;
+use crate::array::Form;
+use crate::coder::Coder;
+use crate::object::Symbol;
+
+// Every constant here is part of the format.
+
+/// A count grows by this for each event, from 1.
+const EVENT_WEIGHT: u32 = 4;
+/// After this many flags, the rest of a correction is in Elias's gamma code.
+const MOST_FLAGS: u32 = 4;
+
+/// Changes `y` until it is within `bound` of `x`, which a decoder leaves empty.
+pub(super) fn code(
+    coder: &mut impl Coder,
+    form: &Form,
+    mask: &Mask,
+    bound: Symbol,
+    x: &[Symbol],
+    y: &mut [Symbol],
+) {
+    let ([_, height, width], peak) = (form.block_size(), i64::from(form.grid(0).peak()));
+    let (bound, step) = (i64::from(bound), 2 * i64::from(bound) + 1);
+    let distances = [1, width, height * width, width + 1, width.max(2) - 1];
+    let (mut outliers, mut sizes) = ([[1; 2]; 32], [[1; 2]; MOST_FLAGS as usize]);
+    let learnt_bit = |coder: &mut _, counts: &mut [u32; 2], bit| {
+        let bit = Coder::weighted_bit(coder, *counts, bit);
+        counts[usize::from(bit)] += EVENT_WEIGHT;
+        bit
+    };
+    let mut was_outlier = vec![false; y.len()];
+    for at in (0..y.len()).filter(|&at| !mask.is_hole(at)) {
+        let miss = x.get(at).map_or(0, |&level| i64::from(level) - i64::from(y[at]));
+        let is_near = |&distance: &usize| at >= distance && was_outlier[at - distance];
+        let context =
+            distances.iter().fold(0, |context, distance| 2 * context + usize::from(is_near(distance)));
+        if !learnt_bit(coder, &mut outliers[context], miss.abs() > bound) {
+            continue;
+        }
+        was_outlier[at] = true;
+        let (known, mut further) = ((((miss.abs() + bound) / step) as u32).saturating_sub(1), 0);
+        while further < MOST_FLAGS && learnt_bit(coder, &mut sizes[further as usize], further < known) {
+            further += 1;
+        }
+        if further == MOST_FLAGS {
+            further += coder.gamma(known.saturating_sub(MOST_FLAGS));
+        }
+        let sign = if coder.flag(miss > 0) { 1 } else { -1 };
+        y[at] = (i64::from(y[at]) + sign * (i64::from(further) + 1) * step).clamp(0, peak) as Symbol;
+    }
+}

@@ -1,0 +1,104 @@
+//! Where a block's holes are, and what stands in for them under a transform.
+
+use crate::array::volume::{Size, Volume, places};
+use crate::array::{Form, HOLE};
+use crate::coder::Coder;
+use crate::object::Symbol;
+
+/// The earlier neighbours whose holes are a hole's context, as steps back along each axis. Part of the format.
+const NEIGHBOURS: [[isize; 3]; 10] = [
+    [0, 0, 1],
+    [0, 1, 0],
+    [1, 0, 0],
+    [0, 1, -1],
+    [0, 1, 1],
+    [0, 0, 2],
+    [0, 2, 0],
+    [1, 0, 1],
+    [1, 1, 0],
+    [1, 0, -1],
+];
+/// A count grows by this for each event, from 1. Part of the format.
+const EVENT_WEIGHT: u32 = 16;
+/// Rounds of relaxation at each scale. More give a smoother filling, which costs fewer bits.
+const RELAXATIONS: usize = 12;
+
+/// For each value, its hole's symbol or 0. Empty if the block has no holes.
+pub(super) struct Mask(Vec<Symbol>);
+
+impl Mask {
+    /// Codes the holes of `x`, which a decoder leaves empty.
+    pub fn code(coder: &mut impl Coder, form: &Form, x: &[Symbol]) -> Mask {
+        if form.specials() == 0 || !coder.flag(x.iter().any(|&symbol| symbol >= HOLE)) {
+            return Mask(Vec::new());
+        }
+        let size = form.block_size();
+        let distances = NEIGHBOURS.map(|[z, y, x]| (z * size[1] as isize + y) * size[2] as isize + x);
+        let (mut counts, mut repeats) = (vec![[1; 2]; 1 << NEIGHBOURS.len()], [1; 2]);
+        let learnt_bit = |coder: &mut _, counts: &mut [u32; 2], bit| {
+            let bit = Coder::weighted_bit(coder, *counts, bit);
+            counts[usize::from(bit)] += EVENT_WEIGHT;
+            bit
+        };
+        let (mut holes, mut last) = (vec![0; size.iter().product()], HOLE);
+        for at in 0..holes.len() {
+            let is_hole =
+                |distance: &isize| holes.get(at.wrapping_add_signed(-distance)).is_some_and(|&it| it != 0);
+            let context =
+                distances.iter().fold(0, |context, distance| 2 * context + usize::from(is_hole(distance)));
+            let known = x.get(at).copied().unwrap_or(0);
+            if learnt_bit(coder, &mut counts[context], known >= HOLE) {
+                if form.specials() > 1 && learnt_bit(coder, &mut repeats, known != last) {
+                    last = HOLE + coder.uniform(form.specials() as u32, known.saturating_sub(HOLE));
+                }
+                holes[at] = last;
+            }
+        }
+        Mask(holes)
+    }
+
+    #[inline(always)]
+    pub fn is_hole(&self, at: usize) -> bool {
+        self.0.get(at).is_some_and(|&hole| hole != 0)
+    }
+
+    /// Puts the holes in their places.
+    pub fn punch(&self, levels: &mut [Symbol]) {
+        levels
+            .iter_mut()
+            .zip(&self.0)
+            .filter(|(_, hole)| **hole != 0)
+            .for_each(|(level, hole)| *level = *hole);
+    }
+}
+
+/// The levels of `x` less `centre`, with its holes filled smoothly.
+pub(crate) fn filled(size: Size, x: &[Symbol], centre: Symbol) -> Volume {
+    let sample =
+        |&symbol: &Symbol| if symbol < HOLE { (symbol as i32 - centre as i32) as f32 } else { f32::NAN };
+    inpainted(Volume { size, values: x.iter().map(sample).collect() })
+}
+
+/// Solves Laplace's equation where `volume` is NaN, from coarse to fine.
+fn inpainted(mut volume: Volume) -> Volume {
+    let gaps: Vec<usize> = (0..volume.values.len()).filter(|&at| volume.values[at].is_nan()).collect();
+    if gaps.len() == volume.values.len() {
+        return Volume::filled(volume.size, 0.0);
+    } else if gaps.is_empty() {
+        return volume;
+    }
+    let mut sums = Volume::filled(volume.size.map(|length| length.div_ceil(2)), 0.0);
+    let mut counts = sums.clone();
+    for (place, value) in places(volume.size).zip(&volume.values).filter(|(_, value)| !value.is_nan()) {
+        let at = sums.index(place.map(|at| at / 2));
+        sums.values[at] += value;
+        counts.values[at] += 1.0;
+    }
+    sums.values.iter_mut().zip(&counts.values).for_each(|(sum, count)| *sum /= count);
+    let mut guess = inpainted(sums).resampled(volume.size);
+    for _ in 0..RELAXATIONS {
+        gaps.iter().for_each(|&at| volume.values[at] = guess.values[at]);
+        guess = volume.blurred();
+    }
+    volume
+}

@@ -1,0 +1,114 @@
+//! The `transform` code: a block's holes, and then its transform.
+
+use std::sync::Arc;
+
+use super::mask::Mask;
+use super::transformed::{STEPS_AN_OCTAVE, Transformed, slope_at, step_at, step_number};
+use super::{ONLY_ARRAYS, form_of};
+use crate::array::{Form, HOLE, mean_level};
+use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
+use crate::coder::{Coder, Decoder, Encoder};
+use crate::distortion::Measure;
+use crate::object::{Object, Shape, Side, Symbol};
+use crate::random::Random;
+use crate::units::Work;
+
+/// What describing a value costs at each effort, in units of work.
+pub(super) const WORK_A_VALUE: [u64; 2] = [12, 20];
+/// The plan's steps run from this many times the block's deviation,
+const COARSEST_STEP: f64 = 24.0;
+/// down to this many levels, or this share of the range if that is more. Rounding takes over below both.
+const FINEST_STEP: f64 = 1.5;
+const FINEST_SHARE: f64 = 1.0 / (1 << 18) as f64;
+/// The opening has a model for every this many octaves of the step.
+const OPENING_OCTAVES: f64 = 1.3;
+/// An array of more values than this takes its steps from a ladder of half octaves, and one of more than the second
+/// from whole octaves. That bounds the memory of its front; mixing blocks gives the rates between.
+const LARGE_ARRAYS: [usize; 2] = [1 << 21, 1 << 23];
+
+pub(in crate::codes) struct Transform;
+
+fn code(coder: &mut impl Coder, form: &Arc<Form>, x: &[Symbol], transformed: &Transformed) -> Object {
+    let mask = Mask::code(coder, form, x);
+    let mut levels = transformed.code(coder, form);
+    mask.punch(&mut levels);
+    Object::trusted_array(form.clone(), levels)
+}
+
+fn deviation(x: &[Symbol]) -> f64 {
+    let (mean, levels) = (f64::from(mean_level(x)), x.iter().filter(|&&symbol| symbol < HOLE));
+    (levels.map(|&level| (f64::from(level) - mean).powi(2)).sum::<f64>() / x.len() as f64).sqrt()
+}
+
+impl Code for Transform {
+    fn info(&self) -> CodeInfo {
+        CodeInfo::new("transform", 20)
+    }
+
+    fn describes_arrays(&self) -> bool {
+        true
+    }
+
+    fn fit(&self, x: &Object, _: Measure, _: &Side) -> Fit {
+        super::fit(x)
+    }
+
+    fn prepare(&self, _: Shape, _: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
+        Ok(Arc::new(Transform))
+    }
+}
+
+impl Codec for Transform {
+    fn decode(&self, _: Shape, _: &[u8]) -> Result<Decoded, CodeError> {
+        Err(ONLY_ARRAYS)
+    }
+
+    fn decode_array(&self, form: &Arc<Form>, body: &[u8]) -> Result<Decoded, CodeError> {
+        let mut decoder = Decoder::new(body);
+        Ok(Decoded { object: code(&mut decoder, form, &[], &Transformed::unknown()), rate: decoder.rate() })
+    }
+
+    fn describe(&self, _: &Object) -> Result<Option<Description>, CodeError> {
+        Ok(None)
+    }
+
+    fn plan(&self, x: &Object, _: Measure) -> Option<Plan> {
+        let form = x.array()?;
+        let finest = FINEST_STEP.max(FINEST_SHARE * f64::from(form.grid(0).peak()));
+        let coarsest = (COARSEST_STEP * deviation(x.symbols())).max(2.0 * finest);
+        Some(Plan {
+            slopes: slope_at(coarsest, form)..=slope_at(finest, form),
+            opening_slopes: (libm::log2(coarsest / finest) / OPENING_OCTAVES).ceil().max(8.0) as u32,
+            efforts: WORK_A_VALUE.len() as u8,
+            uses_parent: false,
+            consensus_slopes: 0.5..=1.5,
+        })
+    }
+
+    fn refine(
+        &self,
+        task: &Refinement,
+        _: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
+        let (form, x) = (form_of(task.x)?, task.x.symbols());
+        let spacing = match LARGE_ARRAYS.iter().filter(|&&values| form.whole_values() > values).count() {
+            0 => 1,
+            size => size as u32 * STEPS_AN_OCTAVE / 2,
+        };
+        let step = step_at(task.slope, form);
+        let number = (step_number(step) + spacing / 2) / spacing * spacing;
+        // The far end of the curve is flat. It costs next to nothing, so it comes with every coarse step.
+        let flat = (step > deviation(x)).then(|| Transformed::flat(x));
+        for transformed in
+            flat.into_iter().chain([Transformed::choose(form.block_size(), x, number, task.effort > 0)])
+        {
+            if !harvest.is_interrupted() {
+                let mut encoder = Encoder::default();
+                let y = code(&mut encoder, form, x, &transformed);
+                harvest.offer(encoder.finish(), &y);
+            }
+        }
+        Ok(Work(WORK_A_VALUE[usize::from(task.effort > 0)] * x.len() as u64))
+    }
+}

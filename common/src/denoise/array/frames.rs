@@ -1,0 +1,87 @@
+//! The short-time Fourier transform under a sine window, and its inverse by overlap and add.
+
+use std::f32::consts::PI;
+use std::ops::Range;
+
+use crate::array::fourier::{Complex, Fourier};
+use crate::noise::raster::mirrored;
+
+/// The frames that cover each sample.
+const OVERLAP: usize = 4;
+
+pub(super) struct Frames {
+    fourier: Fourier,
+    /// Scaled so that white noise has its own variance in every bin.
+    window: Vec<f32>,
+}
+
+pub(super) fn power(bin: &Complex) -> f32 {
+    bin.real * bin.real + bin.imaginary * bin.imaginary
+}
+
+impl Frames {
+    /// `length` is a power of two, from 4 on.
+    pub fn new(length: usize) -> Frames {
+        let weight =
+            |at: usize| libm::sinf(PI * (at as f32 + 0.5) / length as f32) * (2.0 / length as f32).sqrt();
+        Frames { fourier: Fourier::new(length), window: (0..length).map(weight).collect() }
+    }
+
+    pub fn hop(&self) -> usize {
+        self.window.len() / OVERLAP
+    }
+
+    pub fn bins(&self) -> usize {
+        self.window.len() / 2 + 1
+    }
+
+    /// The frames that touch these samples.
+    pub fn touching(&self, samples: Range<usize>) -> Range<usize> {
+        samples.start / self.hop()..samples.end.div_ceil(self.hop()) + OVERLAP - 1
+    }
+
+    /// The frames that lie wholly within a series of `length`.
+    pub fn within(&self, length: usize) -> Range<usize> {
+        OVERLAP - 1..length / self.hop()
+    }
+
+    fn start(&self, frame: usize) -> isize {
+        (frame as isize + 1 - OVERLAP as isize) * self.hop() as isize
+    }
+
+    /// From zero to Nyquist's frequency. The series is mirrored at its ends.
+    pub fn spectrum(&self, series: &[f32], frame: usize) -> Vec<Complex> {
+        let sample =
+            |(at, weight): (isize, &f32)| Complex::new(weight * series[mirrored(at, series.len())], 0.0);
+        let mut bins: Vec<Complex> = (self.start(frame)..).zip(&self.window).map(sample).collect();
+        self.fourier.transform(&mut bins);
+        bins.truncate(self.bins());
+        bins
+    }
+
+    /// Adds a frame, with each bin scaled by its gain, to `sums`, which begin at the sample `first`.
+    pub fn add(
+        &self,
+        frame: usize,
+        spectrum: &[Complex],
+        gains: impl Iterator<Item = f32>,
+        sums: &mut [f32],
+        first: usize,
+    ) {
+        // The forward transform of the conjugate is the inverse.
+        let mut bins: Vec<Complex> = spectrum
+            .iter()
+            .zip(gains)
+            .map(|(bin, gain)| Complex::new(gain * bin.real, -gain * bin.imaginary))
+            .collect();
+        for at in (1..self.bins() - 1).rev() {
+            bins.push(Complex::new(bins[at].real, -bins[at].imaginary));
+        }
+        self.fourier.transform(&mut bins);
+        for ((at, bin), weight) in (self.start(frame) - first as isize..).zip(bins).zip(&self.window) {
+            if let Some(sum) = sums.get_mut(at as usize) {
+                *sum += bin.real * weight / OVERLAP as f32;
+            }
+        }
+    }
+}

@@ -1,0 +1,54 @@
+use proptest::prelude::*;
+use rand::Rng;
+
+use super::*;
+use crate::array::tests::any_array;
+use crate::array::{Number, Outline};
+use crate::testing::cases;
+
+fn denoised(x: &Object, options: Options) -> Denoised {
+    estimate(x, x.array().unwrap(), options).denoised
+}
+
+/// Checks that the clean array is kept, and that noise of `sigma` on it falls to the share `left`.
+fn check(outline: Outline, clean: impl Fn(usize) -> f64, sigma: f64, left: f64) {
+    let mut random = crate::random::seeded(&[2]);
+    let clean: Vec<f64> = (0..outline.values()).map(clean).collect();
+    let x = Object::from_values(outline.clone(), clean.clone()).unwrap();
+    assert_eq!(denoised(&x, Options::default()).object, x);
+
+    let mut noisy: Vec<f64> = clean
+        .iter()
+        .map(|it| it + sigma * ((0..12).map(|_| random.random::<f64>()).sum::<f64>() - 6.0))
+        .collect();
+    noisy[77] = f64::NAN;
+    let found = denoised(&Object::from_values(outline, noisy).unwrap(), Options::default());
+    let values = found.object.values();
+    let errors =
+        values.iter().zip(&clean).map(|(own, clean)| (own - clean).powi(2)).filter(|error| !error.is_nan());
+    let error = (errors.sum::<f64>() / clean.len() as f64).sqrt();
+    assert!(values[77].is_nan() && error < left * sigma, "{error} is left of {sigma}");
+    assert!((found.noise / sigma - 1.0).abs() < 0.2, "{} was read for {sigma}", found.noise);
+}
+
+#[test]
+fn a_plane_a_volume_a_series_and_a_sound_come_out_cleaner_and_clean_ones_are_kept() {
+    let wave = |at: usize, period: f64| (at as f64 * std::f64::consts::TAU / period).sin();
+    check(Outline::new(Number::F32, vec![80, 90]), |at| wave(at / 90, 50.0) * wave(at % 90, 40.0), 0.1, 0.35);
+    let field = |at: usize| wave(at / 1024, 45.0) + wave(at / 32 % 32, 50.0) * wave(at % 32, 60.0);
+    check(Outline::new(Number::F64, vec![24, 32, 32]), field, 0.2, 0.3);
+    check(Outline::new(Number::F64, vec![4000]), |at| 5.0 + wave(at, 300.0) + 0.5 * wave(at, 41.0), 0.1, 0.5);
+    let mut sound = Outline::new(Number::F32, vec![24_000]);
+    sound.nature = Nature::Sound { rate: 8000 };
+    check(sound, |at| wave(at, 19.0) * wave(at, 8000.0).max(0.0).powi(2), 0.05, 0.4);
+}
+
+proptest! {
+    #![proptest_config(cases(96))]
+    #[test]
+    fn any_array_is_filtered_within_its_form(x in any_array()) {
+        let y = denoised(&x, Options { strength: Some(1.0), ..Options::default() }).object;
+        prop_assert_eq!(x.unpack_alike(&y.pack()), Ok(y.clone()));
+        prop_assert!(crate::array::largest_error(x.symbols(), y.symbols()).is_some());
+    }
+}

@@ -1,0 +1,97 @@
+use proptest::prelude::*;
+
+use super::*;
+
+fn read(file: &[u8]) -> Result<(Object, ArrayLook)> {
+    decode(file, &Reading::default(), &mut Vec::new())
+}
+
+fn npy(header: &str, values: &[u8]) -> Vec<u8> {
+    [npy::MAGIC, &[1, 0, header.len() as u8, 0], header.as_bytes(), values].concat()
+}
+
+fn wav(bits: u8, samples: &[u8]) -> Vec<u8> {
+    let format = [1, 0, 1, 0, 0x40, 0x1f, 0, 0, 0, 0, 0, 0, bits / 8, 0, bits, 0];
+    [b"RIFF\0\0\0\0WAVEfmt \x10\0\0\0", &format[..], b"data", &[samples.len() as u8, 0, 0, 0], samples]
+        .concat()
+}
+
+fn fits(cards: &[&str], values: &[u8]) -> Vec<u8> {
+    let header: String =
+        ["SIMPLE  = T"].iter().chain(cards).chain(&["END"]).map(|card| format!("{card:80}")).collect();
+    [format!("{header:2880}").as_bytes(), values].concat()
+}
+
+fn samples() -> [(Vec<u8>, Vec<f64>); 6] {
+    let image = ["BITPIX  = 16", "NAXIS   = 1", "NAXIS1  = 3"];
+    [
+        (
+            npy("{'descr': '>i2', 'fortran_order': True, 'shape': (2, 2), }", &[0, 1, 0, 2, 0, 3, 255, 255]),
+            vec![1.0, 3.0, 2.0, -1.0],
+        ),
+        (wav(24, &[1, 0, 0, 0, 0, 128, 255, 255, 127]), vec![1.0, -8388608.0, 8388607.0]),
+        (wav(8, &[0, 128, 255]), vec![0.0, 128.0, 255.0]),
+        (
+            fits(&[&image[..], &["BZERO   = 32768"]].concat(), &[128, 0, 0, 0, 127, 255]),
+            vec![0.0, 32768.0, 65535.0],
+        ),
+        (include_bytes!("../../../tests/data/files/i16.tif").into(), Vec::new()),
+        (b"t,a\n0,1.5\n1,2.25\n2,-3\n".into(), vec![1.5, 2.25, -3.0]),
+    ]
+}
+
+#[test]
+fn each_format_gives_its_values_and_takes_others() {
+    for (file, values) in samples() {
+        let (array, look) = read(&file).unwrap();
+        assert!(values.is_empty() || array.values() == values, "{:?}", array.values());
+        let reversed = array.values().into_iter().rev().collect();
+        let other = array.with_values(array.array().unwrap().outline(), reversed).unwrap();
+        assert_eq!(read(&look.render(&other, true).unwrap()).unwrap().0.values(), other.values());
+    }
+}
+
+#[test]
+fn a_table_as_people_save_it_reads_as_a_clean_one() {
+    let clean =
+        read(b"date,rain,wind\n2020-01-01,1.5,7\n2020-01-02,,9.25\n2020-01-03,0.25,3\n2020-01-04,2,8\n")
+            .unwrap()
+            .0;
+    let saved = "\u{feff}Weather at the pier\r\n\r\n\"date\";\"rain\";\"wind\"\r\n2020-01-01;\"1,5\";7\r\n2020-01-02; ;9,25\r\n\
+        2020-01-03;0,25; 3\r\n2020-01-04;2;8\r\n";
+    let (array, look) = read(saved.as_bytes()).unwrap();
+    assert_eq!((&array, look.channel_names()), (&clean, vec!["rain".to_owned(), "wind".into()]));
+    assert_eq!(look.render(&array, false).unwrap(), saved.as_bytes());
+}
+
+#[test]
+fn foreign_oversized_and_short_files_are_refused_by_name() {
+    let shaped = |shape: &str| {
+        npy(&format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({shape}), }}"), &[0; 8])
+    };
+    for (file, cause) in [
+        (b"\x89HDF\r\n\x1a\n".to_vec(), "HDF5"),
+        (b"CDF\x01".into(), "NetCDF"),
+        (shaped("99999, 99999"), "limit"),
+        (shaped("9,"), "cut short"),
+    ] {
+        let error = read(&file).unwrap_err().to_string();
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+proptest! {
+    #![proptest_config(crate::test_cases(1500))]
+    #[test]
+    fn a_damaged_file_is_refused_or_can_be_written_back(which in 0..6usize, harms in prop::collection::vec((0..420usize, any::<u8>()), 1..4), cut in 0..6000usize) {
+        let mut file = samples()[which].0.clone();
+        for (place, byte) in harms {
+            let length = file.len();
+            file[place % length] = byte;
+        }
+        file.truncate(cut);
+        if let Ok((array, look)) = read(&file) {
+            prop_assert!(look.render(&array, true).is_ok());
+        }
+    }
+}

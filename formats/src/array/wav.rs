@@ -1,0 +1,66 @@
+//! WAV with integer or float samples, also as RIFX, RF64 or `WAVE_FORMAT_EXTENSIBLE`. Its other chunks are kept.
+
+use anyhow::{Context, Result, bail, ensure};
+use ratefront_common::array::{Nature, Number, Outline};
+
+use super::cells::{Cell, Raw};
+
+const PCM: u64 = 1;
+const FLOAT: u64 = 3;
+/// The real format is then at [`SUBFORMAT`] in the chunk.
+const EXTENSIBLE: u64 = 0xfffe;
+const SUBFORMAT: usize = 24;
+/// What a program that writes to a pipe gives as the length of the samples, not knowing it yet.
+const UNKNOWN_LENGTHS: [usize; 5] = [0, 0x7fff_f000, 0x7fff_ffff, 0x8000_0000, 0xffff_ffff];
+const FIRST_CHUNK: usize = 12;
+
+pub(super) fn is_wav(head: &[u8]) -> bool {
+    [b"RIFF", b"RIFX", b"RF64"].iter().any(|magic| head.starts_with(*magic))
+        && head.get(8..FIRST_CHUNK) == Some(b"WAVE")
+}
+
+pub(super) fn parse(file: &[u8]) -> Result<Raw> {
+    let is_big_endian = file.starts_with(b"RIFX");
+    let field = |at: usize, bytes: usize| {
+        let stored = file.get(at..at.saturating_add(bytes)).context("it is cut short")?;
+        anyhow::Ok(Cell::new(Number::U64, is_big_endian).word(stored))
+    };
+    let (mut chunk, mut format_chunk, mut long_length) = (FIRST_CHUNK, None, None);
+    let (start, stated_length) = loop {
+        let (length, content) = (field(chunk + 4, 4)? as usize, chunk + 8);
+        match &file[chunk..chunk + 4] {
+            b"fmt " => format_chunk = Some(content),
+            b"ds64" => long_length = Some(field(content + 8, 8)? as usize),
+            b"data" => break (content, long_length.unwrap_or(length)),
+            _ => {}
+        }
+        chunk = content + length.next_multiple_of(2);
+    };
+    let format = format_chunk.context("it does not say what its samples are")?;
+    let (channels, rate, frame_bytes) =
+        (field(format + 2, 2)? as usize, field(format + 4, 4)? as u32, field(format + 12, 2)? as usize);
+    let encoding = match field(format, 2)? {
+        EXTENSIBLE => field(format + SUBFORMAT, 4)?,
+        encoding => encoding,
+    };
+    ensure!(channels > 0 && rate > 0, "its header is damaged");
+    let bytes = frame_bytes / channels;
+    let number = match (encoding, bytes) {
+        (PCM | FLOAT, _) if bytes * channels != frame_bytes => bail!("its header is damaged"),
+        (PCM, 1) => Number::U8,
+        (PCM, 2) => Number::I16,
+        (PCM, 3 | 4) => Number::I32,
+        (FLOAT, 4) => Number::F32,
+        (FLOAT, 8) => Number::F64,
+        _ => bail!(
+            "its samples are compressed, or of an unusual size; convert it, as with `ffmpeg -i IN.wav OUT.wav`"
+        ),
+    };
+    let length = if UNKNOWN_LENGTHS.contains(&stated_length) { file.len() - start } else { stated_length };
+    let mut outline = Outline::new(
+        number,
+        [length / frame_bytes].into_iter().chain((channels > 1).then_some(channels)).collect(),
+    );
+    (outline.nature, outline.channel_axis) = (Nature::Sound { rate }, (channels > 1).then_some(1));
+    Ok(Raw::new(outline, Cell { bytes, ..Cell::new(number, is_big_endian) }, start))
+}

@@ -1,0 +1,108 @@
+//! An array as a picture: the middle slice of a field, or a plot of a series' channels, one under the other.
+
+use ratefront_common::array::Form;
+use ratefront_common::object::Symbol;
+
+use crate::error::Result;
+use crate::{Depth, ImageShape, Object, Shape};
+
+const PLOT_WIDTH: usize = 720;
+const LANE_HEIGHT: usize = 120;
+const MOST_LANES: usize = 6;
+/// A field with a shorter side than this is plotted as a series.
+const LEAST_SIDE: usize = 8;
+/// A slice is shown with this share of its values at black and as many at white, so that stars do not darken it.
+const SATURATED_SHARE: f64 = 0.002;
+const WHITE: Symbol = 255;
+const INK: Symbol = 40;
+
+/// How to draw arrays of one form so that they can be compared.
+pub(super) struct Easel {
+    extent: [usize; 3],
+    /// For each channel that is shown, the levels at the two ends of the scale.
+    scales: Vec<[Symbol; 2]>,
+    /// The highest level of each. Holes lie above.
+    peaks: Vec<Symbol>,
+}
+
+impl Easel {
+    /// The scales are those of `x`.
+    pub fn of(x: &Object, form: &Form) -> Easel {
+        let mut easel = Easel { extent: form.outline().extent(), scales: Vec::new(), peaks: Vec::new() };
+        let (lanes, share) = if easel.is_field() { (1, SATURATED_SHARE) } else { (MOST_LANES, 0.0) };
+        for channel in 0..form.outline().channels().min(lanes) {
+            let peak = form.grid(channel).peak();
+            let mut levels: Vec<Symbol> =
+                easel.shown(x, channel).iter().copied().filter(|&level| level <= peak).collect();
+            levels.sort_unstable();
+            let cut = (share * levels.len() as f64) as usize;
+            let [low, high] =
+                [levels.get(cut), levels.iter().nth_back(cut)].map(|level| level.copied().unwrap_or(0));
+            easel.scales.push([low, high.max(low + 1)]);
+            easel.peaks.push(peak);
+        }
+        easel
+    }
+
+    pub fn is_field(&self) -> bool {
+        self.extent[1].min(self.extent[2]) >= LEAST_SIDE
+    }
+
+    pub fn note(&self) -> String {
+        match (self.is_field(), self.extent[0]) {
+            (true, 1) => "Greys span the input's values.".into(),
+            (true, slices) => {
+                format!("Shown is slice {} of {slices}. Greys span the input's values there.", slices / 2 + 1)
+            }
+            (false, _) => "Each channel is plotted from its least value to its greatest.".into(),
+        }
+    }
+
+    fn shown<'a>(&self, array: &'a Object, channel: usize) -> &'a [Symbol] {
+        let [depth, height, width] = self.extent;
+        let own = &array.symbols()[channel * depth * height * width..][..depth * height * width];
+        if self.is_field() { &own[depth / 2 * height * width..][..height * width] } else { own }
+    }
+
+    /// From 0 to `top`.
+    fn scaled(&self, channel: usize, level: Symbol, top: usize) -> usize {
+        let [low, high] = self.scales[channel];
+        (u64::from(level.clamp(low, high) - low) * top as u64 / u64::from(high - low)) as usize
+    }
+
+    pub fn draw(&self, array: &Object) -> Result<Object> {
+        let (width, greys) = if self.is_field() {
+            let grey = |&level: &Symbol| {
+                if level > self.peaks[0] { 0 } else { self.scaled(0, level, WHITE as usize) as Symbol }
+            };
+            (self.extent[2], self.shown(array, 0).iter().map(grey).collect())
+        } else {
+            (
+                PLOT_WIDTH,
+                (0..self.scales.len()).flat_map(|channel| self.lane(array, channel)).collect::<Vec<_>>(),
+            )
+        };
+        let (width, height) = (width as u32, (greys.len() / width) as u32);
+        Ok(Object::new(
+            Shape::Image(ImageShape { width, height, colour: false, depth: Depth::Eight }),
+            greys,
+        )?)
+    }
+
+    /// Each column of pixels spans the values that fall in it, and the next one.
+    fn lane(&self, array: &Object, channel: usize) -> Vec<Symbol> {
+        const MARGIN: usize = 4;
+        let (levels, mut greys) = (self.shown(array, channel), vec![WHITE; PLOT_WIDTH * LANE_HEIGHT]);
+        let place = |column: usize| column * (levels.len() - 1) / PLOT_WIDTH;
+        for column in 0..PLOT_WIDTH {
+            let own = levels[place(column)..=place(column + 1)]
+                .iter()
+                .filter(|&&level| level <= self.peaks[channel]);
+            let heights = own.map(|&level| self.scaled(channel, level, LANE_HEIGHT - 1 - 2 * MARGIN));
+            for height in heights.clone().min().unwrap_or(1)..=heights.max().unwrap_or(0) {
+                greys[(LANE_HEIGHT - 1 - MARGIN - height) * PLOT_WIDTH + column] = INK;
+            }
+        }
+        greys
+    }
+}

@@ -1,0 +1,62 @@
+//! An array's search for short models within each bound on the error. The islands deal the bounds and the slots
+//! among themselves, the most wanted bounds first, and then go round again with more effort.
+
+use ratefront_common::code::{CodeError, Refinement};
+use ratefront_common::layout::Slot;
+use ratefront_common::units::{Slope, Work};
+use serde::{Deserialize, Serialize};
+
+use crate::island::harvest::{Evaluator, Site};
+use crate::island::{Deme, LEAST_STEP_WORK};
+
+/// The work on bounds for each unit of work on the front: in the first round, and in later ones.
+const FIRST_SHARE: f64 = 1.0;
+const LATER_SHARE: f64 = 0.5;
+
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Progress {
+    turns: usize,
+    work: Work,
+    has_been_round: bool,
+}
+
+impl Progress {
+    pub fn is_due(&self, deme: &Deme, front_work: Work) -> bool {
+        let share = if self.has_been_round { LATER_SHARE } else { FIRST_SHARE };
+        // With no other code, there is nothing else to do.
+        let is_all = deme.problem.code_indices().count() == 1;
+        deme.problem.x().array().is_some() && (is_all || self.work.0 as f64 <= share * front_work.0 as f64)
+    }
+
+    pub fn step(&mut self, deme: &mut Deme, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
+        let Deme { problem, pool, random, place, .. } = deme;
+        let slots: Vec<Slot> = problem.layout().slots().collect();
+        let turn = self.turns * place.count.max(1) as usize + place.index as usize;
+        let (slot, nth) = (slots[turn % slots.len()], turn / slots.len());
+        let bounds = problem.layout().blocks().map(|blocks| blocks.bounds_to_try(slot)).unwrap_or_default();
+        self.turns += 1;
+        self.has_been_round = nth >= bounds.len();
+        let (target, mut work) = (problem.target(slot), LEAST_STEP_WORK);
+        let task = Refinement {
+            x: &target,
+            measure: problem.measure(),
+            slope: Slope(0.0),
+            effort: self.has_been_round.into(),
+            parent: None,
+            mate: None,
+            near_mss: false,
+        };
+        for code in problem.code_indices().filter(|_| !bounds.is_empty()) {
+            let mut evaluator =
+                Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
+            work += problem.code(code).codec.refine_within(
+                &task,
+                bounds[nth % bounds.len()],
+                random,
+                &mut evaluator,
+            )?;
+        }
+        self.work += work;
+        Ok(work)
+    }
+}
