@@ -146,6 +146,18 @@ pub trait Codec: Send + Sync {
         Ok(Work(0))
     }
 
+    /// As [`Codec::refine`], given the code and the description of the part's MSS, on which a second layer may build.
+    #[doc(hidden)]
+    fn refine_over(
+        &self,
+        task: &Refinement,
+        _mss: Option<(&CodeInfo, &[u8])>,
+        random: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
+        self.refine(task, random, harvest)
+    }
+
     /// Looks for a short candidate of an array that is nowhere more than `bound` levels off, whatever the slope.
     #[doc(hidden)]
     fn refine_within(

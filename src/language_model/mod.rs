@@ -17,7 +17,7 @@ use crate::error::{Error, Result};
 use crate::{Object, Shape, Task};
 
 /// About what one core spends on each character of a noisy text, with GPT-2.
-pub(crate) const SECONDS_A_CHARACTER: f64 = 8e-3;
+pub(crate) const SECONDS_A_CHARACTER: f64 = 7e-3;
 
 trait Judge: Send + Sync {
     /// For each question, the bits that `text` costs with each reading in place, up to a constant. Those that were

@@ -4,11 +4,13 @@ pub(crate) mod array;
 mod block;
 mod bwt;
 pub(crate) mod context;
+mod glyph;
 pub(crate) mod ngram;
 pub(crate) mod orientation;
 pub(crate) mod photo;
 mod predictive;
 mod reduced;
+mod trellis;
 pub(crate) mod wavelet;
 
 use std::sync::Arc;
@@ -32,6 +34,8 @@ impl CodeList {
             Arc::new(photo::TransformCode::<wavelet::Wavelet>::new()),
             Arc::new(photo::TransformCode::<block::Blocks>::new()),
             Arc::new(reduced::Reduced),
+            Arc::new(glyph::Glyph),
+            Arc::new(trellis::Trellis),
             Arc::new(array::Transform),
             Arc::new(array::Bounded),
         ];

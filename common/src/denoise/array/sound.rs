@@ -17,9 +17,12 @@ const LOUDNESS_SECONDS: f32 = 0.12;
 /// With fewer frames than this, there is no telling quiet from loud.
 const FEWEST_FRAMES: usize = 20;
 /// A bin of the noise is at most this many times the median of those around it. More is a tone that rings on.
-const MOST_PEAK: f32 = 2.0;
+const MOST_PEAK: f32 = 3.0;
 /// The filter is told of this many times the noise, since the quietest frames understate it.
-const OVERSTATEMENT: f32 = 1.5;
+const OVERSTATEMENT: f32 = 1.7;
+/// Under about this many hertz it is told of this many times that again, since rumble comes and goes.
+const RUMBLE_HERTZ: f32 = 80.0;
+const RUMBLE_EXCESS: f32 = 1.5;
 /// The weight of the last frame in a bin's expected signal. More leaves less musical noise, and smears onsets.
 const MEMORY: f32 = 0.9;
 const LEAST_GAIN: f32 = 0.05;
@@ -139,7 +142,10 @@ pub(super) fn treat(channel: &Channel, rate: u32, options: Options) -> Finding {
     let (mut sums, scale) =
         (vec![0.0; sound.len()], OVERSTATEMENT * options.strength.unwrap_or(1.0).powi(2) as f32);
     for (frames, noise) in all.iter().zip(spectra) {
-        filter(frames, sound, &noise.iter().map(|power| scale * power + 1e-3).collect::<Vec<_>>(), &mut sums);
+        let hertz_a_bin = rate as f32 / (2 * (noise.len() - 1)) as f32;
+        let rumble = |bin: usize| 1.0 + RUMBLE_EXCESS / (1.0 + (bin as f32 * hertz_a_bin / RUMBLE_HERTZ).powi(4));
+        let told: Vec<f32> = (0..noise.len()).map(|bin| scale * rumble(bin) * noise[bin] + 1e-3).collect();
+        filter(frames, sound, &told, &mut sums);
     }
     let kind = if is_hiss { "hiss" } else { "background noise" };
     let description = format!("The sound has steady {kind}, {below:.0} dB under its whole level.");

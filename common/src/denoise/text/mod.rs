@@ -41,20 +41,6 @@ const STRONGEST: f64 = 64.0;
 const NAMED_CONFUSIONS: usize = 4;
 const LEAST_NAMED_COUNT: f32 = 4.0;
 
-pub(crate) fn tune(name: &str, default: f32) -> f32 {
-    static T: std::sync::LazyLock<Vec<(String, f32)>> = std::sync::LazyLock::new(|| {
-        std::env::var("TUNE")
-            .unwrap_or_default()
-            .split_whitespace()
-            .map(|kv| {
-                let (k, v) = kv.split_once('=').unwrap();
-                (k.into(), v.parse().unwrap())
-            })
-            .collect()
-    });
-    T.iter().find(|it| it.0 == name).map_or(default, |it| it.1)
-}
-
 /// None unless the input is a sequence whose symbols are right or wrong, and `ngram` is among the codes.
 pub(super) fn estimate(problem: &Problem, options: Options) -> Option<Estimate> {
     let model = problem.code_indices().find_map(|code| problem.code(code).codec.as_any()?.downcast_ref())?;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::doubt::{self, Doubt};
-use super::{string, tune};
+use super::string;
 use crate::consensus::{Denoised, Verdict};
 use crate::denoise::{Edit, Estimate};
 use crate::distortion::edit_distance;
@@ -12,13 +12,13 @@ use crate::object::{Object, Shape, Symbol};
 /// An edit is made if it is at least this likely to help.
 const LEAST_CONFIDENCE: f32 = 0.35;
 /// A reading is worth a second opinion if it has this chance. Less finds more repairs, and takes longer.
-const LEAST_ASKED_CHANCE: f32 = 0.02;
+const LEAST_ASKED_CHANCE: f32 = 0.008;
 /// The most readings of a stretch that are asked about, with the input's own.
 const MOST_ASKED: usize = 5;
 /// The share of the say that a second opinion has. The model of characters keeps the rest.
 const OPINION_SHARE: f32 = 0.6;
-/// Scales the second opinion's bits against the channel's.
-const OPINION_WEIGHT: f32 = 1.0;
+/// What each change costs less then. The channel was learnt from the errors that the weaker model could find.
+const CHANGE_RELIEF_BITS: f32 = 1.5;
 
 /// The stretches of a text that may have been meant otherwise, each with its readings and their chances.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -36,16 +36,16 @@ pub struct Question {
 
 /// How many of its readings, from the first on, are worth a second opinion.
 fn asked(doubt: &Doubt) -> usize {
-    let is_likely = |reading: &&doubt::Reading| reading.chance >= tune("askp", LEAST_ASKED_CHANCE);
+    let is_likely = |reading: &&doubt::Reading| reading.chance >= LEAST_ASKED_CHANCE;
     1 + doubt.readings[1..]
         .iter()
-        .take(tune("askn", MOST_ASKED as f32) as usize - 1)
+        .take(MOST_ASKED - 1)
         .take_while(is_likely)
         .count()
 }
 
 fn chosen(doubt: &Doubt) -> Option<doubt::Choice<'_>> {
-    doubt.choice().filter(|choice| choice.confidence >= tune("conf", LEAST_CONFIDENCE))
+    doubt.choice().filter(|choice| choice.confidence >= LEAST_CONFIDENCE)
 }
 
 impl Doubts {
@@ -107,11 +107,10 @@ impl Estimate {
 /// Pools the two posteriors log-linearly.
 fn weigh(doubt: &mut Doubt, answer: &[f32]) {
     doubt.readings.truncate(answer.len());
-    let share = tune("share", OPINION_SHARE);
     let cost = |(reading, bits): (&doubt::Reading, &f32)| {
-        share * (tune("lmw", OPINION_WEIGHT) * bits + reading.channel_bits())
-            + tune("lmk", 0.0) * reading.changes.len() as f32
-            - (1.0 - share) * libm::log2f(reading.chance)
+        OPINION_SHARE * (bits + reading.channel_bits())
+            - CHANGE_RELIEF_BITS * reading.changes.len() as f32
+            - (1.0 - OPINION_SHARE) * libm::log2f(reading.chance)
     };
     let costs: Vec<f32> = doubt.readings.iter().zip(answer).map(cost).collect();
     let least = costs.iter().fold(f32::INFINITY, |least, &cost| least.min(cost));

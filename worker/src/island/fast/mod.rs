@@ -206,7 +206,7 @@ impl FastSearch {
         let Some(plan) = self.plans.get(problem, code, slot) else { return Ok(Default::default()) };
         let has_parent = plan.uses_parent && fresh_share.is_some_and(|share| !random.random_bool(share));
         let kin = if has_parent { pool.best_at(slot, code, slope, MATES) } else { Vec::new() };
-        let target = problem.target(slot);
+        let (target, mss) = (problem.target(slot), pool.archive().shortest(slot).cloned());
         let refinement = Refinement {
             x: &target,
             measure: problem.measure(),
@@ -218,7 +218,8 @@ impl FastSearch {
         };
         let mut evaluator =
             Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
-        let work = problem.code(code).codec.refine(&refinement, random, &mut evaluator)?;
+        let mss = mss.as_ref().map(|part| (&problem.code(part.score.code).info, &part.body[..]));
+        let work = problem.code(code).codec.refine_over(&refinement, mss, random, &mut evaluator)?;
         Ok((work, evaluator.gains()))
     }
 }

@@ -1,0 +1,58 @@
+use proptest::prelude::*;
+use rand::Rng;
+use rand::seq::IndexedRandom;
+
+use super::*;
+use crate::codes::context::Context;
+use crate::random::seeded;
+use crate::testing::{self, any_image, check_describes, check_refines, check_survives};
+
+fn any_bilevel() -> impl Strategy<Value = Object> {
+    (any_image(), 2u32..9).prop_map(|(image, rarity)| {
+        let shape = ImageShape { colour: false, depth: Depth::Bilevel, ..image.shape().image().unwrap() };
+        let samples = image.symbols().iter().take(shape.pixels()).map(|sample| Symbol::from(sample % rarity > 0));
+        Object::trusted(Shape::Image(shape), samples.collect())
+    })
+}
+
+/// Lines of a few blocky glyphs, each time with a few of their pixels lost, and a long rule.
+fn page() -> Object {
+    let (mut random, image) = (seeded(&[3]), ImageShape { width: 420, height: 200, colour: false, depth: Depth::Bilevel });
+    let glyphs: Vec<u32> = (0..6).map(|_| random.random::<u32>() | 0b0001_0001_1111_0001_0001).collect();
+    let mut samples = vec![1; image.pixels()];
+    samples[420 * 195..420 * 197].fill(0);
+    for (line, place) in (0..9).flat_map(|line| (0..26).map(move |place| (line, place))) {
+        let glyph = glyphs.choose(&mut random).unwrap();
+        for (row, column) in (0..15).flat_map(|row| (0..12).map(move |column| (row, column))) {
+            if glyph >> (row / 3 * 4 + column / 3) & 1 == 1 && random.random_bool(0.99) {
+                samples[(21 * line + 2 + row) * 420 + 16 * place + 2 + column] = 0;
+            }
+        }
+    }
+    Object::trusted(Shape::Image(image), samples)
+}
+
+#[test]
+fn a_page_costs_far_less_than_under_plain_contexts_and_less_still_with_loss() {
+    let x = page();
+    assert_eq!(Glyph.fit(&x, Measure::Hamming, &Side::none()), Fit::Good);
+    check_describes(&Glyph, &x);
+    let [own, plain] = [&Glyph as &dyn Codec, &Context].map(|codec| codec.describe(&x).unwrap().unwrap().rate.bits());
+    let (lossy, y) = check_refines(&Glyph, &testing::task(&x, Slope(0.8)), 1).remove(0);
+    let errors = Measure::Hamming.between(&x, &y).unwrap().0;
+    assert!(own < 0.75 * plain && lossy.rate.bits() < 0.65 * own && errors < 600, "{plain}, {own}, {:?} with {errors}", lossy.rate);
+}
+
+proptest! {
+    #![proptest_config(testing::cases(64))]
+    #[test]
+    fn round_trips_at_its_rate(y in any_bilevel(), slope in SHALLOWEST_SLOPE..STEEPEST_SLOPE, seed: u64) {
+        check_describes(&Glyph, &y);
+        check_refines(&Glyph, &testing::task(&y, Slope(slope)), seed);
+    }
+
+    #[test]
+    fn survives_any_body(y in any_bilevel(), body: Vec<u8>) {
+        check_survives(&Glyph, y.shape(), &body);
+    }
+}
