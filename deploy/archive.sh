@@ -9,7 +9,7 @@ mkdir -p dist/empty
 # Cargo does not watch an object file, so its name changes with its source.
 lookups=$PWD/dist/lookups-$(cksum < deploy/built-in-lookups.c | cut -d ' ' -f 1).o
 "${CC:-cc}" -c -fPIE -o "$lookups" deploy/built-in-lookups.c
-cargo rustc --locked --profile "$profile" --bin ratefront -- \
+cargo rustc --locked --profile "$profile" --features language-model --bin ratefront -- \
     -C target-feature=+crt-static -C strip=symbols -C "link-arg=$lookups"
 rm "$lookups"
 install "${CARGO_TARGET_DIR:-target}/${profile/dev/debug}/ratefront" dist/ratefront
@@ -17,6 +17,9 @@ if ldd dist/ratefront 2>&1 | grep -q '=>'; then
     echo "the binary is not statically linked" >&2
     exit 1
 fi
+
+# The image has no system, and so no certificates of its own for downloading a language model.
+cat "${SSL_CERT_FILE:-/etc/ssl/certs/ca-certificates.crt}" > dist/certificates.crt || echo "the image will trust no certificates" >&2
 
 name=$(dist/ratefront --version | tr ' ' -)-$(uname -m)-linux
 rm -rf "dist/$name"

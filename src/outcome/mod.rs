@@ -149,6 +149,11 @@ impl Outcome {
         Ok(&self.found()?.denoised)
     }
 
+    /// What the MSS decodes to.
+    pub fn mss_object(&self) -> Result<&Object> {
+        Ok(&self.found()?.mss)
+    }
+
     /// `object` as a file that looks like the input: with its palette, transparency, profile or encoding.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
         Ok(self.given()?.look.render(object)?)

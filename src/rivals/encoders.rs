@@ -1,118 +1,107 @@
-//! Sweeps the quality of the image encoders that are installed.
+//! Sweeps the quality of the encoders that are installed.
 
+use std::path::Path;
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
 use ratefront_common::object::{Depth, ImageShape, Object};
-use ratefront_formats::{Input, Look, Saved};
+use ratefront_formats::{Input, Look, Reading, Saved};
 use rayon::prelude::*;
 
+pub(super) enum Takes {
+    Photographs,
+    Pages,
+    /// Of so many axes, as plain doubles.
+    Arrays(std::ops::RangeInclusive<usize>),
+}
+
 /// An encoder's programs, and how to call them. In their words, `IN` and `OUT` stand for files, `Q` for
-/// a quality, and the other capitals for what suits the image.
+/// a quality, and the other capitals for what suits the input.
 pub(super) struct Encoder {
     pub name: &'static str,
+    pub takes: Takes,
     pub programs: [&'static str; 2],
     /// Each variant is swept, and the best points of all make the curve.
-    variants: &'static [&'static str],
-    decode: &'static str,
-    qualities: &'static [f64],
+    pub variants: &'static [&'static str],
+    pub decode: &'static str,
+    pub qualities: &'static [f64],
     /// Of its input, its own files, and its decoder's output.
-    extensions: [&'static str; 3],
+    pub extensions: [&'static str; 3],
     /// The bytes of a file that its decoder does not need.
-    container_bytes: fn(&[u8]) -> Option<usize>,
+    pub container_bytes: fn(&[u8]) -> Option<usize>,
 }
 
-const PERCENTS: &[f64] =
-    &[1.0, 3.0, 6.0, 10.0, 15.0, 22.0, 30.0, 40.0, 50.0, 60.0, 70.0, 78.0, 85.0, 90.0, 94.0, 97.0, 99.0];
-
-pub(super) const ENCODERS: [Encoder; 5] = [
-    Encoder {
-        name: "JPEG",
-        programs: ["cjpeg", "djpeg"],
-        variants: &[
-            "-optimize -quality Q -sample 1x1 -outfile OUT IN",
-            "-optimize -quality Q -sample 1x1 -qtables FLAT -outfile OUT IN",
-            "-optimize -quality Q -sample 2x2 -outfile OUT IN",
-            "-optimize -quality Q -sample 2x2 -qtables FLAT -outfile OUT IN",
-        ],
-        decode: "-outfile OUT IN",
-        qualities: PERCENTS,
-        extensions: ["pnm", "jpg", "pnm"],
-        container_bytes: |file| segment_bytes(file, 0xe0),
-    },
-    Encoder {
-        name: "JPEG 2000",
-        programs: ["opj_compress", "opj_decompress"],
-        variants: &[
-            "-I -n 3 -q Q -i IN -o OUT",
-            "-I -n 4 -q Q -i IN -o OUT",
-            "-I -n 5 -q Q -i IN -o OUT",
-            "-I -n 6 -q Q -i IN -o OUT",
-        ],
-        decode: "-i IN -o OUT",
-        qualities: &[
-            20.0, 22.0, 24.0, 26.0, 28.0, 30.0, 32.0, 34.0, 36.0, 38.0, 40.0, 42.0, 44.0, 46.0, 48.0, 51.0,
-        ],
-        extensions: ["pnm", "j2k", "pnm"],
-        container_bytes: |file| segment_bytes(file, 0x64),
-    },
-    Encoder {
-        name: "WebP",
-        programs: ["cwebp", "dwebp"],
-        variants: &["-m 6 -sns 0 -sharp_yuv -q Q IN -o OUT"],
-        decode: "IN -o OUT",
-        qualities: PERCENTS,
-        extensions: ["png", "webp", "png"],
-        container_bytes: |file| file.get(12..16).filter(|chunk| chunk == b"VP8 ").map(|_| 20),
-    },
-    Encoder {
-        name: "AVIF",
-        programs: ["avifenc", "avifdec"],
-        variants: &["-j 1 -s SPEED -y YUV -a tune=psnr --min Q --max Q IN OUT"],
-        decode: "IN OUT",
-        qualities: &[63.0, 60.0, 56.0, 52.0, 47.0, 42.0, 36.0, 30.0, 24.0, 18.0, 12.0, 8.0, 4.0, 2.0],
-        extensions: ["png", "avif", "png"],
-        container_bytes: |file| file.windows(4).position(|name| name == b"mdat").map(|at| at + 4),
-    },
-    Encoder {
-        name: "JPEG XL",
-        programs: ["cjxl", "djxl"],
-        variants: &["IN OUT -e 8 --container=0 -d Q"],
-        decode: "IN OUT",
-        qualities: &[24.0, 17.0, 12.0, 8.0, 6.0, 4.5, 3.2, 2.3, 1.6, 1.1, 0.7, 0.45, 0.25, 0.1],
-        extensions: ["png", "jxl", "pnm"],
-        container_bytes: |_| Some(0),
-    },
-];
-
-/// Past this many pixels, AVIF is swept at speed 6 rather than 2, which would take many minutes.
+/// Past this many pixels, AVIF is swept at speed 4 rather than 0, which would take many minutes.
 const THOROUGH_PIXELS: usize = 1 << 18;
 
-/// The size of the first segment with this marker in a JPEG or JPEG 2000 header.
-fn segment_bytes(file: &[u8], marker: u8) -> Option<usize> {
-    let mut at = 2;
-    while let &[0xff, kind, high, low] = file.get(at..at + 4)? {
-        let size = 2 + usize::from(u16::from_be_bytes([high, low]));
-        if kind == marker {
-            return Some(size);
-        }
-        at += size;
+fn netpbm(x: &Object, image: ImageShape) -> Vec<u8> {
+    let ImageShape { width, height, colour, depth } = image;
+    if depth == Depth::Bilevel {
+        let byte = |pixels: &[u32]| pixels.iter().enumerate().map(|(at, &pixel)| u8::from(pixel == 0) << (7 - at)).sum();
+        let rows = x.symbols().chunks(width as usize).flat_map(|row| row.chunks(8).map(byte));
+        return format!("P4\n{width} {height}\n").bytes().chain(rows).collect();
     }
-    None
+    [format!("P{}\n{width} {height}\n{}\n", if colour { 6 } else { 5 }, depth.peak()).into_bytes(), x.pack()].concat()
 }
 
-fn netpbm(x: &Object, image: ImageShape) -> Vec<u8> {
-    let header = format!(
-        "P{}\n{} {}\n{}\n",
-        if image.colour { 6 } else { 5 },
-        image.width,
-        image.height,
-        image.depth.peak()
-    );
-    [header.into_bytes(), x.pack()].concat()
+/// An array's axes that are longer than 1, the fastest first.
+fn lengths(x: &Object) -> Vec<usize> {
+    x.array().iter().flat_map(|form| form.outline().axes.iter().rev().copied()).filter(|&length| length > 1).collect()
+}
+
+/// `x` as an encoder takes it, in a file with this `extension`.
+fn written(x: &Object, extension: &str) -> Result<Vec<u8>> {
+    Ok(match x.shape().image() {
+        Some(_) if extension == "png" => Look::Plain.render(x)?,
+        Some(image) => netpbm(x, image),
+        None => x.values().into_iter().flat_map(f64::to_ne_bytes).collect(),
+    })
+}
+
+/// What a decoder wrote to `path`, as an object like `x`.
+fn read_back(x: &Object, path: &Path) -> Result<Object> {
+    match (x.shape().image(), x.array()) {
+        (Some(image), _) if image.depth == Depth::Bilevel => {
+            Ok(Input::load(&Saved::read(path, None)?, &Reading::default())?.conform(x.shape())?.object)
+        }
+        (Some(image), _) => Ok(Input::decoded_like(&Saved::read(path, None)?, image)?),
+        (None, form) => {
+            Ok(x.with_values(form.context("it is no array")?.outline(), std::fs::read(path)?.as_chunks().0.iter().map(|&it| f64::from_ne_bytes(it)).collect())?)
+        }
+    }
 }
 
 impl Encoder {
+    pub fn is_for(&self, x: &Object) -> bool {
+        let depth = x.shape().image().map(|image| image.depth);
+        match &self.takes {
+            Takes::Photographs => depth.is_some_and(|depth| depth != Depth::Bilevel),
+            Takes::Pages => depth == Some(Depth::Bilevel),
+            Takes::Arrays(axes) => axes.contains(&lengths(x).len()),
+        }
+    }
+
+    pub fn absence(&self) -> String {
+        match self.programs {
+            [one, other] if one == other => format!("{one} was not found"),
+            [one, other] => format!("{one} and {other} were not found"),
+        }
+    }
+
+    /// What a word of its commands stands for, apart from the files.
+    fn fill(word: &str, x: &Object, quality: f64) -> Vec<String> {
+        let image = x.shape().image();
+        let stored_range = x.array().map(|form| form.grid(0)).map(|grid| grid.value(grid.peak()) - grid.value(0));
+        vec![match word {
+            "Q" => (quality * stored_range.unwrap_or(1.0)).to_string(),
+            "YUV" => if image.is_some_and(|image| image.colour) { "444" } else { "400" }.into(),
+            "SPEED" => if image.is_some_and(|image| image.pixels() > THOROUGH_PIXELS) { "4" } else { "0" }.into(),
+            "RANK" => format!("-{}", lengths(x).len()),
+            "LENGTHS" => return lengths(x).iter().map(usize::to_string).collect(),
+            word => word.into(),
+        }]
+    }
+
     pub fn is_installed(&self) -> bool {
         let folders: Vec<_> = std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default()).collect();
         let name = |program: &str| format!("{program}{}", std::env::consts::EXE_SUFFIX);
@@ -123,29 +112,21 @@ impl Encoder {
     pub fn sweep<T: Send>(
         &self,
         x: &Object,
-        image: ImageShape,
         score: impl Fn(&Object) -> Result<T> + Sync,
     ) -> Result<Vec<(f64, T)>> {
-        ensure!(
-            image.depth == Depth::Eight || self.programs[0].starts_with("opj"),
-            "it is swept only on 8-bit images"
-        );
+        let (depth, is_colour) = x.shape().image().map_or((None, false), |image| (Some(image.depth), image.colour));
+        ensure!(depth != Some(Depth::Sixteen) || self.programs[0].starts_with("opj"), "it is swept only on 8-bit images");
+        ensure!(x.array().is_none_or(|form| form.holes() == 0), "it takes no missing or wild values");
         let folder = tempfile::tempdir()?;
-        let [source, coded, decoded] = self.extensions.map(|extension| {
-            if extension != "pnm" {
-                extension
-            } else if image.colour {
-                "ppm"
-            } else {
-                "pgm"
-            }
+        let [source, coded, decoded] = self.extensions.map(|extension| match extension {
+            "pnm" if depth == Some(Depth::Bilevel) => "pbm",
+            "pnm" if is_colour => "ppm",
+            "pnm" => "pgm",
+            other => other,
         });
-        std::fs::write(
-            folder.path().join(format!("x.{source}")),
-            if source == "png" { Look::Plain.render(x)? } else { netpbm(x, image) },
-        )?;
+        std::fs::write(folder.path().join(format!("x.{source}")), written(x, source)?)?;
         std::fs::write(folder.path().join("FLAT"), "32 ".repeat(2 * 64))?;
-        let variants = self.variants.iter().filter(|words| image.colour || !words.contains("2x2"));
+        let variants = self.variants.iter().filter(|words| is_colour || !words.contains("2x2"));
         let trials: Vec<_> = variants
             .flat_map(|words| self.qualities.iter().map(move |quality| (words, quality)))
             .enumerate()
@@ -153,13 +134,10 @@ impl Encoder {
         let attempt = |&(index, (words, quality)): &(usize, (&&str, &f64))| {
             let names = [format!("x.{source}"), format!("{index}.{coded}"), format!("{index}.{decoded}")];
             for (step, words) in [*words, self.decode].into_iter().enumerate() {
-                let filled = words.split(' ').map(|word| match word {
-                    "IN" => names[step].clone(),
-                    "OUT" => names[step + 1].clone(),
-                    "Q" => quality.to_string(),
-                    "YUV" => if image.colour { "444" } else { "400" }.into(),
-                    "SPEED" => if image.pixels() > THOROUGH_PIXELS { "6" } else { "2" }.into(),
-                    word => word.into(),
+                let filled = words.split(' ').flat_map(|word| match word {
+                    "IN" => vec![names[step].clone()],
+                    "OUT" => vec![names[step + 1].clone()],
+                    word => Encoder::fill(word, x, *quality),
                 });
                 let output = Command::new(self.programs[step])
                     .args(filled)
@@ -175,7 +153,7 @@ impl Encoder {
             }
             let (file, decoded) =
                 (std::fs::read(folder.path().join(&names[1]))?, folder.path().join(&names[2]));
-            let y = Input::decoded_like(&Saved::read(&decoded, None)?, image)?;
+            let y = read_back(x, &decoded)?;
             std::fs::remove_file(decoded)?;
             Ok((
                 8.0 * file.len().saturating_sub((self.container_bytes)(&file).unwrap_or(0)) as f64,

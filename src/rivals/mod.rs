@@ -1,5 +1,6 @@
 //! Other codecs and denoisers, placed against a front.
 
+mod catalogue;
 mod denoisers;
 mod encoders;
 mod gaps;
@@ -17,7 +18,7 @@ use crate::error::{Error, Result};
 use crate::outcome::{Contents, Given};
 use crate::wording::{one_line, shown_path};
 use crate::{Folder, Outcome, Summary};
-use encoders::ENCODERS;
+use catalogue::ENCODERS;
 use gaps::Curve;
 
 /// The blurs that are tried start from this σ, in pixels, and each is wider than the last by this factor.
@@ -33,6 +34,8 @@ pub struct Rivals {
     pub name: String,
     /// Its files, each with the file that it decodes to.
     pub pairs: Vec<(PathBuf, PathBuf)>,
+    /// More of its results, as bits and distortion.
+    pub points: Vec<(f64, f64)>,
     /// Whether to leave the installed encoders out.
     pub only_own: bool,
 }
@@ -47,20 +50,22 @@ impl Outcome {
             _ => None,
         };
         let mut comparison = Comparison::default();
-        if !rivals.pairs.is_empty() {
-            comparison.add_own(self, &rivals.name, &self.read_pairs(&rivals.pairs)?)?;
+        let mut points = rivals.points.clone();
+        for (bits, y) in self.read_pairs(&rivals.pairs)? {
+            points.push((bits, distance(self, &given.x, &y)?));
         }
-        if let Some(image) =
-            given.x.shape().image().filter(|it| it.depth != Depth::Bilevel && !rivals.only_own)
-        {
-            comparison.add_encoders(self, given, image);
+        if !points.is_empty() {
+            comparison.add_codec(self, &rivals.name, points, true);
+        }
+        if !rivals.only_own {
+            comparison.add_encoders(self, given);
         }
         if let Some(clean) = &given.clean {
             comparison.add_denoisers(self, clean)?;
         }
         if comparison.is_empty() {
             return Err(Error::Missing(
-                "the encoders are for grey and colour images, and the folder has no reference; give your own files with --pair".into(),
+                "the encoders are for images and arrays, and the folder has no reference; give your own files with --pair".into(),
             ));
         }
         if let Some(mut folder) = folder {
@@ -132,16 +137,6 @@ fn distance(outcome: &Outcome, from: &Object, to: &Object) -> Result<f64> {
 }
 
 impl Comparison {
-    /// Adds the user's own codec, from the bits of each file and what it decodes to.
-    fn add_own(&mut self, outcome: &Outcome, name: &str, files: &[(f64, Object)]) -> Result<()> {
-        let points = files
-            .iter()
-            .map(|(bits, y)| Ok((*bits, distance(outcome, outcome.input()?, y)?)))
-            .collect::<Result<_>>()?;
-        self.add_codec(outcome, name, points, true);
-        Ok(())
-    }
-
     fn add_codec(&mut self, outcome: &Outcome, name: &str, points: Vec<(f64, f64)>, container_counted: bool) {
         let (shape, measure, points) =
             (outcome.summary.shape, outcome.summary.settings.distortion, gaps::undominated(points));
@@ -179,17 +174,17 @@ impl Comparison {
     }
 
     /// Sweeps the installed encoders. With a reference, the best of JPEG 2000 also counts as a denoiser.
-    fn add_encoders(&mut self, outcome: &Outcome, given: &Given, image: ImageShape) {
+    fn add_encoders(&mut self, outcome: &Outcome, given: &Given) {
         let score = |y: &Object| {
             Ok((
                 distance(outcome, &given.x, y)?,
                 given.clean.as_ref().map(|clean| distance(outcome, clean, y)).transpose()?,
             ))
         };
-        for encoder in &ENCODERS {
+        for encoder in ENCODERS.iter().filter(|encoder| encoder.is_for(&given.x)) {
             let swept = match encoder.is_installed() {
-                true => encoder.sweep(&given.x, image, score),
-                false => Err(anyhow::anyhow!("{} were not found", encoder.programs.join(" and "))),
+                true => encoder.sweep(&given.x, score),
+                false => Err(anyhow::anyhow!("{}", encoder.absence())),
             };
             match swept {
                 Ok(points) => {

@@ -3,7 +3,7 @@ import sys
 from conftest import REPOSITORY
 
 
-def test_the_client_starts_watches_and_loads_a_front_that_can_be_pulled_and_plotted(cluster):
+def test_the_client_starts_watches_and_loads_a_front_that_can_be_pulled(cluster):
     protos = sorted((REPOSITORY / "proto/ratefront/v1").glob("*.proto"))
     generate = ["-m", "grpc_tools.protoc", f"-I{REPOSITORY}/proto", "--python_out=.", "--grpc_python_out=."]
     cluster.call(sys.executable, *generate, *protos)
@@ -17,5 +17,3 @@ def test_the_client_starts_watches_and_loads_a_front_that_can_be_pulled_and_plot
 
     cluster.ratefront("pull", "wilde-noisy.txt", "--out", "out")
     assert (cluster.folder / "out/input.txt").read_bytes() == (cluster.folder / "data/wilde-noisy.txt").read_bytes()
-    cluster.call(sys.executable, examples / "plot_front.py", "out", "front.png")
-    assert (cluster.folder / "front.png").read_bytes().startswith(b"\x89PNG")

@@ -1,0 +1,123 @@
+//! A search's choices, and starting it in this process.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use ratefront::{Download, Event, Kind, Measure, NoiseChoice, Proposal, Source};
+
+use crate::job::{Job, Progress};
+use crate::objects::Thing;
+use crate::outcome::Outcome;
+use crate::{json, raise};
+
+#[derive(FromPyObject)]
+enum Given<'py> {
+    Thing(PyRef<'py, Thing>),
+    File(PathBuf),
+}
+
+impl From<Given<'_>> for Source {
+    fn from(given: Given) -> Source {
+        match given {
+            Given::Thing(thing) => thing.0.clone().into(),
+            Given::File(path) => path.into(),
+        }
+    }
+}
+
+/// The package has checked their types.
+#[derive(FromPyObject)]
+struct Choices<'py> {
+    side: Vec<Given<'py>>,
+    reference: Option<Given<'py>>,
+    time: Option<f64>,
+    evaluations: Option<u64>,
+    seed: Option<u64>,
+    islands: Option<u32>,
+    lockstep: bool,
+    codes: Vec<String>,
+    distortion: Option<String>,
+    kind: Option<String>,
+    noise: String,
+    strength: Option<f64>,
+    language_model: Option<PyRef<'py, LanguageModel>>,
+    name: Option<String>,
+}
+
+/// The value that a word of `summary.json` stands for.
+fn named<T: serde::de::DeserializeOwned>(argument: &str, word: String) -> PyResult<T> {
+    serde_json::from_value(word.into()).map_err(|error| PyValueError::new_err(format!("{argument}: {error}")))
+}
+
+fn observer(progress: &Progress) -> impl FnMut(Event) + Send + 'static + use<> {
+    let progress = progress.clone();
+    move |event| {
+        if let Event::Progress(status) = event {
+            progress.set(status.progress_line());
+        }
+    }
+}
+
+#[pyclass(frozen, module = "ratefront._native")]
+pub struct LanguageModel(pub ratefront::LanguageModel);
+
+#[pymethods]
+impl LanguageModel {
+    #[staticmethod]
+    fn load(name_or_folder: &str) -> Job {
+        let progress = Progress::default();
+        let own = progress.clone();
+        let observe = move |it: &Download| own.set(format!("{}: {} of {} MB", it.file, it.bytes / 1_000_000, it.total_bytes / 1_000_000));
+        Job::new(ratefront::LanguageModel::load(name_or_folder, observe), progress, |py, model| LanguageModel(model).into_py_any(py))
+    }
+}
+
+#[pyclass(frozen, module = "ratefront._native")]
+pub struct Search(ratefront::Search);
+
+impl Search {
+    pub fn proposal(&self, py: Python) -> PyResult<Proposal> {
+        py.detach(|| self.0.prepare()).map_err(raise)
+    }
+}
+
+#[pymethods]
+impl Search {
+    #[new]
+    fn new(x: Given, choices: Choices) -> PyResult<Search> {
+        use ratefront::Search as Own;
+        let time = choices.time.map(Duration::try_from_secs_f64).transpose();
+        let time = time.map_err(|_| PyValueError::new_err("time must be a number of seconds above zero"))?;
+        let mut search = Own::of(x).codes(choices.codes).noise(named::<NoiseChoice>("noise", choices.noise)?);
+        search = choices.side.into_iter().fold(search, Own::side);
+        search = choices.reference.into_iter().fold(search, Own::reference);
+        search = time.into_iter().fold(search, Own::time);
+        search = choices.evaluations.into_iter().fold(search, Own::evaluations);
+        search = choices.seed.into_iter().fold(search, Own::seed);
+        search = choices.islands.into_iter().fold(search, Own::islands);
+        search = choices.strength.into_iter().fold(search, Own::strength);
+        search = choices.name.into_iter().fold(search, Own::name);
+        search = choices.language_model.map(|model| model.0.clone()).into_iter().fold(search, Own::language_model);
+        search = choices.distortion.map(|word| named::<Measure>("distortion", word)).transpose()?.into_iter().fold(search, Own::distortion);
+        search = choices.kind.map(|word| named::<Kind>("kind", word)).transpose()?.into_iter().fold(search, Own::read_as);
+        Ok(Search(if choices.lockstep { search.lockstep() } else { search }))
+    }
+
+    fn start(&self, py: Python) -> PyResult<Job> {
+        let progress = Progress::default();
+        Ok(Job::new(self.proposal(py)?.start(observer(&progress)), progress, Outcome::convert))
+    }
+
+    /// The job gives the result, and what was found as JSON.
+    fn denoise(&self, py: Python) -> PyResult<Job> {
+        let progress = Progress::default();
+        let task = self.proposal(py)?.denoise(observer(&progress));
+        Ok(Job::new(task, progress, |py, denoising| {
+            let found = json(&denoising)?;
+            (Thing(denoising.object), found).into_py_any(py)
+        }))
+    }
+}
