@@ -9,6 +9,7 @@ import skimage.data
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 from product import DATA
+from scipy import ndimage
 
 Pixels = NDArray[Any]
 NOISE_SYMBOLS = [chr(point) for point in range(32, 127)]
@@ -98,3 +99,14 @@ def endless_text(length: int, seed: int) -> str:
 def write(text: str, name: str) -> Path:
     Path(name).write_text(text, encoding="utf-8")
     return Path(name)
+
+
+def as_a_sensor_sees(clean: Pixels) -> Pixels:
+    """Adds the noise of counting photons behind a Bayer filter, after demosaicing and a tone curve."""
+    light, chance = (clean / 255) ** 2.2, np.random.default_rng(1)
+    noise = np.sqrt(light / 500 + 4e-5) * chance.standard_normal(light.shape)
+    rows, columns = np.indices(clean.shape[:2]) % 2
+    for channel, has_filter in enumerate([rows + columns == 0, rows + columns == 1, rows + columns == 2]):
+        spread = np.outer([0.5, 1, 0.5], [0.5, 1, 0.5]) * ([[0, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 0]] if channel == 1 else 1)
+        noise[..., channel] = ndimage.convolve(noise[..., channel] * has_filter, spread, mode="mirror")
+    return np.rint(255 * (light + noise).clip(0, 1) ** (1 / 2.2)).astype(np.uint8)

@@ -30,7 +30,8 @@ impl Compare {
         let outcome = Outcome::open(&self.folder)?;
         let pairs: Vec<_> =
             self.pair.chunks_exact(2).map(|pair| (pair[0].clone(), pair[1].clone())).collect();
-        let rivals = Rivals { name: self.name, only_own: !pairs.is_empty() && !self.sweep, pairs };
+        let mut rivals = Rivals::default();
+        (rivals.name, rivals.only_own, rivals.pairs) = (self.name, !pairs.is_empty() && !self.sweep, pairs);
         let comparison = outcome.compare(&rivals)?;
         let tables: Vec<String> = comparison
             .tables(outcome.summary())

@@ -15,7 +15,7 @@ use ratefront_proto::{transfer, v1};
 
 /// Small inputs of every kind, each under every code that can describe it.
 static PROBLEMS: LazyLock<Vec<Problem>> = LazyLock::new(|| {
-    let list = ratefront_fuzz::compressors::built_in_codes();
+    let list = ratefront::installed_codes().unwrap();
     let image = |width, height, colour, depth| Shape::Image(ImageShape { width, height, colour, depth });
     let problem = |(shape, side_length): (Shape, u32)| {
         let symbols =

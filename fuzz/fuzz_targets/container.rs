@@ -10,7 +10,7 @@ use ratefront_common::object::Side;
 /// Decoding takes time in line with the shape, which a file may state as it likes.
 const MOST_SYMBOLS: usize = 14_000;
 
-static CODES: LazyLock<CodeList> = LazyLock::new(ratefront_fuzz::compressors::built_in_codes);
+static CODES: LazyLock<CodeList> = LazyLock::new(|| ratefront::installed_codes().unwrap());
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     // With a true checksum, so that damage reaches the decoders.

@@ -43,7 +43,10 @@ impl Client {
     }
 
     fn pull(&self, id: &str, language_model: Option<&LanguageModel>) -> Job {
-        let client = language_model.map(|model| model.0.clone()).into_iter().fold(self.0.clone(), ratefront::Client::language_model);
+        let client = language_model
+            .map(|model| model.0.clone())
+            .into_iter()
+            .fold(self.0.clone(), ratefront::Client::language_model);
         Job::new(client.pull(id), Progress::default(), Outcome::convert)
     }
 }

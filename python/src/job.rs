@@ -36,7 +36,10 @@ impl Job {
     ) -> Job {
         let canceller = task.canceller();
         let poll = move |patience| {
-            Some(task.wait_for(patience)?.map(|result| Box::new(move |py: Python| convert(py, result)) as Answer))
+            Some(
+                task.wait_for(patience)?
+                    .map(|result| Box::new(move |py: Python| convert(py, result)) as Answer),
+            )
         };
         Job { poll: Mutex::new(Some(Box::new(poll))), canceller, progress }
     }

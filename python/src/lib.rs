@@ -16,8 +16,12 @@ use ratefront::{Error, FileError};
 fn raise(error: Error) -> PyErr {
     let words = ratefront::wording::one_line(&error);
     match error {
-        Error::File(FileError::Write { .. }) | Error::ReadFolder { .. } | Error::WriteFolder { .. } => PyOSError::new_err(words),
-        Error::File(_) | Error::Problem(_) | Error::Setting(_) | Error::Missing(_) => PyValueError::new_err(words),
+        Error::File(FileError::Write { .. }) | Error::ReadFolder { .. } | Error::WriteFolder { .. } => {
+            PyOSError::new_err(words)
+        }
+        Error::File(_) | Error::Problem(_) | Error::Setting(_) | Error::Missing(_) => {
+            PyValueError::new_err(words)
+        }
         Error::Connect(_) | Error::Coordinator(_) => PyConnectionError::new_err(words),
         _ => PyRuntimeError::new_err(words),
     }

@@ -27,7 +27,10 @@ impl Thing {
     /// `packed` is as the gRPC API packs an image.
     #[staticmethod]
     fn of_picture(packed: &[u8], width: u32, height: u32, colour: bool, bits: u32) -> PyResult<Thing> {
-        let depth = [Depth::Bilevel, Depth::Eight].into_iter().find(|depth| depth.bits() == bits).unwrap_or(Depth::Sixteen);
+        let depth = [Depth::Bilevel, Depth::Eight]
+            .into_iter()
+            .find(|depth| depth.bits() == bits)
+            .unwrap_or(Depth::Sixteen);
         let shape = Shape::Image(ImageShape { width, height, colour, depth });
         shape.check_limits().map_err(invalid)?;
         Object::unpack(shape, packed).map(Thing).map_err(invalid)
@@ -35,8 +38,16 @@ impl Thing {
 
     /// `doubles` are little-endian. `letter` and `size` are numpy's kind and itemsize.
     #[staticmethod]
-    fn of_array(doubles: &[u8], letter: char, size: usize, axes: Vec<usize>, channel_axis: Option<usize>, sample_rate: Option<u32>) -> PyResult<Thing> {
-        let number = Number::of(letter, size).ok_or_else(|| PyTypeError::new_err("the array's type is not supported"))?;
+    fn of_array(
+        doubles: &[u8],
+        letter: char,
+        size: usize,
+        axes: Vec<usize>,
+        channel_axis: Option<usize>,
+        sample_rate: Option<u32>,
+    ) -> PyResult<Thing> {
+        let number = Number::of(letter, size)
+            .ok_or_else(|| PyTypeError::new_err("the array's type is not supported"))?;
         let mut outline = Outline::new(number, axes);
         outline.channel_axis = channel_axis;
         outline.nature = sample_rate.map_or(Nature::Field, |rate| Nature::Sound { rate });
@@ -48,8 +59,14 @@ impl Thing {
     fn contents(&self) -> (&'static str, String, Vec<usize>, Vec<u8>) {
         if let Some(form) = self.0.array() {
             let Outline { number, axes, calibration, .. } = form.outline();
-            let own = |stored: f64| calibration.map_or(stored, |it| stored * it.scale + it.zero).to_le_bytes();
-            return ("array", number.to_string(), axes.clone(), self.0.values().into_iter().flat_map(own).collect());
+            let own =
+                |stored: f64| calibration.map_or(stored, |it| stored * it.scale + it.zero).to_le_bytes();
+            return (
+                "array",
+                number.to_string(),
+                axes.clone(),
+                self.0.values().into_iter().flat_map(own).collect(),
+            );
         }
         match self.0.shape() {
             Shape::Image(ImageShape { width, height, colour, depth }) => {

@@ -70,8 +70,12 @@ impl LanguageModel {
     fn load(name_or_folder: &str) -> Job {
         let progress = Progress::default();
         let own = progress.clone();
-        let observe = move |it: &Download| own.set(format!("{}: {} of {} MB", it.file, it.bytes / 1_000_000, it.total_bytes / 1_000_000));
-        Job::new(ratefront::LanguageModel::load(name_or_folder, observe), progress, |py, model| LanguageModel(model).into_py_any(py))
+        let observe = move |it: &Download| {
+            own.set(format!("{}: {} of {} MB", it.file, it.bytes / 1_000_000, it.total_bytes / 1_000_000))
+        };
+        Job::new(ratefront::LanguageModel::load(name_or_folder, observe), progress, |py, model| {
+            LanguageModel(model).into_py_any(py)
+        })
     }
 }
 
@@ -100,9 +104,20 @@ impl Search {
         search = choices.islands.into_iter().fold(search, Own::islands);
         search = choices.strength.into_iter().fold(search, Own::strength);
         search = choices.name.into_iter().fold(search, Own::name);
-        search = choices.language_model.map(|model| model.0.clone()).into_iter().fold(search, Own::language_model);
-        search = choices.distortion.map(|word| named::<Measure>("distortion", word)).transpose()?.into_iter().fold(search, Own::distortion);
-        search = choices.kind.map(|word| named::<Kind>("kind", word)).transpose()?.into_iter().fold(search, Own::read_as);
+        search =
+            choices.language_model.map(|model| model.0.clone()).into_iter().fold(search, Own::language_model);
+        search = choices
+            .distortion
+            .map(|word| named::<Measure>("distortion", word))
+            .transpose()?
+            .into_iter()
+            .fold(search, Own::distortion);
+        search = choices
+            .kind
+            .map(|word| named::<Kind>("kind", word))
+            .transpose()?
+            .into_iter()
+            .fold(search, Own::read_as);
         Ok(Search(if choices.lockstep { search.lockstep() } else { search }))
     }
 

@@ -14,8 +14,9 @@ use super::stream::Compressor;
 const COMPLAINT_BYTES: u64 = 300;
 /// What a compressor may add to twice the size of its input.
 const LARGEST_OVERHEAD: usize = 1 << 16;
-/// A guess at the work of two processes, and of one byte.
-const WORK: (u64, u64) = (200_000, 8);
+/// What starting a process costs, and each byte that it compresses, in units of work.
+const STARTING_WORK: u64 = 200_000;
+const WORK_A_BYTE: u64 = 8;
 
 pub(super) struct Outside {
     pub name: String,
@@ -135,6 +136,6 @@ impl Compressor for Outside {
     }
 
     fn work(&self, bytes: usize) -> Work {
-        Work(WORK.0 + WORK.1 * bytes as u64)
+        Work(STARTING_WORK + WORK_A_BYTE * bytes as u64)
     }
 }

@@ -113,11 +113,7 @@ pub(super) const ENCODERS: [Encoder; 11] = [
         extensions: ["raw", "coded", "raw"],
         container_bytes: |_| Some(0),
     },
-    Encoder {
-        takes: Takes::Arrays(2..=2),
-        programs: ["sperr2d", "sperr2d"],
-        ..SPERR
-    },
+    Encoder { takes: Takes::Arrays(2..=2), programs: ["sperr2d", "sperr2d"], ..SPERR },
     SPERR,
     Encoder {
         name: "ZFP",

@@ -37,16 +37,23 @@ const THOROUGH_PIXELS: usize = 1 << 18;
 fn netpbm(x: &Object, image: ImageShape) -> Vec<u8> {
     let ImageShape { width, height, colour, depth } = image;
     if depth == Depth::Bilevel {
-        let byte = |pixels: &[u32]| pixels.iter().enumerate().map(|(at, &pixel)| u8::from(pixel == 0) << (7 - at)).sum();
+        let byte = |pixels: &[u32]| {
+            pixels.iter().enumerate().map(|(at, &pixel)| u8::from(pixel == 0) << (7 - at)).sum()
+        };
         let rows = x.symbols().chunks(width as usize).flat_map(|row| row.chunks(8).map(byte));
         return format!("P4\n{width} {height}\n").bytes().chain(rows).collect();
     }
-    [format!("P{}\n{width} {height}\n{}\n", if colour { 6 } else { 5 }, depth.peak()).into_bytes(), x.pack()].concat()
+    [format!("P{}\n{width} {height}\n{}\n", if colour { 6 } else { 5 }, depth.peak()).into_bytes(), x.pack()]
+        .concat()
 }
 
 /// An array's axes that are longer than 1, the fastest first.
 fn lengths(x: &Object) -> Vec<usize> {
-    x.array().iter().flat_map(|form| form.outline().axes.iter().rev().copied()).filter(|&length| length > 1).collect()
+    x.array()
+        .iter()
+        .flat_map(|form| form.outline().axes.iter().rev().copied())
+        .filter(|&length| length > 1)
+        .collect()
 }
 
 /// `x` as an encoder takes it, in a file with this `extension`.
@@ -65,9 +72,10 @@ fn read_back(x: &Object, path: &Path) -> Result<Object> {
             Ok(Input::load(&Saved::read(path, None)?, &Reading::default())?.conform(x.shape())?.object)
         }
         (Some(image), _) => Ok(Input::decoded_like(&Saved::read(path, None)?, image)?),
-        (None, form) => {
-            Ok(x.with_values(form.context("it is no array")?.outline(), std::fs::read(path)?.as_chunks().0.iter().map(|&it| f64::from_ne_bytes(it)).collect())?)
-        }
+        (None, form) => Ok(x.with_values(
+            form.context("it is no array")?.outline(),
+            std::fs::read(path)?.as_chunks().0.iter().map(|&it| f64::from_ne_bytes(it)).collect(),
+        )?),
     }
 }
 
@@ -91,11 +99,14 @@ impl Encoder {
     /// What a word of its commands stands for, apart from the files.
     fn fill(word: &str, x: &Object, quality: f64) -> Vec<String> {
         let image = x.shape().image();
-        let stored_range = x.array().map(|form| form.grid(0)).map(|grid| grid.value(grid.peak()) - grid.value(0));
+        let stored_range =
+            x.array().map(|form| form.grid(0)).map(|grid| grid.value(grid.peak()) - grid.value(0));
         vec![match word {
             "Q" => (quality * stored_range.unwrap_or(1.0)).to_string(),
             "YUV" => if image.is_some_and(|image| image.colour) { "444" } else { "400" }.into(),
-            "SPEED" => if image.is_some_and(|image| image.pixels() > THOROUGH_PIXELS) { "4" } else { "0" }.into(),
+            "SPEED" => {
+                if image.is_some_and(|image| image.pixels() > THOROUGH_PIXELS) { "4" } else { "0" }.into()
+            }
             "RANK" => format!("-{}", lengths(x).len()),
             "LENGTHS" => return lengths(x).iter().map(usize::to_string).collect(),
             word => word.into(),
@@ -114,8 +125,12 @@ impl Encoder {
         x: &Object,
         score: impl Fn(&Object) -> Result<T> + Sync,
     ) -> Result<Vec<(f64, T)>> {
-        let (depth, is_colour) = x.shape().image().map_or((None, false), |image| (Some(image.depth), image.colour));
-        ensure!(depth != Some(Depth::Sixteen) || self.programs[0].starts_with("opj"), "it is swept only on 8-bit images");
+        let (depth, is_colour) =
+            x.shape().image().map_or((None, false), |image| (Some(image.depth), image.colour));
+        ensure!(
+            depth != Some(Depth::Sixteen) || self.programs[0].starts_with("opj"),
+            "it is swept only on 8-bit images"
+        );
         ensure!(x.array().is_none_or(|form| form.holes() == 0), "it takes no missing or wild values");
         let folder = tempfile::tempdir()?;
         let [source, coded, decoded] = self.extensions.map(|extension| match extension {

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::usable_cores;
-use crate::{Object, Shape, language_model};
+use crate::{Depth, Object, Shape, language_model};
 
 /// What start-up and finishing may add to a search: this share of its time, and this many seconds.
 const SLACK_SHARE: f64 = 0.25;
@@ -14,6 +14,7 @@ const PLANNED_SLACK: f64 = 0.7;
 const LEAST_SEARCH_SHARE: f64 = 0.3;
 /// About what one core spends on denoising and the files, for each sample of an image.
 const FINISHING_SECONDS_A_SAMPLE: f64 = 4e-6;
+const FINISHING_SECONDS_A_BILEVEL_PIXEL: f64 = 1e-6;
 /// The same for a text, and for bytes, which are seldom found noisy.
 const FINISHING_SECONDS_A_CHARACTER: f64 = 550e-6;
 const FINISHING_SECONDS_A_BYTE: f64 = 10e-6;
@@ -44,6 +45,7 @@ impl Deadline {
         let shape = x.shape();
         let each = match shape {
             _ if x.array().is_some() => FINISHING_SECONDS_A_SAMPLE,
+            Shape::Image(image) if image.depth == Depth::Bilevel => FINISHING_SECONDS_A_BILEVEL_PIXEL,
             Shape::Image(_) => FINISHING_SECONDS_A_SAMPLE,
             Shape::Text { .. } if has_language_model => language_model::SECONDS_A_CHARACTER,
             Shape::Text { .. } => FINISHING_SECONDS_A_CHARACTER,

@@ -1,16 +1,20 @@
 //! End-to-end tests of the real binary. Clusters are real processes on loopback.
 #![cfg(unix)]
 
+mod arrays;
 mod bad_input;
 mod batch;
 mod cluster;
 mod compressors;
+mod curves;
 mod denoise;
 mod everyday_files;
 mod faults;
 mod harness;
 mod lockstep;
 mod manual;
+mod noise;
+mod repair;
 mod run;
 mod saved_files;
 mod security;

@@ -1,5 +1,6 @@
 import json
 import shutil
+import wave
 
 import pytest
 from selenium import webdriver
@@ -53,4 +54,39 @@ def test_the_dashboards_front_grows(cluster, browser):
     cluster.spawn("worker", "--islands", "1", "--name", MARKUP)
     WebDriverWait(browser, 60).until(lambda _: drawn() > 500)
     assert browser.execute_script("return document.body.innerText").count(MARKUP) == 4
+    assert "models on the front" in browser.execute_script("return document.getElementById('migration').innerText")
     check_is_quiet(browser, cluster.address)
+
+
+def test_the_viewer_zooms_and_shows_what_was_removed_and_the_rate_axis_turns_logarithmic(cluster, browser):
+    cluster.ratefront("run", "data/cat-noisy.png", "--evaluations", "2000", "--out", "out")
+    browser.get((cluster.folder / "out/report.html").as_uri())
+    assert "grain" in browser.find_element(By.CLASS_NAME, "verdict").text
+    for zoom in (1, 8):
+        browser.find_element(By.CSS_SELECTOR, f"[name=zoom][value='{zoom}']").click()
+        assert [browser.find_element(By.ID, name).size["width"] for name in ("before", "after")] == [64 * zoom] * 2
+    result = browser.find_element(By.ID, "changed").screenshot_as_png
+    browser.find_element(By.ID, "removed").click()
+    assert browser.find_element(By.ID, "changed").screenshot_as_png != result
+
+    def curve():
+        return next(plot for plot in browser.find_elements(By.CSS_SELECTOR, ".plots .plot") if plot.is_displayed()).text
+
+    linear = curve()
+    browser.find_element(By.ID, "logarithmic").click()
+    assert "bits a pixel" in linear and curve() != linear
+    check_is_quiet(browser, "out/report.html")
+
+
+def test_a_texts_edits_are_shown_by_word_and_a_sound_can_be_played(cluster, browser):
+    text = ["data/wilde-noisy.txt", "--side", "data/wilde-side.txt"]
+    cluster.ratefront("run", *text, "--evaluations", "50", "--out", "text")
+    browser.get((cluster.folder / "text/report.html").as_uri())
+    assert "Confidence" in browser.find_element(By.TAG_NAME, "table").text
+    with wave.open(str(cluster.folder / "sound.wav"), "wb") as sound:
+        sound.setparams((1, 1, 8000, 0, "NONE", ""))
+        sound.writeframes(bytes(at * at % 251 for at in range(8000)))
+    cluster.ratefront("run", "sound.wav", "--as", "array", "--evaluations", "300", "--out", "sound")
+    browser.get((cluster.folder / "sound/report.html").as_uri())
+    players = browser.find_elements(By.TAG_NAME, "audio")
+    WebDriverWait(browser, 30).until(lambda _: [player.get_property("duration") for player in players] == [1] * 3)

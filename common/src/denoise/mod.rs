@@ -11,6 +11,7 @@ use crate::candidate::Candidate;
 use crate::code::CodeError;
 use crate::consensus::{Denoised, Evidence};
 use crate::distortion::Measure;
+use crate::layout::Slot;
 use crate::object::{Depth, ImageShape};
 use crate::problem::Problem;
 pub use text::{Doubts, Question};
@@ -94,6 +95,18 @@ impl<'a> Inquiry<'a> {
         Inquiry { evidence, front, visible: None, options }
     }
 
+    /// A model under `glyph` whose codelength is under the MSS's, which the front has then dropped. It is the MSS
+    /// that is reported, but no denoiser may start from it: it can put one glyph for another.
+    fn shorter_page(&self) -> Option<usize> {
+        let problem = self.evidence.problem;
+        let codelength =
+            |model: &Candidate| problem.codelength(Slot::Whole, model.trade_off(), model.length());
+        let is_page = |&place: &usize| problem.code(self.front[place].main_code()).info.name == "glyph";
+        let shortest =
+            (0..self.front.len()).filter(is_page).min_by_key(|&place| codelength(&self.front[place]));
+        shortest.filter(|&place| codelength(&self.front[place]) < codelength(self.evidence.mss))
+    }
+
     /// Runs the denoiser for the input's kind, or else the consensus of the MSS's code. It may use every core.
     pub fn estimate(&self) -> Result<Estimate, CodeError> {
         let Evidence { problem, mss, .. } = self.evidence;
@@ -102,7 +115,9 @@ impl<'a> Inquiry<'a> {
         }
         let code = problem.code(mss.main_code());
         match as_photograph(problem, self.options) {
-            _ if code.info.name == "context" => scan::estimate(self),
+            _ if code.info.name == "context" => {
+                Ok(Estimate { mss: self.shorter_page(), ..scan::estimate(self)? })
+            }
             Some(image) => photo::estimate(self, image),
             None => code.codec.consensus(self.evidence).map(Estimate::from),
         }

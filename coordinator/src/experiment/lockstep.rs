@@ -54,12 +54,12 @@ impl Experiment {
 
     pub(super) fn cross_barrier(&mut self, lockstep: &mut Lockstep) {
         let count = lockstep.islands.len() as u32;
-        for (island, (effort, parts)) in
-            lockstep.islands.iter_mut().zip(std::mem::take(&mut lockstep.ended).into_values())
+        for (island, (index, (effort, parts))) in
+            lockstep.islands.iter_mut().zip(std::mem::take(&mut lockstep.ended))
         {
             parts.iter().for_each(|part| _ = island.pool.insert(part));
             island.memory = effort.memory;
-            self.absorb(&parts, effort.work, count);
+            self.absorb(&parts, effort.work, index, count);
         }
         lockstep.epoch += 1;
 

@@ -6,6 +6,7 @@ mod lockstep;
 mod migration;
 mod overdue;
 mod progress;
+mod provenance;
 mod status;
 mod turns;
 
@@ -27,6 +28,8 @@ pub(crate) use lockstep::{Island, Lockstep};
 pub(crate) use overdue::Outrun;
 pub(crate) use progress::Phase;
 use progress::{Progress, Quality};
+pub(crate) use provenance::Find;
+use provenance::Provenance;
 pub(crate) use status::Snapshot;
 
 /// How often the pieces are combined and the budget is looked at. Each so many pieces add as much again.
@@ -65,6 +68,7 @@ pub(crate) struct Experiment {
     progress: Progress,
     bands: Bands,
     last_review: Duration,
+    provenance: Provenance,
 }
 
 /// Tells a part that may vote from the same part that may not, as a lockstep pool must.
@@ -119,6 +123,7 @@ impl Experiment {
             progress,
             bands,
             last_review: Duration::ZERO,
+            provenance: Provenance::default(),
         }
     }
 
@@ -186,8 +191,8 @@ impl Experiment {
         }
     }
 
-    /// Merges one turn of one of `islands`.
-    fn absorb(&mut self, parts: &[Arc<Part>], work: Work, islands: u32) {
+    /// Merges one turn of `island`, which is one of `islands`.
+    fn absorb(&mut self, parts: &[Arc<Part>], work: Work, island: u32, islands: u32) {
         self.bands.fade(islands);
         for part in parts {
             let (front, trade_off) = (self.front.archive().front(part.score.slot), part.score.trade_off);
@@ -195,8 +200,10 @@ impl Experiment {
                 let rate_share = trade_off.rate.bits() / top.score.trade_off.rate.bits().max(1.0);
                 self.bands.credit(rate_share, self.frame.gain(front, trade_off));
             }
+            self.provenance.note(part, island, self.front.archive());
             self.front.insert(part);
         }
+        self.provenance.forget_all_but(self.front.models().iter(), self.front.archive());
         self.progress.work += work;
         self.revision += 1;
     }

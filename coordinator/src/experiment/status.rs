@@ -6,13 +6,15 @@ use ratefront_common::candidate::{Candidate, Part};
 use ratefront_proto::v1;
 use rustc_hash::FxHashSet;
 
-use super::{Experiment, Phase};
+use super::{Experiment, Find, Phase};
 
 /// An experiment at one moment.
 pub(crate) struct Snapshot {
     pub status: v1::Experiment,
     pub history: Vec<v1::Milestone>,
     pub models: Vec<v1::Model>,
+    /// For each of the models.
+    pub finds: Vec<Option<Find>>,
     pub bounded: Vec<v1::Model>,
     /// Empty unless bodies were asked for. Only the near-MSS parts are marked independent.
     pub parts: Vec<Arc<Part>>,
@@ -88,6 +90,7 @@ impl Experiment {
             status: v1::Experiment { mss: self.front.mss().map(|mss| self.model(mss, with_parts)), ..status },
             history: self.progress.history(self.quality()),
             models: self.front.models().iter().map(|model| self.model(model, with_parts)).collect(),
+            finds: self.front.models().iter().map(|model| self.provenance.of(model)).collect(),
             bounded: bounded.iter().map(|model| self.model(model, with_parts)).collect(),
             parts,
         }

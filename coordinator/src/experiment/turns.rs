@@ -106,7 +106,7 @@ impl Experiment {
             parts.iter().filter(|part| self.front.archive().admits(&part.score, part.independent)).count()
                 as u64;
         let Some(mut lockstep) = self.lockstep.take() else {
-            self.absorb(parts, effort.work, self.leases.len() as u32);
+            self.absorb(parts, effort.work, self.leases[at].island, self.leases.len() as u32);
             if self.progress.is_out_of_evaluations() {
                 self.review();
             }

@@ -130,6 +130,35 @@ impl Figures<'_> {
         }
     }
 
+    /// The curve, with each model in the colour of the island that `finders` names for it.
+    pub(crate) fn by_island(&self, unit: RateUnit, finders: &[Option<u32>]) -> Plot {
+        const COLOURS: u32 = 7;
+        let last = finders.iter().flatten().copied().max().unwrap_or(0);
+        let dots = |colour: u32| {
+            let is_own = |(_, finder): &(&v1::Model, &Option<u32>)| {
+                finder.is_some_and(|island| island % COLOURS == colour)
+            };
+            Series {
+                label: if colour + COLOURS <= last {
+                    format!("{colour}, {}, …", colour + COLOURS)
+                } else {
+                    format!("island {colour}")
+                },
+                style: Style::Dots,
+                colour: colour as usize,
+                points: self
+                    .models
+                    .iter()
+                    .zip(finders)
+                    .filter(is_own)
+                    .map(|(model, _)| (model.rate_bits, model.distortion))
+                    .collect(),
+            }
+        };
+        let series = (0..COLOURS.min(last + 1)).map(dots).collect();
+        Plot { name: "islands", title: "Which island found each model".into(), series, ..self.curve(unit) }
+    }
+
     fn quality(&self, unit: RateUnit) -> Option<Plot> {
         if self.measure != Measure::Euclidean || self.shape.image().is_none() && unit.range.is_none() {
             return None;

@@ -6,7 +6,7 @@ use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
 use ratefront_proto::{convert, v1};
 
-use crate::experiment::Snapshot;
+use crate::experiment::{Find, Snapshot};
 use crate::hub::{Hub, Overview};
 use crate::report::{Figures, RateUnit};
 use crate::verify::AnyError;
@@ -21,6 +21,8 @@ struct Focus {
     experiment: v1::Experiment,
     /// Each plot's title and drawing.
     plots: Vec<(String, String)>,
+    /// Of the models whose finder is known.
+    finds: Vec<Find>,
 }
 
 #[derive(Template)]
@@ -31,12 +33,26 @@ struct Page {
     workers: Vec<v1::Worker>,
 }
 
+impl Focus {
+    fn found_by(&self, island: &v1::Island) -> usize {
+        self.finds.iter().filter(|find| find.island == island.index).count()
+    }
+
+    fn following_others(&self) -> usize {
+        self.finds.iter().filter(|find| find.follows_other).count()
+    }
+
+    fn migrants(&self) -> u64 {
+        self.experiment.islands.iter().map(|island| island.migrants).sum()
+    }
+}
+
 impl Page {
     /// The command line lists any number; a page of thousands helps nobody.
     const MOST_ROWS: usize = 200;
 }
 
-fn focus_on(Snapshot { status, history, models, .. }: Snapshot) -> Result<Focus, AnyError> {
+fn focus_on(Snapshot { status, history, models, finds, .. }: Snapshot) -> Result<Focus, AnyError> {
     let definition = status.definition();
     let shape = convert::shape(definition.shape)?;
     let figures = Figures {
@@ -50,12 +66,14 @@ fn focus_on(Snapshot { status, history, models, .. }: Snapshot) -> Result<Focus,
     };
     let form = convert::array(&definition.array)?;
     let unit = form.map_or(RateUnit::of(shape), |form| RateUnit::of_array(shape.symbols(), form.range()));
+    let finders: Vec<_> = finds.iter().map(|find| find.map(|find| find.island)).collect();
     let plots = figures
         .all(unit)
         .into_iter()
+        .chain([figures.by_island(unit, &finders)])
         .map(|plot| Ok((plot.title.clone(), plot.svg()?)))
         .collect::<Result<_, AnyError>>()?;
-    Ok(Focus { experiment: status, plots })
+    Ok(Focus { experiment: status, plots, finds: finds.into_iter().flatten().collect() })
 }
 
 async fn page(hub: Hub, chosen: Option<String>) -> Result<String, AnyError> {

@@ -54,7 +54,9 @@ async fn receive(mut steps: Streaming<v1::StartRequest>) -> Result<Upload, Statu
     Ok(Upload { header, blobs: blobs.into_iter().map(|(blob, bytes)| (blob, bytes.freeze())).collect() })
 }
 
-fn pull_messages(Snapshot { status, history, models, bounded, parts }: Snapshot) -> Vec<v1::PullResponse> {
+fn pull_messages(
+    Snapshot { status, history, models, bounded, parts, .. }: Snapshot,
+) -> Vec<v1::PullResponse> {
     let models_per_message =
         (ENTRIES_PER_MESSAGE / models.iter().map(|model| model.parts.len()).fold(1, usize::max)).max(1);
     let first = v1::PullResponse { experiment: Some(status), history, ..Default::default() };

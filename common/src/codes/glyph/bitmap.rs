@@ -34,7 +34,8 @@ impl Bitmap {
 
     /// Adds the ink of `other`, but for what falls off the edges.
     pub fn stamp(&mut self, other: &Bitmap, corner: Corner) {
-        let within = |start: i32, own: usize, others: usize| (-start).max(0)..(own as i32 - start).min(others as i32);
+        let within =
+            |start: i32, own: usize, others: usize| (-start).max(0)..(own as i32 - start).min(others as i32);
         let columns = within(corner.left, self.width, other.width);
         for row in within(corner.top, self.height, other.height).filter(|_| !columns.is_empty()) {
             let first = (corner.top + row) as usize * self.width + (corner.left + columns.start) as usize;

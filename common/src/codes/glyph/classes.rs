@@ -30,20 +30,28 @@ pub(super) struct Class {
 
 impl Class {
     fn vote(&mut self, marks: &[Mark]) {
-        let (width, height) = (LONGEST_SIDE.min(self.prototype.width + 2), LONGEST_SIDE.min(self.prototype.height() + 2));
+        let (width, height) =
+            (LONGEST_SIDE.min(self.prototype.width + 2), LONGEST_SIDE.min(self.prototype.height() + 2));
         let mut votes = vec![0; width * height];
         // The prototype may grow by a pixel on each side.
         for Member { mark, shift } in &self.members {
             for (across, down) in marks[*mark].shape.pixels() {
-                let (across, down) = ((across as i32 + shift.left + 1) as usize, (down as i32 + shift.top + 1) as usize);
+                let (across, down) =
+                    ((across as i32 + shift.left + 1) as usize, (down as i32 + shift.top + 1) as usize);
                 if across < width && down < height {
                     votes[down * width + across] += 1;
                 }
             }
         }
-        let word = |votes: &[usize]| votes.iter().rev().fold(0u128, |word, &own| word << 1 | u128::from(2 * own > self.members.len()));
+        let word = |votes: &[usize]| {
+            votes.iter().rev().fold(0u128, |word, &own| word << 1 | u128::from(2 * own > self.members.len()))
+        };
         let rows: Vec<u128> = votes.chunks_exact(width).map(word).collect();
-        let Some((top, bottom)) = rows.iter().position(|&row| row != 0).zip(rows.iter().rposition(|&row| row != 0)) else { return };
+        let Some((top, bottom)) =
+            rows.iter().position(|&row| row != 0).zip(rows.iter().rposition(|&row| row != 0))
+        else {
+            return;
+        };
         let left = rows.iter().map(|row| row.trailing_zeros()).min().unwrap_or(0);
         self.prototype = Silhouette::new(rows[top..=bottom].iter().map(|row| row >> left).collect());
         for Member { shift, .. } in &mut self.members {
@@ -55,11 +63,16 @@ impl Class {
 /// The class that `shape` is most like, within `limit`, and its shift.
 fn nearest(shape: &Silhouette, classes: &[Class], mut limit: u32) -> Option<(usize, Corner)> {
     let is_near = |own: usize, other: usize| own.abs_diff(other) <= SIZE_TOLERANCE + own / PIXELS_A_MORE;
-    let is_alike = |other: &Silhouette| is_near(shape.width, other.width) && is_near(shape.height(), other.height());
+    let is_alike =
+        |other: &Silhouette| is_near(shape.width, other.width) && is_near(shape.height(), other.height());
     let mut best = None;
-    for (index, Class { prototype, .. }) in classes.iter().enumerate().filter(|(_, it)| is_alike(&it.prototype)).take(MOST_TRIED) {
+    for (index, Class { prototype, .. }) in
+        classes.iter().enumerate().filter(|(_, it)| is_alike(&it.prototype)).take(MOST_TRIED)
+    {
         let centred = shape.centred_on(prototype);
-        if shape.ink.abs_diff(prototype.ink) > limit || shape.unlikeness(prototype, centred, WORTH_SHIFTING * limit) > WORTH_SHIFTING * limit {
+        if shape.ink.abs_diff(prototype.ink) > limit
+            || shape.unlikeness(prototype, centred, WORTH_SHIFTING * limit) > WORTH_SHIFTING * limit
+        {
             continue;
         }
         for (across, down) in [(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1)] {
@@ -76,7 +89,11 @@ fn nearest(shape: &Silhouette, classes: &[Class], mut limit: u32) -> Option<(usi
 }
 
 /// A member differs from its prototype by at most `tolerance` times its outline. None if it `is_interrupted`.
-pub(super) fn classify(marks: &[Mark], tolerance: f32, is_interrupted: &dyn Fn() -> bool) -> Option<Vec<Class>> {
+pub(super) fn classify(
+    marks: &[Mark],
+    tolerance: f32,
+    is_interrupted: &dyn Fn() -> bool,
+) -> Option<Vec<Class>> {
     let mut classes: Vec<Class> = Vec::new();
     for _ in 0..ROUNDS {
         // A lone mark would only find itself again.
@@ -86,7 +103,10 @@ pub(super) fn classify(marks: &[Mark], tolerance: f32, is_interrupted: &dyn Fn()
         for (mark, Mark { shape, .. }) in marks.iter().enumerate() {
             match nearest(shape, &classes, (tolerance * shape.outline as f32) as u32) {
                 Some((class, shift)) => classes[class].members.push(Member { mark, shift }),
-                None => classes.push(Class { prototype: shape.clone(), members: vec![Member { mark, shift: Corner::default() }] }),
+                None => classes.push(Class {
+                    prototype: shape.clone(),
+                    members: vec![Member { mark, shift: Corner::default() }],
+                }),
             }
         }
         classes.retain(|class| !class.members.is_empty());

@@ -16,8 +16,13 @@ impl Window {
     /// So many pixels of the own row, and of each row above so many about the middle.
     #[inline(always)]
     fn take(self, left: u32, above: [u32; REACH]) -> u32 {
-        let about_middle = |bits: u32, (row, count): (u32, u32)| bits << count | row >> (REACH as u32 - count / 2) & ((1 << count) - 1);
-        [self.0[1], self.0[2], self.0[3]].into_iter().zip(above).fold(self.0[0] & ((1 << left) - 1), about_middle)
+        let about_middle = |bits: u32, (row, count): (u32, u32)| {
+            bits << count | row >> (REACH as u32 - count / 2) & ((1 << count) - 1)
+        };
+        [self.0[1], self.0[2], self.0[3]]
+            .into_iter()
+            .zip(above)
+            .fold(self.0[0] & ((1 << left) - 1), about_middle)
     }
 
     /// The four nearest pixels.
@@ -62,7 +67,12 @@ pub(super) fn alone(window: Window, margins: Margins) -> Clues {
             window.take(8, [5, 0, 0]),
             window.take(1, [3, 3, 3]) << 6 | (margins.bottom.min(7) * 8 + margins.right.min(7)) as u32,
         ],
-        plain: [Window::signs(wide >> 3), Window::signs(wide >> 11), Lanes([1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]) + Window::signs(wide >> 15) * Lanes([0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0])],
+        plain: [
+            Window::signs(wide >> 3),
+            Window::signs(wide >> 11),
+            Lanes([1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])
+                + Window::signs(wide >> 15) * Lanes([0.0, 0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 1.0]),
+        ],
         choices: [0, window.take(2, [3, 1, 0]) as usize, edges as usize],
     }
 }
@@ -100,8 +110,19 @@ pub(super) fn in_class(window: Window, testimony: Testimony, jury: &Jury) -> Clu
             window.take(3, [5, 5, 1]) << 1 | majority >> 4 & 1,
         ],
         plain: [
-            Lanes([logit(shares[4]), logit(weighed[0]), 2.0 * weighed[1] - 1.0, 2.0 * weighed[2] - 1.0, excess[0], excess[1], excess[2], excess[3]]) * Lanes([0.5, 0.5, 1.0, 1.0, 2.0, 2.0, 2.0, 2.0]),
-            Lanes([shares[0], shares[1], shares[2], shares[3], shares[5], shares[6], shares[7], shares[8]]) * 2.0 - 1.0,
+            Lanes([
+                logit(shares[4]),
+                logit(weighed[0]),
+                2.0 * weighed[1] - 1.0,
+                2.0 * weighed[2] - 1.0,
+                excess[0],
+                excess[1],
+                excess[2],
+                excess[3],
+            ]) * Lanes([0.5, 0.5, 1.0, 1.0, 2.0, 2.0, 2.0, 2.0]),
+            Lanes([shares[0], shares[1], shares[2], shares[3], shares[5], shares[6], shares[7], shares[8]])
+                * 2.0
+                - 1.0,
             Window::signs(window.take(2, [5, 1, 0])),
         ],
         choices: [size as usize, nearest as usize, (verdict * 2 + size.min(1)) as usize],

@@ -27,7 +27,8 @@ pub(super) struct Testimony {
 
 impl Exemplars {
     pub fn new(founder: Bitmap) -> Exemplars {
-        let mut exemplars = Exemplars { inks: vec![0; (founder.width + 2) * (founder.height + 2)], members: 0, founder };
+        let mut exemplars =
+            Exemplars { inks: vec![0; (founder.width + 2) * (founder.height + 2)], members: 0, founder };
         exemplars.add(&exemplars.founder.clone());
         exemplars
     }
@@ -36,7 +37,9 @@ impl Exemplars {
         let bit = 1 << (self.members % MOST_KEPT);
         for row in 0..member.height {
             let inks = &mut self.inks[(row + 1) * (member.width + 2) + 1..];
-            inks.iter_mut().zip(member.row(row)).for_each(|(inks, &ink)| *inks = if ink { *inks | bit } else { *inks & !bit });
+            inks.iter_mut()
+                .zip(member.row(row))
+                .for_each(|(inks, &ink)| *inks = if ink { *inks | bit } else { *inks & !bit });
         }
         self.members += 1;
     }
@@ -67,7 +70,8 @@ fn ones(members: u32, first: usize) -> Lanes {
 impl Jury {
     pub fn of(exemplars: Option<&Exemplars>) -> Jury {
         let count = exemplars.map_or(1, |it| it.members.min(MOST_KEPT));
-        let even = std::array::from_fn(|group| ones(u32::MAX >> (MOST_KEPT - count), group * LANES) / count as f32);
+        let even =
+            std::array::from_fn(|group| ones(u32::MAX >> (MOST_KEPT - count), group * LANES) / count as f32);
         Jury { weights: even, even }
     }
 
@@ -85,7 +89,8 @@ impl Jury {
     pub fn blame(&mut self, wrong: u32) {
         let scale = (1.0 - SHARED) / (1.0 - (1.0 - WRONG_FACTOR) * self.weight(wrong));
         for (group, (weights, &even)) in self.weights.iter_mut().zip(&self.even).enumerate() {
-            *weights = (*weights - *weights * ones(wrong, group * LANES) * (1.0 - WRONG_FACTOR)) * scale + even * SHARED;
+            *weights = (*weights - *weights * ones(wrong, group * LANES) * (1.0 - WRONG_FACTOR)) * scale
+                + even * SHARED;
         }
     }
 }

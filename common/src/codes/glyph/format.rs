@@ -63,26 +63,40 @@ struct Models {
 }
 
 /// Codes the ink of a page of this width and height, and returns it.
-pub(super) fn code(coder: &mut impl Coder, (width, height): (usize, usize), script: &Script) -> Result<Bitmap, CodeError> {
+pub(super) fn code(
+    coder: &mut impl Coder,
+    (width, height): (usize, usize),
+    script: &Script,
+) -> Result<Bitmap, CodeError> {
     let (mut models, mut pixels, mut classes) = (Models::default(), Pixels::new(), Vec::<Exemplars>::new());
-    let (mut page, mut room, unknown) = (Bitmap::blank(width, height), room_for_frames(width * height), Entry::default());
+    let (mut page, mut room, unknown) =
+        (Bitmap::blank(width, height), room_for_frames(width * height), Entry::default());
     let (mut last_class, mut was_member, mut was_copy) = (None, false, false);
     for index in 0..(coder.gamma(script.entries.len() as u32) as usize).min(MOST_MARKS) {
         let known = script.entries.get(index);
         let entry = known.unwrap_or(&unknown);
         let starts_line = models.starts_line.code(coder, entry.starts_line);
         let known_class = if let Role::Member(class) = entry.role { Some(class) } else { None };
-        was_member = !classes.is_empty() && models.is_member[usize::from(was_member)].code(coder, known_class.is_some());
+        was_member = !classes.is_empty()
+            && models.is_member[usize::from(was_member)].code(coder, known_class.is_some());
         let (class, size) = if was_member {
             let class = models.succession.code(coder, last_class, known_class.unwrap_or(0));
             (Some(class), (classes[class].founder.width, classes[class].founder.height))
         } else {
-            let mut side = |axis: usize, known: usize| models.sides[axis].code(coder, known as i32).clamp(1, LONGEST_FRAME as i32) as usize;
+            let mut side = |axis: usize, known: usize| {
+                models.sides[axis].code(coder, known as i32).clamp(1, LONGEST_FRAME as i32) as usize
+            };
             let size = (side(0, entry.frame.width), side(1, entry.frame.height));
             (models.is_founder.code(coder, entry.role == Role::Founder).then_some(classes.len()), size)
         };
-        room = room.checked_sub(size.0 * size.1).ok_or(CodeError::Damaged("its marks are too large for the page"))?;
-        let corner = models.setting.code(coder, Sort { class, width: size.0, height: size.1, starts_line }, entry.corner);
+        room = room
+            .checked_sub(size.0 * size.1)
+            .ok_or(CodeError::Damaged("its marks are too large for the page"))?;
+        let corner = models.setting.code(
+            coder,
+            Sort { class, width: size.0, height: size.1, starts_line },
+            entry.corner,
+        );
         let target = known.map(|entry| Target { bitmap: &entry.frame, flip_bits: entry.flip_bits });
         match class.and_then(|class| classes.get_mut(class)) {
             Some(exemplars) => {

@@ -51,8 +51,10 @@ fn connected_runs(page: &Bitmap) -> Vec<Run> {
             if !stretch[0] {
                 continue;
             }
-            above.start += runs[above.clone()].iter().take_while(|run| run.columns.end < columns.start).count();
-            let touching = runs[above.clone()].iter().take_while(|run| run.columns.start <= columns.end).count();
+            above.start +=
+                runs[above.clone()].iter().take_while(|run| run.columns.end < columns.start).count();
+            let touching =
+                runs[above.clone()].iter().take_while(|run| run.columns.start <= columns.end).count();
             runs.push(Run { row, columns, parent: own });
             for other in above.start..above.start + touching {
                 let (one, other) = (root(&mut runs, own), root(&mut runs, other));
@@ -67,11 +69,18 @@ fn connected_runs(page: &Bitmap) -> Vec<Run> {
 
 fn as_mark(runs: &[Run]) -> Option<Mark> {
     let (top, left) = (runs[0].row, runs.iter().map(|run| run.columns.start).min()?);
-    let (height, width) = (runs[runs.len() - 1].row + 1 - top, runs.iter().map(|run| run.columns.end).max()? - left);
+    let (height, width) =
+        (runs[runs.len() - 1].row + 1 - top, runs.iter().map(|run| run.columns.end).max()? - left);
     (height.max(width) <= LONGEST_SIDE).then(|| {
         let mut rows = vec![0; height];
-        runs.iter().for_each(|run| rows[run.row - top] |= ((1 << run.columns.len()) - 1) << (run.columns.start - left));
-        Mark { corner: Corner { left: left as i32, top: top as i32 }, shape: Silhouette::new(rows), starts_line: false }
+        runs.iter().for_each(|run| {
+            rows[run.row - top] |= ((1 << run.columns.len()) - 1) << (run.columns.start - left)
+        });
+        Mark {
+            corner: Corner { left: left as i32, top: top as i32 },
+            shape: Silhouette::new(rows),
+            starts_line: false,
+        }
     })
 }
 
@@ -85,7 +94,9 @@ impl Page {
         for runs in pieces {
             match (marks.len() < MOST_MARKS).then(|| as_mark(runs)).flatten() {
                 Some(mark) => marks.push(mark),
-                None => runs.iter().for_each(|run| rest.ink[run.row * page.width..][run.columns.clone()].fill(true)),
+                None => runs
+                    .iter()
+                    .for_each(|run| rest.ink[run.row * page.width..][run.columns.clone()].fill(true)),
             }
         }
         Page { marks: in_reading_order(marks), rest }
@@ -116,9 +127,12 @@ fn in_reading_order(mut marks: Vec<Mark>) -> Vec<Mark> {
     marks.sort_by_key(|mark| (mark.corner.left, mark.corner.top));
     let (mut open, mut closed) = (Vec::<Line>::new(), Vec::new());
     for mark in marks {
-        closed.extend(open.extract_if(.., |line| (mark.corner.left - line.right) as f32 > WIDEST_GAP * typical));
+        closed.extend(
+            open.extract_if(.., |line| (mark.corner.left - line.right) as f32 > WIDEST_GAP * typical),
+        );
         let height = mark.shape.height() as f32;
-        let (middle, right) = (mark.corner.top as f32 + height / 2.0, mark.corner.left + mark.shape.width as i32);
+        let (middle, right) =
+            (mark.corner.top as f32 + height / 2.0, mark.corner.left + mark.shape.width as i32);
         let distance = |line: &Line| (line.middle - middle).abs();
         let near = open.iter_mut().filter(|line| distance(line) <= LINE_TOLERANCE * typical);
         match near.min_by(|one, other| distance(one).total_cmp(&distance(other))) {

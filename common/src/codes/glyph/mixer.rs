@@ -51,18 +51,24 @@ impl Mixer {
     pub fn new() -> Mixer {
         let mut first = Inputs::default();
         first[0] = Lanes::splat(FIRST_WEIGHT / SETS as f32);
-        Mixer { counts: vec![[0.0; 2]; LANES << TABLE_BITS], weights: vec![[first; SETS]; CHOICES], lessons: 0.0 }
+        Mixer {
+            counts: vec![[0.0; 2]; LANES << TABLE_BITS],
+            weights: vec![[first; SETS]; CHOICES],
+            lessons: 0.0,
+        }
     }
 
     #[inline(always)]
     pub fn forecast(&self, clues: &Clues) -> Forecast {
         let (mut places, mut papers, mut inks) = ([0; LANES], Lanes::ZERO, Lanes::ZERO);
         for (lane, context) in clues.contexts.into_iter().enumerate() {
-            places[lane] = lane << TABLE_BITS | (context.wrapping_mul(0x9e37_79b1) >> (32 - TABLE_BITS)) as usize;
+            places[lane] =
+                lane << TABLE_BITS | (context.wrapping_mul(0x9e37_79b1) >> (32 - TABLE_BITS)) as usize;
             [papers.0[lane], inks.0[lane]] = self.counts[places[lane]];
         }
         let totals = papers + inks;
-        let opinions = ((inks + PRIOR_COUNT) / (papers + PRIOR_COUNT)).map(log2) * totals / (totals + HALF_TRUSTED);
+        let opinions =
+            ((inks + PRIOR_COUNT) / (papers + PRIOR_COUNT)).map(log2) * totals / (totals + HALF_TRUSTED);
         let (inputs, mut sum) = ([opinions, clues.plain[0], clues.plain[1], clues.plain[2]], Lanes::ZERO);
         for (set, choice) in clues.choices.into_iter().enumerate() {
             for (&weights, inputs) in self.weights[choice][set].iter().zip(inputs) {

@@ -1,7 +1,7 @@
 //! A code for printed pages, by soft pattern matching as in JBIG2 and DjVu (Howard, 1997). A page repeats its
 //! glyphs, so each is coded against all the earlier ones that look like it, with context mixing.
 //!
-//! A lossy model may put one glyph for a look-alike, so this code never gives the MSS, and no denoiser reads it.
+//! A lossy model may put one glyph for a look-alike, so no denoiser starts from one.
 
 mod bitmap;
 mod classes;
@@ -49,7 +49,10 @@ const LOSSLESS_SLOPE: f64 = 4.0;
 pub(super) struct Glyph;
 
 fn bilevel(shape: Shape) -> Result<ImageShape, CodeError> {
-    shape.image().filter(|image| image.depth == Depth::Bilevel).ok_or(CodeError::Damaged("its code describes only two colours"))
+    shape
+        .image()
+        .filter(|image| image.depth == Depth::Bilevel)
+        .ok_or(CodeError::Damaged("its code describes only two colours"))
 }
 
 /// How a picture becomes ink in lines.
@@ -76,10 +79,17 @@ fn code(coder: &mut impl Coder, image: ImageShape, view: View, script: &Script) 
         true => format::code(coder, (height, width), script)?.transposed(),
         false => format::code(coder, (width, height), script)?,
     };
-    Ok(Object::trusted(Shape::Image(image), page.ink.iter().map(|&ink| Symbol::from(ink == is_ink_white)).collect()))
+    Ok(Object::trusted(
+        Shape::Image(image),
+        page.ink.iter().map(|&ink| Symbol::from(ink == is_ink_white)).collect(),
+    ))
 }
 
-fn encode(x: &Object, choices: Choices, is_interrupted: &dyn Fn() -> bool) -> Result<Option<(Description, Object)>, CodeError> {
+fn encode(
+    x: &Object,
+    choices: Choices,
+    is_interrupted: &dyn Fn() -> bool,
+) -> Result<Option<(Description, Object)>, CodeError> {
     let (image, mut encoder) = (bilevel(x.shape())?, Encoder::default());
     let (view, page) = read(x, image);
     let Some(script) = script::write(page, choices, is_interrupted) else { return Ok(None) };
@@ -96,7 +106,11 @@ impl Code for Glyph {
         let Ok(image) = bilevel(x.shape()) else { return Fit::Never("images of two colours") };
         let marks = read(x, image).1.marks;
         let glyphs = marks.iter().filter(|mark| mark.shape.ink >= LEAST_GLYPH_INK).count();
-        if glyphs >= FEWEST_GLYPHS && glyphs as f64 >= LEAST_GLYPH_SHARE * marks.len() as f64 { Fit::Good } else { Fit::OnRequest }
+        if glyphs >= FEWEST_GLYPHS && glyphs as f64 >= LEAST_GLYPH_SHARE * marks.len() as f64 {
+            Fit::Good
+        } else {
+            Fit::OnRequest
+        }
     }
 
     fn prepare(&self, shape: Shape, _: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
@@ -117,7 +131,7 @@ impl Codec for Glyph {
     }
 
     fn describing_work(&self, symbols: usize) -> Work {
-        Work(2 * symbols as u64 + 100_000)
+        Work(4 * symbols as u64 + 100_000)
     }
 
     fn plan(&self, _: &Object, _: Measure) -> Option<Plan> {
@@ -130,7 +144,12 @@ impl Codec for Glyph {
         })
     }
 
-    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+    fn refine(
+        &self,
+        task: &Refinement,
+        random: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
         let choices = Choices {
             slope: if task.slope.0 < LOSSLESS_SLOPE { task.slope.0 as f32 } else { f32::INFINITY },
             tolerance: USUAL_TOLERANCE * libm::powf(TOLERANCE_SPREAD, random.random_range(-1.0..1.0)),

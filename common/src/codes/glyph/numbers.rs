@@ -48,7 +48,11 @@ impl Number {
         for place in (0..width).rev() {
             let bit = known >> place & 1 == 1;
             let learnt = self.leading[sign][width].get_mut(size);
-            size = 2 * size + usize::from(match learnt { Some(flag) => flag.code(coder, bit), None => coder.flag(bit) });
+            size = 2 * size
+                + usize::from(match learnt {
+                    Some(flag) => flag.code(coder, bit),
+                    None => coder.flag(bit),
+                });
         }
         if sign == 1 { -(size as i32) } else { size as i32 }
     }

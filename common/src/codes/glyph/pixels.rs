@@ -63,17 +63,23 @@ impl Pixels {
                 let ink = match calm {
                     Some(kind) => self.calm[kind].code(coder, wanted),
                     None => {
-                        let margins = Margins { top: row, right: width - 1 - column, bottom: height - 1 - row };
+                        let margins =
+                            Margins { top: row, right: width - 1 - column, bottom: height - 1 - row };
                         let (mixer, clues) = match testimony {
-                            Some(testimony) => (&mut self.in_class, clues::in_class(window, testimony, &jury)),
+                            Some(testimony) => {
+                                (&mut self.in_class, clues::in_class(window, testimony, &jury))
+                            }
                             None => (&mut self.alone, clues::alone(window, margins)),
                         };
                         let forecast = mixer.forecast(&clues);
                         let saving = if wanted { -forecast.logit } else { forecast.logit };
-                        let is_flipped = saving > flip_bits && target.is_some_and(|it| is_on_edge(it.bitmap, column, row));
+                        let is_flipped =
+                            saving > flip_bits && target.is_some_and(|it| is_on_edge(it.bitmap, column, row));
                         let ink = coder.bit((forecast.chance * CERTAIN as f32) as u32, wanted != is_flipped);
                         mixer.learn(&forecast, ink);
-                        testimony.iter().for_each(|it| jury.blame(if ink { !it.inks[4] } else { it.inks[4] }));
+                        testimony
+                            .iter()
+                            .for_each(|it| jury.blame(if ink { !it.inks[4] } else { it.inks[4] }));
                         ink
                     }
                 };
@@ -88,7 +94,10 @@ impl Pixels {
 /// Flipping any other pixel would only put off the surprise, and could eat a whole stroke.
 #[inline(always)]
 fn is_on_edge(bitmap: &Bitmap, column: usize, row: usize) -> bool {
-    let ink = |column: usize, row: usize| column < bitmap.width && row < bitmap.height && bitmap.ink[row * bitmap.width + column];
-    let around = [(column.wrapping_sub(1), row), (column + 1, row), (column, row.wrapping_sub(1)), (column, row + 1)];
+    let ink = |column: usize, row: usize| {
+        column < bitmap.width && row < bitmap.height && bitmap.ink[row * bitmap.width + column]
+    };
+    let around =
+        [(column.wrapping_sub(1), row), (column + 1, row), (column, row.wrapping_sub(1)), (column, row + 1)];
     around.into_iter().any(|(across, down)| ink(across, down) != ink(column, row))
 }

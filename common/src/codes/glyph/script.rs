@@ -37,23 +37,32 @@ impl Frame {
         let boxes = members.chain([(Corner::default(), &class.prototype)]);
         let span = |start: fn(Corner) -> i32, length: fn(&Silhouette) -> usize| {
             let first = boxes.clone().map(|(shift, _)| start(shift)).min().unwrap_or(0);
-            let last = boxes.clone().map(|(shift, shape)| start(shift) + length(shape) as i32).max().unwrap_or(0);
+            let last =
+                boxes.clone().map(|(shift, shape)| start(shift) + length(shape) as i32).max().unwrap_or(0);
             (first, (last - first) as usize)
         };
-        let ((left, width), (top, height)) = (span(|it| it.left, |it| it.width), span(|it| it.top, Silhouette::height));
+        let ((left, width), (top, height)) =
+            (span(|it| it.left, |it| it.width), span(|it| it.top, Silhouette::height));
         Frame { corner: Corner { left, top }, width, height }
     }
 
     /// `shift` is from the prototype's corner.
     fn holding(&self, shape: &Silhouette, shift: Corner) -> Bitmap {
         let mut frame = Bitmap::blank(self.width, self.height);
-        frame.stamp(&shape.bitmap(), Corner { left: shift.left - self.corner.left, top: shift.top - self.corner.top });
+        frame.stamp(
+            &shape.bitmap(),
+            Corner { left: shift.left - self.corner.left, top: shift.top - self.corner.top },
+        );
         frame
     }
 }
 
 /// None if it `is_interrupted`.
-pub(super) fn write(page: Page, Choices { slope, tolerance }: Choices, is_interrupted: &dyn Fn() -> bool) -> Option<Script> {
+pub(super) fn write(
+    page: Page,
+    Choices { slope, tolerance }: Choices,
+    is_interrupted: &dyn Fn() -> bool,
+) -> Option<Script> {
     let Page { mut marks, mut rest } = page;
     let mut starts_line = false;
     marks.retain_mut(|mark| {
@@ -70,7 +79,10 @@ pub(super) fn write(page: Page, Choices { slope, tolerance }: Choices, is_interr
         let (frame, count) = (Frame::of(class, &marks), class.members.len());
         let area = count * frame.width * frame.height;
         if area > room || frame.width.max(frame.height) > LONGEST_FRAME {
-            class.members.iter().for_each(|member| rest.stamp(&marks[member.mark].shape.bitmap(), marks[member.mark].corner));
+            class
+                .members
+                .iter()
+                .for_each(|member| rest.stamp(&marks[member.mark].shape.bitmap(), marks[member.mark].corner));
             continue;
         }
         room -= area;
@@ -82,7 +94,8 @@ pub(super) fn write(page: Page, Choices { slope, tolerance }: Choices, is_interr
                 _ => Role::Member(founded),
             };
             let is_prototype = role == Role::Founder && count > 2 && slope < PROTOTYPES_BELOW;
-            let copy_within = BITS_AN_EDGE * shape.outline as f32 / (slope - BITS_A_DIFFERENCE).max(slope / 8.0);
+            let copy_within =
+                BITS_AN_EDGE * shape.outline as f32 / (slope - BITS_A_DIFFERENCE).max(slope / 8.0);
             let entry = Entry {
                 role,
                 starts_line: *starts_line,
@@ -90,7 +103,11 @@ pub(super) fn write(page: Page, Choices { slope, tolerance }: Choices, is_interr
                     left: corner.left - member.shift.left + frame.corner.left,
                     top: corner.top - member.shift.top + frame.corner.top,
                 },
-                frame: if is_prototype { frame.holding(&class.prototype, Corner::default()) } else { frame.holding(shape, member.shift) },
+                frame: if is_prototype {
+                    frame.holding(&class.prototype, Corner::default())
+                } else {
+                    frame.holding(shape, member.shift)
+                },
                 flip_bits: if is_prototype { flip_bits * count as f32 } else { flip_bits },
                 copy_within: copy_within as usize,
             };

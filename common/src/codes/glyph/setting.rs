@@ -53,7 +53,8 @@ fn code_near(coder: &mut impl Coder, number: &mut Number, guess: f32, value: i32
 
 impl Setting {
     pub fn code(&mut self, coder: &mut impl Coder, sort: Sort, corner: Corner) -> Corner {
-        self.bearings.resize(self.bearings.len().max(sort.class.map_or(0, |class| class + 1)), Bearings::default());
+        self.bearings
+            .resize(self.bearings.len().max(sort.class.map_or(0, |class| class + 1)), Bearings::default());
         let of = |class: Option<usize>| class.map(|class| self.bearings[class]).unwrap_or_default();
         let (mut own, last, height) = (of(sort.class), of(self.last_class), sort.height as f32);
         let is_known = own.uses > 0;
@@ -84,7 +85,9 @@ impl Setting {
         } else if gap_miss.abs() < SPACE {
             own.before += learning(own.uses + 2) * gap_miss;
             self.usual_gap += LEAST_LEARNING / 8.0 * gap_miss;
-            self.last_class.iter().for_each(|&class| self.bearings[class].after += learning(last.uses + 1) * gap_miss);
+            self.last_class
+                .iter()
+                .for_each(|&class| self.bearings[class].after += learning(last.uses + 1) * gap_miss);
         }
         if let Some(class) = sort.class {
             self.bearings[class] = Bearings { uses: own.uses + 1, after: self.bearings[class].after, ..own };

@@ -56,7 +56,9 @@ impl Silhouette {
 
     /// Where its corner lies from that of `other`, if their centres are to meet.
     pub fn centred_on(&self, other: &Silhouette) -> Corner {
-        let shift = |axis: usize| ((other.centre[axis] - self.centre[axis]).round() as i32).clamp(1 - MOST_SHIFT, MOST_SHIFT - 1);
+        let shift = |axis: usize| {
+            ((other.centre[axis] - self.centre[axis]).round() as i32).clamp(1 - MOST_SHIFT, MOST_SHIFT - 1)
+        };
         Corner { left: shift(0), top: shift(1) }
     }
 
@@ -68,7 +70,8 @@ impl Silhouette {
         let row = |shape: &Silhouette, at: i32| shape.rows.get(at as usize).copied().unwrap_or(0);
         let (mut sum, mut above) = (0, 0);
         for at in shift.top.min(0)..(other.height() as i32).max(shift.top + self.height() as i32) {
-            let differing = row(self, at - shift.top) << (MOST_SHIFT + shift.left) ^ row(other, at) << MOST_SHIFT;
+            let differing =
+                row(self, at - shift.top) << (MOST_SHIFT + shift.left) ^ row(other, at) << MOST_SHIFT;
             let pairs = differing & above;
             sum += differing.count_ones() + THICK_WEIGHT * (pairs & pairs << 1).count_ones();
             if sum > limit {

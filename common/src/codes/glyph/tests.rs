@@ -10,14 +10,16 @@ use crate::testing::{self, any_image, check_describes, check_refines, check_surv
 fn any_bilevel() -> impl Strategy<Value = Object> {
     (any_image(), 2u32..9).prop_map(|(image, rarity)| {
         let shape = ImageShape { colour: false, depth: Depth::Bilevel, ..image.shape().image().unwrap() };
-        let samples = image.symbols().iter().take(shape.pixels()).map(|sample| Symbol::from(sample % rarity > 0));
+        let samples =
+            image.symbols().iter().take(shape.pixels()).map(|sample| Symbol::from(sample % rarity > 0));
         Object::trusted(Shape::Image(shape), samples.collect())
     })
 }
 
 /// Lines of a few blocky glyphs, each time with a few of their pixels lost, and a long rule.
 fn page() -> Object {
-    let (mut random, image) = (seeded(&[3]), ImageShape { width: 420, height: 200, colour: false, depth: Depth::Bilevel });
+    let (mut random, image) =
+        (seeded(&[3]), ImageShape { width: 420, height: 200, colour: false, depth: Depth::Bilevel });
     let glyphs: Vec<u32> = (0..6).map(|_| random.random::<u32>() | 0b0001_0001_1111_0001_0001).collect();
     let mut samples = vec![1; image.pixels()];
     samples[420 * 195..420 * 197].fill(0);
@@ -37,10 +39,15 @@ fn a_page_costs_far_less_than_under_plain_contexts_and_less_still_with_loss() {
     let x = page();
     assert_eq!(Glyph.fit(&x, Measure::Hamming, &Side::none()), Fit::Good);
     check_describes(&Glyph, &x);
-    let [own, plain] = [&Glyph as &dyn Codec, &Context].map(|codec| codec.describe(&x).unwrap().unwrap().rate.bits());
+    let [own, plain] =
+        [&Glyph as &dyn Codec, &Context].map(|codec| codec.describe(&x).unwrap().unwrap().rate.bits());
     let (lossy, y) = check_refines(&Glyph, &testing::task(&x, Slope(0.8)), 1).remove(0);
     let errors = Measure::Hamming.between(&x, &y).unwrap().0;
-    assert!(own < 0.75 * plain && lossy.rate.bits() < 0.65 * own && errors < 600, "{plain}, {own}, {:?} with {errors}", lossy.rate);
+    assert!(
+        own < 0.75 * plain && lossy.rate.bits() < 0.65 * own && errors < 600,
+        "{plain}, {own}, {:?} with {errors}",
+        lossy.rate
+    );
 }
 
 proptest! {

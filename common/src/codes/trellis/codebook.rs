@@ -40,7 +40,8 @@ impl Law {
             Law::Flips(chance) => [word as u32, !word as u32].map(|draw| f32::from(draw < chance)),
             Law::Normal(deviation) => {
                 // The sum of eight bytes has a mean of 1020, and a standard deviation of 209.
-                let value = (word.to_le_bytes().into_iter().map(f32::from).sum::<f32>() - 1020.0) * (deviation / 209.0);
+                let value = (word.to_le_bytes().into_iter().map(f32::from).sum::<f32>() - 1020.0)
+                    * (deviation / 209.0);
                 [value, -value]
             }
         }
@@ -91,7 +92,8 @@ impl Codebook {
     /// The bits whose codeword has the least squared error from `target`. None if it `is_interrupted`.
     pub fn nearest(&self, target: &[f32], is_interrupted: &dyn Fn() -> bool) -> Option<Vec<bool>> {
         let half = self.half();
-        let (for_zero, for_one): (Vec<f32>, Vec<f32>) = (0..half + OFFSETS).map(|entry| self.law.pair(entry).into()).unzip();
+        let (for_zero, for_one): (Vec<f32>, Vec<f32>) =
+            (0..half + OFFSETS).map(|entry| self.law.pair(entry).into()).unzip();
         let (mut costs, mut next) = (vec![f32::INFINITY; 2 * half], vec![0.0; 2 * half]);
         costs[0] = 0.0;
         // For each step and each state less its newest bit, the oldest bit of the state that it best came from.

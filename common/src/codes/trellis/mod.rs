@@ -30,9 +30,7 @@ const EFFORTS: u8 = 5;
 /// A register of fewer bits loses to the other codes.
 const LEAST_USEFUL_MEMORY: u32 = 8;
 const MOST_SEARCH_BYTES: usize = 1 << 27;
-const STATES_A_WORK: u64 = 256;
-/// A base is used if it leaves less than this share of a flat picture's distortion.
-const USEFUL_BASE: f64 = 0.97;
+const STATES_A_WORK: u64 = 128;
 /// The code is chosen by itself for a picture of at most this many samples, if this share of its pixels differ from
 /// all four neighbours, or if its noise looks like this share of its range.
 const LARGEST_AUTOMATIC: usize = 1 << 20;
@@ -65,6 +63,16 @@ struct Layers<'a> {
     bits: Vec<bool>,
 }
 
+/// What a layer might be laid on, with its [`test_channel`].
+struct Foundation<'a> {
+    base: Option<(usize, &'a [u8])>,
+    under: Object,
+    rate: f64,
+    share: f64,
+    /// Of both together.
+    bits: f64,
+}
+
 fn law(image: ImageShape, strength: u32) -> Law {
     let share = exp2(-(strength as f32) / STEPS_AN_OCTAVE);
     match image.depth {
@@ -82,7 +90,9 @@ fn entropy(chance: f64) -> f64 {
 fn test_channel(image: ImageShape, mean_square: f64, Slope(slope): Slope) -> Option<(f64, f64)> {
     if image.depth == Depth::Bilevel {
         let error = 1.0 / (1.0 + libm::exp2(slope));
-        (error < mean_square).then(|| (entropy(mean_square) - entropy(error), 2.0 * (mean_square - error) / (1.0 - 2.0 * error)))
+        (error < mean_square).then(|| {
+            (entropy(mean_square) - entropy(error), 2.0 * (mean_square - error) / (1.0 - 2.0 * error))
+        })
     } else {
         let error = 1.0 / (2.0 * LN_2 * slope);
         let deviation = (mean_square - error).max(0.0).sqrt() / f64::from(image.depth.peak());
@@ -97,17 +107,22 @@ impl Layered {
         let base = match self.0.get(coder.uniform(self.0.len() as u32 + 1, code as u32) as usize) {
             Some((_, codec)) => {
                 let length = (coder.delta(body.len() as u32) as usize).min(2 * shape.longest_packed() + 64);
-                let body: Vec<u8> = (0..length).map(|at| coder.uniform(256, body.get(at).map_or(0, |&byte| byte.into())) as u8).collect();
+                let body: Vec<u8> = (0..length)
+                    .map(|at| coder.uniform(256, body.get(at).map_or(0, |&byte| byte.into())) as u8)
+                    .collect();
                 codec.decode(shape, &body)?.object.into_symbols()
             }
             None => {
-                let level = |channel: usize| coder.uniform(peak + 1, known.levels.get(channel).copied().unwrap_or(0));
+                let level =
+                    |channel: usize| coder.uniform(peak + 1, known.levels.get(channel).copied().unwrap_or(0));
                 (0..image.channels()).map(level).collect::<Vec<_>>().repeat(image.pixels())
             }
         };
         let law = law(image, coder.uniform(STRENGTHS, known.strength));
-        let memory = LEAST_MEMORY + coder.uniform(MOST_MEMORY - LEAST_MEMORY + 1, known.memory.saturating_sub(LEAST_MEMORY));
-        let count = coder.uniform((MOST_BITS_A_SAMPLE * base.len() + 1) as u32, known.bits.len() as u32) as usize;
+        let memory = LEAST_MEMORY
+            + coder.uniform(MOST_MEMORY - LEAST_MEMORY + 1, known.memory.saturating_sub(LEAST_MEMORY));
+        let count =
+            coder.uniform((MOST_BITS_A_SAMPLE * base.len() + 1) as u32, known.bits.len() as u32) as usize;
         let bits: Vec<bool> = (0..count).map(|at| coder.flag(known.bits.get(at) == Some(&true))).collect();
         let codeword = Codebook { law, memory, bits: count, samples: base.len() }.codeword(&bits);
         let sum = |(level, value): (Symbol, f32)| match law {
@@ -122,13 +137,22 @@ impl Layered {
 fn looks_noisy(x: &Object, image: ImageShape) -> bool {
     let (samples, across) = (x.symbols(), image.channels());
     let down = across * image.width as usize;
-    let excess = |at: usize| (4 * samples[at]).abs_diff([at - across, at + across, at - down, at + down].map(|at| samples[at]).iter().sum());
+    let excess = |at: usize| {
+        (4 * samples[at])
+            .abs_diff([at - across, at + across, at - down, at + down].map(|at| samples[at]).iter().sum())
+    };
     let mut excesses: Vec<Symbol> = (down..samples.len().saturating_sub(down)).map(excess).collect();
     let count = excesses.len();
     match image.depth {
-        Depth::Bilevel => excesses.iter().filter(|&&excess| excess == 4).count() as f64 > LEAST_LONE_SHARE * count as f64,
+        Depth::Bilevel => {
+            excesses.iter().filter(|&&excess| excess == 4).count() as f64 > LEAST_LONE_SHARE * count as f64
+        }
         // The median excess of white noise is about three times its standard deviation.
-        depth => count > 0 && f64::from(*excesses.select_nth_unstable(count / 2).1) > 3.0 * LEAST_NOISE_SHARE * f64::from(depth.peak()),
+        depth => {
+            count > 0
+                && f64::from(*excesses.select_nth_unstable(count / 2).1)
+                    > 3.0 * LEAST_NOISE_SHARE * f64::from(depth.peak())
+        }
     }
 }
 
@@ -138,7 +162,8 @@ impl Code for Trellis {
     }
 
     fn fit(&self, x: &Object, measure: Measure, _: &Side) -> Fit {
-        match x.shape().image().filter(|image| image.depth == Depth::Bilevel || measure == Measure::Euclidean) {
+        match x.shape().image().filter(|image| image.depth == Depth::Bilevel || measure == Measure::Euclidean)
+        {
             None => Fit::Never("images of two colours, and others under Euclidean distortion"),
             Some(image) if x.symbols().len() <= LARGEST_AUTOMATIC && looks_noisy(x, image) => Fit::Good,
             Some(_) => Fit::OnRequest,
@@ -146,7 +171,8 @@ impl Code for Trellis {
     }
 
     fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
-        let (wavelet, block) = (photo::TransformCode::<wavelet::Wavelet>::new(), photo::TransformCode::<block::Blocks>::new());
+        let (wavelet, block) =
+            (photo::TransformCode::<wavelet::Wavelet>::new(), photo::TransformCode::<block::Blocks>::new());
         let codes: &[&dyn Code] = match image_shape(shape)?.depth {
             Depth::Bilevel => &[&context::Context],
             _ => &[&context::Context, &wavelet, &block],
@@ -159,7 +185,10 @@ impl Code for Trellis {
 impl Codec for Layered {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
         let mut decoder = Decoder::new(body);
-        Ok(Decoded { object: self.code(&mut decoder, image_shape(shape)?, &Layers::default())?, rate: decoder.rate() })
+        Ok(Decoded {
+            object: self.code(&mut decoder, image_shape(shape)?, &Layers::default())?,
+            rate: decoder.rate(),
+        })
     }
 
     fn describe(&self, _: &Object) -> Result<Option<Description>, CodeError> {
@@ -174,10 +203,21 @@ impl Codec for Layered {
                 at_error((f64::from(depth.peak()) / 4.0).powi(2))..=at_error(1.0)
             }
         };
-        Some(Plan { slopes, opening_slopes: 0, efforts: EFFORTS, uses_parent: false, consensus_slopes: 1.0..=1.0 })
+        Some(Plan {
+            slopes,
+            opening_slopes: 0,
+            efforts: EFFORTS,
+            uses_parent: false,
+            consensus_slopes: 1.0..=1.0,
+        })
     }
 
-    fn refine(&self, task: &Refinement, random: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+    fn refine(
+        &self,
+        task: &Refinement,
+        random: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
         self.refine_over(task, None, random, harvest)
     }
 
@@ -189,19 +229,30 @@ impl Codec for Layered {
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
         let (image, samples) = (image_shape(task.x.shape())?, task.x.symbols().len());
-        let mean_square = |y: &Object| Measure::Euclidean.between(task.x, y).map_or(0.0, |error| error.0 as f64 / samples as f64);
+        let mean_square = |y: &Object| {
+            Measure::Euclidean.between(task.x, y).map_or(0.0, |error| error.0 as f64 / samples as f64)
+        };
         let flat = simplify::flat(task.x, task.measure);
         let base = mss.and_then(|(info, body)| Some((self.0.iter().position(|(own, _)| own == info)?, body)));
         let decoded = base.map(|(code, body)| self.0[code].1.decode(task.x.shape(), body)).transpose()?;
-        let decoded = decoded.map(|it| it.object).filter(|it| mean_square(it) < USEFUL_BASE * mean_square(&flat));
-        let under = decoded.as_ref().unwrap_or(&flat);
-        let Some((rate, share)) = test_channel(image, mean_square(under), task.slope).filter(|it| it.0 <= MOST_BITS_A_SAMPLE as f64) else {
+        // At one slope, a layer on either leaves the same distortion, so the shorter of the two is the better.
+        let option = |base, under: Object| {
+            let (rate, share) = test_channel(image, mean_square(&under), task.slope)?;
+            let bits = rate * samples as f64
+                + Option::map_or(base, 0.0, |(_, body): (usize, &[u8])| 8.0 * body.len() as f64);
+            (rate <= MOST_BITS_A_SAMPLE as f64).then_some(Foundation { base, under, rate, share, bits })
+        };
+        let options = [option(None, flat.clone()), decoded.and_then(|decoded| option(base, decoded.object))];
+        let Some(Foundation { base, under, rate, share, .. }) =
+            options.into_iter().flatten().min_by(|one, other| one.bits.total_cmp(&other.bits))
+        else {
             return Ok(Work(samples as u64));
         };
         let share = share * libm::pow(STRENGTH_SPREAD, random.random_range(-1.0..1.0));
         let strength = ((-libm::log2(share) * f64::from(STEPS_AN_OCTAVE)).round() as u32).min(STRENGTHS - 1);
         let bits = ((rate * samples as f64) as usize).max(1);
-        let affordable = (LEAST_EFFORT_STATES / (bits + samples) as u64).max(1).ilog2().max(LEAST_USEFUL_MEMORY);
+        let affordable =
+            (LEAST_EFFORT_STATES / (bits + samples) as u64).max(1).ilog2().max(LEAST_USEFUL_MEMORY);
         let memory = (affordable + 2 * u32::from(task.effort)).min(MOST_MEMORY);
         let mut codebook = Codebook { law: law(image, strength), memory, bits, samples };
         while codebook.search_bytes() > MOST_SEARCH_BYTES {
@@ -213,7 +264,6 @@ impl Codec for Layered {
         };
         let target: Vec<f32> = task.x.symbols().iter().zip(under.symbols()).map(residual).collect();
         if let Some(bits) = codebook.nearest(&target, &|| harvest.is_interrupted()) {
-            let base = base.filter(|_| decoded.is_some());
             let layers = Layers { base, levels: flat.symbols(), strength, memory: codebook.memory, bits };
             let mut encoder = Encoder::default();
             let y = self.code(&mut encoder, image, &layers)?;

@@ -21,7 +21,10 @@ fn coin_flips_come_near_shannons_curve_and_never_under_it() {
 fn a_layer_on_a_base_decodes_and_halves_its_errors() {
     let mut random = seeded(&[2]);
     let clean = Object::trusted(COINS, (0..2304).map(|at| Symbol::from(at % 48 < 20)).collect());
-    let x = Object::trusted(COINS, clean.symbols().iter().map(|sample| sample ^ Symbol::from(random.random_bool(0.1))).collect());
+    let x = Object::trusted(
+        COINS,
+        clean.symbols().iter().map(|sample| sample ^ Symbol::from(random.random_bool(0.1))).collect(),
+    );
     let base = context::Context.describe(&clean).unwrap().unwrap();
     let (codec, mut basket) = (testing::codec(&Trellis, COINS, Side::none()), Basket::default());
     let mss = Some((&context::Context.info(), &base.body[..]));
@@ -29,7 +32,12 @@ fn a_layer_on_a_base_decodes_and_halves_its_errors() {
     let (description, y) = basket.0.remove(0);
     check_decodes(&*codec, COINS, &description, &y);
     let errors = |y| Measure::Hamming.between(&x, y).unwrap().0;
-    assert!(2 * errors(&y) < errors(&clean) && description.rate.bits() < 900.0, "{} at {:?}", errors(&y), description.rate);
+    assert!(
+        2 * errors(&y) < errors(&clean) && description.rate.bits() < 900.0,
+        "{} at {:?}",
+        errors(&y),
+        description.rate
+    );
 }
 
 proptest! {

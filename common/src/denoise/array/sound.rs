@@ -143,7 +143,8 @@ pub(super) fn treat(channel: &Channel, rate: u32, options: Options) -> Finding {
         (vec![0.0; sound.len()], OVERSTATEMENT * options.strength.unwrap_or(1.0).powi(2) as f32);
     for (frames, noise) in all.iter().zip(spectra) {
         let hertz_a_bin = rate as f32 / (2 * (noise.len() - 1)) as f32;
-        let rumble = |bin: usize| 1.0 + RUMBLE_EXCESS / (1.0 + (bin as f32 * hertz_a_bin / RUMBLE_HERTZ).powi(4));
+        let rumble =
+            |bin: usize| 1.0 + RUMBLE_EXCESS / (1.0 + (bin as f32 * hertz_a_bin / RUMBLE_HERTZ).powi(4));
         let told: Vec<f32> = (0..noise.len()).map(|bin| scale * rumble(bin) * noise[bin] + 1e-3).collect();
         filter(frames, sound, &told, &mut sums);
     }

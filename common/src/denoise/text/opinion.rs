@@ -37,11 +37,7 @@ pub struct Question {
 /// How many of its readings, from the first on, are worth a second opinion.
 fn asked(doubt: &Doubt) -> usize {
     let is_likely = |reading: &&doubt::Reading| reading.chance >= LEAST_ASKED_CHANCE;
-    1 + doubt.readings[1..]
-        .iter()
-        .take(MOST_ASKED - 1)
-        .take_while(is_likely)
-        .count()
+    1 + doubt.readings[1..].iter().take(MOST_ASKED - 1).take_while(is_likely).count()
 }
 
 fn chosen(doubt: &Doubt) -> Option<doubt::Choice<'_>> {

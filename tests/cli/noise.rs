@@ -1,0 +1,94 @@
+//! Noise that is easy to overlook, and pictures that are easy to harm.
+
+use image::{GrayImage, ImageBuffer, Luma};
+
+use crate::harness::Sandbox;
+
+fn greys(sandbox: &Sandbox, name: &str) -> ImageBuffer<Luma<u16>, Vec<u16>> {
+    image::open(sandbox.path(name)).unwrap().into_luma16()
+}
+
+fn decibels_gained(sandbox: &Sandbox, clean: &str, before: &str, after: &str) -> f64 {
+    let error = |name| {
+        let (clean, own) = (greys(sandbox, clean), greys(sandbox, name));
+        clean.iter().zip(own.iter()).map(|(&clean, &own)| f64::from(clean.abs_diff(own)).powi(2)).sum::<f64>()
+    };
+    10.0 * (error(before) / error(after)).log10()
+}
+
+#[test]
+fn flat_areas_skipped_levels_and_a_hot_pixel_do_not_hide_the_noise() {
+    let sandbox = Sandbox::new();
+    let cases = [
+        ("bars", 5.0),
+        ("cutout", 5.0),
+        ("clipped-paper", 5.0),
+        ("ten-bit", 6.5),
+        ("widened", 6.5),
+        ("stretched", 6.5),
+        ("hot-pixel", 6.5),
+    ];
+    for (name, least) in cases {
+        let clean = format!("stored/noise/{name}.png");
+        let noisy = format!("stored/noise/{name}-noisy.{}", if name == "ten-bit" { "pgm" } else { "png" });
+        assert_eq!(
+            sandbox.json(&format!("denoise {noisy} --out out.png"))["noise"]["verdict"],
+            "noisy",
+            "{name}"
+        );
+        let gain = decibels_gained(&sandbox, &clean, &noisy, "out.png");
+        assert!(gain > least, "{name} gains {gain} dB");
+        if name == "bars" {
+            assert!(greys(&sandbox, "out.png").rows().next().unwrap().all(|pixel| pixel[0] == 0));
+        }
+    }
+}
+
+#[test]
+fn salt_and_pepper_ends_above_a_median_filter() {
+    let sandbox = Sandbox::new();
+    let mut noisy = image::open(sandbox.path("data/camera.png")).unwrap().into_luma8();
+    for (at, sample) in noisy.iter_mut().enumerate() {
+        match ratefront_proto::transfer::hash(&at.to_le_bytes())
+            .bytes()
+            .fold(0, |sum, byte| (sum * 31 + u32::from(byte)) % 40)
+        {
+            0 => *sample = 0,
+            1 => *sample = 255,
+            _ => {}
+        }
+    }
+    let median = GrayImage::from_fn(256, 256, |column, row| {
+        let near = |middle: u32, step: u32| (middle + step).clamp(1, 256) - 1;
+        let mut around: Vec<u8> =
+            (0..9).map(|at| noisy[(near(column, at % 3), near(row, at / 3))][0]).collect();
+        Luma([*around.select_nth_unstable(4).1])
+    });
+    noisy.save(sandbox.path("noisy.png")).unwrap();
+    median.save(sandbox.path("median.png")).unwrap();
+    assert!(sandbox.succeeds("denoise noisy.png --out out.png").contains("salt and pepper"));
+    assert!(decibels_gained(&sandbox, "data/camera.png", "median.png", "out.png") > 4.0);
+}
+
+#[test]
+fn a_sensors_noise_is_named_and_removed_and_its_mss_is_a_row_of_the_front() {
+    let sandbox = Sandbox::new();
+    let flags =
+        "--reference data/astronaut.png --code wavelet --lockstep --islands 2 --seed 1 --evaluations 150";
+    let said = sandbox.json(&format!("run data/astronaut-noisy.png {flags} --out out"));
+    let distance = |of: &str| said["reference"][format!("{of}_distortion")].as_f64().unwrap();
+    assert!(distance("denoised") < 0.65 * distance("input") && distance("mss") < distance("input"), "{said}");
+    assert!(said["noise"]["description"].as_str().unwrap().contains("specks of colour"));
+    assert!(sandbox.rows("out").iter().any(|row| said["mss"]["id"] == row.0));
+}
+
+#[test]
+fn clean_photographs_come_back_as_they_were() {
+    let sandbox = Sandbox::new();
+    for name in ["camera", "astronaut", "cat"] {
+        sandbox.succeeds(&format!(
+            "denoise data/{name}.png --lockstep --islands 2 --seed 1 --evaluations 300 --out out.png"
+        ));
+        assert_eq!(sandbox.distance(&format!("data/{name}.png"), "out.png"), 0.0, "{name}");
+    }
+}
