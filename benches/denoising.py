@@ -1,13 +1,14 @@
 """Noisy pictures. The clean ones are read only after each search, to score it."""
 
 import itertools
+from pathlib import Path
 
 import bm3d
 import inputs
 import maxflow
 import numpy as np
 from inputs import Pixels
-from product import DATA, Table, run, timed
+from product import DATA, Table, run, timed, timed_call
 from scipy import ndimage
 from skimage import restoration
 
@@ -25,11 +26,11 @@ def block_matching(noisy: Pixels, sigma: float) -> Pixels:
 def photographs() -> Table:
     cases = [
         ("cat", *example_pair("cat"), 8, 2.5),
-        *(("camera", *example_pair("camera"), 20, time) for time in (15, 1)),
+        ("camera", *example_pair("camera"), 20, 5),
     ]
     for (name, clean), sigma in zip(inputs.unseen_photographs().items(), (12, 25, 10), strict=True):
         cases.append((f"{name} †", clean, inputs.with_gaussian_noise(clean, sigma), sigma, 5))
-    table: Table = [["Image", "σ (estimated)", "`--time`", "Input", "MSS", "`denoised`", "BM3D", "Non-local means"]]
+    table: Table = [["Image", "σ (estimated)", "`--time`", "Input", "MSS", "`denoised`", "With no search", "BM3D", "Non-local means"]]
     for name, clean, noisy, sigma, time in cases:
 
         def score(other: Pixels, cpu: float = 0, clean: Pixels = clean) -> str:
@@ -38,17 +39,19 @@ def photographs() -> Table:
             )
 
         ours = run(inputs.save(noisy, "x.png"), "--time", time)
+        unsearched_cpu = timed_call("denoise", "x.png", "--out", "unsearched.png")
         channels = {"channel_axis": 2} if noisy.ndim == 3 else {}
         guess = float(restoration.estimate_sigma(noisy.astype(float), average_sigmas=bool(channels), **channels))
         means = timed(restoration.denoise_nl_means, noisy.astype(float), 5, 6, h=0.6 * guess, sigma=guess, **channels)
         table.append(
             [
                 name,
-                f"{sigma} ({ours.summary['noise']['sigma']:.1f})",
+                f"{sigma} ({ours.summary['noise']['sigma'] or 0:.1f})",
                 f"{time} s",
                 score(noisy),
                 score(inputs.load(ours.folder / "mss.png")),
                 score(inputs.load(ours.folder / "denoised.png"), ours.cpu_seconds),
+                score(inputs.load(Path("unsearched.png")), unsearched_cpu),
                 score(*timed(block_matching, noisy, guess)),
                 score(*means),
             ]
@@ -79,7 +82,7 @@ def best_median(clean: Pixels, noisy: Pixels) -> int:
 def bilevel() -> Table:
     cases = [("cross", *example_pair("cross"), 1), ("horse", *example_pair("horse"), 5)]
     cases += [
-        (f"{name} †", clean, inputs.with_flips(clean, 0.08), 5) for name, clean in inputs.unseen_drawings().items()
+        (name, clean, inputs.with_flips(clean, 0.08), 5) for name, clean in inputs.drawings().items()
     ]
     table: Table = [
         ["Image", "`--time`", "Models", "Memory", "Input", "MSS", "`denoised`", "Graph cut", "Median filter"]

@@ -42,7 +42,7 @@ def unseen_photographs() -> dict[str, Pixels]:
     }
 
 
-def unseen_drawings() -> dict[str, Pixels]:
+def drawings() -> dict[str, Pixels]:
     curves = Image.new("1", (256, 256), 1)
     for ring in range(6):
         ImageDraw.Draw(curves).ellipse((9 + 19 * ring, 9 + 15 * ring, 246 - 17 * ring, 246 - 21 * ring), width=2 + ring)

@@ -7,16 +7,23 @@ import tempfile
 from collections.abc import Callable
 
 import cluster
+import crashes
 import curves
 import denoising
 import islands
 import repair
 import scaling
 import search
+import sets
 from product import REPOSITORY, Table
 
 PAGE = REPOSITORY / "docs/benchmarks.md"
 BENCHMARKS: dict[str, Callable[[], Table]] = {
+    "real-photographs": sets.photographs,
+    "ocr": sets.ocr,
+    "pages": sets.pages,
+    "fields": sets.fields,
+    "speech": sets.speech,
     "curves": curves.against_codecs,
     "points": curves.single_points,
     "photographs": denoising.photographs,
@@ -32,6 +39,7 @@ BENCHMARKS: dict[str, Callable[[], Table]] = {
     "workers": cluster.workers_and_delay,
     "crowd": cluster.crowd,
     "soak": cluster.soak,
+    "kills": crashes.kills,
 }
 
 

@@ -29,6 +29,14 @@ def call(*words: object) -> str:
     return subprocess.run([BINARY, *map(str, words)], stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
 
 
+def timed_call(*words: object) -> float:
+    """A command's CPU seconds."""
+    before = os.times()
+    call(*words)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
 def read_columns(path: Path, *names: str) -> list[tuple[float, ...]]:
     with path.open(newline="") as file:
         return [tuple(float(row[name]) for name in names) for row in csv.DictReader(file)]

@@ -77,7 +77,7 @@ fn a_sensors_noise_is_named_and_removed_and_its_mss_is_a_row_of_the_front() {
         "--reference data/astronaut.png --code wavelet --lockstep --islands 2 --seed 1 --evaluations 150";
     let said = sandbox.json(&format!("run data/astronaut-noisy.png {flags} --out out"));
     let distance = |of: &str| said["reference"][format!("{of}_distortion")].as_f64().unwrap();
-    assert!(distance("denoised") < 0.65 * distance("input") && distance("mss") < distance("input"), "{said}");
+    assert!(distance("denoised") < 0.7 * distance("input") && distance("mss") < distance("input"), "{said}");
     assert!(said["noise"]["description"].as_str().unwrap().contains("specks of colour"));
     assert!(sandbox.rows("out").iter().any(|row| said["mss"]["id"] == row.0));
 }

@@ -333,6 +333,7 @@ impl Object {
             for (value, &symbol) in values[start..].iter_mut().zip(symbols) {
                 *value = match symbol.checked_sub(HOLE) {
                     Some(special) => f64::from_bits(form.specials[special as usize]),
+                    None if form.outline.number == Number::F32 => f64::from(grid.value(symbol) as f32),
                     None => grid.value(symbol),
                 };
             }

@@ -44,7 +44,7 @@ fn a_page_costs_far_less_than_under_plain_contexts_and_less_still_with_loss() {
     let (lossy, y) = check_refines(&Glyph, &testing::task(&x, Slope(0.8)), 1).remove(0);
     let errors = Measure::Hamming.between(&x, &y).unwrap().0;
     assert!(
-        own < 0.75 * plain && lossy.rate.bits() < 0.65 * own && errors < 600,
+        own < 0.5 * plain && lossy.rate.bits() + 0.8 * (errors as f64) < 0.5 * own,
         "{plain}, {own}, {:?} with {errors}",
         lossy.rate
     );

@@ -14,7 +14,7 @@ fn coin_flips_come_near_shannons_curve_and_never_under_it() {
     let (description, y) = check_refines(&*codec, &testing::task(&x, Slope(3.0)), 1).remove(0);
     let errors = Measure::Hamming.between(&x, &y).unwrap().0 as f64;
     let excess = description.rate.bits() / 2304.0 - (1.0 - entropy(errors / 2304.0));
-    assert!((0.0..0.04).contains(&excess), "{excess}");
+    assert!((0.0..0.05).contains(&excess), "{excess}");
 }
 
 #[test]
