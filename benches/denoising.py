@@ -30,7 +30,19 @@ def photographs() -> Table:
     ]
     for (name, clean), sigma in zip(inputs.unseen_photographs().items(), (12, 25, 10), strict=True):
         cases.append((f"{name} †", clean, inputs.with_gaussian_noise(clean, sigma), sigma, 5))
-    table: Table = [["Image", "σ (estimated)", "`--time`", "Input", "MSS", "`denoised`", "With no search", "BM3D", "Non-local means"]]
+    table: Table = [
+        [
+            "Image",
+            "σ (estimated)",
+            "`--time`",
+            "Input",
+            "MSS",
+            "`denoised`",
+            "With no search",
+            "BM3D",
+            "Non-local means",
+        ]
+    ]
     for name, clean, noisy, sigma, time in cases:
 
         def score(other: Pixels, cpu: float = 0, clean: Pixels = clean) -> str:
@@ -81,9 +93,7 @@ def best_median(clean: Pixels, noisy: Pixels) -> int:
 
 def bilevel() -> Table:
     cases = [("cross", *example_pair("cross"), 1), ("horse", *example_pair("horse"), 5)]
-    cases += [
-        (name, clean, inputs.with_flips(clean, 0.08), 5) for name, clean in inputs.drawings().items()
-    ]
+    cases += [(name, clean, inputs.with_flips(clean, 0.08), 5) for name, clean in inputs.drawings().items()]
     table: Table = [
         ["Image", "`--time`", "Models", "Memory", "Input", "MSS", "`denoised`", "Graph cut", "Median filter"]
     ]

@@ -107,6 +107,8 @@ def as_a_sensor_sees(clean: Pixels) -> Pixels:
     noise = np.sqrt(light / 500 + 4e-5) * chance.standard_normal(light.shape)
     rows, columns = np.indices(clean.shape[:2]) % 2
     for channel, has_filter in enumerate([rows + columns == 0, rows + columns == 1, rows + columns == 2]):
-        spread = np.outer([0.5, 1, 0.5], [0.5, 1, 0.5]) * ([[0, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 0]] if channel == 1 else 1)
+        spread = np.outer([0.5, 1, 0.5], [0.5, 1, 0.5]) * (
+            [[0, 0.5, 0], [0.5, 1, 0.5], [0, 0.5, 0]] if channel == 1 else 1
+        )
         noise[..., channel] = ndimage.convolve(noise[..., channel] * has_filter, spread, mode="mirror")
     return np.rint(255 * (light + noise).clip(0, 1) ** (1 / 2.2)).astype(np.uint8)

@@ -13,9 +13,10 @@ import denoising
 import islands
 import repair
 import scaling
-import search
 import sets
 from product import REPOSITORY, Table
+
+import search
 
 PAGE = REPOSITORY / "docs/benchmarks.md"
 BENCHMARKS: dict[str, Callable[[], Table]] = {

@@ -55,7 +55,9 @@ def photographs() -> Table:
 
 
 def ocr() -> Table:
-    table: Table = [["Text", "Errors", "`denoise`", "With GPT-2", "SymSpell, same side text", "SymSpell, own dictionary"]]
+    table: Table = [
+        ["Text", "Errors", "`denoise`", "With GPT-2", "SymSpell, same side text", "SymSpell, own dictionary"]
+    ]
     for path in files("ocr", "*-noisy.txt"):
         noisy, clean, side = (own.read_text(encoding="utf-8") for own in (path, twin(path), twin(path, "-side")))
         errors, results = Levenshtein.distance(clean, noisy), []

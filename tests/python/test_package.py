@@ -63,7 +63,7 @@ def test_a_clean_array_keeps_every_digit_and_a_text_is_repaired():
 
 def test_the_package_and_its_command_give_the_same_front(tmp_path):
     command = shutil.which("ratefront", path=Path(sys.executable).parent)
-    flags = "--lockstep --islands 2 --seed 1 --evaluations 300".split()
+    flags = ["--lockstep", "--islands", "2", "--seed", "1", "--evaluations", "300"]
     subprocess.run([command, "run", DATA / "cross-noisy.png", *flags, "--out", tmp_path / "out"], check=True)
     own = pd.DataFrame(ratefront.search(CROSS, **REPEATABLE).front)
     pd.testing.assert_frame_equal(own, pd.read_csv(tmp_path / "out/front.csv"), check_dtype=False)

@@ -26,11 +26,11 @@ pub(crate) fn squared_error(form: &Form, x: &[Symbol], y: &[Symbol]) -> u64 {
         ..HOLE => u64::from(left.abs_diff(right)).pow(2),
         _ => 0,
     };
-    let of_grid = |((grid, x), (_, y)): ((&Grid, &[Symbol]), (&Grid, &[Symbol]))| {
+    let of_grid = |grid: &Grid, x: &[Symbol], y: &[Symbol]| {
         let runs = x.chunks(RUN).zip(y.chunks(RUN)).map(|(x, y)| x.iter().zip(y).map(square).sum::<u64>());
         (runs.map(u128::from).sum::<u128>() as f64 * grid.gain()).ceil() as u64
     };
-    form.by_grid(x).zip(form.by_grid(y)).map(of_grid).sum()
+    form.by_grid(x).zip(form.by_grid(y)).map(|((grid, x), (_, y))| of_grid(grid, x, y)).sum()
 }
 
 /// In levels. None unless the two have the same holes.

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{Front, Member};
 use crate::distortion::Measure;
-use crate::object::{Object, Shape, Symbol};
+use crate::object::{Object, Shape};
 use crate::simplify;
 use crate::units::{Distortion, Rate, TradeOff};
 
@@ -21,7 +21,7 @@ pub struct Frame {
 impl Frame {
     pub fn of(x: &Object, measure: Measure) -> Frame {
         let plain_bytes = match x.shape() {
-            _ if x.array().is_some() => x.symbols().len() * size_of::<Symbol>(),
+            _ if x.array().is_some() => size_of_val(x.symbols()),
             Shape::Image(image) => (x.symbols().len() * image.depth.bits() as usize).div_ceil(8),
             Shape::Text { .. } | Shape::Bytes { .. } => x.pack().len(),
         };

@@ -42,7 +42,7 @@ pub(super) fn number_of(directory: &mut Directory) -> Result<(Number, usize)> {
 pub(super) fn imagej_count(description: &str, key: &str) -> Option<usize> {
     let counts =
         description.lines().filter_map(|line| line.strip_prefix(key)?.strip_prefix('=')?.parse().ok());
-    counts.last().filter(|_| description.starts_with("ImageJ"))
+    counts.next_back().filter(|_| description.starts_with("ImageJ"))
 }
 
 /// The axes that a description gives to `pages` pages: ImageJ's hyperstack, or tifffile's shape.

@@ -165,7 +165,7 @@ impl Lapped {
             }
         }
         let starts =
-            best.iter().enumerate().filter(|(at, (order, _))| (at << LEAST_ORDER) % (1 << order) == 0);
+            best.iter().enumerate().filter(|(at, (order, _))| (at << LEAST_ORDER).is_multiple_of(1 << order));
         let lapped = Lapped { orders: starts.map(|(_, (order, _))| *order).collect(), mixes_channels };
         let bits = priced(&lapped);
         (lapped, bits)

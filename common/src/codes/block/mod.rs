@@ -3,6 +3,7 @@
 //! and better at edges.
 
 mod frame;
+mod heredity;
 mod intra;
 mod plane_coder;
 mod residual;
@@ -12,7 +13,7 @@ mod transform;
 
 use std::sync::LazyLock;
 
-use super::photo::Stage::{Draft, Follow};
+use super::photo::Stage::Draft;
 use super::photo::genes::Genes;
 use super::photo::learn::Prior;
 use super::photo::plane::{Plane, Size};
@@ -22,10 +23,10 @@ use crate::coder::Coder;
 use crate::units::Work;
 use crate::vector::Lanes;
 use frame::Frame;
-use intra::Mode;
+use heredity::{Inheritance, Outline};
 use plane_coder::{Models, PlaneCoder};
 use search::{Breadth, Search};
-use syntax::{MOST_HALVINGS, Node, Split};
+use syntax::{MOST_HALVINGS, Node};
 use transform::{Block, LARGEST, SMALLEST};
 
 static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt")));
@@ -44,8 +45,13 @@ const SPEED_SETTINGS: [SpeedSetting; 4] = [
     SpeedSetting { most_halvings: 2, breadth: Breadth { direction_gap: 8, modes: 2, finalists: 4 } },
     SpeedSetting { most_halvings: 2, breadth: Breadth { direction_gap: 4, modes: 3, finalists: 6 } },
 ];
-/// How widely leaves are searched in a tree that an earlier pass chose.
-const FOLLOWING: Breadth = Breadth { direction_gap: 0, modes: 2, finalists: 4 };
+/// The same for a search near an inherited tree. It costs about as much as the first, and is about 0.1 dB better.
+const INHERITING: SpeedSetting = SpeedSetting {
+    most_halvings: MOST_HALVINGS,
+    breadth: Breadth { direction_gap: 0, modes: 2, finalists: 4 },
+};
+/// An inherited tree may grow unless the step has become coarser by more than this factor.
+const COARSEST_GROWTH: f32 = 1.15;
 /// The search prices bits at this share of λ, since a better block also predicts its neighbours better.
 const LAMBDA_SHARE: f32 = 0.9;
 /// The work of coding one sample once its block is chosen.
@@ -59,9 +65,11 @@ pub(super) struct Blocks {
     /// For the first plane, and for the later ones.
     models: [Models; 2],
     frames: Vec<Frame>,
-    /// The split and the mode at each node so far, and those of an earlier pass that are still to come.
-    outline: Vec<(Split, Mode)>,
-    earlier: std::vec::IntoIter<(Split, Mode)>,
+    /// Of each plane so far.
+    outlines: Vec<Outline>,
+    /// Those of an earlier description that are still to come, and its step.
+    inherited: std::vec::IntoIter<Outline>,
+    inherited_step: f32,
     work: Work,
 }
 
@@ -75,12 +83,12 @@ impl Transform for Blocks {
     const INFO: CodeInfo = CodeInfo::new("block", 6);
     const EFFORTS: &[Effort] = &[
         Effort { restores: true, stages: &[Stage::Search] },
-        Effort { restores: true, stages: &[Stage::Search, Follow(2), Follow(-2)] },
-        // A pass that follows is quick but about 0.15 dB worse, which would undo what these efforts gain.
+        Effort { restores: true, stages: &[Stage::Search] },
         Effort { restores: true, stages: &[Draft, Stage::Search] },
         Effort { restores: true, stages: &[Draft, Stage::Search] },
     ];
     const SMALL_IMAGES: &[usize] = &[100_000, 300_000];
+    const INHERITS_WITHIN: Option<u32> = Some(10);
     const OPENING_SLOPES: u32 = 0;
     const OPENING_SLOPES_OF_TILES: u32 = 0;
 
@@ -101,14 +109,15 @@ impl Transform for Blocks {
             offset: (shift(size.0, 0), shift(size.1, 1)),
             models: std::array::from_fn(|_| Models::new(&mut prior)),
             frames: Vec::new(),
-            outline: Vec::new(),
-            earlier: Default::default(),
+            outlines: Vec::new(),
+            inherited: Default::default(),
+            inherited_step: 0.0,
             work: Work(0),
         }
     }
 
     fn follow(&mut self, earlier: &Blocks) {
-        self.earlier = earlier.outline.clone().into_iter();
+        (self.inherited, self.inherited_step) = (earlier.outlines.clone().into_iter(), earlier.step);
     }
 
     fn code(&mut self, coder: &mut impl Coder, objective: Option<Objective>) -> Plane {
@@ -116,9 +125,16 @@ impl Transform for Blocks {
             (self.size.0 + self.offset.0).next_multiple_of(SMALLEST),
             (self.size.1 + self.offset.1).next_multiple_of(SMALLEST),
         );
-        let SpeedSetting { most_halvings, breadth } =
-            SPEED_SETTINGS[objective.map_or(0, |objective| objective.effort)];
-        let follows = self.earlier.len() > 0;
+        let (inherited, grows) = (self.inherited.next(), self.step <= COARSEST_GROWTH * self.inherited_step);
+        let SpeedSetting { most_halvings, breadth } = match inherited {
+            Some(_) => INHERITING,
+            None => SPEED_SETTINGS[objective.map_or(0, |objective| objective.effort)],
+        };
+        let most_halvings = match &inherited {
+            Some(outline) if !grows => outline.most_halvings,
+            _ => most_halvings,
+        };
+        let mut inheritance = inherited.map(|outline| Inheritance::new(outline, grows));
         let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, most_halvings as u32) as usize;
         let target = objective.map(|objective| {
             objective
@@ -126,9 +142,9 @@ impl Transform for Blocks {
                 .window((-(self.offset.0 as isize), -(self.offset.1 as isize)), size)
                 .map(|value| value / self.step)
         });
-        let mut search = objective.zip(target.as_ref()).map(|(objective, target)| {
-            Search::new(target, objective.lambda * LAMBDA_SHARE, if follows { FOLLOWING } else { breadth })
-        });
+        let mut search = objective
+            .zip(target.as_ref())
+            .map(|(objective, target)| Search::new(target, objective.lambda * LAMBDA_SHARE, breadth));
         let mut plane = PlaneCoder::new(
             Frame::new(size),
             self.frames.first(),
@@ -142,18 +158,17 @@ impl Transform for Blocks {
             let root = Node { block: Block { left, top, width: LARGEST, height: LARGEST }, halvings: 0 };
             let searching =
                 search.as_mut().filter(|_| objective.is_some_and(|objective| !(objective.is_interrupted)()));
-            let mut choices = Vec::new();
-            match searching {
-                Some(search) if follows => search.follow(&mut plane, root, &mut self.earlier, &mut choices),
-                Some(search) => choices = search.tree(&mut plane, root, f32::INFINITY).choices,
-                None => {}
-            }
-            self.outline.extend(choices.iter().map(|choice| (choice.split, choice.mode)));
+            let choices = match (searching, &mut inheritance) {
+                (Some(search), Some(inheritance)) => inheritance.tree(search, &mut plane, root).choices,
+                (Some(search), None) => search.tree(&mut plane, root, f32::INFINITY).choices,
+                (None, _) => Vec::new(),
+            };
             plane.frame.erase(root.block);
             plane.code(coder, root, &mut choices.into_iter());
         }
         self.work +=
             search.map_or(Work(0), |search| search.work()) + Work(CODING_WORK * (size.0 * size.1) as u64);
+        self.outlines.push(Outline { most_halvings, nodes: plane.nodes });
         let frame = plane.frame;
         let decoded = self.crop(&frame.samples).map(|value| value * self.step);
         self.frames.push(frame);

@@ -46,6 +46,8 @@ pub(super) struct PlaneCoder<'a> {
     pub models: &'a mut Models,
     pub most_halvings: usize,
     pub buffers: Box<Buffers>,
+    /// The split and the mode of each node that has been coded.
+    pub nodes: Vec<(Split, Mode)>,
     sizes: Sizes,
 }
 
@@ -91,7 +93,7 @@ impl<'a> PlaneCoder<'a> {
             residual: zeros,
             scratch: zeros,
         });
-        PlaneCoder { frame, guide, models, most_halvings, buffers, sizes: Sizes::new() }
+        PlaneCoder { frame, guide, models, most_halvings, buffers, nodes: Vec::new(), sizes: Sizes::new() }
     }
 
     pub fn predict(&mut self, around: &Neighbourhood, mode: Mode) {
@@ -120,10 +122,12 @@ impl<'a> PlaneCoder<'a> {
         let split =
             node.choose_split(&mut coding, (&self.frame, self.guide), self.most_halvings, known.split);
         if split != Split::None {
+            self.nodes.push((split, Mode::default()));
             return node.parts(&self.frame, split).for_each(|part| self.code(coder, part, choices));
         }
         let around = self.frame.neighbourhood(node.block, self.guide);
         let mode = around.choose_mode(&mut coding, known.mode);
+        self.nodes.push((split, mode));
         let mut leaf = Choice {
             split,
             mode,

@@ -62,7 +62,7 @@ struct Finalist {
 
 /// The choices at each node, a node before its parts, and what they cost.
 pub(super) struct Tree {
-    cost: f32,
+    pub cost: f32,
     pub choices: Vec<Choice>,
 }
 
@@ -154,17 +154,14 @@ impl<'a> Search<'a> {
                 }
                 _ => false,
             };
-            if best.cost < self.lambda * CHEAP_BITS || is_hopeless {
+            if self.is_cheap(&best) || is_hopeless {
                 continue;
             }
             if holds_best {
                 plane.frame.save(node.block, &mut snapshot);
             }
             plane.frame.erase(node.block);
-            let mut cost = self.lambda
-                * bits(&plane.models.flags, |pricing| {
-                    node.choose_split(pricing, (&plane.frame, plane.guide), plane.most_halvings, split)
-                });
+            let mut cost = self.naming(plane, node, split);
             let mut choices = vec![Choice { split, ..Choice::default() }];
             if split == Split::None {
                 cost += self.leaf(plane, node.block, &mut choices[0]);
@@ -189,22 +186,17 @@ impl<'a> Search<'a> {
         best
     }
 
-    /// Chooses the leaves anew in the tree that `outline` gives, and leaves them in the frame.
-    pub fn follow(
-        &mut self,
-        plane: &mut PlaneCoder,
-        node: Node,
-        outline: &mut impl Iterator<Item = (Split, Mode)>,
-        choices: &mut Vec<Choice>,
-    ) {
-        let Some((split, mode)) = outline.next() else { return };
-        let mut choice = Choice { split, mode, ..Choice::default() };
-        if split == Split::None {
-            self.leaf(plane, node.block, &mut choice);
-            return choices.push(choice);
-        }
-        choices.push(choice);
-        node.parts(&plane.frame, split).for_each(|part| self.follow(plane, part, outline, choices));
+    /// The cost of the bits that name `split`.
+    pub fn naming(&self, plane: &PlaneCoder, node: Node, split: Split) -> f32 {
+        self.lambda
+            * bits(&plane.models.flags, |pricing| {
+                node.choose_split(pricing, (&plane.frame, plane.guide), plane.most_halvings, split)
+            })
+    }
+
+    /// Whether it costs too little for any split to pay.
+    pub fn is_cheap(&self, tree: &Tree) -> bool {
+        tree.cost < self.lambda * CHEAP_BITS
     }
 
     fn count_trial(&mut self, block: Block) {
@@ -241,8 +233,9 @@ impl<'a> Search<'a> {
         for mode in around.likely_modes {
             self.try_mode(plane, around, mode, naming(plane, mode));
         }
+        self.try_mode(plane, around, earlier, naming(plane, earlier));
         if self.breadth.direction_gap == 0 {
-            return self.try_mode(plane, around, earlier, naming(plane, earlier));
+            return;
         }
         let unlikely = naming(
             plane,
@@ -281,8 +274,8 @@ impl<'a> Search<'a> {
         squared_error
     }
 
-    /// Fills in the best `leaf`, puts it in the frame, and returns its cost.
-    fn leaf(&mut self, plane: &mut PlaneCoder, block: Block, leaf: &mut Choice) -> f32 {
+    /// Fills in the best `leaf`, puts it in the frame, and returns its cost. The mode that it has is tried too.
+    pub fn leaf(&mut self, plane: &mut PlaneCoder, block: Block, leaf: &mut Choice) -> f32 {
         let around = plane.frame.neighbourhood(block, plane.guide);
         let [upright, transposed] = &mut *self.wanted;
         copy_block(self.target, block, upright);

@@ -9,6 +9,7 @@ use rand::seq::IndexedRandom;
 
 use super::canvas::{Canvas, nearest_index};
 use super::format::{Colour, Model, Picture};
+use super::fusion::fuse;
 use super::moves::{Heat, sweep};
 use super::prior::STRENGTHS;
 use crate::code::{Harvest, Refinement};
@@ -50,11 +51,13 @@ pub(super) fn refine(
     task: &Refinement,
     x: &Picture,
     parent: Option<(Picture, Model)>,
+    mate: Option<Picture>,
     random: &mut Random,
     harvest: &mut dyn Harvest,
 ) -> Work {
     let parent = parent.filter(|(picture, _)| picture.palette.len() > 1);
     let is_fresh = parent.is_none();
+    let donors: Vec<Picture> = parent.iter().map(|(picture, _)| picture.clone()).chain(mate).collect();
     let orientation =
         parent.as_ref().map_or_else(|| Orientation::random(random), |(picture, _)| picture.orientation);
     let x = Picture::new(x.image, orientation, x.palette.clone(), &x.upright(&x.indices));
@@ -75,6 +78,8 @@ pub(super) fn refine(
         }
         canvas.choose_model();
     }
+    // Reheating spoils as much as it mends, and fusion keeps only the mending.
+    donors.iter().for_each(|donor| fuse(&mut canvas, donor, task.slope));
     sweep(&mut canvas, Heat { slope: task.slope, temperature: 0.0, runs_in_eight: 0 }, random);
     let (description, y) = (canvas.picture.describe(canvas.model), canvas.picture.object());
     canvas.charge_scans(2 * OFFER_SCANS);

@@ -5,6 +5,7 @@
 mod anneal;
 pub(crate) mod canvas;
 pub(crate) mod format;
+mod fusion;
 pub(crate) mod moves;
 mod prior;
 
@@ -93,8 +94,10 @@ impl Codec for Context {
         let Some(x) = upright(task.x).filter(|x| x.palette.len() > 1) else {
             return Ok(Work(task.x.symbols().len() as u64));
         };
-        let parent = task.parent.map(|body| Picture::decode(&mut Decoder::new(body), x.image));
-        Ok(anneal::refine(task, &x, parent, random, harvest) + Work(x.image.pixels() as u64))
+        let [parent, mate] = [task.parent, task.mate]
+            .map(|body| body.map(|body| Picture::decode(&mut Decoder::new(body), x.image)));
+        Ok(anneal::refine(task, &x, parent, mate.map(|(picture, _)| picture), random, harvest)
+            + Work(x.image.pixels() as u64))
     }
 }
 
@@ -136,6 +139,22 @@ mod tests {
             }
             prop_assert!((canvas.trade_off().rate.bits() - canvas.picture.describe(model).rate.bits()).abs() < 1e-3);
             prop_assert_eq!(canvas.trade_off().distortion, Measure::Euclidean.between(&y, &canvas.picture.object()).unwrap());
+        }
+
+        #[test]
+        fn fusion_never_raises_the_cost_and_prices_exactly(x in few_colours(), seed: u64) {
+            let (x, mut random, slope) = (upright(&x).unwrap(), seeded(&[seed]), Slope(1.0));
+            let [own, donor] = [(); 2].map(|_| {
+                let mut picture = x.clone();
+                x.rows().flatten().step_by(2).for_each(|at| picture.indices[at] = random.random_range(0..x.palette.len()) as u8);
+                picture
+            });
+            let model = Model { order: 2, strength: 1 };
+            let mut canvas = Canvas::new(own, model, &x, Measure::Hamming);
+            let before = canvas.trade_off().cost_at(slope);
+            fusion::fuse(&mut canvas, &donor, slope);
+            prop_assert!(canvas.trade_off().cost_at(slope) <= before + 1e-3);
+            prop_assert!((canvas.trade_off().rate.bits() - canvas.picture.describe(model).rate.bits()).abs() < 1e-3);
         }
 
         #[test]

@@ -41,14 +41,6 @@ impl Genes {
         (SMALLEST_STEP * libm::exp2(f64::from(self.step_index) / STEPS_A_DOUBLING)) as f32
     }
 
-    /// With a step that is `places` coarser.
-    pub fn shifted(self, places: i32, image: ImageShape) -> Genes {
-        Genes {
-            step_index: self.step_index.saturating_add_signed(places).min(Genes::step_count(image) - 1),
-            ..self
-        }
-    }
-
     fn step_count(image: ImageShape) -> u32 {
         (image.depth.bits() + EXTRA_DOUBLINGS) * STEPS_A_DOUBLING as u32
     }
@@ -78,13 +70,15 @@ impl Genes {
         }
     }
 
+    pub fn read(body: &[u8], image: ImageShape, phase_bits: u32) -> Genes {
+        let mut genes = Genes::default();
+        genes.code(&mut Decoder::new(body), image, phase_bits);
+        genes
+    }
+
     /// The genes for a refinement: a cross of its parent's and its mate's with mutations, or else random ones.
     pub fn breed(task: &Refinement, image: ImageShape, phase_bits: u32, random: &mut Random) -> Genes {
-        let read = |body: &[u8]| {
-            let mut genes = Genes::default();
-            genes.code(&mut Decoder::new(body), image, phase_bits);
-            genes
-        };
+        let read = |body: &[u8]| Genes::read(body, image, phase_bits);
         let fresh = Genes {
             colours: Colours::of(task.x, image),
             ..Genes::fresh(image, task.slope, phase_bits, random)

@@ -62,8 +62,8 @@ pub(super) enum Stage {
     /// A quick pass, only to learn what a restoration will add.
     Draft,
     Search,
-    /// Keeps near what the search chose, with a step that is this many places coarser.
-    Follow(i32),
+    /// Keeps near what the search chose.
+    Follow,
 }
 
 /// What an encoder knows beyond a decoder: what to come near, and at what exchange rate.
@@ -84,6 +84,8 @@ pub(super) trait Transform: Sized + 'static {
     /// An image skips one effort for each of these numbers of samples that it is within. Quick models of a small
     /// image would only linger between better ones.
     const SMALL_IMAGES: &[usize] = &[];
+    /// A child starts from its parent's decisions if their steps are at most this many places apart.
+    const INHERITS_WITHIN: Option<u32> = None;
     /// How many slopes open the search of an image of one part. More give a fuller curve, later.
     const OPENING_SLOPES: u32;
     /// The same for an image that goes in tiles.
@@ -270,22 +272,40 @@ impl<T: Transform> Codec for TransformCode<T> {
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
         let (image, effort) = (image_shape(task.x.shape())?, self.first_effort + usize::from(task.effort));
-        let genes = Genes::breed(task, image, T::phase_bits(size_of(image)), random);
+        let phase_bits = T::phase_bits(size_of(image));
+        let bred = Genes::breed(task, image, phase_bits, random);
+        // A full search finds better trees, so only the quickest effort inherits, and not on the smallest images.
+        let inherits = task.effort == 0 && effort < T::SMALL_IMAGES.len();
+        let parent =
+            task.parent.map(|body| (body, Genes::read(body, image, phase_bits))).filter(|(_, genes)| {
+                inherits
+                    && T::INHERITS_WITHIN
+                        .is_some_and(|places| genes.step_index.abs_diff(bred.step_index) <= places)
+            });
+        // Decisions hold only on the grid that they were made on.
+        let genes = parent.map_or(bred, |(_, own)| Genes {
+            step_index: bred.step_index,
+            strength: bred.strength,
+            ..own
+        });
         let truths = genes.colours.planes(task.x, image, genes.orientation);
-        let (stages, mut targets, mut searched, mut work) =
+        let (mut stages, mut targets, mut searched, mut work) =
             (T::EFFORTS[effort].stages, truths.clone(), None::<T>, Work(0));
+        if let Some((body, own)) = parent {
+            let (_, coded) = Self::code(&mut Decoder::new(body), own, image, None);
+            (stages, searched, work) = (&[Stage::Search], Some(coded.transform), coded.work);
+        }
         for (number, &stage) in stages.iter().enumerate() {
-            let places = if let Stage::Follow(places) = stage { places } else { 0 };
-            let (own_genes, mut encoder) = (genes.shifted(places, image), Encoder::default());
+            let mut encoder = Encoder::default();
             let pass = Pass {
                 earlier: searched.as_ref(),
                 truths: &truths,
                 targets: &targets,
-                slope: Slope(task.slope.0 * f64::from(genes.step() / own_genes.step()).powi(2)),
+                slope: task.slope,
                 effort: if stage == Stage::Draft { 0 } else { effort },
                 is_interrupted: &|| harvest.is_interrupted(),
             };
-            let (y, coded) = Self::code(&mut encoder, own_genes, image, Some(&pass));
+            let (y, coded) = Self::code(&mut encoder, genes, image, Some(&pass));
             work += coded.work;
             if harvest.is_interrupted() {
                 break;

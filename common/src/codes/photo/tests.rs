@@ -39,6 +39,18 @@ proptest! {
     }
 
     #[test]
+    fn a_lineage_of_inherited_trees_round_trips(x in any_picture(), factors in [0.4..2.5f64, 0.4..2.5f64], seed: u64) {
+        // Only a large image inherits.
+        let codec = codec("block", Shape::Image(ImageShape { width: 512, height: 512, colour: true, depth: Depth::Eight }));
+        let mut task = Refinement { effort: 0, ..testing::task(&x, Slope(0.01)) };
+        let mut parent = check_refines(&*codec, &task, seed).remove(0).0.body;
+        for factor in factors {
+            task.slope.0 *= factor;
+            parent = check_refines(&*codec, &Refinement { parent: Some(&parent), ..task }, seed).remove(0).0.body;
+        }
+    }
+
+    #[test]
     fn the_lossless_code_is_exact(x in any_picture()) {
         testing::check_describes(&*codec("predictive", x.shape()), &x);
     }

@@ -114,7 +114,7 @@ impl Transform for Wavelet {
     const EFFORTS: &[Effort] = &[
         Effort { restores: false, stages: &[Search] },
         Effort { restores: true, stages: &[Search] },
-        Effort { restores: true, stages: &[Search, Follow(0), Follow(0)] },
+        Effort { restores: true, stages: &[Search, Follow, Follow] },
     ];
     const OPENING_SLOPES: u32 = 24;
     const OPENING_SLOPES_OF_TILES: u32 = 8;
