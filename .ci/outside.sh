@@ -22,6 +22,7 @@ ratefront = { git = "file://$work/source" }
 [profile.dev]
 debug = false
 END
+# shellcheck disable=SC2016 # The backquotes are Markdown's.
 sed -n '/^```rust/,/^```$/{/^```/!p}' "$checkout/docs/extending.md" > src/main.rs
 cp "$checkout/examples/data/cat-noisy.png" noisy.png
 cargo run --quiet --target-dir "$checkout/target"

@@ -74,7 +74,7 @@ def picked_bytes(folder: Path, *limit: object) -> int:
     return Path("picked.rf").stat().st_size
 
 
-def peer_bytes(values: Pixels, compression: hdf5plugin.FilterBase) -> int:
+def peer_bytes(values: Pixels, compression: h5py.filters.FilterRefBase) -> int:
     with h5py.File("peer.h5", "w") as file:
         dataset = file.create_dataset("values", data=values, chunks=values.shape, **compression)
         file.flush()

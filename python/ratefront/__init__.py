@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import json
 import os
+import pkgutil
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
 
 __all__ = ["Client", "Experiment", "Keywords", "Outcome", "denoise", "open", "search"]
 __version__ = _native.VERSION
+# Stubs that users generate from the `.proto` files are `ratefront.v1`, which this package must not hide.
+__path__ = pkgutil.extend_path(__path__, __name__)
 
 
 @overload

@@ -172,7 +172,7 @@ impl Pulled {
 }
 
 impl Outcome {
-    /// Does nothing if there is no MSS yet.
+    /// Does nothing if a search that is under way has no MSS yet.
     fn denoise(
         &mut self,
         held: &mut Held,
@@ -181,6 +181,14 @@ impl Outcome {
         settings: &v1::Settings,
         finishing: &Finishing,
     ) -> Result<()> {
+        if self.mss().is_none()
+            && self.summary.has_ended()
+            && let Some(exact) = self.models.last().filter(|model| model.distortion == 0.0)
+        {
+            self.summary.replace_mss(exact);
+            let note = "The search ended before it found an MSS, so the input stands in for one.";
+            self.summary.notes.push(note.into());
+        }
         let Some(mss) = self.mss().map(|model| &held.candidates[&model.id]) else { return Ok(()) };
         let problem = &held.problem;
         let mut mss_object = problem.decode(mss)?;

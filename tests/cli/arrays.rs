@@ -95,3 +95,10 @@ fn float_and_signed_tiffs_are_arrays_and_come_back_as_tiffs() {
         assert!(sandbox.read("out/denoised.tif").starts_with(b"II*"));
     }
 }
+
+#[test]
+fn a_smooth_random_field_is_not_taken_for_noise() {
+    let sandbox = Sandbox::new();
+    assert!(sandbox.succeeds("denoise data/field.npy --out out.npy").contains("--strength 1"));
+    assert!(sandbox.read("out.npy") == sandbox.read("data/field.npy"));
+}

@@ -92,3 +92,16 @@ fn clean_photographs_come_back_as_they_were() {
         assert_eq!(sandbox.distance(&format!("data/{name}.png"), "out.png"), 0.0, "{name}");
     }
 }
+
+#[test]
+fn a_search_that_ends_before_its_mss_still_denoises_and_reports() {
+    let sandbox = Sandbox::new();
+    let small = image::open(sandbox.path("data/camera-noisy.png")).unwrap().into_luma8();
+    image::GrayImage::from_fn(1100, 200, |column, row| small[(column % 256, row)])
+        .save(sandbox.path("wide.png"))
+        .unwrap();
+    let said = sandbox
+        .json("run wide.png --lockstep --islands 1 --seed 1 --evaluations 1 --migrate-every 1 --out out");
+    assert!(said["notes"].to_string().contains("stands in") && said["noise"]["verdict"] == "noisy", "{said}");
+    assert!(sandbox.path("out/denoised.png").exists() && sandbox.path("out/report.html").exists());
+}

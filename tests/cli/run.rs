@@ -13,7 +13,9 @@ fn the_noisy_cross_is_denoised_and_its_models_are_files() {
     let summary = sandbox.json(&format!(
         "run data/cross-noisy.png --reference data/cross.png --evaluations 8000 {REPEATABLE} --out out"
     ));
-    assert!(count(&summary, "models") >= 200 && count(&summary, "evaluations") >= 8000);
+    // Each `trellis` model dominates a run of others, so the area says more than the count.
+    assert!(summary["hypervolume"].as_f64().unwrap() >= 0.905);
+    assert!(count(&summary, "models") >= 100 && count(&summary, "evaluations") >= 8000);
     assert_eq!(
         (&summary["reference"]["input_distortion"], &summary["reference"]["mss_distortion"]),
         (&377.0.into(), &0.0.into())
@@ -24,7 +26,8 @@ fn the_noisy_cross_is_denoised_and_its_models_are_files() {
     sandbox.audit("out", "data/cross-noisy.png", "");
 
     let picked = sandbox.json("pick out --rate 1000 --out picked.png");
-    assert!((900.0..=1000.0).contains(&picked["rate_bits"].as_f64().unwrap()));
+    let closest = sandbox.rows("out").into_iter().rfind(|row| row.1 <= 1000.0).unwrap();
+    assert!(picked["id"] == closest.0 && closest.2 <= 240.0, "{picked}");
     assert_eq!(picked["distortion"], sandbox.distance("data/cross-noisy.png", "picked.png"));
     assert_eq!(sandbox.json("pick out --distortion 0 --out exact.rf")["distortion"], 0.0);
     sandbox.succeeds("unpack exact.rf --out exact.png");

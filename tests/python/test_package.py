@@ -3,6 +3,7 @@
 import _thread
 import doctest
 import shutil
+import signal
 import subprocess
 import sys
 import threading
@@ -93,10 +94,12 @@ def test_a_cluster_with_a_token_gives_an_outcome(cluster):
 
 
 def test_ctrl_c_ends_a_search_with_what_it_has_and_other_threads_go_on(capsys):
+    # A shell's background job starts with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with ThreadPoolExecutor(1) as pool:
         other = pool.submit(ratefront.search, CROSS, time=1)
         other.add_done_callback(lambda _: threading.Timer(1, _thread.interrupt_main).start())
-        outcome = ratefront.search(CROSS, time=3600, progress=True)
+        outcome = ratefront.search(CROSS, time=60, progress=True)
     assert outcome.summary["state"] == "stopped" and len(outcome.front["id"]) > 1 and other.result().front
     assert "models" in capsys.readouterr().err
 

@@ -333,7 +333,9 @@ impl Object {
             for (value, &symbol) in values[start..].iter_mut().zip(symbols) {
                 *value = match symbol.checked_sub(HOLE) {
                     Some(special) => f64::from_bits(form.specials[special as usize]),
-                    None if form.outline.number == Number::F32 => f64::from(grid.value(symbol) as f32),
+                    None if form.outline.number == Number::F32 => {
+                        f64::from((grid.value(symbol) as f32).clamp(f32::MIN, f32::MAX))
+                    }
                     None => grid.value(symbol),
                 };
             }

@@ -40,7 +40,7 @@ pub(super) fn number_of(directory: &mut Directory) -> Result<(Number, usize)> {
 
 /// The number after `key` in ImageJ's description.
 pub(super) fn imagej_count(description: &str, key: &str) -> Option<usize> {
-    let counts =
+    let mut counts =
         description.lines().filter_map(|line| line.strip_prefix(key)?.strip_prefix('=')?.parse().ok());
     counts.next_back().filter(|_| description.starts_with("ImageJ"))
 }

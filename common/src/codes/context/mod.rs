@@ -149,7 +149,7 @@ mod tests {
                 x.rows().flatten().step_by(2).for_each(|at| picture.indices[at] = random.random_range(0..x.palette.len()) as u8);
                 picture
             });
-            let model = Model { order: 2, strength: 1 };
+            let model = Model { order: Model::highest_order(x.palette.len()).min(2), strength: 1 };
             let mut canvas = Canvas::new(own, model, &x, Measure::Hamming);
             let before = canvas.trade_off().cost_at(slope);
             fusion::fuse(&mut canvas, &donor, slope);

@@ -2,15 +2,19 @@
 //! across each of its axes, and the results are averaged.
 
 use super::{Channel, Finding};
-use crate::array::HOLE;
 use crate::array::volume::Volume;
+use crate::array::{HOLE, Number};
 use crate::denoise::Options;
 use crate::denoise::photo::plan::{Diagnosis, Treated};
 use crate::noise::Grain;
 use crate::noise::raster::Raster;
+use crate::object::Symbol;
 
 /// A narrower array is taken for series.
 pub(super) const LEAST_SIDE: usize = crate::noise::dct::SIDE;
+
+/// Enough for the levels of 12 bits to recur, and too few for those of a float's grid.
+const SAMPLED_VALUES: usize = 1 << 14;
 
 /// The `volumes` are its channels.
 fn as_picture(volumes: &[Volume]) -> Raster {
@@ -30,7 +34,16 @@ fn turned(volumes: Vec<Volume>, turns: usize) -> Vec<Volume> {
     volumes.into_iter().map(|volume| (0..turns).fold(volume, |volume, _| volume.turned())).collect()
 }
 
-pub(super) fn treat(channels: &[Channel], options: Options) -> Finding {
+/// Whether the values look like an instrument's counts, however scaled: most of their levels recur.
+fn looks_counted(symbols: &[Symbol]) -> bool {
+    let mut sample: Vec<Symbol> =
+        symbols.iter().step_by(symbols.len().div_ceil(SAMPLED_VALUES)).copied().collect();
+    sample.sort_unstable();
+    let levels = sample.chunk_by(|one, other| one == other);
+    2 * levels.clone().filter(|level| level.len() > 1).count() > levels.count()
+}
+
+pub(super) fn treat(channels: &[Channel], number: Number, options: Options) -> Finding {
     let size = channels[0].values.size;
     let views = if size[0] >= LEAST_SIDE { 3 } else { 1 };
     let options =
@@ -41,6 +54,15 @@ pub(super) fn treat(channels: &[Channel], options: Options) -> Finding {
     let has_value: Vec<bool> = channels[0].symbols.iter().map(|&symbol| symbol < HOLE).collect();
     let diagnosis = Diagnosis::new(as_picture(&levels()), Some(&has_value), options);
     let is_white = |grain| matches!(grain, Grain::White | Grain::Photons);
+    // Turbulence is a random field too, and nothing in its values tells it from coloured noise.
+    let may_be_computed = number.is_float() && !looks_counted(channels[0].symbols);
+    if may_be_computed
+        && options.strength.is_none()
+        && diagnosis.accepted().is_some_and(|model| !is_white(model.grain))
+    {
+        let note = "Its smooth random detail may be the field itself, and was left; --strength 1 takes it for noise.";
+        return Finding { notes: vec![note.into()], ..Finding::default() };
+    }
     let mut others = Vec::new();
     if diagnosis.accepted().is_some_and(|model| is_white(model.grain)) {
         let inert =

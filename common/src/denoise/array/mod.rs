@@ -56,7 +56,7 @@ pub(super) fn estimate(x: &Object, form: &Arc<Form>, options: Options) -> Estima
         let channels: Vec<Channel> = pieces.iter().map(channel).collect();
         let mut finding = match outline.nature {
             Nature::Sound { rate } => sound::treat(&channels[0], rate, options),
-            _ if is_field => field::treat(&channels, options),
+            _ if is_field => field::treat(&channels, outline.number, options),
             _ => series::treat(&channels[0], options),
         };
         let filtered = finding.filtered.take();

@@ -11,9 +11,10 @@ use crate::object::Object;
 const SIZES: [Size; 9] = [(2, 1), (1, 2), (2, 2), (3, 2), (2, 3), (3, 3), (4, 3), (3, 4), (4, 4)];
 /// Blocks of a size are kept if there are this many times as many as noise would make, so that most are real,
 const LEAST_EXCESS: f64 = 2.0;
-/// and this many of that count's standard deviations more. A single block then stays if noise would make one
-/// on fewer than one page in ten.
+/// and this many of that count's standard deviations more.
 const LEAST_DEVIATIONS: f64 = 2.85;
+/// A single block stays if noise would make one on less than this share of pages. Many sizes are tested.
+const LONE_BLOCK_CHANCE: f64 = 0.01;
 /// A colour with fewer flat pixels than this says too little of the noise on it.
 const FEWEST_FLAT_PIXELS: u64 = 100;
 
@@ -34,7 +35,8 @@ impl Ground {
     /// Whether so many solid blocks are more than the noise explains.
     fn is_surprised_by(self, blocks: usize, (width, height): Size) -> bool {
         let expected = self.flat_pixels as f64 * self.flip_share().powi((width * height) as i32);
-        blocks as f64 > (LEAST_EXCESS * expected).max(expected + LEAST_DEVIATIONS * expected.sqrt())
+        (blocks > 1 || expected < LONE_BLOCK_CHANCE)
+            && blocks as f64 > (LEAST_EXCESS * expected).max(expected + LEAST_DEVIATIONS * expected.sqrt())
     }
 }
 
