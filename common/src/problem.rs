@@ -21,6 +21,8 @@ use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
 /// The alphabet that a text's spheres assume at the least. With only the few symbols in use, naming x
 /// in a sphere is so cheap that the MSS collapses to the empty text.
 const SMALLEST_TEXT_ALPHABET: u64 = 256;
+#[doc(hidden)]
+pub const MOST_CODES: usize = 16;
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -29,7 +31,7 @@ pub enum ProblemError {
     Input(#[from] ObjectError),
     #[error("{measure} distortion does not apply to the input ({shape})")]
     Measure { measure: Measure, shape: Shape },
-    #[error("an experiment takes from 1 to 16 codes")]
+    #[error("an experiment takes from 1 to {MOST_CODES} codes")]
     CodeCount,
     #[error("the paper's search needs a code that can describe any object, which {0} cannot")]
     Inexact(String),
@@ -128,7 +130,7 @@ impl Problem {
         if !axes.measure.suits(shape) {
             return Err(ProblemError::Measure { measure: axes.measure, shape });
         }
-        if !(1..=16).contains(&axes.codes.len()) {
+        if !(1..=MOST_CODES).contains(&axes.codes.len()) {
             return Err(ProblemError::CodeCount);
         }
         let mut codes = Vec::new();

@@ -12,13 +12,19 @@ pub fn force_scalar(is_forced: bool) {
     IS_SCALAR_FORCED.store(is_forced, Ordering::Relaxed);
 }
 
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(crate) fn has_avx2() -> bool {
+    !IS_SCALAR_FORCED.load(Ordering::Relaxed) && is_x86_feature_detected!("avx2")
+}
+
 /// Runs `kernel` with the widest instructions at hand. Only what is inlined into it gains, so the closure
 /// and all that it calls must be `#[inline(always)]`.
 #[inline(always)]
 #[allow(unsafe_code)]
 pub(crate) fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
-    if !IS_SCALAR_FORCED.load(Ordering::Relaxed) && is_x86_feature_detected!("avx2") {
+    if has_avx2() {
         #[target_feature(enable = "avx2")]
         fn with_avx2<T>(kernel: impl FnOnce() -> T) -> T {
             kernel()

@@ -9,7 +9,7 @@ use ratefront_common::codes::CodeList;
 use ratefront_common::container::Container;
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::MAX_SIDE_LENGTH;
-use ratefront_common::problem::{Axes, Problem};
+use ratefront_common::problem::{Axes, CodeName, MOST_CODES, Problem};
 use ratefront_proto::{MAX_NAME_LENGTH, convert, transfer, v1};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -95,7 +95,8 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
         settings.set_distortion(Measure::usual_of(&x).into());
     }
     let (shape, measure) = (x.shape(), settings.measure(x.shape()));
-    let axes = Axes::choose(&settings.codes, settings.is_papers_search(), (&x, &side), measure, list)?;
+    let mut axes = Axes::choose(&settings.codes, settings.is_papers_search(), (&x, &side), measure, list)?;
+    add_versions_in(upload.all(v1::Role::Model), &mut axes.codes, list);
     let codes = axes.codes.iter().cloned().map(Into::into).collect();
     let examiner = Examiner::new(Problem::new(x, side, axes, list)?, upload.only(v1::Role::Reference)?)?;
 
@@ -129,6 +130,24 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
         array: upload.header.array,
     };
     Ok(Admitted { experiment: Experiment::new(definition, &examiner.problem, &seeds), examiner, blobs })
+}
+
+/// Adds the earlier versions of `codes` that the `.rf` files use, so that their models are kept.
+fn add_versions_in<'a>(
+    files: impl Iterator<Item = &'a (v1::Blob, Bytes)>,
+    codes: &mut Vec<CodeName>,
+    list: &CodeList,
+) {
+    for container in files.filter_map(|(_, file)| Container::parse(file, list).ok()) {
+        for used in container.parts().map(|(_, info, _)| CodeName::from(info.clone())) {
+            if codes.iter().any(|code| code.name == used.name)
+                && !codes.contains(&used)
+                && codes.len() < MOST_CODES
+            {
+                codes.push(used);
+            }
+        }
+    }
 }
 
 /// A hand-made candidate, under every code that can describe it.

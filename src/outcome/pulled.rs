@@ -151,8 +151,12 @@ impl Pulled {
         };
         let [input, side] =
             [v1::Role::Input, v1::Role::Side].map(|role| payload.blob(role).unwrap_or_default());
-        let problem =
-            finishing.problem.take().map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
+        // The coordinator adds the codes of the models that a search starts from.
+        let primed = finishing
+            .problem
+            .take()
+            .filter(|problem| problem.code_indices().count() == definition.codes.len());
+        let problem = primed.map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
         let (x, originals) = (problem.x().clone(), payload.take_originals(problem.x())?);
         let given = Given {
             look: look_of(&originals, &x),

@@ -43,3 +43,31 @@ fn a_stored_database_opens_and_its_experiments_go_on() {
     let _worker = sandbox.worker("only");
     assert_eq!(sandbox.json("resume cross --evaluations 100 --wait")["state"], "finished");
 }
+
+/// Whether `out` has a model under this version of `block`. Its tag is 6, and follows the header of a small picture.
+fn has_block_model(sandbox: &Sandbox, out: &str, version: u8) -> bool {
+    sandbox
+        .rows(out)
+        .iter()
+        .any(|row| sandbox.read(&format!("{out}/models/{}.rf", row.0))[6..8] == [6, version])
+}
+
+#[test]
+fn models_of_a_retired_code_are_kept_and_its_successor_goes_on() {
+    let mut sandbox = Sandbox::new();
+    let from = "run data/cat.png --from stored/results-1-photograph --lockstep --islands 1 --code block";
+    sandbox.succeeds(&format!("{from} --evaluations 1 --out kept"));
+    assert!(has_block_model(&sandbox, "kept", 1));
+    sandbox.succeeds(&format!("{from} --evaluations 3000 --out improved"));
+    assert!(has_block_model(&sandbox, "improved", 2));
+
+    std::fs::create_dir(sandbox.path("state")).unwrap();
+    sandbox.write("state/ratefront.sqlite", sandbox.read("stored/database-1-photograph.sqlite"));
+    let _coordinator = sandbox.serve("--data state");
+    sandbox.succeeds("pull cat --out before");
+    assert_eq!(sandbox.text("before/front.csv"), sandbox.text("stored/results-1-photograph/front.csv"));
+    let _worker = sandbox.worker("only");
+    sandbox.succeeds("resume cat --evaluations 3000 --wait");
+    sandbox.succeeds("pull cat --out after");
+    assert!(has_block_model(&sandbox, "after", 2));
+}

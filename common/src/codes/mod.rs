@@ -20,6 +20,13 @@ use crate::code_list::Fallbacks;
 pub use crate::code_list::{ChoiceError, CodeList, Prepared};
 use crate::object::{ImageShape, Shape};
 
+/// For `train/`. It is no part of the released interface.
+#[doc(hidden)]
+pub mod training {
+    pub use super::block::lessons;
+    pub use super::block::lessons::Rows;
+}
+
 /// The paper's compressor.
 pub const PAPERS_CODE: &str = "bwt";
 
@@ -32,10 +39,12 @@ impl CodeList {
             Arc::new(ngram::Ngram),
             Arc::new(predictive::Predictive),
             Arc::new(photo::TransformCode::<wavelet::Wavelet>::new()),
-            Arc::new(photo::TransformCode::<block::Blocks>::new()),
+            Arc::new(photo::TransformCode::<block::retired::FirstVersion>::new()),
+            Arc::new(block::Blocks),
             Arc::new(reduced::Reduced),
             Arc::new(glyph::Glyph),
-            Arc::new(trellis::Trellis),
+            Arc::new(trellis::Trellis { version: 1 }),
+            Arc::new(trellis::Trellis { version: 2 }),
             Arc::new(array::Transform),
             Arc::new(array::Bounded),
         ];

@@ -15,9 +15,10 @@ use std::time::Duration;
 
 use ratefront_common::candidate::{Id, Part};
 use ratefront_common::codelength::Spheres;
+use ratefront_common::codes::CodeList;
 use ratefront_common::front::{Frame, MergedFront};
 use ratefront_common::layout::Layout;
-use ratefront_common::problem::Problem;
+use ratefront_common::problem::{CodeName, MOST_CODES, Problem};
 use ratefront_common::units::Work;
 use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
@@ -234,6 +235,19 @@ impl Experiment {
             self.lockstep.iter_mut().for_each(|lockstep| lockstep.ended.clear());
             (self.progress.phase, self.progress.reason) = (phase, reason.into());
             self.revision += 1;
+        }
+    }
+
+    /// Adds the newest version of each code that an earlier release chose, since a retired version only decodes.
+    /// Parts name their code by its place, so the old ones stay. It must hold no lease.
+    pub fn add_successors(&mut self, list: &CodeList) {
+        for own in self.definition.codes.clone() {
+            let Ok(newest) = list.find(&own.name, None) else { continue };
+            let (successor, codes) = (v1::Code::from(CodeName::from(newest.info())), &self.definition.codes);
+            if successor.version > own.version && !codes.contains(&successor) && codes.len() < MOST_CODES {
+                Arc::make_mut(&mut self.definition).codes.push(successor);
+                self.revision += 1;
+            }
         }
     }
 

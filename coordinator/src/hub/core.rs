@@ -45,7 +45,9 @@ impl Core {
     ) -> Result<Core, StoreError> {
         let (store, mut state) = (Arc::new(store), State::new(lease_timeout, first_lease));
         for id in store.ids(true)? {
-            state.insert(store.load(&id)?);
+            let mut experiment = store.load(&id)?;
+            experiment.add_successors(&codes);
+            state.insert(experiment);
         }
         let verifier = Arc::new(Verifier::new(codes, store.clone()));
         Ok(Core { state, store, verifier, next_checkpoint: Duration::ZERO, complaint: None })
@@ -199,6 +201,7 @@ impl Core {
         }
         // Once the store has the ended experiment, to unload it is to undo what follows.
         self.persist(&id)?;
+        self.state.change(&id, |experiment| experiment.add_successors(&self.verifier.codes));
         self.state.resume(&id, more);
         self.persist(&id).inspect_err(|_| self.unload(&id))?;
         self.status(&id)

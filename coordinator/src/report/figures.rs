@@ -86,7 +86,9 @@ impl Figures<'_> {
             colour: 0,
             points: self.models.iter().filter_map(&place).collect(),
         };
-        let dots = self.codes.iter().enumerate().map(|(colour, &code)| Series {
+        // Two versions of a code share a name.
+        let named = self.codes.iter().enumerate().filter(|&(at, code)| !self.codes[..at].contains(code));
+        let dots = named.map(|(colour, &code)| Series {
             label: code.into(),
             style: Style::Dots,
             colour,

@@ -27,7 +27,8 @@ type Loading = Arc<OnceCell<Arc<Problem>>>;
 pub(super) struct Problems {
     codes: CodeList,
     blobs: Arc<Blobs>,
-    by_experiment: HashMap<String, (Loading, Instant)>,
+    /// By id and by the number of codes, which rises when an upgraded coordinator adds their successors.
+    by_experiment: HashMap<(String, usize), (Loading, Instant)>,
 }
 
 impl Problems {
@@ -42,7 +43,7 @@ impl Problems {
     ) -> impl Future<Output = Result<Arc<Problem>, LoadError>> + use<> {
         let (cell, _) = self
             .by_experiment
-            .entry(definition.id.clone())
+            .entry((definition.id.clone(), definition.codes.len()))
             .or_insert_with(|| (Arc::default(), Instant::now()));
         let (cell, codes, blobs) = (cell.clone(), self.codes.clone(), self.blobs.clone());
         async move { cell.get_or_try_init(|| prepare(definition, client, codes, blobs)).await.cloned() }
@@ -55,7 +56,7 @@ impl Problems {
 
     /// Keeps a problem that is still loading, even for islands that have lost their leases meanwhile.
     pub fn forget_unused(&mut self, is_in_use: impl Fn(&str) -> bool) {
-        self.by_experiment.retain(|id, (cell, last_used)| {
+        self.by_experiment.retain(|(id, _), (cell, last_used)| {
             if is_in_use(id) || Arc::strong_count(cell) > 1 {
                 *last_used = Instant::now();
             }

@@ -1,13 +1,10 @@
 //! A plane as far as it is decoded, in quantiser steps, and what its blocks tell the next ones.
 
-use super::intra::{
-    self, DIRECTIONS, EDGE_LENGTH, Edges, FLAT, FROM_GUIDE, HORIZONTAL, Mode, PLANAR, VERTICAL,
-};
+use super::intra::{self, EDGE_LENGTH, Edges, FROM_GUIDE, Mode};
 use super::transform::{Block, LARGEST, SMALLEST};
 use crate::codes::photo::plane::{Plane, Size};
 use crate::vector::log2;
 
-pub(super) const LIKELY_MODES: usize = 6;
 /// Room for the samples of any block.
 pub(super) type Samples = [f32; LARGEST * LARGEST];
 
@@ -17,7 +14,7 @@ pub(super) struct Cell {
     /// Both 0 until it is decoded.
     pub width: u8,
     pub height: u8,
-    mode: Mode,
+    pub mode: Mode,
     /// The mean size of what was added to the prediction.
     energy: f32,
 }
@@ -33,22 +30,19 @@ pub(super) struct Neighbourhood {
     pub block: Block,
     pub edges: Edges,
     /// The line that [`FROM_GUIDE`] follows.
-    guide_line: (f32, f32),
-    pub likely_modes: [Mode; LIKELY_MODES],
+    pub guide_line: (f32, f32),
     pub energy: f32,
     /// Logarithms, of about unit size: of the energy, of the edges' roughness, and of the guide's energy here.
     pub log_energy: f32,
     pub log_roughness: f32,
     pub log_guide_energy: f32,
-    /// From −1 if neither neighbour has a direction, to 1 if both have.
-    pub directedness: f32,
 }
 
 /// A saved piece of a frame.
 #[derive(Default)]
 pub(super) struct Snapshot(Vec<f32>, Vec<Cell>);
 
-fn logarithm(size: f32) -> f32 {
+pub(super) fn logarithm(size: f32) -> f32 {
     0.5 * log2(size + 0.03) + 1.0
 }
 
@@ -166,6 +160,20 @@ impl Frame {
         if count == 0 { 0.3 } else { sum / count as f32 }
     }
 
+    /// The mean step between the samples along the top of `block`, and between those down its left.
+    pub fn roughness_around(&self, Block { left, top, width, height }: Block) -> [f32; 2] {
+        let stride = self.samples.width;
+        let mean_step = |start: usize, pace: usize, length: usize| {
+            let sample = |step: usize| self.samples.values[start + step * pace];
+            (1..length).map(|step| (sample(step) - sample(step - 1)).abs()).sum::<f32>() / length as f32
+        };
+        let (width, height) = (width.min(stride - left), height.min(self.samples.height - top));
+        [
+            if top > 0 { mean_step((top - 1) * stride + left, 1, width) } else { 0.0 },
+            if left > 0 { mean_step(top * stride + left - 1, stride, height) } else { 0.0 },
+        ]
+    }
+
     pub fn log_energy_around(&self, block: Block) -> f32 {
         logarithm(self.energy_around(block))
     }
@@ -179,48 +187,21 @@ impl Frame {
 
     /// `guide` is the first plane, if this is a later one.
     pub fn neighbourhood(&self, block: Block, guide: Option<&Frame>) -> Neighbourhood {
-        let Block { left, top, width, height } = block;
+        let Block { width, height, .. } = block;
         let known = self.known_edges(block);
         let edges = self.edges(block, known);
         let steps = |edge: &[f32]| edge.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<f32>();
         let roughness =
             (steps(&edges.above[..=width]) + steps(&edges.left[..=height])) / (width + height) as f32;
-        let near = [
-            self.cell(left.wrapping_sub(1), top + height - 1),
-            self.cell(left + width - 1, top.wrapping_sub(1)),
-        ]
-        .map(|cell| cell.map_or(PLANAR, |cell| cell.mode));
-        let guided = guide
-            .and_then(|guide| guide.cell(left + width / 2, top + height / 2))
-            .map(|cell| [FROM_GUIDE, cell.mode]);
-        let directions = || near.into_iter().filter(|mode| DIRECTIONS.contains(mode));
-        let turned = [64, 1, 63, 2]
-            .into_iter()
-            .flat_map(|turn| directions().map(move |mode| 2 + (mode - 2 + turn) % 65));
-        let (mut likely_modes, mut count) = ([PLANAR; LIKELY_MODES], 1);
-        for mode in guided.into_iter().flatten().chain(near).chain(turned).chain([
-            FLAT,
-            VERTICAL,
-            HORIZONTAL,
-            VERTICAL - 4,
-            VERTICAL + 4,
-        ]) {
-            if count < LIKELY_MODES && !likely_modes[..count].contains(&mode) {
-                likely_modes[count] = mode;
-                count += 1;
-            }
-        }
         let energy = self.energy_around(block);
         Neighbourhood {
             block,
             guide_line: guide.map_or((0.0, 0.0), |guide| edges.fit_to(&guide.edges(block, known), block)),
             edges,
-            likely_modes,
             energy,
             log_energy: logarithm(energy),
             log_roughness: logarithm(roughness),
             log_guide_energy: guide.map_or(0.0, |guide| guide.log_energy_within(block)),
-            directedness: directions().count() as f32 - 1.0,
         }
     }
 

@@ -39,6 +39,39 @@ fn blends(block: Block) -> [f32; LARGEST] {
     blends
 }
 
+/// The direction along which a picture with this gradient stays the same.
+#[inline(always)]
+pub(super) fn direction_across(rightward: f32, downward: f32) -> Mode {
+    /// The nearest of the tangents to each 32nd.
+    const TILTS: [Mode; 33] = {
+        let (mut tilts, mut tangent, mut tilt) = ([0; 33], 0, 0);
+        while tangent < tilts.len() {
+            if tilt < 16 && 2 * tangent as i32 > TANGENTS[tilt] + TANGENTS[tilt + 1] {
+                tilt += 1;
+            }
+            tilts[tangent] = tilt as Mode;
+            tangent += 1;
+        }
+        tilts
+    };
+    let is_steep = rightward.abs() >= downward.abs();
+    let tangent = 32.0 * if is_steep { downward / rightward } else { -rightward / downward };
+    let (axis, tilt) =
+        (if is_steep { VERTICAL } else { HORIZONTAL }, TILTS[((tangent.abs() + 0.5) as usize).min(32)]);
+    if tangent < 0.0 { axis - tilt } else { axis + tilt }
+}
+
+/// The cosine and sine of twice a direction's angle from the vertical. Other modes have zeros.
+pub(super) fn doubled_angle(mode: Mode) -> (f32, f32) {
+    if !DIRECTIONS.contains(&mode) {
+        return (0.0, 0.0);
+    }
+    let (axis, sign) = if lies_transposed(mode) { (HORIZONTAL, -1.0) } else { (VERTICAL, 1.0) };
+    let tangent = TANGENTS[usize::from(mode.abs_diff(axis))] as f32 / if mode < axis { -32.0 } else { 32.0 };
+    let scale = sign / (1.0 + tangent * tangent);
+    (scale * (1.0 - tangent * tangent), scale * 2.0 * tangent)
+}
+
 /// Whether `mode` is worked out with rows and columns exchanged.
 pub(super) fn lies_transposed(mode: Mode) -> bool {
     (*DIRECTIONS.start()..(HORIZONTAL + VERTICAL) / 2).contains(&mode)

@@ -1,187 +1,174 @@
 //! Intra coding, after VVC: photographs as trees of blocks, each predicted from its decoded neighbours along
-//! one of 65 directions, with the rest transformed and trellis-quantised. It is slower than the wavelet code,
-//! and better at edges.
+//! one of 65 directions, with the rest transformed and trellis-quantised. Small trained networks give every symbol
+//! its probability, and restore the decoded picture. It is slower than the wavelet code, and stronger.
 
+mod clues;
+mod coefficients;
+mod effort;
 mod frame;
 mod heredity;
 mod intra;
+mod leaf;
+mod leaf_search;
+pub(super) mod lessons;
+mod mode_evidence;
+mod picture;
 mod plane_coder;
-mod residual;
+mod quantiser;
+mod restoration;
+pub(super) mod retired;
+mod scene;
 mod search;
 mod syntax;
 mod transform;
+mod tree;
 
-use std::sync::LazyLock;
+use std::sync::Arc;
 
-use super::photo::Stage::Draft;
+use super::image_shape;
+use super::orientation::Orientation;
 use super::photo::genes::Genes;
-use super::photo::learn::Prior;
-use super::photo::plane::{Plane, Size};
-use super::photo::{Effort, Objective, Stage, Transform};
-use crate::code::CodeInfo;
-use crate::coder::Coder;
-use crate::units::Work;
-use crate::vector::Lanes;
-use frame::Frame;
-use heredity::{Inheritance, Outline};
-use plane_coder::{Models, PlaneCoder};
-use search::{Breadth, Search};
-use syntax::{MOST_HALVINGS, Node};
-use transform::{Block, LARGEST, SMALLEST};
+use super::photo::{self, CONSENSUS_SLOPES};
+use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
+use crate::coder::{Coder, Counter, Decoder, Encoder};
+use crate::distortion::Measure;
+use crate::object::{ImageShape, Object, Shape, Side};
+use crate::random::Random;
+use crate::units::{Slope, Work};
+use effort::Scale;
+use lessons::Lessons;
+use picture::{Encoding, Picture};
+use tree::Grid;
 
-static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt")));
+/// A parent's tree is a head start if its step is within this many places of the child's.
+const INHERITS_WITHIN: u32 = 10;
 
-/// How far an effort searches.
-#[derive(Clone, Copy)]
-struct SpeedSetting {
-    /// How often a leaf of the quadtree may be halved.
-    most_halvings: usize,
-    breadth: Breadth,
+pub(super) struct Blocks;
+
+struct BlockCodec {
+    scale: Scale,
 }
 
-const SPEED_SETTINGS: [SpeedSetting; 4] = [
-    SpeedSetting { most_halvings: 0, breadth: Breadth { direction_gap: 8, modes: 1, finalists: 1 } },
-    SpeedSetting { most_halvings: 1, breadth: Breadth { direction_gap: 8, modes: 2, finalists: 3 } },
-    SpeedSetting { most_halvings: 2, breadth: Breadth { direction_gap: 8, modes: 2, finalists: 4 } },
-    SpeedSetting { most_halvings: 2, breadth: Breadth { direction_gap: 4, modes: 3, finalists: 6 } },
-];
-/// The same for a search near an inherited tree. It costs about as much as the first, and is about 0.1 dB better.
-const INHERITING: SpeedSetting = SpeedSetting {
-    most_halvings: MOST_HALVINGS,
-    breadth: Breadth { direction_gap: 0, modes: 2, finalists: 4 },
-};
-/// An inherited tree may grow unless the step has become coarser by more than this factor.
-const COARSEST_GROWTH: f32 = 1.15;
-/// The search prices bits at this share of λ, since a better block also predicts its neighbours better.
-const LAMBDA_SHARE: f32 = 0.9;
-/// The work of coding one sample once its block is chosen.
-const CODING_WORK: u64 = 5;
+impl Code for Blocks {
+    fn info(&self) -> CodeInfo {
+        CodeInfo { version: 2, ..CodeInfo::new("block", 6) }
+    }
 
-pub(super) struct Blocks {
-    size: Size,
-    step: f32,
-    /// How far the grid starts before the image, across and down.
-    offset: (usize, usize),
-    /// For the first plane, and for the later ones.
-    models: [Models; 2],
-    frames: Vec<Frame>,
-    /// Of each plane so far.
-    outlines: Vec<Outline>,
-    /// Those of an earlier description that are still to come, and its step.
-    inherited: std::vec::IntoIter<Outline>,
-    inherited_step: f32,
-    work: Work,
-}
+    fn fit(&self, x: &Object, measure: Measure, _side: &Side) -> Fit {
+        photo::fit(x, measure)
+    }
 
-impl Blocks {
-    fn crop(&self, plane: &Plane) -> Plane {
-        plane.window((self.offset.0 as isize, self.offset.1 as isize), self.size)
+    fn prepare(&self, shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
+        image_shape(shape)?;
+        Ok(Arc::new(BlockCodec { scale: Scale::of(shape) }))
     }
 }
 
-impl Transform for Blocks {
-    const INFO: CodeInfo = CodeInfo::new("block", 6);
-    const EFFORTS: &[Effort] = &[
-        Effort { restores: true, stages: &[Stage::Search] },
-        Effort { restores: true, stages: &[Stage::Search] },
-        Effort { restores: true, stages: &[Draft, Stage::Search] },
-        Effort { restores: true, stages: &[Draft, Stage::Search] },
-    ];
-    const SMALL_IMAGES: &[usize] = &[100_000, 300_000];
-    const INHERITS_WITHIN: Option<u32> = Some(10);
-    const OPENING_SLOPES: u32 = 0;
-    const OPENING_SLOPES_OF_TILES: u32 = 0;
+fn read_trees(decoder: &mut Decoder, image: ImageShape) -> Picture {
+    let mut picture = Picture::new(Genes::default(), image);
+    picture.code_trees(decoder, None);
+    picture
+}
 
-    fn phase_bits(_size: Size) -> u32 {
-        2
-    }
+/// The grid that fits a tile's sides. Children of one grid can all be fused.
+fn on_usual_grid(genes: Genes) -> Genes {
+    Genes { orientation: Orientation::default(), phase: 0, ..genes }
+}
 
-    fn new(genes: &Genes, size: Size) -> Blocks {
-        let mut prior = Prior::new(&PRIOR);
-        // Half a cell where the image leaves that much of its last cell free, and else a whole cell.
-        let shift = |length: usize, bit: u32| {
-            (genes.phase >> bit & 1) as usize
-                * if (1..=2).contains(&(length % SMALLEST)) { SMALLEST / 2 } else { SMALLEST }
+impl BlockCodec {
+    /// A child's genes, and the bodies of those of its kin whose trees it can use.
+    fn conceive<'a>(
+        &self,
+        task: &Refinement<'a>,
+        image: ImageShape,
+        random: &mut Random,
+    ) -> (Genes, Vec<&'a [u8]>) {
+        let bred = Genes::breed(task, image, Grid::PHASE_BITS, random);
+        let kin = [task.parent, task.mate].into_iter().flatten();
+        let near: Vec<(&[u8], Genes)> = kin
+            .map(|body| (body, Genes::read(body, image, Grid::PHASE_BITS)))
+            .filter(|(_, genes)| genes.step_index.abs_diff(bred.step_index) <= INHERITS_WITHIN)
+            .collect();
+        // The consensus needs candidates that err in different ways.
+        let genes = match near.first() {
+            _ if self.scale == Scale::Small => bred,
+            Some(&(_, Genes { orientation, phase, .. })) => Genes { orientation, phase, ..bred },
+            None if task.near_mss => bred,
+            None => on_usual_grid(bred),
         };
-        Blocks {
-            size,
-            step: genes.step(),
-            offset: (shift(size.0, 0), shift(size.1, 1)),
-            models: std::array::from_fn(|_| Models::new(&mut prior)),
-            frames: Vec::new(),
-            outlines: Vec::new(),
-            inherited: Default::default(),
-            inherited_step: 0.0,
-            work: Work(0),
+        let on_its_grid = |own: &Genes| (own.orientation, own.phase) == (genes.orientation, genes.phase);
+        (genes, near.into_iter().filter(|(_, own)| on_its_grid(own)).map(|(body, _)| body).collect())
+    }
+}
+
+impl Codec for BlockCodec {
+    fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
+        let mut decoder = Decoder::new(body);
+        let object = read_trees(&mut decoder, image_shape(shape)?).code_restorations(&mut decoder, None);
+        Ok(Decoded { object, rate: decoder.rate() })
+    }
+
+    fn describe(&self, _y: &Object) -> Result<Option<Description>, CodeError> {
+        Ok(None)
+    }
+
+    fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
+        Some(Plan {
+            slopes: photo::slopes(x),
+            opening_slopes: 0,
+            efforts: self.scale.efforts().len() as u8,
+            uses_parent: true,
+            consensus_slopes: CONSENSUS_SLOPES,
+        })
+    }
+
+    fn refine(
+        &self,
+        task: &Refinement,
+        random: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
+        let image = image_shape(task.x.shape())?;
+        let (genes, kin) = self.conceive(task, image, random);
+        let effort = self.scale.effort(task.effort, !kin.is_empty());
+        let parents: Vec<Picture> =
+            kin.iter().map(|body| read_trees(&mut Decoder::new(body), image)).collect();
+        let mut picture = Picture::new(genes, image);
+        let encoding = Encoding {
+            truths: &picture.targets(task.x),
+            slope: task.slope,
+            effort,
+            parents: &parents,
+            is_interrupted: &|| harvest.is_interrupted(),
+        };
+        let mut encoder = Encoder::default();
+        picture.code_trees(&mut encoder, Some(&encoding));
+        if !harvest.is_interrupted() {
+            let y = picture.code_restorations(&mut encoder, Some(&encoding));
+            match parents.is_empty() {
+                true => harvest.offer_independent(encoder.finish(), &y),
+                false => harvest.offer(encoder.finish(), &y),
+            }
         }
+        Ok(parents.iter().fold(picture.work, |work, parent| work + parent.work))
     }
+}
 
-    fn follow(&mut self, earlier: &Blocks) {
-        (self.inherited, self.inherited_step) = (earlier.outlines.clone().into_iter(), earlier.step);
-    }
-
-    fn code(&mut self, coder: &mut impl Coder, objective: Option<Objective>) -> Plane {
-        let size = (
-            (self.size.0 + self.offset.0).next_multiple_of(SMALLEST),
-            (self.size.1 + self.offset.1).next_multiple_of(SMALLEST),
-        );
-        let (inherited, grows) = (self.inherited.next(), self.step <= COARSEST_GROWTH * self.inherited_step);
-        let SpeedSetting { most_halvings, breadth } = match inherited {
-            Some(_) => INHERITING,
-            None => SPEED_SETTINGS[objective.map_or(0, |objective| objective.effort)],
-        };
-        let most_halvings = match &inherited {
-            Some(outline) if !grows => outline.most_halvings,
-            _ => most_halvings,
-        };
-        let mut inheritance = inherited.map(|outline| Inheritance::new(outline, grows));
-        let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, most_halvings as u32) as usize;
-        let target = objective.map(|objective| {
-            objective
-                .target
-                .window((-(self.offset.0 as isize), -(self.offset.1 as isize)), size)
-                .map(|value| value / self.step)
-        });
-        let mut search = objective
-            .zip(target.as_ref())
-            .map(|(objective, target)| Search::new(target, objective.lambda * LAMBDA_SHARE, breadth));
-        let mut plane = PlaneCoder::new(
-            Frame::new(size),
-            self.frames.first(),
-            &mut self.models[self.frames.len().min(1)],
-            most_halvings,
-        );
-        for (left, top) in (0..size.1)
-            .step_by(LARGEST)
-            .flat_map(|top| (0..size.0).step_by(LARGEST).map(move |left| (left, top)))
-        {
-            let root = Node { block: Block { left, top, width: LARGEST, height: LARGEST }, halvings: 0 };
-            let searching =
-                search.as_mut().filter(|_| objective.is_some_and(|objective| !(objective.is_interrupted)()));
-            let choices = match (searching, &mut inheritance) {
-                (Some(search), Some(inheritance)) => inheritance.tree(search, &mut plane, root).choices,
-                (Some(search), None) => search.tree(&mut plane, root, f32::INFINITY).choices,
-                (None, _) => Vec::new(),
-            };
-            plane.frame.erase(root.block);
-            plane.code(coder, root, &mut choices.into_iter());
-        }
-        self.work +=
-            search.map_or(Work(0), |search| search.work()) + Work(CODING_WORK * (size.0 * size.1) as u64);
-        self.outlines.push(Outline { most_halvings, nodes: plane.nodes });
-        let frame = plane.frame;
-        let decoded = self.crop(&frame.samples).map(|value| value * self.step);
-        self.frames.push(frame);
-        decoded
-    }
-
-    /// The borders of the blocks.
-    fn focus(&self, correction: &Plane) -> Plane {
-        let borders = self.frames.last().map(|frame| self.crop(&frame.borders())).unwrap_or_default();
-        borders.zip(correction, |border, correction| border * correction)
-    }
-
-    fn work(&self) -> Work {
-        self.work
-    }
+/// What the networks are shown, and what they should have said, when `x` is coded at `slope`.
+pub fn lessons(x: &Object, slope: Slope, effort: u8, random: &mut Random) -> Result<Lessons, CodeError> {
+    let image = image_shape(x.shape())?;
+    let fresh = Genes::fresh(image, slope, Grid::PHASE_BITS, random);
+    let genes = on_usual_grid(Genes { colours: photo::colour::Colours::of(x, image), ..fresh });
+    let mut picture = Picture::new(genes, image);
+    picture.lessons = Some(Lessons::default());
+    let encoding = Encoding {
+        truths: &picture.targets(x),
+        slope,
+        effort: Scale::of(x.shape()).effort(effort, false),
+        parents: &[],
+        is_interrupted: &|| false,
+    };
+    picture.code_trees(&mut Counter::default(), Some(&encoding));
+    picture.code_restorations(&mut Counter::default(), Some(&encoding));
+    Ok(picture.lessons.unwrap_or_default())
 }

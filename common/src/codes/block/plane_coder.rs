@@ -1,149 +1,84 @@
 //! Codes one plane's trees of blocks, and builds the decoded plane as it goes.
 
-use super::frame::{Frame, Neighbourhood, Samples, copy_block};
-use super::intra::Mode;
-use super::residual::{Likeness, ResidualModel, STATES, Sizes};
-use super::syntax::{Coding, FLAGS, Node, Split};
-use super::transform::{Block, LARGEST};
+use super::clues::{Leaf, Room};
+use super::coefficients::Coefficients;
+use super::leaf::{Buffers, Choice};
+use super::lessons::Lessons;
+use super::scene::Scene;
+use super::syntax::Syntax;
+use super::transform::Block;
+use super::tree::{Node, Split};
 use crate::coder::Coder;
-use crate::codes::photo::learn::{Flag, Prior};
-use crate::codes::photo::trellis::State;
+use crate::codes::photo::plane::Plane;
+use crate::units::Work;
 
-#[derive(Clone)]
+/// The work of coding one coefficient, and that of the rest of a leaf.
+const COEFFICIENT_WORK: u64 = 24;
+const LEAF_WORK: u64 = 300;
+
 pub(super) struct Models {
-    pub residual: ResidualModel,
-    pub flags: [Flag<1>; FLAGS],
-}
-
-impl Models {
-    pub fn new(prior: &mut Prior) -> Models {
-        Models { residual: ResidualModel::new(prior), flags: std::array::from_fn(|_| Flag::new(prior)) }
-    }
-}
-
-/// What was chosen at one node of a tree. Only a leaf uses more than the split.
-#[derive(Clone, Debug, Default)]
-pub(super) struct Choice {
-    pub split: Split,
-    pub mode: Mode,
-    pub transform: Option<usize>,
-    pub levels: Vec<i32>,
-}
-
-/// Room for one block's steps.
-pub(super) struct Buffers {
-    pub prediction: Samples,
-    pub prediction_spectrum: Samples,
-    pub guide_spectrum: Samples,
-    pub residual: Samples,
-    pub scratch: Samples,
+    pub syntax: Syntax,
+    pub coefficients: Coefficients,
 }
 
 pub(super) struct PlaneCoder<'a> {
-    pub frame: Frame,
-    /// The first plane, if this is a later one.
-    pub guide: Option<&'a Frame>,
+    pub scene: Scene<'a>,
     pub models: &'a mut Models,
-    pub most_halvings: usize,
     pub buffers: Box<Buffers>,
-    /// The split and the mode of each node that has been coded.
-    pub nodes: Vec<(Split, Mode)>,
-    sizes: Sizes,
-}
-
-/// Turns samples into their spectrum, without their mean.
-fn take_spectrum(block: Block, transform: usize, samples: &mut Samples, scratch: &mut Samples) {
-    let mut sums = [0.0; 4];
-    samples[..block.area()]
-        .chunks_exact(4)
-        .for_each(|four| sums.iter_mut().zip(four).for_each(|(sum, value)| *sum += value));
-    let mean = sums.iter().sum::<f32>() / block.area() as f32;
-    samples[..block.area()].iter_mut().for_each(|value| *value -= mean);
-    block.forward(transform, samples, scratch);
-}
-
-impl Buffers {
-    /// Finds the spectra of the prediction and of the guide.
-    pub fn find_likeness(&mut self, block: Block, transform: usize, guide: Option<&Frame>) {
-        self.prediction_spectrum[..block.area()].copy_from_slice(&self.prediction[..block.area()]);
-        take_spectrum(block, transform, &mut self.prediction_spectrum, &mut self.scratch);
-        if let Some(guide) = guide {
-            copy_block(&guide.samples, block, &mut self.guide_spectrum);
-            take_spectrum(block, transform, &mut self.guide_spectrum, &mut self.scratch);
-        }
-    }
-
-    pub fn likeness<'a>(&'a self, around: &'a Neighbourhood, transform: usize) -> Likeness<'a> {
-        Likeness { around, transform, prediction: &self.prediction_spectrum, guide: &self.guide_spectrum }
-    }
+    pub room: Box<Room>,
+    /// What was added to the predictions.
+    pub residuals: Plane,
+    /// Each node that has been coded, before its parts.
+    pub nodes: Vec<(Block, Split)>,
+    pub work: Work,
+    lessons: Option<&'a mut Lessons>,
 }
 
 impl<'a> PlaneCoder<'a> {
-    pub fn new(
-        frame: Frame,
-        guide: Option<&'a Frame>,
-        models: &'a mut Models,
-        most_halvings: usize,
-    ) -> PlaneCoder<'a> {
-        let zeros = [0.0; LARGEST * LARGEST];
-        let buffers = Box::new(Buffers {
-            prediction: zeros,
-            prediction_spectrum: zeros,
-            guide_spectrum: zeros,
-            residual: zeros,
-            scratch: zeros,
-        });
-        PlaneCoder { frame, guide, models, most_halvings, buffers, nodes: Vec::new(), sizes: Sizes::new() }
-    }
-
-    pub fn predict(&mut self, around: &Neighbourhood, mode: Mode) {
-        around.predict(mode, self.guide, &mut self.buffers.prediction, &mut self.buffers.scratch);
-    }
-
-    /// Puts a leaf in the frame. The buffers must hold its prediction.
-    pub fn reconstruct(&mut self, block: Block, leaf: &Choice) {
-        let Buffers { prediction, residual, scratch, .. } = &mut *self.buffers;
-        residual[..block.area()].fill(0.0);
-        if let Some(transform) = leaf.transform {
-            let mut state = State::<STATES>::default();
-            for (place, &level) in block.scan().iter().zip(&leaf.levels) {
-                residual[usize::from(place.down) * block.width + usize::from(place.across)] =
-                    state.read(level);
-            }
-            block.inverse(transform, residual, scratch);
+    pub fn new(scene: Scene<'a>, models: &'a mut Models, lessons: Option<&'a mut Lessons>) -> PlaneCoder<'a> {
+        models.coefficients.start_plane();
+        PlaneCoder {
+            residuals: Plane::zeros(scene.frame.samples.size()),
+            scene,
+            models,
+            buffers: Buffers::new(),
+            room: Room::new(),
+            nodes: Vec::new(),
+            work: Work(0),
+            lessons,
         }
-        self.frame.put(block, leaf.mode, prediction, residual);
     }
 
     /// Codes a tree. An encoder gives its `choices`, each node before its parts.
     pub fn code(&mut self, coder: &mut impl Coder, node: Node, choices: &mut impl Iterator<Item = Choice>) {
-        let known = choices.next().unwrap_or_default();
-        let mut coding = Coding(coder, &mut self.models.flags);
+        let PlaneCoder { scene, models, buffers, lessons, .. } = self;
+        let (known, block, syntax) = (choices.next(), node.block, &mut models.syntax);
+        let split = known.as_ref().map(|known| known.split);
         let split =
-            node.choose_split(&mut coding, (&self.frame, self.guide), self.most_halvings, known.split);
+            syntax.code_split(coder, (scene, node), split, lessons.as_mut().map(|all| &mut all.splits));
+        self.nodes.push((block, split));
         if split != Split::None {
-            self.nodes.push((split, Mode::default()));
-            return node.parts(&self.frame, split).for_each(|part| self.code(coder, part, choices));
+            return node.parts(&scene.frame, split).for_each(|part| self.code(coder, part, choices));
         }
-        let around = self.frame.neighbourhood(node.block, self.guide);
-        let mode = around.choose_mode(&mut coding, known.mode);
-        self.nodes.push((split, mode));
-        let mut leaf = Choice {
-            split,
-            mode,
-            transform: around.choose_transform(&mut coding, mode, known.transform),
-            levels: Vec::new(),
-        };
-        self.predict(&around, mode);
-        if let Some(transform) = leaf.transform {
-            self.buffers.find_likeness(node.block, transform, self.guide);
-            leaf.levels = self.models.residual.code(
-                coder,
-                self.buffers.likeness(&around, transform),
-                &mut self.sizes,
-                &known.levels,
-            );
+        let (known, around) = (known.unwrap_or_default(), scene.frame.neighbourhood(block, scene.guide()));
+        let mode =
+            syntax.code_mode(coder, (scene, &around), known.mode, lessons.as_mut().map(|all| &mut all.modes));
+        let transforms = lessons.as_mut().map(|all| &mut all.transforms);
+        let transform = syntax.code_transform(coder, (scene, &around, mode), known.transform, transforms);
+        let mut chosen = Choice { split, mode, transform, levels: Vec::new() };
+        buffers.predict(&around, mode, scene.guide());
+        if let Some(transform) = transform {
+            buffers.find_likeness(&around, transform, scene.guide());
+            let likeness = buffers.likeness(&around, transform);
+            let leaf = Leaf { scene, likeness, mode, prediction: &buffers.prediction };
+            let lessons = lessons.as_mut().map(|all| &mut all.coefficients);
+            chosen.levels = models.coefficients.code(coder, (leaf, &mut self.room), &known.levels, lessons);
         }
-        self.reconstruct(node.block, &leaf);
+        buffers.reconstruct(&mut scene.frame, block, &chosen);
+        for (row, residuals) in (block.top..).zip(buffers.residual[..block.area()].chunks_exact(block.width))
+        {
+            self.residuals.row_mut(row)[block.left..][..block.width].copy_from_slice(residuals);
+        }
+        self.work += Work(LEAF_WORK + COEFFICIENT_WORK * chosen.levels.len() as u64);
     }
 }

@@ -10,11 +10,11 @@ pub(super) const LARGEST: usize = 32;
 const SIDES: usize = 4;
 /// Whether each transform takes the sine rather than the cosine, across and down. The sine suits what a
 /// prediction leaves, which grows with the distance from the known edge.
-const USES_SINE: [(bool, bool); 4] = [(false, false), (true, true), (true, false), (false, true)];
+pub(super) const USES_SINE: [(bool, bool); 4] = [(false, false), (true, true), (true, false), (false, true)];
 pub(super) const TRANSFORMS: usize = USES_SINE.len();
 
 /// A rectangle of the plane.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Block {
     pub left: usize,
     pub top: usize,
@@ -82,9 +82,22 @@ impl Block {
         0.35 * (self.area().ilog2() as f32 - 6.0)
     }
 
+    /// Where a coefficient lies in the block's spectrum.
+    #[inline(always)]
+    pub fn index(self, place: Place) -> usize {
+        usize::from(place.down) * self.width + usize::from(place.across)
+    }
+
     /// The coefficients by rising frequency.
     pub fn scan(self) -> &'static [Place] {
         &SCANS[side_index(self.width)][side_index(self.height)]
+    }
+
+    /// The transform's functions across and down, each in a row.
+    pub fn bases(self, transform: usize) -> [&'static [f32]; 2] {
+        let (across, down) = USES_SINE[transform];
+        [(self.width, across), (self.height, down)]
+            .map(|(side, sine)| &BASES[side_index(side)][usize::from(sine)][0][..])
     }
 
     pub fn forward(self, transform: usize, samples: &mut [f32], scratch: &mut [f32]) {

@@ -30,21 +30,21 @@ const SUREST: f32 = 15.0;
 /// A magnitude that is expected to be this large or more has its low bits written plainly, so that few flags remain.
 const LARGE: f32 = 4.0;
 /// After this many flags, the rest of a magnitude is written in Elias's gamma code.
-const MOST_FLAGS: u32 = 24;
+pub(in crate::codes) const MOST_FLAGS: u32 = 24;
 /// Above every magnitude that an encoder makes, and low enough for a decoder's sums to stay finite.
 const LARGEST_MAGNITUDE: u32 = 1 << 27;
 
 pub(in crate::codes) struct Prior<'a>(std::slice::Iter<'a, Lanes>);
 
 impl Prior<'_> {
-    /// Lines that start with `#` are comments.
-    pub fn parse(text: &str) -> Vec<Lanes> {
-        let numbers = text
-            .lines()
-            .filter(|line| !line.starts_with('#'))
-            .flat_map(str::split_whitespace)
-            .flat_map(str::parse);
-        numbers.collect::<Vec<f32>>().chunks_exact(LANES).map(Lanes::load).collect()
+    /// Lines that start with `#` are comments. Panics unless the others are `rows` rows of numbers: the table is
+    /// part of the program, so a damaged one is a fault of the build.
+    pub fn parse(text: &str, rows: usize) -> Vec<Lanes> {
+        let words = text.lines().filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace);
+        let numbers: Vec<f32> =
+            words.map(|word| word.parse().expect("a table of weights is damaged")).collect();
+        assert_eq!(numbers.len(), rows * LANES, "a table of weights is damaged");
+        numbers.chunks_exact(LANES).map(Lanes::load).collect()
     }
 
     pub fn new(rows: &[Lanes]) -> Prior<'_> {
@@ -57,7 +57,7 @@ impl Prior<'_> {
 }
 
 #[inline(always)]
-fn chance(logit: f32) -> f32 {
+pub(in crate::codes) fn chance(logit: f32) -> f32 {
     1.0 / (1.0 + exp2(-smaller(larger(logit, -SUREST), SUREST)))
 }
 
@@ -155,6 +155,28 @@ fn uses_of_flags(flags: f32) -> Lanes {
     (Lanes::splat(flags) - FLAGS_BEFORE).zip(MOST_USES, |uses, most| smaller(larger(uses, 0.0), most))
 }
 
+/// For a unary code with `ones` flags set: how often each lane's flag was set, less how often it was expected to be.
+#[inline(always)]
+pub(in crate::codes) fn unary_errors(ones: u32, chances: Lanes) -> Lanes {
+    let ones = smaller(ones as f32, LARGEST_LESSON);
+    uses_of_flags(ones) - uses_of_flags(ones + 1.0) * chances
+}
+
+/// How many low bits of a magnitude of this `expected` size are written plainly.
+#[inline(always)]
+pub(in crate::codes) fn plain_bits(expected: f32) -> u32 {
+    ((expected * (2.0 / LARGE)) as u32 | 1).ilog2().min(24)
+}
+
+/// Codes what is left of a magnitude once `ones` of its unary flags were set.
+#[inline(always)]
+pub(in crate::codes) fn code_rest(coder: &mut impl Coder, ones: u32, shift: u32, magnitude: u32) -> u32 {
+    let escape =
+        if ones == MOST_FLAGS { coder.gamma((magnitude >> shift).saturating_sub(MOST_FLAGS)) } else { 0 };
+    let low = if shift > 0 { coder.uniform(1 << shift, magnitude % (1 << shift)) } else { 0 };
+    (ones + escape).min(LARGEST_MAGNITUDE >> shift) << shift | low
+}
+
 impl Magnitudes {
     pub fn new(prior: &mut Prior) -> Magnitudes {
         Magnitudes {
@@ -170,7 +192,7 @@ impl Magnitudes {
     #[inline(always)]
     pub fn forecast(&self, surroundings: &Surroundings) -> Forecast {
         let expected = dot(&self.blend, &surroundings.sources);
-        let shift = ((expected * (2.0 / LARGE)) as u32 | 1).ilog2().min(24);
+        let shift = plain_bits(expected);
         let size = 0.5 * (log2(expected) - shift as f32);
         let [a, b, c, d, e] = surroundings.traits;
         Forecast { expected, shift, features: [1.0, size, 0.25 * size * size, a, b, c, d, e] }
@@ -209,19 +231,8 @@ impl Magnitudes {
         {
             high += 1;
         }
-        // Each flag's error is how often it was set, less how often it was expected to be.
-        let ones = smaller(high as f32, LARGEST_LESSON);
-        let errors = uses_of_flags(ones) - uses_of_flags(ones + 1.0) * chances;
-        self.learn((surroundings, forecast), kind, errors);
-
-        if high == MOST_FLAGS {
-            high += coder.gamma(known.saturating_sub(MOST_FLAGS));
-        }
-        if forecast.shift == 0 {
-            return high.min(LARGEST_MAGNITUDE);
-        }
-        let low = coder.uniform(1 << forecast.shift, magnitude % (1 << forecast.shift));
-        high.min(LARGEST_MAGNITUDE >> forecast.shift) << forecast.shift | low
+        self.learn((surroundings, forecast), kind, unary_errors(high, chances));
+        code_rest(coder, high, forecast.shift, magnitude)
     }
 
     #[inline(always)]

@@ -6,11 +6,13 @@
 //! An encoder minimises squared error + λ·bits, as video coders do, so its `lambda` is 1 / the slope.
 
 pub(crate) mod colour;
+pub(super) mod convolution;
 pub(crate) mod filters;
 pub(super) mod genes;
 pub(super) mod learn;
+pub(super) mod perceptron;
 pub(crate) mod plane;
-mod restore;
+pub(super) mod restore;
 #[cfg(test)]
 mod tests;
 pub(super) mod trellis;
@@ -31,7 +33,7 @@ use crate::units::{Slope, Work};
 use colour::size_of;
 use genes::Genes;
 use plane::{Plane, Size};
-use restore::{Restoration, STRENGTHS};
+use restore::{Filters, STRENGTHS};
 
 /// In bits for a unit of squared error. Any steeper, and rounding to whole samples takes over.
 const STEEPEST_SLOPE: f64 = 8.0;
@@ -39,7 +41,7 @@ const STEEPEST_SLOPE: f64 = 8.0;
 pub(super) const FIRST_BIT_SHARE: f64 = 1.0 / 400.0;
 /// Candidates serve the denoiser best at these multiples of the MSS's slope: a little of the noise averages out, and
 /// brings detail with it.
-const CONSENSUS_SLOPES: RangeInclusive<f64> = 1.0..=1.5;
+pub(super) const CONSENSUS_SLOPES: RangeInclusive<f64> = 1.0..=1.5;
 /// The work of a restoration, for each sample.
 const RESTORATION_WORK: u64 = 12;
 /// The work of going to planes and back, for each sample.
@@ -47,23 +49,14 @@ const CONVERSION_WORK: u64 = 2;
 /// A pass aims off by this share of what the last restoration added, since its own will add that again.
 const FEEDBACK: f32 = 0.8;
 /// The work of setting up a pass, whatever its size.
-const PASS_WORK: u64 = 10_000;
+pub(super) const PASS_WORK: u64 = 10_000;
 
 /// How hard a refinement tries.
 #[derive(Clone, Copy)]
 pub(super) struct Effort {
     pub restores: bool,
-    pub stages: &'static [Stage],
-}
-
-/// What one of a refinement's passes does.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Stage {
-    /// A quick pass, only to learn what a restoration will add.
-    Draft,
-    Search,
-    /// Keeps near what the search chose.
-    Follow,
+    /// Each pass after the first aims off by what the last one's restoration added.
+    pub passes: usize,
 }
 
 /// What an encoder knows beyond a decoder: what to come near, and at what exchange rate.
@@ -80,12 +73,8 @@ pub(super) struct Objective<'a> {
 /// Codes the planes of one image in turn, each given those before it.
 pub(super) trait Transform: Sized + 'static {
     const INFO: CodeInfo;
+    /// A retired code has none.
     const EFFORTS: &[Effort];
-    /// An image skips one effort for each of these numbers of samples that it is within. Quick models of a small
-    /// image would only linger between better ones.
-    const SMALL_IMAGES: &[usize] = &[];
-    /// A child starts from its parent's decisions if their steps are at most this many places apart.
-    const INHERITS_WITHIN: Option<u32> = None;
     /// How many slopes open the search of an image of one part. More give a fuller curve, later.
     const OPENING_SLOPES: u32;
     /// The same for an image that goes in tiles.
@@ -94,9 +83,6 @@ pub(super) trait Transform: Sized + 'static {
     fn phase_bits(size: Size) -> u32;
 
     fn new(genes: &Genes, size: Size) -> Self;
-
-    /// Has an encoder search only near what an `earlier` one chose for the same planes.
-    fn follow(&mut self, _earlier: &Self) {}
 
     /// Codes the next plane, and returns what it decodes to.
     fn code(&mut self, coder: &mut impl Coder, objective: Option<Objective>) -> Plane;
@@ -113,8 +99,7 @@ pub(super) trait Transform: Sized + 'static {
 }
 
 /// One pass of an encoder.
-pub(super) struct Pass<'a, T> {
-    pub earlier: Option<&'a T>,
+pub(super) struct Pass<'a> {
     pub truths: &'a [Plane],
     pub targets: &'a [Plane],
     pub slope: Slope,
@@ -145,12 +130,9 @@ pub(super) fn code_planes<T: Transform>(
     coder: &mut impl Coder,
     genes: &Genes,
     (size, channels): (Size, usize),
-    pass: Option<&Pass<T>>,
+    pass: Option<&Pass>,
 ) -> Coded<T> {
     let (mut transform, step) = (T::new(genes, size), genes.step());
-    if let Some(earlier) = pass.and_then(|pass| pass.earlier) {
-        transform.follow(earlier);
-    }
     let (mut all_decoded, mut restored) = (Vec::new(), Vec::<Plane>::new());
     let restoring = pass.filter(|pass| T::EFFORTS[pass.effort].restores);
     for channel in 0..channels {
@@ -162,15 +144,14 @@ pub(super) fn code_planes<T: Transform>(
         });
         let decoded = transform.code(coder, objective);
         let focus = |correction: &Plane| transform.focus(correction);
-        let restoration = Restoration {
+        let filters = Filters {
             decoded: &decoded,
             guide: restored.first(),
             threshold: STRENGTHS[genes.strength] * step,
             focus: &focus,
         };
-        restored.push(
-            restoration.code(coder, restoring.map(|pass| (&pass.truths[channel], 1.0 / pass.slope.0 as f32))),
-        );
+        let aim = restoring.map(|pass| (&pass.truths[channel], 1.0 / pass.slope.0 as f32));
+        restored.push(restore::code(coder, &decoded, aim, |weights| filters.corrections(weights)));
         all_decoded.push(decoded);
     }
     let sample_work = CONVERSION_WORK + if restoring.is_some() { RESTORATION_WORK } else { 0 };
@@ -201,13 +182,12 @@ pub(super) fn fit(x: &Object, measure: Measure) -> Fit {
 /// The code, and the codec, of a transform.
 pub(super) struct TransformCode<T> {
     has_tiles: bool,
-    first_effort: usize,
     transform: PhantomData<fn() -> T>,
 }
 
 impl<T> TransformCode<T> {
     pub const fn new() -> TransformCode<T> {
-        TransformCode { has_tiles: false, first_effort: 0, transform: PhantomData }
+        TransformCode { has_tiles: false, transform: PhantomData }
     }
 }
 
@@ -222,11 +202,7 @@ impl<T: Transform> Code for TransformCode<T> {
 
     fn prepare(&self, shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
         image_shape(shape)?;
-        Ok(Arc::new(TransformCode::<T> {
-            has_tiles: Layout::of(shape).is_split(),
-            first_effort: T::SMALL_IMAGES.iter().filter(|&&samples| shape.symbols() <= samples).count(),
-            transform: PhantomData,
-        }))
+        Ok(Arc::new(TransformCode::<T> { has_tiles: Layout::of(shape).is_split(), transform: PhantomData }))
     }
 }
 
@@ -235,7 +211,7 @@ impl<T: Transform> TransformCode<T> {
         coder: &mut impl Coder,
         mut genes: Genes,
         image: ImageShape,
-        pass: Option<&Pass<T>>,
+        pass: Option<&Pass>,
     ) -> (Object, Coded<T>) {
         genes.code(coder, image, T::phase_bits(size_of(image)));
         let coded =
@@ -256,10 +232,10 @@ impl<T: Transform> Codec for TransformCode<T> {
     }
 
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
-        Some(Plan {
+        (!T::EFFORTS.is_empty()).then(|| Plan {
             slopes: slopes(x),
             opening_slopes: if self.has_tiles { T::OPENING_SLOPES_OF_TILES } else { T::OPENING_SLOPES },
-            efforts: (T::EFFORTS.len() - self.first_effort) as u8,
+            efforts: T::EFFORTS.len() as u8,
             uses_parent: true,
             consensus_slopes: CONSENSUS_SLOPES,
         })
@@ -271,38 +247,18 @@ impl<T: Transform> Codec for TransformCode<T> {
         random: &mut Random,
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
-        let (image, effort) = (image_shape(task.x.shape())?, self.first_effort + usize::from(task.effort));
-        let phase_bits = T::phase_bits(size_of(image));
-        let bred = Genes::breed(task, image, phase_bits, random);
-        // A full search finds better trees, so only the quickest effort inherits, and not on the smallest images.
-        let inherits = task.effort == 0 && effort < T::SMALL_IMAGES.len();
-        let parent =
-            task.parent.map(|body| (body, Genes::read(body, image, phase_bits))).filter(|(_, genes)| {
-                inherits
-                    && T::INHERITS_WITHIN
-                        .is_some_and(|places| genes.step_index.abs_diff(bred.step_index) <= places)
-            });
-        // Decisions hold only on the grid that they were made on.
-        let genes = parent.map_or(bred, |(_, own)| Genes {
-            step_index: bred.step_index,
-            strength: bred.strength,
-            ..own
-        });
+        let (image, effort) = (image_shape(task.x.shape())?, usize::from(task.effort));
+        let genes = Genes::breed(task, image, T::phase_bits(size_of(image)), random);
         let truths = genes.colours.planes(task.x, image, genes.orientation);
-        let (mut stages, mut targets, mut searched, mut work) =
-            (T::EFFORTS[effort].stages, truths.clone(), None::<T>, Work(0));
-        if let Some((body, own)) = parent {
-            let (_, coded) = Self::code(&mut Decoder::new(body), own, image, None);
-            (stages, searched, work) = (&[Stage::Search], Some(coded.transform), coded.work);
-        }
-        for (number, &stage) in stages.iter().enumerate() {
+        let (mut targets, mut work) = (truths.clone(), Work(0));
+        let passes = T::EFFORTS.get(effort).map_or(0, |effort| effort.passes);
+        for number in 0..passes {
             let mut encoder = Encoder::default();
             let pass = Pass {
-                earlier: searched.as_ref(),
                 truths: &truths,
                 targets: &targets,
                 slope: task.slope,
-                effort: if stage == Stage::Draft { 0 } else { effort },
+                effort,
                 is_interrupted: &|| harvest.is_interrupted(),
             };
             let (y, coded) = Self::code(&mut encoder, genes, image, Some(&pass));
@@ -310,13 +266,12 @@ impl<T: Transform> Codec for TransformCode<T> {
             if harvest.is_interrupted() {
                 break;
             }
-            match stage {
-                Stage::Draft => {}
-                // Later passes err much as the search does, and a child as its parent.
-                Stage::Search if task.parent.is_none() => harvest.offer_independent(encoder.finish(), &y),
-                _ => harvest.offer(encoder.finish(), &y),
+            // Later passes err much as the first does, and a child as its parent.
+            match number == 0 && task.parent.is_none() {
+                true => harvest.offer_independent(encoder.finish(), &y),
+                false => harvest.offer(encoder.finish(), &y),
             }
-            if number + 1 < stages.len() {
+            if number + 1 < passes {
                 let aimed_off = coded.aimed_off(&truths);
                 let mean = |(new, old): (Plane, &Plane)| new.zip(old, |new, old| 0.5 * (new + old));
                 targets = if number == 0 {
@@ -324,9 +279,6 @@ impl<T: Transform> Codec for TransformCode<T> {
                 } else {
                     aimed_off.into_iter().zip(&targets).map(mean).collect()
                 };
-            }
-            if stage == Stage::Search {
-                searched = Some(coded.transform);
             }
         }
         Ok(work)

@@ -6,7 +6,6 @@ use super::plane::Plane;
 use crate::coder::{Coder, Counter};
 use crate::vector::{LANES, Lanes, vectorised};
 
-/// Three filters, each plain and focused, then a clipped Laplacian across and down.
 const CORRECTIONS: usize = 8;
 const FILTERS: usize = 3;
 /// The filters' thresholds, in quantiser steps, for each strength that a description may name.
@@ -17,9 +16,29 @@ const NON_LOCAL_SHARE: f32 = 0.6;
 const SMALL_PLANE: usize = 1 << 14;
 const LARGEST_WEIGHT: i32 = 63;
 
-type Weights = [i32; CORRECTIONS];
+pub(in crate::codes) type Weights = [i32; CORRECTIONS];
 
-pub(super) struct Restoration<'a> {
+/// Codes the weights, and returns the restored plane. An encoder that wants a restoration gives the true plane and λ,
+/// in squared error a bit. `corrections` may leave those without a weight empty.
+pub(in crate::codes) fn code(
+    coder: &mut impl Coder,
+    decoded: &Plane,
+    aim: Option<(&Plane, f32)>,
+    corrections: impl Fn(&Weights) -> Vec<Plane>,
+) -> Plane {
+    let unit = if decoded.values.len() < SMALL_PLANE { 1.0 / 8.0 } else { 1.0 / 16.0 };
+    let fitted = aim.map(|(truth, lambda)| {
+        let (all, error) = (corrections(&[1; CORRECTIONS]), truth.clone().plus(decoded, -1.0));
+        (fit(&all, &error.map(|error| error / unit), f64::from(lambda / (unit * unit))), all)
+    });
+    let weights = code_weights(coder, fitted.as_ref().map(|(weights, _)| *weights).unwrap_or_default());
+    let corrections = fitted.map_or_else(|| corrections(&weights), |(_, all)| all);
+    let used = corrections.iter().zip(weights).filter(|(_, weight)| *weight != 0);
+    used.fold(decoded.clone(), |sum, (correction, weight)| sum.plus(correction, weight as f32 * unit))
+}
+
+/// The corrections of fixed filters: three, each plain and focused, then a clipped Laplacian across and down.
+pub(super) struct Filters<'a> {
     pub decoded: &'a Plane,
     /// The first plane, if this is a later one.
     pub guide: Option<&'a Plane>,
@@ -28,33 +47,8 @@ pub(super) struct Restoration<'a> {
     pub focus: &'a dyn Fn(&Plane) -> Plane,
 }
 
-impl Restoration<'_> {
-    /// Codes the weights, and returns the restored plane. An encoder that wants a restoration gives the true
-    /// plane and λ, in squared error a bit.
-    pub fn code(&self, coder: &mut impl Coder, aim: Option<(&Plane, f32)>) -> Plane {
-        let unit = if self.decoded.values.len() < SMALL_PLANE { 1.0 / 8.0 } else { 1.0 / 16.0 };
-        let mut corrections = Vec::new();
-        let mut weights = Weights::default();
-        if let Some((truth, lambda)) = aim {
-            corrections = self.corrections(&[1; CORRECTIONS]);
-            weights = fit(
-                &corrections,
-                &truth.clone().plus(self.decoded, -1.0).map(|error| error / unit),
-                f64::from(lambda / (unit * unit)),
-            );
-        }
-        let weights = code_weights(coder, weights);
-        if corrections.is_empty() {
-            corrections = self.corrections(&weights);
-        }
-        let used = corrections.iter().zip(weights).filter(|(_, weight)| *weight != 0);
-        used.fold(self.decoded.clone(), |sum, (correction, weight)| {
-            sum.plus(correction, weight as f32 * unit)
-        })
-    }
-
-    /// Those without a weight are left empty.
-    fn corrections(&self, weights: &Weights) -> Vec<Plane> {
+impl Filters<'_> {
+    pub fn corrections(&self, weights: &Weights) -> Vec<Plane> {
         let mut corrections = vec![Plane::default(); CORRECTIONS];
         for filter in (0..FILTERS).filter(|filter| weights[2 * filter..][..2] != [0, 0]) {
             let filtered = match filter {

@@ -44,9 +44,12 @@ proptest! {
         let codec = codec("block", Shape::Image(ImageShape { width: 512, height: 512, colour: true, depth: Depth::Eight }));
         let mut task = Refinement { effort: 0, ..testing::task(&x, Slope(0.01)) };
         let mut parent = check_refines(&*codec, &task, seed).remove(0).0.body;
+        let mut mate = check_refines(&*codec, &Refinement { effort: 3, ..task }, !seed).remove(0).0.body;
         for factor in factors {
             task.slope.0 *= factor;
-            parent = check_refines(&*codec, &Refinement { parent: Some(&parent), ..task }, seed).remove(0).0.body;
+            let family = Refinement { parent: Some(&parent), mate: Some(&mate), ..task };
+            let child = check_refines(&*codec, &family, seed).remove(0).0.body;
+            mate = std::mem::replace(&mut parent, child);
         }
     }
 
@@ -65,5 +68,11 @@ proptest! {
     #[test]
     fn survives_any_body(x in any_picture(), code in 0..4usize, body in prop::collection::vec(prop_oneof![Just(255u8), any::<u8>()], 0..200)) {
         check_survives(&*codec(CODES[code], x.shape()), x.shape(), &body);
+    }
+
+    #[test]
+    fn the_first_version_of_block_survives_any_body(x in any_picture(), body: Vec<u8>) {
+        let codes = CodeList::built_in();
+        check_survives(&*testing::codec(&**codes.find("block", Some(1)).unwrap(), x.shape(), Side::none()), x.shape(), &body);
     }
 }

@@ -64,26 +64,34 @@ pub(in crate::codes) struct Coefficient {
 
 impl Branches {
     #[inline(always)]
-    pub fn new(
-        model: &Magnitudes,
-        forecast: &Forecast,
+    pub fn new(model: &Magnitudes, forecast: &Forecast, coefficient: Coefficient) -> Branches {
+        Branches::of_logits(
+            [model.logits(forecast, 0), model.logits(forecast, 1)],
+            forecast.shift,
+            coefficient,
+        )
+    }
+
+    /// From each quantiser's logits of the unary flags, which code a magnitude but for its `shift` lowest bits.
+    #[inline(always)]
+    pub fn of_logits(
+        logits: [Lanes; 2],
+        shift: u32,
         Coefficient { value, extra_bits, lambda }: Coefficient,
     ) -> Branches {
         let (size, sign) = (value.abs(), if value < 0.0 { -1 } else { 1 });
         let mut branches = Branches::default();
-        for quantiser in 0..2 {
-            let logits = model.logits(forecast, quantiser);
+        for (quantiser, logits) in logits.into_iter().enumerate() {
             let bits_to_stop = logits.map(bits_if_clear);
             let (bits_to_stop, bits_to_go_on) = (bits_to_stop.0, (bits_to_stop - logits).0);
             let cost = |level: i32| {
-                let high = level as usize >> forecast.shift;
+                let high = level as usize >> shift;
                 let last_flag = high.min(LANES - 1);
                 let bits = bits_to_go_on[..last_flag].iter().sum::<f32>()
                     + bits_to_go_on[LANES - 1] * (high - last_flag) as f32
                     + bits_to_stop[last_flag];
                 let error = size - value_of(level, quantiser);
-                error * error
-                    + lambda * (bits + forecast.shift as f32 + if level > 0 { extra_bits } else { 0.0 })
+                error * error + lambda * (bits + shift as f32 + if level > 0 { extra_bits } else { 0.0 })
             };
             let below = ((size + 0.5 * quantiser as f32) as i32).min(1 << 26);
             for level in [below, below + 1] {
@@ -143,6 +151,16 @@ impl<const STATES: usize> Trellis<STATES> {
         self.steps.clear();
     }
 
+    /// Costs are positive, so they sort as their bits do, and the lowest bits can carry the state.
+    #[inline(always)]
+    fn cheapest(costs: &[f32; STATES]) -> usize {
+        let mut keys = [0; STATES];
+        for state in 0..STATES {
+            keys[state] = (costs[state] + 1.0).to_bits() & !(STATES as u32 - 1) | state as u32;
+        }
+        keys.into_iter().fold(u32::MAX, u32::min) as usize % STATES
+    }
+
     /// Takes the next coefficient, and returns what the best path so far makes of it.
     #[inline(always)]
     pub fn advance(&mut self, branches: &Branches) -> f32 {
@@ -154,12 +172,7 @@ impl<const STATES: usize> Trellis<STATES> {
             is_odd[state] = odd < even;
             costs[state] = if odd < even { odd } else { even };
         }
-        // Costs are positive, so they sort as their bits do, and the lowest bits can carry the state.
-        let mut keys = [0; STATES];
-        for state in 0..STATES {
-            keys[state] = (costs[state] + 1.0).to_bits() & !(STATES as u32 - 1) | state as u32;
-        }
-        self.best = keys.into_iter().fold(u32::MAX, u32::min) as usize % STATES;
+        self.best = Self::cheapest(&costs);
         let least = costs[self.best];
         for (own, costs) in self.costs.chunks_exact_mut(LANES).zip(costs.chunks_exact(LANES)) {
             (Lanes::load(costs) - least).store(own);
@@ -182,14 +195,13 @@ impl<const STATES: usize> Trellis<STATES> {
             let parity = usize::from(levels[0] == 0 || costs[1] < costs[0]);
             (costs[parity], levels[parity])
         });
-        let (mut cost, mut state) = (f32::INFINITY, 0);
-        for (from, before) in self.costs.iter().enumerate() {
-            if before + own[from & 1].0 < cost {
-                (cost, state) = (before + own[from & 1].0, from);
-            }
+        let (mut costs, by_state) = (self.costs, Lanes(std::array::from_fn(|state| own[state & 1].0)));
+        for costs in costs.chunks_exact_mut(LANES) {
+            (Lanes::load(costs) + by_state).store(costs);
         }
+        let state = Self::cheapest(&costs);
         Ending {
-            cost: self.least + cost,
+            cost: self.least + costs[state],
             path: End { length: self.steps.len(), state },
             level: own[state & 1].1,
         }

@@ -8,7 +8,7 @@ use crate::codes::photo::learn::{Flag, Magnitudes, Prior, Surroundings};
 use crate::codes::photo::plane::Size;
 use crate::vector::{LANES, Lanes, larger, smaller, vectorised};
 
-static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt")));
+static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt"), 54));
 
 /// Across and down from a sample, the nearest first.
 const NEIGHBOURS: [(isize, isize); INPUTS] = [

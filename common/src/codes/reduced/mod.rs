@@ -28,7 +28,7 @@ const GAIN: f32 = 1.32;
 const LAST_BIT_SHARE: f64 = 1e-6;
 
 /// Enough that its models dominate the tiled ones between them.
-const OPENING_SLOPES: u32 = 12;
+const OPENING_SLOPES: u32 = 7;
 
 pub(super) struct Reduced;
 
@@ -62,12 +62,7 @@ fn enlarge(plane: Plane, halvings: &[[Halving; 2]]) -> Plane {
 }
 
 /// The orientation gene goes unused: turning all of a large image costs more than it could gain.
-fn code(
-    coder: &mut impl Coder,
-    mut genes: Genes,
-    image: ImageShape,
-    pass: Option<Pass<Wavelet>>,
-) -> (Object, Work) {
+fn code(coder: &mut impl Coder, mut genes: Genes, image: ImageShape, pass: Option<Pass>) -> (Object, Work) {
     let (halvings, size) = halvings(image);
     genes.code(coder, image, Wavelet::phase_bits(size));
     let coded = code_planes::<Wavelet>(coder, &genes, (size, image.channels()), pass.as_ref());
@@ -128,7 +123,6 @@ impl Codec for Reduced {
         let planes: Vec<Plane> = planes.into_iter().map(|plane| reduce(plane, &halvings)).collect();
         let mut encoder = Encoder::default();
         let pass = Pass {
-            earlier: None,
             truths: &planes,
             targets: &planes,
             slope: task.slope,

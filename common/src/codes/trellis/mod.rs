@@ -47,7 +47,10 @@ const MOST_BITS_A_SAMPLE: usize = 3;
 const STEPS_AN_OCTAVE: f32 = 16.0;
 const STRENGTHS: u32 = 256;
 
-pub(super) struct Trellis;
+pub(super) struct Trellis {
+    /// It builds on the same version of `block`.
+    pub version: u8,
+}
 
 /// The codes that a base may be under. Their order is part of the format.
 struct Layered(Vec<(CodeInfo, Arc<dyn Codec>)>);
@@ -158,7 +161,7 @@ fn looks_noisy(x: &Object, image: ImageShape) -> bool {
 
 impl Code for Trellis {
     fn info(&self) -> CodeInfo {
-        CodeInfo { may_be_mss: false, ..CodeInfo::new("trellis", 23) }
+        CodeInfo { may_be_mss: false, version: self.version, ..CodeInfo::new("trellis", 23) }
     }
 
     fn fit(&self, x: &Object, measure: Measure, _: &Side) -> Fit {
@@ -171,11 +174,12 @@ impl Code for Trellis {
     }
 
     fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
-        let (wavelet, block) =
-            (photo::TransformCode::<wavelet::Wavelet>::new(), photo::TransformCode::<block::Blocks>::new());
+        let wavelet = photo::TransformCode::<wavelet::Wavelet>::new();
+        let first_block = photo::TransformCode::<block::retired::FirstVersion>::new();
+        let block: &dyn Code = if self.version == 1 { &first_block } else { &block::Blocks };
         let codes: &[&dyn Code] = match image_shape(shape)?.depth {
             Depth::Bilevel => &[&context::Context],
-            _ => &[&context::Context, &wavelet, &block],
+            _ => &[&context::Context, &wavelet, block],
         };
         let prepared = codes.iter().map(|code| Ok((code.info(), code.prepare(shape, side)?)));
         Ok(Arc::new(Layered(prepared.collect::<Result<_, CodeError>>()?)))

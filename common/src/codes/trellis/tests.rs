@@ -5,12 +5,13 @@ use super::*;
 use crate::random::seeded;
 use crate::testing::{self, Basket, any_image, check_decodes, check_refines, check_survives, random_object};
 
+const NEWEST: Trellis = Trellis { version: 2 };
 const COINS: Shape = Shape::Image(ImageShape { width: 48, height: 48, colour: false, depth: Depth::Bilevel });
 
 #[test]
 fn coin_flips_come_near_shannons_curve_and_never_under_it() {
-    let (x, codec) = (random_object(COINS, 1), testing::codec(&Trellis, COINS, Side::none()));
-    assert_eq!(Trellis.fit(&x, Measure::Hamming, &Side::none()), Fit::Good);
+    let (x, codec) = (random_object(COINS, 1), testing::codec(&NEWEST, COINS, Side::none()));
+    assert_eq!(NEWEST.fit(&x, Measure::Hamming, &Side::none()), Fit::Good);
     let (description, y) = check_refines(&*codec, &testing::task(&x, Slope(3.0)), 1).remove(0);
     let errors = Measure::Hamming.between(&x, &y).unwrap().0 as f64;
     let excess = description.rate.bits() / 2304.0 - (1.0 - entropy(errors / 2304.0));
@@ -26,7 +27,7 @@ fn a_layer_on_a_base_decodes_and_halves_its_errors() {
         clean.symbols().iter().map(|sample| sample ^ Symbol::from(random.random_bool(0.1))).collect(),
     );
     let base = context::Context.describe(&clean).unwrap().unwrap();
-    let (codec, mut basket) = (testing::codec(&Trellis, COINS, Side::none()), Basket::default());
+    let (codec, mut basket) = (testing::codec(&NEWEST, COINS, Side::none()), Basket::default());
     let mss = Some((&context::Context.info(), &base.body[..]));
     codec.refine_over(&testing::task(&x, Slope(5.0)), mss, &mut random, &mut basket).unwrap();
     let (description, y) = basket.0.remove(0);
@@ -44,13 +45,13 @@ proptest! {
     #![proptest_config(testing::cases(32))]
     #[test]
     fn round_trips_at_its_rate(x in any_image(), position in 0.0..1.0f64, seed: u64) {
-        let codec = testing::codec(&Trellis, x.shape(), Side::none());
+        let codec = testing::codec(&NEWEST, x.shape(), Side::none());
         let (Slope(shallowest), Slope(steepest)) = codec.plan(&x, Measure::Euclidean).unwrap().slopes.into_inner();
         check_refines(&*codec, &testing::task(&x, Slope(shallowest * (steepest / shallowest).powf(position))), seed);
     }
 
     #[test]
     fn survives_any_body(y in any_image(), body: Vec<u8>) {
-        check_survives(&*testing::codec(&Trellis, y.shape(), Side::none()), y.shape(), &body);
+        check_survives(&*testing::codec(&NEWEST, y.shape(), Side::none()), y.shape(), &body);
     }
 }

@@ -7,7 +7,6 @@ pub(super) mod lifting;
 
 use std::sync::LazyLock;
 
-use super::photo::Stage::{Follow, Search};
 use super::photo::genes::Genes;
 use super::photo::learn::Prior;
 use super::photo::plane::{Plane, Size};
@@ -20,7 +19,7 @@ use band::{Band, BandModel};
 use hints::{Hints, Known};
 use lifting::{Details, Pyramid};
 
-static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt")));
+static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt"), 168));
 
 /// The finest levels have a phase in each direction. Further ones would not repay their bits.
 const PHASED_LEVELS: usize = 3;
@@ -112,9 +111,9 @@ impl Wavelet {
 impl Transform for Wavelet {
     const INFO: CodeInfo = CodeInfo::new("wavelet", 5);
     const EFFORTS: &[Effort] = &[
-        Effort { restores: false, stages: &[Search] },
-        Effort { restores: true, stages: &[Search] },
-        Effort { restores: true, stages: &[Search, Follow, Follow] },
+        Effort { restores: false, passes: 1 },
+        Effort { restores: true, passes: 1 },
+        Effort { restores: true, passes: 3 },
     ];
     const OPENING_SLOPES: u32 = 24;
     const OPENING_SLOPES_OF_TILES: u32 = 8;

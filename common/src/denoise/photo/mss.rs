@@ -13,7 +13,7 @@ use crate::object::ImageShape;
 /// The paper's MSS stays if the noise is white, and its mean squared error is within this factor of the variance.
 const AGREEMENT: f64 = 1.6;
 /// About what one core spends on decoding and pricing a sample, in seconds.
-const PRICING_SECONDS: f64 = 0.25e-6;
+const PRICING_SECONDS: f64 = 0.6e-6;
 /// The share of the time at hand that pricing may take, and the most models that are priced.
 const PRICINGS_SHARE: f64 = 0.2;
 const MOST_PRICED: usize = 12;

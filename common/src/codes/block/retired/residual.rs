@@ -1,41 +1,22 @@
-//! A block's coefficients: their contexts, their coding, and the search for their levels. They go by rising
-//! frequency, and a flag after each one that is not zero says whether it was the last.
+//! Version 1's online model of a block's coefficients.
 
-use super::frame::{Neighbourhood, Samples};
-use super::transform::{LARGEST, Place};
 use crate::coder::Coder;
-use crate::codes::photo::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings, bits_if_clear};
-use crate::codes::photo::trellis::{Branches, Coefficient, Ending, State, Trellis};
+use crate::codes::block::leaf::{Likeness, STATES};
+use crate::codes::block::transform::{LARGEST, Place};
+use crate::codes::photo::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings};
+use crate::codes::photo::trellis::State;
 use crate::vector::{Lanes, log2, vectorised};
 
-pub(super) const STATES: usize = 64;
-/// The search goes no further than the last coefficient of this many steps.
-const WORTH_CODING: f32 = 0.58;
-/// Below this many steps a coefficient is so seldom kept that its flags are not priced, and it ends no block.
-const WORTH_PRICING: f32 = 0.25;
-/// What its sign and its flag for the last coefficient are then taken to cost.
-const UNPRICED_FLAG_BITS: f32 = 2.0;
 /// What the sums over the guide keep at each coefficient. Part of the format.
 const GUIDE_RETENTION: f32 = 0.95;
 /// How far a coefficient's context reaches, in places.
 const MARGIN: usize = 2;
 const STRIDE: usize = LARGEST + 2 * MARGIN;
 
-#[derive(Clone)]
 pub(super) struct ResidualModel {
     magnitudes: Magnitudes,
     is_positive: Flag<1>,
     is_last: Flag<1>,
-}
-
-/// What a block's coefficients may resemble.
-#[derive(Clone, Copy)]
-pub(super) struct Likeness<'a> {
-    pub around: &'a Neighbourhood,
-    pub transform: usize,
-    /// The spectra, without their means, of the prediction and of the guide.
-    pub prediction: &'a Samples,
-    pub guide: &'a Samples,
 }
 
 /// The sizes of a block's coefficients so far.
@@ -78,7 +59,7 @@ impl<'a> Walk<'a> {
 
     #[inline(always)]
     fn index(&self, place: Place) -> usize {
-        usize::from(place.down) * self.likeness.around.block.width + usize::from(place.across)
+        self.likeness.around.block.index(place)
     }
 
     #[inline(always)]
@@ -150,7 +131,6 @@ impl<'a> Walk<'a> {
         [kinds * values / (values.map(f32::abs) + (1.0 + forecast.expected))]
     }
 
-    /// They do not depend on the coefficient's own level, so the trellis needs them only once.
     #[inline(always)]
     fn last_features(&self, place: Place, forecast: &Forecast) -> [Lanes; 1] {
         let around = self.likeness.around;
@@ -192,42 +172,24 @@ impl ResidualModel {
         }
     }
 
-    /// Codes the `levels`, of which an encoder's last is not zero.
-    pub fn code(
-        &mut self,
-        coder: &mut impl Coder,
-        likeness: Likeness,
-        sizes: &mut Sizes,
-        levels: &[i32],
-    ) -> Vec<i32> {
+    pub fn read(&mut self, coder: &mut impl Coder, likeness: Likeness, sizes: &mut Sizes) -> Vec<i32> {
         let (mut walk, mut state, mut coded) =
             (Walk::new(likeness, sizes), State::<STATES>::default(), Vec::new());
         vectorised(
             #[inline(always)]
             || {
-                for (index, &place) in likeness.around.block.scan().iter().enumerate() {
-                    let (known, surroundings) =
-                        (levels.get(index).copied().unwrap_or(0), walk.surroundings(place));
+                for &place in likeness.around.block.scan() {
+                    let surroundings = walk.surroundings(place);
                     let forecast = self.magnitudes.forecast(&surroundings);
-                    let mut level = self.magnitudes.code(
-                        coder,
-                        (&surroundings, &forecast),
-                        state.quantiser(),
-                        known.unsigned_abs(),
-                    ) as i32;
+                    let mut level =
+                        self.magnitudes.code(coder, (&surroundings, &forecast), state.quantiser(), 0) as i32;
                     if level != 0
-                        && !self.is_positive.code(coder, &walk.sign_features(place, &forecast), known > 0)
+                        && !self.is_positive.code(coder, &walk.sign_features(place, &forecast), false)
                     {
                         level = -level;
                     }
                     coded.push(level);
-                    if level != 0
-                        && self.is_last.code(
-                            coder,
-                            &walk.last_features(place, &forecast),
-                            index + 1 == levels.len(),
-                        )
-                    {
+                    if level != 0 && self.is_last.code(coder, &walk.last_features(place, &forecast), false) {
                         break;
                     }
                     walk.note(place, state.read(level));
@@ -235,85 +197,5 @@ impl ResidualModel {
             },
         );
         coded
-    }
-}
-
-/// The search for a block's levels.
-pub(super) struct Quantiser {
-    trellis: Trellis<STATES>,
-    sizes: Sizes,
-    /// The best path of the last search.
-    ending: Ending,
-    /// How many coefficients it has been through.
-    pub visits: u64,
-}
-
-impl Quantiser {
-    pub fn new() -> Quantiser {
-        Quantiser { trellis: Trellis::new(), sizes: Sizes::new(), ending: Default::default(), visits: 0 }
-    }
-
-    /// The least squared error + `lambda` × bits of any levels for `spectrum`, if that is below `bound`.
-    pub fn search(
-        &mut self,
-        model: &ResidualModel,
-        likeness: Likeness,
-        spectrum: &Samples,
-        lambda: f32,
-        bound: f32,
-    ) -> Option<f32> {
-        let (block, mut walk) = (likeness.around.block, Walk::new(likeness, &mut self.sizes));
-        let length =
-            1 + block.scan().iter().rposition(|&place| spectrum[walk.index(place)].abs() > WORTH_CODING)?;
-        let mut untouched: f64 = spectrum[..block.area()].iter().map(|&value| f64::from(value * value)).sum();
-        let mut least = bound;
-        self.trellis.restart();
-        vectorised(
-            #[inline(always)]
-            || {
-                for &place in &block.scan()[..length] {
-                    let (value, forecast) =
-                        (spectrum[walk.index(place)], model.magnitudes.forecast(&walk.surroundings(place)));
-                    untouched -= f64::from(value * value);
-                    let (mut extra_bits, mut last_logit) = (UNPRICED_FLAG_BITS, None);
-                    if value.abs() > WORTH_PRICING {
-                        let logit = model.is_last.logit(&walk.last_features(place, &forecast));
-                        (extra_bits, last_logit) = (
-                            bits_if_clear(logit)
-                                + model.is_positive.bits(&walk.sign_features(place, &forecast), value > 0.0),
-                            Some(logit),
-                        );
-                    }
-                    let branches = Branches::new(
-                        &model.magnitudes,
-                        &forecast,
-                        Coefficient { value, extra_bits, lambda },
-                    );
-                    if let Some(logit) = last_logit {
-                        let ending = self.trellis.best_ending(&branches);
-                        let cost = ending.cost - lambda * logit + untouched as f32;
-                        if cost < least {
-                            (least, self.ending) = (cost, ending);
-                        }
-                    }
-                    walk.note(place, self.trellis.advance(&branches));
-                    self.visits += 1;
-                    if self.trellis.least > least {
-                        break;
-                    }
-                }
-            },
-        );
-        (least < bound).then_some(least)
-    }
-
-    /// The levels that the last search found.
-    pub fn levels(&self) -> Vec<i32> {
-        let mut levels: Vec<i32> = [self.ending.level]
-            .into_iter()
-            .chain(self.trellis.trace(self.ending.path).map(|(level, _)| level))
-            .collect();
-        levels.reverse();
-        levels
     }
 }

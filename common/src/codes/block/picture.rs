@@ -1,0 +1,153 @@
+//! A whole description: the genes, each plane's trees, and then each plane's restoration.
+
+use super::coefficients::Coefficients;
+use super::effort::Effort;
+use super::frame::Frame;
+use super::heredity::{Inheritance, Outline};
+use super::leaf_search::LeafSearch;
+use super::lessons::Lessons;
+use super::plane_coder::{Models, PlaneCoder};
+use super::restoration::Restoration;
+use super::scene::Scene;
+use super::search::{Mutation, Search};
+use super::syntax::Syntax;
+use super::tree::{Grid, Node};
+use crate::coder::Coder;
+use crate::codes::photo::colour::size_of;
+use crate::codes::photo::genes::Genes;
+use crate::codes::photo::plane::Plane;
+use crate::codes::photo::{PASS_WORK, restore};
+use crate::object::{ImageShape, Object};
+use crate::units::{Slope, Work};
+use crate::vector::log2;
+
+/// A leaf of the quadtree may be halved, and its halves again, up to this many times.
+pub(super) const MOST_HALVINGS: usize = 3;
+/// The search prices bits at this share of λ, since a better block also predicts its neighbours better.
+const LAMBDA_SHARE: f32 = 0.9;
+/// The work of conversion and restoration, for each sample.
+const SAMPLE_WORK: u64 = 14;
+
+/// What an encoder knows beyond a decoder.
+pub(super) struct Encoding<'a> {
+    /// From [`Picture::targets`].
+    pub truths: &'a [Plane],
+    pub slope: Slope,
+    pub effort: Effort,
+    /// Each one's planes, on the same grid.
+    pub parents: &'a [Picture],
+    /// Once this holds, the encoder may write anything, as long as it is quick.
+    pub is_interrupted: &'a dyn Fn() -> bool,
+}
+
+/// A description, as far as it has been coded.
+pub(super) struct Picture {
+    pub genes: Genes,
+    image: ImageShape,
+    outlines: Vec<Outline>,
+    residuals: Vec<Plane>,
+    pub work: Work,
+    pub lessons: Option<Lessons>,
+}
+
+impl Picture {
+    pub fn new(genes: Genes, image: ImageShape) -> Picture {
+        Picture {
+            genes,
+            image,
+            outlines: Vec::new(),
+            residuals: Vec::new(),
+            work: Work(PASS_WORK),
+            lessons: None,
+        }
+    }
+
+    fn grid(&self) -> Grid {
+        Grid::new(self.genes.orientation.size(size_of(self.image)), self.genes.phase)
+    }
+
+    fn coarseness(&self) -> f32 {
+        (0.4 * (log2(self.genes.step() / self.image.depth.peak() as f32) + 3.0)).clamp(-2.0, 2.0)
+    }
+
+    /// The planes of `x` on the grid, in steps.
+    pub fn targets(&self, x: &Object) -> Vec<Plane> {
+        let (planes, step) =
+            (self.genes.colours.planes(x, self.image, self.genes.orientation), self.genes.step());
+        planes.iter().map(|plane| self.grid().pad(plane).map(|value| value / step)).collect()
+    }
+
+    /// λ, in squared steps a bit.
+    fn lambda(&self, slope: Slope) -> f32 {
+        1.0 / (slope.0 as f32 * self.genes.step() * self.genes.step())
+    }
+
+    /// Codes all but the restorations, which is all that a child inherits.
+    pub fn code_trees(&mut self, coder: &mut impl Coder, encoding: Option<&Encoding>) {
+        self.genes.code(coder, self.image, Grid::PHASE_BITS);
+        let (size, coarseness) = (self.grid().padded_size(), self.coarseness());
+        // For the first plane, and for the later ones.
+        let mut models =
+            [(); 2].map(|()| Models { syntax: Syntax::trained(), coefficients: Coefficients::trained() });
+        let mut frames = Vec::new();
+        for channel in 0..self.image.channels() {
+            let mut search = encoding.map(|encoding| {
+                let (lambda, Effort { mutation, breadth, .. }) =
+                    (self.lambda(encoding.slope), encoding.effort);
+                let inheritance =
+                    Inheritance::new(encoding.parents.iter().map(|it| &it.outlines[channel]).collect());
+                Search {
+                    leaves: LeafSearch::new(&encoding.truths[channel], LAMBDA_SHARE * lambda, breadth),
+                    mutation: if inheritance.is_empty() { Mutation::Free } else { mutation },
+                    inheritance,
+                }
+            });
+            let wanted_halvings = encoding.zip(search.as_ref()).map_or(0, |(encoding, search)| {
+                encoding.effort.most_halvings.max(search.inheritance.most_halvings())
+            });
+            let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, wanted_halvings as u32) as usize;
+            let scene = Scene { frame: Frame::new(size), earlier: &frames, most_halvings, coarseness };
+            let mut plane = PlaneCoder::new(scene, &mut models[channel.min(1)], self.lessons.as_mut());
+            for root in Node::roots(size) {
+                let searching = search.as_mut().filter(|_| encoding.is_some_and(|it| !(it.is_interrupted)()));
+                let tree = searching.map(|search| search.tree(&mut plane, root, f32::INFINITY).choices);
+                plane.scene.frame.erase(root.block);
+                plane.code(coder, root, &mut tree.into_iter().flatten());
+            }
+            let PlaneCoder { scene: Scene { frame, .. }, residuals, nodes, work, .. } = plane;
+            self.work += work + search.map_or(Work(0), |search| search.leaves.work());
+            self.outlines.push(Outline { frame: frame.clone(), most_halvings, nodes });
+            self.residuals.push(residuals);
+            frames.push(frame);
+        }
+    }
+
+    /// Codes the rest, and returns what it all decodes to.
+    pub fn code_restorations(&mut self, coder: &mut impl Coder, encoding: Option<&Encoding>) -> Object {
+        let mut restored = Vec::<Plane>::new();
+        for (channel, (Outline { frame, .. }, residuals)) in
+            self.outlines.iter().zip(&self.residuals).enumerate()
+        {
+            let restoration = Restoration {
+                decoded: &frame.samples,
+                residuals,
+                borders: frame.borders(),
+                guide: restored.first(),
+                coarseness: self.coarseness(),
+            };
+            let aim = encoding.map(|encoding| (&encoding.truths[channel], self.lambda(encoding.slope)));
+            if let Some((lessons, (truth, _))) = self.lessons.as_mut().zip(aim) {
+                lessons.planes.push(restoration.lesson(truth));
+            }
+            restored.push(restore::code(coder, &frame.samples, aim, |weights| match weights == &[0; 8] {
+                true => Vec::new(),
+                false => restoration.corrections(),
+            }));
+        }
+        self.work += Work(SAMPLE_WORK * (self.image.pixels() * self.image.channels()) as u64);
+        let step = self.genes.step();
+        let planes: Vec<Plane> =
+            restored.iter().map(|plane| self.grid().crop(plane).map(|value| value * step)).collect();
+        self.genes.colours.object(&planes, self.image, self.genes.orientation)
+    }
+}

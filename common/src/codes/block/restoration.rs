@@ -1,0 +1,89 @@
+//! The corrections from which a decoded plane is restored. A trained network proposes four, and plain filters four more.
+//! Their weights are fitted to the picture and sent. All is in quantiser steps.
+
+use std::sync::LazyLock;
+
+use super::lessons::Rows;
+use crate::codes::photo::convolution::Network;
+use crate::codes::photo::filters::{box_mean, clipped_laplacian, guided, shrink};
+use crate::codes::photo::plane::Plane;
+use crate::vector::kernel;
+
+// Every constant here is part of the format.
+
+/// The networks see steps magnified by this, so that what they add is of about unit size.
+const MAGNIFICATION: f32 = 8.0;
+/// The threshold of the fixed filters, in steps.
+const THRESHOLD: f32 = 0.35;
+/// What is taken for detail at a fine and at a coarse scale: the reach of the mean that is taken off, in pixels.
+const DETAIL_RADII: [isize; 2] = [1, 4];
+/// The reach of the guided filters, in pixels, and the variance of a guide that they follow half way.
+const GUIDED_RADII: [isize; 2] = [2, 6];
+const GUIDED_DAMPING: f32 = 0.02;
+/// The guide's detail leaks into a later plane only faintly, so its corrections are scaled to have fine weights.
+const LEAK_SCALE: f32 = 1.0 / 16.0;
+
+static FIRST: LazyLock<Network> =
+    LazyLock::new(|| Network::read(include_bytes!("weights/first_plane.bin"), 6, 32));
+static LATER: LazyLock<Network> =
+    LazyLock::new(|| Network::read(include_bytes!("weights/later_planes.bin"), 10, 16));
+
+pub(super) struct Restoration<'a> {
+    pub decoded: &'a Plane,
+    /// What was added to the predictions.
+    pub residuals: &'a Plane,
+    pub borders: Plane,
+    /// The first plane as it was restored, if this is a later one.
+    pub guide: Option<&'a Plane>,
+    pub coarseness: f32,
+}
+
+/// Magnifies, and flattens what is large: an edge may be a thousand times the size of a blemish.
+fn compand(plane: Plane) -> Plane {
+    kernel!(plane.map(|value| MAGNIFICATION * value / (1.0 + MAGNIFICATION * value.abs()).sqrt()))
+}
+
+fn details(plane: &Plane) -> [Plane; 2] {
+    DETAIL_RADII.map(|radius| compand(box_mean(plane, radius).zip(plane, |mean, value| value - mean)))
+}
+
+impl Restoration<'_> {
+    fn inputs(&self) -> Vec<Plane> {
+        let change = |filtered: Plane| filtered.plus(self.decoded, -1.0);
+        let mut inputs = Vec::from(details(self.decoded));
+        inputs.extend([
+            change(shrink::<8>(self.decoded, THRESHOLD)).map(|change| 2.0 * MAGNIFICATION * change),
+            compand(self.residuals.clone()),
+            self.borders.clone(),
+            self.borders.clone().map(|_| 0.5 * self.coarseness),
+        ]);
+        if let Some(guide) = self.guide {
+            inputs.extend(details(guide));
+            inputs.extend(
+                GUIDED_RADII
+                    .map(|radius| compand(change(guided(self.decoded, guide, radius, GUIDED_DAMPING)))),
+            );
+        }
+        inputs
+    }
+
+    pub fn corrections(&self) -> Vec<Plane> {
+        let network = if self.guide.is_some() { &LATER } else { &FIRST };
+        let mut corrections =
+            Vec::from(network.apply(&self.inputs()).map(|plane| plane.map(|value| value / MAGNIFICATION)));
+        for direction in [(1, 0), (0, 1)] {
+            corrections.push(clipped_laplacian(self.decoded, direction, THRESHOLD));
+            corrections.push(match self.guide {
+                Some(guide) => clipped_laplacian(guide, direction, f32::MAX).map(|pull| LEAK_SCALE * pull),
+                None => clipped_laplacian(self.decoded, (2 * direction.0, 2 * direction.1), THRESHOLD),
+            });
+        }
+        corrections
+    }
+
+    pub fn lesson(&self, truth: &Plane) -> Rows {
+        let error = truth.clone().zip(self.decoded, |truth, decoded| MAGNIFICATION * (truth - decoded));
+        let numbers = self.inputs().into_iter().chain([error]).flat_map(|plane| plane.values).collect();
+        Rows { width: truth.values.len(), numbers }
+    }
+}

@@ -1,0 +1,111 @@
+//! The decoder of version 1, which had online logistic models and fixed restoring filters.
+
+mod residual;
+mod syntax;
+
+use std::sync::LazyLock;
+
+use super::frame::Frame;
+use super::leaf::{Buffers, Choice};
+use super::tree::{Grid, Node, Split};
+use crate::code::CodeInfo;
+use crate::coder::Coder;
+use crate::codes::photo::genes::Genes;
+use crate::codes::photo::learn::{Flag, Prior};
+use crate::codes::photo::plane::{Plane, Size};
+use crate::codes::photo::{Effort, Objective, Transform};
+use crate::units::Work;
+use crate::vector::Lanes;
+use residual::{ResidualModel, Sizes};
+use syntax::{FLAGS, MOST_HALVINGS, Reader};
+
+static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt"), 84));
+
+struct Models {
+    residual: ResidualModel,
+    flags: [Flag<1>; FLAGS],
+}
+
+/// For the first plane, and for the later ones.
+fn models() -> [Models; 2] {
+    let mut prior = Prior::new(&PRIOR);
+    std::array::from_fn(|_| Models {
+        residual: ResidualModel::new(&mut prior),
+        flags: std::array::from_fn(|_| Flag::new(&mut prior)),
+    })
+}
+
+pub(in crate::codes) struct FirstVersion {
+    grid: Grid,
+    step: f32,
+    models: [Models; 2],
+    frames: Vec<Frame>,
+    buffers: Box<Buffers>,
+    sizes: Sizes,
+}
+
+impl FirstVersion {
+    fn read_tree(&mut self, coder: &mut impl Coder, frame: &mut Frame, node: Node, most_halvings: usize) {
+        let (guide, models) = (self.frames.first(), &mut self.models[self.frames.len().min(1)]);
+        let mut reader = Reader(coder, &mut models.flags);
+        let split = node.read_split(&mut reader, (frame, guide), most_halvings);
+        if split != Split::None {
+            return node
+                .parts(frame, split)
+                .for_each(|part| self.read_tree(coder, frame, part, most_halvings));
+        }
+        let around = frame.neighbourhood(node.block, guide);
+        let mode = around.read_mode(&mut reader, frame, guide);
+        let mut leaf =
+            Choice { mode, transform: around.read_transform(&mut reader, mode), ..Choice::default() };
+        self.buffers.predict(&around, mode, guide);
+        if let Some(transform) = leaf.transform {
+            let likeness = self.buffers.find_likeness(&around, transform, guide);
+            leaf.levels = models.residual.read(coder, likeness, &mut self.sizes);
+        }
+        self.buffers.reconstruct(frame, node.block, &leaf);
+    }
+}
+
+impl Transform for FirstVersion {
+    const INFO: CodeInfo = CodeInfo::new("block", 6);
+    const EFFORTS: &[Effort] = &[];
+    const OPENING_SLOPES: u32 = 0;
+    const OPENING_SLOPES_OF_TILES: u32 = 0;
+
+    fn phase_bits(_size: Size) -> u32 {
+        Grid::PHASE_BITS
+    }
+
+    fn new(genes: &Genes, size: Size) -> FirstVersion {
+        FirstVersion {
+            grid: Grid::new(size, genes.phase),
+            step: genes.step(),
+            models: models(),
+            frames: Vec::new(),
+            buffers: Buffers::new(),
+            sizes: Sizes::new(),
+        }
+    }
+
+    fn code(&mut self, coder: &mut impl Coder, _objective: Option<Objective>) -> Plane {
+        let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, 0) as usize;
+        let mut frame = Frame::new(self.grid.padded_size());
+        for root in Node::roots(self.grid.padded_size()) {
+            self.read_tree(coder, &mut frame, root, most_halvings);
+        }
+        let decoded = self.grid.crop(&frame.samples).map(|value| value * self.step);
+        self.frames.push(frame);
+        decoded
+    }
+
+    /// The borders of the blocks.
+    fn focus(&self, correction: &Plane) -> Plane {
+        let borders = self.frames.last().map(|frame| self.grid.crop(&frame.borders())).unwrap_or_default();
+        borders.zip(correction, |border, correction| border * correction)
+    }
+
+    fn work(&self) -> Work {
+        Work(0)
+    }
+}
