@@ -1,15 +1,12 @@
 //! An experiment's models and MSS, drawn from its archive of parts.
-//!
-//! A whole part is a candidate by itself. Pieces combine at equal slope: start from each one's cheapest
-//! part, and again and again take the step, in any piece, that buys its distortion for the fewest bits.
 
 use std::sync::Arc;
 
-use super::{Archive, Front, Grid, Member, lower_hull};
-use crate::candidate::{Candidate, Id, Part};
+use super::{Archive, Front, Grid, combination};
+use crate::candidate::{Candidate, Part};
 use crate::codelength::Spheres;
 use crate::layout::{Layout, Slot};
-use crate::units::{Distortion, Rate, TradeOff};
+use crate::units::Rate;
 
 /// Each model lists a part for every piece, so past this many the models go on the coarse grid.
 const MOST_PIECES_ON_FINE_GRID: usize = 64;
@@ -107,49 +104,10 @@ impl MergedFront {
         }
         let shortest: Option<Vec<_>> =
             self.layout.slots().map(|slot| self.archive.shortest(slot).cloned()).collect();
-        for candidate in self.equal_slope_candidates().into_iter().chain(shortest.map(Candidate::new)) {
-            self.insert_candidate(&candidate);
-        }
-    }
-
-    fn equal_slope_candidates(&self) -> Vec<Candidate> {
-        let hulls: Vec<_> = self.layout.slots().map(|slot| lower_hull(self.archive.front(slot))).collect();
-        if hulls.iter().any(Vec::is_empty) {
-            return Vec::new();
-        }
-        let mut steps = Vec::new();
-        for (piece, hull) in hulls.iter().enumerate() {
-            steps.extend(
-                hull.windows(2).map(|pair| (pair[0].trade_off().slope_to(pair[1].trade_off()), piece)),
-            );
-        }
-        steps.sort_by(|left, right| left.0.0.total_cmp(&right.0.0));
-
-        let mut reached = vec![0; hulls.len()];
-        let mut total = hulls.iter().fold(TradeOff::default(), |sum, hull| sum + hull[0].trade_off());
-        let mut candidates = Vec::new();
-        let mut keep = |reached: &[usize], total: TradeOff| {
-            if self.models.admits(total, Id::LAST) {
-                candidates.push(Candidate::new(
-                    hulls.iter().zip(reached).map(|(hull, &at)| hull[at].clone()).collect(),
-                ));
-            }
-        };
-        for (index, (_, piece)) in steps.into_iter().enumerate() {
-            let (from, to) =
-                (hulls[piece][reached[piece]].trade_off(), hulls[piece][reached[piece] + 1].trade_off());
-            let next = TradeOff {
-                rate: Rate(total.rate.0 + to.rate.0 - from.rate.0),
-                distortion: Distortion(total.distortion.0 + to.distortion.0 - from.distortion.0),
-            };
-            // Only the first of all, and the last of each cell, can survive the grid.
-            if index == 0 || self.models.grid.cell(next.rate) != self.models.grid.cell(total.rate) {
-                keep(&reached, total);
-            }
-            reached[piece] += 1;
-            total = next;
-        }
-        keep(&reached, total);
-        candidates
+        let pieces: Vec<_> = self.layout.slots().map(|slot| self.archive.front(slot)).collect();
+        let mut candidates = combination::at_equal_slopes(&pieces, &self.models);
+        candidates.extend(shortest.map(Candidate::new));
+        candidates.extend(combination::almost_exact(&pieces, &self.models).unwrap_or_default());
+        candidates.iter().for_each(|candidate| self.insert_candidate(candidate));
     }
 }

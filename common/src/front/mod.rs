@@ -4,6 +4,7 @@
 //! member of lowest rate is kept besides, so both ends survive.
 
 mod archive;
+mod combination;
 mod grid;
 mod hull;
 mod hypervolume;

@@ -11,16 +11,14 @@ use ratefront_common::front::lower_hull;
 use ratefront_common::layout::Slot;
 use ratefront_common::units::{Slope, TradeOff};
 
+use super::gaps;
 use crate::island::Deme;
 use crate::island::objectives::ObjectiveSpace;
 
 /// How often a slope is drawn from the plan alone, in case the hull misleads.
 const BLIND_SHARE: f64 = 0.05;
-/// How often the rate is one in a gap of the front, rather than the next of an even sweep.
-const GAP_SHARE: f64 = 0.4;
-const GAP_SHARE_IF_SMOOTH: f64 = 0.8;
-/// Gaps outside the island's band count for this much.
-const OUTSIDE_BAND_WEIGHT: f64 = 0.2;
+/// An outclassed code sweeps its steepest slopes, where a dearer code costs most, down to this many times less.
+const OUTCLASSED_SPAN: f64 = 6.0;
 /// Slopes are blurred by up to this much, in natural logarithm, so that no two tasks are the same.
 const JITTER: f64 = 0.05;
 /// How many slopes a quick code may draw to find one that is worth its while.
@@ -45,6 +43,8 @@ pub(super) struct Field<'a> {
     pub slot: Slot,
     /// The paper's operators have none.
     pub plan: Option<&'a Plan>,
+    /// Whether the code is left only what a dearer one does not reach.
+    pub is_outclassed: bool,
 }
 
 pub(super) fn at_mss(deme: &mut Deme, field: Field) -> Slope {
@@ -62,6 +62,10 @@ pub(super) fn at_front(
     sweep: usize,
     is_dearer: impl Fn(CodeIndex) -> bool,
 ) -> Slope {
+    if let Some(plan) = field.plan.filter(|_| field.is_outclassed) {
+        let position = (turn_among_islands(deme, sweep) as f64 * GOLDEN_STEP).fract();
+        return within(Some(plan), plan.slopes.end().0 / libm::pow(OUTCLASSED_SPAN, position));
+    }
     let hull = lower_hull(deme.pool.archive().front(field.slot));
     let edges = hull.windows(2).filter(|edge| edge.iter().any(|part| is_dearer(part.score.code)));
     let held: Vec<Slope> =
@@ -76,6 +80,10 @@ pub(super) fn at_front(
         slope = anywhere(deme, field, sweep * ATTEMPTS + attempt);
     }
     slope
+}
+
+fn turn_among_islands(deme: &Deme, sweep: usize) -> usize {
+    sweep * deme.place.count as usize + deme.place.index as usize
 }
 
 fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
@@ -97,34 +105,10 @@ fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
             });
         }
     };
-    let gap_share = if space.is_smooth { GAP_SHARE_IF_SMOOTH } else { GAP_SHARE };
-    let seeks_gap = plan.is_none() || deme.random.random_bool(gap_share);
-    let position =
-        seeks_gap.then(|| in_gap(deme, field, space, (left, right))).flatten().unwrap_or_else(|| {
-            let turn = sweep * deme.place.count as usize + deme.place.index as usize;
-            left + (right - left) * (0.5 + turn as f64 * GOLDEN_STEP).fract()
-        });
+    let share_of_sweep = (0.5 + turn_among_islands(deme, sweep) as f64 * GOLDEN_STEP).fract();
+    let position = gaps::place(deme, field, (left, right), share_of_sweep);
     let after = edges.partition_point(|edge| edge.0 < position).clamp(1, edges.len() - 1);
     let ((start, shallow), (end, steep)) = (edges[after - 1], edges[after]);
     let share = ((position - start) / (end - start)).clamp(0.0, 1.0);
     within(plan, libm::exp(shallow + (steep - shallow) * share + deme.random.random_range(-JITTER..JITTER)))
-}
-
-/// The progress of some place in a wide gap of the front, between `left` and `right`.
-fn in_gap(deme: &mut Deme, field: Field, space: ObjectiveSpace, (left, right): (f64, f64)) -> Option<f64> {
-    let front = deme.pool.archive().front(field.slot);
-    let (first, last) = (front.iter().next()?.score.trade_off, front.iter().next_back()?.score.trade_off);
-    // On a smooth curve, other codes' models would hide where this one has yet to go.
-    let members = front.iter().filter(|part| !space.is_smooth || part.score.code == field.code);
-    let points: Vec<TradeOff> =
-        [first].into_iter().chain(members.map(|part| part.score.trade_off)).chain([last]).collect();
-    let ends = |gap: &[TradeOff]| (space.progress(gap[0]).max(left), space.progress(gap[1]).min(right));
-    let gaps: Vec<_> = points.windows(2).filter(|gap| ends(gap).0 < ends(gap).1).collect();
-    let weight = |gap: &&[TradeOff]| {
-        let ((start, end), (_, high), (_, low)) = (ends(gap), space.place(gap[0]), space.place(gap[1]));
-        let size = if space.is_smooth { (end - start).powi(3) } else { (end - start) * (high - low) };
-        size * if deme.place.band.holds(gap[0].rate, last.rate) { 1.0 } else { OUTSIDE_BAND_WEIGHT }
-    };
-    let (start, end) = ends(gaps.choose_weighted(&mut deme.random, weight).ok()?);
-    Some(start + (end - start) * deme.random.random_range(0.3..0.7))
 }

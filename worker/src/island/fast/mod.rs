@@ -7,6 +7,7 @@
 mod aim;
 mod bounds;
 mod breed;
+mod gaps;
 mod opening;
 mod shares;
 
@@ -15,7 +16,8 @@ use std::collections::BTreeMap;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use ratefront_common::candidate::CodeIndex;
-use ratefront_common::code::{CodeError, Plan, Refinement};
+use ratefront_common::code::{CodeError, CodeInfo, Plan, Refinement};
+use ratefront_common::codes::Prepared;
 use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
@@ -39,6 +41,10 @@ const FRESH_START_FOR_MSS: f64 = 0.6;
 const FRESH_START_FOR_FRONT: f64 = 0.15;
 /// A curve is filled in once it has this many models.
 const FILLED_FRONT: usize = 40;
+/// The dearest code covers the curve of this many tiles within seconds.
+const FEW_TILES: usize = 4;
+/// Up to this size, the best of many quick refinements is as good as a dear one.
+const TINY_SAMPLES: usize = 20_000;
 /// A mate is drawn from this many of the best parts at the slope.
 const MATES: usize = 6;
 
@@ -78,7 +84,12 @@ struct Plans(BTreeMap<(CodeIndex, Slot), Option<Plan>>);
 
 impl Plans {
     fn get(&mut self, problem: &Problem, code: CodeIndex, slot: Slot) -> Option<&Plan> {
-        let plan = || problem.code(code).codec.plan(&problem.target(slot), problem.measure());
+        let plan = || {
+            let Prepared { info, codec, .. } = problem.code(code);
+            let supersedes = |other: &CodeInfo| other.name == info.name && other.version > info.version;
+            let is_superseded = problem.code_indices().any(|other| supersedes(&problem.code(other).info));
+            codec.plan(&problem.target(slot), problem.measure()).filter(|_| !is_superseded)
+        };
         self.0.entry((code, slot)).or_insert_with(plan).as_ref()
     }
 
@@ -172,19 +183,21 @@ impl FastSearch {
         let (front_work, mss_work) = (self.memory.front.work(), self.memory.mss.work());
         let total = front_work + mss_work;
         let is_mss_due = (mss_work.0 as f64) < mss_share(deme) * total.0 as f64;
-        let for_mss =
-            is_mss_due.then(|| self.memory.mss.draw(total, Merit::GainForCost, &mut deme.random)).flatten();
+        let for_mss = is_mss_due
+            .then(|| self.memory.mss.draw(total, Merit::GainForCost, |_| false, &mut deme.random))
+            .flatten();
         let merit = front_merit(deme);
+        let is_outclassed = |code| is_outclassed(&deme.problem, &self.memory.front, code);
         let (goal, (method, turn)) = match for_mss {
             Some(drawn) => (Goal::Mss, drawn),
-            None => (Goal::Front, self.memory.front.draw(total, merit, &mut deme.random)?),
+            None => (Goal::Front, self.memory.front.draw(total, merit, is_outclassed, &mut deme.random)?),
         };
         // Islands start at even distances around the slots, and each method visits them all in turn.
         let slots = deme.problem.slots_of(method.code);
         let offset = deme.place.index as usize * slots.len() / deme.place.count.max(1) as usize;
         let slot = slots[(turn + offset) % slots.len()];
         let plan = method.effort.and_then(|_| self.plans.get(&deme.problem, method.code, slot));
-        let field = aim::Field { code: method.code, slot, plan };
+        let field = aim::Field { code: method.code, slot, plan, is_outclassed: is_outclassed(method.code) };
         let is_dearer = |code| self.memory.front.is_dearer(code, method.code);
         let slope = match goal {
             Goal::Mss => aim::at_mss(deme, field),
@@ -230,6 +243,16 @@ fn front_merit(deme: &Deme) -> Merit {
     let is_filled =
         deme.problem.layout().slots().all(|slot| deme.pool.archive().front(slot).len() >= FILLED_FRONT);
     if is_filled && deme.problem.measure() == Measure::Euclidean { Merit::Gain } else { Merit::GainForCost }
+}
+
+/// Whether a dearer code for photographs will soon dominate all that `code` finds.
+fn is_outclassed(problem: &Problem, shares: &Shares, code: CodeIndex) -> bool {
+    let is_for_photographs = |code| !problem.code(code).is_exact && problem.may_be_mss(code);
+    problem.x().shape().image().is_some()
+        && problem.x().symbols().len() > TINY_SAMPLES
+        && problem.layout().pieces() <= FEW_TILES
+        && is_for_photographs(code)
+        && problem.code_indices().any(|other| is_for_photographs(other) && shares.is_dearer(other, code))
 }
 
 fn mss_share(deme: &Deme) -> f64 {

@@ -86,10 +86,18 @@ impl Shares {
         cost(code).zip(cost(other)).is_some_and(|(own, others)| own > others)
     }
 
-    /// A method, and how many turns it has had. `island_work` is all that the island has done.
-    pub fn draw(&self, island_work: Work, merit: Merit, random: &mut Random) -> Option<(Method, usize)> {
+    /// A method, and how many turns it has had. `island_work` is all that the island has done. A code that
+    /// `is_outclassed` gets only the floor.
+    pub fn draw(
+        &self,
+        island_work: Work,
+        merit: Merit,
+        is_outclassed: impl Fn(CodeIndex) -> bool,
+        random: &mut Random,
+    ) -> Option<(Method, usize)> {
         let is_due = |at: usize| match self.records[at].method.effort {
             None | Some(0) => true,
+            Some(_) if is_outclassed(self.records[at].method.code) => false,
             Some(_) => {
                 self.records[at - 1].turns > 0
                     && PATIENCE * self.records[at - 1].cost() <= island_work.0 as f64
@@ -100,11 +108,13 @@ impl Shares {
             return Some((self.records[at].method, 0));
         }
         let tried: Vec<&Record> = self.records.iter().filter(|record| record.turns > 0).collect();
-        let best = tried.iter().map(|record| record.merit(merit)).fold(f64::MIN_POSITIVE, f64::max);
+        let earned =
+            |record: &Record| if is_outclassed(record.method.code) { 0.0 } else { record.merit(merit) };
+        let best = tried.iter().map(|record| earned(record)).fold(f64::MIN_POSITIVE, f64::max);
         // A share of the work, divided by the cost of a turn, is a share of the turns.
         let chance = |record: &&Record| {
             let floor = if record.method.effort.is_some() { REFINEMENT_FLOOR } else { OPERATORS_FLOOR };
-            (floor + record.merit(merit) / best) / record.cost()
+            (floor + earned(record) / best) / record.cost()
         };
         tried.choose_weighted(random, chance).ok().map(|record| (record.method, record.turns))
     }
@@ -134,7 +144,8 @@ mod tests {
         for paying in [1, 0] {
             let mut spent = [0, 0];
             for _ in 0..2000 {
-                let (method, _) = shares.draw(shares.work(), Merit::GainForCost, &mut random).unwrap();
+                let (method, _) =
+                    shares.draw(shares.work(), Merit::GainForCost, |_| false, &mut random).unwrap();
                 let effort = usize::from(method.effort.unwrap());
                 let work = [1000, 9000][effort];
                 shares.record(method, Work(work), if effort == paying { 1.0 } else { 0.0 });
