@@ -5,7 +5,7 @@
 use super::frame::{Frame, Samples, copy_block};
 use super::intra::{self, FLAT, FROM_GUIDE, Mode, PLANAR};
 use super::leaf::{Likeness, take_spectrum};
-use super::scene::{Scene, log_side};
+use super::scene::Scene;
 use super::transform::{Block, LARGEST, Place, USES_SINE};
 use crate::codes::photo::learn::plain_bits;
 use crate::vector::{LANES, Lanes, log2};
@@ -201,13 +201,7 @@ impl<'a> Walk<'a> {
             likeness,
             room,
             block_features: [
-                scene.features_with([
-                    log_side(width),
-                    log_side(height),
-                    around.log_energy,
-                    around.log_roughness,
-                    around.log_guide_energy,
-                ]),
+                scene.features_of(around),
                 Lanes([
                     f32::from(mode == PLANAR),
                     f32::from(mode == FLAT),
@@ -314,9 +308,11 @@ impl<'a> Walk<'a> {
             lags.iter().map(|lag| self.room.values[Self::cell(place) - lag].abs()).sum::<f32>()
         };
         let [band_size, band_expected] = habits.bands[self.band(place)];
-        let ([a, b], [c, d]) = (self.sizes_in(prediction, place), self.sizes_in(guide, place));
-        let ([e, f], [g, h]) =
-            (self.sizes_in(&self.room.spectra[0], place), self.sizes_in(&self.room.spectra[1], place));
+        let spectra = [prediction, guide, &self.room.spectra[0], &self.room.spectra[1]];
+        let mut in_spectra = Lanes::ZERO;
+        for (sizes, spectrum) in in_spectra.0.chunks_exact_mut(2).zip(spectra) {
+            sizes.copy_from_slice(&self.sizes_in(spectrum, place));
+        }
         let [second, around_second] = self.sizes_in(&self.room.spectra[2], place);
         let sizes = [
             near,
@@ -330,7 +326,7 @@ impl<'a> Walk<'a> {
                 self.expected / (1 << shift) as f32,
                 0.25 * self.zeros_in_a_row,
             ]),
-            Lanes([a, b, c, d, e, f, g, h]),
+            in_spectra,
             Lanes([
                 0.5 * (second + around_second),
                 others.0[5].abs(),

@@ -1,6 +1,6 @@
 //! All that a decoder has seen when it comes to a block.
 
-use super::frame::Frame;
+use super::frame::{Frame, Neighbourhood};
 use crate::vector::Lanes;
 
 pub(super) struct Scene<'a> {
@@ -20,9 +20,17 @@ impl<'a> Scene<'a> {
     }
 
     /// What every network is told, with five features of its own.
-    pub fn features_with(&self, [a, b, c, d, e]: [f32; 5]) -> Lanes {
-        let plane = self.earlier.len();
-        Lanes([f32::from(plane > 0), f32::from(plane > 1), self.coarseness, a, b, c, d, e])
+    pub fn features_with(&self, own: [f32; 5]) -> Lanes {
+        let (plane, mut features) = (self.earlier.len(), Lanes::ZERO);
+        features.0[..3].copy_from_slice(&[f32::from(plane > 0), f32::from(plane > 1), self.coarseness]);
+        features.0[3..].copy_from_slice(&own);
+        features
+    }
+
+    /// The same, with a leaf's size and the activity around it.
+    pub fn features_of(&self, around: &Neighbourhood) -> Lanes {
+        let [width, height] = [around.block.width, around.block.height].map(log_side);
+        self.features_with([width, height, around.log_energy, around.log_roughness, around.log_guide_energy])
     }
 }
 

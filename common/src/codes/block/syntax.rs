@@ -236,13 +236,7 @@ impl Syntax {
         let (block, (cosine, sine)) = (around.block, intra::doubled_angle(mode));
         let second_energy = scene.earlier.get(1).map_or(0.0, |second| second.log_energy_within(block));
         let features = [
-            scene.features_with([
-                log_side(block.width),
-                log_side(block.height),
-                around.log_energy,
-                around.log_roughness,
-                around.log_guide_energy,
-            ]),
+            scene.features_of(around),
             Lanes([
                 f32::from(mode == PLANAR),
                 f32::from(mode == FLAT),

@@ -17,7 +17,7 @@ use crate::island::objectives::ObjectiveSpace;
 
 /// How often a slope is drawn from the plan alone, in case the hull misleads.
 const BLIND_SHARE: f64 = 0.05;
-/// An outclassed code sweeps its steepest slopes, where a dearer code costs most, down to this many times less.
+/// An outclassed code works where a dearer one costs most: from its steepest slope down to this many times less.
 const OUTCLASSED_SPAN: f64 = 6.0;
 /// Slopes are blurred by up to this much, in natural logarithm, so that no two tasks are the same.
 const JITTER: f64 = 0.05;
@@ -63,8 +63,7 @@ pub(super) fn at_front(
     is_dearer: impl Fn(CodeIndex) -> bool,
 ) -> Slope {
     if let Some(plan) = field.plan.filter(|_| field.is_outclassed) {
-        let position = (turn_among_islands(deme, sweep) as f64 * GOLDEN_STEP).fract();
-        return within(Some(plan), plan.slopes.end().0 / libm::pow(OUTCLASSED_SPAN, position));
+        return in_steep_gap(deme, field.slot, plan);
     }
     let hull = lower_hull(deme.pool.archive().front(field.slot));
     let edges = hull.windows(2).filter(|edge| edge.iter().any(|part| is_dearer(part.score.code)));
@@ -82,8 +81,20 @@ pub(super) fn at_front(
     slope
 }
 
-fn turn_among_islands(deme: &Deme, sweep: usize) -> usize {
-    sweep * deme.place.count as usize + deme.place.index as usize
+/// The middle of the front's widest gap in distortion, among the plan's steepest slopes. The hull is no guide there,
+/// since rounding dents the curve, but a slope is about the inverse of its mean squared error.
+fn in_steep_gap(deme: &mut Deme, slot: Slot, plan: &Plan) -> Slope {
+    let (samples, steepest) = (deme.problem.layout().shape_of(slot).symbols() as f64, plan.slopes.end().0);
+    let front = deme.pool.archive().front(slot).iter();
+    let slopes: Vec<f64> = front
+        .map(|part| {
+            (samples / part.score.trade_off.distortion.0 as f64).clamp(steepest / OUTCLASSED_SPAN, steepest)
+        })
+        .collect();
+    let widest =
+        slopes.windows(2).max_by(|left, right| (left[1] / left[0]).total_cmp(&(right[1] / right[0])));
+    let middle = widest.map_or(steepest, |gap| (gap[0] * gap[1]).sqrt());
+    within(Some(plan), middle * libm::exp(deme.random.random_range(-JITTER..JITTER)))
 }
 
 fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
@@ -105,7 +116,8 @@ fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
             });
         }
     };
-    let share_of_sweep = (0.5 + turn_among_islands(deme, sweep) as f64 * GOLDEN_STEP).fract();
+    let turn = sweep * deme.place.count as usize + deme.place.index as usize;
+    let share_of_sweep = (0.5 + turn as f64 * GOLDEN_STEP).fract();
     let position = gaps::place(deme, field, (left, right), share_of_sweep);
     let after = edges.partition_point(|edge| edge.0 < position).clamp(1, edges.len() - 1);
     let ((start, shallow), (end, steep)) = (edges[after - 1], edges[after]);

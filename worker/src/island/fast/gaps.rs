@@ -14,12 +14,18 @@ const GAP_SHARE: f64 = 0.4;
 /// that are left may be ones that the code cannot fill.
 const GAP_SHARE_IF_SMOOTH: f64 = 0.95;
 const SPARSE_MODELS: usize = 20;
-/// Where a picture's error is too faint to see, progress counts for this share. Refinements cost most there.
-const FAINT_SHARE: f64 = 0.25;
+/// Where a picture's error is too faint to see, refinements cost most. So at first progress there counts for this share,
+const LEAST_FAINT_SHARE: f64 = 0.25;
+/// and in full once the code has this many models.
+const MODELS_BEFORE_FAINT: f64 = 40.0;
 /// At this many bits a sample, a refinement costs twice what it does at none.
 const DOUBLE_COST_BITS: f64 = 0.2;
+/// Until a code has about this many models, spreading them evenly matters more than any dent.
+const MODELS_BEFORE_DENTS: usize = 12;
 /// A gap with another code's model in it counts for this many times its width.
-const DENT_FACTOR: f64 = 1.4;
+const DENT_FACTOR: f64 = 2.0;
+/// An aim at such a dent keeps this share of the gap from either end, so that the gap narrows even if the dent stays.
+const DENT_MARGIN: f64 = 0.2;
 /// Gaps outside the island's band count for this much.
 const OUTSIDE_BAND_WEIGHT: f64 = 0.2;
 
@@ -30,6 +36,7 @@ struct Ruler {
     right: f64,
     /// Where the faint part starts.
     knee: f64,
+    faint_share: f64,
 }
 
 impl Ruler {
@@ -38,7 +45,7 @@ impl Ruler {
     }
 
     fn mark(&self, point: TradeOff) -> f64 {
-        self.scaled(self.space.progress(point).max(self.left).min(self.right), FAINT_SHARE)
+        self.scaled(self.space.progress(point).max(self.left).min(self.right), self.faint_share)
     }
 }
 
@@ -51,6 +58,16 @@ struct Gap {
     worth: f64,
 }
 
+impl Gap {
+    fn width(&self) -> f64 {
+        self.end - self.start
+    }
+
+    fn at(&self, share: f64) -> f64 {
+        self.start + share * self.width()
+    }
+}
+
 /// The progress of a place between `left` and `right`. A sweep has come `share_of_sweep` of the way.
 pub(super) fn place(deme: &mut Deme, field: Field, (left, right): (f64, f64), share_of_sweep: f64) -> f64 {
     let space = ObjectiveSpace::of(&deme.problem, field.slot);
@@ -58,9 +75,11 @@ pub(super) fn place(deme: &mut Deme, field: Field, (left, right): (f64, f64), sh
         deme.pool.archive().front(field.slot).iter().map(|part| part.score.trade_off).collect();
     let faint =
         front.iter().find(|point| space.is_faint(point.distortion) && deme.problem.x().array().is_none());
-    let ruler = Ruler { space, left, right, knee: faint.map_or(right, |&point| space.progress(point)) };
-
     let own_models = deme.pool.parents(field.slot, field.code).count();
+    let faint_share = (own_models as f64 / MODELS_BEFORE_FAINT).powi(2).clamp(LEAST_FAINT_SHARE, 1.0);
+    let ruler =
+        Ruler { space, left, right, knee: faint.map_or(right, |&point| space.progress(point)), faint_share };
+
     let gap_share = match field.plan {
         None => 1.0,
         Some(_) if space.is_smooth => {
@@ -68,21 +87,17 @@ pub(super) fn place(deme: &mut Deme, field: Field, (left, right): (f64, f64), sh
         }
         Some(_) => GAP_SHARE,
     };
-    let gap = match deme.random.random_bool(gap_share) {
-        true if space.is_smooth => dealt_gap(deme, field, &front, &ruler),
-        true => drawn_gap(deme, &front, &ruler),
+    let in_gap = match deme.random.random_bool(gap_share) {
+        true if space.is_smooth => in_dealt_gap(deme, field, &front, &ruler),
+        true => in_drawn_gap(deme, &front, &ruler),
         false => None,
     };
-    let [first, last] = [left, right].map(|end| ruler.scaled(end, FAINT_SHARE));
-    let mark = match gap {
-        Some(Gap { start, end, .. }) => start + (end - start) * deme.random.random_range(0.35..0.65),
-        None => first + (last - first) * share_of_sweep,
-    };
-    ruler.scaled(mark, 1.0 / FAINT_SHARE)
+    let [first, last] = [left, right].map(|end| ruler.scaled(end, faint_share));
+    ruler.scaled(in_gap.unwrap_or(first + (last - first) * share_of_sweep), 1.0 / faint_share)
 }
 
-/// By its area, and by the island's band.
-fn drawn_gap(deme: &mut Deme, front: &[TradeOff], ruler: &Ruler) -> Option<Gap> {
+/// A mark in a gap that is drawn by its area, and by the island's band.
+fn in_drawn_gap(deme: &mut Deme, front: &[TradeOff], ruler: &Ruler) -> Option<f64> {
     let top = front.last()?.rate;
     let gap = |ends: &[TradeOff]| {
         let height = ruler.space.place(ends[0]).1 - ruler.space.place(ends[1]).1;
@@ -90,35 +105,44 @@ fn drawn_gap(deme: &mut Deme, front: &[TradeOff], ruler: &Ruler) -> Option<Gap> 
         Gap { start: ruler.mark(ends[0]), end: ruler.mark(ends[1]), worth }
     };
     let gaps: Vec<Gap> = front.windows(2).map(gap).filter(|gap| gap.start < gap.end).collect();
-    gaps.choose_weighted(&mut deme.random, |gap| (gap.end - gap.start) * gap.worth).ok().copied()
+    let gap = gaps.choose_weighted(&mut deme.random, |gap| gap.width() * gap.worth).ok()?;
+    Some(gap.at(deme.random.random_range(0.3..0.7)))
 }
 
-/// The islands that may be at this slot each halve the widest gap in turn, so no two of them aim alike. The gaps are
-/// between the code's own models, since those of other codes would hide where it has yet to go.
-fn dealt_gap(deme: &Deme, field: Field, front: &[TradeOff], ruler: &Ruler) -> Option<Gap> {
+/// The islands that may be at this slot each split the widest gap in turn, so no two of them aim alike. The gaps are
+/// between the code's own models. Those of other codes are dents, which it aims to dominate.
+fn in_dealt_gap(deme: &Deme, field: Field, front: &[TradeOff], ruler: &Ruler) -> Option<f64> {
     let own = deme.pool.parents(field.slot, field.code).map(|part| part.score.trade_off);
     let points: Vec<TradeOff> = [*front.first()?].into_iter().chain(own).chain([*front.last()?]).collect();
+    let others = deme.pool.archive().front(field.slot).iter().filter(|part| part.score.code != field.code);
+    let is_covered = points.len() > MODELS_BEFORE_DENTS;
+    let dents: Vec<f64> =
+        others.filter(|_| is_covered).map(|part| ruler.mark(part.score.trade_off)).collect();
+    let dent_in = |gap: &Gap| {
+        let (after_start, before_end) =
+            (dents.partition_point(|&dent| dent <= gap.start), dents.partition_point(|&dent| dent < gap.end));
+        (after_start < before_end).then(|| dents[(after_start + before_end) / 2])
+    };
     let samples = deme.problem.layout().shape_of(field.slot).symbols() as f64;
     let gap = |ends: &[TradeOff]| {
-        let next = front.get(front.partition_point(|point| point.rate <= ends[0].rate));
-        let has_dent = next.is_some_and(|next| next.rate < ends[1].rate);
         let cost = 1.0 + (ends[0].rate.bits() * ends[1].rate.bits()).sqrt() / (DOUBLE_COST_BITS * samples);
         // What a gap loses grows as the cube of its width.
-        let worth = if has_dent { DENT_FACTOR } else { 1.0 } / libm::cbrt(cost);
-        Gap { start: ruler.mark(ends[0]), end: ruler.mark(ends[1]), worth }
+        Gap { start: ruler.mark(ends[0]), end: ruler.mark(ends[1]), worth: 1.0 / libm::cbrt(cost) }
     };
     let mut gaps: Vec<Gap> = points.windows(2).map(gap).filter(|gap| gap.start < gap.end).collect();
-    let widest = |gaps: &[Gap]| {
-        let size = |at: &usize| (gaps[*at].end - gaps[*at].start) * gaps[*at].worth;
-        (0..gaps.len()).max_by(|left, right| size(left).total_cmp(&size(right)))
+    let size = |gap: &Gap| gap.width() * gap.worth * dent_in(gap).map_or(1.0, |_| DENT_FACTOR);
+    let split_the_widest = || {
+        let widest = gaps.iter_mut().max_by(|left, right| size(left).total_cmp(&size(right)))?;
+        let aim = dent_in(widest)
+            .unwrap_or(widest.at(0.5))
+            .max(widest.at(DENT_MARGIN))
+            .min(widest.at(1.0 - DENT_MARGIN));
+        let upper = Gap { start: aim, ..*widest };
+        widest.end = aim;
+        gaps.push(upper);
+        Some(aim)
     };
     let islands = deme.place.count.max(1) as usize;
     let rivals = islands.min((2 * islands).div_ceil(deme.problem.slots_of(field.code).len()));
-    for _ in 0..deme.place.index as usize % rivals {
-        let at = widest(&gaps)?;
-        let middle = 0.5 * (gaps[at].start + gaps[at].end);
-        gaps.push(Gap { start: middle, ..gaps[at] });
-        gaps[at].end = middle;
-    }
-    widest(&gaps).map(|at| gaps[at])
+    std::iter::from_fn(split_the_widest).nth(deme.place.index as usize % rivals)
 }
