@@ -1,17 +1,32 @@
 //! Floors under the quality of the curves. The runs are in lockstep, so only a change to the search moves them.
 //! Each ceiling is up to 3% above what the search reaches.
 
-use crate::harness::Sandbox;
+use crate::harness::{Front, Sandbox};
 
-/// The least rate, in bits, at which the front is within each distortion.
-fn rates<const N: usize>(input: &str, evaluations: u32, distortions: [f64; N]) -> [f64; N] {
+/// Rates in bits, each with its distortion.
+fn front(input: &str, evaluations: u32) -> Front {
     let sandbox = Sandbox::new();
     sandbox.succeeds(&format!(
         "run {input} --lockstep --islands 2 --seed 1 --evaluations {evaluations} --out out"
     ));
     sandbox.audit("out", input, "");
-    let rows = sandbox.rows("out");
-    distortions.map(|most| rows.iter().find(|row| row.2 <= most).unwrap().1)
+    sandbox.rows("out").into_iter().map(|(_, rate, distortion)| (rate, distortion)).collect()
+}
+
+/// The least rate at which the front is within each distortion.
+fn rates<const N: usize>(input: &str, evaluations: u32, distortions: [f64; N]) -> [f64; N] {
+    let front = front(input, evaluations);
+    distortions.map(|most| front.iter().find(|model| model.1 <= most).unwrap().0)
+}
+
+/// The same for a smooth curve, read between its models. Where those fall is chance, and moves a rate by a tenth.
+fn smooth_rates<const N: usize>(input: &str, evaluations: u32, distortions: [f64; N]) -> [f64; N] {
+    let front = front(input, evaluations);
+    distortions.map(|most| {
+        let within = front.iter().position(|model| model.1 <= most).unwrap();
+        let ((low_rate, worse), (high_rate, better)) = (front[within - 1], front[within]);
+        low_rate + (high_rate - low_rate) * (worse - most) / (worse - better)
+    })
 }
 
 fn check<const N: usize>(rates: [f64; N], ceilings: [f64; N]) {
@@ -23,7 +38,11 @@ fn check<const N: usize>(rates: [f64; N], ceilings: [f64; N]) {
 
 #[test]
 fn a_photograph_keeps_its_quality() {
-    check(rates("data/cat.png", 12_000, [600.0, 300.0, 100.0, 0.0]), [1080.0, 2770.0, 6400.0, 13_500.0]);
+    check(
+        smooth_rates("data/cat.png", 12_000, [600.0, 300.0, 100.0, 0.0]),
+        [1040.0, 2770.0, 6500.0, 13_500.0],
+    );
+    check(smooth_rates("data/camera.png", 2500, [1600.0, 600.0]), [14_400.0, 63_900.0]);
 }
 
 #[test]

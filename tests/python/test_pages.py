@@ -90,3 +90,13 @@ def test_a_texts_edits_are_shown_by_word_and_a_sound_can_be_played(cluster, brow
     browser.get((cluster.folder / "sound/report.html").as_uri())
     players = browser.find_elements(By.TAG_NAME, "audio")
     WebDriverWait(browser, 30).until(lambda _: [player.get_property("duration") for player in players] == [1] * 3)
+
+
+def test_a_batchs_page_links_each_report_and_shows_names_as_text(cluster, browser):
+    shutil.copy(cluster.folder / "data/cross.png", cluster.folder / f"{MARKUP}.png")
+    cluster.ratefront("batch", f"{MARKUP}.png", "data/cross-noisy.png", "--evaluations", "500", "--out", "out")
+    browser.get((cluster.folder / "out/index.html").as_uri())
+    assert MARKUP in browser.find_element(By.TAG_NAME, "table").text
+    check_is_quiet(browser, "out/index.html")
+    browser.find_element(By.PARTIAL_LINK_TEXT, "cross-noisy").click()
+    assert browser.find_element(By.CLASS_NAME, "verdict").text
