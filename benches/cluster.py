@@ -1,5 +1,6 @@
 """Real processes on loopback: more workers, a slow network, a crowd, and a long run."""
 
+import json
 import random
 import statistics
 import subprocess
@@ -7,11 +8,13 @@ import sys
 import time
 from pathlib import Path
 
+import inputs
 from product import BUILT, DATA, Cluster, Table, cpu_seconds, memory
 
 ROUNDS, ROUND_SECONDS = 3, 15
 DELAY_SECONDS = 0.1
 CROWD, CROWD_SECONDS = 1000, 120
+BATCH_PICTURES, BATCH_SIDE = 200, 64
 SOAK_MINUTES, SOAK_STEP_SECONDS = 20, 5
 
 
@@ -55,6 +58,25 @@ def workers_and_delay() -> Table:
         )
         before = speed
     return table
+
+
+def batch() -> Table:
+    photograph, chance = inputs.load(DATA / "astronaut.png"), random.Random(1)
+    Path("pictures").mkdir()
+    for number in range(BATCH_PICTURES):
+        top, left = (chance.randrange(side - BATCH_SIDE) for side in photograph.shape[:2])
+        inputs.save(photograph[top : top + BATCH_SIDE, left : left + BATCH_SIDE], f"pictures/{number}.png")
+    with Cluster() as cluster:
+        workers, started = [cluster.worker(), cluster.worker()], time.monotonic()
+        cluster.call("batch", "pictures", "--time", "1s", "--out", "out")
+        seconds = time.monotonic() - started
+        searching = sum(json.loads(path.read_text())["search_seconds"] for path in Path("out").glob("*/summary.json"))
+        running = sum(cpu_seconds(worker.pid) for worker in workers)
+    shares = [f"{busy / (len(workers) * seconds):.0%}" for busy in (searching, running)]
+    return [
+        ["Pictures", "Took", "Workers searching", "Workers on a core"],
+        [BATCH_PICTURES, f"{seconds:.0f} s", *shares],
+    ]
 
 
 def crowd() -> Table:

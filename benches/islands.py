@@ -5,13 +5,18 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from product import DATA, Cluster, Table, read_columns
+from matplotlib.figure import Figure
+from product import DATA, REPOSITORY, Cluster, Table, read_columns
 
 SEEDS = range(1, 6)
 COUNTS = (4, 16, 64)
 TOPOLOGIES = ("star", "ring", "random", "none")
 # A crowd of islands gives up after this many times one island's evaluations.
 PATIENCE = 6
+# The plot's inputs, each with the evaluations of one island, which are about ten seconds of one core.
+PLOTTED = {"horse-noisy": 3000, "camera": 5000}
+# Its lines: the islands, their topology, and their evaluations in all as a multiple of those.
+LINES = ((1, "star", 2), (16, "none", 3), (16, "star", 3), (64, "star", 6))
 
 
 @dataclass
@@ -68,4 +73,28 @@ def speed_ups() -> Table:
                     )
                     row.append(f"{median:.1f}" if median else f"under {count / PATIENCE:.1f}")
                 table.append(row)
+    return table
+
+
+def plot_progress() -> Table:
+    """The plot, and the area that each of its lines ends with."""
+    figure = Figure(figsize=(10, 4), layout="constrained")
+    table: Table = [["Input", "Islands", "Topology", "Evaluations an island", "Area left", "One island's by then"]]
+    with Cluster() as cluster:
+        cluster.worker(islands=2)
+        for (name, evaluations), axes in zip(PLOTTED.items(), figure.subplots(1, len(PLOTTED)), strict=True):
+            courses = []
+            for count, topology, factor in LINES:
+                flags = ["--islands", count, "--topology", topology, "--evaluations", factor * evaluations, "--seed", 1]
+                course = [(done / count, 1 - area) for done, area in history(cluster, [DATA / f"{name}.png", *flags])]
+                courses.append([point for point in course if point[0]])
+                axes.loglog(*zip(*courses[-1], strict=True), label=f"{count}, {topology}" if count > 1 else "1")
+                clock, left = course[-1]
+                alone = min((area for done, area in courses[0] if done <= clock), default=1)
+                table.append([name, count, topology, f"{clock:,.0f}", f"{left:.5f}", f"{alone:.5f}"])
+            least = min(course[-1][1] for course in courses)
+            axes.set(title=name, xlabel="evaluations an island", ylabel="1 − hypervolume")
+            axes.set_ylim(0.98 * least, 1.5 * least)
+    figure.axes[0].legend(title="islands")
+    figure.savefig(REPOSITORY / "docs/pictures/islands.png", dpi=90)
     return table

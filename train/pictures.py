@@ -56,7 +56,7 @@ def crop(paths: list[Path], chance: np.random.Generator) -> NDArray[np.uint8]:
     piece = picture.resize((SIDE, SIDE), Image.Resampling.LANCZOS, (left, top, left + span, top + span))
     if chance.random() < SHARPENED_SHARE:
         piece = piece.filter(ImageFilter.UnsharpMask(1, int(chance.uniform(20, 90)), 0))
-    samples = np.rot90(np.asarray(piece, np.float32), int(chance.integers(4)))[:, :: chance.choice([-1, 1])]
+    samples = np.rot90(np.asarray(piece, np.float64), int(chance.integers(4)))[:, :: chance.choice([-1, 1])]
     samples = 255 * (samples / 255) ** chance.uniform(0.65, 1.2)
 
     brightness = samples @ np.array([[0.299], [0.587], [0.114]])
