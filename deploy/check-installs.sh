@@ -24,7 +24,7 @@ denoises repository from-git/bin/ratefront
 
 # The libraries are not in a registry, so their packages stand in for it.
 rm -f "$CARGO_TARGET_DIR"/package/*.crate
-(cd "$repository" && cargo package --workspace --exclude ratefront-benches --no-verify --allow-dirty)
+(cd "$repository" && cargo package --workspace --exclude ratefront-benches --exclude ratefront-train --no-verify --allow-dirty)
 mkdir crates
 patches=()
 for crate in "$CARGO_TARGET_DIR"/package/*.crate; do
