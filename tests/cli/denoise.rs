@@ -23,9 +23,14 @@ fn a_scan_a_photograph_and_a_text_come_out_cleaner_in_the_format_that_is_asked_f
 #[test]
 fn it_needs_no_budget_and_leaves_a_clean_input_as_it_was() {
     let sandbox = Sandbox::new();
-    let said = sandbox.succeeds("denoise data/cross.png --out out.png");
-    assert!(said.contains("Nothing was changed") && said.contains("out.png"), "{said}");
-    assert_eq!(sandbox.distance("data/cross.png", "out.png"), 0.0);
+    // The cat is all fur, and too small to have a calm area.
+    for (input, flags) in
+        [("data/cross.png", ""), ("data/cat.png", &format!("--evaluations 2000 {REPEATABLE}"))]
+    {
+        let said = sandbox.succeeds(&format!("denoise {input} --out out.png {flags}"));
+        assert!(said.contains("Nothing was changed") && said.contains("out.png"), "{said}");
+        assert_eq!(sandbox.distance(input, "out.png"), 0.0);
+    }
 }
 
 #[test]

@@ -20,10 +20,14 @@ const MOST_LOW_EXCESS_ALL_OVER: f32 = 4.5;
 /// With this share of the blocks flat, the noise shows all over.
 const ALL_OVER: f32 = 0.5;
 /// Strong noise hides weak texture, and so makes more blocks flat. This is the most noise, as a share of white, for
-/// each share of flat blocks: if the noise has no hue, and if it has.
+/// each share of flat blocks: if the noise has no hue, and if it has a sensor's.
 const MOST_GREY_NOISE_A_FLAT_SHARE: f32 = 0.09;
 const MOST_HUED_NOISE_A_FLAT_SHARE: f32 = 0.2;
-const LEAST_HUE_SHARE: f32 = 0.025;
+/// The least [share of hue](coloured::hue_share) in a sensor's noise, before a camera smooths it.
+const SENSORS_HUE_SHARE: f32 = 0.25;
+/// Noise of less hue would be nearly all of the picture, as gravel is, past this share of white and this of the range.
+const OVERWHELMING_SHARE: f32 = 14.0 / 255.0;
+const OVERWHELMING_SHARE_OF_RANGE: f32 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Belief {
@@ -45,7 +49,16 @@ pub(crate) struct Reading {
 impl Tones {
     /// Whether white noise of this standard deviation is worth removing.
     pub fn shows_white(&self, sigma: f32) -> bool {
-        sigma > LEAST_SIGMA.max(LEAST_WHITE_SHARE * (self.highest - self.lowest))
+        sigma > LEAST_SIGMA.max(LEAST_WHITE_SHARE * self.range())
+    }
+
+    /// The same, where texture covers it.
+    pub fn shows_white_in_texture(&self, sigma: f32) -> bool {
+        sigma > LEAST_SIGMA.max(LEAST_SHARE_IN_TEXTURE * self.range())
+    }
+
+    fn range(&self) -> f32 {
+        self.highest - self.lowest
     }
 }
 
@@ -58,24 +71,28 @@ struct Judge<'a> {
 
 impl Judge<'_> {
     fn of_white(&self, model: &NoiseModel) -> Belief {
-        let (sigma, range) = (model.sigma(self.picture, self.inert), self.tones.highest - self.tones.lowest);
-        let is_plain = sigma > LEAST_SHARE_IN_TEXTURE * range
+        let sigma = model.sigma(self.picture, self.inert);
+        let is_plain = self.tones.shows_white_in_texture(sigma)
             || coloured::low_excess(&self.survey, model) <= MOST_LOW_EXCESS;
         if self.tones.shows_white(sigma) && is_plain { Belief::Noise } else { Belief::Slight }
     }
 
     fn of_coloured(&self, model: &NoiseModel) -> Belief {
-        let (share, flat_share) =
-            (model.sigma(self.picture, self.inert) / self.tones.white, self.survey.flat_share);
+        let (sigma, flat_share) = (model.sigma(self.picture, self.inert), self.survey.flat_share);
+        let share = sigma / self.tones.white;
         let is_all_over = flat_share >= ALL_OVER;
         if share
             < if is_all_over || model.grain == Grain::Smoothed { LEAST_PLAIN_SHARE } else { LEAST_FINE_SHARE }
         {
             return Belief::Slight;
         }
-        let has_hue = coloured::hue_share(model) >= LEAST_HUE_SHARE;
+        let hue = (coloured::hue_share(model) / SENSORS_HUE_SHARE).min(1.0);
+        if hue < 1.0 && share > OVERWHELMING_SHARE && sigma > OVERWHELMING_SHARE_OF_RANGE * self.tones.range()
+        {
+            return Belief::Doubtful;
+        }
         let most =
-            flat_share * if has_hue { MOST_HUED_NOISE_A_FLAT_SHARE } else { MOST_GREY_NOISE_A_FLAT_SHARE };
+            flat_share * ((1.0 - hue) * MOST_GREY_NOISE_A_FLAT_SHARE + hue * MOST_HUED_NOISE_A_FLAT_SHARE);
         let excess = coloured::low_excess(&self.survey, model);
         let is_noise = if is_all_over {
             excess <= MOST_LOW_EXCESS_ALL_OVER

@@ -11,6 +11,8 @@ use crate::noise::{NoiseModel, Tones, impulses, mask};
 const FILTERS_SHARE: f64 = 0.7;
 /// Fewer lone points than this may be stars or glints, and are kept. More are a sensor's hot pixels.
 const FEWEST_HOT_PIXELS: usize = 32;
+/// An MSS sets all white noise aside. If it leaves less than this share of what was read, that was texture.
+const LEAST_SHARE_OF_CEILING: f32 = 0.85;
 
 /// A picture and what is believed of its noise.
 pub(in crate::denoise) struct Diagnosis {
@@ -58,7 +60,8 @@ impl Diagnosis {
     pub fn wants_mss(&self) -> bool {
         match &self.reading {
             Some(reading) => {
-                reading.belief == Belief::Doubtful && reading.tones.shows_white(reading.white_ceiling)
+                reading.belief == Belief::Doubtful
+                    && reading.tones.shows_white_in_texture(reading.white_ceiling)
             }
             None => self.inert.iter().filter(|&&is_inert| !is_inert).count() > self.inert.len() / 2,
         }
@@ -69,7 +72,9 @@ impl Diagnosis {
         let tones =
             self.reading.as_ref().map_or_else(|| Tones::of(&self.picture, &self.inert), |it| it.tones);
         let sigma = self.reading.as_ref().map_or(residual, |reading| reading.white_ceiling.min(residual));
-        if self.wants_mss() && tones.shows_white(sigma) {
+        let agrees =
+            self.reading.as_ref().is_none_or(|it| residual >= LEAST_SHARE_OF_CEILING * it.white_ceiling);
+        if self.wants_mss() && agrees && tones.shows_white(sigma) {
             let model = NoiseModel::white(sigma * sigma, self.picture.channels);
             self.reading = Some(Reading { model, belief: Belief::Noise, white_ceiling: sigma, tones });
         }

@@ -73,6 +73,13 @@ fn a_clean_picture_is_kept_unless_a_strength_is_given() {
 }
 
 #[test]
+fn a_grey_texture_that_fills_the_frame_is_not_taken_for_noise() {
+    let grey = grain(2).into_iter().step_by(3).flat_map(|value| [128.0 + 25.0 * value; 3]);
+    let diagnosis = Diagnosis::new(Raster::of(&object(grey), IMAGE), None, Options::default());
+    assert!(diagnosis.reading.is_some() && diagnosis.accepted().is_none());
+}
+
+#[test]
 fn with_no_time_left_a_quicker_filter_runs_and_says_so() {
     let estimate = denoised(&noisy(0), Options { core_seconds: Some(0.0), ..Options::default() });
     assert!(estimate.notes[0].contains("Time was short") && error(&estimate.denoised.object) < 5.0);
