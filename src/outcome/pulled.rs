@@ -7,6 +7,7 @@ use ratefront_common::candidate::{Candidate, Part};
 use ratefront_common::consensus::Evidence;
 use ratefront_common::denoise::Inquiry;
 use ratefront_common::problem::Problem;
+use ratefront_common::units::Distortion;
 use ratefront_formats::{Input, Kind, Look, Reading, Saved};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
@@ -195,7 +196,12 @@ impl Outcome {
         }
         let Some(mss) = self.mss().map(|model| &held.candidates[&model.id]) else { return Ok(()) };
         let problem = &held.problem;
-        let mut mss_object = problem.decode(mss)?;
+        // The coordinator has verified every model, and an exact one is the slowest to decode.
+        let object_of = |model: &Candidate| match model.trade_off().distortion {
+            Distortion(0) => Ok(Object::clone(&given.x)),
+            _ => problem.decode(model),
+        };
+        let mut mss_object = object_of(mss)?;
         let front: Vec<Candidate> =
             self.models.iter().map(|model| held.candidates[&model.id].clone()).collect();
         let (evidence, visible) =
@@ -204,7 +210,7 @@ impl Outcome {
         inquiry.visible = visible.as_deref();
         let estimate = finishing.reviewed(&given.x, inquiry.estimate()?)?;
         if let Some(place) = estimate.mss.filter(|&place| front[place].id() != mss.id()) {
-            mss_object = problem.decode(&front[place])?;
+            mss_object = object_of(&front[place])?;
             self.summary.replace_mss(&self.models[place]);
         }
         let (measure, denoised) = (problem.measure(), &estimate.denoised.object);
