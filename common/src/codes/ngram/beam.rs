@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::alphabet::{ESCAPE, Letter};
+use super::heredity::Step;
 use super::lattice::{Costs, Edge, Edit, Lattice};
 use super::reader::{Reader, State};
 use crate::coder::{Coder, Counter};
@@ -18,7 +19,7 @@ const LIKELY_LETTER_BITS: f32 = 4.0;
 const POLLING_PERIOD: usize = 64;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Beam {
+pub(super) struct Beam {
     pub costs: Costs,
     /// The most paths that are kept at each step.
     pub width: usize,
@@ -30,12 +31,19 @@ pub(crate) struct Beam {
 
 /// What is searched.
 #[derive(Clone, Copy)]
-pub(crate) struct Passage<'a> {
+pub(super) struct Passage<'a> {
     pub x: &'a [Symbol],
-    /// The symbols just before it.
-    pub before: &'a [Symbol],
     /// An earlier guess at y, which an adaptive model learns as the search passes. Empty stands for x.
-    pub guess: &'a [Edge],
+    pub guess: &'a [Step],
+    /// Ways through x that are never pruned.
+    pub parents: &'a [Vec<Step>],
+}
+
+/// A parent's way through x.
+struct Guide<'a> {
+    ahead: &'a [Step],
+    /// The place among the paths of the one that it has come to.
+    path: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -58,28 +66,30 @@ struct Search<'a, 'model> {
     reader: &'a mut Reader<'model>,
     beam: Beam,
     lattice: Lattice,
+    guides: Vec<Guide<'a>>,
     proposals: Vec<Proposal>,
     /// The place among the new paths of each state that has been reached.
     reached: FxHashMap<State, usize>,
 }
 
 /// None if it was interrupted.
-pub(crate) fn search(
+pub(super) fn search(
     reader: &mut Reader,
     passage: Passage,
     beam: Beam,
     is_interrupted: &dyn Fn() -> bool,
 ) -> Option<Lattice> {
-    let mut learnt = reader.restart(passage.before);
+    let mut learnt = reader.restart(&[]);
     let mut paths = vec![Path { cost: 0.0, state: reader.state(learnt), node: 0 }];
     let mut search = Search {
         reader,
         beam,
         lattice: Lattice { edges: Vec::new(), nodes: 1 },
+        guides: passage.parents.iter().map(|steps| Guide { ahead: steps, path: 0 }).collect(),
         proposals: Vec::new(),
         reached: FxHashMap::default(),
     };
-    let mut guess = passage.guess.iter().filter(|edge| edge.writes()).peekable();
+    let mut guess = passage.guess.iter().filter(|step| step.edit != Edit::Drop).peekable();
     let mut compacted = 0;
     for (at, &symbol) in passage.x.iter().enumerate() {
         if at % POLLING_PERIOD == 0 && is_interrupted() {
@@ -88,8 +98,7 @@ pub(crate) fn search(
         search.add_symbols(&mut paths, at);
         paths = search.pass(&paths, at, symbol);
         if search.reader.is_adaptive() {
-            let guessed =
-                std::iter::from_fn(|| guess.next_if(|edge| edge.at as usize <= at).map(|edge| edge.symbol));
+            let guessed = std::iter::from_fn(|| guess.next_if(|step| step.at <= at).map(|step| step.symbol));
             guessed
                 .chain(passage.guess.is_empty().then_some(symbol))
                 .for_each(|symbol| learnt = search.reader.read(&learnt, symbol));
@@ -116,30 +125,37 @@ pub(crate) fn search(
     Some(lattice)
 }
 
+impl Guide<'_> {
+    fn is_adding(&self) -> bool {
+        self.ahead.first().is_some_and(|step| step.edit == Edit::Add)
+    }
+}
+
 impl Search<'_, '_> {
     /// Extends `paths` with those that write symbols of their own before the one at `at`.
     fn add_symbols(&mut self, paths: &mut Vec<Path>, at: usize) {
-        let mut first = 0;
-        for _ in 0..self.beam.additions.unwrap_or(0) {
-            paths[first..]
-                .iter()
-                .for_each(|&path| self.propose_letters(path, Edit::Add, ESCAPE, self.beam.depth));
-            first = paths.len();
-            paths.extend(self.settle(at, 0, self.beam.depth));
+        let (mut first, mut rounds) = (0, self.beam.additions.unwrap_or(0));
+        while rounds > 0 || self.guides.iter().any(Guide::is_adding) {
+            for &path in paths[first..].iter().filter(|_| rounds > 0) {
+                self.propose_letters(path, Edit::Add, ESCAPE, self.beam.depth);
+            }
+            (first, rounds) = (paths.len(), rounds.saturating_sub(1));
+            let mut added = self.settle(at, 0, self.beam.depth);
+            for guide in 0..self.guides.len() {
+                if self.guides[guide].is_adding() {
+                    self.guides[guide].path = first + self.follow(guide, paths, &mut added);
+                }
+            }
+            paths.extend(added);
         }
     }
 
     /// The paths that have dealt with the symbol at `at`, the best at cost 0.
     fn pass(&mut self, paths: &[Path], at: usize, symbol: Symbol) -> Vec<Path> {
         let (letter, costs) = (self.reader.alphabet().letter(symbol), self.beam.costs);
-        let mut spelling = Counter::default();
-        if letter == ESCAPE {
-            self.reader.alphabet().spell(&mut spelling, symbol);
-        }
+        let spelling = self.spelling_bits(letter, symbol);
         for &from in paths {
-            let (weights, total) = self.reader.weights(from.state);
-            let bits =
-                log2(total as f32 / weights[usize::from(letter)] as f32) + spelling.rate().bits() as f32;
+            let bits = self.reader.bits(from.state, letter) + spelling;
             self.proposals.push(Proposal {
                 cost: from.cost + bits + costs.of(Edit::Copy),
                 from,
@@ -163,9 +179,35 @@ impl Search<'_, '_> {
             + self.proposals.iter().fold(likely_substitution, |best, proposal| best.min(proposal.cost));
         paths.iter().for_each(|&path| self.propose_letters(path, Edit::Substitute, letter, limit));
         let best = self.proposals.iter().fold(f32::INFINITY, |best, proposal| best.min(proposal.cost));
-        let mut paths = self.settle(at, symbol, best + self.beam.depth);
-        paths.iter_mut().for_each(|path| path.cost -= best);
-        paths
+        let mut passed = self.settle(at, symbol, best + self.beam.depth);
+        for guide in 0..self.guides.len() {
+            self.guides[guide].path = self.follow(guide, paths, &mut passed);
+        }
+        passed.iter_mut().for_each(|path| path.cost -= best);
+        passed
+    }
+
+    /// What a symbol costs beyond its `letter`.
+    fn spelling_bits(&self, letter: Letter, symbol: Symbol) -> f32 {
+        let mut spelling = Counter::default();
+        if letter == ESCAPE {
+            self.reader.alphabet().spell(&mut spelling, symbol);
+        }
+        spelling.rate().bits() as f32
+    }
+
+    /// Takes a guide's next step from among the `old` paths, and returns the place of its end among the `new`.
+    fn follow(&mut self, guide: usize, old: &[Path], new: &mut Vec<Path>) -> usize {
+        let guide = &mut self.guides[guide];
+        let (from, Step { edit, symbol, at }) = (old[guide.path], guide.ahead[0]);
+        guide.ahead = &guide.ahead[1..];
+        let letter = self.reader.alphabet().letter(symbol);
+        let bits = match edit {
+            Edit::Drop => 0.0,
+            _ => self.reader.bits(from.state, letter) + self.spelling_bits(letter, symbol),
+        };
+        let cost = from.cost + bits + self.beam.costs.of(edit);
+        self.accept(Proposal { cost, from, bits, edit, letter }, symbol, at, new)
     }
 
     /// Proposes each letter but `except` that keeps the path's cost within `limit`.
@@ -205,27 +247,37 @@ impl Search<'_, '_> {
         self.proposals.sort_unstable_by(|left, right| left.cost.total_cmp(&right.cost));
         self.reached.clear();
         let mut paths: Vec<Path> = Vec::new();
-        for Proposal { cost, from, bits, edit, letter } in self.proposals.drain(..) {
+        for index in 0..self.proposals.len() {
             if paths.len() == self.beam.width {
                 break;
             }
-            let state = if edit == Edit::Drop { from.state } else { self.reader.after(from.state, letter) };
-            let place = *self.reached.entry(state).or_insert_with(|| {
-                paths.push(Path { cost, state, node: self.lattice.nodes });
-                self.lattice.nodes += 1;
-                paths.len() - 1
-            });
+            let proposal @ Proposal { edit, letter, .. } = self.proposals[index];
             let symbol = if edit == Edit::Copy { copied } else { self.reader.alphabet().symbol(letter) };
-            self.lattice.edges.push(Edge {
-                from: from.node,
-                to: paths[place].node,
-                bits,
-                edit,
-                symbol,
-                at: at as u32,
-            });
-            self.reader.work += Work(4);
+            self.accept(proposal, symbol, at, &mut paths);
         }
+        self.proposals.clear();
         paths
+    }
+
+    /// Turns a proposal into an edge, and returns the place among the `paths` of the one that it ends in.
+    fn accept(&mut self, proposal: Proposal, symbol: Symbol, at: usize, paths: &mut Vec<Path>) -> usize {
+        let Proposal { cost, from, bits, edit, letter } = proposal;
+        let state = if edit == Edit::Drop { from.state } else { self.reader.after(from.state, letter) };
+        let place = *self.reached.entry(state).or_insert_with(|| {
+            paths.push(Path { cost, state, node: self.lattice.nodes });
+            self.lattice.nodes += 1;
+            paths.len() - 1
+        });
+        paths[place].cost = paths[place].cost.min(cost);
+        self.lattice.edges.push(Edge {
+            from: from.node,
+            to: paths[place].node,
+            bits,
+            edit,
+            symbol,
+            at: at as u32,
+        });
+        self.reader.work += Work(4);
+        place
     }
 }

@@ -2,8 +2,9 @@
 //! length to score, and a lattice search finds the best text at a slope.
 
 pub(crate) mod alphabet;
-pub(crate) mod beam;
+mod beam;
 pub(crate) mod chain;
+mod heredity;
 pub(crate) mod lattice;
 pub(crate) mod model;
 pub(crate) mod reader;
@@ -101,7 +102,7 @@ impl Codec for NgramCodec {
             // With many chunks, a few slopes for all of them come before many for some.
             opening_slopes: if self.is_split { 4 } else { 12 },
             efforts: refine::EFFORTS.len() as u8,
-            uses_parent: false,
+            uses_parent: true,
             consensus_slopes: 0.9..=1.1,
         })
     }

@@ -4,9 +4,11 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 
 use super::beam::{self, Beam, Passage};
-use super::lattice::{Costs, text_of};
+use super::heredity::{Step, script};
+use super::lattice::{Costs, Edge, text_of};
 use super::reader::Reader;
 use crate::code::{Harvest, Refinement};
+use crate::coder::Decoder;
 use crate::distortion::Measure;
 use crate::object::{Object, Symbol};
 use crate::random::Random;
@@ -36,13 +38,24 @@ pub(super) fn refine(
     let costs = Costs([0.0, slope, slope, slope]);
     let additions = (task.measure == Measure::Edit).then_some(1 + usize::from(task.effort > 2));
     let beam = Beam { costs, width, depth: slope + depth, additions };
-    let search = |reader: &mut Reader, guess| {
-        beam::search(reader, Passage { x, before: &[], guess }, beam, &|| harvest.is_interrupted())
+    let mut inherit = |body: &[u8]| {
+        let mut parent = Vec::new();
+        reader.code(&mut Decoder::new(body), &mut parent, longest);
+        script(x, &parent, task.measure)
     };
-    let Some(mut lattice) = search(&mut reader, &[]) else { return reader.work };
-    // An adaptive model has learnt x, noise and all. It does better to learn the first guess at y.
-    let guess = lattice.best_path(costs);
-    if reader.is_adaptive() && task.effort > 0 {
+    let parents: Vec<Vec<Step>> =
+        [task.parent, task.mate].into_iter().flatten().filter_map(&mut inherit).collect();
+    let search = |reader: &mut Reader, guess: &[Step]| {
+        beam::search(reader, Passage { x, guess, parents: &parents }, beam, &|| harvest.is_interrupted())
+    };
+    // An adaptive model that learns x learns its noise too. It does better to learn a parent, or else a first guess at y.
+    let Some(mut lattice) = search(&mut reader, parents.first().map_or(&[], |parent| parent)) else {
+        return reader.work;
+    };
+    if reader.is_adaptive() && task.effort > 0 && parents.is_empty() {
+        let step = |edge: &Edge| Step { edit: edge.edit, symbol: edge.symbol, at: edge.at as usize };
+        let guess: Vec<Step> =
+            lattice.best_path(costs).iter().filter(|edge| edge.writes()).map(step).collect();
         lattice = search(&mut reader, &guess).unwrap_or(lattice);
     }
     let best = text_of(&lattice.best_path(costs));

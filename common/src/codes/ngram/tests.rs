@@ -31,6 +31,16 @@ proptest! {
     }
 
     #[test]
+    fn any_text_may_be_a_parent(texts in [".{1,40}", ".{0,40}"], model in 0..4usize, slope in 1.0..12.0) {
+        let [x, parent] = texts.map(|text| Object::text(&text));
+        let parent = MODELS[model].describe(&parent).unwrap().unwrap().body;
+        for measure in [Measure::Edit, Measure::Hamming] {
+            let task = Refinement { measure, parent: Some(&parent), ..testing::task(&x, Slope(slope)) };
+            check_refines(&MODELS[model], &task, 1);
+        }
+    }
+
+    #[test]
     fn survives_any_body(body: Vec<u8>, model in 0..4usize) {
         check_survives(&MODELS[model], TEXT, &body);
     }
@@ -106,4 +116,27 @@ fn a_read_is_cheap_given_the_genome_that_it_came_from() {
     let read = Object::text(&genome[3000..3500].iter().map(|&base| base as u8 as char).collect::<String>());
     let codec = testing::codec(&Ngram, read.shape(), Side::new(genome));
     assert!(codec.describe(&read).unwrap().unwrap().rate.bits() < 0.3 * 500.0);
+}
+
+#[test]
+fn a_quick_child_fuses_the_better_halves_of_its_parents() {
+    let x = Object::text(include_str!("../../../../examples/data/wilde-noisy.txt"));
+    let codec = testing::codec(&Ngram, x.shape(), Side::new(wilde()));
+    let task = testing::task(&x, Slope(3.0));
+    let best = |task: Refinement| check_refines(&*codec, &task, 1).swap_remove(0).1;
+    let cost = |y: &Object| {
+        let distortion = Measure::Edit.between(&x, y).unwrap().0 as f64;
+        codec.describe(y).unwrap().unwrap().rate.bits() + task.slope.0 * distortion
+    };
+    let (quick, careful) = (best(task), best(Refinement { effort: 2, ..task }));
+    let spliced = |head: &Object, tail: &Object| {
+        let half = |text: &Object| text.symbols().len() / 2;
+        let symbols = [&head.symbols()[..half(head)], &tail.symbols()[half(tail)..]].concat();
+        codec.describe(&Object::trusted(x.shape(), symbols)).unwrap().unwrap().body
+    };
+    let (parent, mate) = (spliced(&careful, &x), spliced(&x, &careful));
+    let [of_one, of_both] =
+        [None, Some(&mate[..])].map(|mate| best(Refinement { parent: Some(&parent), mate, ..task }));
+    assert!(cost(&quick) > cost(&of_one) && cost(&of_one) > cost(&of_both));
+    assert!(cost(&of_both) - cost(&careful) < 0.2 * (cost(&quick) - cost(&careful)));
 }
