@@ -1,6 +1,6 @@
 //! What a child inherits: its parents' trees and modes. At each node its search tries only what a parent chose there,
 //! so with two parents it is a crossover by fusion, which takes each region from whichever is cheaper. As a mutation,
-//! a leaf may merge with its siblings or split once more.
+//! a leaf may merge with its siblings.
 
 use rustc_hash::FxHashMap;
 
@@ -49,10 +49,6 @@ impl<'a> Inheritance<'a> {
             }
         }
         Inheritance { outlines, precedents }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.outlines.is_empty()
     }
 
     pub fn most_halvings(&self) -> usize {

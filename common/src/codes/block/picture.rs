@@ -9,7 +9,7 @@ use super::lessons::Lessons;
 use super::plane_coder::{Models, PlaneCoder};
 use super::restoration::Restoration;
 use super::scene::Scene;
-use super::search::{Mutation, Search};
+use super::search::Search;
 use super::syntax::Syntax;
 use super::tree::{Grid, Node};
 use crate::coder::Coder;
@@ -98,7 +98,7 @@ impl Picture {
                     Inheritance::new(encoding.parents.iter().map(|it| &it.outlines[channel]).collect());
                 Search {
                     leaves: LeafSearch::new(&encoding.truths[channel], LAMBDA_SHARE * lambda, breadth),
-                    mutation: if inheritance.is_empty() { Mutation::Free } else { mutation },
+                    mutation,
                     inheritance,
                 }
             });

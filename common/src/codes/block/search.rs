@@ -27,8 +27,6 @@ pub(super) struct Tree {
 pub(super) enum Mutation {
     /// Leaves may merge with their siblings.
     Merges,
-    /// They may also split once more.
-    Grows,
     /// Any tree is tried.
     Free,
 }
@@ -46,9 +44,8 @@ impl Search<'_> {
         let is_open = match (self.mutation, precedent) {
             (_, Some(precedent)) if precedent.has(split) => return true,
             (Mutation::Free, _) => true,
-            (_, None) => split == Split::None,
-            (_, Some(precedent)) if split == Split::None => precedent.is_shallow,
-            (mutation, Some(precedent)) => mutation == Mutation::Grows && precedent.has(Split::None),
+            (Mutation::Merges, None) => split == Split::None,
+            (Mutation::Merges, Some(precedent)) => split == Split::None && precedent.is_shallow,
         };
         // Halving seldom pays where nothing was left to code, or where even the quarters split again.
         let is_hopeless = match (split, &best.choices[..]) {
