@@ -207,7 +207,8 @@ pub struct Refinement<'a> {
     pub effort: u8,
     /// The body of a good candidate near this slope, under the same code. None asks for a fresh start.
     pub parent: Option<&'a [u8]>,
-    /// The body of a second good candidate, for codes that cross their genes.
+    /// The body of a second good candidate, for codes that cross their genes. A fresh start may have one too, to cross
+    /// with once it has offered its own.
     pub mate: Option<&'a [u8]>,
     /// Whether the slope was chosen to find the MSS or to feed the consensus.
     pub near_mss: bool,

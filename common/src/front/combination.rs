@@ -2,14 +2,19 @@
 
 use std::sync::Arc;
 
-use super::{Front, Member, lower_hull};
+use super::{Front, Member};
 use crate::candidate::{Candidate, Id, Part};
 use crate::units::{Distortion, Rate, TradeOff};
 
 /// A step is wide if it leaves less than this share of the distortion.
 const WIDE_STEP_SHARE: f64 = 0.75;
+/// Two steps whose slopes are within this factor are as well taken in either order.
+const ALIKE_SLOPES: f64 = 1.4;
+/// Parts are alike in quality if their own slopes are within this factor.
+const ALIKE_PARTS: f64 = 1.5;
 
 type Piece = Front<Arc<Part>>;
+type Hull<'a> = Vec<&'a Arc<Part>>;
 
 /// One part for each piece.
 struct Choice<'a> {
@@ -42,10 +47,28 @@ impl<'a> Choice<'a> {
     }
 }
 
+/// A part's place on its hull: the middle of the slopes at which it is the best.
+fn own_slope(hull: &[&Arc<Part>], part: &Arc<Part>) -> f64 {
+    let at = hull.partition_point(|other| other.trade_off().rate < part.trade_off().rate);
+    let edges = hull[at.saturating_sub(1)..hull.len().min(at + 2)].windows(2);
+    let slopes: Vec<f64> = edges.map(|edge| edge[0].trade_off().slope_to(edge[1].trade_off()).0).collect();
+    slopes.first().zip(slopes.last()).map_or(1.0, |(before, after)| (before * after).sqrt())
+}
+
+/// Whether a combination of the `hulls`' parts is exact, or about as good in every piece. The others lie on a chord.
+pub(super) fn is_even(hulls: &[Hull], candidate: &Candidate) -> bool {
+    let slopes = hulls.iter().zip(candidate.parts()).map(|(hull, part)| own_slope(hull, part));
+    candidate.trade_off().distortion == Distortion(0)
+        || slopes.clone().fold(0.0, f64::max) <= ALIKE_PARTS * slopes.fold(f64::INFINITY, f64::min)
+}
+
 /// Starts from each piece's cheapest part, and again and again takes the step, in any piece, that buys its distortion
 /// for the fewest bits.
-pub(super) fn at_equal_slopes(pieces: &[&Piece], models: &Front<Candidate>) -> Vec<Candidate> {
-    let hulls: Vec<_> = pieces.iter().map(|piece| lower_hull(piece)).collect();
+pub(super) fn at_equal_slopes(
+    hulls: &[Hull],
+    pieces: &[&Piece],
+    models: &Front<Candidate>,
+) -> Vec<Candidate> {
     let Some(cheapest) = hulls.iter().map(|hull| hull.first().copied()).collect() else { return Vec::new() };
     let mut steps = Vec::new();
     for (piece, hull) in hulls.iter().enumerate() {
@@ -58,11 +81,21 @@ pub(super) fn at_equal_slopes(pieces: &[&Piece], models: &Front<Candidate>) -> V
         hulls.iter().filter_map(|hull| hull.last()).map(|part| part.trade_off().rate.bits()).sum();
 
     let (mut choice, mut candidates) = (Choice::new(cheapest), Vec::new());
-    for (index, (_, piece, part)) in steps.into_iter().enumerate() {
+    for (index, &(slope, piece, part)) in steps.iter().enumerate() {
         let (before, after) = (choice.total, choice.total_with(piece, part));
         // Only the first of all, and the last of each cell, can survive the grid.
         if index == 0 || models.grid.cell(after.rate) != models.grid.cell(before.rate) {
             candidates.extend(choice.candidate(models));
+        }
+        if let Some(&(next_slope, other, next_part)) = steps.get(index + 1)
+            && other != piece
+            && next_slope.0 < ALIKE_SLOPES * slope.0
+            && models.grid.cell(choice.total_with(other, next_part).rate) != models.grid.cell(before.rate)
+        {
+            let passed_over = choice.parts[other];
+            choice.set(other, next_part);
+            candidates.extend(choice.candidate(models));
+            choice.set(other, passed_over);
         }
         // Toward its exact end a curve is not convex, so there a wide step passes over parts that are worth having.
         let is_wide = (after.distortion.0 as f64) < WIDE_STEP_SHARE * before.distortion.0 as f64;
@@ -83,15 +116,19 @@ pub(super) fn at_equal_slopes(pieces: &[&Piece], models: &Front<Candidate>) -> V
 
 /// At equal slopes, each of the last lossy models halves the distortion. These fill between them: every piece is exact
 /// but the one that is dearest to make so.
-pub(super) fn almost_exact(pieces: &[&Piece], models: &Front<Candidate>) -> Option<Vec<Candidate>> {
+pub(super) fn almost_exact(
+    hulls: &[Hull],
+    pieces: &[&Piece],
+    models: &Front<Candidate>,
+) -> Option<Vec<Candidate>> {
     let exact = pieces.iter().map(|piece| piece.iter().next_back().filter(|_| piece.reaches_zero()));
     let mut choice = Choice::new(exact.collect::<Option<_>>()?);
-    let last_slope = |piece: &&Piece| match lower_hull(piece)[..] {
+    let last_slope = |hull: &Hull| match hull[..] {
         [.., lossy, exact] => lossy.trade_off().slope_to(exact.trade_off()).0,
         _ => 0.0,
     };
     let (dearest, _) =
-        pieces.iter().map(last_slope).enumerate().max_by(|left, right| left.1.total_cmp(&right.1))?;
+        hulls.iter().map(last_slope).enumerate().max_by(|left, right| left.1.total_cmp(&right.1))?;
     let vary = |part| {
         choice.set(dearest, part);
         choice.candidate(models)

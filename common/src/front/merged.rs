@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
-use super::{Archive, Front, Grid, combination};
+use super::{Archive, Front, Grid, combination, lower_hull};
 use crate::candidate::{Candidate, Part};
 use crate::codelength::Spheres;
+use crate::distortion::Measure;
 use crate::layout::{Layout, Slot};
 use crate::units::Rate;
 
 /// Each model lists a part for every piece, so past this many the models go on the coarse grid.
 const MOST_PIECES_ON_FINE_GRID: usize = 64;
+/// Of more tiles than this, hardly a combination is even.
+const MOST_EVEN_TILES: usize = 4;
 
 #[derive(Clone, Debug)]
 pub struct MergedFront {
@@ -19,6 +22,7 @@ pub struct MergedFront {
     models: Front<Candidate>,
     mss: Option<(Rate, Candidate)>,
     has_new_pieces: bool,
+    has_put_off_combinations: bool,
 }
 
 impl MergedFront {
@@ -35,7 +39,15 @@ impl MergedFront {
             _ => Grid::Coarse,
         };
         let archive = Archive::new(&layout, keeps_all);
-        MergedFront { spheres, layout, archive, models: Front::new(grid), mss: None, has_new_pieces: false }
+        MergedFront {
+            spheres,
+            layout,
+            archive,
+            models: Front::new(grid),
+            mss: None,
+            has_new_pieces: false,
+            has_put_off_combinations: false,
+        }
     }
 
     pub fn archive(&self) -> &Archive {
@@ -99,15 +111,31 @@ impl MergedFront {
 
     /// Combines the pieces at every slope.
     pub fn combine(&mut self) {
-        if !std::mem::take(&mut self.has_new_pieces) {
-            return;
+        if self.has_new_pieces || self.has_put_off_combinations {
+            self.insert_combinations(false);
         }
+    }
+
+    /// As [`MergedFront::combine`], while more pieces are to come. Of a photograph's few tiles it puts off the uneven
+    /// combinations: a model stays until it is dominated, and these would stay as dents in the finished curve.
+    #[doc(hidden)]
+    pub fn combine_for_now(&mut self) {
+        let has_few_tiles = self.spheres.shape().image().is_some() && self.layout.pieces() <= MOST_EVEN_TILES;
+        if self.has_new_pieces {
+            self.insert_combinations(has_few_tiles && self.spheres.measure() == Measure::Euclidean);
+        }
+    }
+
+    fn insert_combinations(&mut self, only_even: bool) {
+        (self.has_new_pieces, self.has_put_off_combinations) = (false, only_even);
         let shortest: Option<Vec<_>> =
             self.layout.slots().map(|slot| self.archive.shortest(slot).cloned()).collect();
         let pieces: Vec<_> = self.layout.slots().map(|slot| self.archive.front(slot)).collect();
-        let mut candidates = combination::at_equal_slopes(&pieces, &self.models);
+        let hulls: Vec<_> = pieces.iter().map(|piece| lower_hull(piece)).collect();
+        let mut candidates = combination::at_equal_slopes(&hulls, &pieces, &self.models);
+        candidates.retain(|candidate| !only_even || combination::is_even(&hulls, candidate));
         candidates.extend(shortest.map(Candidate::new));
-        candidates.extend(combination::almost_exact(&pieces, &self.models).unwrap_or_default());
+        candidates.extend(combination::almost_exact(&hulls, &pieces, &self.models).unwrap_or_default());
         candidates.iter().for_each(|candidate| self.insert_candidate(candidate));
     }
 }

@@ -5,7 +5,7 @@ use crate::candidate::{CodeIndex, Score};
 use crate::codelength::Spheres;
 use crate::distortion::Measure;
 use crate::layout::Slot;
-use crate::object::{Object, Shape};
+use crate::object::{Depth, ImageShape, Object, Shape};
 use crate::testing;
 
 fn part(slot: Slot, bits: f64, distortion: u64, salt: u8) -> Arc<Part> {
@@ -103,4 +103,20 @@ fn fine_cells_are_a_bit_or_a_thousandth_wide() {
         let beyond = bits + (bits / 1000.0).max(1.0);
         assert!(Grid::Fine.cell(Rate::from_bits(bits)) < Grid::Fine.cell(Rate::from_bits(beyond)), "{bits}");
     }
+}
+
+#[test]
+fn uneven_pairs_of_tiles_wait_for_the_end_and_then_come_in_both_orders() {
+    let shape = Shape::Image(ImageShape { width: 600, height: 8, colour: false, depth: Depth::Eight });
+    let mut front = MergedFront::new(Spheres::new(shape, Measure::Euclidean, 256, false), false);
+    for (tile, bits_a_step, weight) in [(0, 100.0, 10), (1, 110.0, 12)] {
+        for (step, distortion) in [(1.0, 64), (2.0, 16), (3.0, 4)] {
+            front.insert(&part(Slot::Piece(tile), step * bits_a_step, weight * distortion, 0));
+        }
+    }
+    let rates = |front: &MergedFront| trade_offs(front).iter().map(|it| it.rate.bits()).collect::<Vec<_>>();
+    front.combine_for_now();
+    assert_eq!(rates(&front), [210.0, 420.0, 630.0]);
+    front.combine();
+    assert_eq!(rates(&front), [210.0, 310.0, 320.0, 420.0, 520.0, 530.0, 630.0]);
 }

@@ -219,8 +219,16 @@ impl Experiment {
         }
     }
 
+    /// In lockstep nothing is put off, so that a stop on the way does not change the front.
+    pub fn combine(&mut self) {
+        match self.is_active() && self.lockstep.is_none() {
+            true => self.front.combine_for_now(),
+            false => self.front.combine(),
+        }
+    }
+
     fn review(&mut self) {
-        self.front.combine();
+        self.combine();
         let quality = self.quality();
         self.progress.note(quality);
         if let Some(reason) = self.progress.reason_to_finish(quality) {

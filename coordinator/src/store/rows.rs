@@ -225,7 +225,7 @@ impl Stored {
             .map(|(epoch, islands)| Lockstep::new(epoch, islands.into_iter().map(island).collect()));
         self.parts.values().for_each(|part| _ = experiment.front.insert(part));
         self.models.iter().for_each(|model| experiment.front.insert_candidate(model));
-        experiment.front.combine();
+        experiment.combine();
         experiment
     }
 }

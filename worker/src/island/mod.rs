@@ -66,7 +66,7 @@ impl Island {
         let search = if is_papers {
             Search::Paper(PapersSearch::default())
         } else {
-            Search::Fast(FastSearch::new(&problem, memory))
+            Search::Fast(FastSearch::new(&problem, settings.budget.unwrap_or_default(), place.count, memory))
         };
         let (operators, pool) =
             (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));

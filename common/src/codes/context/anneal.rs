@@ -51,16 +51,17 @@ pub(super) fn refine(
     task: &Refinement,
     x: &Picture,
     parent: Option<(Picture, Model)>,
-    mate: Option<Picture>,
+    mate: Option<(Picture, Model)>,
     random: &mut Random,
     harvest: &mut dyn Harvest,
 ) -> Work {
     let parent = parent.filter(|(picture, _)| picture.palette.len() > 1);
     let is_fresh = parent.is_none();
-    let donors: Vec<Picture> = parent.iter().map(|(picture, _)| picture.clone()).chain(mate).collect();
+    let (mate, heir) = if is_fresh { (None, mate) } else { (mate, None) };
+    let donors: Vec<Picture> = parent.iter().chain(&mate).map(|(picture, _)| picture.clone()).collect();
     let orientation =
         parent.as_ref().map_or_else(|| Orientation::random(random), |(picture, _)| picture.orientation);
-    let x = Picture::new(x.image, orientation, x.palette.clone(), &x.upright(&x.indices));
+    let x = turned(x, orientation);
     let (picture, model) = parent.unwrap_or_else(|| fresh_start(&x, task, random));
     let mut canvas = Canvas::new(picture, model, &x, task.measure);
 
@@ -91,6 +92,29 @@ pub(super) fn refine(
     if !task.near_mss {
         walk(&mut canvas, random.random_bool(0.5), random, harvest);
     }
+    let heir = heir.filter(|(picture, _)| picture.palette.len() > 1);
+    canvas.work() + heir.map_or(Work(0), |heir| enrich(heir, &canvas.picture, &x, task, random, harvest))
+}
+
+fn turned(picture: &Picture, orientation: Orientation) -> Picture {
+    Picture::new(picture.image, orientation, picture.palette.clone(), &picture.upright(&picture.indices))
+}
+
+/// A fresh start seldom beats the best picture so far, but errs elsewhere. So that takes its better regions.
+fn enrich(
+    (best, model): (Picture, Model),
+    fresh: &Picture,
+    x: &Picture,
+    task: &Refinement,
+    random: &mut Random,
+    harvest: &mut dyn Harvest,
+) -> Work {
+    let x = turned(x, best.orientation);
+    let mut canvas = Canvas::new(best, model, &x, task.measure);
+    fuse(&mut canvas, fresh, task.slope);
+    sweep(&mut canvas, Heat { slope: task.slope, temperature: 0.0, runs_in_eight: 0 }, random);
+    harvest.offer(canvas.picture.describe(canvas.model), &canvas.picture.object());
+    canvas.charge_scans(OFFER_SCANS);
     canvas.work()
 }
 

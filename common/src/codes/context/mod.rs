@@ -96,8 +96,7 @@ impl Codec for Context {
         };
         let [parent, mate] = [task.parent, task.mate]
             .map(|body| body.map(|body| Picture::decode(&mut Decoder::new(body), x.image)));
-        Ok(anneal::refine(task, &x, parent, mate.map(|(picture, _)| picture), random, harvest)
-            + Work(x.image.pixels() as u64))
+        Ok(anneal::refine(task, &x, parent, mate, random, harvest) + Work(x.image.pixels() as u64))
     }
 }
 

@@ -43,6 +43,8 @@ pub(super) struct Field<'a> {
     pub slot: Slot,
     /// The paper's operators have none.
     pub plan: Option<&'a Plan>,
+    /// How many islands may be aiming at this slot.
+    pub rivals: usize,
     /// Whether the code is left only what a dearer one does not reach.
     pub is_outclassed: bool,
 }
@@ -71,14 +73,10 @@ pub(super) fn at_front(
         edges.map(|edge| edge[0].score.trade_off.slope_to(edge[1].score.trade_off)).collect();
     let is_held =
         |slope| held.first().zip(held.last()).is_some_and(|(&first, &last)| (first..=last).contains(&slope));
-    let mut slope = anywhere(deme, field, sweep);
-    for attempt in 1..ATTEMPTS {
-        if !is_held(slope) {
-            break;
-        }
-        slope = anywhere(deme, field, sweep * ATTEMPTS + attempt);
-    }
-    slope
+    // Only the first draws are an even sweep, so where all is held, the first stands.
+    let first = anywhere(deme, field, sweep);
+    let others = (1..ATTEMPTS).map(|attempt| anywhere(deme, field, sweep * ATTEMPTS + attempt));
+    [first].into_iter().chain(others).find(|&slope| !is_held(slope)).unwrap_or(first)
 }
 
 /// The middle of the front's widest gap in distortion, among the plan's steepest slopes. The hull is no guide there,

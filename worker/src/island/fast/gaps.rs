@@ -2,6 +2,7 @@
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
+use ratefront_common::random::seeded;
 use ratefront_common::units::TradeOff;
 
 use super::aim::Field;
@@ -26,6 +27,8 @@ const MODELS_BEFORE_DENTS: usize = 12;
 const DENT_FACTOR: f64 = 2.0;
 /// An aim at such a dent keeps this share of the gap from either end, so that the gap narrows even if the dent stays.
 const DENT_MARGIN: f64 = 0.2;
+/// An island looks for a gap of its own among this many for each island.
+const SPLITS_A_RIVAL: usize = 4;
 /// Gaps outside the island's band count for this much.
 const OUTSIDE_BAND_WEIGHT: f64 = 0.2;
 
@@ -56,9 +59,21 @@ struct Gap {
     end: f64,
     /// What its width counts for.
     worth: f64,
+    /// A hash that is the same on every island, for as long as the gap's ends stay.
+    name: u64,
 }
 
 impl Gap {
+    fn between(ends: &[TradeOff], ruler: &Ruler, worth: f64) -> Gap {
+        let name = seeded(&[ends[0].rate.0, ends[1].rate.0]).random();
+        Gap { start: ruler.mark(ends[0]), end: ruler.mark(ends[1]), worth, name }
+    }
+
+    fn split(self, at: f64) -> [Gap; 2] {
+        let [lower, upper] = seeded(&[self.name]).random();
+        [Gap { end: at, name: lower, ..self }, Gap { start: at, name: upper, ..self }]
+    }
+
     fn width(&self) -> f64 {
         self.end - self.start
     }
@@ -96,21 +111,25 @@ pub(super) fn place(deme: &mut Deme, field: Field, (left, right): (f64, f64), sh
     ruler.scaled(in_gap.unwrap_or(first + (last - first) * share_of_sweep), 1.0 / faint_share)
 }
 
-/// A mark in a gap that is drawn by its area, and by the island's band.
+/// A mark in a gap that is drawn by its area and the island's band. The area is squared, since many narrow gaps would
+/// otherwise outweigh a wide one.
 fn in_drawn_gap(deme: &mut Deme, front: &[TradeOff], ruler: &Ruler) -> Option<f64> {
     let top = front.last()?.rate;
     let gap = |ends: &[TradeOff]| {
         let height = ruler.space.place(ends[0]).1 - ruler.space.place(ends[1]).1;
         let worth = height * if deme.place.band.holds(ends[0].rate, top) { 1.0 } else { OUTSIDE_BAND_WEIGHT };
-        Gap { start: ruler.mark(ends[0]), end: ruler.mark(ends[1]), worth }
+        (ruler.mark(ends[0])..ruler.mark(ends[1]), worth)
     };
-    let gaps: Vec<Gap> = front.windows(2).map(gap).filter(|gap| gap.start < gap.end).collect();
-    let gap = gaps.choose_weighted(&mut deme.random, |gap| gap.width() * gap.worth).ok()?;
-    Some(gap.at(deme.random.random_range(0.3..0.7)))
+    let gaps: Vec<_> = front.windows(2).map(gap).filter(|(gap, _)| !gap.is_empty()).collect();
+    let (gap, _) = gaps
+        .choose_weighted(&mut deme.random, |(gap, worth)| ((gap.end - gap.start) * worth).powi(2))
+        .ok()?;
+    Some(gap.start + deme.random.random_range(0.3..0.7) * (gap.end - gap.start))
 }
 
-/// The islands that may be at this slot each split the widest gap in turn, so no two of them aim alike. The gaps are
-/// between the code's own models. Those of other codes are dents, which it aims to dominate.
+/// Splits the widest gap again and again, and returns the first split of a gap that is this island's. An island sees
+/// the others' work late, so a gap's name decides whose it is, and its rank does not. The gaps are between the code's
+/// own models. Those of other codes are dents, which it aims to dominate.
 fn in_dealt_gap(deme: &Deme, field: Field, front: &[TradeOff], ruler: &Ruler) -> Option<f64> {
     let own = deme.pool.parents(field.slot, field.code).map(|part| part.score.trade_off);
     let points: Vec<TradeOff> = [*front.first()?].into_iter().chain(own).chain([*front.last()?]).collect();
@@ -127,7 +146,7 @@ fn in_dealt_gap(deme: &Deme, field: Field, front: &[TradeOff], ruler: &Ruler) ->
     let gap = |ends: &[TradeOff]| {
         let cost = 1.0 + (ends[0].rate.bits() * ends[1].rate.bits()).sqrt() / (DOUBLE_COST_BITS * samples);
         // What a gap loses grows as the cube of its width.
-        Gap { start: ruler.mark(ends[0]), end: ruler.mark(ends[1]), worth: 1.0 / libm::cbrt(cost) }
+        Gap::between(ends, ruler, 1.0 / libm::cbrt(cost))
     };
     let mut gaps: Vec<Gap> = points.windows(2).map(gap).filter(|gap| gap.start < gap.end).collect();
     let size = |gap: &Gap| gap.width() * gap.worth * dent_in(gap).map_or(1.0, |_| DENT_FACTOR);
@@ -137,12 +156,12 @@ fn in_dealt_gap(deme: &Deme, field: Field, front: &[TradeOff], ruler: &Ruler) ->
             .unwrap_or(widest.at(0.5))
             .max(widest.at(DENT_MARGIN))
             .min(widest.at(1.0 - DENT_MARGIN));
-        let upper = Gap { start: aim, ..*widest };
-        widest.end = aim;
+        let (name, [lower, upper]) = (widest.name, widest.split(aim));
+        *widest = lower;
         gaps.push(upper);
-        Some(aim)
+        Some((name, aim))
     };
-    let islands = deme.place.count.max(1) as usize;
-    let rivals = islands.min((2 * islands).div_ceil(deme.problem.slots_of(field.code).len()));
-    std::iter::from_fn(split_the_widest).nth(deme.place.index as usize % rivals)
+    let is_own = |name: u64| name % field.rivals as u64 == u64::from(deme.place.index) % field.rivals as u64;
+    let mut splits = std::iter::from_fn(split_the_widest).take(SPLITS_A_RIVAL * field.rivals);
+    splits.find(|&(name, _)| is_own(name)).map(|(_, aim)| aim)
 }

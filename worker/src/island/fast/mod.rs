@@ -9,6 +9,7 @@ mod bounds;
 mod breed;
 mod gaps;
 mod opening;
+mod photographs;
 mod shares;
 
 use std::collections::BTreeMap;
@@ -22,13 +23,14 @@ use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::{Distortion, Slope, Work};
+use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
 use super::Deme;
 use super::harvest::{Evaluator, Gains, Site};
 use super::objectives::ObjectiveSpace;
 use opening::Opening;
-use shares::{Merit, Shares};
+use shares::{Merit, Restraint, Shares};
 
 /// The share of the work that goes to the MSS while it sets much of x aside as noise.
 const MSS_SHARE_IF_NOISY: f64 = 0.35;
@@ -41,10 +43,6 @@ const FRESH_START_FOR_MSS: f64 = 0.6;
 const FRESH_START_FOR_FRONT: f64 = 0.15;
 /// A curve is filled in once it has this many models.
 const FILLED_FRONT: usize = 40;
-/// The dearest code covers the curve of this many tiles within seconds.
-const FEW_TILES: usize = 4;
-/// Up to this size, the best of many quick refinements is as good as a dear one.
-const TINY_SAMPLES: usize = 20_000;
 /// A mate is drawn from this many of the best parts at the slope.
 const MATES: usize = 6;
 
@@ -69,6 +67,23 @@ struct Task {
     slope: Slope,
 }
 
+/// One task for the front, on each tile in turn. Tiles combine at equal slopes, so one that lacks a model at a slope
+/// dents the whole curve there.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+struct Tour {
+    method: Method,
+    slope: f64,
+    tiles_done: usize,
+}
+
+impl Tour {
+    fn next(&mut self, problem: &Problem) -> Option<Task> {
+        let slot = *problem.slots_of(self.method.code).get(self.tiles_done)?;
+        self.tiles_done += 1;
+        Some(Task { goal: Goal::Front, method: self.method, slot, slope: Slope(self.slope) })
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 struct Memory {
     opening: opening::Progress,
@@ -76,6 +91,8 @@ struct Memory {
     mss: Shares,
     #[serde(default)]
     bounds: bounds::Progress,
+    #[serde(default)]
+    tour: Option<Tour>,
 }
 
 /// Each code's plan for each slot, made when first needed.
@@ -93,6 +110,16 @@ impl Plans {
         self.0.entry((code, slot)).or_insert_with(plan).as_ref()
     }
 
+    /// A photograph's few tiles all open at the slopes of the one that has the widest range.
+    fn for_opening(&mut self, problem: &Problem, code: CodeIndex, slot: Slot) -> Option<&Plan> {
+        let slots = if photographs::has_few_tiles(problem) { problem.slots_of(code) } else { vec![slot] };
+        let starts = slots
+            .into_iter()
+            .filter_map(|slot| Some((self.get(problem, code, slot)?.slopes.start().0, slot)));
+        let (_, widest) = starts.min_by(|left, right| left.0.total_cmp(&right.0))?;
+        self.get(problem, code, widest)
+    }
+
     /// The plan for the code's first slot, which speaks for all in what is not a matter of slopes.
     fn first(&mut self, problem: &Problem, code: CodeIndex) -> Option<&Plan> {
         self.get(problem, code, problem.slots_of(code)[0])
@@ -101,12 +128,13 @@ impl Plans {
 
 pub(super) struct FastSearch {
     plans: Plans,
+    leader: Option<CodeIndex>,
     opening: Opening,
     memory: Memory,
 }
 
 impl FastSearch {
-    pub fn new(problem: &Problem, memory: &[u8]) -> FastSearch {
+    pub fn new(problem: &Problem, budget: v1::Budget, islands: u32, memory: &[u8]) -> FastSearch {
         let mut plans = Plans::default();
         let mut methods = Vec::new();
         for code in problem.code_indices() {
@@ -126,13 +154,17 @@ impl FastSearch {
             front: Shares::new(&methods),
             mss: Shares::new(methods.iter().filter(for_mss)),
             bounds: bounds::Progress::default(),
+            tour: None,
         };
         let recalled = serde_json::from_slice(memory).ok();
         let fits = |memory: &Memory| {
-            memory.front.has_methods_of(&fresh.front) && memory.mss.has_methods_of(&fresh.mss)
+            memory.front.has_methods_of(&fresh.front)
+                && memory.mss.has_methods_of(&fresh.mss)
+                && memory.tour.is_none_or(|tour| methods.contains(&tour.method))
         };
         let memory = recalled.filter(fits).unwrap_or(fresh);
-        FastSearch { opening: Opening::new(problem, &mut plans), plans, memory }
+        let leader = photographs::leader(problem, &mut plans, budget, islands);
+        FastSearch { opening: Opening::new(problem, &mut plans, leader), plans, leader, memory }
     }
 
     pub fn memory(&self) -> Vec<u8> {
@@ -146,7 +178,9 @@ impl FastSearch {
                 return opening::seed(deme, (code, slot), has_plan, is_interrupted);
             }
             Some(opening::Move::Refine { code, slot, position }) => {
-                let Some(plan) = self.plans.get(&deme.problem, code, slot) else { return Ok(Work(0)) };
+                let Some(plan) = self.plans.for_opening(&deme.problem, code, slot) else {
+                    return Ok(Work(0));
+                };
                 let task = Task {
                     goal: Goal::Front,
                     method: Method { code, effort: Some(0) },
@@ -160,7 +194,12 @@ impl FastSearch {
             None if self.memory.bounds.is_due(deme, self.memory.front.work()) => {
                 return self.memory.bounds.step(deme, is_interrupted);
             }
-            None => self.choose(deme),
+            None => self
+                .memory
+                .tour
+                .as_mut()
+                .and_then(|tour| tour.next(&deme.problem))
+                .or_else(|| self.choose(deme)),
         };
         let Some(task) = task else { return Ok(Work(0)) };
 
@@ -184,25 +223,40 @@ impl FastSearch {
         let total = front_work + mss_work;
         let is_mss_due = (mss_work.0 as f64) < mss_share(deme) * total.0 as f64;
         let for_mss = is_mss_due
-            .then(|| self.memory.mss.draw(total, Merit::GainForCost, |_| false, &mut deme.random))
+            .then(|| self.memory.mss.draw(total, Merit::GainForCost, |_| Restraint::Free, &mut deme.random))
             .flatten();
         let merit = front_merit(deme);
-        let is_outclassed = |code| is_outclassed(&deme.problem, &self.memory.front, code);
+        let restraint = |code| photographs::restraint(deme, self.leader, &self.memory.front, code);
+        let restraints: BTreeMap<_, _> =
+            deme.problem.code_indices().map(|code| (code, restraint(code))).collect();
         let (goal, (method, turn)) = match for_mss {
             Some(drawn) => (Goal::Mss, drawn),
-            None => (Goal::Front, self.memory.front.draw(total, merit, is_outclassed, &mut deme.random)?),
+            None => (
+                Goal::Front,
+                self.memory.front.draw(total, merit, |code| restraints[&code], &mut deme.random)?,
+            ),
         };
         // Islands start at even distances around the slots, and each method visits them all in turn.
         let slots = deme.problem.slots_of(method.code);
+        let is_tour = goal == Goal::Front && photographs::has_few_tiles(&deme.problem);
         let offset = deme.place.index as usize * slots.len() / deme.place.count.max(1) as usize;
-        let slot = slots[(turn + offset) % slots.len()];
+        let slot = slots[if is_tour { 0 } else { (turn + offset) % slots.len() }];
         let plan = method.effort.and_then(|_| self.plans.get(&deme.problem, method.code, slot));
-        let field = aim::Field { code: method.code, slot, plan, is_outclassed: is_outclassed(method.code) };
+        let islands = deme.place.count.max(1) as usize;
+        let rivals = if is_tour { islands } else { islands.min((2 * islands).div_ceil(slots.len())) };
+        let field = aim::Field {
+            code: method.code,
+            slot,
+            plan,
+            rivals,
+            is_outclassed: restraints[&method.code] == Restraint::Outclassed,
+        };
         let is_dearer = |code| self.memory.front.is_dearer(code, method.code);
         let slope = match goal {
             Goal::Mss => aim::at_mss(deme, field),
             Goal::Front => aim::at_front(deme, field, turn / slots.len(), is_dearer),
         };
+        self.memory.tour = is_tour.then_some(Tour { method, slope: slope.0, tiles_done: 1 });
         Some(Task { goal, method, slot, slope })
     }
 
@@ -218,15 +272,19 @@ impl FastSearch {
         let Task { goal, method: Method { code, effort }, slot, slope } = task;
         let Some(plan) = self.plans.get(problem, code, slot) else { return Ok(Default::default()) };
         let has_parent = plan.uses_parent && fresh_share.is_some_and(|share| !random.random_bool(share));
-        let kin = if has_parent { pool.best_at(slot, code, slope, MATES) } else { Vec::new() };
+        let kin = if plan.uses_parent { pool.best_at(slot, code, slope, MATES) } else { Vec::new() };
+        let (parent, mate) = match has_parent {
+            true => (kin.first(), kin.get(1..).and_then(|others| others.choose(random))),
+            false => (None, kin.first().filter(|_| goal == Goal::Mss)),
+        };
         let (target, mss) = (problem.target(slot), pool.archive().shortest(slot).cloned());
         let refinement = Refinement {
             x: &target,
             measure: problem.measure(),
             slope,
             effort: effort.unwrap_or(0).min(plan.efforts.saturating_sub(1)),
-            parent: kin.first().map(|part| &part.body[..]),
-            mate: kin.get(1..).and_then(|others| others.choose(random)).map(|part| &part.body[..]),
+            parent: parent.map(|part| &part.body[..]),
+            mate: mate.map(|part| &part.body[..]),
             near_mss: goal == Goal::Mss,
         };
         let mut evaluator =
@@ -243,16 +301,6 @@ fn front_merit(deme: &Deme) -> Merit {
     let is_filled =
         deme.problem.layout().slots().all(|slot| deme.pool.archive().front(slot).len() >= FILLED_FRONT);
     if is_filled && deme.problem.measure() == Measure::Euclidean { Merit::Gain } else { Merit::GainForCost }
-}
-
-/// Whether a dearer code for photographs will soon dominate all that `code` finds.
-fn is_outclassed(problem: &Problem, shares: &Shares, code: CodeIndex) -> bool {
-    let is_for_photographs = |code| !problem.code(code).is_exact && problem.may_be_mss(code);
-    problem.x().shape().image().is_some()
-        && problem.x().symbols().len() > TINY_SAMPLES
-        && problem.layout().pieces() <= FEW_TILES
-        && is_for_photographs(code)
-        && problem.code_indices().any(|other| is_for_photographs(other) && shares.is_dearer(other, code))
 }
 
 fn mss_share(deme: &Deme) -> f64 {

@@ -3,6 +3,8 @@
 //! The islands deal the moves among themselves. Each then makes sure of the lossless end itself, in case
 //! another island was lost.
 
+use std::ops::Range;
+
 use ratefront_common::candidate::CodeIndex;
 use ratefront_common::code::CodeError;
 use ratefront_common::layout::Slot;
@@ -11,12 +13,14 @@ use ratefront_common::simplify;
 use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
 
-use super::Plans;
+use super::{Plans, photographs};
 use crate::island::Deme;
 use crate::island::harvest::{Evaluator, Site};
 
 /// An island that arrives to this many models in every slot has missed the opening.
 const OPENED_FRONT: usize = 12;
+/// The stretch of the slopes that a [leader](photographs::leader) opens: about 0.05 to 4 bits a pixel.
+const LEADERS_POSITIONS: Range<f64> = 0.35..0.8;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Move {
@@ -45,7 +49,7 @@ pub(super) struct Opening {
 }
 
 impl Opening {
-    pub fn new(problem: &Problem, plans: &mut Plans) -> Opening {
+    pub fn new(problem: &Problem, plans: &mut Plans, leader: Option<CodeIndex>) -> Opening {
         let mut seeds = Vec::new();
         let mut refinements = Vec::new();
         for code in problem.code_indices() {
@@ -56,6 +60,9 @@ impl Opening {
             let count = plans.first(problem, code).map_or(0, |plan| plan.opening_slopes);
             for (round, step) in coarse_to_fine(count).enumerate() {
                 let position = if count == 1 { 1.0 } else { f64::from(step) / f64::from(count - 1) };
+                let is_led =
+                    LEADERS_POSITIONS.contains(&position) && photographs::is_contender(problem, code);
+                let code = leader.filter(|_| is_led).unwrap_or(code);
                 refinements.extend(slots.iter().map(|&slot| (round, Move::Refine { code, slot, position })));
             }
         }

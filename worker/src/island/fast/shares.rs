@@ -26,6 +26,16 @@ pub(super) enum Merit {
     GainForCost,
 }
 
+/// What holds a code back, whatever it has gained.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Restraint {
+    Free,
+    /// It has only its least effort, until its models cover the curve.
+    Sparse,
+    /// It has only its least effort, and only the floor.
+    Outclassed,
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 struct Record {
     method: Method,
@@ -86,18 +96,17 @@ impl Shares {
         cost(code).zip(cost(other)).is_some_and(|(own, others)| own > others)
     }
 
-    /// A method, and how many turns it has had. `island_work` is all that the island has done. A code that
-    /// `is_outclassed` gets only the floor.
+    /// A method, and how many turns it has had. `island_work` is all that the island has done.
     pub fn draw(
         &self,
         island_work: Work,
         merit: Merit,
-        is_outclassed: impl Fn(CodeIndex) -> bool,
+        restraint: impl Fn(CodeIndex) -> Restraint,
         random: &mut Random,
     ) -> Option<(Method, usize)> {
         let is_due = |at: usize| match self.records[at].method.effort {
             None | Some(0) => true,
-            Some(_) if is_outclassed(self.records[at].method.code) => false,
+            Some(_) if restraint(self.records[at].method.code) != Restraint::Free => false,
             Some(_) => {
                 self.records[at - 1].turns > 0
                     && PATIENCE * self.records[at - 1].cost() <= island_work.0 as f64
@@ -108,8 +117,10 @@ impl Shares {
             return Some((self.records[at].method, 0));
         }
         let tried: Vec<&Record> = self.records.iter().filter(|record| record.turns > 0).collect();
-        let earned =
-            |record: &Record| if is_outclassed(record.method.code) { 0.0 } else { record.merit(merit) };
+        let earned = |record: &Record| match restraint(record.method.code) {
+            Restraint::Outclassed => 0.0,
+            _ => record.merit(merit),
+        };
         let best = tried.iter().map(|record| earned(record)).fold(f64::MIN_POSITIVE, f64::max);
         // A share of the work, divided by the cost of a turn, is a share of the turns.
         let chance = |record: &&Record| {
@@ -145,7 +156,7 @@ mod tests {
             let mut spent = [0, 0];
             for _ in 0..2000 {
                 let (method, _) =
-                    shares.draw(shares.work(), Merit::GainForCost, |_| false, &mut random).unwrap();
+                    shares.draw(shares.work(), Merit::GainForCost, |_| Restraint::Free, &mut random).unwrap();
                 let effort = usize::from(method.effort.unwrap());
                 let work = [1000, 9000][effort];
                 shares.record(method, Work(work), if effort == paying { 1.0 } else { 0.0 });

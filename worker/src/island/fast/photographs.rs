@@ -1,0 +1,76 @@
+//! How the search treats a photograph of a few tiles, whose whole curve the strongest code can cover.
+
+use ratefront_common::candidate::CodeIndex;
+use ratefront_common::distortion::Measure;
+use ratefront_common::problem::Problem;
+use ratefront_proto::v1;
+
+use super::Plans;
+use super::shares::{Restraint, Shares};
+use crate::island::Deme;
+
+/// The strongest code covers the curve of this many tiles within seconds.
+const FEW_TILES: usize = 4;
+/// Up to this size, the best of many quick refinements is as good as a dear one.
+const TINY_SAMPLES: usize = 20_000;
+/// Up to this size, the strongest code's models come so close together that they dominate a quick opening's.
+const MEDIUM_SAMPLES: usize = 300_000;
+/// This much work for each sample buys it about ten models.
+const AMPLE_WORK_A_SAMPLE: f64 = 600.0;
+/// This many cover the curve to about a dB. Until then, another model is worth more than a better one.
+const COVERING_MODELS: usize = 24;
+/// What a core does in a second, by the definition of work.
+const WORK_A_SECOND: f64 = 4e7;
+
+pub(super) fn has_few_tiles(problem: &Problem) -> bool {
+    problem.x().shape().image().is_some()
+        && problem.measure() == Measure::Euclidean
+        && problem.layout().pieces() <= FEW_TILES
+}
+
+/// Whether `code` is a transform code, in a search where the dearest of those will soon dominate the others.
+pub(super) fn is_contender(problem: &Problem, code: CodeIndex) -> bool {
+    has_few_tiles(problem)
+        && problem.x().symbols().len() > TINY_SAMPLES
+        && !problem.code(code).is_exact
+        && problem.may_be_mss(code)
+}
+
+/// The contender that is too dear to ask for an opening, if the budget lets it make the middle of one. A quicker
+/// code's models there would stay as dents.
+pub(super) fn leader(
+    problem: &Problem,
+    plans: &mut Plans,
+    budget: v1::Budget,
+    islands: u32,
+) -> Option<CodeIndex> {
+    let samples = problem.x().symbols().len();
+    let limits = [
+        budget.seconds * f64::from(islands) * WORK_A_SECOND,
+        budget.evaluations as f64 * problem.evaluation_work().0 as f64,
+    ];
+    let is_ample = limits.iter().all(|&work| work == 0.0 || work >= AMPLE_WORK_A_SAMPLE * samples as f64);
+    let mut contenders = problem.code_indices().filter(|&code| is_contender(problem, code));
+    contenders
+        .find(|&code| plans.first(problem, code).is_some_and(|plan| plan.opening_slopes == 0))
+        .filter(|_| is_ample && samples > MEDIUM_SAMPLES)
+}
+
+/// A contender is outclassed if another will soon dominate all that it finds.
+pub(super) fn restraint(
+    deme: &Deme,
+    leader: Option<CodeIndex>,
+    shares: &Shares,
+    code: CodeIndex,
+) -> Restraint {
+    let problem = &deme.problem;
+    let is_dearer = |other| is_contender(problem, other) && shares.is_dearer(other, code);
+    let is_sparse = |slot| deme.pool.parents(slot, code).count() < COVERING_MODELS;
+    match leader {
+        _ if !is_contender(problem, code) => Restraint::Free,
+        Some(leader) if leader != code => Restraint::Outclassed,
+        Some(_) if problem.layout().slots().all(is_sparse) => Restraint::Sparse,
+        None if problem.code_indices().any(is_dearer) => Restraint::Outclassed,
+        _ => Restraint::Free,
+    }
+}
