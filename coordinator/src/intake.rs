@@ -36,9 +36,28 @@ pub(crate) struct Admitted {
     pub blobs: Vec<(String, Bytes)>,
 }
 
+/// An `.rf` file to start from.
+struct ModelFile<'a> {
+    name: &'a str,
+    container: Container<'a>,
+}
+
+fn refusal(model: &str, cause: impl std::fmt::Display) -> AnyError {
+    format!("cannot start from the model {model:?}: {cause}").into()
+}
+
 impl Upload {
     fn all(&self, role: v1::Role) -> impl Iterator<Item = &(v1::Blob, Bytes)> {
         self.blobs.iter().filter(move |(blob, _)| blob.role() == role)
+    }
+
+    fn models(&self, list: &CodeList) -> Result<Vec<ModelFile<'_>>, AnyError> {
+        let mut models = Vec::new();
+        for (blob, file) in self.all(v1::Role::Model) {
+            let container = Container::parse(file, list).map_err(|error| refusal(&blob.name, error))?;
+            models.push(ModelFile { name: &blob.name, container });
+        }
+        Ok(models)
     }
 
     fn only(&self, role: v1::Role) -> Result<Option<&[u8]>, AnyError> {
@@ -96,7 +115,8 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
     }
     let (shape, measure) = (x.shape(), settings.measure(x.shape()));
     let mut axes = Axes::choose(&settings.codes, settings.is_papers_search(), (&x, &side), measure, list)?;
-    add_versions_in(upload.all(v1::Role::Model), &mut axes.codes, list);
+    let models = upload.models(list)?;
+    add_versions_in(&models, &mut axes.codes);
     let codes = axes.codes.iter().cloned().map(Into::into).collect();
     let examiner = Examiner::new(Problem::new(x, side, axes, list)?, upload.only(v1::Role::Reference)?)?;
 
@@ -107,7 +127,7 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
                 .map_err(|error| format!("cannot include {:?}: {error}", blob.name))?,
         );
     }
-    seeds.extend(unpacked(&examiner, upload.all(v1::Role::Model), list)?);
+    seeds.extend(unpacked(&examiner, models)?);
 
     let kept = upload.blobs.into_iter().filter(|(blob, _)| blob.role() != v1::Role::Model);
     let (listed, blobs) = kept
@@ -133,12 +153,8 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
 }
 
 /// Adds the earlier versions of `codes` that the `.rf` files use, so that their models are kept.
-fn add_versions_in<'a>(
-    files: impl Iterator<Item = &'a (v1::Blob, Bytes)>,
-    codes: &mut Vec<CodeName>,
-    list: &CodeList,
-) {
-    for container in files.filter_map(|(_, file)| Container::parse(file, list).ok()) {
+fn add_versions_in(models: &[ModelFile], codes: &mut Vec<CodeName>) {
+    for ModelFile { container, .. } in models {
         for used in container.parts().map(|(_, info, _)| CodeName::from(info.clone())) {
             if codes.iter().any(|code| code.name == used.name)
                 && !codes.contains(&used)
@@ -164,20 +180,14 @@ fn described(examiner: &Examiner, packed: &[u8]) -> Result<Vec<Arc<Part>>, AnyEr
 }
 
 /// The parts of `.rf` files, but for those under a code that this experiment does not use.
-fn unpacked<'a>(
-    examiner: &Examiner,
-    files: impl Iterator<Item = &'a (v1::Blob, Bytes)>,
-    list: &CodeList,
-) -> Result<Vec<Arc<Part>>, AnyError> {
+fn unpacked(examiner: &Examiner, models: Vec<ModelFile>) -> Result<Vec<Arc<Part>>, AnyError> {
     let problem = &examiner.problem;
     let mut bodies = FxHashSet::default();
-    for (blob, file) in files {
-        let refusal = |cause: String| format!("cannot start from the model {:?}: {cause}", blob.name);
-        let container = Container::parse(file, list).map_err(|error| refusal(error.to_string()))?;
+    for ModelFile { name, container } in &models {
         if (container.shape(), container.array()) != (problem.x().shape(), problem.x().array()) {
-            return Err(refusal(format!("it stands for another input ({})", container.shape())).into());
+            return Err(refusal(name, format!("it stands for another input ({})", container.shape())));
         }
-        container.check_side(problem.side()).map_err(|error| refusal(error.to_string()))?;
+        container.check_side(problem.side()).map_err(|error| refusal(name, error))?;
         for (slot, info, body) in container.parts() {
             bodies.extend(
                 problem
