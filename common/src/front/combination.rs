@@ -47,19 +47,18 @@ impl<'a> Choice<'a> {
     }
 }
 
-/// A part's place on its hull: the middle of the slopes at which it is the best.
-fn own_slope(hull: &[&Arc<Part>], part: &Arc<Part>) -> f64 {
-    let at = hull.partition_point(|other| other.trade_off().rate < part.trade_off().rate);
-    let edges = hull[at.saturating_sub(1)..hull.len().min(at + 2)].windows(2);
-    let slopes: Vec<f64> = edges.map(|edge| edge[0].trade_off().slope_to(edge[1].trade_off()).0).collect();
-    slopes.first().zip(slopes.last()).map_or(1.0, |(before, after)| (before * after).sqrt())
+/// The middle of the slopes at which a part is the best. None at the ends of its hull, where they have no middle.
+fn own_slope(hull: &Hull, part: &Arc<Part>) -> Option<f64> {
+    let own = part.trade_off();
+    let at = hull.partition_point(|other| other.trade_off().rate < own.rate);
+    let (before, after) = (hull[at.checked_sub(1)?].trade_off(), hull.get(at + 1)?.trade_off());
+    Some((before.slope_to(own).0 * own.slope_to(after).0).sqrt())
 }
 
-/// Whether a combination of the `hulls`' parts is exact, or about as good in every piece. The others lie on a chord.
+/// Whether a combination of the `hulls`' parts is about as good in every piece. The others lie on a chord.
 pub(super) fn is_even(hulls: &[Hull], candidate: &Candidate) -> bool {
-    let slopes = hulls.iter().zip(candidate.parts()).map(|(hull, part)| own_slope(hull, part));
-    candidate.trade_off().distortion == Distortion(0)
-        || slopes.clone().fold(0.0, f64::max) <= ALIKE_PARTS * slopes.fold(f64::INFINITY, f64::min)
+    let slopes = hulls.iter().zip(candidate.parts()).filter_map(|(hull, part)| own_slope(hull, part));
+    slopes.clone().fold(0.0, f64::max) <= ALIKE_PARTS * slopes.fold(f64::INFINITY, f64::min)
 }
 
 /// Starts from each piece's cheapest part, and again and again takes the step, in any piece, that buys its distortion

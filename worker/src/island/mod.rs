@@ -66,7 +66,9 @@ impl Island {
         let search = if is_papers {
             Search::Paper(PapersSearch::default())
         } else {
-            Search::Fast(FastSearch::new(&problem, settings.budget.unwrap_or_default(), place.count, memory))
+            // In lockstep, a budget that comes in two parts must give the same front.
+            let budget = settings.budget.filter(|_| !settings.lockstep).unwrap_or_default();
+            Search::Fast(FastSearch::new(&problem, budget, place.count, memory))
         };
         let (operators, pool) =
             (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));

@@ -1,7 +1,8 @@
+use rand::Rng;
 use ratefront_common::codes::CodeList;
 use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
-use ratefront_common::object::{Object, Side};
+use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
 use ratefront_common::problem::{Axes, CodeName};
 use ratefront_common::random::seeded;
 
@@ -9,13 +10,10 @@ use super::*;
 
 const ALONE: Place = Place { index: 0, count: 1, band: v1::Band::ALL };
 
-fn island(search: v1::Search, seed: u64) -> Island {
-    let x = Object::text(
-        "the cat sat on the mat, the cat sat on the m#t, the cat sXt on the mat, the cat sat on the mat",
-    );
+fn island(x: Object, code: &str, search: v1::Search, seed: u64) -> Island {
     let axes = Axes {
-        measure: Measure::Edit,
-        codes: vec![CodeName { name: "bwt".into(), version: 1 }],
+        measure: Measure::usual_for(x.shape()),
+        codes: vec![CodeName { name: code.into(), version: 1 }],
         papers_sphere: false,
     };
     let problem = Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &CodeList::built_in()).unwrap();
@@ -28,8 +26,15 @@ fn island(search: v1::Search, seed: u64) -> Island {
     )
 }
 
+fn text_island(search: v1::Search, seed: u64) -> Island {
+    let x = Object::text(
+        "the cat sat on the mat, the cat sat on the m#t, the cat sXt on the mat, the cat sat on the mat",
+    );
+    island(x, "bwt", search, seed)
+}
+
 fn finds(search: v1::Search, seed: u64) -> Vec<Arc<Part>> {
-    let mut island = island(search, seed);
+    let mut island = text_island(search, seed);
     island.search(Work(600_000), &|| false).unwrap();
     assert!(island.deme.pool.archive().front(Slot::Whole).reaches_zero());
     let finds = island.take_finds();
@@ -57,7 +62,7 @@ fn a_seed_repeats_a_search_whose_finds_all_verify() {
 fn migrants_are_bred_from_but_not_claimed() {
     let migrants = finds(v1::Search::Auto, 1);
     let lowest_rate = |parts: &[Arc<Part>]| parts.iter().map(|part| part.score.trade_off.rate).min();
-    let (mut host, mut hermit) = (island(v1::Search::Paper, 3), island(v1::Search::Paper, 3));
+    let (mut host, mut hermit) = (text_island(v1::Search::Paper, 3), text_island(v1::Search::Paper, 3));
     host.receive(&migrants);
     for island in [&mut host, &mut hermit] {
         island.search(Work(100_000), &|| false).unwrap();
@@ -65,4 +70,19 @@ fn migrants_are_bred_from_but_not_claimed() {
     let own = host.take_finds();
     assert!(own.iter().all(|part| !migrants.contains(part)));
     assert!(!own.is_empty() && lowest_rate(&own) < lowest_rate(&hermit.take_finds()));
+}
+
+#[test]
+fn a_blank_tile_does_not_keep_the_search_from_its_neighbours_curve() {
+    let (image, mut random) =
+        (ImageShape { width: 640, height: 16, colour: false, depth: Depth::Eight }, seeded(&[1]));
+    let samples =
+        (0..image.pixels()).map(|at| if at % 640 < 320 { 255 } else { random.random_range(0..256) });
+    let x = Object::new(Shape::Image(image), samples.collect()).unwrap();
+    let mut island = island(x, "wavelet", v1::Search::Auto, 1);
+    island.search(Work(40_000_000), &|| false).unwrap();
+    let front = island.deme.pool.archive().front(Slot::Piece(1));
+    let rough = front.iter().filter(|part| part.score.trade_off.distortion.0 > 10 * 320 * 16).count();
+    // The opening alone has eight slopes.
+    assert!(rough > 16, "{rough}");
 }

@@ -84,6 +84,7 @@ impl BlockCodec {
         random: &mut Random,
     ) -> (Genes, Vec<&'a [u8]>) {
         let bred = Genes::breed(task, image, Grid::PHASE_BITS, random);
+        // A fresh start takes nothing from its mate.
         let kin = [task.parent, task.mate].into_iter().map_while(|body| body);
         let near: Vec<(&[u8], Genes)> = kin
             .map(|body| (body, Genes::read(body, image, Grid::PHASE_BITS)))

@@ -51,13 +51,13 @@ pub(super) fn refine(
     task: &Refinement,
     x: &Picture,
     parent: Option<(Picture, Model)>,
-    mate: Option<(Picture, Model)>,
+    mut mate: Option<(Picture, Model)>,
     random: &mut Random,
     harvest: &mut dyn Harvest,
 ) -> Work {
     let parent = parent.filter(|(picture, _)| picture.palette.len() > 1);
     let is_fresh = parent.is_none();
-    let (mate, heir) = if is_fresh { (None, mate) } else { (mate, None) };
+    let best_so_far = mate.take_if(|_| is_fresh).filter(|(picture, _)| picture.palette.len() > 1);
     let donors: Vec<Picture> = parent.iter().chain(&mate).map(|(picture, _)| picture.clone()).collect();
     let orientation =
         parent.as_ref().map_or_else(|| Orientation::random(random), |(picture, _)| picture.orientation);
@@ -92,15 +92,15 @@ pub(super) fn refine(
     if !task.near_mss {
         walk(&mut canvas, random.random_bool(0.5), random, harvest);
     }
-    let heir = heir.filter(|(picture, _)| picture.palette.len() > 1);
-    canvas.work() + heir.map_or(Work(0), |heir| enrich(heir, &canvas.picture, &x, task, random, harvest))
+    canvas.work()
+        + best_so_far.map_or(Work(0), |best| enrich(best, &canvas.picture, &x, task, random, harvest))
 }
 
 fn turned(picture: &Picture, orientation: Orientation) -> Picture {
     Picture::new(picture.image, orientation, picture.palette.clone(), &picture.upright(&picture.indices))
 }
 
-/// A fresh start seldom beats the best picture so far, but errs elsewhere. So that takes its better regions.
+/// A fresh start seldom beats the best picture so far, but it errs elsewhere. So the best takes its better regions.
 fn enrich(
     (best, model): (Picture, Model),
     fresh: &Picture,

@@ -10,6 +10,7 @@ mod breed;
 mod gaps;
 mod opening;
 mod photographs;
+mod plans;
 mod shares;
 
 use std::collections::BTreeMap;
@@ -17,8 +18,7 @@ use std::collections::BTreeMap;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use ratefront_common::candidate::CodeIndex;
-use ratefront_common::code::{CodeError, CodeInfo, Plan, Refinement};
-use ratefront_common::codes::Prepared;
+use ratefront_common::code::{CodeError, Refinement};
 use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
@@ -30,6 +30,8 @@ use super::Deme;
 use super::harvest::{Evaluator, Gains, Site};
 use super::objectives::ObjectiveSpace;
 use opening::Opening;
+use photographs::Tour;
+use plans::Plans;
 use shares::{Merit, Restraint, Shares};
 
 /// The share of the work that goes to the MSS while it sets much of x aside as noise.
@@ -67,23 +69,6 @@ struct Task {
     slope: Slope,
 }
 
-/// One task for the front, on each tile in turn. Tiles combine at equal slopes, so one that lacks a model at a slope
-/// dents the whole curve there.
-#[derive(Clone, Copy, Serialize, Deserialize)]
-struct Tour {
-    method: Method,
-    slope: f64,
-    tiles_done: usize,
-}
-
-impl Tour {
-    fn next(&mut self, problem: &Problem) -> Option<Task> {
-        let slot = *problem.slots_of(self.method.code).get(self.tiles_done)?;
-        self.tiles_done += 1;
-        Some(Task { goal: Goal::Front, method: self.method, slot, slope: Slope(self.slope) })
-    }
-}
-
 #[derive(Serialize, Deserialize)]
 struct Memory {
     opening: opening::Progress,
@@ -93,37 +78,6 @@ struct Memory {
     bounds: bounds::Progress,
     #[serde(default)]
     tour: Option<Tour>,
-}
-
-/// Each code's plan for each slot, made when first needed.
-#[derive(Default)]
-struct Plans(BTreeMap<(CodeIndex, Slot), Option<Plan>>);
-
-impl Plans {
-    fn get(&mut self, problem: &Problem, code: CodeIndex, slot: Slot) -> Option<&Plan> {
-        let plan = || {
-            let Prepared { info, codec, .. } = problem.code(code);
-            let supersedes = |other: &CodeInfo| other.name == info.name && other.version > info.version;
-            let is_superseded = problem.code_indices().any(|other| supersedes(&problem.code(other).info));
-            codec.plan(&problem.target(slot), problem.measure()).filter(|_| !is_superseded)
-        };
-        self.0.entry((code, slot)).or_insert_with(plan).as_ref()
-    }
-
-    /// A photograph's few tiles all open at the slopes of the one that has the widest range.
-    fn for_opening(&mut self, problem: &Problem, code: CodeIndex, slot: Slot) -> Option<&Plan> {
-        let slots = if photographs::has_few_tiles(problem) { problem.slots_of(code) } else { vec![slot] };
-        let starts = slots
-            .into_iter()
-            .filter_map(|slot| Some((self.get(problem, code, slot)?.slopes.start().0, slot)));
-        let (_, widest) = starts.min_by(|left, right| left.0.total_cmp(&right.0))?;
-        self.get(problem, code, widest)
-    }
-
-    /// The plan for the code's first slot, which speaks for all in what is not a matter of slopes.
-    fn first(&mut self, problem: &Problem, code: CodeIndex) -> Option<&Plan> {
-        self.get(problem, code, problem.slots_of(code)[0])
-    }
 }
 
 pub(super) struct FastSearch {
@@ -178,9 +132,8 @@ impl FastSearch {
                 return opening::seed(deme, (code, slot), has_plan, is_interrupted);
             }
             Some(opening::Move::Refine { code, slot, position }) => {
-                let Some(plan) = self.plans.for_opening(&deme.problem, code, slot) else {
-                    return Ok(Work(0));
-                };
+                let guide = self.guiding_tile(&deme.problem, code).unwrap_or(slot);
+                let Some(plan) = self.plans.get(&deme.problem, code, guide) else { return Ok(Work(0)) };
                 let task = Task {
                     goal: Goal::Front,
                     method: Method { code, effort: Some(0) },
@@ -194,12 +147,7 @@ impl FastSearch {
             None if self.memory.bounds.is_due(deme, self.memory.front.work()) => {
                 return self.memory.bounds.step(deme, is_interrupted);
             }
-            None => self
-                .memory
-                .tour
-                .as_mut()
-                .and_then(|tour| tour.next(&deme.problem))
-                .or_else(|| self.choose(deme)),
+            None => self.go_on_with_tour(&deme.problem).or_else(|| self.choose(deme)),
         };
         let Some(task) = task else { return Ok(Work(0)) };
 
@@ -216,6 +164,15 @@ impl FastSearch {
             Goal::Mss => self.memory.mss.record(task.method, work, gains.mss),
         }
         Ok(work)
+    }
+
+    /// The tile that sets the slopes for all of a photograph's few. None for any other input.
+    fn guiding_tile(&mut self, problem: &Problem, code: CodeIndex) -> Option<Slot> {
+        photographs::has_few_tiles(problem).then(|| self.plans.busiest(problem, code))
+    }
+
+    fn go_on_with_tour(&mut self, problem: &Problem) -> Option<Task> {
+        self.memory.tour.as_mut()?.next(problem)
     }
 
     fn choose(&mut self, deme: &mut Deme) -> Option<Task> {
@@ -238,12 +195,12 @@ impl FastSearch {
         };
         // Islands start at even distances around the slots, and each method visits them all in turn.
         let slots = deme.problem.slots_of(method.code);
-        let is_tour = goal == Goal::Front && photographs::has_few_tiles(&deme.problem);
+        let guide = self.guiding_tile(&deme.problem, method.code).filter(|_| goal == Goal::Front);
         let offset = deme.place.index as usize * slots.len() / deme.place.count.max(1) as usize;
-        let slot = slots[if is_tour { 0 } else { (turn + offset) % slots.len() }];
+        let slot = guide.unwrap_or(slots[(turn + offset) % slots.len()]);
         let plan = method.effort.and_then(|_| self.plans.get(&deme.problem, method.code, slot));
         let islands = deme.place.count.max(1) as usize;
-        let rivals = if is_tour { islands } else { islands.min((2 * islands).div_ceil(slots.len())) };
+        let rivals = if guide.is_some() { islands } else { islands.min((2 * islands).div_ceil(slots.len())) };
         let field = aim::Field {
             code: method.code,
             slot,
@@ -256,8 +213,9 @@ impl FastSearch {
             Goal::Mss => aim::at_mss(deme, field),
             Goal::Front => aim::at_front(deme, field, turn / slots.len(), is_dearer),
         };
-        self.memory.tour = is_tour.then_some(Tour { method, slope: slope.0, tiles_done: 1 });
-        Some(Task { goal, method, slot, slope })
+        let task = Task { goal, method, slot, slope };
+        self.memory.tour = guide.map(|_| Tour::after(task));
+        Some(task)
     }
 
     /// Without `fresh_share`, the refinement always starts afresh.
@@ -273,6 +231,7 @@ impl FastSearch {
         let Some(plan) = self.plans.get(problem, code, slot) else { return Ok(Default::default()) };
         let has_parent = plan.uses_parent && fresh_share.is_some_and(|share| !random.random_bool(share));
         let kin = if plan.uses_parent { pool.best_at(slot, code, slope, MATES) } else { Vec::new() };
+        // A fresh start for the MSS may hand its better regions to the best so far.
         let (parent, mate) = match has_parent {
             true => (kin.first(), kin.get(1..).and_then(|others| others.choose(random))),
             false => (None, kin.first().filter(|_| goal == Goal::Mss)),

@@ -19,7 +19,7 @@ use crate::island::harvest::{Evaluator, Site};
 
 /// An island that arrives to this many models in every slot has missed the opening.
 const OPENED_FRONT: usize = 12;
-/// The stretch of the slopes that a [leader](photographs::leader) opens: about 0.05 to 4 bits a pixel.
+/// The stretch of the slopes that a [leader](photographs::leader) opens: at 8 bits, about 0.05 to 4 bits a pixel.
 const LEADERS_POSITIONS: Range<f64> = 0.35..0.8;
 
 #[derive(Clone, Copy, Debug)]

@@ -2,11 +2,14 @@
 
 use ratefront_common::candidate::CodeIndex;
 use ratefront_common::distortion::Measure;
+use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
+use ratefront_common::units::Slope;
 use ratefront_proto::v1;
+use serde::{Deserialize, Serialize};
 
-use super::Plans;
 use super::shares::{Restraint, Shares};
+use super::{Goal, Method, Plans, Task};
 use crate::island::Deme;
 
 /// The strongest code covers the curve of this many tiles within seconds.
@@ -21,6 +24,29 @@ const AMPLE_WORK_A_SAMPLE: f64 = 600.0;
 const COVERING_MODELS: usize = 24;
 /// What a core does in a second, by the definition of work.
 const WORK_A_SECOND: f64 = 4e7;
+
+/// One task for the front, repeated on the other tiles. Tiles combine at equal slopes, so one that lacks a model at a
+/// slope dents the whole curve there.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(super) struct Tour {
+    pub method: Method,
+    slope: f64,
+    first: Slot,
+    repeats: usize,
+}
+
+impl Tour {
+    pub fn after(task: Task) -> Tour {
+        Tour { method: task.method, slope: task.slope.0, first: task.slot, repeats: 0 }
+    }
+
+    pub fn next(&mut self, problem: &Problem) -> Option<Task> {
+        let mut others = problem.slots_of(self.method.code).into_iter().filter(|&slot| slot != self.first);
+        let slot = others.nth(self.repeats)?;
+        self.repeats += 1;
+        Some(Task { goal: Goal::Front, method: self.method, slot, slope: Slope(self.slope) })
+    }
+}
 
 pub(super) fn has_few_tiles(problem: &Problem) -> bool {
     problem.x().shape().image().is_some()
