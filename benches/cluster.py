@@ -15,7 +15,7 @@ ROUNDS, ROUND_SECONDS = 3, 15
 DELAY_SECONDS = 0.1
 CROWD, CROWD_SECONDS = 1000, 120
 BATCH_PICTURES, BATCH_SIDE = 200, 64
-SOAK_MINUTES, SOAK_STEP_SECONDS = 20, 5
+SOAK_MINUTES, SOAK_STEP_SECONDS = 60, 5
 
 
 def search_once(workers: int, delay: float) -> tuple[float, float]:
@@ -115,14 +115,14 @@ def soak() -> Table:
     table: Table = [["Minute", "Workers so far", "Evaluations", "Coordinator", "The worker that stays", "Database"]]
     chance = random.Random(1)
     with Cluster() as cluster:
-        experiment = cluster.start(DATA / "cat-noisy.png", "--time", "1h")
+        experiment = cluster.start(DATA / "cat-noisy.png", "--time", "2h")
         stayer, guest = cluster.worker(), cluster.worker()
         for step in range(1, SOAK_MINUTES * 60 // SOAK_STEP_SECONDS + 1):
             time.sleep(SOAK_STEP_SECONDS)
             chance.choice([guest.kill, guest.terminate])()
             guest = cluster.worker()
             minute, second = divmod(step * SOAK_STEP_SECONDS, 60)
-            if second == 0 and (minute % 5 == 0 or minute == 1):
+            if second == 0 and (minute % 10 == 0 or minute == 1):
                 stored = sum(file.stat().st_size for file in Path("state").iterdir()) / 2**20
                 sizes = [memory(cluster.coordinator.pid, "VmRSS"), memory(stayer.pid, "VmRSS"), stored]
                 evaluations = cluster.report("status", experiment)["evaluations"]

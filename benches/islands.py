@@ -1,18 +1,21 @@
-"""What more islands are worth, on a simulated clock: in lockstep, time is evaluations divided by islands."""
+"""What more islands are worth, in lockstep and on a simulated clock."""
 
-import statistics
+import json
+import shutil
 import time
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 
+import sets
 from matplotlib.figure import Figure
-from product import DATA, REPOSITORY, Cluster, Table, read_columns
+from product import DATA, REPOSITORY, Cluster, Table, cpu_seconds, read_columns
 
-SEEDS = range(1, 6)
-COUNTS = (4, 16, 64)
-TOPOLOGIES = ("star", "ring", "random", "none")
-# A crowd of islands gives up after this many times one island's evaluations.
-PATIENCE = 6
+RACED = (("kodak", "kodim23.png"), ("scans", "ccitt1.png"))
+COUNTS = (16, 64)
+ALONE_SECONDS = 60
+# The most that the real cores give to a crowd of islands.
+CROWD_SECONDS = 100
 # The plot's inputs, each with the evaluations of one island, which are about ten seconds of one core.
 PLOTTED = {"horse-noisy": 3000, "camera": 5000}
 # Its lines: the islands, their topology, and their evaluations in all as a multiple of those.
@@ -20,23 +23,16 @@ LINES = ((1, "star", 2), (16, "none", 3), (16, "star", 3), (64, "star", 6))
 
 
 @dataclass
-class Race:
-    name: str
-    flags: list[object]
-    evaluations: int
-    topologies: tuple[str, ...] = TOPOLOGIES
+class Arrival:
+    """CPU seconds until a hypervolume was first reached."""
 
+    hypervolume: float
+    slowest_islands: float
+    all_islands: float
+    coordinator: float
 
-RACES = [
-    Race(
-        "cross-noisy, `--search paper`",
-        [DATA / "cross-noisy.png", "--search", "paper", "--migrate-every", 50],
-        20_000,
-        ("star",),
-    ),
-    Race("cat", [DATA / "cat.png", "--migrate-every", 200], 25_000),
-    Race("wilde-noisy", [DATA / "wilde-noisy.txt", "--side", DATA / "wilde-side.txt", "--migrate-every", 10], 1_000),
-]
+    def clock(self) -> float:
+        return self.slowest_islands + self.coordinator
 
 
 def history(cluster: Cluster, flags: list[object], goal: float = 1) -> list[tuple[float, ...]]:
@@ -49,30 +45,35 @@ def history(cluster: Cluster, flags: list[object], goal: float = 1) -> list[tupl
     return read_columns(Path("out/history.csv"), "evaluations", "hypervolume")
 
 
-def speed_up(cluster: Cluster, flags: list[object], islands: int, alone: list[tuple[float, ...]]) -> float:
-    """How many times sooner one island's last hypervolume is reached. 0 if it is not."""
-    goal = alone[-1][1]
-    needed = min(evaluations for evaluations, area in alone if area >= goal)
-    together = history(cluster, [*flags, "--islands", islands, "--evaluations", int(PATIENCE * needed)], goal)
-    return max((needed * islands / evaluations for evaluations, area in together if area >= goal), default=0)
+def arrival(source: Path, islands: int, seconds: float, goal: float = 1) -> Arrival:
+    """Each process's CPU time is shared among the epochs by their work, which the coordinator logs."""
+    shutil.rmtree("state", ignore_errors=True)
+    with Path("log").open("w") as log, Cluster(log) as cluster:
+        worker = cluster.worker(islands=min(islands, 2))
+        course = history(cluster, [source, "--islands", islands, "--time", seconds, "--seed", 1], goal)
+        searching, coordinating = cpu_seconds(worker.pid), cpu_seconds(cluster.coordinator.pid)
+    lines = [json.loads(line)["fields"] for line in Path("log").read_text().splitlines()]
+    epochs = [line for line in lines if line["message"] == "an epoch has ended"]
+    reached = min(goal, course[-1][1])
+    share = min(evaluations for evaluations, area in course if area >= reached) / course[-1][0]
+    works = list(accumulate(epoch["work"] for epoch in epochs))
+    last = min(range(len(works)), key=lambda at: abs(works[at] / works[-1] - share))
+    slowest = sum(epoch["slowest"] for epoch in epochs[: last + 1])
+    return Arrival(reached, searching * slowest / works[-1], searching * share, coordinating * share)
 
 
 def speed_ups() -> Table:
-    table: Table = [["Input", "Topology", "1 island", *(f"{count} islands" for count in COUNTS)]]
-    with Cluster() as cluster:
-        cluster.worker(islands=2)
-        for race in RACES:
-            seeded = [[*race.flags, "--seed", seed] for seed in SEEDS]
-            alone = [history(cluster, [*flags, "--islands", 1, "--evaluations", race.evaluations]) for flags in seeded]
-            for topology in race.topologies:
-                row: list[object] = [race.name, topology, 1]
-                for count in COUNTS:
-                    median = statistics.median(
-                        speed_up(cluster, [*flags, "--topology", topology], count, one)
-                        for flags, one in zip(seeded, alone, strict=True)
-                    )
-                    row.append(f"{median:.1f}" if median else f"under {count / PATIENCE:.1f}")
-                table.append(row)
+    table: Table = [
+        ["Input", "Islands", "All islands", "The slowest", "Coordinator", "Times sooner", "Without its time"]
+    ]
+    for source in (sets.files(folder, name)[0] for folder, name in RACED):
+        alone = arrival(source, 1, ALONE_SECONDS)
+        crowds = {count: arrival(source, count, CROWD_SECONDS, alone.hypervolume) for count in COUNTS}
+        for count, own in ({1: alone} | crowds).items():
+            times = [f"{seconds:.1f} s" for seconds in (own.all_islands, own.slowest_islands, own.coordinator)]
+            factors = [alone.clock() / own.clock(), alone.slowest_islands / own.slowest_islands]
+            bound = "" if own.hypervolume >= alone.hypervolume else "under "
+            table.append([source.stem, count, *times, *(f"{bound}{factor:.1f}" for factor in factors)])
     return table
 
 

@@ -11,6 +11,7 @@ import crashes
 import curves
 import denoising
 import islands
+import migration
 import repair
 import scaling
 import sets
@@ -38,6 +39,7 @@ BENCHMARKS: dict[str, Callable[[], Table]] = {
     "large": scaling.large_images,
     "machines": islands.plot_progress,
     "islands": islands.speed_ups,
+    "migration": migration.against_no_migrants,
     "workers": cluster.workers_and_delay,
     "batch": cluster.batch,
     "crowd": cluster.crowd,

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self, TextIO, TypeVar
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 BUILT = REPOSITORY / "target/release"
@@ -82,9 +82,10 @@ def cpu_seconds(process: int) -> float:
 class Cluster:
     """A coordinator on loopback, and the workers that it is given."""
 
-    def __init__(self) -> None:
+    def __init__(self, log: TextIO | None = None) -> None:
+        """The coordinator writes all that it has to say to `log`, as JSON."""
         self.processes: list[subprocess.Popen[str]] = []
-        self.coordinator = self.spawn("serve", "--listen", "127.0.0.1:0", "--data", "state")
+        self.coordinator = self.spawn("serve", "--listen", "127.0.0.1:0", "--data", "state", log=log)
         assert self.coordinator.stdout
         self.port = int(self.coordinator.stdout.readline().split(",")[0].rpartition(":")[2])
 
@@ -96,9 +97,9 @@ class Cluster:
             process.kill()
             process.communicate()
 
-    def spawn(self, *words: object) -> subprocess.Popen[str]:
-        command = [BINARY, *map(str, words), "--log-level", "error"]
-        self.processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
+    def spawn(self, *words: object, log: TextIO | None = None) -> subprocess.Popen[str]:
+        command = [BINARY, *map(str, words), "--log-level", "debug" if log else "error", "--log-format", "json"]
+        self.processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True))
         return self.processes[-1]
 
     def worker(self, islands: int = 1, port: int | None = None) -> subprocess.Popen[str]:
