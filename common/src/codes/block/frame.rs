@@ -19,7 +19,6 @@ pub(super) struct Cell {
     energy: f32,
 }
 
-#[derive(Clone)]
 pub(super) struct Frame {
     pub samples: Plane,
     cells: Vec<Cell>,
@@ -61,6 +60,11 @@ impl Frame {
         is_inside
             .then(|| self.cells[row / SMALLEST * (self.samples.width / SMALLEST) + column / SMALLEST])
             .filter(|cell| cell.width > 0)
+    }
+
+    /// Of each cell, row by row.
+    pub fn modes(&self) -> Vec<Mode> {
+        self.cells.iter().map(|cell| cell.mode).collect()
     }
 
     /// Where each row of `block` lies in a grid with `pitch` samples to a place, as far as the block is inside.

@@ -6,14 +6,31 @@ use rustc_hash::FxHashMap;
 
 use super::frame::Frame;
 use super::intra::Mode;
-use super::transform::Block;
+use super::transform::{Block, SMALLEST};
 use super::tree::Split;
+use crate::units::Work;
 
 /// One plane's decisions.
 pub(super) struct Outline {
-    pub frame: Frame,
-    pub most_halvings: usize,
-    pub nodes: Vec<(Block, Split)>,
+    most_halvings: usize,
+    /// Each before its parts.
+    nodes: Vec<(Block, Split)>,
+    /// The mode over each smallest square, in rows of `columns`.
+    modes: Vec<Mode>,
+    columns: usize,
+}
+
+impl Outline {
+    pub fn new(frame: &Frame, most_halvings: usize, nodes: Vec<(Block, Split)>) -> Outline {
+        Outline { most_halvings, nodes, modes: frame.modes(), columns: frame.samples.width / SMALLEST }
+    }
+}
+
+/// All that a description hands down.
+pub(super) struct Legacy {
+    pub outlines: Vec<Outline>,
+    /// That of reading it from the description.
+    pub work: Work,
 }
 
 /// What the parents made of a block.
@@ -63,6 +80,8 @@ impl<'a> Inheritance<'a> {
     /// The parents' modes in the middle of `block`.
     pub fn modes(&self, block: Block) -> impl Iterator<Item = Mode> + use<'_, 'a> {
         let (column, row) = (block.left + block.width / 2, block.top + block.height / 2);
-        self.outlines.iter().filter_map(move |outline| outline.frame.cell(column, row)).map(|cell| cell.mode)
+        self.outlines
+            .iter()
+            .map(move |outline| outline.modes[row / SMALLEST * outline.columns + column / SMALLEST])
     }
 }

@@ -11,6 +11,7 @@ mod intra;
 mod leaf;
 mod leaf_search;
 pub(super) mod lessons;
+mod memo;
 mod mode_evidence;
 mod picture;
 mod plane_coder;
@@ -28,6 +29,7 @@ use std::sync::Arc;
 use super::image_shape;
 use super::orientation::Orientation;
 use super::photo::genes::Genes;
+use super::photo::plane::Plane;
 use super::photo::{self, CONSENSUS_SLOPES};
 use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
 use crate::coder::{Coder, Counter, Decoder, Encoder};
@@ -36,17 +38,28 @@ use crate::object::{ImageShape, Object, Shape, Side};
 use crate::random::Random;
 use crate::units::{Slope, Work};
 use effort::Scale;
+use heredity::Legacy;
 use lessons::Lessons;
+use memo::Memo;
 use picture::{Encoding, Picture};
 use tree::Grid;
 
 /// A parent's tree is a head start if its step is within this many places of the child's.
-const INHERITS_WITHIN: u32 = 10;
+const INHERITS_WITHIN: u32 = 14;
+/// How many restored planes are kept, each of up to 1 MB,
+const PLANES_KEPT: usize = 24;
+/// and how many descriptions' trees, each of up to 2.5 MB and seldom a fifth of that.
+const LEGACIES_KEPT: usize = 48;
 
 pub(super) struct Blocks;
 
 struct BlockCodec {
     scale: Scale,
+    /// Most of decoding is restoration. A coordinator in the encoder's process finds its result here, once it has
+    /// decoded the same plane and weights.
+    restored: Memo<Plane>,
+    /// To read a parent would cost a third of what its child does.
+    legacies: Memo<Legacy>,
 }
 
 impl Code for Blocks {
@@ -60,14 +73,12 @@ impl Code for Blocks {
 
     fn prepare(&self, shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
         image_shape(shape)?;
-        Ok(Arc::new(BlockCodec { scale: Scale::of(shape) }))
+        Ok(Arc::new(BlockCodec {
+            scale: Scale::of(shape),
+            restored: Memo::new(PLANES_KEPT),
+            legacies: Memo::new(LEGACIES_KEPT),
+        }))
     }
-}
-
-fn read_trees(decoder: &mut Decoder, image: ImageShape) -> Picture {
-    let mut picture = Picture::new(Genes::default(), image);
-    picture.code_trees(decoder, None);
-    picture
 }
 
 /// The grid that fits a tile's sides. Children of one grid can all be fused.
@@ -76,6 +87,12 @@ fn on_usual_grid(genes: Genes) -> Genes {
 }
 
 impl BlockCodec {
+    fn legacy_of(&self, body: &[u8], image: ImageShape, read: impl FnOnce() -> Legacy) -> Arc<Legacy> {
+        // An image's tiles share a codec, and differ only in size.
+        let size = [image.width, image.height].map(u32::to_le_bytes);
+        self.legacies.get_or(blake3::Hasher::new().update(size.as_flattened()).update(body).finalize(), read)
+    }
+
     /// A child's genes, and the bodies of those of its kin whose trees it can use.
     fn conceive<'a>(
         &self,
@@ -104,8 +121,10 @@ impl BlockCodec {
 
 impl Codec for BlockCodec {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let mut decoder = Decoder::new(body);
-        let object = read_trees(&mut decoder, image_shape(shape)?).code_restorations(&mut decoder, None);
+        let (mut decoder, mut picture) =
+            (Decoder::new(body), Picture::new(Genes::default(), image_shape(shape)?));
+        picture.code_trees(&mut decoder, None);
+        let object = picture.code_restorations(&mut decoder, None, &self.restored);
         Ok(Decoded { object, rate: decoder.rate() })
     }
 
@@ -132,8 +151,8 @@ impl Codec for BlockCodec {
         let image = image_shape(task.x.shape())?;
         let (genes, kin) = self.conceive(task, image, random);
         let effort = self.scale.effort(task.effort, !kin.is_empty());
-        let parents: Vec<Picture> =
-            kin.iter().map(|body| read_trees(&mut Decoder::new(body), image)).collect();
+        let read = |body| Picture::new(Genes::default(), image).code_trees(&mut Decoder::new(body), None);
+        let parents: Vec<_> = kin.iter().map(|body| self.legacy_of(body, image, || read(body))).collect();
         let mut picture = Picture::new(genes, image);
         let encoding = Encoding {
             truths: &picture.targets(task.x),
@@ -143,14 +162,17 @@ impl Codec for BlockCodec {
             is_interrupted: &|| harvest.is_interrupted(),
         };
         let mut encoder = Encoder::default();
-        picture.code_trees(&mut encoder, Some(&encoding));
+        let legacy = picture.code_trees(&mut encoder, Some(&encoding));
         if !harvest.is_interrupted() {
-            let y = picture.code_restorations(&mut encoder, Some(&encoding));
+            let y = picture.code_restorations(&mut encoder, Some(&encoding), &self.restored);
+            let description = encoder.finish();
+            self.legacy_of(&description.body, image, || legacy);
             match parents.is_empty() {
-                true => harvest.offer_independent(encoder.finish(), &y),
-                false => harvest.offer(encoder.finish(), &y),
+                true => harvest.offer_independent(description, &y),
+                false => harvest.offer(description, &y),
             }
         }
+        // Work must not depend on what this process happens to remember.
         Ok(parents.iter().fold(picture.work, |work, parent| work + parent.work))
     }
 }
@@ -170,6 +192,6 @@ pub fn lessons(x: &Object, slope: Slope, effort: u8, random: &mut Random) -> Res
         is_interrupted: &|| false,
     };
     picture.code_trees(&mut Counter::default(), Some(&encoding));
-    picture.code_restorations(&mut Counter::default(), Some(&encoding));
+    picture.code_restorations(&mut Counter::default(), Some(&encoding), &Memo::new(0));
     Ok(picture.lessons.unwrap_or_default())
 }

@@ -1,11 +1,14 @@
 //! A whole description: the genes, each plane's trees, and then each plane's restoration.
 
+use std::sync::Arc;
+
 use super::coefficients::Coefficients;
 use super::effort::Effort;
 use super::frame::Frame;
-use super::heredity::{Inheritance, Outline};
+use super::heredity::{Inheritance, Legacy, Outline};
 use super::leaf_search::LeafSearch;
 use super::lessons::Lessons;
+use super::memo::Memo;
 use super::plane_coder::{Models, PlaneCoder};
 use super::restoration::Restoration;
 use super::scene::Scene;
@@ -13,10 +16,11 @@ use super::search::Search;
 use super::syntax::Syntax;
 use super::tree::{Grid, Node};
 use crate::coder::Coder;
+use crate::codes::photo::PASS_WORK;
 use crate::codes::photo::colour::size_of;
 use crate::codes::photo::genes::Genes;
 use crate::codes::photo::plane::Plane;
-use crate::codes::photo::{PASS_WORK, restore};
+use crate::codes::photo::restore::Recipe;
 use crate::object::{ImageShape, Object};
 use crate::units::{Slope, Work};
 use crate::vector::log2;
@@ -34,8 +38,8 @@ pub(super) struct Encoding<'a> {
     pub truths: &'a [Plane],
     pub slope: Slope,
     pub effort: Effort,
-    /// Each one's planes, on the same grid.
-    pub parents: &'a [Picture],
+    /// On the same grid.
+    pub parents: &'a [Arc<Legacy>],
     /// Once this holds, the encoder may write anything, as long as it is quick.
     pub is_interrupted: &'a dyn Fn() -> bool,
 }
@@ -44,7 +48,7 @@ pub(super) struct Encoding<'a> {
 pub(super) struct Picture {
     pub genes: Genes,
     image: ImageShape,
-    outlines: Vec<Outline>,
+    frames: Vec<Frame>,
     residuals: Vec<Plane>,
     pub work: Work,
     pub lessons: Option<Lessons>,
@@ -55,7 +59,7 @@ impl Picture {
         Picture {
             genes,
             image,
-            outlines: Vec::new(),
+            frames: Vec::new(),
             residuals: Vec::new(),
             work: Work(PASS_WORK),
             lessons: None,
@@ -82,14 +86,14 @@ impl Picture {
         1.0 / (slope.0 as f32 * self.genes.step() * self.genes.step())
     }
 
-    /// Codes all but the restorations, which is all that a child inherits.
-    pub fn code_trees(&mut self, coder: &mut impl Coder, encoding: Option<&Encoding>) {
+    /// Codes all but the restorations, and returns what a child would inherit.
+    pub fn code_trees(&mut self, coder: &mut impl Coder, encoding: Option<&Encoding>) -> Legacy {
         self.genes.code(coder, self.image, Grid::PHASE_BITS);
         let (size, coarseness) = (self.grid().padded_size(), self.coarseness());
         // For the first plane, and for the later ones.
         let mut models =
             [(); 2].map(|()| Models { syntax: Syntax::trained(), coefficients: Coefficients::trained() });
-        let mut frames = Vec::new();
+        let mut legacy = Legacy { outlines: Vec::new(), work: Work(PASS_WORK) };
         for channel in 0..self.image.channels() {
             let mut search = encoding.map(|encoding| {
                 let (lambda, Effort { mutation, breadth, .. }) =
@@ -106,7 +110,7 @@ impl Picture {
                 encoding.effort.most_halvings.max(search.inheritance.most_halvings())
             });
             let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, wanted_halvings as u32) as usize;
-            let scene = Scene { frame: Frame::new(size), earlier: &frames, most_halvings, coarseness };
+            let scene = Scene { frame: Frame::new(size), earlier: &self.frames, most_halvings, coarseness };
             let mut plane = PlaneCoder::new(scene, &mut models[channel.min(1)], self.lessons.as_mut());
             for root in Node::roots(size) {
                 let searching = search.as_mut().filter(|_| encoding.is_some_and(|it| !(it.is_interrupted)()));
@@ -116,33 +120,39 @@ impl Picture {
             }
             let PlaneCoder { scene: Scene { frame, .. }, residuals, nodes, work, .. } = plane;
             self.work += work + search.map_or(Work(0), |search| search.leaves.work());
-            self.outlines.push(Outline { frame: frame.clone(), most_halvings, nodes });
+            legacy.work += work;
+            legacy.outlines.push(Outline::new(&frame, most_halvings, nodes));
             self.residuals.push(residuals);
-            frames.push(frame);
+            self.frames.push(frame);
         }
+        legacy
     }
 
     /// Codes the rest, and returns what it all decodes to.
-    pub fn code_restorations(&mut self, coder: &mut impl Coder, encoding: Option<&Encoding>) -> Object {
-        let mut restored = Vec::<Plane>::new();
-        for (channel, (Outline { frame, .. }, residuals)) in
-            self.outlines.iter().zip(&self.residuals).enumerate()
-        {
+    pub fn code_restorations(
+        &mut self,
+        coder: &mut impl Coder,
+        encoding: Option<&Encoding>,
+        memo: &Memo<Plane>,
+    ) -> Object {
+        let mut restored = Vec::<Arc<Plane>>::new();
+        for (channel, (frame, residuals)) in self.frames.iter().zip(&self.residuals).enumerate() {
             let restoration = Restoration {
                 decoded: &frame.samples,
                 residuals,
                 borders: frame.borders(),
-                guide: restored.first(),
+                guide: restored.first().map(Arc::as_ref),
                 coarseness: self.coarseness(),
             };
             let aim = encoding.map(|encoding| (&encoding.truths[channel], self.lambda(encoding.slope)));
             if let Some((lessons, (truth, _))) = self.lessons.as_mut().zip(aim) {
                 lessons.planes.push(restoration.lesson(truth));
             }
-            restored.push(restore::code(coder, &frame.samples, aim, |weights| match weights == &[0; 8] {
-                true => Vec::new(),
-                false => restoration.corrections(),
-            }));
+            let recipe = Recipe::code(coder, &frame.samples, aim, || restoration.corrections());
+            let fingerprint = restoration.fingerprint(&recipe.weights);
+            let plane =
+                memo.get_or(fingerprint, || recipe.follow(&frame.samples, |_| restoration.corrections()));
+            restored.push(plane);
         }
         self.work += Work(SAMPLE_WORK * (self.image.pixels() * self.image.channels()) as u64);
         let step = self.genes.step();

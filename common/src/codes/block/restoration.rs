@@ -7,6 +7,7 @@ use super::lessons::Rows;
 use crate::codes::photo::convolution::Network;
 use crate::codes::photo::filters::{box_mean, clipped_laplacian, guided, shrink};
 use crate::codes::photo::plane::Plane;
+use crate::codes::photo::restore::Weights;
 use crate::vector::kernel;
 
 // Every constant here is part of the format.
@@ -79,6 +80,18 @@ impl Restoration<'_> {
             });
         }
         corrections
+    }
+
+    /// A hash of all that the plane which is restored with `weights` depends on.
+    pub fn fingerprint(&self, weights: &Weights) -> blake3::Hash {
+        let mut hasher = blake3::Hasher::new();
+        hasher.update(&self.decoded.width.to_le_bytes()).update(&self.coarseness.to_le_bytes());
+        hasher.update(&[u8::from(self.guide.is_some())]).update(weights.map(i32::to_le_bytes).as_flattened());
+        for plane in [self.decoded, self.residuals, &self.borders].into_iter().chain(self.guide) {
+            let bytes: Vec<[u8; 4]> = plane.values.iter().map(|value| value.to_le_bytes()).collect();
+            hasher.update(bytes.as_flattened());
+        }
+        hasher.finalize()
     }
 
     pub fn lesson(&self, truth: &Plane) -> Rows {

@@ -33,7 +33,7 @@ use crate::units::{Slope, Work};
 use colour::size_of;
 use genes::Genes;
 use plane::{Plane, Size};
-use restore::{Filters, STRENGTHS};
+use restore::{Filters, Recipe, STRENGTHS};
 
 /// In bits for a unit of squared error. Any steeper, and rounding to whole samples takes over.
 const STEEPEST_SLOPE: f64 = 8.0;
@@ -151,7 +151,8 @@ pub(super) fn code_planes<T: Transform>(
             focus: &focus,
         };
         let aim = restoring.map(|pass| (&pass.truths[channel], 1.0 / pass.slope.0 as f32));
-        restored.push(restore::code(coder, &decoded, aim, |weights| filters.corrections(weights)));
+        let recipe = Recipe::code(coder, &decoded, aim, || filters.all_corrections());
+        restored.push(recipe.follow(&decoded, |weights| filters.corrections(weights)));
         all_decoded.push(decoded);
     }
     let sample_work = CONVERSION_WORK + if restoring.is_some() { RESTORATION_WORK } else { 0 };

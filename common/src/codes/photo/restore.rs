@@ -18,23 +18,48 @@ const LARGEST_WEIGHT: i32 = 63;
 
 pub(in crate::codes) type Weights = [i32; CORRECTIONS];
 
-/// Codes the weights, and returns the restored plane. An encoder that wants a restoration gives the true plane and λ,
-/// in squared error a bit. `corrections` may leave those without a weight empty.
-pub(in crate::codes) fn code(
-    coder: &mut impl Coder,
-    decoded: &Plane,
-    aim: Option<(&Plane, f32)>,
-    corrections: impl Fn(&Weights) -> Vec<Plane>,
-) -> Plane {
-    let unit = if decoded.values.len() < SMALL_PLANE { 1.0 / 8.0 } else { 1.0 / 16.0 };
-    let fitted = aim.map(|(truth, lambda)| {
-        let (all, error) = (corrections(&[1; CORRECTIONS]), truth.clone().plus(decoded, -1.0));
-        (fit(&all, &error.map(|error| error / unit), f64::from(lambda / (unit * unit))), all)
-    });
-    let weights = code_weights(coder, fitted.as_ref().map(|(weights, _)| *weights).unwrap_or_default());
-    let corrections = fitted.map_or_else(|| corrections(&weights), |(_, all)| all);
-    let used = corrections.iter().zip(weights).filter(|(_, weight)| *weight != 0);
-    used.fold(decoded.clone(), |sum, (correction, weight)| sum.plus(correction, weight as f32 * unit))
+/// What an encoder that wants a restoration gives: the true plane, and λ in squared error a bit.
+pub(in crate::codes) type Aim<'a> = (&'a Plane, f32);
+
+/// The weights of a plane's corrections, as they were coded.
+pub(in crate::codes) struct Recipe {
+    pub weights: Weights,
+    /// An encoder has made them all to fit the weights.
+    corrections: Option<Vec<Plane>>,
+}
+
+/// What a weight of 1 multiplies a correction by.
+fn unit(decoded: &Plane) -> f32 {
+    if decoded.values.len() < SMALL_PLANE { 1.0 / 8.0 } else { 1.0 / 16.0 }
+}
+
+impl Recipe {
+    pub fn code(
+        coder: &mut impl Coder,
+        decoded: &Plane,
+        aim: Option<Aim>,
+        all_corrections: impl FnOnce() -> Vec<Plane>,
+    ) -> Recipe {
+        let Some((truth, lambda)) = aim else {
+            return Recipe { weights: code_weights(coder, Weights::default()), corrections: None };
+        };
+        let (corrections, unit) = (all_corrections(), unit(decoded));
+        let error = truth.clone().plus(decoded, -1.0).map(|error| error / unit);
+        let weights = code_weights(coder, fit(&corrections, &error, f64::from(lambda / (unit * unit))));
+        Recipe { weights, corrections: Some(corrections) }
+    }
+
+    /// The restored plane. `corrections` may leave those without a weight empty.
+    pub fn follow(self, decoded: &Plane, corrections: impl FnOnce(&Weights) -> Vec<Plane>) -> Plane {
+        if self.weights == Weights::default() {
+            return decoded.clone();
+        }
+        let corrections = self.corrections.unwrap_or_else(|| corrections(&self.weights));
+        let used = corrections.iter().zip(self.weights).filter(|(_, weight)| *weight != 0);
+        used.fold(decoded.clone(), |sum, (correction, weight)| {
+            sum.plus(correction, weight as f32 * unit(decoded))
+        })
+    }
 }
 
 /// The corrections of fixed filters: three, each plain and focused, then a clipped Laplacian across and down.
@@ -48,6 +73,10 @@ pub(super) struct Filters<'a> {
 }
 
 impl Filters<'_> {
+    pub fn all_corrections(&self) -> Vec<Plane> {
+        self.corrections(&[1; CORRECTIONS])
+    }
+
     pub fn corrections(&self, weights: &Weights) -> Vec<Plane> {
         let mut corrections = vec![Plane::default(); CORRECTIONS];
         for filter in (0..FILTERS).filter(|filter| weights[2 * filter..][..2] != [0, 0]) {

@@ -6,10 +6,13 @@ use crate::code::{Codec, Refinement};
 use crate::codes::CodeList;
 use crate::distortion::{Measure, psnr};
 use crate::object::{Depth, ImageShape, Object, Shape, Side};
-use crate::testing::{self, any_image, check_refines, check_survives, random_object};
+use crate::random::seeded;
+use crate::testing::{self, Basket, any_image, check_refines, check_survives, random_object};
 use crate::units::Slope;
 
 const CODES: [&str; 4] = ["wavelet", "block", "reduced", "predictive"];
+/// Only the codec of a large image inherits.
+const LARGE: Shape = Shape::Image(ImageShape { width: 512, height: 512, colour: true, depth: Depth::Eight });
 
 fn codec(name: &str, shape: Shape) -> Arc<dyn Codec> {
     testing::codec(&**CodeList::built_in().find(name, None).unwrap(), shape, Side::none())
@@ -40,8 +43,7 @@ proptest! {
 
     #[test]
     fn a_lineage_of_inherited_trees_round_trips(x in any_picture(), factors in [0.4..2.5f64, 0.4..2.5f64], seed: u64) {
-        // Only a large image inherits.
-        let codec = codec("block", Shape::Image(ImageShape { width: 512, height: 512, colour: true, depth: Depth::Eight }));
+        let codec = codec("block", LARGE);
         let mut task = Refinement { effort: 0, ..testing::task(&x, Slope(0.01)) };
         let mut parent = check_refines(&*codec, &task, seed).remove(0).0.body;
         let mut mate = check_refines(&*codec, &Refinement { effort: 3, ..task }, !seed).remove(0).0.body;
@@ -51,6 +53,21 @@ proptest! {
             let child = check_refines(&*codec, &family, seed).remove(0).0.body;
             mate = std::mem::replace(&mut parent, child);
         }
+    }
+
+    #[test]
+    fn what_block_remembers_changes_no_result(x in any_picture(), slope in 0.001..0.1, seed: u64) {
+        let fresh_codec = || codec("block", LARGE);
+        let (remembering, task) = (fresh_codec(), testing::task(&x, Slope(slope)));
+        let (parent, y) = check_refines(&*remembering, &task, seed).remove(0);
+        testing::check_decodes(&*fresh_codec(), x.shape(), &parent, &y);
+        let task = Refinement { parent: Some(&parent.body), ..task };
+        let child = |codec: Arc<dyn Codec>| {
+            let mut basket = Basket::default();
+            let work = codec.refine(&task, &mut seeded(&[seed]), &mut basket).unwrap();
+            (work, basket.0.remove(0).0.body)
+        };
+        prop_assert_eq!(child(remembering), child(fresh_codec()));
     }
 
     #[test]
