@@ -9,12 +9,15 @@ use serde::{Deserialize, Serialize};
 
 use crate::array::{Blocks, Form};
 use crate::code::{CodeError, Codec, Decoded};
+use crate::distortion::Measure;
 use crate::object::{ImageShape, Object, Shape, Symbol};
 
 /// The longest side of a tile, in pixels. Larger tiles have fewer seams, but share out less evenly.
 const TILE_SIDE: u32 = 512;
 /// Tiles start on multiples of this, so that block transforms meet no slivers inside the image.
 const TILE_ALIGNMENT: u32 = 32;
+/// The strongest code covers the curve of this many tiles within seconds. Of more, hardly a combination is even.
+const FEW_TILES: usize = 4;
 /// The fewest symbols in a chunk; none has twice as many. Edit distance is quadratic in it.
 const CHUNK_LENGTH: u32 = 4096;
 /// The symbols before a chunk's end that are looked for in another text, to find the matching cut.
@@ -83,6 +86,11 @@ impl Layout {
 
     pub fn is_split(&self) -> bool {
         self.pieces() > 1
+    }
+
+    #[doc(hidden)]
+    pub fn is_photograph_of_few_tiles(&self, measure: Measure) -> bool {
+        self.shape.image().is_some() && measure == Measure::Euclidean && self.pieces() <= FEW_TILES
     }
 
     /// The slots that together make up x: its pieces, or the whole if it is small.

@@ -9,7 +9,7 @@ use crate::units::{Distortion, Rate, TradeOff};
 /// A step is wide if it leaves less than this share of the distortion.
 const WIDE_STEP_SHARE: f64 = 0.75;
 /// Two steps whose slopes are within this factor are as well taken in either order.
-const ALIKE_SLOPES: f64 = 1.4;
+const ALIKE_SLOPES: f64 = 1.15;
 /// Parts are alike in quality if their own slopes are within this factor.
 const ALIKE_PARTS: f64 = 1.5;
 

@@ -5,14 +5,11 @@ use std::sync::Arc;
 use super::{Archive, Front, Grid, combination, lower_hull};
 use crate::candidate::{Candidate, Part};
 use crate::codelength::Spheres;
-use crate::distortion::Measure;
 use crate::layout::{Layout, Slot};
 use crate::units::Rate;
 
 /// Each model lists a part for every piece, so past this many the models go on the coarse grid.
 const MOST_PIECES_ON_FINE_GRID: usize = 64;
-/// Of more tiles than this, hardly a combination is even.
-const MOST_EVEN_TILES: usize = 4;
 
 #[derive(Clone, Debug)]
 pub struct MergedFront {
@@ -120,9 +117,8 @@ impl MergedFront {
     /// combinations: a model stays until it is dominated, and these would stay as dents in the finished curve.
     #[doc(hidden)]
     pub fn combine_for_now(&mut self) {
-        let has_few_tiles = self.spheres.shape().image().is_some() && self.layout.pieces() <= MOST_EVEN_TILES;
         if self.has_new_pieces {
-            self.insert_combinations(has_few_tiles && self.spheres.measure() == Measure::Euclidean);
+            self.insert_combinations(self.layout.is_photograph_of_few_tiles(self.spheres.measure()));
         }
     }
 

@@ -18,7 +18,9 @@ use crate::island::objectives::ObjectiveSpace;
 /// How often a slope is drawn from the plan alone, in case the hull misleads.
 const BLIND_SHARE: f64 = 0.05;
 /// An outclassed code works where a dearer one costs most: from its steepest slope down to this many times less.
-const OUTCLASSED_SPAN: f64 = 6.0;
+const OUTCLASSED_SPAN: f64 = 5.0;
+/// Under this many bits a sample, a dear code costs nearly as much as above it, and is hardly better than a quick one.
+const LOWEST_RATES: f64 = 0.015;
 /// Slopes are blurred by up to this much, in natural logarithm, so that no two tasks are the same.
 const JITTER: f64 = 0.05;
 /// How many slopes a quick code may draw to find one that is worth its while.
@@ -45,8 +47,15 @@ pub(super) struct Field<'a> {
     pub plan: Option<&'a Plan>,
     /// How many islands may be aiming at this slot.
     pub rivals: usize,
-    /// Whether the code is left only what a dearer one does not reach.
-    pub is_outclassed: bool,
+    pub stretch: Stretch,
+}
+
+/// How much of the curve a method is left.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Stretch {
+    All,
+    AboveLowestRates,
+    Steepest,
 }
 
 pub(super) fn at_mss(deme: &mut Deme, field: Field) -> Slope {
@@ -64,8 +73,8 @@ pub(super) fn at_front(
     sweep: usize,
     is_dearer: impl Fn(CodeIndex) -> bool,
 ) -> Slope {
-    if let Some(plan) = field.plan.filter(|_| field.is_outclassed) {
-        return in_steep_gap(deme, field.slot, plan);
+    if let Some(plan) = field.plan.filter(|_| field.stretch == Stretch::Steepest) {
+        return among_steepest(plan, shared_turn(deme, sweep));
     }
     let hull = lower_hull(deme.pool.archive().front(field.slot));
     let edges = hull.windows(2).filter(|edge| edge.iter().any(|part| is_dearer(part.score.code)));
@@ -79,20 +88,15 @@ pub(super) fn at_front(
     [first].into_iter().chain(others).find(|&slope| !is_held(slope)).unwrap_or(first)
 }
 
-/// The middle of the front's widest gap in distortion, among the plan's steepest slopes. The hull is no guide there,
-/// since rounding dents the curve, but a slope is about the inverse of its mean squared error.
-fn in_steep_gap(deme: &mut Deme, slot: Slot, plan: &Plan) -> Slope {
-    let (samples, steepest) = (deme.problem.layout().shape_of(slot).symbols() as f64, plan.slopes.end().0);
-    let front = deme.pool.archive().front(slot).iter();
-    let slopes: Vec<f64> = front
-        .map(|part| {
-            (samples / part.score.trade_off.distortion.0 as f64).clamp(steepest / OUTCLASSED_SPAN, steepest)
-        })
-        .collect();
-    let widest =
-        slopes.windows(2).max_by(|left, right| (left[1] / left[0]).total_cmp(&(right[1] / right[0])));
-    let middle = widest.map_or(steepest, |gap| (gap[0] * gap[1]).sqrt());
-    within(Some(plan), middle * libm::exp(deme.random.random_range(-JITTER..JITTER)))
+/// The plan's steepest slopes, by bisection. The hull is no guide there, since rounding dents the curve.
+fn among_steepest(plan: &Plan, turn: usize) -> Slope {
+    let share = f64::from((turn as u32).wrapping_add(1).reverse_bits()) / f64::from(u32::MAX);
+    within(Some(plan), plan.slopes.end().0 / libm::pow(OUTCLASSED_SPAN, share))
+}
+
+/// A method's turns on all islands, counted together.
+fn shared_turn(deme: &Deme, sweep: usize) -> usize {
+    sweep * deme.place.count as usize + deme.place.index as usize
 }
 
 fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
@@ -100,8 +104,13 @@ fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
     let space = ObjectiveSpace::of(&deme.problem, slot);
     let hull: Vec<TradeOff> =
         lower_hull(deme.pool.archive().front(slot)).into_iter().map(|part| part.score.trade_off).collect();
+    let least_bits = match field.stretch {
+        Stretch::AboveLowestRates => LOWEST_RATES * deme.problem.layout().shape_of(slot).symbols() as f64,
+        _ => 0.0,
+    };
     // The middle of each edge of the hull that the plan can reach, and the edge's logarithmic slope.
     let edges: Vec<(f64, f64)> = (hull.windows(2).map(|edge| (edge, edge[0].slope_to(edge[1]))))
+        .filter(|(edge, _)| edge[1].rate.bits() >= least_bits)
         .filter(|(_, slope)| plan.is_none_or(|plan| plan.slopes.contains(slope)))
         .map(|(edge, slope)| ((space.progress(edge[0]) + space.progress(edge[1])) / 2.0, libm::log(slope.0)))
         .collect();
@@ -114,8 +123,7 @@ fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
             });
         }
     };
-    let turn = sweep * deme.place.count as usize + deme.place.index as usize;
-    let share_of_sweep = (0.5 + turn as f64 * GOLDEN_STEP).fract();
+    let share_of_sweep = (0.5 + shared_turn(deme, sweep) as f64 * GOLDEN_STEP).fract();
     let position = gaps::place(deme, field, (left, right), share_of_sweep);
     let after = edges.partition_point(|edge| edge.0 < position).clamp(1, edges.len() - 1);
     let ((start, shallow), (end, steep)) = (edges[after - 1], edges[after]);

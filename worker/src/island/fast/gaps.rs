@@ -20,7 +20,7 @@ const LEAST_FAINT_SHARE: f64 = 0.25;
 /// and in full once the code has this many models.
 const MODELS_BEFORE_FAINT: f64 = 40.0;
 /// At this many bits a sample, a refinement costs twice what it does at none.
-const DOUBLE_COST_BITS: f64 = 0.2;
+const DOUBLE_COST_BITS: f64 = 0.45;
 /// Until a code has about this many models, spreading them evenly matters more than any dent.
 const MODELS_BEFORE_DENTS: usize = 12;
 /// A gap with another code's model in it counts for this many times its width.

@@ -61,6 +61,16 @@ struct Method {
     effort: Option<u8>,
 }
 
+/// What a refinement begins with.
+#[derive(Clone, Copy)]
+enum Start {
+    Afresh,
+    /// The best part at its slope. This is the quickest.
+    FromParent,
+    /// That, and a mate.
+    FromParents,
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Task {
     goal: Goal,
@@ -138,9 +148,10 @@ impl FastSearch {
                     goal: Goal::Front,
                     method: Method { code, effort: Some(0) },
                     slot,
-                    slope: aim::along(plan, position),
+                    slope: photographs::staggered(&deme.problem, guide, slot, aim::along(plan, position)),
                 };
-                let (work, _) = self.refine(task, None, deme, is_interrupted)?;
+                let start = if self.leader == Some(code) { Start::FromParent } else { Start::Afresh };
+                let (work, _) = self.refine(task, start, deme, is_interrupted)?;
                 self.memory.front.note_opening(work);
                 return Ok(work);
             }
@@ -152,11 +163,7 @@ impl FastSearch {
         let Some(task) = task else { return Ok(Work(0)) };
 
         let (work, gains) = match task.method.effort {
-            Some(_) => {
-                let fresh_share =
-                    if task.goal == Goal::Mss { FRESH_START_FOR_MSS } else { FRESH_START_FOR_FRONT };
-                self.refine(task, Some(fresh_share), deme, is_interrupted)?
-            }
+            Some(_) => self.refine(task, self.draw_start(task, deme), deme, is_interrupted)?,
             None => breed::climb(task, deme, is_interrupted)?,
         };
         match task.goal {
@@ -195,19 +202,14 @@ impl FastSearch {
         };
         // Islands start at even distances around the slots, and each method visits them all in turn.
         let slots = deme.problem.slots_of(method.code);
-        let guide = self.guiding_tile(&deme.problem, method.code).filter(|_| goal == Goal::Front);
+        let guide = if goal == Goal::Front { self.guiding_tile(&deme.problem, method.code) } else { None };
         let offset = deme.place.index as usize * slots.len() / deme.place.count.max(1) as usize;
         let slot = guide.unwrap_or(slots[(turn + offset) % slots.len()]);
         let plan = method.effort.and_then(|_| self.plans.get(&deme.problem, method.code, slot));
         let islands = deme.place.count.max(1) as usize;
         let rivals = if guide.is_some() { islands } else { islands.min((2 * islands).div_ceil(slots.len())) };
-        let field = aim::Field {
-            code: method.code,
-            slot,
-            plan,
-            rivals,
-            is_outclassed: restraints[&method.code] == Restraint::Outclassed,
-        };
+        let stretch = photographs::stretch(&deme.problem, method.code, restraints[&method.code]);
+        let field = aim::Field { code: method.code, slot, plan, rivals, stretch };
         let is_dearer = |code| self.memory.front.is_dearer(code, method.code);
         let slope = match goal {
             Goal::Mss => aim::at_mss(deme, field),
@@ -218,23 +220,32 @@ impl FastSearch {
         Some(task)
     }
 
-    /// Without `fresh_share`, the refinement always starts afresh.
+    fn draw_start(&self, task: Task, deme: &mut Deme) -> Start {
+        let restraint = photographs::restraint(deme, self.leader, &self.memory.front, task.method.code);
+        let fresh_share = match task.goal {
+            Goal::Mss => FRESH_START_FOR_MSS,
+            Goal::Front if restraint == Restraint::Sparse => return Start::FromParent,
+            Goal::Front => FRESH_START_FOR_FRONT,
+        };
+        if deme.random.random_bool(fresh_share) { Start::Afresh } else { Start::FromParents }
+    }
+
     fn refine(
         &mut self,
         task: Task,
-        fresh_share: Option<f64>,
+        start: Start,
         deme: &mut Deme,
         is_interrupted: &dyn Fn() -> bool,
     ) -> Result<(Work, Gains), CodeError> {
         let Deme { problem, pool, random, .. } = deme;
         let Task { goal, method: Method { code, effort }, slot, slope } = task;
         let Some(plan) = self.plans.get(problem, code, slot) else { return Ok(Default::default()) };
-        let has_parent = plan.uses_parent && fresh_share.is_some_and(|share| !random.random_bool(share));
         let kin = if plan.uses_parent { pool.best_at(slot, code, slope, MATES) } else { Vec::new() };
-        // A fresh start for the MSS may hand its better regions to the best so far.
-        let (parent, mate) = match has_parent {
-            true => (kin.first(), kin.get(1..).and_then(|others| others.choose(random))),
-            false => (None, kin.first().filter(|_| goal == Goal::Mss)),
+        let (parent, mate) = match start {
+            // One for the MSS may hand its better regions to the best so far.
+            Start::Afresh => (None, kin.first().filter(|_| goal == Goal::Mss)),
+            Start::FromParent => (kin.first(), None),
+            Start::FromParents => (kin.first(), kin.get(1..).and_then(|others| others.choose(random))),
         };
         let (target, mss) = (problem.target(slot), pool.archive().shortest(slot).cloned());
         let refinement = Refinement {

@@ -62,8 +62,17 @@ impl Opening {
                 let position = if count == 1 { 1.0 } else { f64::from(step) / f64::from(count - 1) };
                 let is_led =
                     LEADERS_POSITIONS.contains(&position) && photographs::is_contender(problem, code);
-                let code = leader.filter(|_| is_led).unwrap_or(code);
-                refinements.extend(slots.iter().map(|&slot| (round, Move::Refine { code, slot, position })));
+                let mut add = |round, code, position| {
+                    refinements
+                        .extend(slots.iter().map(|&slot| (round, Move::Refine { code, slot, position })));
+                };
+                let Some(leader) = leader.filter(|_| is_led) else {
+                    add(round, code, position);
+                    continue;
+                };
+                add(round, leader, position);
+                // Left to look for these gaps, an island would aim where another is still at work. The cheapest go first.
+                add((count + step) as usize, leader, position + 0.5 / f64::from(count - 1));
             }
         }
         refinements.sort_by_key(|&(round, _)| round);

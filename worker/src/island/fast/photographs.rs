@@ -1,19 +1,17 @@
 //! How the search treats a photograph of a few tiles, whose whole curve the strongest code can cover.
 
 use ratefront_common::candidate::CodeIndex;
-use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::Slope;
 use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
+use super::aim::Stretch;
 use super::shares::{Restraint, Shares};
 use super::{Goal, Method, Plans, Task};
 use crate::island::Deme;
 
-/// The strongest code covers the curve of this many tiles within seconds.
-const FEW_TILES: usize = 4;
 /// Up to this size, the best of many quick refinements is as good as a dear one.
 const TINY_SAMPLES: usize = 20_000;
 /// Up to this size, the strongest code's models come so close together that they dominate a quick opening's.
@@ -22,6 +20,10 @@ const MEDIUM_SAMPLES: usize = 300_000;
 const AMPLE_WORK_A_SAMPLE: f64 = 600.0;
 /// This many cover the curve to about a dB. Until then, another model is worth more than a better one.
 const COVERING_MODELS: usize = 24;
+/// Until it has this many, no other code gets a turn.
+const FIRST_MODELS: usize = 8;
+/// Tiles are staggered within this factor of slope, which is 2 dB: about the step that a short search leaves.
+const STAGGERED_STEP: f64 = 1.6;
 /// What a core does in a second, by the definition of work.
 const WORK_A_SECOND: f64 = 4e7;
 
@@ -44,14 +46,21 @@ impl Tour {
         let mut others = problem.slots_of(self.method.code).into_iter().filter(|&slot| slot != self.first);
         let slot = others.nth(self.repeats)?;
         self.repeats += 1;
-        Some(Task { goal: Goal::Front, method: self.method, slot, slope: Slope(self.slope) })
+        let slope = staggered(problem, self.first, slot, Slope(self.slope));
+        Some(Task { goal: Goal::Front, method: self.method, slot, slope })
     }
 }
 
 pub(super) fn has_few_tiles(problem: &Problem) -> bool {
-    problem.x().shape().image().is_some()
-        && problem.measure() == Measure::Euclidean
-        && problem.layout().pieces() <= FEW_TILES
+    problem.layout().is_photograph_of_few_tiles(problem.measure())
+}
+
+/// The slope for `slot` when the `guide` has `slope`. Tiles combine by taking turns to step on. Were their slopes the
+/// same, every other combination would be a whole step uneven; staggered, all are half a step so, which costs a quarter.
+pub(super) fn staggered(problem: &Problem, guide: Slot, slot: Slot, slope: Slope) -> Slope {
+    let (Slot::Piece(guide), Slot::Piece(own)) = (guide, slot) else { return slope };
+    let tiles = problem.layout().pieces() as u32;
+    Slope(slope.0 / libm::pow(STAGGERED_STEP, f64::from((own + tiles - guide) % tiles) / f64::from(tiles)))
 }
 
 /// Whether `code` is a transform code, in a search where the dearest of those will soon dominate the others.
@@ -76,13 +85,15 @@ pub(super) fn leader(
         budget.evaluations as f64 * problem.evaluation_work().0 as f64,
     ];
     let is_ample = limits.iter().all(|&work| work == 0.0 || work >= AMPLE_WORK_A_SAMPLE * samples as f64);
+    if !is_ample || samples <= MEDIUM_SAMPLES {
+        return None;
+    }
     let mut contenders = problem.code_indices().filter(|&code| is_contender(problem, code));
-    contenders
-        .find(|&code| plans.first(problem, code).is_some_and(|plan| plan.opening_slopes == 0))
-        .filter(|_| is_ample && samples > MEDIUM_SAMPLES)
+    contenders.find(|&code| plans.first(problem, code).is_some_and(|plan| plan.opening_slopes == 0))
 }
 
-/// A contender is outclassed if another will soon dominate all that it finds.
+/// A contender is outclassed if another will soon dominate all that it finds. Every code yields to a leader that has yet
+/// to cover the curve.
 pub(super) fn restraint(
     deme: &Deme,
     leader: Option<CodeIndex>,
@@ -91,12 +102,24 @@ pub(super) fn restraint(
 ) -> Restraint {
     let problem = &deme.problem;
     let is_dearer = |other| is_contender(problem, other) && shares.is_dearer(other, code);
-    let is_sparse = |slot| deme.pool.parents(slot, code).count() < COVERING_MODELS;
+    let has_fewer =
+        |code, models| problem.layout().slots().all(|slot| deme.pool.parents(slot, code).count() < models);
     match leader {
+        Some(leader) if leader != code && has_fewer(leader, FIRST_MODELS) => Restraint::Waiting,
+        Some(leader) if leader != code && has_fewer(leader, COVERING_MODELS) => Restraint::Outclassed,
         _ if !is_contender(problem, code) => Restraint::Free,
         Some(leader) if leader != code => Restraint::Outclassed,
-        Some(_) if problem.layout().slots().all(is_sparse) => Restraint::Sparse,
+        Some(_) if has_fewer(code, COVERING_MODELS) => Restraint::Sparse,
         None if problem.code_indices().any(is_dearer) => Restraint::Outclassed,
         _ => Restraint::Free,
+    }
+}
+
+/// An outclassed contender is left what the dearest does not reach.
+pub(super) fn stretch(problem: &Problem, code: CodeIndex, restraint: Restraint) -> Stretch {
+    match restraint {
+        Restraint::Outclassed if is_contender(problem, code) => Stretch::Steepest,
+        Restraint::Sparse => Stretch::AboveLowestRates,
+        _ => Stretch::All,
     }
 }

@@ -30,10 +30,12 @@ pub(super) enum Merit {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Restraint {
     Free,
-    /// It has only its least effort, until its models cover the curve.
+    /// It takes up no higher effort, until its models cover the curve.
     Sparse,
-    /// It has only its least effort, and only the floor.
+    /// It takes up no higher effort, and has only the floor.
     Outclassed,
+    /// It has no turn.
+    Waiting,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -112,11 +114,14 @@ impl Shares {
                     && PATIENCE * self.records[at - 1].cost() <= island_work.0 as f64
             }
         };
-        let untried = (0..self.records.len()).filter(|&at| self.records[at].turns == 0 && is_due(at));
+        let has_turns = |record: &Record| restraint(record.method.code) != Restraint::Waiting;
+        let untried = (0..self.records.len())
+            .filter(|&at| self.records[at].turns == 0 && has_turns(&self.records[at]) && is_due(at));
         if let Some(at) = untried.min_by_key(|&at| self.records[at].method.effort.unwrap_or(1)) {
             return Some((self.records[at].method, 0));
         }
-        let tried: Vec<&Record> = self.records.iter().filter(|record| record.turns > 0).collect();
+        let tried: Vec<&Record> =
+            self.records.iter().filter(|record| record.turns > 0 && has_turns(record)).collect();
         let earned = |record: &Record| match restraint(record.method.code) {
             Restraint::Outclassed => 0.0,
             _ => record.merit(merit),
