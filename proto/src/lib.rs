@@ -8,11 +8,11 @@ pub mod transfer;
 
 #[allow(clippy::large_enum_variant)]
 pub mod v1 {
-    tonic::include_proto!("ratefront.v1");
+    include!("generated/ratefront.v1.rs");
 }
 
 /// The encoded descriptors of the `.proto` files, for gRPC reflection.
-pub const DESCRIPTORS: &[u8] = tonic::include_file_descriptor_set!("descriptors");
+pub const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 
 /// The version of the talk between worker and coordinator. Codes have versions of their own.
 pub const PROTOCOL: u32 = 1;
