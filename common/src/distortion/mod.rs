@@ -6,6 +6,7 @@
 mod edit;
 mod euclidean;
 mod hamming;
+pub(crate) mod script;
 
 use std::fmt;
 
@@ -13,6 +14,8 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use edit::edit_distance;
 pub(crate) use euclidean::array_sphere_bits;
+#[doc(hidden)]
+pub use script::align;
 
 use crate::array;
 use crate::layout::Layout;

@@ -1,17 +1,21 @@
-//! What a child inherits: the edits that turn x into each of its parents. The beam follows them whatever they cost,
-//! and paths that reach one state join. So the best path is a crossover by fusion: it takes each stretch from
-//! whichever parent, or new path, is cheapest there.
+//! Edit scripts: the fewest edits that turn x into y.
 
-use super::lattice::Edit;
-use crate::distortion::Measure;
 use crate::object::Symbol;
 
-/// A parent that is more edits than this from x is passed over, since aligning it takes their square in time.
-const MOST_EDITS: usize = 1500;
+/// What a step does to x on the way to y.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Edit {
+    Copy,
+    Substitute,
+    Drop,
+    Add,
+    /// Joins every path of a lattice in its last node. No script has it.
+    End,
+}
 
 /// One move along x.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Step {
+pub(crate) struct Step {
     pub edit: Edit,
     /// What it writes, unless it drops.
     pub symbol: Symbol,
@@ -20,18 +24,29 @@ pub(super) struct Step {
 }
 
 impl Step {
-    fn pairing(x: &[Symbol], at: usize, symbol: Symbol) -> Step {
+    pub fn pairing(x: &[Symbol], at: usize, symbol: Symbol) -> Step {
         Step { edit: if symbol == x[at] { Edit::Copy } else { Edit::Substitute }, symbol, at }
     }
 }
 
-/// A shortest way from `x` to `y`.
-pub(super) fn script(x: &[Symbol], y: &[Symbol], measure: Measure) -> Option<Vec<Step>> {
-    if measure == Measure::Edit {
-        return Diagonals::of(x, y).map(|diagonals| diagonals.trace());
+/// A shortest way from `x` to `y`, if it has at most `most_edits`. Time and memory grow as the square of its edits.
+pub(crate) fn script(x: &[Symbol], y: &[Symbol], most_edits: usize) -> Option<Vec<Step>> {
+    if x.len().abs_diff(y.len()) > most_edits {
+        return None;
     }
-    (x.len() == y.len())
-        .then(|| y.iter().enumerate().map(|(at, &symbol)| Step::pairing(x, at, symbol)).collect())
+    Diagonals { x, y, reaches: Vec::new() }.search(most_edits, false)
+}
+
+/// What each symbol of `x` becomes in `y`, with what `y` adds before it; the last entry is what it adds at the
+/// end. If `x` is only the beginning of its text, `y` may go on past it for free.
+pub fn align<'a>(x: &[Symbol], y: &'a [Symbol], is_beginning: bool) -> Vec<&'a [Symbol]> {
+    let steps = Diagonals { x, y, reaches: Vec::new() }.search(x.len().max(y.len()), is_beginning);
+    let mut lengths = vec![0; x.len() + 1];
+    for step in steps.iter().flatten().filter(|step| step.edit != Edit::Drop) {
+        lengths[step.at] += 1;
+    }
+    let mut rest = y;
+    lengths.into_iter().filter_map(|length| rest.split_off(..length)).collect()
 }
 
 /// Diagonal transitions (Ukkonen, 1985). On a diagonal, y is a fixed number of symbols ahead of x: its lead.
@@ -42,30 +57,25 @@ struct Diagonals<'a> {
     reaches: Vec<Vec<Option<u32>>>,
 }
 
-impl<'a> Diagonals<'a> {
-    fn of(x: &'a [Symbol], y: &'a [Symbol]) -> Option<Diagonals<'a>> {
-        let mut diagonals = Diagonals { x, y, reaches: Vec::new() };
-        let last_lead = diagonals.last_lead();
-        if last_lead.unsigned_abs() > MOST_EDITS {
-            return None;
-        }
-        for edits in 0..=MOST_EDITS {
+impl Diagonals<'_> {
+    /// With `may_leave_rest`, the way may end at any beginning of y, and takes the longest that costs no more.
+    fn search(mut self, most_edits: usize, may_leave_rest: bool) -> Option<Vec<Step>> {
+        let (x, y) = (self.x, self.y);
+        for edits in 0..=most_edits {
             let reach = |lead: isize| {
-                let start = if edits == 0 { 0 } else { diagonals.last_edit(edits, lead)?.0 };
+                let start = if edits == 0 { 0 } else { self.last_edit(edits, lead)?.0 };
                 let pairs = x[start..].iter().zip(&y[start.checked_add_signed(lead)?..]);
                 Some((start + pairs.take_while(|(own, other)| own == other).count()) as u32)
             };
-            let reaches = (-(edits as isize)..=edits as isize).map(reach).collect();
-            diagonals.reaches.push(reaches);
-            if diagonals.reach(edits, last_lead) == Some(x.len()) {
-                return Some(diagonals);
+            let leads = -(edits as isize)..=edits as isize;
+            self.reaches.push(leads.clone().map(reach).collect());
+            let mut last_leads =
+                leads.rev().filter(|&lead| may_leave_rest || x.len() as isize + lead == y.len() as isize);
+            if let Some(lead) = last_leads.find(|&lead| self.reach(edits, lead) == Some(x.len())) {
+                return Some(self.trace(lead));
             }
         }
         None
-    }
-
-    fn last_lead(&self) -> isize {
-        self.y.len() as isize - self.x.len() as isize
     }
 
     fn reach(&self, edits: usize, lead: isize) -> Option<usize> {
@@ -83,8 +93,9 @@ impl<'a> Diagonals<'a> {
             .max_by_key(|&(end, _)| end)
     }
 
-    fn trace(&self) -> Vec<Step> {
-        let (mut steps, mut at, mut lead) = (Vec::new(), self.x.len(), self.last_lead());
+    /// Back from the end of x, on the diagonal with this `lead`.
+    fn trace(&self, mut lead: isize) -> Vec<Step> {
+        let (mut steps, mut at) = (Vec::new(), self.x.len());
         let copy = |at: usize| Step::pairing(self.x, at, self.x[at]);
         for edits in (1..self.reaches.len()).rev() {
             let Some((end, edit)) = self.last_edit(edits, lead) else { break };
@@ -117,11 +128,22 @@ mod tests {
             x in prop::collection::vec(0u32..3, 0..20),
             y in prop::collection::vec(0u32..3, 0..20),
         ) {
-            let steps = script(&x, &y, Measure::Edit).unwrap();
+            let steps = script(&x, &y, 20).unwrap();
             let but = |edit| steps.iter().filter(move |step| step.edit != edit);
             prop_assert!(but(Edit::Add).map(|step| step.at).eq(0..x.len()));
             prop_assert_eq!(but(Edit::Copy).count() as u64, edit_distance(&x, &y));
             prop_assert_eq!(but(Edit::Drop).map(|step| step.symbol).collect::<Vec<_>>(), y);
+        }
+
+        #[test]
+        fn a_beginning_is_aligned_with_the_nearest_beginning(
+            x in prop::collection::vec(0u32..3, 0..20),
+            y in prop::collection::vec(0u32..3, 0..20),
+        ) {
+            prop_assert_eq!(&align(&x, &y, false).concat(), &y);
+            let fates = align(&x, &y, true);
+            let nearest = (0..=y.len()).rev().min_by_key(|&end| edit_distance(&x, &y[..end])).unwrap();
+            prop_assert_eq!((fates.len(), &fates.concat()[..]), (x.len() + 1, &y[..nearest]));
         }
     }
 }

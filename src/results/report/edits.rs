@@ -1,44 +1,8 @@
 //! Marks what a candidate did to a text, and with a reference, whether that was right.
 
+use ratefront_common::distortion::align;
 use ratefront_common::object::Symbol;
 use ratefront_coordinator::report::{Mark, Span};
-
-/// What each symbol of `x` becomes in `y`, with what `y` adds before it; the last entry is what it adds at the
-/// end. If `x` is only the beginning of its text, `y` may go on past it for free.
-fn align<'a>(x: &[Symbol], y: &'a [Symbol], is_beginning: bool) -> Vec<&'a [Symbol]> {
-    let y = if is_beginning { &y[..y.len().min(x.len() * 5 / 4 + 16)] } else { y };
-    let width = y.len() + 1;
-    let mut edits: Vec<u32> = (0..width as u32).collect();
-    for (row, own) in x.iter().enumerate() {
-        edits.push(row as u32 + 1);
-        for (column, other) in y.iter().enumerate() {
-            let corner = row * width + column;
-            edits.push(
-                (edits[corner] + u32::from(own != other))
-                    .min(edits[corner + 1] + 1)
-                    .min(edits[corner + width] + 1),
-            );
-        }
-    }
-    let at = |row: usize, column: usize| edits[row * width + column];
-    let end = if is_beginning {
-        (0..width).rev().min_by_key(|&column| at(x.len(), column)).unwrap_or(0)
-    } else {
-        y.len()
-    };
-    let (mut ends, mut column) = (vec![end; x.len() + 1], end);
-    for row in (1..=x.len()).rev() {
-        let is_paired = |column: usize| {
-            column > 0 && at(row, column) == at(row - 1, column - 1) + u32::from(x[row - 1] != y[column - 1])
-        };
-        while !is_paired(column) && at(row, column) != at(row - 1, column) + 1 {
-            column -= 1;
-        }
-        ends[row - 1] = column;
-        column -= usize::from(is_paired(column));
-    }
-    ends.iter().scan(0, |start, &end| Some(&y[std::mem::replace(start, end)..end])).collect()
-}
 
 pub(super) struct Marker<'a> {
     x: &'a [Symbol],

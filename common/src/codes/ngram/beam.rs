@@ -3,10 +3,10 @@
 use rustc_hash::FxHashMap;
 
 use super::alphabet::{ESCAPE, Letter};
-use super::heredity::Step;
-use super::lattice::{Costs, Edge, Edit, Lattice};
+use super::lattice::{Costs, Edge, Lattice};
 use super::reader::{Reader, State};
 use crate::coder::{Coder, Counter};
+use crate::distortion::script::{Edit, Step};
 use crate::object::Symbol;
 use crate::units::Work;
 use crate::vector::{exp2, log2};

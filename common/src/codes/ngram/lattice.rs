@@ -1,18 +1,8 @@
 //! A graph whose paths are texts near x, and what can be read from it: the best path, and the best for each
 //! number of edits.
 
+use crate::distortion::script::Edit;
 use crate::object::Symbol;
-
-/// What an edge does to x on the way to y.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Edit {
-    Copy,
-    Substitute,
-    Drop,
-    Add,
-    /// Joins every path in the last node.
-    End,
-}
 
 /// In bits, for each kind of edit in order.
 #[derive(Clone, Copy, Debug)]

@@ -4,7 +4,6 @@
 pub(crate) mod alphabet;
 mod beam;
 pub(crate) mod chain;
-mod heredity;
 pub(crate) mod lattice;
 pub(crate) mod model;
 pub(crate) mod reader;

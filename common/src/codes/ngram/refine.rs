@@ -1,15 +1,19 @@
 //! The refinement: the best text at a slope, and the best for each nearby number of edits.
+//!
+//! A child inherits the edits that turn x into each of its parents. The beam follows them whatever they cost, and paths
+//! that reach one state join. So the best path is a crossover by fusion: it takes each stretch from whichever parent,
+//! or new path, is cheapest there.
 
 use rand::Rng;
 use rand::seq::SliceRandom;
 
 use super::beam::{self, Beam, Passage};
-use super::heredity::{Step, script};
 use super::lattice::{Costs, Edge, text_of};
 use super::reader::Reader;
 use crate::code::{Harvest, Refinement};
 use crate::coder::Decoder;
 use crate::distortion::Measure;
+use crate::distortion::script::{Step, script};
 use crate::object::{Object, Symbol};
 use crate::random::Random;
 use crate::units::{Distortion, Rate, TradeOff, Work};
@@ -25,6 +29,16 @@ const OFFERED_SYMBOLS: usize = 20_000;
 /// A text of less than this share of the length of x is also offered cut short. No slope favours those,
 /// but nothing else lies between it and the empty text.
 const SHORT_SHARE: f64 = 0.8;
+/// A parent that is more edits than this from x is passed over, since aligning it takes their square in time.
+const MOST_INHERITED_EDITS: usize = 1500;
+
+fn steps_to(parent: &[Symbol], x: &[Symbol], measure: Measure) -> Option<Vec<Step>> {
+    if measure == Measure::Edit {
+        return script(x, parent, MOST_INHERITED_EDITS);
+    }
+    let pairings = parent.iter().enumerate().map(|(at, &symbol)| Step::pairing(x, at, symbol));
+    (x.len() == parent.len()).then(|| pairings.collect())
+}
 
 pub(super) fn refine(
     mut reader: Reader,
@@ -41,7 +55,7 @@ pub(super) fn refine(
     let mut inherit = |body: &[u8]| {
         let mut parent = Vec::new();
         reader.code(&mut Decoder::new(body), &mut parent, longest);
-        script(x, &parent, task.measure)
+        steps_to(&parent, x, task.measure)
     };
     let parents: Vec<Vec<Step>> =
         [task.parent, task.mate].into_iter().flatten().filter_map(&mut inherit).collect();
