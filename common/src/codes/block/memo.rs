@@ -25,10 +25,13 @@ impl<T> Memo<T> {
         self.entries.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    pub fn get(&self, key: Hash) -> Option<Arc<T>> {
+        self.entries().iter().find(|entry| entry.key == key).map(|entry| entry.result.clone())
+    }
+
     /// No lock is held while it computes, so two threads may both do so.
     pub fn get_or(&self, key: Hash, compute: impl FnOnce() -> T) -> Arc<T> {
-        let known = self.entries().iter().find(|entry| entry.key == key).map(|entry| entry.result.clone());
-        let result = known.unwrap_or_else(|| Arc::new(compute()));
+        let result = self.get(key).unwrap_or_else(|| Arc::new(compute()));
         let mut entries = self.entries();
         entries.retain(|entry| entry.key != key);
         entries.push_front(Entry { key, result: result.clone() });

@@ -48,7 +48,7 @@ use tree::Grid;
 const INHERITS_WITHIN: u32 = 14;
 /// How many restored planes are kept, each of up to 1 MB,
 const PLANES_KEPT: usize = 24;
-/// and how many descriptions' trees, each of up to 2.5 MB and seldom a fifth of that.
+/// and how many descriptions' trees, each of up to 2.5 MB.
 const LEGACIES_KEPT: usize = 48;
 
 pub(super) struct Blocks;
@@ -58,7 +58,7 @@ struct BlockCodec {
     /// Most of decoding is restoration. A coordinator in the encoder's process finds its result here, once it has
     /// decoded the same plane and weights.
     restored: Memo<Plane>,
-    /// To read a parent would cost a third of what its child does.
+    /// Saves a child the decoding of its parents.
     legacies: Memo<Legacy>,
 }
 

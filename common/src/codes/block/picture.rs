@@ -150,9 +150,12 @@ impl Picture {
             }
             let recipe = Recipe::code(coder, &frame.samples, aim, || restoration.corrections());
             let fingerprint = restoration.fingerprint(&recipe.weights);
-            let plane =
-                memo.get_or(fingerprint, || recipe.follow(&frame.samples, |_| restoration.corrections()));
-            restored.push(plane);
+            let restore = || recipe.follow(&frame.samples, |_| restoration.corrections());
+            // A decoder adds nothing to the memo, so a coordinator on its own keeps no planes.
+            restored.push(match encoding {
+                Some(_) => memo.get_or(fingerprint, restore),
+                None => memo.get(fingerprint).unwrap_or_else(|| Arc::new(restore())),
+            });
         }
         self.work += Work(SAMPLE_WORK * (self.image.pixels() * self.image.channels()) as u64);
         let step = self.genes.step();

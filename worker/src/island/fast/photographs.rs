@@ -102,8 +102,11 @@ pub(super) fn restraint(
 ) -> Restraint {
     let problem = &deme.problem;
     let is_dearer = |other| is_contender(problem, other) && shares.is_dearer(other, code);
-    let has_fewer =
-        |code, models| problem.layout().slots().all(|slot| deme.pool.parents(slot, code).count() < models);
+    // A blank page has few models however long the search, so after as many tours of all islands they count as found.
+    let has_fewer = |code, models| {
+        shares.turns_of(code) * (deme.place.count as usize) < models * problem.layout().pieces()
+            && problem.layout().slots().all(|slot| deme.pool.parents(slot, code).count() < models)
+    };
     match leader {
         Some(leader) if leader != code && has_fewer(leader, FIRST_MODELS) => Restraint::Waiting,
         Some(leader) if leader != code && has_fewer(leader, COVERING_MODELS) => Restraint::Outclassed,
@@ -121,5 +124,41 @@ pub(super) fn stretch(problem: &Problem, code: CodeIndex, restraint: Restraint) 
         Restraint::Outclassed if is_contender(problem, code) => Stretch::Steepest,
         Restraint::Sparse => Stretch::AboveLowestRates,
         _ => Stretch::All,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use ratefront_common::codes::CodeList;
+    use ratefront_common::distortion::Measure;
+    use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
+    use ratefront_common::problem::Axes;
+    use ratefront_common::random::seeded;
+    use ratefront_common::units::Work;
+
+    use super::*;
+    use crate::island::{Island, Place};
+
+    #[test]
+    fn a_leader_that_finds_no_models_does_not_hold_the_others_back_for_ever() {
+        let image = ImageShape { width: 640, height: 480, colour: false, depth: Depth::Eight };
+        let (x, list) =
+            (Object::new(Shape::Image(image), vec![0; image.pixels()]).unwrap(), CodeList::built_in());
+        let names = ["block".into(), "predictive".into()];
+        let axes = Axes::choose(&names, false, (&x, &Side::none()), Measure::Euclidean, &list).unwrap();
+        let problem = Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &list).unwrap();
+        let place = Place { index: 0, count: 2, band: v1::Band::ALL };
+        let deme = Island::new(Arc::new(problem), &v1::Settings::default(), place, seeded(&[1]), &[]).deme;
+
+        let leading = Method { code: CodeIndex(0), effort: Some(0) };
+        let (mut shares, mut restraints) = (Shares::new([&leading]), Vec::new());
+        for _ in 0..=COVERING_MODELS {
+            restraints.push(restraint(&deme, Some(leading.code), &shares, CodeIndex(1)));
+            shares.record(leading, Work(1), 0.0);
+        }
+        restraints.dedup();
+        assert_eq!(restraints, [Restraint::Waiting, Restraint::Outclassed, Restraint::Free]);
     }
 }

@@ -27,7 +27,7 @@ pub(super) enum Merit {
 }
 
 /// What holds a code back, whatever it has gained.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Restraint {
     Free,
     /// It takes up no higher effort, until its models cover the curve.
@@ -81,6 +81,10 @@ impl Shares {
 
     pub fn work(&self) -> Work {
         self.work
+    }
+
+    pub fn turns_of(&self, code: CodeIndex) -> usize {
+        self.records.iter().filter(|record| record.method.code == code).map(|record| record.turns).sum()
     }
 
     /// Counts work whose gain says nothing of what a method would gain now.
