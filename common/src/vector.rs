@@ -131,6 +131,42 @@ impl AddAssign for Lanes {
     }
 }
 
+/// A bit for each number above zero, from the lowest bit up.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub(crate) fn positives<const ROWS: usize>(rows: &[Lanes; ROWS]) -> u64 {
+    const { assert!(ROWS * LANES <= u64::BITS as usize) };
+    #[cfg(target_arch = "x86_64")]
+    if has_avx2() {
+        // SAFETY: it asks only that the processor has AVX2, which was just detected.
+        return unsafe { avx2_positives(rows) };
+    }
+    scalar_positives(rows)
+}
+
+#[inline(never)]
+fn scalar_positives(rows: &[Lanes]) -> u64 {
+    rows.iter().flat_map(|row| row.0).rev().fold(0, |bits, value| bits << 1 | u64::from(value > 0.0))
+}
+
+/// The compiler does not find the one instruction that gathers a comparison's bits.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+#[inline]
+#[allow(unsafe_code)]
+fn avx2_positives<const ROWS: usize>(rows: &[Lanes; ROWS]) -> u64 {
+    use std::arch::x86_64::{__m256, _CMP_GT_OQ, _mm256_cmp_ps, _mm256_movemask_ps, _mm256_setzero_ps};
+
+    let mut bits = 0;
+    for (index, row) in rows.iter().enumerate() {
+        // SAFETY: both types are eight plain floats.
+        let row = unsafe { std::mem::transmute::<[f32; LANES], __m256>(row.0) };
+        let is_positive = _mm256_cmp_ps::<_CMP_GT_OQ>(row, _mm256_setzero_ps());
+        bits |= (_mm256_movemask_ps(is_positive) as u64) << (index * LANES);
+    }
+    bits
+}
+
 /// The larger of two numbers, as one instruction: `f32::max` spends two more on NaN.
 #[inline(always)]
 pub(crate) fn larger(left: f32, right: f32) -> f32 {
@@ -175,6 +211,12 @@ pub(crate) fn exp2(power: f32) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_numbers_above_zero_have_their_bits() {
+        let rows = [Lanes([1.0, 0.0, -0.0, -1.0, f32::NAN, 1e-40, -1e-40, 2.0]), Lanes::splat(3.0)];
+        assert_eq!([positives(&rows), scalar_positives(&rows)], [0b1111_1111_1010_0001; 2]);
+    }
 
     #[test]
     fn the_quick_logarithm_and_power_are_as_close_as_stated() {

@@ -13,6 +13,7 @@ pub(super) mod learn;
 pub(super) mod perceptron;
 pub(crate) mod plane;
 pub(super) mod restore;
+mod survivors;
 #[cfg(test)]
 mod tests;
 pub(super) mod trellis;

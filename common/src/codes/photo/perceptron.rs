@@ -1,7 +1,7 @@
 //! A multilayer perceptron with two hidden layers, trained beforehand by `train/`. Its last layer goes on learning, by
 //! stochastic gradient descent, from the picture that is being coded.
 
-use crate::vector::{LANES, Lanes, larger};
+use crate::vector::{LANES, Lanes, larger, positives};
 
 /// A stored weight is a little-endian 16-bit integer with this many bits after the point.
 pub(super) const WEIGHT_BITS: i32 = 12;
@@ -40,13 +40,48 @@ impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
         sums
     }
 
+    /// As [`Layer::apply`], to the bit.
     #[inline(always)]
-    fn rectified(&self, inputs: &[Lanes; IN]) -> [Lanes; OUT] {
-        let mut sums = self.apply(inputs);
-        for sum in &mut sums {
-            *sum = sum.map(|value| larger(value, 0.0));
+    fn apply_to_active(&self, inputs: &Rectified<IN>) -> [Lanes; OUT] {
+        let mut sums = self.biases;
+        for (unit, input) in inputs.active() {
+            let weights = &self.weights.as_flattened()[unit];
+            for row in 0..OUT {
+                sums[row] += weights[row] * input;
+            }
         }
         sums
+    }
+}
+
+/// A hidden layer's units. Many are zero, and the next layer saves their share of its time.
+struct Rectified<const ROWS: usize> {
+    units: [Lanes; ROWS],
+    /// A bit for each unit above zero.
+    active: u64,
+}
+
+impl<const ROWS: usize> Rectified<ROWS> {
+    #[inline(always)]
+    fn new(mut units: [Lanes; ROWS]) -> Self {
+        for units in &mut units {
+            *units = units.map(|value| larger(value, 0.0));
+        }
+        Rectified { active: positives(&units), units }
+    }
+
+    /// The index and value of each unit above zero, in order.
+    #[inline(always)]
+    fn active(&self) -> impl Iterator<Item = (usize, f32)> {
+        let mut left = self.active;
+        std::iter::from_fn(
+            #[inline(always)]
+            move || {
+                let unit = (left != 0).then(|| left.trailing_zeros() as usize % (ROWS * LANES))?;
+                left &= left - 1;
+                Some((unit, self.units[unit / LANES].0[unit % LANES]))
+            },
+        )
     }
 }
 
@@ -58,7 +93,7 @@ pub(in crate::codes) struct Perceptron<const IN: usize, const WIDE: usize, const
 }
 
 pub(in crate::codes) struct Response<const OUT: usize> {
-    hidden: [Lanes; NARROW],
+    hidden: Rectified<NARROW>,
     pub outputs: [Lanes; OUT],
 }
 
@@ -81,23 +116,23 @@ impl<const IN: usize, const WIDE: usize, const OUT: usize> Perceptron<IN, WIDE, 
 
     #[inline(always)]
     pub fn respond(&self, inputs: &[Lanes; IN]) -> Response<OUT> {
-        let hidden = self.second.rectified(&self.first.rectified(inputs));
-        Response { outputs: self.last.apply(&hidden), hidden }
+        let hidden = Rectified::new(self.second.apply_to_active(&Rectified::new(self.first.apply(inputs))));
+        Response { outputs: self.last.apply_to_active(&hidden), hidden }
     }
 
     /// Moves each output toward its error. The step is normalised, so an unusual input cannot upset the weights.
     #[inline(always)]
     pub fn learn(&mut self, response: &Response<OUT>, mut errors: [Lanes; OUT], learning_rate: f32) {
-        let squares = response.hidden.iter().fold(Lanes::ZERO, |sum, &hidden| sum + hidden * hidden).sum();
+        let squares =
+            response.hidden.units.iter().fold(Lanes::ZERO, |sum, &hidden| sum + hidden * hidden).sum();
         for (error, bias) in errors.iter_mut().zip(&mut self.last.biases) {
             *error = *error * (learning_rate / (1.0 + squares));
             *bias += *error;
         }
-        for (weights, hidden) in self.last.weights.iter_mut().zip(&response.hidden) {
-            for (weights, &hidden) in weights.iter_mut().zip(&hidden.0) {
-                for row in 0..OUT {
-                    weights[row] += errors[row] * hidden;
-                }
+        for (unit, hidden) in response.hidden.active() {
+            let weights = &mut self.last.weights.as_flattened_mut()[unit];
+            for row in 0..OUT {
+                weights[row] += errors[row] * hidden;
             }
         }
     }

@@ -5,6 +5,7 @@
 //! nearly twice the choice for its bits.
 
 use super::learn::{Forecast, Magnitudes, bits_if_clear};
+use super::survivors::{self, Survivors};
 use crate::vector::{LANES, Lanes};
 
 /// The state of Ungerboeck's code with `STATES` states, which is 8 or 64. It starts at 0.
@@ -33,7 +34,7 @@ impl<const STATES: usize> State<STATES> {
     }
 
     #[inline(always)]
-    const fn before(state: usize, parity: usize) -> usize {
+    pub(super) const fn before(state: usize, parity: usize) -> usize {
         let quantiser = 2 * state / STATES;
         (state ^ (quantiser * Self::STATE_FEEDBACK) ^ (parity * Self::PARITY_FEEDBACK)) << 1 | quantiser
     }
@@ -118,15 +119,14 @@ pub(in crate::codes) struct Trellis<const STATES: usize> {
     costs: [f32; STATES],
     pub least: f32,
     best: usize,
-    steps: Vec<Step<STATES>>,
+    steps: Vec<Step>,
 }
 
 /// What the traceback needs of one coefficient.
-struct Step<const STATES: usize> {
+struct Step {
     /// By quantiser and parity.
     levels: [[i32; 2]; 2],
-    /// For each state, whether its survivor came by the odd level.
-    is_odd: [bool; STATES],
+    survivors: Survivors,
 }
 
 /// A path that ends on a level other than zero.
@@ -151,36 +151,15 @@ impl<const STATES: usize> Trellis<STATES> {
         self.steps.clear();
     }
 
-    /// Costs are positive, so they sort as their bits do, and the lowest bits can carry the state.
-    #[inline(always)]
-    fn cheapest(costs: &[f32; STATES]) -> usize {
-        let mut keys = [0; STATES];
-        for state in 0..STATES {
-            keys[state] = (costs[state] + 1.0).to_bits() & !(STATES as u32 - 1) | state as u32;
-        }
-        keys.into_iter().fold(u32::MAX, u32::min) as usize % STATES
-    }
-
     /// Takes the next coefficient, and returns what the best path so far makes of it.
     #[inline(always)]
     pub fn advance(&mut self, branches: &Branches) -> f32 {
-        let (mut costs, mut is_odd) = ([0.0; STATES], [false; STATES]);
-        for state in 0..STATES {
-            let by_parity = branches.costs[2 * state / STATES];
-            let even = self.costs[State::<STATES>::before(state, 0)] + by_parity[0];
-            let odd = self.costs[State::<STATES>::before(state, 1)] + by_parity[1];
-            is_odd[state] = odd < even;
-            costs[state] = if odd < even { odd } else { even };
-        }
-        self.best = Self::cheapest(&costs);
-        let least = costs[self.best];
-        for (own, costs) in self.costs.chunks_exact_mut(LANES).zip(costs.chunks_exact(LANES)) {
-            (Lanes::load(costs) - least).store(own);
-        }
-        self.least += least;
-        self.steps.push(Step { levels: branches.levels, is_odd });
+        let (survivors, best) = survivors::extend(&mut self.costs, branches.costs);
+        self.best = best.state;
+        self.least += best.cost;
+        self.steps.push(Step { levels: branches.levels, survivors });
         let quantiser = 2 * self.best / STATES;
-        value_of(branches.levels[quantiser][usize::from(is_odd[self.best])], quantiser)
+        value_of(branches.levels[quantiser][survivors.parity(self.best)], quantiser)
     }
 
     pub fn best(&self) -> End {
@@ -195,13 +174,9 @@ impl<const STATES: usize> Trellis<STATES> {
             let parity = usize::from(levels[0] == 0 || costs[1] < costs[0]);
             (costs[parity], levels[parity])
         });
-        let (mut costs, by_state) = (self.costs, Lanes(std::array::from_fn(|state| own[state & 1].0)));
-        for costs in costs.chunks_exact_mut(LANES) {
-            (Lanes::load(costs) + by_state).store(costs);
-        }
-        let state = Self::cheapest(&costs);
+        let survivors::Cheapest { state, cost } = survivors::cheapest_with(&self.costs, [own[0].0, own[1].0]);
         Ending {
-            cost: self.least + costs[state],
+            cost: self.least + cost,
             path: End { length: self.steps.len(), state },
             level: own[state & 1].1,
         }
@@ -210,8 +185,8 @@ impl<const STATES: usize> Trellis<STATES> {
     /// The path's levels, the last first, each with its quantiser.
     #[inline(always)]
     pub fn trace(&self, End { length, mut state }: End) -> impl Iterator<Item = (i32, usize)> {
-        self.steps[..length].iter().rev().map(move |Step { levels, is_odd }| {
-            let (quantiser, parity) = (2 * state / STATES, usize::from(is_odd[state]));
+        self.steps[..length].iter().rev().map(move |Step { levels, survivors }| {
+            let (quantiser, parity) = (2 * state / STATES, survivors.parity(state));
             state = State::<STATES>::before(state, parity);
             (levels[quantiser][parity], quantiser)
         })
