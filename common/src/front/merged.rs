@@ -109,7 +109,7 @@ impl MergedFront {
     /// Combines the pieces at every slope.
     pub fn combine(&mut self) {
         if self.has_new_pieces || self.has_put_off_combinations {
-            self.insert_combinations(false);
+            self.insert_combinations(true);
         }
     }
 
@@ -118,18 +118,24 @@ impl MergedFront {
     #[doc(hidden)]
     pub fn combine_for_now(&mut self) {
         if self.has_new_pieces {
-            self.insert_combinations(self.layout.is_photograph_of_few_tiles(self.spheres.measure()));
+            self.insert_combinations(false);
         }
     }
 
-    fn insert_combinations(&mut self, only_even: bool) {
-        (self.has_new_pieces, self.has_put_off_combinations) = (false, only_even);
+    fn insert_combinations(&mut self, is_final: bool) {
+        self.has_new_pieces = false;
         let shortest: Option<Vec<_>> =
             self.layout.slots().map(|slot| self.archive.shortest(slot).cloned()).collect();
         let pieces: Vec<_> = self.layout.slots().map(|slot| self.archive.front(slot)).collect();
         let hulls: Vec<_> = pieces.iter().map(|piece| lower_hull(piece)).collect();
         let mut candidates = combination::at_equal_slopes(&hulls, &pieces, &self.models);
-        candidates.retain(|candidate| !only_even || combination::is_even(&hulls, candidate));
+        if self.layout.is_photograph_of_few_tiles(self.spheres.measure()) {
+            match is_final {
+                true => candidates.extend(combination::near_the_hull(&hulls, &pieces, &self.models)),
+                false => candidates.retain(|candidate| combination::is_even(&hulls, candidate)),
+            }
+            self.has_put_off_combinations = !is_final;
+        }
         candidates.extend(shortest.map(Candidate::new));
         candidates.extend(combination::almost_exact(&hulls, &pieces, &self.models).unwrap_or_default());
         candidates.iter().for_each(|candidate| self.insert_candidate(candidate));

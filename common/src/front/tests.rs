@@ -106,23 +106,24 @@ fn fine_cells_are_a_bit_or_a_thousandth_wide() {
 }
 
 #[test]
-fn uneven_pairs_of_tiles_wait_for_the_end_and_then_come_in_both_orders() {
+fn uneven_pairs_of_tiles_wait_for_the_end_and_then_come_if_they_are_near_the_hull() {
+    // The pair of 520 bits is 0.07 dB from the hull in the first case, and 0.3 dB in the second.
+    assert_eq!(rates_between_inner_steps(1110), [vec![420.0, 630.0], vec![420.0, 520.0, 530.0, 630.0]]);
+    assert_eq!(rates_between_inner_steps(1200), [vec![420.0, 630.0], vec![420.0, 530.0, 630.0]]);
+}
+
+/// Of two tiles, while the search goes on and at its end. The first tile's distortions have a weight of 1,000.
+fn rates_between_inner_steps(second_weight: u64) -> [Vec<f64>; 2] {
     let shape = Shape::Image(ImageShape { width: 600, height: 8, colour: false, depth: Depth::Eight });
     let mut front = MergedFront::new(Spheres::new(shape, Measure::Euclidean, 256, false), false);
-    for (tile, bits_a_step, weight) in [(0, 100.0, 10), (1, 110.0, 12)] {
+    for (tile, bits_a_step, weight) in [(0, 100.0, 1000), (1, 110.0, second_weight)] {
         for (step, distortion) in [(1.0, 64), (2.0, 16), (3.0, 4), (4.0, 1)] {
             front.insert(&part(Slot::Piece(tile), step * bits_a_step, weight * distortion, 0));
         }
     }
-    let rates_between_inner_steps = |front: &MergedFront| -> Vec<f64> {
-        trade_offs(front)
-            .iter()
-            .map(|it| it.rate.bits())
-            .filter(|bits| (420.0..=630.0).contains(bits))
-            .collect()
-    };
-    front.combine_for_now();
-    assert_eq!(rates_between_inner_steps(&front), [420.0, 630.0]);
-    front.combine();
-    assert_eq!(rates_between_inner_steps(&front), [420.0, 520.0, 530.0, 630.0]);
+    [MergedFront::combine_for_now, MergedFront::combine].map(|combine| {
+        combine(&mut front);
+        let rates = trade_offs(&front).into_iter().map(|it| it.rate.bits());
+        rates.filter(|bits| (420.0..=630.0).contains(bits)).collect()
+    })
 }
