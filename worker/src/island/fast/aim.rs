@@ -21,6 +21,8 @@ const BLIND_SHARE: f64 = 0.05;
 const OUTCLASSED_SPAN: f64 = 5.0;
 /// Under this many bits a sample, a dear code costs nearly as much as above it, and is hardly better than a quick one.
 const LOWEST_RATES: f64 = 0.015;
+/// Over this many bits a pixel, its models cost several times those at the rates that people mostly use.
+const HIGHEST_RATES: f64 = 3.1;
 /// Slopes are blurred by up to this much, in natural logarithm, so that no two tasks are the same.
 const JITTER: f64 = 0.05;
 /// How many slopes a quick code may draw to find one that is worth its while.
@@ -54,7 +56,7 @@ pub(super) struct Field<'a> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Stretch {
     All,
-    AboveLowestRates,
+    UsualRates,
     Steepest,
 }
 
@@ -88,10 +90,11 @@ pub(super) fn at_front(
     [first].into_iter().chain(others).find(|&slope| !is_held(slope)).unwrap_or(first)
 }
 
-/// The plan's steepest slopes, by bisection. The hull is no guide there, since rounding dents the curve.
+/// The plan's steepest slopes, by bisection. The hull is no guide there, since rounding dents the curve. It also
+/// makes the error fall ever faster, so the slopes crowd toward the steepest.
 fn among_steepest(plan: &Plan, turn: usize) -> Slope {
     let share = f64::from((turn as u32).wrapping_add(1).reverse_bits()) / f64::from(u32::MAX);
-    within(Some(plan), plan.slopes.end().0 / libm::pow(OUTCLASSED_SPAN, share))
+    within(Some(plan), plan.slopes.end().0 / libm::pow(OUTCLASSED_SPAN, share * share.sqrt()))
 }
 
 /// A method's turns on all islands, counted together.
@@ -104,18 +107,24 @@ fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
     let space = ObjectiveSpace::of(&deme.problem, slot);
     let hull: Vec<TradeOff> =
         lower_hull(deme.pool.archive().front(slot)).into_iter().map(|part| part.score.trade_off).collect();
-    let least_bits = match field.stretch {
-        Stretch::AboveLowestRates => LOWEST_RATES * deme.problem.layout().shape_of(slot).symbols() as f64,
-        _ => 0.0,
+    let (shape, is_confined) = (deme.problem.layout().shape_of(slot), field.stretch == Stretch::UsualRates);
+    let is_in_stretch = |edge: &[TradeOff]| match shape.image().filter(|_| is_confined) {
+        Some(image) => {
+            edge[1].rate.bits() >= LOWEST_RATES * shape.symbols() as f64
+                && edge[0].rate.bits() <= HIGHEST_RATES * image.pixels() as f64
+        }
+        None => true,
     };
     // The middle of each edge of the hull that the plan can reach, and the edge's logarithmic slope.
     let edges: Vec<(f64, f64)> = (hull.windows(2).map(|edge| (edge, edge[0].slope_to(edge[1]))))
-        .filter(|(edge, _)| edge[1].rate.bits() >= least_bits)
+        .filter(|(edge, _)| is_in_stretch(edge))
         .filter(|(_, slope)| plan.is_none_or(|plan| plan.slopes.contains(slope)))
         .map(|(edge, slope)| ((space.progress(edge[0]) + space.progress(edge[1])) / 2.0, libm::log(slope.0)))
         .collect();
     let (left, right) = match edges[..] {
-        [(left, _), _, .., (right, _)] if !deme.random.random_bool(BLIND_SHARE) => (left, right),
+        [(left, _), _, .., (right, _)] if is_confined || !deme.random.random_bool(BLIND_SHARE) => {
+            (left, right)
+        }
         _ => {
             let random = &mut deme.random;
             return plan.map_or(Slope(edges.choose(random).map_or(1.0, |edge| libm::exp(edge.1))), |plan| {

@@ -5,7 +5,7 @@ use rand::seq::IndexedRandom;
 use ratefront_common::random::seeded;
 use ratefront_common::units::TradeOff;
 
-use super::aim::Field;
+use super::aim::{Field, Stretch};
 use crate::island::Deme;
 use crate::island::objectives::ObjectiveSpace;
 
@@ -88,8 +88,8 @@ pub(super) fn place(deme: &mut Deme, field: Field, (left, right): (f64, f64), sh
     let space = ObjectiveSpace::of(&deme.problem, field.slot);
     let front: Vec<TradeOff> =
         deme.pool.archive().front(field.slot).iter().map(|part| part.score.trade_off).collect();
-    let faint =
-        front.iter().find(|point| space.is_faint(point.distortion) && deme.problem.x().array().is_none());
+    let puts_off_faint = deme.problem.x().array().is_none() && field.stretch != Stretch::UsualRates;
+    let faint = front.iter().find(|point| puts_off_faint && space.is_faint(point.distortion));
     let own_models = deme.pool.parents(field.slot, field.code).count();
     let faint_share = (own_models as f64 / MODELS_BEFORE_FAINT).powi(2).clamp(LEAST_FAINT_SHARE, 1.0);
     let ruler =

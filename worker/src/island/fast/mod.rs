@@ -47,6 +47,8 @@ const FRESH_START_FOR_FRONT: f64 = 0.15;
 const FILLED_FRONT: usize = 40;
 /// A mate is drawn from this many of the best parts at the slope.
 const MATES: usize = 6;
+/// A lone parent is the best part at this many times its child's slope, which is 4 dB on. More is slower.
+const RICHER_PARENT: f64 = 2.5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Goal {
@@ -62,12 +64,12 @@ struct Method {
 }
 
 /// What a refinement begins with.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 enum Start {
     Afresh,
-    /// The best part at its slope. This is the quickest.
-    FromParent,
-    /// That, and a mate.
+    /// The best part at a steeper slope, since a quick child can drop detail but not find any. This is the quickest.
+    FromRicherParent,
+    /// The best part at its slope, and a mate.
     FromParents,
 }
 
@@ -150,7 +152,7 @@ impl FastSearch {
                     slot,
                     slope: photographs::staggered(&deme.problem, guide, slot, aim::along(plan, position)),
                 };
-                let start = if self.leader == Some(code) { Start::FromParent } else { Start::Afresh };
+                let start = if self.leader == Some(code) { Start::FromRicherParent } else { Start::Afresh };
                 let (work, _) = self.refine(task, start, deme, is_interrupted)?;
                 self.memory.front.note_opening(work);
                 return Ok(work);
@@ -224,7 +226,7 @@ impl FastSearch {
         let restraint = photographs::restraint(deme, self.leader, &self.memory.front, task.method.code);
         let fresh_share = match task.goal {
             Goal::Mss => FRESH_START_FOR_MSS,
-            Goal::Front if restraint == Restraint::Sparse => return Start::FromParent,
+            Goal::Front if restraint == Restraint::Sparse => return Start::FromRicherParent,
             Goal::Front => FRESH_START_FOR_FRONT,
         };
         if deme.random.random_bool(fresh_share) { Start::Afresh } else { Start::FromParents }
@@ -240,11 +242,12 @@ impl FastSearch {
         let Deme { problem, pool, random, .. } = deme;
         let Task { goal, method: Method { code, effort }, slot, slope } = task;
         let Some(plan) = self.plans.get(problem, code, slot) else { return Ok(Default::default()) };
-        let kin = if plan.uses_parent { pool.best_at(slot, code, slope, MATES) } else { Vec::new() };
+        let kins_slope = Slope(slope.0 * if start == Start::FromRicherParent { RICHER_PARENT } else { 1.0 });
+        let kin = if plan.uses_parent { pool.best_at(slot, code, kins_slope, MATES) } else { Vec::new() };
         let (parent, mate) = match start {
             // One for the MSS may hand its better regions to the best so far.
             Start::Afresh => (None, kin.first().filter(|_| goal == Goal::Mss)),
-            Start::FromParent => (kin.first(), None),
+            Start::FromRicherParent => (kin.first(), None),
             Start::FromParents => (kin.first(), kin.get(1..).and_then(|others| others.choose(random))),
         };
         let (target, mss) = (problem.target(slot), pool.archive().shortest(slot).cloned());

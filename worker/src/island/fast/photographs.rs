@@ -122,7 +122,7 @@ pub(super) fn restraint(
 pub(super) fn stretch(problem: &Problem, code: CodeIndex, restraint: Restraint) -> Stretch {
     match restraint {
         Restraint::Outclassed if is_contender(problem, code) => Stretch::Steepest,
-        Restraint::Sparse => Stretch::AboveLowestRates,
+        Restraint::Sparse => Stretch::UsualRates,
         _ => Stretch::All,
     }
 }
