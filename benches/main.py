@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable
 
+import builds
 import cluster
 import crashes
 import curves
@@ -45,6 +46,7 @@ BENCHMARKS: dict[str, Callable[[], Table]] = {
     "crowd": cluster.crowd,
     "soak": cluster.soak,
     "kills": crashes.kills,
+    "first-build": builds.first_builds,
 }
 
 
