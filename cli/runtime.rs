@@ -1,5 +1,6 @@
 //! The command's async runtime, and its signals.
 
+use std::pin::Pin;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
@@ -7,6 +8,8 @@ use ratefront::Task;
 
 pub fn block_on<T>(future: impl Future<Output = Result<T>>) -> Result<T> {
     let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
+    // One type for all commands, so that the runtime is not compiled for each.
+    let future: Pin<Box<dyn Future<Output = _>>> = Box::pin(future);
     let outcome = runtime.block_on(future);
     // Otherwise the process would wait for a decoder whose answer nobody needs.
     runtime.shutdown_background();

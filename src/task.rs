@@ -43,6 +43,15 @@ impl Wake for Unpark {
     }
 }
 
+/// Not generic, so that the runtime is compiled once and not for every kind of work.
+fn run_to_end(work: Pin<Box<dyn Future<Output = ()> + '_>>) -> std::io::Result<()> {
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
+    runtime.block_on(work);
+    // Otherwise this would wait for a decoder whose answer nobody needs.
+    runtime.shutdown_background();
+    Ok(())
+}
+
 impl<T: Send + 'static> Task<T> {
     /// `work` may block, since its runtime's other tasks have threads of their own.
     pub(crate) fn spawn(work: impl AsyncFnOnce(Canceller) -> Result<T> + Send + 'static) -> Task<T> {
@@ -50,14 +59,9 @@ impl<T: Send + 'static> Task<T> {
         let canceller = Canceller::default();
         let own_canceller = canceller.clone();
         let run = move || {
-            let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build();
-            let result = runtime.map_err(Error::system).and_then(|runtime| {
-                let result = runtime.block_on(work(own_canceller));
-                // Otherwise this would wait for a decoder whose answer nobody needs.
-                runtime.shutdown_background();
-                result
-            });
-            reply.send(result).ok();
+            let mut result = Err(Error::system("the work did not run"));
+            let ran = run_to_end(Box::pin(async { result = work(own_canceller).await }));
+            reply.send(ran.map_err(Error::system).and(result)).ok();
         };
         // A thread that does not start drops `reply`, which `poll` reports.
         std::thread::Builder::new().name("ratefront".into()).spawn(run).ok();
