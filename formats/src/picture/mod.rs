@@ -138,16 +138,29 @@ impl PictureLook {
             }
             _ => Depth::Sixteen,
         };
-        let white = self.white.unwrap_or(u16::MAX);
+        // A results folder has hundreds of pictures, and most need no more than this.
+        let is_byte_for_sample = !has_alpha && has_colour == image.colour && depth != Depth::Sixteen;
+        let greys = palette.map(|[grey, ..]| (grey / WIDENING) as u8);
+        let bytes = match (is_byte_for_sample, is_bilevel) {
+            (true, true) => symbols.iter().map(|&sample| greys[sample as usize]).collect(),
+            (true, false) => symbols.iter().map(|&sample| sample as u8).collect(),
+            (false, _) => self.converted(image, symbols, has_colour, depth),
+        };
+        Pixels { width: image.width, height: image.height, has_colour, has_alpha, depth, bytes, profile }
+    }
+
+    /// The samples with this look's colours and alpha, at `depth`.
+    fn converted(&self, image: ImageShape, symbols: &[Symbol], has_colour: bool, depth: Depth) -> Vec<u8> {
+        let (palette, white) = (self.palette.unwrap_or(BLACK_AND_WHITE), self.white.unwrap_or(u16::MAX));
         let stretched = |sample: Symbol| match image.depth {
             Depth::Sixteen => rescaled(sample as u16, white, u16::MAX),
             _ => sample as u16 * WIDENING,
         };
         let mut bytes = Vec::new();
         for (at, pixel) in symbols.chunks_exact(image.channels()).enumerate() {
-            let own = match is_bilevel {
-                true => palette[pixel[0] as usize],
-                false => [0, 1, 2].map(|channel| stretched(pixel[channel.min(pixel.len() - 1)])),
+            let own = match image.depth {
+                Depth::Bilevel => palette[pixel[0] as usize],
+                _ => [0, 1, 2].map(|channel| stretched(pixel[channel.min(pixel.len() - 1)])),
             };
             let (colour, alpha) = match self.ink {
                 Some(ink) => (ink, Some(u16::MAX - own[0])),
@@ -159,7 +172,7 @@ impl PictureLook {
                 bytes.extend((depth == Depth::Sixteen).then_some(low));
             }
         }
-        Pixels { width: image.width, height: image.height, has_colour, has_alpha, depth, bytes, profile }
+        bytes
     }
 
     pub(super) fn render(&self, image: ImageShape, symbols: &[Symbol]) -> Result<Vec<u8>> {
