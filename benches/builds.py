@@ -1,15 +1,24 @@
-"""What a newcomer waits for."""
+"""What a newcomer waits for, and what the short wait costs the search."""
 
 import os
 import signal
+import statistics
 import subprocess
 import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from product import REPOSITORY, Table
+from product import BINARY, DATA, REPOSITORY, Table
 
 FIRST_RELEASE = "ba540f4"
+FULLY_OPTIMISED = REPOSITORY / "target/dist/ratefront"
+# Each is about a search of 5 s on two cores.
+SEARCHES: dict[str, list[object]] = {
+    "horse-noisy.png": ["--evaluations", 2400],
+    "camera.png": ["--evaluations", 4000],
+    "wilde-noisy.txt": ["--evaluations", 16000, "--side", DATA / "wilde-side.txt"],
+}
+RACES = 5
 
 
 @dataclass
@@ -59,3 +68,38 @@ def first_builds() -> Table:
     first = builds[FIRST_RELEASE].seconds
     rows: Table = [[name, f"{build.seconds:.0f} s", f"{build.seconds / first:.0%}"] for name, build in builds.items()]
     return [["Source", "The README's first command", "Share"], *rows]
+
+
+def race(name: str) -> tuple[float, float]:
+    """The CPU seconds of the usual build and of the fully optimised one. Sharing a core, they meet the same machine."""
+    on_one_core = ["taskset", "--cpu-list", min(os.sched_getaffinity(0))]
+    search = ["run", DATA / name, *SEARCHES[name], "--lockstep", "--islands", 2, "--seed", 1]
+    commands = (
+        [*on_one_core, BINARY, *search, "--out", "usual"],
+        [*on_one_core, FULLY_OPTIMISED, *search, "--out", "full"],
+    )
+    quiet = subprocess.DEVNULL
+    processes = [subprocess.Popen(list(map(str, command)), stdout=quiet, stderr=quiet) for command in commands]
+    usual, full = map(cpu_until_end, processes)
+    if Path("usual/front.csv").read_bytes() != Path("full/front.csv").read_bytes():
+        raise RuntimeError(f"the builds found different fronts for {name}")
+    return usual, full
+
+
+def cpu_until_end(process: subprocess.Popen[bytes]) -> float:
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(status, process.args)
+    return usage.ru_utime + usage.ru_stime
+
+
+def against_full_optimisation() -> Table:
+    subprocess.run(["cargo", "build", "--quiet", "--profile", "dist"], cwd=REPOSITORY, check=True)
+    table: Table = [["Input", "CPU", "Times that of `dist`", "Least and most"]]
+    for name in SEARCHES:
+        races = [race(name) for _ in range(RACES)]
+        cpu, ratios = statistics.median(usual for usual, _ in races), [usual / full for usual, full in races]
+        table.append(
+            [name, f"{cpu:.1f} s", f"{statistics.median(ratios):.2f}", f"{min(ratios):.2f}, {max(ratios):.2f}"]
+        )
+    return table

@@ -47,6 +47,7 @@ BENCHMARKS: dict[str, Callable[[], Table]] = {
     "soak": cluster.soak,
     "kills": crashes.kills,
     "first-build": builds.first_builds,
+    "profiles": builds.against_full_optimisation,
 }
 
 
