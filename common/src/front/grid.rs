@@ -17,12 +17,14 @@ impl Grid {
     pub(super) fn cell(self, rate: Rate) -> u64 {
         let bits = rate.0 >> Rate::FRACTION_BITS;
         let octave = bits.max(1).ilog2();
-        // log2 of the cells in this octave. It falls as files grow, so that a front's files total at
-        // most a few dozen times its largest.
+        // log2 of the cells in this octave. It falls as files grow, so that an octave's files total at most 50 MB, or
+        // four times its largest. It pauses where a photograph of a few tiles nears its exact end, which is steep.
         let fine = match octave {
             ..17 => 10,
-            17..22 => 25 - octave,
-            22..26 => 3,
+            17..20 => 25 - octave,
+            20..23 => 5,
+            23 => 4,
+            24..26 => 3,
             _ => 2,
         };
         let precision = match self {
