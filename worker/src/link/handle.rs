@@ -13,6 +13,7 @@ use ratefront_proto::convert::MessageError;
 use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::{MAX_OFFERS, transfer, v1};
 
+use super::cores::Cores;
 use super::outbox::Outbox;
 use super::thread::{Arrival, Finds, IslandThread, Signals, TimeSpent, Turn};
 use crate::island::Place;
@@ -35,6 +36,7 @@ pub(super) struct IslandHandle {
     /// None once the island is told to stop.
     arrivals: Option<mpsc::Sender<Arrival>>,
     signals: Arc<Signals>,
+    pub cores: Cores,
     outbox: Outbox,
     unreported_work: Work,
 }
@@ -43,18 +45,25 @@ impl IslandHandle {
     pub fn new(
         definition: Arc<v1::Definition>,
         time_spent: Arc<TimeSpent>,
+        cores: Cores,
     ) -> Result<(IslandHandle, IslandThread), MessageError> {
         let outbox = Outbox::new(&definition.layout()?, definition.settings().is_papers_search());
         let (sender, arrivals) = mpsc::channel();
         let signals = Arc::<Signals>::default();
-        let thread =
-            IslandThread { definition: definition.clone(), arrivals, signals: signals.clone(), time_spent };
+        let thread = IslandThread {
+            definition: definition.clone(),
+            arrivals,
+            signals: signals.clone(),
+            time_spent,
+            cores: cores.clone(),
+        };
         Ok((
             IslandHandle {
                 definition,
                 lease: None,
                 arrivals: Some(sender),
                 signals,
+                cores,
                 outbox,
                 unreported_work: Work(0),
             },

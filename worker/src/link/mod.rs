@@ -3,6 +3,7 @@
 
 mod backoff;
 mod blobs;
+mod cores;
 mod handle;
 mod outbox;
 mod problems;

@@ -10,6 +10,7 @@ use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::v1::{self, coordinator_message};
 use tokio::sync::mpsc;
 
+use super::cores::Cores;
 use super::handle::IslandHandle;
 use super::problems::{LoadError, Problems};
 use super::thread::{Finds, TimeSpent};
@@ -179,7 +180,10 @@ impl Supervisor {
     fn start_island(&mut self, definition: &Arc<v1::Definition>, lease: u64) -> Result<(), String> {
         let Some((client, _)) = &self.connection else { return Ok(()) };
         tracing::info!(experiment = definition.id, "starting an island");
-        let (mut island, thread) = IslandHandle::new(definition.clone(), self.time_spent.clone())
+        // Each experiment has its own turns, so that no long refinement holds up another experiment.
+        let sibling = self.islands.values().find(|island| island.experiment() == definition.id);
+        let cores = sibling.map_or_else(Cores::of_this_host, |island| island.cores.clone());
+        let (mut island, thread) = IslandHandle::new(definition.clone(), self.time_spent.clone(), cores)
             .map_err(|error| error.to_string())?;
         island.set_lease(Some(lease));
         let id = self.next_id;

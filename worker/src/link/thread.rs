@@ -14,10 +14,13 @@ use ratefront_common::random::seeded;
 use ratefront_common::units::Work;
 use ratefront_proto::v1;
 
+use super::cores::Cores;
 use crate::island::{Island, Place};
 
 /// Outside lockstep, an island looks at its arrivals and posts its finds at least this often.
 const LONGEST_STRETCH: Work = Work(2_000_000);
+/// It then keeps a core for a usual epoch, so that its finds are reported before it has to wait.
+const TURN_ON_A_CORE: Work = Work(4_000_000);
 
 /// A lease and one of its turns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,6 +66,7 @@ pub(super) struct IslandThread {
     pub arrivals: mpsc::Receiver<Arrival>,
     pub signals: Arc<Signals>,
     pub time_spent: Arc<TimeSpent>,
+    pub cores: Cores,
 }
 
 impl IslandThread {
@@ -87,12 +91,17 @@ impl IslandThread {
         island.stock(&first.parts);
         let mut epoch_work = first.epoch_work;
         while !self.is_interrupted() {
-            let work = self.search(&mut island, epoch_work.min(LONGEST_STRETCH))?;
-            post(Finds { parts: island.take_finds(), work, epoch: None });
-            for arrival in self.arrivals.try_iter() {
-                island.move_to(arrival.place);
-                island.receive(&arrival.parts);
-                epoch_work = arrival.epoch_work;
+            let _core = self.waiting(&self.time_spent.searching, || self.cores.take_one());
+            let mut done = Work(0);
+            while done < TURN_ON_A_CORE && !self.is_interrupted() {
+                for arrival in self.arrivals.try_iter() {
+                    island.move_to(arrival.place);
+                    island.receive(&arrival.parts);
+                    epoch_work = arrival.epoch_work;
+                }
+                let work = self.search(&mut island, epoch_work.min(LONGEST_STRETCH))?;
+                post(Finds { parts: island.take_finds(), work, epoch: None });
+                done += work;
             }
         }
         Ok(())
@@ -127,10 +136,15 @@ impl IslandThread {
 
     /// None once the link has let go of the island.
     fn wait(&self) -> Option<Arrival> {
+        self.waiting(&self.time_spent.waiting, || self.arrivals.recv().ok())
+    }
+
+    /// An island that waits is not taken to hang.
+    fn waiting<T>(&self, total: &AtomicU64, wait: impl FnOnce() -> T) -> T {
         self.signals.is_waiting.store(true, Relaxed);
-        let arrival = timed(&self.time_spent.waiting, || self.arrivals.recv().ok());
+        let awaited = timed(total, wait);
         self.signals.is_waiting.store(false, Relaxed);
-        arrival
+        awaited
     }
 }
 
