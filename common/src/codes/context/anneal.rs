@@ -30,6 +30,11 @@ const COOLEST_RESTART: f64 = 0.5;
 const FINAL_TEMPERATURE: f64 = 0.2;
 /// The model is chosen anew at these stages of the cooling.
 const MODEL_STAGES: [f64; 4] = [0.25, 0.5, 0.75, 1.0];
+/// How often a child for the MSS turns its parent. Otherwise a lineage keeps for ever the orientation that led early on.
+const TURNED_SHARE: f64 = 0.4;
+/// Its parent suited the old orientation, so it is annealed this many more times, with so many sweeps, to catch up.
+const ROUNDS_IF_TURNED: usize = 6;
+const SWEEPS_A_ROUND: f64 = 8.0;
 /// The most colours to anneal with, beyond which contexts get too short.
 const MOST_COLOURS: usize = 16;
 /// A walk offers about this many pixels' worth of candidates. More fill the front, and cost encoding.
@@ -59,6 +64,11 @@ pub(super) fn refine(
     let is_fresh = parent.is_none();
     let best_so_far = mate.take_if(|_| is_fresh).filter(|(picture, _)| picture.palette.len() > 1);
     let donors: Vec<Picture> = parent.iter().chain(&mate).map(|(picture, _)| picture.clone()).collect();
+    let is_turned = task.near_mss && !is_fresh && random.random_bool(TURNED_SHARE);
+    let parent = parent.map(|(picture, model)| match is_turned {
+        true => (turned(&picture, Orientation::random(random)), model),
+        false => (picture, model),
+    });
     let orientation =
         parent.as_ref().map_or_else(|| Orientation::random(random), |(picture, _)| picture.orientation);
     let x = turned(x, orientation);
@@ -67,20 +77,15 @@ pub(super) fn refine(
 
     let hottest = if is_fresh { HOTTEST } else { random.random_range(COOLEST_RESTART..HOTTEST) };
     let sweeps = SWEEPS * f64::from(3u32.pow(task.effort.into()));
-    let (start, budget) =
-        (canvas.work(), sweeps * (SWEEP_WORK_A_PIXEL * x.image.pixels() as f64 + SWEEP_WORK_BESIDE));
-    let (mut done, mut stage) = (0.0, 0.0);
-    for next_stage in MODEL_STAGES {
-        while stage < next_stage && !harvest.is_interrupted() {
-            let temperature = hottest * libm::pow(FINAL_TEMPERATURE / hottest, stage);
-            sweep(&mut canvas, Heat { slope: task.slope, temperature, runs_in_eight: 4 }, random);
-            done += 1.0;
-            stage = (done / sweeps).max((canvas.work().0 - start.0) as f64 / budget);
-        }
-        canvas.choose_model();
-    }
+    cool(&mut canvas, Cooling { hottest, sweeps, model_stages: &MODEL_STAGES }, task.slope, random, harvest);
     // Reheating spoils as much as it mends, and fusion keeps only the mending.
     donors.iter().for_each(|donor| fuse(&mut canvas, donor, task.slope));
+    for _ in 0..if is_turned { ROUNDS_IF_TURNED } else { 0 } {
+        let (before, hottest) = (canvas.picture.clone(), random.random_range(COOLEST_RESTART..HOTTEST));
+        let cooling = Cooling { hottest, sweeps: SWEEPS_A_ROUND, model_stages: &[1.0] };
+        cool(&mut canvas, cooling, task.slope, random, harvest);
+        fuse(&mut canvas, &before, task.slope);
+    }
     sweep(&mut canvas, Heat { slope: task.slope, temperature: 0.0, runs_in_eight: 0 }, random);
     let (description, y) = (canvas.picture.describe(canvas.model), canvas.picture.object());
     canvas.charge_scans(2 * OFFER_SCANS);
@@ -94,6 +99,29 @@ pub(super) fn refine(
     }
     canvas.work()
         + best_so_far.map_or(Work(0), |best| enrich(best, &canvas.picture, &x, task, random, harvest))
+}
+
+struct Cooling<'a> {
+    hottest: f64,
+    sweeps: f64,
+    /// The last must be 1.
+    model_stages: &'a [f64],
+}
+
+fn cool(canvas: &mut Canvas, cooling: Cooling, slope: Slope, random: &mut Random, harvest: &dyn Harvest) {
+    let Cooling { hottest, sweeps, model_stages } = cooling;
+    let sweep_work = SWEEP_WORK_A_PIXEL * canvas.picture.image.pixels() as f64 + SWEEP_WORK_BESIDE;
+    let (start, budget) = (canvas.work(), sweeps * sweep_work);
+    let (mut done, mut stage) = (0.0, 0.0);
+    for &next_stage in model_stages {
+        while stage < next_stage && !harvest.is_interrupted() {
+            let temperature = hottest * libm::pow(FINAL_TEMPERATURE / hottest, stage);
+            sweep(canvas, Heat { slope, temperature, runs_in_eight: 4 }, random);
+            done += 1.0;
+            stage = (done / sweeps).max((canvas.work().0 - start.0) as f64 / budget);
+        }
+        canvas.choose_model();
+    }
 }
 
 fn turned(picture: &Picture, orientation: Orientation) -> Picture {
