@@ -98,7 +98,7 @@ fn among_steepest(plan: &Plan, turn: usize) -> Slope {
 }
 
 /// A method's turns on all islands, counted together.
-fn shared_turn(deme: &Deme, sweep: usize) -> usize {
+pub(super) fn shared_turn(deme: &Deme, sweep: usize) -> usize {
     sweep * deme.place.count as usize + deme.place.index as usize
 }
 

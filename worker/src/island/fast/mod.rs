@@ -8,6 +8,7 @@ mod aim;
 mod bounds;
 mod breed;
 mod gaps;
+mod mss_share;
 mod opening;
 mod photographs;
 mod plans;
@@ -22,23 +23,17 @@ use ratefront_common::code::{CodeError, Refinement};
 use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
-use ratefront_common::units::{Distortion, Slope, Work};
+use ratefront_common::units::{Slope, Work};
 use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
 use super::Deme;
 use super::harvest::{Evaluator, Gains, Site};
-use super::objectives::ObjectiveSpace;
 use opening::Opening;
 use photographs::Tour;
 use plans::Plans;
 use shares::{Merit, Restraint, Shares};
 
-/// The share of the work that goes to the MSS while it sets much of x aside as noise.
-const MSS_SHARE_IF_NOISY: f64 = 0.35;
-const MSS_SHARE_IF_CLEAN: f64 = 0.08;
-/// An MSS above this share of the lossless rate has found little noise.
-const CLEAN_RATE_SHARE: f64 = 0.7;
 /// How often a refinement for the MSS starts afresh, so that the consensus has independent candidates.
 const FRESH_START_FOR_MSS: f64 = 0.6;
 /// How often one for the front does, so that a poor lineage can be left behind.
@@ -169,8 +164,8 @@ impl FastSearch {
             None => breed::climb(task, deme, is_interrupted)?,
         };
         match task.goal {
-            Goal::Front => self.memory.front.record(task.method, work, gains.front),
-            Goal::Mss => self.memory.mss.record(task.method, work, gains.mss),
+            Goal::Front => self.memory.front.record(task.method, work, gains.front, deme.place.count),
+            Goal::Mss => self.memory.mss.record(task.method, work, gains.mss, deme.place.count),
         }
         Ok(work)
     }
@@ -187,7 +182,7 @@ impl FastSearch {
     fn choose(&mut self, deme: &mut Deme) -> Option<Task> {
         let (front_work, mss_work) = (self.memory.front.work(), self.memory.mss.work());
         let total = front_work + mss_work;
-        let is_mss_due = (mss_work.0 as f64) < mss_share(deme) * total.0 as f64;
+        let is_mss_due = (mss_work.0 as f64) < mss_share::of_island(deme) * total.0 as f64;
         let for_mss = is_mss_due
             .then(|| self.memory.mss.draw(total, Merit::GainForCost, |_| Restraint::Free, &mut deme.random))
             .flatten();
@@ -210,12 +205,14 @@ impl FastSearch {
         let plan = method.effort.and_then(|_| self.plans.get(&deme.problem, method.code, slot));
         let islands = deme.place.count.max(1) as usize;
         let rivals = if guide.is_some() { islands } else { islands.min((2 * islands).div_ceil(slots.len())) };
-        let stretch = photographs::stretch(&deme.problem, method.code, restraints[&method.code]);
+        let sweep = turn / slots.len();
+        let shared_turn = aim::shared_turn(deme, sweep);
+        let stretch = photographs::stretch(&deme.problem, method, restraints[&method.code], shared_turn);
         let field = aim::Field { code: method.code, slot, plan, rivals, stretch };
         let is_dearer = |code| self.memory.front.is_dearer(code, method.code);
         let slope = match goal {
             Goal::Mss => aim::at_mss(deme, field),
-            Goal::Front => aim::at_front(deme, field, turn / slots.len(), is_dearer),
+            Goal::Front => aim::at_front(deme, field, sweep, is_dearer),
         };
         let task = Task { goal, method, slot, slope };
         self.memory.tour = guide.map(|_| Tour::after(task));
@@ -274,23 +271,4 @@ fn front_merit(deme: &Deme) -> Merit {
     let is_filled =
         deme.problem.layout().slots().all(|slot| deme.pool.archive().front(slot).len() >= FILLED_FRONT);
     if is_filled && deme.problem.measure() == Measure::Euclidean { Merit::Gain } else { Merit::GainForCost }
-}
-
-fn mss_share(deme: &Deme) -> f64 {
-    let archive = deme.pool.archive();
-    let (mut mss_bits, mut lossless_bits, mut residual) = (0.0, 0.0, Distortion(0));
-    for slot in deme.problem.layout().slots().chain([Slot::Whole]) {
-        if let (Some(mss), Some(top)) = (archive.shortest(slot), archive.front(slot).iter().next_back()) {
-            mss_bits += mss.score.trade_off.rate.bits();
-            lossless_bits += top.score.trade_off.rate.bits();
-            residual.0 += mss.score.trade_off.distortion.0;
-        }
-    }
-    let is_faint = ObjectiveSpace::of(&deme.problem, Slot::Whole).is_faint(residual);
-    match mss_bits < CLEAN_RATE_SHARE * lossless_bits {
-        // An array is denoised without its models.
-        _ if is_faint || deme.problem.x().array().is_some() => 0.0,
-        true => MSS_SHARE_IF_NOISY,
-        false => MSS_SHARE_IF_CLEAN,
-    }
 }

@@ -24,6 +24,8 @@ const COVERING_MODELS: usize = 24;
 const FIRST_MODELS: usize = 8;
 /// Tiles are staggered within this factor of slope, which is 2 dB: about the step that a short search leaves.
 const STAGGERED_STEP: f64 = 1.6;
+/// Above the usual rates, a dear effort takes ten seconds for one model, and the quickest needs that time for gaps.
+const DEAR_TURNS_TO_ONE_UNCONFINED: usize = 12;
 /// What a core does in a second, by the definition of work.
 const WORK_A_SECOND: f64 = 4e7;
 
@@ -118,11 +120,14 @@ pub(super) fn restraint(
     }
 }
 
-/// An outclassed contender is left what the dearest does not reach.
-pub(super) fn stretch(problem: &Problem, code: CodeIndex, restraint: Restraint) -> Stretch {
+/// An outclassed contender is left what the dearest does not reach. `turn` counts the method's on all islands.
+pub(super) fn stretch(problem: &Problem, method: Method, restraint: Restraint, turn: usize) -> Stretch {
+    let is_dear = method.effort > Some(0) && problem.x().symbols().len() > MEDIUM_SAMPLES;
     match restraint {
-        Restraint::Outclassed if is_contender(problem, code) => Stretch::Steepest,
+        _ if !is_contender(problem, method.code) => Stretch::All,
+        Restraint::Outclassed => Stretch::Steepest,
         Restraint::Sparse => Stretch::UsualRates,
+        _ if is_dear && !(turn + 1).is_multiple_of(DEAR_TURNS_TO_ONE_UNCONFINED) => Stretch::UsualRates,
         _ => Stretch::All,
     }
 }
@@ -156,7 +161,7 @@ mod tests {
         let (mut shares, mut restraints) = (Shares::new([&leading]), Vec::new());
         for _ in 0..=COVERING_MODELS {
             restraints.push(restraint(&deme, Some(leading.code), &shares, CodeIndex(1)));
-            shares.record(leading, Work(1), 0.0);
+            shares.record(leading, Work(1), 0.0, place.count);
         }
         restraints.dedup();
         assert_eq!(restraints, [Restraint::Waiting, Restraint::Outclassed, Restraint::Free]);

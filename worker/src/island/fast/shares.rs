@@ -11,6 +11,10 @@ use crate::island::LEAST_STEP_WORK;
 
 /// What a method's past counts for after each of its turns. Less reacts sooner, but to more noise.
 const RETENTION: f64 = 0.8;
+/// That is for up to this many islands. With more, the front moves further between a method's turns on one of them,
+const ISLANDS_AT_RETENTION: f64 = 2.0;
+/// so its past counts for less, down to this.
+const LEAST_RETENTION: f64 = 0.3;
 /// The share that a method keeps whatever it gains, as a fraction of the best method's.
 const REFINEMENT_FLOOR: f64 = 0.03;
 const OPERATORS_FLOOR: f64 = 0.01;
@@ -139,14 +143,16 @@ impl Shares {
         tried.choose_weighted(random, chance).ok().map(|record| (record.method, record.turns))
     }
 
-    pub fn record(&mut self, method: Method, work: Work, gain: f64) {
+    pub fn record(&mut self, method: Method, work: Work, gain: f64, islands: u32) {
+        let retention =
+            libm::pow(RETENTION, f64::from(islands) / ISLANDS_AT_RETENTION).clamp(LEAST_RETENTION, RETENTION);
         let work = work.max(LEAST_STEP_WORK);
         self.work += work;
         for record in self.records.iter_mut().filter(|record| record.method == method) {
             record.turns += 1;
-            record.gain = RETENTION * record.gain + gain;
-            record.work = RETENTION * record.work + work.0 as f64;
-            record.weight = RETENTION * record.weight + 1.0;
+            record.gain = retention * record.gain + gain;
+            record.work = retention * record.work + work.0 as f64;
+            record.weight = retention * record.weight + 1.0;
         }
     }
 }
@@ -168,10 +174,23 @@ mod tests {
                     shares.draw(shares.work(), Merit::GainForCost, |_| Restraint::Free, &mut random).unwrap();
                 let effort = usize::from(method.effort.unwrap());
                 let work = [1000, 9000][effort];
-                shares.record(method, Work(work), if effort == paying { 1.0 } else { 0.0 });
+                shares.record(method, Work(work), if effort == paying { 1.0 } else { 0.0 }, 1);
                 spent[effort] += work;
             }
             assert!(spent[paying] > 4 * spent[1 - paying] && spent[1 - paying] > 0, "{spent:?}");
         }
+    }
+
+    #[test]
+    fn among_many_islands_an_early_gain_is_soon_forgotten() {
+        let method = Method { code: CodeIndex(0), effort: Some(0) };
+        let [few, many] = [2, 16].map(|islands| {
+            let mut shares = Shares::new([&method]);
+            [1.0, 0.0, 0.0, 0.0]
+                .into_iter()
+                .for_each(|gain| shares.record(method, Work(1000), gain, islands));
+            shares.records[0].merit(Merit::Gain)
+        });
+        assert!(0.0 < many && many < few / 5.0, "{many} and {few}");
     }
 }

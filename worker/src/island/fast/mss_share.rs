@@ -1,0 +1,63 @@
+//! How much of an island's work goes to the MSS.
+
+use ratefront_common::layout::Slot;
+use ratefront_common::units::Distortion;
+
+use crate::island::objectives::ObjectiveSpace;
+use crate::island::{Deme, Place};
+
+/// The share of all islands' work while the MSS sets much of x aside as noise.
+const IF_NOISY: f64 = 0.35;
+const IF_CLEAN: f64 = 0.08;
+/// An MSS above this share of the lossless rate has found little noise.
+const CLEAN_RATE_SHARE: f64 = 0.7;
+/// So has a picture's, if its squared error is within this many times what is too faint to see: 39 dB or better.
+const SLIGHT_TO_FAINT: u64 = 4;
+
+pub(super) fn of_island(deme: &Deme) -> f64 {
+    dealt(of_all(deme), deme.place)
+}
+
+/// A small share is left to a few islands. Were each to take its part, each would overshoot it with one dear turn.
+fn dealt(share: f64, place: Place) -> f64 {
+    let islands = f64::from(place.count.max(1));
+    let keepers = (share / IF_NOISY * islands).ceil();
+    if f64::from(place.index) < keepers { share * islands / keepers } else { 0.0 }
+}
+
+fn of_all(deme: &Deme) -> f64 {
+    let archive = deme.pool.archive();
+    let (mut mss_bits, mut lossless_bits, mut residual) = (0.0, 0.0, Distortion(0));
+    for slot in deme.problem.layout().slots().chain([Slot::Whole]) {
+        if let (Some(mss), Some(top)) = (archive.shortest(slot), archive.front(slot).iter().next_back()) {
+            mss_bits += mss.score.trade_off.rate.bits();
+            lossless_bits += top.score.trade_off.rate.bits();
+            residual.0 += mss.score.trade_off.distortion.0;
+        }
+    }
+    let space = ObjectiveSpace::of(&deme.problem, Slot::Whole);
+    let is_slight = space.is_faint(Distortion(residual.0 / SLIGHT_TO_FAINT));
+    match mss_bits < CLEAN_RATE_SHARE * lossless_bits {
+        // An array is denoised without its models.
+        _ if space.is_faint(residual) || deme.problem.x().array().is_some() => 0.0,
+        true if !is_slight => IF_NOISY,
+        _ => IF_CLEAN,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use ratefront_proto::v1;
+
+    use super::*;
+
+    proptest! {
+        #[test]
+        fn the_islands_shares_average_to_the_whole(count in 1u32..200, share in prop::sample::select(&[0.0, IF_CLEAN, IF_NOISY][..])) {
+            let shares = (0..count).map(|index| dealt(share, Place { index, count, band: v1::Band::ALL }));
+            prop_assert!((shares.clone().sum::<f64>() / f64::from(count) - share).abs() < 1e-9);
+            prop_assert!(shares.filter(|&own| own > 0.0).all(|own| own <= IF_NOISY + 1e-9 && (count < 8 || own > IF_NOISY / 2.0)));
+        }
+    }
+}
