@@ -53,5 +53,5 @@ fn a_page_keeps_its_quality() {
 #[test]
 fn coin_flips_stay_near_shannons_limit() {
     // The limits are 2,181 and 1,145 bits.
-    check(rates("data/coin-flips.png", 12_000, [409.0, 819.0]), [2460.0, 1320.0]);
+    check(smooth_rates("data/coin-flips.png", 12_000, [409.0, 819.0]), [2390.0, 1280.0]);
 }
