@@ -5,13 +5,16 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 
 import builds
 import cluster
 import crashes
 import curves
 import denoising
+import ending
 import islands
+import limits
 import migration
 import repair
 import scaling
@@ -28,7 +31,10 @@ BENCHMARKS: dict[str, Callable[[], Table]] = {
     "fields": sets.fields,
     "speech": sets.speech,
     "curves": curves.against_codecs,
+    "kodak": partial(limits.against_cool_chic, 15, 60),
+    "long-kodak": partial(limits.against_cool_chic, 600),
     "points": curves.single_points,
+    "shannon": limits.against_shannon,
     "photographs": denoising.photographs,
     "bilevel": denoising.bilevel,
     "text": repair.against_symspell,
@@ -36,6 +42,7 @@ BENCHMARKS: dict[str, Callable[[], Table]] = {
     "long-paper": search.against_long_paper_search,
     "nsga": search.against_nsga,
     "kernels": search.kernels,
+    "ending": ending.with_no_budget,
     "scaling": scaling.by_size,
     "large": scaling.large_images,
     "machines": islands.plot_progress,
