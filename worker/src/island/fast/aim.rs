@@ -102,18 +102,26 @@ pub(super) fn shared_turn(deme: &Deme, sweep: usize) -> usize {
     sweep * deme.place.count as usize + deme.place.index as usize
 }
 
+/// None outside the hull, and where the error is too faint to be worth a dear model.
+fn progress_at(hull: &[TradeOff], space: ObjectiveSpace, bits: f64) -> Option<f64> {
+    let edge = hull.windows(2).find(|edge| (edge[0].rate.bits()..edge[1].rate.bits()).contains(&bits))?;
+    let share = (bits - edge[0].rate.bits()) / (edge[1].rate.bits() - edge[0].rate.bits());
+    let progress = (1.0 - share) * space.progress(edge[0]) + share * space.progress(edge[1]);
+    (!space.is_faint(edge[0].distortion)).then_some(progress)
+}
+
 fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
     let Field { slot, plan, .. } = field;
     let space = ObjectiveSpace::of(&deme.problem, slot);
     let hull: Vec<TradeOff> =
         lower_hull(deme.pool.archive().front(slot)).into_iter().map(|part| part.score.trade_off).collect();
     let (shape, is_confined) = (deme.problem.layout().shape_of(slot), field.stretch == Stretch::UsualRates);
-    let is_in_stretch = |edge: &[TradeOff]| match shape.image().filter(|_| is_confined) {
-        Some(image) => {
-            edge[1].rate.bits() >= LOWEST_RATES * shape.symbols() as f64
-                && edge[0].rate.bits() <= HIGHEST_RATES * image.pixels() as f64
-        }
-        None => true,
+    let highest_bits =
+        shape.image().filter(|_| is_confined).map(|image| HIGHEST_RATES * image.pixels() as f64);
+    let is_in_stretch = |edge: &[TradeOff]| {
+        highest_bits.is_none_or(|highest| {
+            edge[1].rate.bits() >= LOWEST_RATES * shape.symbols() as f64 && edge[0].rate.bits() <= highest
+        })
     };
     // The middle of each edge of the hull that the plan can reach, and the edge's logarithmic slope.
     let edges: Vec<(f64, f64)> = (hull.windows(2).map(|edge| (edge, edge[0].slope_to(edge[1]))))
@@ -132,6 +140,9 @@ fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
             });
         }
     };
+    // Tiles that differ by a long last edge dent the curve where they combine, so it counts as far as the stretch goes.
+    let right =
+        highest_bits.and_then(|bits| progress_at(&hull, space, bits)).map_or(right, |end| end.max(right));
     let share_of_sweep = (0.5 + shared_turn(deme, sweep) as f64 * GOLDEN_STEP).fract();
     let position = gaps::place(deme, field, (left, right), share_of_sweep);
     let after = edges.partition_point(|edge| edge.0 < position).clamp(1, edges.len() - 1);
