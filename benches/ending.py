@@ -9,6 +9,8 @@ from rapidfuzz.distance import Levenshtein
 
 LONGER = 4
 UNCHANGED = "the input"
+WITH_SIDE: list[object] = ["--side", DATA / "wilde-side.txt"]
+FLAGS: dict[str, list[object]] = {"field": ["--as", "array"], "wilde": WITH_SIDE, "wilde-noisy": WITH_SIDE}
 
 
 def contents(path: Path) -> inputs.Pixels:
@@ -29,10 +31,8 @@ def distance(wanted: inputs.Pixels, found: inputs.Pixels) -> str:
 
 def verdict(source: Path, ours: Run) -> str:
     """How far `denoised` is from the clean twin, or from an input that has none."""
-    clean, denoised = (
-        source.with_name(source.name.replace("-noisy", "")),
-        contents(next(ours.folder.glob("denoised.*"))),
-    )
+    clean = source.with_name(source.name.replace("-noisy", ""))
+    denoised = contents(ours.folder / f"denoised{source.suffix}")
     is_unchanged = clean == source and np.array_equal(contents(source), denoised)
     return UNCHANGED if is_unchanged else distance(contents(clean), denoised)
 
@@ -40,7 +40,7 @@ def verdict(source: Path, ours: Run) -> str:
 def with_no_budget() -> Table:
     table: Table = [["Input", "Took", "`denoised`", f"With {LONGER} times as long"]]
     for source in sorted(path for path in DATA.iterdir() if path.suffix != ".md"):
-        flags = ["--side", DATA / "wilde-side.txt"] if source.stem in ("wilde", "wilde-noisy") else []
+        flags = FLAGS.get(source.stem, [])
         unbounded = run(source, *flags, out=source.stem)
         row: list[object] = [source.name, f"{unbounded.seconds:.0f} s", verdict(source, unbounded), ""]
         # No longer run can better a clean input that came back as it was.
