@@ -25,15 +25,15 @@ def distance(wanted: inputs.Pixels, found: inputs.Pixels) -> str:
         return f"{Levenshtein.distance(str(wanted), str(found))} errors"
     if wanted.dtype == bool:
         return f"{np.count_nonzero(wanted != found)} errors"
-    peak = 255 if wanted.dtype == np.uint8 else float(np.ptp(wanted))
-    return f"{10 * np.log10(peak**2 / np.mean((wanted.astype(float) - found) ** 2)):.2f} dB"
+    peak = 255 if wanted.dtype == np.uint8 else float(np.nanmax(wanted) - np.nanmin(wanted))
+    return f"{10 * np.log10(peak**2 / np.nanmean((wanted.astype(float) - found) ** 2)):.2f} dB"
 
 
 def verdict(source: Path, ours: Run) -> str:
     """How far `denoised` is from the clean twin, or from an input that has none."""
     clean = source.with_name(source.name.replace("-noisy", ""))
     denoised = contents(ours.folder / f"denoised{source.suffix}")
-    is_unchanged = clean == source and np.array_equal(contents(source), denoised)
+    is_unchanged = clean == source and np.array_equal(contents(source), denoised, equal_nan=source.suffix == ".npy")
     return UNCHANGED if is_unchanged else distance(contents(clean), denoised)
 
 
