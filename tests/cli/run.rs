@@ -13,9 +13,8 @@ fn the_noisy_cross_is_denoised_and_its_models_are_files() {
     let summary = sandbox.json(&format!(
         "run data/cross-noisy.png --reference data/cross.png --evaluations 8000 {REPEATABLE} --out out"
     ));
-    // Each `trellis` model dominates a run of others, so the area says more than the count.
     assert!(summary["hypervolume"].as_f64().unwrap() >= 0.905);
-    assert!(count(&summary, "models") >= 100 && count(&summary, "evaluations") >= 8000);
+    assert!(count(&summary, "models") >= 200 && count(&summary, "evaluations") >= 8000);
     assert_eq!(
         (&summary["reference"]["input_distortion"], &summary["reference"]["mss_distortion"]),
         (&377.0.into(), &0.0.into())

@@ -1,8 +1,4 @@
-//! Simulated annealing of rate + slope·distortion (Jalali and Weissman, 2008), and then a greedy walk from the
-//! result toward x or away from it.
-//!
-//! Annealing ends on the front's convex hull. Between the MSS and x the front is nearly straight, so no
-//! slope stops there; the walks fill it in.
+//! Simulated annealing of rate + slope·distortion (Jalali and Weissman, 2008), and then a walk from the result.
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -12,6 +8,7 @@ use super::format::{Colour, Model, Picture};
 use super::fusion::fuse;
 use super::moves::{Heat, sweep};
 use super::prior::STRENGTHS;
+use super::walk::{OFFER_SCANS, walk};
 use crate::code::{Harvest, Refinement};
 use crate::codes::orientation::Orientation;
 use crate::random::Random;
@@ -37,19 +34,9 @@ const ROUNDS_IF_TURNED: usize = 6;
 const SWEEPS_A_ROUND: f64 = 8.0;
 /// The most colours to anneal with, beyond which contexts get too short.
 const MOST_COLOURS: usize = 16;
-/// A walk offers about this many pixels' worth of candidates. More fill the front, and cost encoding.
-const WALK_OFFERED_PIXELS: usize = 1 << 19;
-const FEWEST_WALK_OFFERS: usize = 6;
-const MOST_WALK_OFFERS: usize = 128;
-/// In each round, a walk changes up to this share of the pixels that it could.
-const LONGEST_WALK_SHARE: f64 = 0.4;
-/// Each round prices the pixels anew.
-const WALK_ROUNDS: usize = 3;
 /// How often a fresh start of two colours takes the drawn shapes' model, and otherwise a majority filter.
 const DRAWN_PRIOR_FOR_MSS: f64 = 0.7;
 const DRAWN_PRIOR_FOR_FRONT: f64 = 0.3;
-/// About what encoding and scoring a candidate costs, in quick scans of the picture.
-const OFFER_SCANS: u64 = 10;
 
 /// `x` is upright.
 pub(super) fn refine(
@@ -124,7 +111,7 @@ fn cool(canvas: &mut Canvas, cooling: Cooling, slope: Slope, random: &mut Random
     }
 }
 
-fn turned(picture: &Picture, orientation: Orientation) -> Picture {
+pub(super) fn turned(picture: &Picture, orientation: Orientation) -> Picture {
     Picture::new(picture.image, orientation, picture.palette.clone(), &picture.upright(&picture.indices))
 }
 
@@ -195,63 +182,4 @@ fn majority(picture: &Picture) -> Picture {
             .unwrap_or(square[1][1]);
     }
     filtered
-}
-
-/// Giving the pixel `at` the colour `index` adds `bits`.
-struct Step {
-    at: usize,
-    index: u8,
-    bits: f64,
-}
-
-/// Changes pixels one by one, the cheapest in bits first: toward x, or else to a neighbour's colour.
-fn walk(canvas: &mut Canvas, is_toward_x: bool, random: &mut Random, harvest: &mut dyn Harvest) {
-    const BITS_ALONE: Slope = Slope(0.0);
-    let stride = canvas.picture.stride();
-    let offers = (WALK_OFFERED_PIXELS / canvas.picture.image.pixels())
-        .clamp(FEWEST_WALK_OFFERS, MOST_WALK_OFFERS)
-        / WALK_ROUNDS;
-    let share = LONGEST_WALK_SHARE * random.random::<f64>();
-    for _ in 0..WALK_ROUNDS {
-        let mut steps = Vec::new();
-        for at in canvas.picture.rows().flatten() {
-            let (indices, nearest) = (&canvas.picture.indices, canvas.nearest[at]);
-            let beside = || {
-                [at - 1, at - stride, at + 1, at + stride]
-                    .into_iter()
-                    .map(|other| indices[other])
-                    .find(|&other| other != nearest)
-            };
-            let index = if is_toward_x {
-                Some(nearest).filter(|&nearest| nearest != indices[at])
-            } else {
-                (nearest == indices[at]).then(beside).flatten()
-            };
-            let priced = index.map(|index| Step {
-                at,
-                index,
-                bits: canvas.attempt(&[at], index, BITS_ALONE, f64::NEG_INFINITY),
-            });
-            steps.extend(priced.filter(|step| is_toward_x || step.bits < 0.0));
-        }
-        canvas.charge_scans(2);
-        steps.sort_by(|left, right| left.bits.total_cmp(&right.bits));
-        steps.truncate((share * steps.len() as f64).ceil() as usize);
-        let Some(&Step { bits: dearest, .. }) = steps.last() else { return };
-        for stretch in steps
-            .chunks(steps.len().div_ceil(offers))
-            .take_while(|_| !harvest.is_interrupted())
-            .collect::<Vec<_>>()
-        {
-            // An earlier step may have made this one dearer.
-            stretch.iter().for_each(|&Step { at, index, .. }| {
-                _ = canvas.attempt(&[at], index, BITS_ALONE, dearest + 1.0)
-            });
-            if harvest.wants(canvas.trade_off()) {
-                harvest.offer(canvas.picture.describe(canvas.model), &canvas.picture.object());
-                canvas.charge_scans(OFFER_SCANS);
-            }
-        }
-        canvas.choose_model();
-    }
 }

@@ -8,6 +8,7 @@ pub(crate) mod format;
 mod fusion;
 pub(crate) mod moves;
 mod prior;
+mod walk;
 
 use std::sync::Arc;
 
@@ -34,6 +35,24 @@ fn upright(object: &Object) -> Option<Picture> {
     let image = object.shape().image()?;
     let (palette, indices) = index_colours(object)?;
     Some(Picture::new(image, Orientation::default(), palette, &indices))
+}
+
+/// Offers pictures on the way from the one that `body` describes to `goal`, with their Hamming distance from it.
+pub(super) fn walk_toward(
+    goal: &Object,
+    body: &[u8],
+    random: &mut Random,
+    harvest: &mut dyn Harvest,
+) -> Work {
+    let Some(goal) = upright(goal) else { return Work(0) };
+    let (start, model) = Picture::decode(&mut Decoder::new(body), goal.image);
+    if start.palette.len() < 2 {
+        return Work(0);
+    }
+    let goal = anneal::turned(&goal, start.orientation);
+    let mut canvas = canvas::Canvas::new(start, model, &goal, Measure::Hamming);
+    walk::walk(&mut canvas, true, random, harvest);
+    canvas.work()
 }
 
 impl Code for Context {

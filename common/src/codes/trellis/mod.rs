@@ -5,6 +5,7 @@
 //! nothing but noise, so it never gives the MSS.
 
 mod codebook;
+mod mending;
 #[cfg(test)]
 mod tests;
 
@@ -267,12 +268,18 @@ impl Codec for Layered {
             _ => own as f32 - under as f32,
         };
         let target: Vec<f32> = task.x.symbols().iter().zip(under.symbols()).map(residual).collect();
+        let mut work =
+            Work(4 * samples as u64 + (((bits + samples) as u64) << codebook.memory) / STATES_A_WORK);
         if let Some(bits) = codebook.nearest(&target, &|| harvest.is_interrupted()) {
             let layers = Layers { base, levels: flat.symbols(), strength, memory: codebook.memory, bits };
             let mut encoder = Encoder::default();
             let y = self.code(&mut encoder, image, &layers)?;
-            harvest.offer(encoder.finish(), &y);
+            let description = encoder.finish();
+            let found =
+                mending::Found { image, layers: &layers, rate: description.rate, base: &under, y: &y };
+            harvest.offer(description, &y);
+            work += mending::mend(self, &found, task.x, random, harvest);
         }
-        Ok(Work(4 * samples as u64 + (((bits + samples) as u64) << codebook.memory) / STATES_A_WORK))
+        Ok(work)
     }
 }

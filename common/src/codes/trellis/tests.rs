@@ -19,7 +19,7 @@ fn coin_flips_come_near_shannons_curve_and_never_under_it() {
 }
 
 #[test]
-fn a_layer_on_a_base_decodes_and_halves_its_errors() {
+fn a_layer_halves_the_errors_of_its_base_and_mending_takes_more() {
     let mut random = seeded(&[2]);
     let clean = Object::trusted(COINS, (0..2304).map(|at| Symbol::from(at % 48 < 20)).collect());
     let x = Object::trusted(
@@ -39,6 +39,11 @@ fn a_layer_on_a_base_decodes_and_halves_its_errors() {
         errors(&y),
         description.rate
     );
+    assert!(!basket.0.is_empty());
+    for (description, mended) in &basket.0 {
+        check_decodes(&*codec, COINS, description, mended);
+        assert!(errors(mended) < errors(&y));
+    }
 }
 
 proptest! {
