@@ -8,10 +8,9 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from product import BINARY, DATA, REPOSITORY, Table
+from product import BINARY, DATA, REPOSITORY, Table, fully_optimised
 
 FIRST_RELEASE = "ba540f4"
-FULLY_OPTIMISED = REPOSITORY / "target/dist/ratefront"
 # Each is about a search of 5 s on two cores.
 SEARCHES: dict[str, list[object]] = {
     "horse-noisy.png": ["--evaluations", 2400],
@@ -70,13 +69,13 @@ def first_builds() -> Table:
     return [["Source", "The README's first command", "Share"], *rows]
 
 
-def race(name: str) -> tuple[float, float]:
+def race(name: str, full_binary: str) -> tuple[float, float]:
     """The CPU seconds of the usual build and of the fully optimised one. Sharing a core, they meet the same machine."""
     on_one_core = ["taskset", "--cpu-list", min(os.sched_getaffinity(0))]
     search = ["run", DATA / name, *SEARCHES[name], "--lockstep", "--islands", 2, "--seed", 1]
     commands = (
         [*on_one_core, BINARY, *search, "--out", "usual"],
-        [*on_one_core, FULLY_OPTIMISED, *search, "--out", "full"],
+        [*on_one_core, full_binary, *search, "--out", "full"],
     )
     quiet = subprocess.DEVNULL
     processes = [subprocess.Popen(list(map(str, command)), stdout=quiet, stderr=quiet) for command in commands]
@@ -94,10 +93,10 @@ def cpu_until_end(process: subprocess.Popen[bytes]) -> float:
 
 
 def against_full_optimisation() -> Table:
-    subprocess.run(["cargo", "build", "--quiet", "--profile", "dist"], cwd=REPOSITORY, check=True)
+    full_binary = fully_optimised()
     table: Table = [["Input", "CPU", "Times that of `dist`", "Least and most"]]
     for name in SEARCHES:
-        races = [race(name) for _ in range(RACES)]
+        races = [race(name, full_binary) for _ in range(RACES)]
         cpu, ratios = statistics.median(usual for usual, _ in races), [usual / full for usual, full in races]
         table.append(
             [name, f"{cpu:.1f} s", f"{statistics.median(ratios):.2f}", f"{min(ratios):.2f}, {max(ratios):.2f}"]

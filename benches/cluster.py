@@ -1,32 +1,38 @@
 """Real processes on loopback: more workers, a slow network, a crowd, and a long run."""
 
 import json
+import os
 import random
 import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import inputs
-from product import BUILT, DATA, Cluster, Table, cpu_seconds, memory
+from product import BINARY, BUILT, DATA, Cluster, Table, cpu_seconds, fully_optimised, memory
 
-ROUNDS, ROUND_SECONDS = 3, 15
+ROUNDS, ROUND_SECONDS = 3, 30
 DELAY_SECONDS = 0.1
 CROWD, CROWD_SECONDS = 1000, 120
 BATCH_PICTURES, BATCH_SIDE = 200, 64
 SOAK_MINUTES, SOAK_STEP_SECONDS = 60, 5
 
 
-def search_once(workers: int, delay: float) -> tuple[float, float]:
+def search_once(workers: int, delay: float = 0, core: int | None = None) -> tuple[float, float]:
     """Evaluations a second, and the share of their time that the islands waited."""
-    with Cluster() as cluster:
+    with Cluster(data=f"state-{delay}") as cluster:
         port = cluster.port
         if delay:
             command = [sys.executable, str(Path(__file__).with_name("delay.py")), str(port), str(delay)]
             cluster.processes.append(proxy := subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
             assert proxy.stdout
             port = int(proxy.stdout.readline())
+        if core is not None:
+            # A process inherits the cores of the thread that starts it.
+            os.sched_setaffinity(0, {core})
         for _ in range(workers):
             cluster.worker(port=port)
         time.sleep(1)
@@ -39,25 +45,26 @@ def search_once(workers: int, delay: float) -> tuple[float, float]:
 
 
 def workers_and_delay() -> Table:
-    settings = [(1, 0), (2, 0), (2, DELAY_SECONDS)]
-    rounds = [[search_once(*setting) for setting in settings] for _ in range(ROUNDS)]
-    table: Table = [
-        ["Workers of one island", "Delay each way", "Evaluations a second", "Times the row above", "Waiting"]
+    """A core's speed drifts by more than a delay costs, so the far worker and the near one share a core."""
+    doubled, delayed, waiting = [], [], []
+    on_one_core = partial(search_once, 1, core=min(os.sched_getaffinity(0)))
+    for _ in range(ROUNDS):
+        (one, _), (two, waited) = search_once(1), search_once(2)
+        with ThreadPoolExecutor() as pool:
+            (near, _), (far, far_waited) = pool.map(on_one_core, (0, DELAY_SECONDS))
+        doubled.append(two / one)
+        delayed.append(far / near)
+        waiting.append(max(waited, far_waited))
+
+    def row(measure: str, figures: list[float], form: str) -> list[object]:
+        return [measure, f"{statistics.median(figures):{form}}", f"{min(figures):{form}}, {max(figures):{form}}"]
+
+    return [
+        ["Measure", "Median", "Least and most"],
+        row("Evaluations of two workers ÷ those of one", doubled, ".2f"),
+        row(f"Those of a worker {1000 * DELAY_SECONDS:.0f} ms away ÷ those of a near one", delayed, ".2f"),
+        row("The islands' time spent waiting", waiting, ".2%"),
     ]
-    before = None
-    for index, (workers, delay) in enumerate(settings):
-        speed, waiting = (statistics.median(results[index][field] for results in rounds) for field in (0, 1))
-        table.append(
-            [
-                workers,
-                f"{1000 * delay:.0f} ms",
-                f"{speed:,.0f}",
-                f"{speed / before:.2f}" if before else "",
-                f"{waiting:.2%}",
-            ]
-        )
-        before = speed
-    return table
 
 
 def batch() -> Table:
@@ -79,8 +86,8 @@ def batch() -> Table:
     ]
 
 
-def crowd() -> Table:
-    with Cluster() as cluster:
+def crowd_costs(binary: str, data: str) -> dict[str, object]:
+    with Cluster(data=data, binary=binary) as cluster:
         experiment = cluster.start(DATA / "cross-noisy.png", "--code", "context", "--time", "1h")
         command = [str(word) for word in (BUILT / "crowd", cluster.port, CROWD, CROWD_SECONDS)]
         cluster.processes.append(workers := subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
@@ -96,18 +103,21 @@ def crowd() -> Table:
             time.sleep(0.25)
         turns, cpu, megabytes = int(workers.stdout.readline()), cpu_seconds(coordinator), memory(coordinator, "VmHWM")
         seconds = time.monotonic() - started
-    return [
-        ["Measure", "Result"],
-        ["Islands at work", most_islands],
-        ["Turns a second", f"{turns / seconds:.0f}"],
-        ["Models at the end", status["models"]],
-        ["The coordinator's CPU", f"{cpu / seconds:.2f} cores"],
-        ["Its peak memory", f"{megabytes:.0f} MB, or {1024 * (megabytes - idle_megabytes) / CROWD:.0f} kB a worker"],
-        [
-            "`status`, median and 99th percentile",
-            f"{statistics.median(latencies):.0f} ms, {statistics.quantiles(latencies, n=100)[-1]:.0f} ms",
-        ],
-    ]
+    median, worst = statistics.median(latencies), statistics.quantiles(latencies, n=100)[-1]
+    return {
+        "Islands at work": most_islands,
+        "Turns a second": f"{turns / seconds:.0f}",
+        "Models at the end": status["models"],
+        "The coordinator's CPU": f"{cpu / seconds:.2f} cores",
+        "Its peak memory": f"{megabytes:.0f} MB, or {1024 * (megabytes - idle_megabytes) / CROWD:.0f} kB a worker",
+        "`status`, median and 99th percentile": f"{median:.0f} ms, {worst:.0f} ms",
+    }
+
+
+def crowd() -> Table:
+    full, usual = crowd_costs(fully_optimised(), "full"), crowd_costs(BINARY, "usual")
+    rows: Table = [[measure, full[measure], usual[measure]] for measure in full]
+    return [["Measure", "The `dist` build", "The README's build"], *rows]
 
 
 def soak() -> Table:
