@@ -10,6 +10,8 @@ const DOUBLING_ALPHABET: f64 = 500.0;
 /// What it costs to copy a model, for each symbol that it has learnt, and to learn one more.
 const COPYING_SECONDS: f64 = 0.04e-6;
 const LEARNING_SECONDS: f64 = 1e-6;
+/// With too little side text a model is primed afresh, and fitting its discounts and mixtures makes a symbol dearer.
+const PRIMING_SECONDS: f64 = 3e-6;
 /// With no limit, a repair takes at most this long, and this much more for each symbol.
 const UNLIMITED_SECONDS: f64 = 20.0;
 const UNLIMITED_SECONDS_A_SYMBOL: f64 = 100e-6;
@@ -21,6 +23,8 @@ const LARGEST_SAMPLE: usize = 128;
 /// The share of the time that one pass over them may take, and that the folds' models of one pass may.
 const SAMPLE_SHARE: f64 = 0.1;
 const MODELS_SHARE: f64 = 0.12;
+/// If those passes need models too, each gets this part of both shares, so that time is left to repair.
+const SHARED_PART: f64 = 0.5;
 /// The passes over them that learn the channel, after the first look.
 const LEARNING_PASSES: usize = 3;
 /// The most symbols of the input that a fold's model learns.
@@ -72,9 +76,21 @@ impl Size {
         PASSAGE_LENGTH as f64 * each * (1.0 + self.alphabet as f64 / DOUBLING_ALPHABET)
     }
 
+    fn seconds_an_own_symbol(self) -> f64 {
+        if self.needs_own_symbols { PRIMING_SECONDS } else { LEARNING_SECONDS }
+    }
+
     fn seconds_for_models(self, own_symbols: usize) -> f64 {
-        let each = COPYING_SECONDS * self.side_symbols as f64 + LEARNING_SECONDS * own_symbols as f64;
+        let each =
+            COPYING_SECONDS * self.side_symbols as f64 + self.seconds_an_own_symbol() * own_symbols as f64;
         if own_symbols == 0 { 0.0 } else { FOLDS as f64 * each }
+    }
+
+    /// How many symbols of the input the models of one pass can learn in `seconds`.
+    fn own_symbols_in(self, seconds: f64) -> usize {
+        let affordable =
+            (seconds - self.seconds_for_models(1)) / (FOLDS as f64 * self.seconds_an_own_symbol());
+        (affordable as usize).min(self.passages * PASSAGE_LENGTH).min(MOST_OWN_SYMBOLS)
     }
 
     fn seconds_for_pass(self, passages: usize, effort: Effort) -> f64 {
@@ -88,11 +104,15 @@ impl Plan {
         let unlimited = UNLIMITED_SECONDS + UNLIMITED_SECONDS_A_SYMBOL * symbols as f64;
         let seconds = core_seconds.unwrap_or(unlimited).max(LEAST_SECONDS);
 
-        let for_learning = MODELS_SHARE * seconds - size.seconds_for_models(1);
-        let affordable = (for_learning / (FOLDS as f64 * LEARNING_SECONDS)) as usize;
-        let own_symbols = affordable.min(symbols).min(MOST_OWN_SYMBOLS);
-        let sampling = Effort { own_symbols: if size.needs_own_symbols { own_symbols } else { 0 }, ..QUICK };
-        let sampled = (SAMPLE_SHARE * seconds / size.seconds_a_passage(sampling)) as usize;
+        let own_symbols = size.own_symbols_in(MODELS_SHARE * seconds);
+        let (sampling, sample_share) = match size.needs_own_symbols {
+            true => {
+                let own_symbols = size.own_symbols_in(SHARED_PART * MODELS_SHARE * seconds);
+                (Effort { own_symbols, ..QUICK }, SHARED_PART * SAMPLE_SHARE)
+            }
+            false => (QUICK, SAMPLE_SHARE),
+        };
+        let sampled = (sample_share * seconds / size.seconds_a_passage(sampling)) as usize;
         let sampled = sampled.clamp(1, LARGEST_SAMPLE).min(size.passages);
 
         let left = seconds - (1 + LEARNING_PASSES) as f64 * size.seconds_for_pass(sampled, sampling);
@@ -139,6 +159,7 @@ mod tests {
             let sampling = (1 + plan.learning_passes) as f64 * size.seconds_for_pass(plan.sample.len(), plan.sampling);
             let repairing: f64 = plan.repairing.iter().map(|effort| size.seconds_for_pass(plan.covered, *effort)).sum();
             prop_assert!(sampling + repairing <= seconds);
+            prop_assert!(plan.covered == passages || repairing >= 0.3 * seconds);
             prop_assert!(plan.sample.is_sorted_by(|left, right| left < right));
             prop_assert!(plan.sample.iter().all(|&index| index < passages) && plan.covered <= passages);
         }
