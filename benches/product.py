@@ -64,12 +64,13 @@ def run(source: Path, *flags: object, out: str = "out") -> Run:
     # A child starts with its parent's peak memory to its name, so the peak is read from the child itself.
     started, megabytes = time.monotonic(), 0.0
     command = [BINARY, "run", str(source), "--out", out, *map(str, flags)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    log = Path(f"{out}.log")
+    with log.open("w") as errors, subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=errors) as process:
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
             megabytes = max(megabytes, memory(process.pid, "VmHWM"))
             time.sleep(0.02)
     if ended[1]:
-        raise subprocess.CalledProcessError(ended[1], command)
+        raise RuntimeError(f"{' '.join(command)} failed:\n{log.read_text()}")
     summary = json.loads(Path(out, "summary.json").read_text())
     return Run(Path(out), summary, time.monotonic() - started, ended[2].ru_utime + ended[2].ru_stime, megabytes)
 
