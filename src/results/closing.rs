@@ -27,6 +27,7 @@ impl Noise {
             }
             (Verdict::Clean, ..) => "The input looks clean.".into(),
             (_, Some(sigma), _) => format!("The noise is about σ = {sigma:.2}."),
+            (_, _, Some(share)) if share < 1e-4 => "Under 0.01% of the input looks like noise.".into(),
             (_, _, share) => {
                 format!("About {:.2}% of the input looks like noise.", 100.0 * share.unwrap_or(0.0))
             }
