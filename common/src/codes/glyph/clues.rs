@@ -1,7 +1,7 @@
 //! What the mixer is told of a pixel: the ink before it, and what its class has around it. All of it is format.
 
 use super::exemplars::{Jury, Testimony};
-use super::mixer::Clues;
+use super::mixer::{CHOICES, Clues};
 use crate::vector::{Lanes, log2};
 
 /// The rows that a context reaches up, and the columns that it reaches right.
@@ -125,6 +125,7 @@ pub(super) fn in_class(window: Window, testimony: Testimony, jury: &Jury) -> Clu
                 - 1.0,
             Window::signs(window.take(2, [5, 1, 0])),
         ],
-        choices: [size as usize, nearest as usize, (verdict * 2 + size.min(1)) as usize],
+        // A jury's weight may stray far above 1.
+        choices: [size as usize, nearest as usize, ((verdict * 2 + size.min(1)) as usize).min(CHOICES - 1)],
     }
 }

@@ -75,7 +75,7 @@ impl Jury {
         Jury { weights: even, even }
     }
 
-    /// The weight of these `members`, from 0 to 1.
+    /// The weight of these `members`: from 0 to 1, but for rounding errors, which grow while most of the jury is wrong.
     #[inline(always)]
     pub fn weight(&self, members: u32) -> f32 {
         let mut sum = Lanes::ZERO;

@@ -50,6 +50,22 @@ fn a_page_costs_far_less_than_under_plain_contexts_and_less_still_with_loss() {
     );
 }
 
+#[test]
+fn a_jury_that_is_always_wrong_still_chooses_among_the_mixers_weights() {
+    let solid = Bitmap { width: 3, height: 3, ink: vec![true; 9] };
+    let (mut class, mut highest_choice) = (exemplars::Exemplars::new(solid.clone()), 0);
+    for _ in 1..32 {
+        class.add(&solid);
+        let (mut jury, testimony) = (exemplars::Jury::of(Some(&class)), class.testimony(1, 1));
+        for _ in 0..100 {
+            highest_choice =
+                highest_choice.max(clues::in_class(Default::default(), testimony, &jury).choices[2]);
+            jury.blame(testimony.inks[4]);
+        }
+    }
+    assert_eq!(highest_choice, mixer::CHOICES - 1);
+}
+
 proptest! {
     #![proptest_config(testing::cases(64))]
     #[test]
