@@ -57,6 +57,8 @@ fn a_jury_that_is_always_wrong_still_chooses_among_the_mixers_weights() {
     for _ in 1..32 {
         class.add(&solid);
         let (mut jury, testimony) = (exemplars::Jury::of(Some(&class)), class.testimony(1, 1));
+        // Uneven weights do not sum to exactly 1.
+        (0..3).for_each(|_| jury.blame(1));
         for _ in 0..100 {
             highest_choice =
                 highest_choice.max(clues::in_class(Default::default(), testimony, &jury).choices[2]);
