@@ -105,8 +105,9 @@ impl Summary {
     pub(crate) fn findings(&self) -> Vec<String> {
         let ending = if self.stop_reason.is_empty() { &self.state } else { &self.stop_reason };
         let mut lines = vec![format!(
-            "The curve has {} models after {:.1} s and {} evaluations; {}.",
+            "The curve has {} {} after {:.1} s and {} evaluations; {}.",
             grouped(self.models),
+            if self.models == 1 { "model" } else { "models" },
             self.search_seconds,
             grouped(self.evaluations),
             printable(ending)
@@ -134,7 +135,9 @@ impl Summary {
             lines.push(format!("Distortion from the reference: {}.", known.join(", ")));
         }
         lines.extend(self.notes.iter().filter(|note| !self.denoising_notes.contains(note)).cloned());
-        lines.extend(self.recent_gain.map(|gain| match gain < NEGLIGIBLE_GAIN {
+        // A search that has barely begun says nothing of what more time would buy.
+        let recent_gain = self.recent_gain.filter(|_| !self.has_few_models());
+        lines.extend(recent_gain.map(|gain| match gain < NEGLIGIBLE_GAIN {
             true => "The second half of the search hardly lowered the curve, so more time would buy little.".into(),
             false => format!(
                 "The second half of the search lowered the curve by {:.1}%; twice the time would probably buy less than that again.",

@@ -224,11 +224,15 @@ impl Summary {
             ),
             (self.lossless.is_none(), "The front does not reach distortion 0 yet."),
             (
-                self.models < FEW_MODELS && self.shape.symbols() > LARGE_INPUT,
+                self.has_few_models(),
                 "The front has few models, so the MSS may be far off; search for longer.",
             ),
         ];
         self.notes.extend(caveats.into_iter().filter(|(holds, _)| *holds).map(|(_, note)| note.into()));
+    }
+
+    pub(super) fn has_few_models(&self) -> bool {
+        self.models < FEW_MODELS && self.shape.symbols() > LARGE_INPUT
     }
 
     /// Takes `model` for the MSS, in place of the paper's.
