@@ -1,5 +1,7 @@
 //! What the process that denoises brings to an experiment: its codes, its language model and its time.
 
+use std::sync::Arc;
+
 use ratefront_common::codes::CodeList;
 use ratefront_common::denoise::{Estimate, Options};
 use ratefront_common::problem::Problem;
@@ -19,16 +21,22 @@ pub struct Finishing {
     /// Saves setting the experiment's problem up again.
     pub problem: Option<Problem>,
     pub deadline: Option<Deadline>,
+    /// A photograph's estimate, if it was made before the search.
+    pub filtered: Option<Arc<Estimate>>,
 }
 
 impl Finishing {
     pub fn new(codes: CodeList, language_model: Option<LanguageModel>) -> Finishing {
-        Finishing { codes, language_model, problem: None, deadline: None }
+        Finishing { codes, language_model, problem: None, deadline: None, filtered: None }
     }
 
     /// For results that a later pull will replace.
     pub fn provisional(&self, deadline: Deadline) -> Finishing {
-        Finishing { deadline: Some(deadline), ..Finishing::new(self.codes.clone(), None) }
+        Finishing {
+            deadline: Some(deadline),
+            filtered: self.filtered.clone(),
+            ..Finishing::new(self.codes.clone(), None)
+        }
     }
 
     pub fn options(&self, settings: &v1::Settings) -> Options {

@@ -208,6 +208,7 @@ impl Outcome {
             (Evidence { problem, mss, mss_object: &mss_object, near_mss }, given.look.visible());
         let mut inquiry = Inquiry::new(&evidence, &front, finishing.options(settings));
         inquiry.visible = visible.as_deref();
+        inquiry.filtered = finishing.filtered.as_deref();
         let estimate = finishing.reviewed(&given.x, inquiry.estimate()?)?;
         if let Some(place) = estimate.mss.filter(|&place| front[place].id() != mss.id()) {
             mss_object = object_of(&front[place])?;

@@ -4,7 +4,9 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
+use ratefront_common::denoise::without_search;
 use ratefront_coordinator::Coordinator;
+use ratefront_formats::Input;
 use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
 use tokio::net::TcpListener;
 
@@ -40,17 +42,13 @@ impl Proposal {
     }
 
     pub(super) async fn search_here(
-        mut self,
+        self,
         folder: Option<SharedFolder>,
         canceller: Canceller,
         observe: impl FnMut(Event),
     ) -> Result<Outcome> {
-        let finishing = self.finishing()?;
-        if let Some((budget, deadline)) = self.settings.budget.as_mut().zip(finishing.deadline) {
-            budget.seconds =
-                deadline.search_seconds(&self.subject.input.object, self.language_model.is_some());
-        }
-        let pulled = self.search_and_pull(folder.clone(), &finishing, canceller, observe).await?;
+        let mut finishing = self.finishing()?;
+        let pulled = self.search_and_pull(folder.clone(), &mut finishing, canceller, observe).await?;
         let failure = pulled.failure();
         let outcome = pulled.finish(finishing)?;
         if let Some(folder) = folder {
@@ -62,11 +60,26 @@ impl Proposal {
         }
     }
 
+    /// A photograph is filtered first, so that a slow filter shortens the search and does not delay the results.
+    fn share_out_time(&mut self, finishing: &mut Finishing) {
+        let Some(deadline) = finishing.deadline else { return };
+        let Input { object: x, look, .. } = &self.subject.input;
+        let is_picture = x.shape().image().is_some() && x.array().is_none();
+        if let Some(problem) = finishing.problem.as_ref().filter(|_| is_picture) {
+            let mut options = finishing.options(&self.settings);
+            options.core_seconds = Some(deadline.filtering_core_seconds(x, finishing));
+            finishing.filtered = without_search(problem, look.visible().as_deref(), options).map(Arc::new);
+        }
+        if let Some(budget) = &mut self.settings.budget {
+            budget.seconds = deadline.search_seconds(x, finishing);
+        }
+    }
+
     async fn search_and_pull(
-        self,
+        mut self,
         folder: Option<SharedFolder>,
-        finishing: &Finishing,
-        canceller: Canceller,
+        finishing: &mut Finishing,
+        mut canceller: Canceller,
         mut observe: impl FnMut(Event),
     ) -> Result<Pulled> {
         let coordinator =
@@ -75,14 +88,19 @@ impl Proposal {
             observe(Event::Dashboard(serve_dashboard(coordinator.clone(), address).await?));
         }
         let client = Client::from(coordinator.in_process());
+        observe(Event::Started(&self.understood()));
+        self.share_out_time(finishing);
+        if finishing.filtered.is_some() && canceller.is_cancelled() {
+            // The filter's work is written only with a front, so the shortest search still runs.
+            self.settings.budget = Some(v1::Budget { seconds: 0.0, evaluations: 1 });
+            canceller = Canceller::default();
+        }
         let config =
             ratefront_worker::Config::new("local".into(), threads(&self.settings), self.codes.clone(), 0);
         let mut worker =
             tokio::spawn(ratefront_worker::run(config, client.target.clone(), canceller.cancelled()));
 
-        let understood = self.understood();
         let id = client.upload(self.into_upload()).await?.id;
-        observe(Event::Started(&understood));
         let mut experiments = client.experiments().await?;
         tokio::select! {
             ended = client.watch(&id, |status| observe(Event::Progress(status))) => drop(ended?),

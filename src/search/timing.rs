@@ -3,6 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::usable_cores;
+use crate::outcome::Finishing;
 use crate::{Depth, Object, Shape, language_model};
 
 /// What start-up and finishing may add to a search: this share of its time, and this many seconds.
@@ -14,6 +15,8 @@ const PLANNED_SLACK: f64 = 0.7;
 const LEAST_SEARCH_SHARE: f64 = 0.3;
 /// About what one core spends on denoising and the files, for each sample of an image.
 const FINISHING_SECONDS_A_SAMPLE: f64 = 4e-6;
+/// The same, if the image was filtered before the search.
+const FINISHING_SECONDS_A_FILTERED_SAMPLE: f64 = 1e-6;
 const FINISHING_SECONDS_A_BILEVEL_PIXEL: f64 = 1e-6;
 /// The same for a text, and for bytes, which are seldom found noisy.
 const FINISHING_SECONDS_A_CHARACTER: f64 = 550e-6;
@@ -41,18 +44,27 @@ impl Deadline {
     }
 
     /// The time to search, so that the promise is kept after a long start-up or before a long finish.
-    pub fn search_seconds(self, x: &Object, has_language_model: bool) -> f64 {
+    pub fn search_seconds(self, x: &Object, finishing: &Finishing) -> f64 {
         let shape = x.shape();
         let each = match shape {
             _ if x.array().is_some() => FINISHING_SECONDS_A_SAMPLE,
+            Shape::Image(_) if finishing.filtered.is_some() => FINISHING_SECONDS_A_FILTERED_SAMPLE,
             Shape::Image(image) if image.depth == Depth::Bilevel => FINISHING_SECONDS_A_BILEVEL_PIXEL,
             Shape::Image(_) => FINISHING_SECONDS_A_SAMPLE,
-            Shape::Text { .. } if has_language_model => language_model::SECONDS_A_CHARACTER,
+            Shape::Text { .. } if finishing.language_model.is_some() => language_model::SECONDS_A_CHARACTER,
             Shape::Text { .. } => FINISHING_SECONDS_A_CHARACTER,
             Shape::Bytes { .. } => FINISHING_SECONDS_A_BYTE,
         };
-        let finishing = each * shape.symbols() as f64 / f64::from(usable_cores());
-        (self.seconds_left() - finishing).clamp(LEAST_SEARCH_SHARE * self.asked_seconds, self.asked_seconds)
+        let reserved = each * shape.symbols() as f64 / f64::from(usable_cores());
+        (self.seconds_left() - reserved).clamp(LEAST_SEARCH_SHARE * self.asked_seconds, self.asked_seconds)
+    }
+
+    /// What a picture's filter may take before the search, in seconds of one core.
+    pub fn filtering_core_seconds(self, x: &Object, finishing: &Finishing) -> f64 {
+        let beside = |search_seconds: f64| (self.seconds_left() - search_seconds) * f64::from(usable_cores());
+        let files = FINISHING_SECONDS_A_FILTERED_SAMPLE * x.shape().symbols() as f64;
+        let most = beside(LEAST_SEARCH_SHARE * self.asked_seconds) - files;
+        beside(self.search_seconds(x, finishing)).min(most).max(0.0)
     }
 
     /// What is left for the denoiser, in seconds of one core.

@@ -2,8 +2,11 @@
 
 use std::os::unix::ffi::OsStrExt;
 use std::process::Stdio;
+use std::time::Duration;
 
-use crate::harness::{Process, Sandbox, count, until};
+use ratefront::Search;
+
+use crate::harness::{Process, Sandbox, count, repository, until};
 
 const REPEATABLE: &str = "--lockstep --islands 2 --seed 1";
 
@@ -170,6 +173,19 @@ fn an_interrupted_run_writes_what_it_has() {
     assert!(run.succeeds());
     assert!(sandbox.text("out/summary.json").contains("\"stopped\""));
     sandbox.audit("out", "data/cross-noisy.png", "");
+}
+
+#[test]
+fn a_run_that_is_cancelled_before_its_search_keeps_the_filtered_photograph() {
+    let search =
+        Search::of_file(repository().join("examples/data/cat-noisy.png")).time(Duration::from_secs(3600));
+    let (go_on, wait) = std::sync::mpsc::channel::<()>();
+    let task = search.prepare().unwrap().start(move |_| wait.recv().unwrap_or_default());
+    task.canceller().cancel();
+    drop(go_on);
+    let outcome = task.wait().unwrap();
+    assert_ne!(outcome.denoised().unwrap(), outcome.input().unwrap());
+    assert_eq!(outcome.front().last().unwrap().distortion, 0.0);
 }
 
 #[test]

@@ -48,6 +48,8 @@ pub struct Inquiry<'a> {
     /// For each pixel of an image with transparent areas, whether it shows at all.
     pub visible: Option<&'a [bool]>,
     pub options: Options,
+    /// What [`without_search`] gave for a photograph, which saves filtering it again.
+    pub filtered: Option<&'a Estimate>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -92,7 +94,7 @@ impl From<Denoised> for Estimate {
 
 impl<'a> Inquiry<'a> {
     pub fn new(evidence: &'a Evidence<'a>, front: &'a [Candidate], options: Options) -> Inquiry<'a> {
-        Inquiry { evidence, front, visible: None, options }
+        Inquiry { evidence, front, visible: None, options, filtered: None }
     }
 
     /// A model under `glyph` whose codelength is under the MSS's, which the front has then dropped. It is the MSS

@@ -16,12 +16,15 @@ mod tone;
 
 use super::{Estimate, Inquiry, NoiseChoice, Options};
 use crate::code::CodeError;
-use crate::consensus::Denoised;
+use crate::consensus::{Denoised, Verdict};
 use crate::noise::raster::Raster;
 use crate::object::{ImageShape, Object, Symbol};
 use plan::{Diagnosis, Treated};
 
 pub(super) fn estimate(inquiry: &Inquiry, image: ImageShape) -> Result<Estimate, CodeError> {
+    if let Some(clean) = inquiry.filtered.filter(|estimate| estimate.denoised.verdict == Verdict::Clean) {
+        return Ok(clean.clone());
+    }
     let x = inquiry.evidence.problem.x();
     let mut diagnosis = Diagnosis::new(Raster::of(x, image), inquiry.visible, inquiry.options);
     let squared_error = inquiry.evidence.mss.trade_off().distortion.0 as f64;
@@ -30,7 +33,7 @@ pub(super) fn estimate(inquiry: &Inquiry, image: ImageShape) -> Result<Estimate,
         Some(model) => mss::choose(inquiry, &diagnosis, model, image)?,
         None => None,
     };
-    Ok(Estimate { mss, ..conclude(x, diagnosis) })
+    Ok(Estimate { mss, ..inquiry.filtered.cloned().unwrap_or_else(|| conclude(x, diagnosis)) })
 }
 
 /// None if only a search can tell the noise from the picture.
