@@ -1,8 +1,7 @@
 //! The dense linear algebra of a group of patches, in tiles of 8×8 that stay in the vector registers.
 
+use super::products::{Tile, add_product, add_transposed_product};
 use crate::vector::{LANES, Lanes, larger};
-
-type Tile = [Lanes; LANES];
 
 /// Both sides are padded with zeros to whole tiles.
 #[derive(Clone)]
@@ -106,26 +105,6 @@ impl Matrix {
                 add_transposed_product(&mut tile, &self.column(down)[down], &rest, 1.0);
                 *right.tile(down, across) = tile;
             }
-        }
-    }
-}
-
-/// Adds `sign`·AᵀB, over as many rows as both have.
-#[inline(always)]
-fn add_transposed_product(sums: &mut Tile, a: &[Lanes], b: &[Lanes], sign: f32) {
-    for (factors, &lanes) in a.iter().zip(b) {
-        for (sum, &factor) in sums.iter_mut().zip(&factors.0) {
-            *sum += lanes * sign * factor;
-        }
-    }
-}
-
-/// Adds `sign`·AB.
-#[inline(always)]
-fn add_product(sums: &mut Tile, a: &Tile, b: &Tile, sign: f32) {
-    for (inner, &lanes) in b.iter().enumerate() {
-        for (sum, factors) in sums.iter_mut().zip(a) {
-            *sum += lanes * sign * factors.0[inner];
         }
     }
 }

@@ -7,6 +7,7 @@ mod matching;
 mod matrix;
 mod mss;
 pub(super) mod plan;
+mod products;
 mod pyramid;
 #[cfg(test)]
 mod tests;
