@@ -23,7 +23,7 @@ pub(super) fn add_product(sums: &mut Tile, a: &Tile, b: &Tile, sign: f32) {
 
 #[inline(always)]
 #[allow(unsafe_code)]
-fn add_terms(sums: &mut Tile, terms: impl Iterator<Item = Term>) {
+fn add_terms(sums: &mut Tile, terms: impl Iterator<Item = Term> + Clone) {
     #[cfg(target_arch = "x86_64")]
     if crate::vector::has_avx2() {
         // SAFETY: it asks only that the processor has AVX2, which was just detected.
@@ -32,12 +32,13 @@ fn add_terms(sums: &mut Tile, terms: impl Iterator<Item = Term>) {
     scalar_add_terms(sums, terms);
 }
 
+/// Two rows at a time are too few for the compiler to make vectors of their columns.
 #[inline(never)]
-fn scalar_add_terms(sums: &mut Tile, terms: impl Iterator<Item = Term>) {
-    for (column, row) in terms {
-        for (sum, factor) in sums.iter_mut().zip(column) {
-            *sum += row * factor;
-        }
+fn scalar_add_terms(sums: &mut Tile, terms: impl Iterator<Item = Term> + Clone) {
+    for (index, pair) in sums.as_chunks_mut::<2>().0.iter_mut().enumerate() {
+        *pair = terms.clone().fold(*pair, |[upper, lower], (column, row)| {
+            [upper + row * column[2 * index], lower + row * column[2 * index + 1]]
+        });
     }
 }
 
