@@ -62,6 +62,11 @@ pub struct Slope(pub f64);
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Work(pub u64);
 
+impl Work {
+    /// An epoch's default work: about a tenth of a second.
+    pub const USUAL_EPOCH: Work = Work(4_000_000);
+}
+
 /// A candidate's two objectives.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct TradeOff {

@@ -31,6 +31,9 @@ use store::{Disk, Store};
 /// How long a worker may be silent before it loses its leases.
 pub const USUAL_LEASE_TIMEOUT: Duration = Duration::from_secs(15);
 
+/// The reason that a stopped experiment gives.
+pub const STOPPED_REASON: &str = "it was stopped";
+
 #[derive(Clone)]
 pub struct Coordinator {
     hub: Hub,

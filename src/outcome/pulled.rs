@@ -8,6 +8,7 @@ use ratefront_common::consensus::Evidence;
 use ratefront_common::denoise::Inquiry;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::Distortion;
+use ratefront_coordinator::STOPPED_REASON;
 use ratefront_formats::{Input, Kind, Look, Reading, Saved};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
@@ -129,6 +130,14 @@ impl Pulled {
     /// Why the experiment failed, if it did.
     pub fn failure(&self) -> Option<String> {
         (self.experiment.state() == v1::State::Failed).then(|| self.experiment.reason.clone())
+    }
+
+    /// For an experiment that the user cancelled, and that was ended by a token budget and not by a stop.
+    pub fn mark_as_stopped(&mut self) {
+        if self.experiment.state() == v1::State::Finished {
+            self.experiment.set_state(v1::State::Stopped);
+            self.experiment.reason = STOPPED_REASON.into();
+        }
     }
 
     pub fn finish(self, mut finishing: Finishing) -> Result<Outcome> {

@@ -90,7 +90,8 @@ impl Proposal {
         let client = Client::from(coordinator.in_process());
         observe(Event::Started(&self.understood()));
         self.share_out_time(finishing);
-        if finishing.filtered.is_some() && canceller.is_cancelled() {
+        let is_cancelled_while_filtering = finishing.filtered.is_some() && canceller.is_cancelled();
+        if is_cancelled_while_filtering {
             // The filter's work is written only with a front, so the shortest search still runs.
             self.settings.budget = Some(v1::Budget { seconds: 0.0, evaluations: 1 });
             canceller = Canceller::default();
@@ -113,7 +114,11 @@ impl Proposal {
         }
         let pulled = Pulled::fetch(&mut experiments, &id, false).await;
         worker.abort();
-        pulled
+        let mut pulled = pulled?;
+        if is_cancelled_while_filtering {
+            pulled.mark_as_stopped();
+        }
+        Ok(pulled)
     }
 }
 

@@ -186,6 +186,8 @@ fn a_run_that_is_cancelled_before_its_search_keeps_the_filtered_photograph() {
     let outcome = task.wait().unwrap();
     assert_ne!(outcome.denoised().unwrap(), outcome.input().unwrap());
     assert_eq!(outcome.front().last().unwrap().distortion, 0.0);
+    let summary = serde_json::to_value(outcome.summary()).unwrap();
+    assert_eq!([&summary["state"], &summary["stop_reason"]], ["stopped", "it was stopped"]);
 }
 
 #[test]

@@ -14,8 +14,6 @@ use super::Experiment;
 use super::lease::{Effort, LeaseId, Order, Stage, WorkerId};
 use super::migration::{self, Destination, Source};
 
-/// An epoch's default work: about a tenth of a second.
-const USUAL_EPOCH: u64 = 4_000_000;
 /// Past this many islands the default epoch grows, so that the coordinator's load does not.
 const ISLANDS_AT_USUAL_EPOCH: u64 = 32;
 /// Outside lockstep, a budget of evaluations lasts each island at least this many epochs.
@@ -216,8 +214,9 @@ impl Experiment {
     }
 
     fn epoch_work(&self, islands: u32) -> Work {
-        let usual =
-            Work(USUAL_EPOCH * u64::from(islands).max(ISLANDS_AT_USUAL_EPOCH) / ISLANDS_AT_USUAL_EPOCH);
+        let usual = Work(
+            Work::USUAL_EPOCH.0 * u64::from(islands).max(ISLANDS_AT_USUAL_EPOCH) / ISLANDS_AT_USUAL_EPOCH,
+        );
         let budget = self.progress.work_of(self.progress.budget().evaluations);
         match self.definition.settings().migrate_every {
             0 if self.lockstep.is_some() || budget == Work(0) => usual,

@@ -183,7 +183,7 @@ impl Core {
     /// The search stops even if that cannot be stored.
     pub fn stop(&mut self, id_or_name: &str) -> Result<v1::Experiment, Status> {
         let id = self.resolve(id_or_name)?;
-        self.state.change(&id, |experiment| experiment.end(Phase::Stopped, "it was stopped"));
+        self.state.change(&id, |experiment| experiment.end(Phase::Stopped, crate::STOPPED_REASON));
         self.persist(&id).map_err(Status::from).map_err(|cause| {
             let message =
                 format!("the search has stopped, but a restart would resume it: {}", cause.message());

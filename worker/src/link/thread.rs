@@ -19,8 +19,8 @@ use crate::island::{Island, Place};
 
 /// Outside lockstep, an island looks at its arrivals and posts its finds at least this often.
 const LONGEST_STRETCH: Work = Work(2_000_000);
-/// It then keeps a core for a usual epoch, so that its finds are reported before it has to wait.
-const TURN_ON_A_CORE: Work = Work(4_000_000);
+/// It then keeps a core this long, so that its finds are reported before it has to wait.
+const TURN_ON_A_CORE: Work = Work::USUAL_EPOCH;
 
 /// A lease and one of its turns.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
