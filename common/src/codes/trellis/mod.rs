@@ -8,6 +8,7 @@ mod codebook;
 mod mending;
 #[cfg(test)]
 mod tests;
+mod viterbi;
 
 use std::f64::consts::LN_2;
 use std::sync::Arc;
@@ -31,7 +32,7 @@ const EFFORTS: u8 = 5;
 /// A register of fewer bits loses to the other codes.
 const LEAST_USEFUL_MEMORY: u32 = 8;
 const MOST_SEARCH_BYTES: usize = 1 << 27;
-const STATES_A_WORK: u64 = 128;
+const STATES_A_WORK: u64 = 200;
 /// The code is chosen by itself for a picture of at most this many samples, if this share of its pixels differ from
 /// all four neighbours, or if its noise looks like this share of its range.
 const LARGEST_AUTOMATIC: usize = 1 << 20;
@@ -260,7 +261,7 @@ impl Codec for Layered {
             (LEAST_EFFORT_STATES / (bits + samples) as u64).max(1).ilog2().max(LEAST_USEFUL_MEMORY);
         let memory = (affordable + 2 * u32::from(task.effort)).min(MOST_MEMORY);
         let mut codebook = Codebook { law: law(image, strength), memory, bits, samples };
-        while codebook.search_bytes() > MOST_SEARCH_BYTES {
+        while viterbi::search_bytes(&codebook) > MOST_SEARCH_BYTES {
             codebook.memory -= 1;
         }
         let residual = |(&own, &under): (&Symbol, &Symbol)| match image.depth {
@@ -270,7 +271,7 @@ impl Codec for Layered {
         let target: Vec<f32> = task.x.symbols().iter().zip(under.symbols()).map(residual).collect();
         let mut work =
             Work(4 * samples as u64 + (((bits + samples) as u64) << codebook.memory) / STATES_A_WORK);
-        if let Some(bits) = codebook.nearest(&target, &|| harvest.is_interrupted()) {
+        if let Some(bits) = viterbi::nearest(&codebook, &target, &|| harvest.is_interrupted()) {
             let layers = Layers { base, levels: flat.symbols(), strength, memory: codebook.memory, bits };
             let mut encoder = Encoder::default();
             let y = self.code(&mut encoder, image, &layers)?;
