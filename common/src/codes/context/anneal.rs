@@ -8,7 +8,7 @@ use super::format::{Colour, Model, Picture};
 use super::fusion::fuse;
 use super::moves::{Heat, sweep};
 use super::prior::STRENGTHS;
-use super::walk::{OFFER_SCANS, walk};
+use super::walk::{Length, OFFER_SCANS, walk};
 use crate::code::{Harvest, Refinement};
 use crate::codes::orientation::Orientation;
 use crate::random::Random;
@@ -82,7 +82,7 @@ pub(super) fn refine(
         harvest.offer(description, &y)
     }
     if !task.near_mss {
-        walk(&mut canvas, random.random_bool(0.5), random, harvest);
+        walk(&mut canvas, random.random_bool(0.5), Length::drawn(random), harvest);
     }
     canvas.work()
         + best_so_far.map_or(Work(0), |best| enrich(best, &canvas.picture, &x, task, random, harvest))

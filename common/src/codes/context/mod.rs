@@ -37,13 +37,8 @@ fn upright(object: &Object) -> Option<Picture> {
     Some(Picture::new(image, Orientation::default(), palette, &indices))
 }
 
-/// Offers pictures on the way from the one that `body` describes to `goal`, with their Hamming distance from it.
-pub(super) fn walk_toward(
-    goal: &Object,
-    body: &[u8],
-    random: &mut Random,
-    harvest: &mut dyn Harvest,
-) -> Work {
+/// Offers the first pictures on the way from the one that `body` describes to `goal`, with their Hamming distance from it.
+pub(super) fn walk_toward(goal: &Object, body: &[u8], harvest: &mut dyn Harvest) -> Work {
     let Some(goal) = upright(goal) else { return Work(0) };
     let (start, model) = Picture::decode(&mut Decoder::new(body), goal.image);
     if start.palette.len() < 2 {
@@ -51,7 +46,7 @@ pub(super) fn walk_toward(
     }
     let goal = anneal::turned(&goal, start.orientation);
     let mut canvas = canvas::Canvas::new(start, model, &goal, Measure::Hamming);
-    walk::walk(&mut canvas, true, random, harvest);
+    walk::walk(&mut canvas, true, walk::Length::Short, harvest);
     canvas.work()
 }
 

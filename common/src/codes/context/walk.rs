@@ -28,14 +28,26 @@ struct Step {
     bits: f64,
 }
 
+pub(super) enum Length {
+    /// In each round, this share of the pixels that it could change.
+    Share(f64),
+    /// Only so far that every step can be offered.
+    Short,
+}
+
+impl Length {
+    pub fn drawn(random: &mut Random) -> Length {
+        Length::Share(LONGEST_WALK_SHARE * random.random::<f64>())
+    }
+}
+
 /// Changes pixels one by one, the cheapest in bits first: toward x, or else to a neighbour's colour.
-pub(super) fn walk(canvas: &mut Canvas, is_toward_x: bool, random: &mut Random, harvest: &mut dyn Harvest) {
+pub(super) fn walk(canvas: &mut Canvas, is_toward_x: bool, length: Length, harvest: &mut dyn Harvest) {
     const BITS_ALONE: Slope = Slope(0.0);
     let stride = canvas.picture.stride();
     let offers = (WALK_OFFERED_PIXELS / canvas.picture.image.pixels())
         .clamp(FEWEST_WALK_OFFERS, MOST_WALK_OFFERS)
         / WALK_ROUNDS;
-    let share = LONGEST_WALK_SHARE * random.random::<f64>();
     for _ in 0..WALK_ROUNDS {
         let mut steps = Vec::new();
         for at in canvas.picture.rows().flatten() {
@@ -60,7 +72,10 @@ pub(super) fn walk(canvas: &mut Canvas, is_toward_x: bool, random: &mut Random, 
         }
         canvas.charge_scans(2);
         steps.sort_by(|left, right| left.bits.total_cmp(&right.bits));
-        steps.truncate((share * steps.len() as f64).ceil() as usize);
+        steps.truncate(match length {
+            Length::Share(share) => (share * steps.len() as f64).ceil() as usize,
+            Length::Short => offers,
+        });
         let Some(&Step { bits: dearest, .. }) = steps.last() else { return };
         for stretch in steps
             .chunks(steps.len().div_ceil(offers))

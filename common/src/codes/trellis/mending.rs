@@ -8,7 +8,6 @@ use crate::code::{Description, Harvest};
 use crate::coder::Encoder;
 use crate::codes::context;
 use crate::object::{Depth, ImageShape, Object};
-use crate::random::Random;
 use crate::units::{Rate, TradeOff, Work};
 
 /// The front of a larger picture has no room for models that are a few errors apart.
@@ -58,20 +57,13 @@ impl Harvest for Overlay<'_> {
 }
 
 /// Offers models that are nearer to `x` than the one found, and have its codeword.
-pub(super) fn mend(
-    codec: &Layered,
-    found: &Found,
-    x: &Object,
-    random: &mut Random,
-    harvest: &mut dyn Harvest,
-) -> Work {
+pub(super) fn mend(codec: &Layered, found: &Found, x: &Object, harvest: &mut dyn Harvest) -> Work {
     let is_worth_mending = found.image.depth == Depth::Bilevel && found.image.pixels() <= MOST_PIXELS;
     let Some((base_code, body)) = found.layers.base.filter(|_| is_worth_mending) else { return Work(0) };
     let errors = x.symbols().iter().zip(found.y.symbols()).map(|(wanted, own)| wanted ^ own);
     let faultless_base = errors.zip(found.base.symbols()).map(|(error, base)| error ^ base).collect();
     let bits_beside_base = found.rate.bits() - 8.0 * body.len() as f64;
     let mut overlay = Overlay { codec, found, base_code, bits_beside_base, harvest, work: Work(0) };
-    let walking =
-        context::walk_toward(&Object::trusted(x.shape(), faultless_base), body, random, &mut overlay);
+    let walking = context::walk_toward(&Object::trusted(x.shape(), faultless_base), body, &mut overlay);
     walking + overlay.work
 }

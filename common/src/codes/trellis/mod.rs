@@ -279,7 +279,7 @@ impl Codec for Layered {
             let found =
                 mending::Found { image, layers: &layers, rate: description.rate, base: &under, y: &y };
             harvest.offer(description, &y);
-            work += mending::mend(self, &found, task.x, random, harvest);
+            work += mending::mend(self, &found, task.x, harvest);
         }
         Ok(work)
     }
