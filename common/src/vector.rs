@@ -167,6 +167,16 @@ fn avx2_positives<const ROWS: usize>(rows: &[Lanes; ROWS]) -> u64 {
     bits
 }
 
+/// Swaps the middle quarters, which a shuffle of two vectors leaves out of order since it keeps to each half.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2")]
+#[inline]
+pub(crate) fn avx2_in_order(shuffled: std::arch::x86_64::__m256) -> std::arch::x86_64::__m256 {
+    use std::arch::x86_64::{_mm256_castpd_ps, _mm256_castps_pd, _mm256_permute4x64_pd};
+
+    _mm256_castpd_ps(_mm256_permute4x64_pd::<0b11_01_10_00>(_mm256_castps_pd(shuffled)))
+}
+
 /// The larger of two numbers, as one instruction: `f32::max` spends two more on NaN.
 #[inline(always)]
 pub(crate) fn larger(left: f32, right: f32) -> f32 {

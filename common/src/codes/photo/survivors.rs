@@ -95,7 +95,7 @@ mod avx2 {
     use std::mem::transmute;
 
     use super::{Cheapest, Survivors};
-    use crate::vector::LANES;
+    use crate::vector::{LANES, avx2_in_order};
 
     const STATES: usize = 64;
     const ROWS: usize = STATES / LANES;
@@ -121,10 +121,8 @@ mod avx2 {
         let mut by_even = before;
         for row in 0..half {
             let (low, high) = (before[2 * row], before[2 * row + 1]);
-            let in_order =
-                |pairs| _mm256_castpd_ps(_mm256_permute4x64_pd::<0b11_01_10_00>(_mm256_castps_pd(pairs)));
-            by_even[row] = in_order(_mm256_shuffle_ps::<0b10_00_10_00>(low, high));
-            by_even[half + row] = in_order(_mm256_shuffle_ps::<0b01_11_01_11>(low, high));
+            by_even[row] = avx2_in_order(_mm256_shuffle_ps::<0b10_00_10_00>(low, high));
+            by_even[half + row] = avx2_in_order(_mm256_shuffle_ps::<0b01_11_01_11>(low, high));
         }
         let (mut extended, mut odd_states) = (before, 0);
         for row in 0..ROWS {

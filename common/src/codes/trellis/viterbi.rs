@@ -96,7 +96,8 @@ fn scalar_advance(costs: &[f32], samples: &[Sample], next: &mut [f32], decided: 
 mod avx2 {
     use std::arch::x86_64::*;
 
-    use super::{LANES, Sample};
+    use super::Sample;
+    use crate::vector::{LANES, avx2_in_order};
 
     /// The vectors of states that are worked on together.
     pub const ROWS: usize = 4;
@@ -140,12 +141,9 @@ mod avx2 {
     /// The even and the odd ones of sixteen numbers.
     #[target_feature(enable = "avx2")]
     fn unzip(low: __m256, high: __m256) -> [__m256; 2] {
-        // A shuffle keeps to each half of a vector, which leaves the middle quarters swapped.
-        let in_order =
-            |numbers| _mm256_castpd_ps(_mm256_permute4x64_pd::<0b11_01_10_00>(_mm256_castps_pd(numbers)));
         [
-            in_order(_mm256_shuffle_ps::<0b10_00_10_00>(low, high)),
-            in_order(_mm256_shuffle_ps::<0b11_01_11_01>(low, high)),
+            avx2_in_order(_mm256_shuffle_ps::<0b10_00_10_00>(low, high)),
+            avx2_in_order(_mm256_shuffle_ps::<0b11_01_11_01>(low, high)),
         ]
     }
 }
@@ -158,12 +156,14 @@ mod tests {
     use super::*;
     use crate::codes::trellis::codebook::{LEAST_MEMORY, Law};
     use crate::random::seeded;
+    use crate::testing;
 
     fn noise(count: usize, random: &mut impl Rng) -> Vec<f32> {
         (0..count).map(|_| random.random_range(-2.0..2.0)).collect()
     }
 
     proptest! {
+        #![proptest_config(testing::cases(256))]
         #[test]
         fn no_codeword_is_nearer(seed: u64, memory in LEAST_MEMORY..9, bits in 1..9usize, samples in 1..20usize) {
             let codebook = Codebook { law: Law::Normal(1.0), memory, bits, samples };
