@@ -13,6 +13,22 @@ pub(super) const REACH: usize = 3;
 pub(super) struct Window(pub [u32; REACH + 1]);
 
 impl Window {
+    /// Takes in the next pixel of each row above, the nearest first.
+    #[inline(always)]
+    pub fn look_ahead(&mut self, inks: [bool; REACH]) {
+        for up in 1..=REACH {
+            self.0[up] = self.0[up] << 1 | u32::from(inks[up - 1]);
+        }
+    }
+
+    /// Moves on by so many pixels, which bring no ink to any row.
+    #[inline(always)]
+    pub fn pass_paper(&mut self, pixels: usize) {
+        for row in &mut self.0 {
+            *row = row.checked_shl(pixels as u32).unwrap_or(0);
+        }
+    }
+
     /// So many pixels of the own row, and of each row above so many about the middle.
     #[inline(always)]
     fn take(self, left: u32, above: [u32; REACH]) -> u32 {

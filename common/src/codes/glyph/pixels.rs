@@ -1,5 +1,7 @@
 //! Codes a bitmap pixel by pixel. An encoder may flip a pixel that is dearer to code than to get wrong.
 
+use std::ops::Range;
+
 use super::bitmap::Bitmap;
 use super::clues::{self, Margins, REACH, Window};
 use super::exemplars::{Exemplars, Jury};
@@ -12,6 +14,10 @@ use crate::vector::kernel;
 const LARGE_BITMAP: usize = 1 << 14;
 /// Where [`Window::wide`] is all ink.
 const SOLID: u32 = (1 << 23) - 1;
+/// The kinds of pixel with nothing near.
+const OPEN_PAPER: usize = 0;
+const SOLID_INK: usize = 1;
+const BLANK_IN_CLASS: usize = 2;
 
 /// What an encoder aims at. A decoder has none.
 #[derive(Clone, Copy)]
@@ -24,7 +30,7 @@ pub(super) struct Target<'a> {
 pub(super) struct Pixels {
     alone: Mixer,
     in_class: Mixer,
-    /// For pixels with nothing near: on open paper, in solid ink, and where a class has no ink either.
+    /// For each kind of pixel with nothing near.
     calm: [Flag; 3],
 }
 
@@ -45,22 +51,30 @@ impl Pixels {
         let is_large = width * height > LARGE_BITMAP;
         let flip_bits = target.map_or(f32::INFINITY, |target| target.flip_bits);
         kernel!(for row in 0..height {
-            let mut window = Window::default();
-            for ahead in 0..width + REACH {
-                for up in 1..=REACH {
-                    let ink = up <= row && ahead < width && coded.ink[(row - up) * width + ahead];
-                    window.0[up] = window.0[up] << 1 | u32::from(ink);
-                }
-                let Some(column) = ahead.checked_sub(REACH) else { continue };
-                let wanted = target.is_some_and(|target| target.bitmap.ink[row * width + column]);
+            let (earlier, own_row) = coded.ink.split_at_mut(row * width);
+            let above = Above::last_of(earlier, width);
+            let wanted_row = target.map_or(&[][..], |target| target.bitmap.row(row));
+            let (mut window, mut column) = (Window::default(), 0);
+            (0..REACH).for_each(|ahead| window.look_ahead(above.at(ahead)));
+            while column < width {
+                window.look_ahead(above.at(column + REACH));
+                let wanted = has_ink(wanted_row, column);
                 let testimony = class.map(|class| class.testimony(column, row));
                 let calm = match (testimony, window.wide()) {
-                    (None, 0) if is_large => Some(0),
-                    (None, SOLID) if is_large => Some(1),
-                    (Some(testimony), _) if window.nearest() == 0 && testimony.inks == [0; 9] => Some(2),
+                    (None, 0) if is_large => Some(OPEN_PAPER),
+                    (None, SOLID) if is_large => Some(SOLID_INK),
+                    (Some(testimony), _) if window.nearest() == 0 && testimony.inks == [0; 9] => {
+                        Some(BLANK_IN_CLASS)
+                    }
                     _ => None,
                 };
                 let ink = match calm {
+                    Some(OPEN_PAPER) => {
+                        let (passed, ink) = self.cross_paper(coder, above, wanted_row, column..width);
+                        window.pass_paper(passed);
+                        column += passed;
+                        ink
+                    }
                     Some(kind) => self.calm[kind].code(coder, wanted),
                     None => {
                         let margins =
@@ -83,12 +97,64 @@ impl Pixels {
                         ink
                     }
                 };
-                coded.ink[row * width + column] = ink;
+                own_row[column] = ink;
                 window.0[0] = window.0[0] << 1 | u32::from(ink);
+                column += 1;
             }
         });
         coded
     }
+
+    /// Codes `columns`, of which the first is on open paper, for as long as they stay so. Most of a page is, and this
+    /// needs no window. Returns how many came before the last one coded, and whether that is ink.
+    #[inline(always)]
+    fn cross_paper(
+        &mut self,
+        coder: &mut impl Coder,
+        above: Above,
+        wanted_row: &[bool],
+        columns: Range<usize>,
+    ) -> (usize, bool) {
+        let (mut flag, mut column) = (self.calm[OPEN_PAPER], columns.start);
+        let mut ink = flag.code(coder, has_ink(wanted_row, column));
+        // The window's corner is not in its wide part, but will be.
+        if above.is_blank_at(column + REACH) {
+            while !ink && column + 1 < columns.end && above.is_blank_at(column + 1 + REACH) {
+                column += 1;
+                ink = flag.code(coder, has_ink(wanted_row, column));
+            }
+        }
+        self.calm[OPEN_PAPER] = flag;
+        (column - columns.start, ink)
+    }
+}
+
+/// The rows that a window reaches, the nearest first. Those off the bitmap are empty.
+#[derive(Clone, Copy)]
+struct Above<'a>([&'a [bool]; REACH]);
+
+impl<'a> Above<'a> {
+    fn last_of(rows: &'a [bool], width: usize) -> Above<'a> {
+        let mut upwards = rows.rchunks(width.max(1));
+        Above(std::array::from_fn(|_| upwards.next().unwrap_or_default()))
+    }
+
+    #[inline(always)]
+    fn at(self, column: usize) -> [bool; REACH] {
+        let [first, second, third] = self.0;
+        [has_ink(first, column), has_ink(second, column), has_ink(third, column)]
+    }
+
+    #[inline(always)]
+    fn is_blank_at(self, column: usize) -> bool {
+        let [first, second, third] = self.at(column);
+        !(first | second | third)
+    }
+}
+
+#[inline(always)]
+fn has_ink(row: &[bool], column: usize) -> bool {
+    column < row.len() && row[column]
 }
 
 /// Flipping any other pixel would only put off the surprise, and could eat a whole stroke.
