@@ -16,7 +16,8 @@ const LINE_FOLLOWING: f32 = 0.25;
 pub(super) struct Mark {
     pub corner: Corner,
     pub shape: Silhouette,
-    pub starts_line: bool,
+    /// Lines are numbered in reading order.
+    pub line: usize,
 }
 
 pub(super) struct Page {
@@ -76,11 +77,7 @@ fn as_mark(runs: &[Run]) -> Option<Mark> {
         runs.iter().for_each(|run| {
             rows[run.row - top] |= ((1 << run.columns.len()) - 1) << (run.columns.start - left)
         });
-        Mark {
-            corner: Corner { left: left as i32, top: top as i32 },
-            shape: Silhouette::new(rows),
-            starts_line: false,
-        }
+        Mark { corner: Corner { left: left as i32, top: top as i32 }, shape: Silhouette::new(rows), line: 0 }
     })
 }
 
@@ -142,10 +139,11 @@ fn in_reading_order(mut marks: Vec<Mark>) -> Vec<Mark> {
                 line.right = line.right.max(right);
                 line.marks.push(mark);
             }
-            None => open.push(Line { middle, right, marks: vec![Mark { starts_line: true, ..mark }] }),
+            None => open.push(Line { middle, right, marks: vec![mark] }),
         }
     }
     closed.extend(open);
     closed.sort_by_key(|line| (line.marks[0].corner.top, line.marks[0].corner.left));
-    closed.into_iter().flat_map(|line| line.marks).collect()
+    let numbered = |(line, Line { marks, .. })| marks.into_iter().map(move |mark| Mark { line, ..mark });
+    closed.into_iter().enumerate().flat_map(numbered).collect()
 }

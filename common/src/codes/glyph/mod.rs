@@ -39,10 +39,12 @@ const LEAST_GLYPH_INK: u32 = 12;
 const LEAST_GLYPH_SHARE: f64 = 0.1;
 /// How far a class's member may be from its prototype, as a share of its outline. More makes fewer, vaguer classes.
 const USUAL_TOLERANCE: f32 = 0.4;
+/// Under this slope, a founder costs more than the errors that it saves, so the tolerance grows.
+const VAGUER_BELOW: f32 = 1.0;
 /// A search tries up to this factor more or less.
 const TOLERANCE_SPREAD: f32 = 1.35;
 /// In bits for a wrong pixel. From the last on, nothing is lost.
-const SHALLOWEST_SLOPE: f64 = 0.15;
+const SHALLOWEST_SLOPE: f64 = 0.05;
 const STEEPEST_SLOPE: f64 = 4.5;
 const LOSSLESS_SLOPE: f64 = 4.0;
 
@@ -131,13 +133,13 @@ impl Codec for Glyph {
     }
 
     fn describing_work(&self, symbols: usize) -> Work {
-        Work(4 * symbols as u64 + 100_000)
+        Work(2 * symbols as u64 + 100_000)
     }
 
     fn plan(&self, _: &Object, _: Measure) -> Option<Plan> {
         Some(Plan {
             slopes: Slope(SHALLOWEST_SLOPE)..=Slope(STEEPEST_SLOPE),
-            opening_slopes: 8,
+            opening_slopes: 12,
             efforts: 1,
             uses_parent: false,
             consensus_slopes: 1.0..=1.0,
@@ -150,10 +152,10 @@ impl Codec for Glyph {
         random: &mut Random,
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
-        let choices = Choices {
-            slope: if task.slope.0 < LOSSLESS_SLOPE { task.slope.0 as f32 } else { f32::INFINITY },
-            tolerance: USUAL_TOLERANCE * libm::powf(TOLERANCE_SPREAD, random.random_range(-1.0..1.0)),
-        };
+        let slope = if task.slope.0 < LOSSLESS_SLOPE { task.slope.0 as f32 } else { f32::INFINITY };
+        let vagueness = (VAGUER_BELOW / slope).max(1.0).sqrt();
+        let spread = libm::powf(TOLERANCE_SPREAD, random.random_range(-1.0..1.0));
+        let choices = Choices { slope, tolerance: USUAL_TOLERANCE * vagueness * spread };
         if let Some((description, y)) = encode(task.x, choices, &|| harvest.is_interrupted())? {
             harvest.offer(description, &y);
         }

@@ -1,7 +1,7 @@
 //! The encoder's choices at a slope: which marks to drop, which to class together, and which to copy.
 
 use super::bitmap::{Bitmap, Corner};
-use super::classes::{Class, classify};
+use super::classes::{Class, Member, classify};
 use super::format::{Entry, LONGEST_FRAME, Role, Script, room_for_frames};
 use super::marks::{Mark, Page};
 use super::silhouette::Silhouette;
@@ -13,6 +13,8 @@ const BITS_AN_EDGE: f32 = 0.12;
 const BITS_A_DIFFERENCE: f32 = 1.0;
 /// About the least that a mark costs.
 const BITS_A_MARK: f32 = 12.0;
+/// About what the first of a class costs beyond that, for each side of a pixel in its outline.
+const BITS_A_FOUNDERS_EDGE: f32 = 0.8;
 /// Up to this slope, a class's founder is its prototype, which is nearer to the copies than any one of them.
 const PROTOTYPES_BELOW: f32 = 2.2;
 
@@ -57,6 +59,18 @@ impl Frame {
     }
 }
 
+/// Whether copies of its prototype cost less than to leave all its members out. So rare glyphs go first.
+fn pays_its_way(class: &Class, marks: &[Mark], slope: f32) -> bool {
+    let frame = Frame::of(class, marks);
+    let prototype = frame.holding(&class.prototype, Corner::default());
+    let worth = |Member { mark, shift }: &Member| {
+        let shape = &marks[*mark].shape;
+        let mended = shape.ink.saturating_sub(frame.holding(shape, *shift).difference(&prototype) as u32);
+        slope * mended as f32 - BITS_A_MARK
+    };
+    class.members.iter().map(worth).sum::<f32>() > BITS_A_FOUNDERS_EDGE * class.prototype.outline as f32
+}
+
 /// None if it `is_interrupted`.
 pub(super) fn write(
     page: Page,
@@ -64,14 +78,9 @@ pub(super) fn write(
     is_interrupted: &dyn Fn() -> bool,
 ) -> Option<Script> {
     let Page { mut marks, mut rest } = page;
-    let mut starts_line = false;
-    marks.retain_mut(|mark| {
-        mark.starts_line |= starts_line;
-        let is_kept = slope * mark.shape.ink as f32 > BITS_A_MARK;
-        starts_line = mark.starts_line && !is_kept;
-        is_kept
-    });
+    marks.retain(|mark| slope * mark.shape.ink as f32 > BITS_A_MARK);
     let (mut classes, flip_bits) = (classify(&marks, tolerance, is_interrupted)?, FLIP_CAUTION * slope);
+    classes.retain(|class| slope.is_infinite() || pays_its_way(class, &marks, slope));
     classes.sort_by_key(|class| class.members[0].mark);
     let (mut entries, mut founded) = (Vec::new(), 0);
     let mut room = room_for_frames(rest.ink.len());
@@ -87,7 +96,7 @@ pub(super) fn write(
         }
         room -= area;
         for (nth, member) in class.members.iter().enumerate() {
-            let Mark { corner, shape, starts_line } = &marks[member.mark];
+            let Mark { corner, shape, .. } = &marks[member.mark];
             let role = match nth {
                 0 if count == 1 => Role::Single,
                 0 => Role::Founder,
@@ -98,7 +107,7 @@ pub(super) fn write(
                 BITS_AN_EDGE * shape.outline as f32 / (slope - BITS_A_DIFFERENCE).max(slope / 8.0);
             let entry = Entry {
                 role,
-                starts_line: *starts_line,
+                starts_line: false,
                 corner: Corner {
                     left: corner.left - member.shift.left + frame.corner.left,
                     top: corner.top - member.shift.top + frame.corner.top,
@@ -116,6 +125,9 @@ pub(super) fn write(
         founded += usize::from(count > 1);
     }
     entries.sort_by_key(|(mark, _)| *mark);
-    let entries = entries.into_iter().map(|(_, entry)| entry).collect();
+    let mut last_line = None;
+    let mut starts_line = |mark: &Mark| last_line.replace(mark.line) != Some(mark.line);
+    let in_line = |(mark, entry): (usize, Entry)| Entry { starts_line: starts_line(&marks[mark]), ..entry };
+    let entries = entries.into_iter().map(in_line).collect();
     Some(Script { entries, rest: rest.ink.contains(&true).then_some(rest), flip_bits })
 }

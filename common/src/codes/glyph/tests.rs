@@ -1,3 +1,5 @@
+use std::ops::Range;
+
 use proptest::prelude::*;
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -48,6 +50,26 @@ fn a_page_costs_far_less_than_under_plain_contexts_and_less_still_with_loss() {
         "{plain}, {own}, {:?} with {errors}",
         lossy.rate
     );
+}
+
+#[test]
+fn glyphs_that_come_only_once_are_left_out_before_the_common_ones() {
+    let common = page();
+    let mut samples = common.symbols().to_vec();
+    samples.resize(420 * 220, 1);
+    // Thin corners, each of another width.
+    for place in 0..6 {
+        samples[202 * 420 + 60 * place..][..10 + 8 * place].fill(0);
+        (202..217).for_each(|row| samples[row * 420 + 60 * place] = 0);
+    }
+    let image = ImageShape { height: 220, ..common.shape().image().unwrap() };
+    let x = Object::trusted(Shape::Image(image), samples);
+    let (_, y) = check_refines(&Glyph, &testing::task(&x, Slope(0.8)), 1).remove(0);
+    let ink = |object: &Object, rows: Range<usize>| {
+        object.symbols()[420 * rows.start..420 * rows.end].iter().filter(|&&sample| sample == 0).count()
+    };
+    assert!(10 * ink(&y, 0..190) > 9 * ink(&x, 0..190));
+    assert_eq!(ink(&y, 200..220), 0);
 }
 
 #[test]
