@@ -39,6 +39,8 @@ struct Deme {
     operators: Operators,
     pool: Pool,
     place: Place,
+    /// Whether every other island's finds may come as migrants at once.
+    hears_from_all: bool,
     random: Random,
 }
 
@@ -72,8 +74,9 @@ impl Island {
         };
         let (operators, pool) =
             (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));
+        let hears_from_all = settings.topology() == v1::Topology::Star;
         Island {
-            deme: Deme { problem, operators, pool, place, random },
+            deme: Deme { problem, operators, pool, place, hears_from_all, random },
             search,
             replacement: settings.replacement(),
         }

@@ -10,27 +10,25 @@ use super::*;
 
 const ALONE: Place = Place { index: 0, count: 1, band: v1::Band::ALL };
 
-fn island(x: Object, code: &str, search: v1::Search, seed: u64) -> Island {
+fn problem(x: Object, codes: &[&str]) -> Arc<Problem> {
     let axes = Axes {
         measure: Measure::usual_for(x.shape()),
-        codes: vec![CodeName { name: code.into(), version: 1 }],
+        codes: codes.iter().map(|&name| CodeName { name: name.into(), version: 1 }).collect(),
         papers_sphere: false,
     };
-    let problem = Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &CodeList::built_in()).unwrap();
-    Island::new(
-        Arc::new(problem),
-        &v1::Settings { search: search.into(), ..Default::default() },
-        ALONE,
-        seeded(&[seed]),
-        &[],
-    )
+    Arc::new(Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &CodeList::built_in()).unwrap())
+}
+
+pub(super) fn island(x: Object, codes: &[&str], search: v1::Search, seed: u64) -> Island {
+    let settings = v1::Settings { search: search.into(), ..Default::default() };
+    Island::new(problem(x, codes), &settings, ALONE, seeded(&[seed]), &[])
 }
 
 fn text_island(search: v1::Search, seed: u64) -> Island {
     let x = Object::text(
         "the cat sat on the mat, the cat sat on the m#t, the cat sXt on the mat, the cat sat on the mat",
     );
-    island(x, "bwt", search, seed)
+    island(x, &["bwt"], search, seed)
 }
 
 fn finds(search: v1::Search, seed: u64) -> Vec<Arc<Part>> {
@@ -79,10 +77,26 @@ fn a_blank_tile_does_not_keep_the_search_from_its_neighbours_curve() {
     let samples =
         (0..image.pixels()).map(|at| if at % 640 < 320 { 255 } else { random.random_range(0..256) });
     let x = Object::new(Shape::Image(image), samples.collect()).unwrap();
-    let mut island = island(x, "wavelet", v1::Search::Auto, 1);
+    let mut island = island(x, &["wavelet"], v1::Search::Auto, 1);
     island.search(Work(40_000_000), &|| false).unwrap();
     let front = island.deme.pool.archive().front(Slot::Piece(1));
     let rough = front.iter().filter(|part| part.score.trade_off.distortion.0 > 10 * 320 * 16).count();
     // The opening alone has eight slopes.
     assert!(rough > 16, "{rough}");
+}
+
+#[test]
+fn a_crowd_that_shares_its_finds_leaves_a_dear_lossless_end_to_the_first_islands() {
+    let image = ImageShape { width: 512, height: 512, colour: false, depth: Depth::Eight };
+    let samples = (0..image.pixels() as u32).map(|at| at * 37 % 251);
+    let problem = problem(Object::new(Shape::Image(image), samples.collect()).unwrap(), &["predictive"]);
+    let begins_with_x = |topology: v1::Topology, index| {
+        let settings = v1::Settings { topology: topology.into(), ..Default::default() };
+        let place = Place { index, count: 64, ..ALONE };
+        let mut island = Island::new(problem.clone(), &settings, place, seeded(&[1]), &[]);
+        island.search(Work(1), &|| false).unwrap();
+        island.deme.pool.archive().front(Slot::Whole).reaches_zero()
+    };
+    assert!(begins_with_x(v1::Topology::Star, 0) && begins_with_x(v1::Topology::None, 60));
+    assert!(!begins_with_x(v1::Topology::Star, 60));
 }

@@ -11,7 +11,7 @@ use ratefront_common::front::lower_hull;
 use ratefront_common::layout::Slot;
 use ratefront_common::units::{Slope, TradeOff};
 
-use super::gaps;
+use super::{gaps, rivalry};
 use crate::island::Deme;
 use crate::island::objectives::ObjectiveSpace;
 
@@ -63,8 +63,9 @@ pub(super) enum Stretch {
 pub(super) fn at_mss(deme: &mut Deme, field: Field) -> Slope {
     let Field { slot, plan, .. } = field;
     let Some(mss) = deme.pool.archive().shortest(slot) else { return anywhere(deme, field, 0) };
-    let slope = deme.problem.sphere_slope(slot, mss.score.trade_off.distortion, mss.score.length.into());
-    within(plan, slope.0 * plan.map_or(1.0, |plan| deme.random.random_range(plan.consensus_slopes.clone())))
+    let own = deme.problem.sphere_slope(slot, mss.score.trade_off.distortion, mss.score.length.into());
+    let slope = rivalry::slope_of_noise(deme).map_or(own.0, |wholes| wholes.0.min(own.0));
+    within(plan, slope * plan.map_or(1.0, |plan| deme.random.random_range(plan.consensus_slopes.clone())))
 }
 
 /// `sweep` counts the method's earlier visits to this slot. A stretch of the hull is shunned if a code that

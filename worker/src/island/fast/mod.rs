@@ -12,6 +12,7 @@ mod mss_share;
 mod opening;
 mod photographs;
 mod plans;
+mod rivalry;
 mod shares;
 
 use std::collections::BTreeMap;
@@ -138,7 +139,7 @@ impl FastSearch {
                 let has_plan = self.plans.get(&deme.problem, code, slot).is_some();
                 return opening::seed(deme, (code, slot), has_plan, is_interrupted);
             }
-            Some(opening::Move::Refine { code, slot, position }) => {
+            Some(opening::Move::Refine { code, slot, position, is_detail }) => {
                 let guide = self.guiding_tile(&deme.problem, code).unwrap_or(slot);
                 let Some(plan) = self.plans.get(&deme.problem, code, guide) else { return Ok(Work(0)) };
                 let task = Task {
@@ -147,6 +148,9 @@ impl FastSearch {
                     slot,
                     slope: photographs::staggered(&deme.problem, guide, slot, aim::along(plan, position)),
                 };
+                if is_detail && rivalry::is_hopeless(deme, slot, task.slope) {
+                    return Ok(Work(0));
+                }
                 let start = if self.leader == Some(code) { Start::FromRicherParent } else { Start::Afresh };
                 let (work, _) = self.refine(task, start, deme, is_interrupted)?;
                 self.memory.front.note_opening(work);
@@ -163,10 +167,13 @@ impl FastSearch {
             Some(_) => self.refine(task, self.draw_start(task, deme), deme, is_interrupted)?,
             None => breed::climb(task, deme, is_interrupted)?,
         };
-        match task.goal {
-            Goal::Front => self.memory.front.record(task.method, work, gains.front, deme.place.count),
-            Goal::Mss => self.memory.mss.record(task.method, work, gains.mss, deme.place.count),
-        }
+        let (shares, gain) = match task.goal {
+            Goal::Front => {
+                (&mut self.memory.front, gains.front * rivalry::worth(deme, task.slot, task.slope))
+            }
+            Goal::Mss => (&mut self.memory.mss, gains.mss),
+        };
+        shares.record(task.method, work, gain, deme.place.count);
         Ok(work)
     }
 

@@ -3,6 +3,7 @@
 use ratefront_common::layout::Slot;
 use ratefront_common::units::Distortion;
 
+use super::rivalry;
 use crate::island::objectives::ObjectiveSpace;
 use crate::island::{Deme, Place};
 
@@ -41,6 +42,7 @@ fn of_all(deme: &Deme) -> f64 {
         // An array is denoised without its models.
         _ if space.is_faint(residual) || deme.problem.x().array().is_some() => 0.0,
         true if !is_slight => IF_NOISY,
+        _ if rivalry::slope_of_noise(deme).is_some() => IF_NOISY,
         _ => IF_CLEAN,
     }
 }

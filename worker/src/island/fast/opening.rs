@@ -1,7 +1,6 @@
 //! The first moves, which give the whole curve cheaply: both ends, then slopes spread between them.
 //!
-//! The islands deal the moves among themselves. Each then makes sure of the lossless end itself, in case
-//! another island was lost.
+//! The islands deal the moves among themselves. They then make sure of the lossless end, in case an island was lost.
 
 use std::ops::Range;
 
@@ -19,6 +18,8 @@ use crate::island::harvest::{Evaluator, Site};
 
 /// An island that arrives to this many models in every slot has missed the opening.
 const OPENED_FRONT: usize = 12;
+/// If the lossless end is dear and migrants will bring it, only this many islands make sure of it.
+const KEEPERS: u32 = 2;
 /// The stretch of the slopes that a [leader](photographs::leader) opens: at 8 bits, about 0.05 to 4 bits a pixel.
 const LEADERS_POSITIONS: Range<f64> = 0.35..0.8;
 
@@ -28,11 +29,13 @@ pub(super) enum Move {
         code: CodeIndex,
         slot: Slot,
     },
-    /// `position` runs from 0 to 1 along the plan's slopes.
     Refine {
         code: CodeIndex,
         slot: Slot,
+        /// From 0 to 1 along the plan's slopes.
         position: f64,
+        /// Whether earlier moves have shown roughly what the code can do there.
+        is_detail: bool,
     },
 }
 
@@ -46,25 +49,30 @@ pub(super) struct Progress {
 
 pub(super) struct Opening {
     moves: Vec<Move>,
+    /// Of describing x exactly, under every code that can.
+    lossless_work: Work,
 }
 
 impl Opening {
     pub fn new(problem: &Problem, plans: &mut Plans, leader: Option<CodeIndex>) -> Opening {
         let mut seeds = Vec::new();
         let mut refinements = Vec::new();
+        let mut lossless_work = Work(0);
         for code in problem.code_indices() {
             let slots = problem.slots_of(code);
-            seeds.extend(
-                slots.iter().filter(|_| problem.code(code).is_exact).map(|&slot| Move::Seed { code, slot }),
-            );
+            if problem.code(code).is_exact {
+                seeds.extend(slots.iter().map(|&slot| Move::Seed { code, slot }));
+                lossless_work += problem.code(code).codec.describing_work(problem.x().symbols().len());
+            }
             let count = plans.first(problem, code).map_or(0, |plan| plan.opening_slopes);
             for (round, step) in coarse_to_fine(count).enumerate() {
                 let position = if count == 1 { 1.0 } else { f64::from(step) / f64::from(count - 1) };
                 let is_led =
                     LEADERS_POSITIONS.contains(&position) && photographs::is_contender(problem, code);
+                let is_detail = 2 * round >= count as usize;
                 let mut add = |round, code, position| {
-                    refinements
-                        .extend(slots.iter().map(|&slot| (round, Move::Refine { code, slot, position })));
+                    let at = |&slot| (round, Move::Refine { code, slot, position, is_detail });
+                    refinements.extend(slots.iter().map(at));
                 };
                 let Some(leader) = leader.filter(|_| is_led) else {
                     add(round, code, position);
@@ -81,6 +89,7 @@ impl Opening {
                 .into_iter()
                 .chain(refinements.into_iter().map(|(_, refinement)| refinement))
                 .collect(),
+            lossless_work,
         }
     }
 
@@ -97,6 +106,9 @@ impl Opening {
         if let Some(&dealt) = self.moves.get(*next) {
             *next += *stride;
             return Some(dealt);
+        }
+        if deme.hears_from_all && deme.place.index >= KEEPERS && self.lossless_work > Work::USUAL_EPOCH {
+            return None;
         }
         while let Some(seed @ Move::Seed { slot, .. }) = self.moves.get(progress.checked).copied() {
             progress.checked += 1;

@@ -58,7 +58,7 @@ impl PapersSearch {
 
     /// One generation of one pool, or the start of one that lacks x.
     pub fn step(&mut self, deme: &mut Deme, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
-        let Deme { problem, operators, pool, place, random } = deme;
+        let Deme { problem, operators, pool, place, random, .. } = deme;
         let code = CodeIndex(random.random_range(0..problem.code_indices().count() as u8));
         let slots = problem.slots_of(code);
         let start = random.random_range(0..slots.len());
