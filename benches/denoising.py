@@ -91,6 +91,17 @@ def best_median(clean: Pixels, noisy: Pixels) -> int:
     return min(int((ndimage.median_filter(noisy, size, mode="mirror") != clean).sum()) for size in (3, 5))
 
 
+def discrete_universal(noisy: Pixels, flip_share: float) -> Pixels:
+    """The DUDE of Weissman et al. (2005), with a pixel's twelve nearest neighbours as its context."""
+    steps = [(down, across) for down in range(-2, 3) for across in range(-2, 3) if 0 < down**2 + across**2 <= 4]
+    contexts = np.zeros(noisy.shape, int)
+    for step in steps:
+        contexts = 2 * contexts + np.roll(noisy, step, (0, 1))
+    counts = np.bincount((2 * contexts + noisy).ravel(), minlength=2 << len(steps))
+    own, other = counts[2 * contexts + noisy], counts[2 * contexts + ~noisy]
+    return noisy ^ (own < 2 * flip_share * (1 - flip_share) * (own + other))
+
+
 def bilevel() -> Table:
     cases = [("cross", *example_pair("cross"), 1), ("horse", *example_pair("horse"), 5)]
     cases += [(name, clean, inputs.with_flips(clean, 0.08), 5) for name, clean in inputs.drawings().items()]

@@ -28,6 +28,7 @@ BENCHMARKS: dict[str, Callable[[], Table]] = {
     "real-photographs": sets.photographs,
     "ocr": sets.ocr,
     "pages": sets.pages,
+    "speckled-pages": sets.speckled_pages,
     "fields": sets.fields,
     "speech": sets.speech,
     "curves": curves.against_codecs,

@@ -1,5 +1,6 @@
 """Public sets from real instruments. Each is a folder in the one that RATEFRONT_SETS names."""
 
+import itertools
 import os
 import subprocess
 import sys
@@ -10,13 +11,14 @@ import h5py
 import hdf5plugin
 import inputs
 import numpy as np
-from denoising import block_matching
+from denoising import best_median, block_matching, discrete_universal
 from inputs import Pixels
 from product import Table, call, run, timed, timed_call
 from rapidfuzz.distance import Levenshtein
 from repair import symspell
 
 GAUSSIAN_SIGMA = 25
+FLIP_SHARES = (0.002, 0.05)
 # BM3D assumes white noise, and needs a higher σ than the true one for a camera's.
 COLOURED_SIGMA_FACTOR = 2
 LANGUAGE_MODEL = "openai-community/gpt2"
@@ -120,6 +122,17 @@ def djvu(page: Pixels, *flags: str) -> tuple[int, int]:
     subprocess.run(["cjb2", *flags, inputs.save(page, "page.pbm"), "page.djvu"], check=True)
     subprocess.run(["ddjvu", "-format=pbm", "page.djvu", "back.pbm"], check=True)
     return Path("page.djvu").stat().st_size, int((inputs.load(Path("back.pbm")) != page).sum())
+
+
+def speckled_pages() -> Table:
+    table: Table = [["Page", "Flipped", "Input", "`denoised`", "DUDE", "Median filter"]]
+    for path, share in itertools.product(files("scans", "*.png"), FLIP_SHARES):
+        clean = inputs.load(path) > 0
+        noisy = inputs.with_flips(clean, share)
+        ours = inputs.load(run(inputs.save(noisy, "x.png"), "--time", 10).folder / "denoised.png") > 0
+        errors = [int((page != clean).sum()) for page in (noisy, ours, discrete_universal(noisy, share))]
+        table.append([path.stem, f"{share:.1%}", *(f"{count:,}" for count in (*errors, best_median(clean, noisy)))])
+    return table
 
 
 def pages() -> Table:

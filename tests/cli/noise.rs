@@ -105,3 +105,16 @@ fn a_search_that_ends_before_its_mss_still_denoises_and_reports() {
     assert!(said["notes"].to_string().contains("stands in") && said["noise"]["verdict"] == "noisy", "{said}");
     assert!(sandbox.path("out/denoised.png").exists() && sandbox.path("out/report.html").exists());
 }
+
+#[test]
+fn specks_that_the_mss_keeps_are_removed_all_the_same() {
+    let sandbox = Sandbox::new();
+    let errors = |name| {
+        let (clean, own) = (greys(&sandbox, "data/horse.png"), greys(&sandbox, name));
+        clean.iter().zip(own.iter()).filter(|(clean, own)| clean != own).count()
+    };
+    let said =
+        sandbox.succeeds("run data/horse-noisy.png --code context --search paper --evaluations 1 --out out");
+    assert!(said.contains("The MSS keeps the specks"), "{said}");
+    assert!(errors("out/denoised.png") < errors("data/horse-noisy.png") / 25);
+}

@@ -5,6 +5,8 @@
 //! and every sweep of every voter has a vote.
 
 mod dots;
+mod rings;
+mod speckle;
 
 use rayon::prelude::*;
 
@@ -21,6 +23,7 @@ use crate::object::Object;
 use crate::random;
 use crate::units::{Distortion, Slope};
 use dots::Page;
+use rings::Rings;
 
 /// A candidate votes if its codelength is within this share of the best.
 const VOTING_MARGIN: f64 = 0.02;
@@ -38,23 +41,28 @@ const UNSTRUCTURED_SHARE: f64 = 0.4;
 const LEAST_FLAT_NOISE: f64 = 0.125;
 /// Given a strength, a picture that looks clean is taken to have this share of wrong samples.
 const ASSUMED_NOISE: f64 = 0.002;
+/// A model that changes less than this share of what the rings take for flips has kept its speckle.
+const LEAST_CLEANED_SHARE: f64 = 0.8;
+/// Above this share of flips, rings say less of an edge than the voters do.
+const MOST_FLIPS_FOR_RINGS: f64 = 0.07;
 
 pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
     let (evidence, options) = (inquiry.evidence, inquiry.options);
     let (problem, x) = (evidence.problem, evidence.problem.x());
     let plain = evidence.conclude(evidence.mss_object.clone());
-    if plain.verdict == Verdict::Clean && options.strength.is_none() {
+    let speckled = Rings::of(x).and_then(|rings| Some((speckle::flip_share(&rings)?, rings)));
+    let may_be_clean = speckled.is_none() && options.strength.is_none();
+    if plain.verdict == Verdict::Clean && may_be_clean {
         return Ok(plain.into());
     }
-    let differing = colours_of(x).zip(colours_of(evidence.mss_object)).filter(|(x, y)| x != y).count();
-    let differing_share = differing as f64 / x.shape().image().map_or(1, |image| image.pixels()) as f64;
+    let differing_share = differing_share(x, evidence.mss_object);
     if differing_share > UNSTRUCTURED_SHARE {
         return Ok(Denoised { verdict: Verdict::Unstructured, ..plain }.into());
     }
     let is_white = options.noise == NoiseChoice::White;
     let flat_noise = || Page::new(x, evidence.mss_object)?.flat_noise();
     if !is_white
-        && options.strength.is_none()
+        && may_be_clean
         && flat_noise().is_some_and(|share| share < LEAST_FLAT_NOISE * differing_share)
     {
         let mut estimate = Estimate::from(evidence.conclude(Object::clone(x)));
@@ -64,29 +72,64 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
         );
         return Ok(estimate);
     }
-    let mut distortion = evidence.mss.trade_off().distortion;
-    if let Some(strength) = options.strength {
-        let samples = x.symbols().len() as f64;
-        let found = (distortion.0 as f64).max(ASSUMED_NOISE * samples);
+    let slope = slope_of_noise(inquiry, speckled.as_ref().map(|&(flip_share, _)| flip_share));
+    let cleaned = speckled.as_ref().map(|(flip_share, rings)| rings.cleaned(*flip_share));
+    let slots: Vec<Slot> = problem.layout().slots().collect();
+    let pieces: Result<Vec<_>, _> =
+        slots.into_par_iter().map(|slot| denoise_piece(evidence, cleaned.as_ref(), slot, slope)).collect();
+    let likeliest = problem.layout().join(pieces?);
+    let mut kept = Page::new(x, &likeliest).map(|page| page.dots()).unwrap_or_default();
+    if let (Some((flip_share, rings)), Some(smoothed)) = (speckled, Rings::of(&likeliest))
+        && flip_share <= MOST_FLIPS_FOR_RINGS
+    {
+        kept.extend(rings.wrongly_smoothed(&smoothed, flip_share * options.strength.unwrap_or(1.0)));
+    }
+    let mut estimate = Estimate::from(evidence.conclude(dots::restore(likeliest, x, &kept)));
+    if plain.verdict == Verdict::Clean && cleaned.is_some() {
+        estimate
+            .notes
+            .push("The MSS keeps the specks, but they fall at random, and so were taken for noise.".into());
+    }
+    Ok(estimate)
+}
+
+fn differing_share(x: &Object, model: &Object) -> f64 {
+    let differing = colours_of(x).zip(colours_of(model)).filter(|(x, y)| x != y).count();
+    differing as f64 / x.shape().image().map_or(1, |image| image.pixels()) as f64
+}
+
+/// What a wrong pixel costs, by the page's speckle or else by the MSS.
+fn slope_of_noise(inquiry: &Inquiry, flip_share: Option<f64>) -> Slope {
+    let Evidence { problem, mss, .. } = inquiry.evidence;
+    let samples = problem.x().symbols().len() as f64;
+    let mut distortion = flip_share.map_or(mss.trade_off().distortion.0 as f64, |share| share * samples);
+    if let Some(strength) = inquiry.options.strength {
         let most = if problem.measure() == Measure::Euclidean {
             f64::INFINITY
         } else {
             UNSTRUCTURED_SHARE * samples
         };
-        distortion = Distortion((strength * found).min(most).ceil() as u64);
+        distortion = (strength * distortion.max(ASSUMED_NOISE * samples)).min(most);
     }
-    let slope = problem.sphere_slope(Slot::Whole, distortion, evidence.mss.length());
-    let slots: Vec<Slot> = problem.layout().slots().collect();
-    let pieces: Result<Vec<_>, _> =
-        slots.into_par_iter().map(|slot| denoise_piece(evidence, slot, slope)).collect();
-    let likeliest = problem.layout().join(pieces?);
-    let dots = Page::new(x, &likeliest).map(|page| page.dots()).unwrap_or_default();
-    Ok(evidence.conclude(dots::restore(likeliest, x, &dots)).into())
+    problem.sphere_slope(Slot::Whole, Distortion(distortion.ceil() as u64), mss.length())
 }
 
-fn denoise_piece(evidence: &Evidence, slot: Slot, slope: Slope) -> Result<Object, CodeError> {
+/// A chain that would start with its speckle starts from `cleaned` instead, or it would learn that as structure.
+fn denoise_piece(
+    evidence: &Evidence,
+    cleaned: Option<&Object>,
+    slot: Slot,
+    slope: Slope,
+) -> Result<Object, CodeError> {
     let (problem, layout) = (evidence.problem, evidence.problem.layout());
-    let (x, mss) = (problem.target(slot), layout.crop(evidence.mss_object, slot));
+    let (x, cleaned) = (problem.target(slot), cleaned.map(|cleaned| layout.crop(cleaned, slot)));
+    let without_speckle = |model: Object| match &cleaned {
+        Some(cleaned) if differing_share(&x, &model) < LEAST_CLEANED_SHARE * differing_share(&x, cleaned) => {
+            cleaned.clone()
+        }
+        _ => model,
+    };
+    let mss = without_speckle(layout.crop(evidence.mss_object, slot));
     let (Some(image), Some((x_palette, x_indices)), Some((palette, _))) =
         (x.shape().image(), index_colours(&x), index_colours(&mss))
     else {
@@ -101,7 +144,7 @@ fn denoise_piece(evidence: &Evidence, slot: Slot, slope: Slope) -> Result<Object
     let run_chain = |chain: usize| {
         let start = voters
             .get(chain % (voters.len() + 1))
-            .map_or_else(|| Ok(mss.clone()), |part| problem.decode_part(part))?;
+            .map_or_else(|| Ok(mss.clone()), |part| problem.decode_part(part).map(without_speckle))?;
         let orientation = Orientation::nth(chain * 5);
         let picture = Picture::new(image, orientation, palette.clone(), &indices_in(&palette, &start));
         let model = best_model(&picture).0;
