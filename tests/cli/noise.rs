@@ -118,3 +118,17 @@ fn specks_that_the_mss_keeps_are_removed_all_the_same() {
     assert!(said.contains("The MSS keeps the specks"), "{said}");
     assert!(errors("out/denoised.png") < errors("data/horse-noisy.png") / 25);
 }
+
+#[test]
+fn a_stray_pixel_does_not_make_a_page_noisy() {
+    let sandbox = Sandbox::new();
+    let is_ink = |column, row| row < 100 || (column, row) == (200, 300);
+    GrayImage::from_fn(400, 400, |column, row| Luma([if is_ink(column, row) { 0 } else { 255 }]))
+        .save(sandbox.path("page.png"))
+        .unwrap();
+    let run = "run page.png --code context --lockstep --islands 1 --seed 1 --evaluations 60 --out out";
+    let said = sandbox.succeeds(run);
+    assert!(said.contains("stray pixels"), "{said}");
+    assert_eq!(greys(&sandbox, "out/denoised.png"), greys(&sandbox, "page.png"));
+    assert!(sandbox.succeeds(&format!("{run} --strength 1")).contains("changed 1 pixel"));
+}

@@ -36,6 +36,8 @@ const FEWEST_SWEEPS: u16 = 4;
 const MOST_SWEEPS: u16 = 150;
 /// An MSS that differs from x in this share of the pixels has found nothing but noise.
 const UNSTRUCTURED_SHARE: f64 = 0.4;
+/// One that differs in under this share has found too few pixels to call them noise.
+const LEAST_NOISE: f64 = 1e-5;
 /// Noise flips pixels everywhere. If flat areas have less than this share of the flips that the MSS as a whole
 /// has, what the MSS leaves out is the detail of the edges.
 const LEAST_FLAT_NOISE: f64 = 0.125;
@@ -59,18 +61,12 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
     if differing_share > UNSTRUCTURED_SHARE {
         return Ok(Denoised { verdict: Verdict::Unstructured, ..plain }.into());
     }
-    let is_white = options.noise == NoiseChoice::White;
-    let flat_noise = || Page::new(x, evidence.mss_object)?.flat_noise();
-    if !is_white
-        && may_be_clean
-        && flat_noise().is_some_and(|share| share < LEAST_FLAT_NOISE * differing_share)
+    if may_be_clean
+        && options.noise != NoiseChoice::White
+        && let Some(reason) = reason_to_leave(evidence, differing_share)
     {
-        let mut estimate = Estimate::from(evidence.conclude(Object::clone(x)));
-        estimate.notes.push(
-            "Its blank areas have hardly a speck, so its rough edges were left; --strength 1 smooths them."
-                .into(),
-        );
-        return Ok(estimate);
+        let notes = vec![reason.into()];
+        return Ok(Estimate { notes, ..evidence.conclude(Object::clone(x)).into() });
     }
     let slope = slope_of_noise(inquiry, speckled.as_ref().map(|&(flip_share, _)| flip_share));
     let cleaned = speckled.as_ref().map(|(flip_share, rings)| rings.cleaned(*flip_share));
@@ -91,6 +87,17 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
             .push("The MSS keeps the specks, but they fall at random, and so were taken for noise.".into());
     }
     Ok(estimate)
+}
+
+/// Why what the MSS leaves out may not be noise.
+fn reason_to_leave(evidence: &Evidence, differing_share: f64) -> Option<&'static str> {
+    if differing_share < LEAST_NOISE {
+        return Some("Its few stray pixels may belong to it, and were left; --strength 1 removes them.");
+    }
+    let flat_noise = Page::new(evidence.problem.x(), evidence.mss_object)?.flat_noise()?;
+    (flat_noise < LEAST_FLAT_NOISE * differing_share).then_some(
+        "Its blank areas have hardly a speck, so its rough edges were left; --strength 1 smooths them.",
+    )
 }
 
 fn differing_share(x: &Object, model: &Object) -> f64 {
