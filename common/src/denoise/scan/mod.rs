@@ -75,8 +75,9 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
         slots.into_par_iter().map(|slot| denoise_piece(evidence, cleaned.as_ref(), slot, slope)).collect();
     let likeliest = problem.layout().join(pieces?);
     let mut kept = Page::new(x, &likeliest).map(|page| page.dots()).unwrap_or_default();
-    if let (Some((flip_share, rings)), Some(smoothed)) = (speckled, Rings::of(&likeliest))
+    if let Some((flip_share, rings)) = speckled
         && flip_share <= MOST_FLIPS_FOR_RINGS
+        && let Some(smoothed) = Rings::of(&likeliest)
     {
         kept.extend(rings.wrongly_smoothed(&smoothed, flip_share * options.strength.unwrap_or(1.0)));
     }
@@ -130,10 +131,10 @@ fn denoise_piece(
 ) -> Result<Object, CodeError> {
     let (problem, layout) = (evidence.problem, evidence.problem.layout());
     let (x, cleaned) = (problem.target(slot), cleaned.map(|cleaned| layout.crop(cleaned, slot)));
+    let least_change =
+        cleaned.as_ref().map_or(0.0, |cleaned| LEAST_CLEANED_SHARE * differing_share(&x, cleaned));
     let without_speckle = |model: Object| match &cleaned {
-        Some(cleaned) if differing_share(&x, &model) < LEAST_CLEANED_SHARE * differing_share(&x, cleaned) => {
-            cleaned.clone()
-        }
+        Some(cleaned) if differing_share(&x, &model) < least_change => cleaned.clone(),
         _ => model,
     };
     let mss = without_speckle(layout.crop(evidence.mss_object, slot));

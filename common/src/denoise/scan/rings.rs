@@ -26,7 +26,7 @@ pub(super) struct Rings<'a> {
 impl<'a> Rings<'a> {
     /// None unless `page` is bilevel.
     pub fn of(page: &'a Object) -> Option<Rings<'a>> {
-        let image = page.shape().image().filter(|image| image.depth == Depth::Bilevel && !image.colour)?;
+        let image = page.shape().image().filter(|image| image.depth == Depth::Bilevel)?;
         let (width, height) = (image.width as usize, image.height as usize);
         let (mut rings, mut counts) = (Vec::with_capacity(image.pixels()), [[0; 2]; 256]);
         let around = |at: usize, size: usize| [(at + size - 1) % size, at, (at + 1) % size];
