@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use ratefront_common::codes::CodeList;
-use ratefront_proto::connect::{Experiments, Target, Token};
+use ratefront_proto::connect::{ConnectError, Experiments, Target};
+use ratefront_proto::token::Token;
 use ratefront_proto::v1;
 use tonic::Code;
 
@@ -19,11 +20,12 @@ pub(crate) const REDIAL_PAUSE: Duration = Duration::from_millis(500);
 ///
 /// ```no_run
 /// # use ratefront::{Client, Search};
-/// let client = Client::new("http://head:7420", Some("TOKEN"), None)?;
+/// let token = std::fs::read_to_string("ratefront-data/token")?;
+/// let client = Client::new("head:7420", Some(&token), None)?;
 /// let id = client.start(Search::of_file("noisy.png").prepare()?).wait()?.id;
 /// client.follow(&id, |status| println!("{} models", status.models)).wait()?;
 /// client.pull(&id).wait()?.save("results")?;
-/// # Ok::<(), ratefront::Error>(())
+/// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone)]
 pub struct Client {
@@ -38,15 +40,24 @@ impl From<Target> for Client {
     }
 }
 
+fn parse_token(text: Option<&str>) -> Result<Option<Token>, ConnectError> {
+    Ok(text.map(Token::new).transpose()?)
+}
+
 fn request(id: &str) -> v1::ExperimentRequest {
     v1::ExperimentRequest { id: id.into() }
 }
 
 impl Client {
-    /// An `https://` address needs `ca_pem`, the certificate of the CA that signed the coordinator's.
+    /// Encrypts, and checks the coordinator's certificate against `ca_pem`, the certificate of the CA that signed
+    /// it, or else against the fingerprint in a token that the coordinator wrote. Only loopback may have neither.
     pub fn new(address: &str, token: Option<&str>, ca_pem: Option<&[u8]>) -> Result<Client> {
-        let token = token.map(Token::new).transpose()?;
-        Ok(Target::new(address, token.as_ref(), ca_pem)?.into())
+        Ok(Target::new(address, parse_token(token)?.as_ref(), ca_pem)?.into())
+    }
+
+    /// For a coordinator that runs with `--plaintext`. The token and the inputs cross the network in the clear.
+    pub fn plaintext(address: &str, token: Option<&str>) -> Result<Client> {
+        Ok(Target::plaintext(address, parse_token(token)?.as_ref())?.into())
     }
 
     /// The codes that pulled models are decoded with, in place of [`installed_codes`].
@@ -174,7 +185,7 @@ impl Client {
 /// Whether dialling again may mend it.
 pub(crate) fn is_passing(error: &Error) -> bool {
     match error {
-        Error::Connect(_) => true,
+        Error::Connect(error) => matches!(error, ConnectError::Unreachable { .. }),
         Error::Coordinator(status) => {
             status.code() == Code::Unavailable || std::error::Error::source(status).is_some()
         }

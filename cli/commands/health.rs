@@ -13,7 +13,7 @@ use crate::cli::terminal::say;
 const PATIENCE: Duration = Duration::from_secs(5);
 
 pub async fn run(cluster: ClusterFlags) -> Result<()> {
-    let mut client = HealthClient::new(cluster.target()?.connect().await?.channel());
+    let mut client = HealthClient::new(cluster.health_target()?.connect().await?.channel());
     let answer = tokio::time::timeout(PATIENCE, client.check(HealthCheckRequest::default())).await;
     let status = answer.context("the coordinator does not answer")??.into_inner().status();
     ensure!(status == ServingStatus::Serving, "the coordinator is not serving");

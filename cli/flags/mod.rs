@@ -5,7 +5,7 @@ mod experiment;
 mod language_model;
 mod search;
 
-pub use cluster::{AccessFlags, ClusterFlags, ExperimentOnCluster, read_token};
+pub use cluster::{AccessFlags, ClusterFlags, ExperimentOnCluster, read_token, read_token_file};
 pub use experiment::{AxesFlags, ExperimentFlags};
 pub use language_model::LanguageModelFlags;
 pub use search::{BudgetFlags, parse_duration};

@@ -20,7 +20,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use ratefront_common::codes::CodeList;
-use ratefront_proto::connect::{Target, Token};
+use ratefront_proto::connect::Target;
 use tokio::net::TcpListener;
 
 use hub::Hub;
@@ -37,7 +37,6 @@ pub const STOPPED_REASON: &str = "it was stopped";
 #[derive(Clone)]
 pub struct Coordinator {
     hub: Hub,
-    read_token: Option<Token>,
 }
 
 impl Coordinator {
@@ -62,13 +61,7 @@ impl Coordinator {
     }
 
     fn on(store: Store, codes: CodeList, lease_timeout: Duration) -> Result<Coordinator, StoreError> {
-        Ok(Coordinator { hub: Hub::start(store, codes, lease_timeout)?, read_token: None })
-    }
-
-    /// Has a listener with [`Tokens`] take one more, which admits only to the metrics, the dashboard and
-    /// the calls that list or follow.
-    pub fn with_read_token(self, read_token: Option<Token>) -> Coordinator {
-        Coordinator { read_token, ..self }
+        Ok(Coordinator { hub: Hub::start(store, codes, lease_timeout)? })
     }
 
     /// The way in for clients and workers of this process.
@@ -77,21 +70,19 @@ impl Coordinator {
     }
 
     /// Serves until the future is dropped, or the coordinator crashes. Without `tokens`, whoever can connect
-    /// may do anything.
+    /// may do anything. With an `identity`, other hosts must use TLS.
     pub async fn listen(
         &self,
         listener: TcpListener,
         tokens: Option<Tokens>,
         identity: Option<Identity>,
     ) -> Result<(), ServeError> {
-        let access = tokens.map(|tokens| server::Access { tokens, reader: self.read_token.clone() });
-        server::listen(&self.hub, listener, access, identity).await
+        server::listen(&self.hub, listener, tokens, identity).await
     }
 
-    /// Stores what has come in since the last checkpoint, and leaves all of it in the database's main file.
-    pub async fn flush(&self) -> Result<(), StoreError> {
-        let flushed = self.hub.ask(|core| Ok(core.checkpoint().and_then(|()| core.store.empty_log()))).await;
-        flushed.unwrap_or(Err(StoreError::Crashed))
+    /// Ends the coordinator. All that has come in is then in the database's main file.
+    pub async fn close(self) -> Result<(), StoreError> {
+        self.hub.close().await
     }
 }
 
@@ -107,6 +98,6 @@ mod tests {
             tokio::join!(biased; listening, coordinator.hub.ask::<()>(|_| panic!("a bug")));
         assert!(matches!(outcome, Err(ServeError::Crashed)));
         assert!(answer.unwrap_err().message().contains("crashed"));
-        assert!(matches!(coordinator.flush().await, Err(StoreError::Crashed)));
+        assert!(matches!(coordinator.close().await, Err(StoreError::Crashed)));
     }
 }

@@ -53,7 +53,7 @@ pub fn hello(name: WorkerId, islands: u32) -> v1::Hello {
     let codes = vec![v1::Code { name: "bwt".into(), version: 1 }];
     v1::Hello {
         protocol: PROTOCOL,
-        version: "test".into(),
+        version: ratefront_proto::release::VERSION.into(),
         name: name.to_string(),
         process: name,
         islands,

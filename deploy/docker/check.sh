@@ -4,14 +4,14 @@
 set -euo pipefail
 cd "$(dirname "$0")"
 work=$(mktemp -d)
-../tokens.sh "$work/tokens"
-set -a
-# shellcheck source=/dev/null
-. "$work/tokens"
-set +a
+export RATEFRONT_ENV_FILE=$work/tokens RATEFRONT_{,WORKER_,READ_}TOKEN=
 export COMPOSE_PROJECT_NAME=ratefront-check-$$ RATEFRONT_PUBLISH=127.0.0.1:17420 RATEFRONT_COORDINATOR=127.0.0.1:17420
 trap './compose.sh down --volumes --timeout 5; rm -rf "$work"' EXIT
 ./up.sh 3
+set -a
+# shellcheck source=/dev/null
+. "$RATEFRONT_ENV_FILE"
+set +a
 ratefront=../../dist/ratefront
 
 pulls=0

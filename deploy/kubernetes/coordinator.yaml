@@ -38,15 +38,20 @@ spec:
           image: ratefront
           # A tag such as `latest` moves.
           imagePullPolicy: Always
-          args: [serve, --listen, "0.0.0.0:7420", --data, /data/ratefront, --log-format, json]
+          args:
+            - serve
+            - --listen=0.0.0.0:7420
+            - --data=/data/ratefront
+            - --tls-cert=/tls/certificate.pem
+            - --tls-key=/tls/key.pem
+            - --log-format=json
           envFrom:
             - secretRef:
                 name: ratefront-tokens
           ports:
             - name: grpc
               containerPort: 7420
-          # Kubernetes's gRPC probes cannot speak TLS. An open port says as much: it opens once the database
-          # has been checked, and a coordinator that breaks ends.
+          # The port opens once the database has been checked, and a coordinator that breaks ends.
           startupProbe:
             tcpSocket:
               port: 7420
@@ -74,6 +79,15 @@ spec:
           volumeMounts:
             - name: data
               mountPath: /data
+            - name: tls
+              mountPath: /tls
+              readOnly: true
+      volumes:
+        - name: tls
+          secret:
+            secretName: ratefront-tls
+            # 0440, for the pod's group alone.
+            defaultMode: 288
   volumeClaimTemplates:
     - metadata:
         name: data

@@ -3,10 +3,12 @@ kind: Kustomization
 resources:
   - coordinator.yaml
   - workers.yaml
-# deploy/tokens.sh writes this file, so that no token is ever in the repository.
+# deploy/tokens.sh writes these files, so that no secret is ever in the repository.
 secretGenerator:
   - name: ratefront-tokens
     envs: [tokens.env]
+  - name: ratefront-tls
+    files: [certificate.pem, key.pem]
 # Name the image that you pushed.
 images:
   - name: ratefront

@@ -2,14 +2,18 @@
 
 usage: client.py TEXT SIDE_TEXT [SECONDS]
 
-The coordinator and its token come from RATEFRONT_COORDINATOR and RATEFRONT_TOKEN. First make the API's modules:
+The coordinator and its token come from RATEFRONT_COORDINATOR and RATEFRONT_TOKEN. For a coordinator with
+your own CA set RATEFRONT_CA_CERT, and for one with --plaintext set RATEFRONT_PLAINTEXT=1. First make the API's modules:
     python -m grpc_tools.protoc -I proto --python_out=. --pyi_out=. --grpc_python_out=. proto/ratefront/v1/*.proto
 """
 
+import hashlib
 import os
+import ssl
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import grpc
 import pandas as pd
@@ -31,12 +35,31 @@ def upload(text: Path, side: Path, seconds: float) -> Iterator[api.StartRequest]
             yield api.StartRequest(data=data[start : start + CHUNK_BYTES])
 
 
+def connect(url: str, token: str) -> grpc.Channel:
+    parts = urlsplit(url if "://" in url else f"//{url}")
+    host, port = parts.hostname or "", parts.port or 7420
+    address = parts.netloc if parts.port else f"{parts.netloc}:{port}"
+    if os.environ.get("RATEFRONT_PLAINTEXT") == "1":
+        return grpc.insecure_channel(address)
+    if ca := os.environ.get("RATEFRONT_CA_CERT"):
+        return grpc.secure_channel(address, grpc.ssl_channel_credentials(Path(ca).read_bytes()))
+    if fingerprint := token.partition(".sha256-")[2]:
+        # Trust the certificate that the token names, and no other.
+        certificate = ssl.get_server_certificate((host, port), timeout=10)
+        if hashlib.sha256(ssl.PEM_cert_to_DER_cert(certificate)).hexdigest() != fingerprint:
+            raise ValueError(f"{address} is not the coordinator that wrote this token")
+        credentials = grpc.ssl_channel_credentials(certificate.encode())
+        return grpc.secure_channel(address, credentials, [("grpc.ssl_target_name_override", "ratefront")])
+    if host not in ("localhost", "127.0.0.1", "::1"):
+        raise ValueError(f"to encrypt, {address} needs a token that its coordinator wrote")
+    return grpc.insecure_channel(address)
+
+
 def find_front(text: Path, side: Path, seconds: float) -> pd.DataFrame:
-    address = os.environ.get("RATEFRONT_COORDINATOR", "127.0.0.1:7420").removeprefix("http://")
-    token = os.environ.get("RATEFRONT_TOKEN")
+    token = os.environ.get("RATEFRONT_TOKEN", "").strip()
     metadata = [("authorization", f"Bearer {token}")] if token else []
     messages = list(upload(text, side, seconds))
-    with grpc.insecure_channel(address) as channel:
+    with connect(os.environ.get("RATEFRONT_COORDINATOR", "127.0.0.1"), token) as channel:
         coordinator = experiments_pb2_grpc.ExperimentsStub(channel)
         name = coordinator.Start(iter(messages), metadata=metadata).definition.id
         for update in coordinator.Watch(api.ExperimentRequest(id=name), metadata=metadata):

@@ -4,6 +4,8 @@
 
 pub mod connect;
 pub mod convert;
+pub mod release;
+pub mod token;
 pub mod transfer;
 
 #[allow(clippy::large_enum_variant)]
@@ -14,8 +16,8 @@ pub mod v1 {
 /// The encoded descriptors of the `.proto` files, for gRPC reflection.
 pub const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 
-/// The version of the talk between worker and coordinator. Codes have versions of their own.
-pub const PROTOCOL: u32 = 1;
+/// The version of the talk between a coordinator and its callers. Codes have versions of their own.
+pub const PROTOCOL: u32 = 2;
 
 /// The most trade-offs in one report.
 pub const MAX_OFFERS: usize = 20_000;

@@ -49,15 +49,26 @@ class Experiment:
 
 
 class Client:
-    """A coordinator. `token` defaults to `RATEFRONT_TOKEN`, and an https address needs the certificate of its `ca`.
+    """A coordinator. `token` defaults to `RATEFRONT_TOKEN`.
 
-    >>> client = ratefront.Client("http://head:7420", token="secret")
+    Off loopback the connection is encrypted. That takes a token that the coordinator wrote, which names its
+    certificate, or the certificate of its `ca`. `plaintext` is for a coordinator that runs with `--plaintext`.
+
+    >>> client = ratefront.Client("localhost:7420")
+    >>> client = ratefront.Client("head:7420", open("token").read())  # doctest: +SKIP
     >>> outcome = client.start(noisy, time=600).wait()  # doctest: +SKIP
     """
 
-    def __init__(self, address: str, token: str | None = None, ca: str | os.PathLike[str] | None = None) -> None:
+    def __init__(
+        self,
+        address: str,
+        token: str | None = None,
+        ca: str | os.PathLike[str] | None = None,
+        *,
+        plaintext: bool = False,
+    ) -> None:
         token = (os.environ.get("RATEFRONT_TOKEN") or None) if token is None else token
-        self._native = _native.Client(address, token, None if ca is None else Path(ca).read_bytes())
+        self._native = _native.Client(address, token, None if ca is None else Path(ca).read_bytes(), plaintext)
 
     def start(self, x: Input, **keywords: Unpack[Keywords]) -> Experiment:
         """Starts a search of `x` on the cluster's workers. See `Keywords`."""

@@ -19,8 +19,12 @@ fn status_job(task: Task<Status>, progress: Progress) -> Job {
 #[pymethods]
 impl Client {
     #[new]
-    fn new(address: &str, token: Option<&str>, ca_pem: Option<&[u8]>) -> PyResult<Client> {
-        let client = ratefront::Client::new(address, token, ca_pem);
+    fn new(address: &str, token: Option<&str>, ca_pem: Option<&[u8]>, plaintext: bool) -> PyResult<Client> {
+        let client = match (plaintext, ca_pem) {
+            (true, Some(_)) => return Err(PyValueError::new_err("plaintext does not go with ca")),
+            (true, None) => ratefront::Client::plaintext(address, token),
+            (false, _) => ratefront::Client::new(address, token, ca_pem),
+        };
         client.map(Client).map_err(|error| PyValueError::new_err(ratefront::wording::one_line(&error)))
     }
 

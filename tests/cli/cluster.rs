@@ -1,5 +1,7 @@
 //! A coordinator and workers, when nothing goes wrong.
 
+mod data;
+mod releases;
 #[cfg(target_os = "linux")]
 mod slurm;
 
@@ -54,7 +56,7 @@ fn an_experiment_is_awaited_resumed_listed_and_deleted() {
     sandbox.refuses(&format!("status {id}"), "there is no experiment");
     coordinator.signal("TERM");
     assert!(coordinator.succeeds());
-    assert!(sandbox.read("state/ratefront.sqlite-wal").is_empty());
+    assert!(!sandbox.path("state/ratefront.sqlite-wal").exists(), "the database was closed");
     worker.signal("TERM");
     assert!(worker.succeeds());
 }

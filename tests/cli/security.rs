@@ -1,5 +1,7 @@
 //! Tokens and TLS.
 
+mod encryption;
+
 use std::io::{Read, Write};
 use std::os::unix::fs::PermissionsExt;
 
@@ -159,7 +161,7 @@ fn a_large_input_and_its_front_cross_tls() {
 
     let _coordinator = sandbox.serve("--tls-cert cert.pem --tls-key key.pem");
     sandbox.refuses("list --ca-cert other.pem", "check --ca-cert");
-    sandbox.refuses("list", "needs --ca-cert");
+    sandbox.refuses("list", "or else --ca-cert");
     sandbox.variables.push(("RATEFRONT_CA_CERT", "ca.pem".into()));
     let _worker = sandbox.worker("only");
     let id = sandbox.succeeds("start noise.bin --code zstd --evaluations 1 --wait");

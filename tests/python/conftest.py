@@ -13,12 +13,17 @@ BINARY = os.environ.get("RATEFRONT", REPOSITORY / "target/debug/ratefront")
 class Cluster:
     def __init__(self, folder):
         self.folder = folder
-        self.environment = os.environ | {"RATEFRONT_TOKEN": "secret"}
+        self.environment = {name: value for name, value in os.environ.items() if not name.startswith("RATEFRONT_")}
         self.processes = []
         (folder / "data").symlink_to(REPOSITORY / "examples/data")
-        announcement = self.spawn("serve", "--listen", "127.0.0.1:0").stdout.readline()
-        self.address = announcement.split()[2].rstrip(",").removeprefix("http://")
-        self.environment["RATEFRONT_COORDINATOR"] = self.address
+        announcement = self.spawn("serve", "--listen", "0.0.0.0:0", "--data", folder / "state").stdout.readline()
+        self.address = "127.0.0.1:" + announcement.split()[2].rstrip(",").rpartition(":")[2]
+        # It names the coordinator's certificate, so whoever is given it encrypts.
+        self.token = (folder / "state/token").read_text()
+        self.environment |= {"RATEFRONT_COORDINATOR": self.address, "RATEFRONT_TOKEN": self.token.strip()}
+
+    def token_of_another_coordinator(self):
+        return f"{self.token.partition('.')[0]}.sha256-{'0' * 64}"
 
     def spawn(self, *words):
         process = subprocess.Popen([BINARY, *words], env=self.environment, stdout=subprocess.PIPE, text=True)

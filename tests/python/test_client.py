@@ -1,5 +1,6 @@
 import sys
 
+import pytest
 from conftest import REPOSITORY
 
 
@@ -17,3 +18,7 @@ def test_the_client_starts_watches_and_loads_a_front_that_can_be_pulled(cluster)
 
     cluster.ratefront("pull", "wilde-noisy.txt", "--out", "out")
     assert (cluster.folder / "out/input.txt").read_bytes() == (cluster.folder / "data/wilde-noisy.txt").read_bytes()
+
+    cluster.environment["RATEFRONT_TOKEN"] = cluster.token_of_another_coordinator()
+    with pytest.raises(AssertionError, match="is not the coordinator"):
+        cluster.call(sys.executable, examples / "client.py", "data/wilde-noisy.txt", "data/wilde-side.txt")

@@ -89,7 +89,13 @@ def test_a_cluster_with_a_token_gives_an_outcome(cluster):
     cluster.spawn("worker", "--islands", "1")
     with pytest.raises(ConnectionError, match="token"):
         ratefront.Client(cluster.address, token="wrong").start(CROSS)
-    outcome = ratefront.Client(cluster.address, token="secret").start(CROSS, **REPEATABLE).wait()
+    with pytest.raises(ConnectionError, match="is not the coordinator"):
+        ratefront.Client(cluster.address, cluster.token_of_another_coordinator()).start(CROSS)
+    with pytest.raises(ValueError, match="a token file that its coordinator wrote"):
+        ratefront.Client(f"https://{cluster.address}", token="bare")
+    unencrypted = ratefront.Client(cluster.address, cluster.token_of_another_coordinator(), plaintext=True)
+    assert unencrypted.start(CROSS, evaluations=1).status()["id"]
+    outcome = ratefront.Client(cluster.address, token=cluster.token).start(CROSS, **REPEATABLE).wait()
     assert list(outcome.front["id"]) == list(ratefront.search(CROSS, **REPEATABLE).front["id"])
 
 

@@ -45,6 +45,7 @@ struct Driver {
     last_worker: WorkerId,
     active: watch::Sender<usize>,
     last_tick: Instant,
+    is_closed: bool,
 }
 
 impl Hub {
@@ -53,13 +54,21 @@ impl Hub {
         let core = Core::open(store, codes, lease_timeout, u64::from(rand::random::<u32>()) << 24)?;
         let ((jobs, mut queue), (active, watcher)) = (mpsc::channel::<Job>(QUEUED_JOBS), watch::channel(0));
         let hub = Hub { jobs, store: core.store.clone(), verifier: core.verifier.clone(), active: watcher };
-        let mut driver =
-            Driver { core, links: HashMap::new(), last_worker: 0, active, last_tick: Instant::now() };
+        let mut driver = Driver {
+            core,
+            links: HashMap::new(),
+            last_worker: 0,
+            active,
+            last_tick: Instant::now(),
+            is_closed: false,
+        };
         let (runtime, replies, ticks) =
             (tokio::runtime::Handle::current(), hub.jobs.downgrade(), hub.jobs.downgrade());
         std::thread::spawn(move || {
             let _runtime = runtime.enter();
-            while let Some(job) = queue.blocking_recv() {
+            while !driver.is_closed
+                && let Some(job) = queue.blocking_recv()
+            {
                 job(&mut driver);
                 driver.act(&replies);
             }
@@ -74,7 +83,17 @@ impl Hub {
         Ok(hub)
     }
 
-    /// Resolves if the thread has panicked. Nothing else ends it while there is a `Hub`.
+    /// Stores all that has come in, as the thread's last job, and closes the store.
+    pub async fn close(&self) -> Result<(), StoreError> {
+        let last_job = |driver: &mut Driver| {
+            driver.is_closed = true;
+            driver.core.checkpoint()
+        };
+        self.run(last_job).await.unwrap_or(Err(StoreError::Crashed))?;
+        self.store.close()
+    }
+
+    /// Resolves if the thread has panicked or was closed. Nothing else ends it while there is a `Hub`.
     pub async fn death(&self) {
         self.jobs.closed().await;
     }

@@ -8,10 +8,12 @@ use axum::http::{HeaderMap, Method, StatusCode, header};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use base64::Engine;
-use ratefront_proto::connect::Token;
+use ratefront_proto::release::Release;
+use ratefront_proto::token::Token;
 use ratefront_proto::transfer::hash;
 use subtle::ConstantTimeEq;
 use tonic::Status;
+use tonic::transport::server::TcpConnectInfo;
 
 const HEALTH_ROUTES: &str = "/grpc.health.v1.Health/";
 const WORKER_ROUTES: &str = "/ratefront.v1.Islands/";
@@ -32,27 +34,24 @@ pub struct Tokens {
     pub full: Token,
     /// Admits only to the workers' API.
     pub worker: Option<Token>,
-}
-
-/// All that the guard knows.
-pub(crate) struct Access {
-    pub tokens: Tokens,
+    /// Admits only to the metrics, the dashboard and the calls that list or follow.
     pub reader: Option<Token>,
 }
 
 /// Compares hashes, so that not even a token's length shows in the time taken.
-fn matches(token: &Token, offered: &[u8]) -> bool {
-    hash(token.reveal().as_bytes()).as_bytes().ct_eq(hash(offered).as_bytes()).into()
+fn matches(token: &Token, offered: &Token) -> bool {
+    let [known, offered] = [token, offered].map(|token| hash(token.secret().as_bytes()));
+    known.as_bytes().ct_eq(offered.as_bytes()).into()
 }
 
 /// A bearer token, or the password of a browser's basic authentication.
-fn offered(headers: &HeaderMap) -> Option<Vec<u8>> {
+fn offered(headers: &HeaderMap) -> Option<String> {
     let (scheme, credentials) = headers.get(header::AUTHORIZATION)?.to_str().ok()?.split_once(' ')?;
     if scheme.eq_ignore_ascii_case("basic") {
         let pair = base64::engine::general_purpose::STANDARD.decode(credentials.trim()).ok()?;
-        return pair.splitn(2, |&byte| byte == b':').nth(1).map(Vec::from);
+        return String::from_utf8_lossy(&pair).split_once(':').map(|(_, password)| password.into());
     }
-    scheme.eq_ignore_ascii_case("bearer").then(|| credentials.trim().into())
+    scheme.eq_ignore_ascii_case("bearer").then(|| credentials.into())
 }
 
 /// Whether the request names this host in a way that no outside web page can point at it.
@@ -66,7 +65,7 @@ fn has_local_host(request: &Request) -> bool {
     )
 }
 
-fn judge(access: Option<&Access>, request: &Request) -> Result<(), Status> {
+fn judge(tokens: Option<&Tokens>, request: &Request) -> Result<(), Status> {
     let path = request.uri().path();
     if path.starts_with(HEALTH_ROUTES) {
         return Ok(());
@@ -77,7 +76,7 @@ fn judge(access: Option<&Access>, request: &Request) -> Result<(), Status> {
     {
         return Err(Status::permission_denied("web pages may not call the API"));
     }
-    let Some(Access { tokens: Tokens { full, worker }, reader }) = access else {
+    let Some(Tokens { full, worker, reader }) = tokens else {
         let is_safe = request.method() == Method::POST || has_local_host(request);
         return is_safe
             .then_some(())
@@ -88,9 +87,12 @@ fn judge(access: Option<&Access>, request: &Request) -> Result<(), Status> {
             "the coordinator needs a token; give it with --token-file or RATEFRONT_TOKEN",
         ));
     };
-    let is = |token: &Option<Token>| token.as_ref().is_some_and(|token| matches(token, &offered));
-    let (is_worker, is_reader) = (is(worker), is(reader));
-    if matches(full, &offered)
+    let offered = Token::new(&offered).ok();
+    let is = |token: Option<&Token>| {
+        token.zip(offered.as_ref()).is_some_and(|(token, offered)| matches(token, offered))
+    };
+    let (is_worker, is_reader) = (is(worker.as_ref()), is(reader.as_ref()));
+    if is(Some(full))
         || is_worker && path.starts_with(WORKER_ROUTES)
         || is_reader && READER_ROUTES.contains(&path)
     {
@@ -106,12 +108,38 @@ fn judge(access: Option<&Access>, request: &Request) -> Result<(), Status> {
     }
 }
 
+fn check_release(request: &Request) -> Result<(), Status> {
+    let caller = if request.uri().path().starts_with(WORKER_ROUTES) { "worker" } else { "client" };
+    Release::read(request.headers()).map_or(Ok(()), |release| release.admit(caller))
+}
+
 pub(super) async fn guard(
-    State(access): State<Option<Arc<Access>>>,
+    State(tokens): State<Option<Arc<Tokens>>>,
     request: Request,
     next: Next,
 ) -> Response {
-    let Err(refusal) = judge(access.as_deref(), &request) else { return next.run(request).await };
+    if let Err(refusal) = judge(tokens.as_deref(), &request).and_then(|()| check_release(&request)) {
+        return refuse(&request, refusal);
+    }
+    let mut response = next.run(request).await;
+    Release::own().write(response.headers_mut());
+    response
+}
+
+/// Stands before the guard on the unencrypted connections of a listener with TLS, so that no browser on another
+/// host is asked for a token.
+pub(super) async fn refuse_other_hosts(request: Request, next: Next) -> Response {
+    let peer = request.extensions().get::<TcpConnectInfo>().and_then(TcpConnectInfo::remote_addr);
+    let is_local = peer.is_some_and(|peer| peer.ip().to_canonical().is_loopback());
+    if is_local || request.uri().path().starts_with(HEALTH_ROUTES) {
+        return next.run(request).await;
+    }
+    let advice = "this coordinator takes only encrypted calls from other hosts: use https://, a token file that it \
+                  wrote and the same release of ratefront, or give --plaintext on both ends";
+    refuse(&request, Status::failed_precondition(advice))
+}
+
+fn refuse(request: &Request, refusal: Status) -> Response {
     let content_type = request.headers().get(header::CONTENT_TYPE);
     if content_type.is_some_and(|value| value.as_bytes().starts_with(b"application/grpc")) {
         refusal.into_http()

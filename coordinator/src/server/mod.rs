@@ -26,7 +26,6 @@ use tonic::transport::{Channel, Endpoint, Server};
 
 use crate::hub::{Core, Hub};
 use crate::service::Service;
-pub(crate) use access::Access;
 pub use access::Tokens;
 pub use tls::Identity;
 
@@ -55,7 +54,7 @@ fn api(hub: &Hub) -> Routes {
 pub(crate) async fn listen(
     hub: &Hub,
     listener: TcpListener,
-    access: Option<Access>,
+    tokens: Option<Tokens>,
     identity: Option<Identity>,
 ) -> Result<(), ServeError> {
     let expect_newcomers = |core: &mut Core| {
@@ -80,8 +79,8 @@ pub(crate) async fn listen(
         .route("/", get(dashboard::dashboard))
         .route("/metrics", get(metrics::metrics))
         .with_state(hub.clone());
-    let guard = axum::middleware::from_fn_with_state(access.map(Arc::new), access::guard);
-    let routes = Routes::from(grpc.into_axum_router().merge(pages).layer(guard));
+    let guard = axum::middleware::from_fn_with_state(tokens.map(Arc::new), access::guard);
+    let routes = grpc.into_axum_router().merge(pages).layer(guard);
 
     let (sender, accepted) = mpsc::channel(1);
     let accept = async {
@@ -101,9 +100,14 @@ pub(crate) async fn listen(
         .http2_keepalive_interval(Some(KEEPALIVE_INTERVAL))
         .http2_keepalive_timeout(Some(KEEPALIVE_TIMEOUT));
     let serving = async {
-        match identity {
-            Some(identity) => serve(server, routes, identity.secure(accepted)).await,
-            None => serve(server, routes, ReceiverStream::new(accepted)).await,
+        let Some(identity) = identity else {
+            return serve(server, routes.into(), ReceiverStream::new(accepted)).await;
+        };
+        let (encrypted, clear) = identity.sort(accepted);
+        let local_routes = routes.clone().layer(axum::middleware::from_fn(access::refuse_other_hosts));
+        tokio::select! {
+            outcome = serve(server.clone(), routes.into(), encrypted) => outcome,
+            outcome = serve(server, local_routes.into(), clear) => outcome,
         }
     };
     tokio::select! {

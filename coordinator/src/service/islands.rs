@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
+use ratefront_proto::release::Release;
 use ratefront_proto::v1::islands_server::Islands;
 use ratefront_proto::v1::{self, worker_message::Kind};
-use ratefront_proto::{MAX_NAME_LENGTH, MAX_WORKER_ISLANDS, PROTOCOL};
+use ratefront_proto::{MAX_NAME_LENGTH, MAX_WORKER_ISLANDS};
 use tokio::sync::mpsc;
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
@@ -17,14 +18,7 @@ const MAX_CODES: usize = 1024;
 
 fn check(hello: &v1::Hello) -> Result<(), Status> {
     let is_short = |text: &str| text.chars().count() <= MAX_NAME_LENGTH;
-    if hello.protocol != PROTOCOL {
-        return Err(Status::failed_precondition(format!(
-            "the worker is ratefront {} with protocol {}, and the coordinator is ratefront {} with protocol {PROTOCOL}",
-            hello.version.chars().take(MAX_NAME_LENGTH).collect::<String>(),
-            hello.protocol,
-            env!("CARGO_PKG_VERSION"),
-        )));
-    }
+    Release::new(&hello.version, hello.protocol).admit("worker")?;
     if hello.name.is_empty() || !is_short(&hello.name) || !is_short(&hello.version) {
         return Err(Status::invalid_argument(format!(
             "a worker's name has from 1 to {MAX_NAME_LENGTH} characters"
@@ -55,7 +49,7 @@ impl Islands for Service {
         // Joining is part of the task, so that a caller who hangs up now still leaves.
         tokio::spawn(async move {
             let name = hello.name.clone();
-            tracing::info!(worker = ?name, islands = hello.islands, "a worker has joined");
+            tracing::info!(worker = ?name, version = ?hello.version, islands = hello.islands, "a worker has joined");
             let Ok(worker) = hub.join(hello, link).await else { return };
             while let Ok(Some(message)) = incoming.message().await {
                 if let Some(kind) = message.kind {

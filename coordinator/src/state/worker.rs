@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use ratefront_proto::release::VERSION;
 use ratefront_proto::v1;
 
 use crate::experiment::{LeaseId, Tally};
@@ -79,8 +80,10 @@ impl Worker {
         let failures =
             self.failures.iter().map(|(id, reason)| format!("it failed at experiment {id}: {reason}"));
         let delays = self.sits_out_until.keys().map(|id| format!("it was overdue in experiment {id}"));
-        let remarks =
-            failures.chain(delays).chain(self.passed_over.iter().cloned()).collect::<Vec<_>>().join("; ");
+        let version = (self.hello.version != VERSION)
+            .then(|| format!("it is ratefront {}, and the coordinator is {VERSION}", self.hello.version));
+        let remarks = failures.chain(delays).chain(self.passed_over.iter().cloned()).chain(version);
+        let remarks = remarks.collect::<Vec<_>>().join("; ");
         let (state, reason) = match &self.health {
             Health::Sound if !self.leases.is_empty() => (v1::WorkerState::Working, remarks),
             Health::Sound if !self.failures.is_empty() => (v1::WorkerState::SetAside, remarks),

@@ -2,10 +2,11 @@
 //! transaction, so a crash or a full disk leaves the last whole state.
 
 mod audit;
+mod folder;
 mod rows;
 
 use std::collections::HashMap;
-use std::fs::{self, File};
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -20,14 +21,13 @@ use rows::Saved;
 /// Each step takes the schema from its position to the next version. Steps are only ever added.
 const MIGRATIONS: [&str; 2] = [include_str!("schema.sql"), include_str!("checksums.sql")];
 const DATABASE_FILE: &str = "ratefront.sqlite";
-const LOCK_FILE: &str = "lock";
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum StoreError {
     #[error("cannot use the data folder {}: {cause}", path.display())]
     Folder { path: PathBuf, cause: io::Error },
-    #[error("another coordinator is using the data folder {}", .0.display())]
+    #[error("another coordinator is using the data folder {}; name another with --data", .0.display())]
     InUse(PathBuf),
     #[error("the database has schema version {0}, and this ratefront knows up to {known}; upgrade it", known = MIGRATIONS.len())]
     Newer(usize),
@@ -87,7 +87,7 @@ pub(crate) struct Store {
 impl Store {
     /// Without a folder, the store is in memory.
     pub fn open(folder: Option<&Path>, disk: Disk) -> Result<Store, StoreError> {
-        let lock = folder.map(lock_folder).transpose()?;
+        let lock = folder.map(folder::claim).transpose()?;
         let mut database = match folder {
             Some(folder) => Connection::open(folder.join(DATABASE_FILE))?,
             None => Connection::open_in_memory()?,
@@ -100,9 +100,13 @@ impl Store {
         self.lock.is_some()
     }
 
-    /// Moves the write-ahead log into the main file, for whoever copies that file alone.
-    pub fn empty_log(&self) -> Result<(), StoreError> {
-        Ok(self.lock().database.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()))?)
+    /// Moves the write-ahead log into the main file, for whoever copies that file alone, and closes that.
+    /// Dropping the store would too, but the process may end before its last holder lets go.
+    pub fn close(&self) -> Result<(), StoreError> {
+        let database = std::mem::replace(&mut self.lock().database, Connection::open_in_memory()?);
+        // Closing leaves the log as it is while another process has the database open.
+        database.query_row("PRAGMA wal_checkpoint(TRUNCATE)", [], |_| Ok(()))?;
+        database.close().map_err(|(_, error)| error.into())
     }
 
     fn lock(&self) -> MutexGuard<'_, Open> {
@@ -241,22 +245,6 @@ fn prepare(database: &mut Connection, disk: Disk) -> Result<(), StoreError> {
     }
     audit::check_contents(&transaction)?;
     Ok(transaction.commit()?)
-}
-
-fn lock_folder(folder: &Path) -> Result<File, StoreError> {
-    let unusable = |cause| StoreError::Folder { path: folder.into(), cause };
-    let mut builder = fs::DirBuilder::new();
-    #[cfg(unix)]
-    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o700);
-    builder.recursive(true).create(folder).map_err(unusable)?;
-    // Windows locks only a file that is open to read or to write, and appending is neither.
-    let lock = File::options().create(true).write(true).truncate(false).open(folder.join(LOCK_FILE));
-    let lock = lock.map_err(unusable)?;
-    match lock.try_lock() {
-        Ok(()) => Ok(lock),
-        Err(fs::TryLockError::WouldBlock) => Err(StoreError::InUse(folder.into())),
-        Err(fs::TryLockError::Error(cause)) => Err(unusable(cause)),
-    }
 }
 
 #[cfg(test)]

@@ -1,3 +1,5 @@
+use std::fs;
+
 use ratefront_common::random::seeded;
 
 use super::*;

@@ -733,7 +733,7 @@ pub mod experiments_client {
     )]
     use tonic::codegen::*;
     use tonic::codegen::http::Uri;
-    /// Whatever a call has answered is on disk, if the coordinator has a data folder. An unknown experiment
+    /// Whatever a call has answered is on disk. An unknown experiment
     /// gives NOT_FOUND, and settings or blobs that make no sense give INVALID_ARGUMENT.
     #[derive(Debug, Clone)]
     pub struct ExperimentsClient<T> {
@@ -1133,7 +1133,7 @@ pub mod experiments_server {
             tonic::Status,
         >;
     }
-    /// Whatever a call has answered is on disk, if the coordinator has a data folder. An unknown experiment
+    /// Whatever a call has answered is on disk. An unknown experiment
     /// gives NOT_FOUND, and settings or blobs that make no sense give INVALID_ARGUMENT.
     #[derive(Debug)]
     pub struct ExperimentsServer<T> {
@@ -2005,7 +2005,7 @@ pub mod islands_client {
             self.inner.streaming(req, path, codec).await
         }
         /// An experiment's input or side information. To carry on after a break, send the number of messages
-        /// that came before as the metadata `ratefront-skip`. An answer without the same begins at the start.
+        /// that came before as the metadata `ratefront-skip`.
         pub async fn fetch(
             &mut self,
             request: impl tonic::IntoRequest<super::FetchRequest>,
@@ -2064,7 +2064,7 @@ pub mod islands_server {
             + std::marker::Send
             + 'static;
         /// An experiment's input or side information. To carry on after a break, send the number of messages
-        /// that came before as the metadata `ratefront-skip`. An answer without the same begins at the start.
+        /// that came before as the metadata `ratefront-skip`.
         async fn fetch(
             &self,
             request: tonic::Request<super::FetchRequest>,
