@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use bytes::{Bytes, BytesMut};
+use bytes::Bytes;
 use ratefront_common::candidate::Part;
 use tonic::metadata::MetadataMap;
-use tonic::{Status, Streaming};
+use tonic::{Request, Status, Streaming};
 
 use crate::convert::MessageError;
 use crate::v1;
@@ -14,7 +14,7 @@ use crate::v1;
 const CHUNK_BYTES: usize = 1 << 20;
 /// About what a score adds to a message.
 const SCORE_BYTES: usize = 64;
-/// The metadata with which a fetch asks to leave out a blob's first messages, and its answer agrees to.
+/// The metadata with which a fetch asks to leave out a blob's first messages.
 const SKIPPED_CHUNKS: &str = "ratefront-skip";
 
 pub fn hash(bytes: &[u8]) -> String {
@@ -28,31 +28,70 @@ pub fn chunks(bytes: Bytes) -> impl ExactSizeIterator<Item = Bytes> {
         .map(move |start| bytes.slice(start..bytes.len().min(start + CHUNK_BYTES)))
 }
 
-/// Marks a fetch, or its answer, as leaving out the blob's first `count` messages.
-pub fn skip_chunks(metadata: &mut MetadataMap, count: u32) {
-    metadata.insert(SKIPPED_CHUNKS, count.into());
-}
-
-/// What [`skip_chunks`] marked, or 0.
+/// How many of the blob's first messages a fetch leaves out.
 pub fn skipped_chunks(metadata: &MetadataMap) -> u32 {
     metadata.get(SKIPPED_CHUNKS).and_then(|count| count.to_str().ok()?.parse().ok()).unwrap_or(0)
 }
 
-/// Reads a fetched blob to its end, and checks it against its hash.
-pub async fn receive_blob(
-    mut stream: Streaming<v1::FetchResponse>,
-    blob: &v1::Blob,
-) -> Result<Bytes, Status> {
-    let mut bytes = BytesMut::new();
-    while let Some(chunk) = stream.message().await?
-        && (bytes.len() as u64) < blob.size
-    {
-        bytes.extend_from_slice(&chunk.data);
+/// A blob on its way. After a break it carries on where it was.
+pub struct Download {
+    blob: v1::Blob,
+    /// What has come so far, and in how many messages.
+    start: Vec<u8>,
+    messages: u32,
+    /// Once all has come, and matches the hash.
+    whole: Option<Bytes>,
+}
+
+impl Download {
+    pub fn new(blob: &v1::Blob) -> Download {
+        Download { blob: blob.clone(), start: Vec::new(), messages: 0, whole: None }
     }
-    if hash(&bytes) != blob.hash {
-        return Err(Status::data_loss(format!("the blob {:?} does not match its hash", blob.name)));
+
+    pub fn size(&self) -> u64 {
+        self.blob.size
     }
-    Ok(bytes.freeze())
+
+    pub fn whole(&self) -> Option<Bytes> {
+        self.whole.clone()
+    }
+
+    /// Asks for what has not come yet.
+    pub fn request(&self, experiment: &str) -> Request<v1::FetchRequest> {
+        let mut request =
+            Request::new(v1::FetchRequest { experiment: experiment.into(), hash: self.blob.hash.clone() });
+        request.metadata_mut().insert(SKIPPED_CHUNKS, self.messages.into());
+        request
+    }
+
+    /// Reads the answer to [`request`](Self::request) to its end, and checks the blob against its hash.
+    pub async fn receive(
+        &mut self,
+        mut answer: Streaming<v1::FetchResponse>,
+        count_bytes: impl Fn(usize),
+    ) -> Result<Bytes, Status> {
+        while let Some(chunk) = answer.message().await?
+            && (self.start.len() as u64) < self.blob.size
+        {
+            self.start.extend_from_slice(&chunk.data);
+            self.messages += 1;
+            count_bytes(chunk.data.len());
+        }
+        if (self.start.len() as u64) < self.blob.size {
+            return Err(Status::unavailable(format!("the blob {:?} broke off", self.blob.name)));
+        }
+        let bytes = std::mem::take(&mut self.start);
+        self.messages = 0;
+        if hash(&bytes) != self.blob.hash {
+            return Err(Status::data_loss(format!("the blob {:?} does not match its hash", self.blob.name)));
+        }
+        Ok(self.whole.insert(bytes.into()).clone())
+    }
+}
+
+/// A whole blob, in one go.
+pub async fn receive_blob(answer: Streaming<v1::FetchResponse>, blob: &v1::Blob) -> Result<Bytes, Status> {
+    Download::new(blob).receive(answer, drop).await
 }
 
 /// The parts in batches that each fit a message. There is always at least one batch.

@@ -48,9 +48,7 @@ impl Service {
                 }
             }
         });
-        let mut response: Response<Replies<_>> = Response::new(Box::pin(ReceiverStream::new(chunks)));
-        transfer::skip_chunks(response.metadata_mut(), skipped);
-        Ok(response)
+        Ok(Response::new(Box::pin(ReceiverStream::new(chunks))))
     }
 }
 

@@ -1,7 +1,6 @@
 //! The link to the coordinator: dial, hold one stream, and dial again whenever it breaks. The islands
 //! search on meanwhile.
 
-mod backoff;
 mod blobs;
 mod cores;
 mod handle;
@@ -13,9 +12,11 @@ mod thread;
 use std::pin::pin;
 use std::time::Duration;
 
+use backon::{BackoffBuilder, ExponentialBuilder};
 use ratefront_common::codes::CodeList;
 use ratefront_common::problem::CodeName;
 use ratefront_proto::connect::{ConnectError, Islands, Target, root_cause};
+use ratefront_proto::release::VERSION;
 use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::{PROTOCOL, v1};
 use tokio::sync::mpsc;
@@ -23,7 +24,6 @@ use tokio::time::{Instant, MissedTickBehavior};
 use tokio_stream::wrappers::UnboundedReceiverStream;
 use tonic::{Code, Status, Streaming};
 
-use backoff::Backoff;
 use supervisor::Supervisor;
 
 const HEARTBEAT_INTERVAL: Duration = Duration::from_secs(1);
@@ -33,6 +33,16 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(15);
 const HAND_IN_TIMEOUT: Duration = Duration::from_secs(3);
 /// A worker that may exit when idle also gives up after this long without a coordinator.
 const ABANDONED_AFTER: Duration = Duration::from_secs(600);
+/// The pauses between dials. Jitter makes each up to twice as long, so that a thousand workers do not all dial a
+/// restarted coordinator at once. Longer ones would keep it waiting for them.
+const BACKOFF: ExponentialBuilder = ExponentialBuilder::new()
+    .with_min_delay(Duration::from_millis(50))
+    .with_max_delay(Duration::from_millis(1500))
+    .with_jitter()
+    .without_max_times();
+/// Only a connection that has lasted this long shows that the coordinator is well. A sick one may accept
+/// every call and drop it.
+const STEADY_CONNECTION: Duration = Duration::from_secs(2);
 
 #[derive(Clone)]
 pub struct Config {
@@ -101,7 +111,8 @@ pub async fn run(
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), WorkerError> {
     let (mut supervisor, mut events) = Supervisor::new(config.codes.clone());
-    let mut backoff = Backoff::new(config.process);
+    let backoff = BACKOFF.with_jitter_seed(config.process);
+    let mut pauses = backoff.build();
     let mut dialling = Box::pin(dial(&config, &target, Duration::ZERO));
     let mut incoming: Option<Streaming<v1::CoordinatorMessage>> = None;
     let mut heartbeat = tokio::time::interval(HEARTBEAT_INTERVAL);
@@ -155,8 +166,10 @@ pub async fn run(
                 }
                 supervisor.disconnect();
                 incoming = None;
-                let lasted = connected_at.take().map_or(Duration::ZERO, |since: Instant| since.elapsed());
-                dialling = Box::pin(dial(&config, &target, backoff.after(lasted)));
+                if connected_at.take().is_some_and(|since: Instant| since.elapsed() >= STEADY_CONNECTION) {
+                    pauses = backoff.build();
+                }
+                dialling = Box::pin(dial(&config, &target, pauses.next().unwrap_or_default()));
             }
         }
     }
@@ -178,7 +191,7 @@ async fn dial(config: &Config, target: &Target, pause: Duration) -> Result<Diall
     })?;
     let hello = v1::Hello {
         protocol: PROTOCOL,
-        version: env!("CARGO_PKG_VERSION").into(),
+        version: VERSION.into(),
         name: config.name.clone(),
         process: config.process,
         islands: config.islands,

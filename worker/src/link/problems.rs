@@ -33,7 +33,7 @@ pub(super) struct Problems {
 
 impl Problems {
     pub fn new(codes: CodeList) -> Problems {
-        Problems { codes, blobs: Arc::default(), by_experiment: HashMap::new() }
+        Problems { codes, blobs: Arc::new(Blobs::new()), by_experiment: HashMap::new() }
     }
 
     pub fn load(
