@@ -22,16 +22,6 @@ denoises archive ./ratefront-*-linux/ratefront
 cargo install --locked --root from-git --git "file://$repository" ratefront
 denoises repository from-git/bin/ratefront
 
-# The libraries are not in a registry, so their packages stand in for it.
-rm -f "$CARGO_TARGET_DIR"/package/*.crate
-(cd "$repository" && cargo package --workspace --exclude ratefront-benches --exclude ratefront-train --no-verify --allow-dirty)
-mkdir crates
-patches=()
-for crate in "$CARGO_TARGET_DIR"/package/*.crate; do
-    name=$(basename "${crate%-*}")
-    mkdir "crates/$name"
-    tar -xzf "$crate" -C "crates/$name" --strip-components 1
-    [[ $name == ratefront ]] || patches+=(--config "patch.crates-io.$name.path='$work/crates/$name'")
-done
-cargo install --root from-crates --path crates/ratefront "${patches[@]}"
+"$repository/deploy/package.sh" crates
+cargo install --root from-crates --path crates/ratefront --config crates/patches.toml
 denoises packages from-crates/bin/ratefront
