@@ -51,6 +51,10 @@ fn api(hub: &Hub) -> Routes {
     Routes::new(ExperimentsServer::new(service.clone())).add_service(IslandsServer::new(service))
 }
 
+fn guarded(routes: axum::Router, tokens: Option<Tokens>) -> axum::Router {
+    routes.layer(axum::middleware::from_fn_with_state(tokens.map(Arc::new), access::guard))
+}
+
 pub(crate) async fn listen(
     hub: &Hub,
     listener: TcpListener,
@@ -79,8 +83,7 @@ pub(crate) async fn listen(
         .route("/", get(dashboard::dashboard))
         .route("/metrics", get(metrics::metrics))
         .with_state(hub.clone());
-    let guard = axum::middleware::from_fn_with_state(tokens.map(Arc::new), access::guard);
-    let routes = grpc.into_axum_router().merge(pages).layer(guard);
+    let routes = guarded(grpc.into_axum_router().merge(pages), tokens);
 
     let (sender, accepted) = mpsc::channel(1);
     let accept = async {
@@ -132,7 +135,11 @@ where
 /// A channel that speaks gRPC to the hub over a pipe in memory.
 pub(crate) fn in_process(hub: &Hub) -> Channel {
     let (sender, pipes) = mpsc::channel(1);
-    tokio::spawn(serve(Server::builder(), api(hub), ReceiverStream::new(pipes)));
+    tokio::spawn(serve(
+        Server::builder(),
+        guarded(api(hub).into_axum_router(), None).into(),
+        ReceiverStream::new(pipes),
+    ));
     let connector = tower::service_fn(move |_| {
         let (sender, (near, far)) = (sender.clone(), tokio::io::duplex(PIPE_BYTES));
         async move {

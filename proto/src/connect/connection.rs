@@ -4,6 +4,7 @@ use std::pin::Pin;
 use std::sync::Once;
 use std::task::{Context, Poll};
 
+use tonic::Status;
 use tonic::body::Body;
 use tonic::codegen::Service;
 use tonic::codegen::http::{HeaderValue, Request, Response, header};
@@ -59,8 +60,11 @@ impl Service<Request<Body>> for Connection {
 
 fn warn_of_another_release(answer: &Response<Body>) {
     static WARNING: Once = Once::new();
-    let own = Release::own();
-    if let Some(other) = Release::read(answer.headers()).filter(|other| *other != own) {
+    // A refusal may be a proxy's, and a coordinator tells strangers nothing.
+    let is_served = answer.status().is_success() && !answer.headers().contains_key(Status::GRPC_STATUS);
+    let (own, other) = (Release::own(), Release::read(answer.headers()));
+    if other.as_ref().map_or(is_served, |other| *other != own) {
+        let other = other.map_or("an earlier release".into(), |other| other.to_string());
         WARNING.call_once(|| {
             tracing::warn!("the coordinator is {other}, and this is {own}; install the same release on both");
         });
