@@ -66,7 +66,7 @@ class Client:
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
 
     def pull(self, cluster: Cluster, experiment: str) -> Front:
-        self.call(cluster, "pull", experiment, "--front-only", "--out", "pulled")
+        self.call(cluster, "pull", experiment, "--front-only", "--out", "pulled", "--replace")
         return read_columns(Path("pulled/front.csv"), "rate_bits", "distortion")
 
     def act(self, cluster: Cluster) -> None:

@@ -40,7 +40,7 @@ def history(cluster: Cluster, flags: list[object], goal: float = 1) -> list[tupl
     experiment = cluster.start(*flags, "--lockstep")
     while (status := cluster.report("status", experiment))["state"] != "finished" and status["hypervolume"] < goal:
         time.sleep(0.2)
-    cluster.call("pull", experiment, "--front-only", "--out", "out")
+    cluster.call("pull", experiment, "--front-only", "--out", "out", "--replace")
     cluster.call("delete", experiment)
     return read_columns(Path("out/history.csv"), "evaluations", "hypervolume")
 

@@ -63,7 +63,7 @@ class Run:
 def run(source: Path, *flags: object, out: str = "out") -> Run:
     # A child starts with its parent's peak memory to its name, so the peak is read from the child itself.
     started, megabytes = time.monotonic(), 0.0
-    command = [BINARY, "run", str(source), "--out", out, *map(str, flags)]
+    command = [BINARY, "run", str(source), "--out", out, "--replace", *map(str, flags)]
     log = Path(f"{out}.log")
     with log.open("w") as errors, subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=errors) as process:
         while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:

@@ -43,7 +43,7 @@ mod unpack;
 #[doc(hidden)]
 pub mod wording;
 
-pub use batch::{Batch, BatchEvent, BatchItem, ItemState};
+pub use batch::{Batch, BatchEvent, BatchItem, DenoisedFile, FolderDenoising, ItemState};
 pub use client::Client;
 pub use compressors::all_codes as installed_codes;
 pub use error::Error;

@@ -11,7 +11,7 @@ use crate::cli::terminal::{Output, printable, shown_path, tell};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "A budget is for each input. A second batch into the same folder does only what is missing."
+    after_help = "A budget is for each input. A second batch into the same folder does only what is missing, and gives another file of the same name a numbered folder."
 )]
 pub struct Batch {
     /// Files, and folders of them
@@ -20,6 +20,9 @@ pub struct Batch {
     /// Where to write a folder for each input, summary.csv and index.html
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Search every input anew, and replace the earlier results of a file at its path
+    #[arg(long)]
+    replace: bool,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -49,7 +52,7 @@ impl Batch {
         let search = move |input: &Path| {
             own_model.iter().cloned().fold(self.experiment.search(input), Search::language_model)
         };
-        let mut batch = ratefront::Batch::new(self.inputs, &self.out, search);
+        let mut batch = ratefront::Batch::new(self.inputs, &self.out, search).replacing(self.replace);
         if let Some(address) = &self.coordinator {
             batch =
                 batch.on(model.into_iter().fold(self.access.target(address)?.into(), Client::language_model));
@@ -58,7 +61,7 @@ impl Batch {
         let count = |state| items.iter().filter(|item| item.state == state).count();
         let mut lines = format!("{} of {} inputs were searched.", count(ItemState::Finished), items.len());
         if let kept @ 1.. = count(ItemState::Kept) {
-            lines += &format!(" {kept} had results already; to search one again, remove its folder.");
+            lines += &format!(" {kept} had results already; to search them again, give --replace.");
         }
         self.output
             .show(&items, format!("{lines}\nSee index.html and summary.csv in {}", shown_path(&self.out)))?;

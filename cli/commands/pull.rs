@@ -10,9 +10,12 @@ use crate::cli::terminal::{longer_time, printable};
 
 #[derive(clap::Args)]
 pub struct Pull {
-    /// The results folder: a new or empty one, or one that ratefront wrote
+    /// The results folder: a new or empty one, or one with results of the same input and settings
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Replace the folder's earlier results, in place of joining them or refusing
+    #[arg(long)]
+    replace: bool,
     /// Fetch only the CSV and JSON files
     #[arg(long)]
     front_only: bool,
@@ -25,11 +28,10 @@ pub struct Pull {
 impl Pull {
     pub fn run(self) -> Result<()> {
         let ExperimentOnCluster { id, output, cluster } = self.experiment;
-        let (client, folder) = (cluster.client()?, Folder::claim(&self.out, &[])?);
+        let (client, folder) = (cluster.client()?, Folder::claim(&self.out, &[])?.replacing(self.replace));
         let client = self.language_model.load()?.into_iter().fold(client, Client::language_model);
         let outcome = if self.front_only { client.pull_front(&id) } else { client.pull(&id) }.wait()?;
-        outcome.save_in(folder)?;
-        let summary = outcome.summary();
+        let summary = &outcome.save_in(folder)?;
         let going_on = match summary.has_ended() {
             true => format!("ratefront resume {} {}", printable(&summary.id), longer_time(summary)),
             false => "pull it again later".into(),

@@ -14,9 +14,12 @@ use crate::cli::terminal::{Output, Progress, longer_time, shown_path, tell};
 pub struct Run {
     /// An image, a text or any other file; - is standard input
     input: PathBuf,
-    /// The results folder: a new or empty one, or one that ratefront wrote
+    /// The results folder: a new or empty one, or one with results of the same input and settings
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
+    /// Replace the folder's earlier results, in place of joining them or refusing
+    #[arg(long)]
+    replace: bool,
     /// Serve the live dashboard on this loopback address
     #[arg(long, value_name = "ADDRESS", num_args = 0..=1, require_equals = true, default_missing_value = "127.0.0.1:7420")]
     dashboard: Option<SocketAddr>,
@@ -31,7 +34,7 @@ impl Run {
         let search =
             self.dashboard.into_iter().fold(self.experiment.search_here(&self.input)?, Search::dashboard);
         let proposal = search.prepare()?;
-        let folder = Folder::claim(&self.out, proposal.sources())?;
+        let folder = Folder::claim(&self.out, proposal.sources())?.replacing(self.replace);
         let outcome = until_interrupted(|| proposal.start_into(folder, Progress::observer()))?;
         outcome.overrun().into_iter().for_each(tell);
         let summary = outcome.summary();

@@ -36,6 +36,15 @@ impl Progress {
         }
     }
 
+    /// For one of many searches: a bar on a terminal, and nothing otherwise.
+    pub fn bar_observer() -> impl FnMut(Event) + Send {
+        let mut progress = Progress::new();
+        move |event| match event {
+            Event::Progress(status) if status.is_running() && progress.bar.is_some() => progress.show(status),
+            _ => {}
+        }
+    }
+
     pub fn show(&mut self, status: &Status) {
         if let Some(bar) = &self.bar {
             let template =

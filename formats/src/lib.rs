@@ -1,6 +1,7 @@
 //! Users' files. The same object loads the same however it was saved; how it was saved is its [`Look`].
 
 mod array;
+mod audience;
 mod error;
 mod metadata;
 mod picture;
@@ -21,6 +22,7 @@ use ratefront_common::object::{Depth, ImageShape, Object, Shape};
 use serde::{Deserialize, Serialize};
 
 pub use array::ArrayLook;
+pub use audience::Audience;
 pub use error::{Cause, FileError, printable, shown_path};
 pub use picture::PictureFormat;
 use picture::PictureLook;

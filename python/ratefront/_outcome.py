@@ -117,9 +117,12 @@ class Outcome:
         axes.legend()
         return axes
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Writes a results folder, as `ratefront run` does."""
-        self._native.save(folder)
+    def save(self, folder: str | os.PathLike[str], *, replace: bool = False) -> None:
+        """Writes a results folder, as `ratefront run` does.
+
+        Earlier results of the same input and settings are joined with these. Any others are refused without `replace`.
+        """
+        self._native.save(folder, replace)
 
     def __repr__(self) -> str:
         noise = f" {self.noise['description']}" if self.noise else ""

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use ratefront::{Limit, Rivals};
+use ratefront::{Folder, Limit, Rivals};
 
 use crate::objects::Thing;
 use crate::{json, raise};
@@ -59,7 +59,7 @@ impl Outcome {
         json(&py.detach(|| self.0.compare(&rivals)).map_err(raise)?)
     }
 
-    fn save(&self, py: Python, folder: PathBuf) -> PyResult<()> {
-        py.detach(|| self.0.save(folder)).map_err(raise)
+    fn save(&self, py: Python, folder: PathBuf, replace: bool) -> PyResult<()> {
+        py.detach(|| self.0.save_in(Folder::claim(&folder, &[])?.replacing(replace))).map(drop).map_err(raise)
     }
 }

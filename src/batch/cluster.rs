@@ -117,7 +117,7 @@ async fn finish(client: Client, searched: Searched, cores: Arc<Semaphore>) -> (u
         let pulled =
             patiently(|| async { Pulled::fetch(&mut client.experiments().await?, &id, false).await }).await?;
         let finishing = client.finishing()?;
-        let save = move || pulled.finish(finishing)?.save_in(folder);
+        let save = move || pulled.finish(finishing)?.save_in(folder).map(drop);
         tokio::task::spawn_blocking(save).await.map_err(Error::system)?
     };
     (place, pull_and_save.await)

@@ -2,13 +2,14 @@
 //!
 //! It is a file of JSON lines that is only appended to. The last line about a folder holds.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
+use std::ffi::OsString;
 use std::fs::File;
 use std::io::{Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
-use ratefront_formats::FileError;
+use ratefront_formats::{Audience, FileError};
 use serde::{Deserialize, Serialize};
 
 use super::overview::{PAGE, TABLE};
@@ -28,21 +29,29 @@ pub(super) enum Stage {
     Done,
 }
 
-#[derive(Debug, Default, Serialize, Deserialize)]
-struct Entry {
-    folder: String,
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Entry {
+    pub folder: String,
+    /// The input's real path.
     source: String,
-    fingerprint: String,
-    stage: Stage,
+    /// Its path as it was given. Older journals have none.
+    input: Option<String>,
+    /// Of the search that `stage` is about.
+    pub fingerprint: String,
+    pub stage: Stage,
 }
 
 pub(super) struct Journal {
     file: File,
     path: PathBuf,
+    /// In the order in which the folders were first used.
+    entries: Vec<Entry>,
     /// By the folder's name in lower case, since some file systems ignore case.
-    entries: HashMap<String, Entry>,
-    /// Each source's folder.
-    folders: HashMap<String, String>,
+    by_folder: HashMap<String, usize>,
+    /// The entries of earlier batches, by their input's file name.
+    by_file_name: HashMap<OsString, Vec<usize>>,
+    /// The entries that this batch has given to an input.
+    taken: HashSet<usize>,
 }
 
 fn stem_of(input: &Path) -> String {
@@ -52,8 +61,34 @@ fn stem_of(input: &Path) -> String {
     Some(stem.trim_matches(['.', ' '])).filter(|stem| !stem.is_empty()).unwrap_or("input").into()
 }
 
+fn source_of(input: &Path) -> String {
+    let real = input.canonicalize().unwrap_or_else(|_| input.into());
+    // Unlike a lossy string, this keeps names apart that are not Unicode.
+    real.to_str().map_or_else(|| format!("{real:?}"), String::from)
+}
+
+fn file_name(source: &str) -> OsString {
+    Path::new(source).file_name().unwrap_or_default().into()
+}
+
+impl Entry {
+    pub fn input(&self) -> PathBuf {
+        self.input.as_ref().unwrap_or(&self.source).into()
+    }
+
+    pub fn is_of(&self, input: &Path) -> bool {
+        self.source == source_of(input)
+    }
+
+    fn has_moved(&self) -> bool {
+        let source = Path::new(&self.source);
+        source.is_absolute() && !source.exists()
+    }
+}
+
 impl Journal {
-    pub fn open(out: &Path) -> anyhow::Result<Journal> {
+    /// It names the inputs, so it is for their `audience` alone.
+    pub fn open(out: &Path, audience: Audience) -> anyhow::Result<Journal> {
         ensure!(!out.is_file(), "it is a file");
         std::fs::create_dir_all(out)?;
         let path = out.join(JOURNAL);
@@ -65,56 +100,89 @@ impl Journal {
         // Some shared file systems have no locks, which is no reason to refuse them.
         let is_taken = matches!(file.try_lock(), Err(std::fs::TryLockError::WouldBlock));
         ensure!(!is_taken, "another batch is writing there");
+        audience.restrict(&path);
         let mut lines = Vec::new();
         file.read_to_end(&mut lines)?;
-        let entries: HashMap<String, Entry> = (lines.split(|&byte| byte == b'\n'))
+        let (by_folder, by_file_name, taken) = Default::default();
+        let mut journal = Journal { file, path, entries: Vec::new(), by_folder, by_file_name, taken };
+        (lines.split(|&byte| byte == b'\n'))
             .filter_map(|line| serde_json::from_slice::<Entry>(line).ok())
-            .filter(|entry| Path::new(&entry.folder).file_name().is_some_and(|name| name == &*entry.folder))
-            .map(|entry| (entry.folder.to_lowercase(), entry))
-            .collect();
-        let folders = entries.values().map(|entry| (entry.source.clone(), entry.folder.clone())).collect();
-        Ok(Journal { file, path, entries, folders })
+            .filter(|entry| file_name(&entry.folder) == *entry.folder && !entry.folder.is_empty())
+            .for_each(|entry| _ = journal.insert(entry));
+        for (place, entry) in journal.entries.iter().enumerate() {
+            journal.by_file_name.entry(file_name(&entry.source)).or_default().push(place);
+        }
+        Ok(journal)
     }
 
-    /// The folder that `input` had before, or else its stem, numbered if another input has that.
-    pub fn name_for(&mut self, input: &Path) -> String {
-        let real = input.canonicalize().unwrap_or_else(|_| input.into());
-        // Unlike a lossy string, this keeps names apart that are not Unicode.
-        let source = real.to_str().map_or_else(|| format!("{real:?}"), String::from);
-        if let Some(folder) = self.folders.get(&source) {
-            return folder.clone();
+    /// Who may read the names of all the inputs that it has ever had.
+    pub fn audience(&self) -> Audience {
+        Audience::of([&self.path])
+    }
+
+    fn insert(&mut self, entry: Entry) -> usize {
+        let place = *self.by_folder.entry(entry.folder.to_lowercase()).or_insert(self.entries.len());
+        match self.entries.get_mut(place) {
+            Some(earlier) => *earlier = entry,
+            None => self.entries.push(entry),
         }
-        let stem = stem_of(input);
-        let has_moved = |entry: &Entry| {
-            let earlier = Path::new(&entry.source);
-            earlier.is_absolute() && earlier.file_name() == real.file_name() && !earlier.exists()
-        };
+        place
+    }
+
+    /// The folders that earlier batches gave to a file at this path, and then to one of its name that has gone. Of
+    /// each, the latest comes first.
+    pub fn folders_of(&self, input: &Path) -> Vec<&Entry> {
+        let source = source_of(input);
+        let places = self.by_file_name.get(&file_name(&source)).into_iter().flatten().rev();
+        let free = places.filter(|place| !self.taken.contains(place)).map(|&place| &self.entries[place]);
+        let (own, others): (Vec<_>, Vec<_>) = free.partition(|entry| entry.source == source);
+        own.into_iter().chain(others.into_iter().filter(|entry| entry.has_moved())).collect()
+    }
+
+    /// The input's stem, numbered if that is in use.
+    pub fn new_folder_for(&self, input: &Path) -> String {
         let is_free = |name: &String| {
             let key = name.to_lowercase();
-            ![PAGE, TABLE].contains(&&*key) && self.entries.get(&key).is_none_or(has_moved)
+            ![PAGE, TABLE].contains(&&*key)
+                && !self.by_folder.contains_key(&key)
+                && !self.path.with_file_name(name).exists()
         };
+        let stem = stem_of(input);
         let numbered = (2..).map(|number| format!("{stem}-{number}"));
-        let name = [stem.clone()].into_iter().chain(numbered).find(is_free).unwrap_or_default();
-        let entry = self.entries.entry(name.to_lowercase()).or_default();
-        (entry.folder, entry.source) = (name.clone(), source);
-        name
+        [stem.clone()].into_iter().chain(numbered).find(is_free).unwrap_or_default()
     }
 
-    /// How far a folder got with the search of this `fingerprint`, which is the one that it holds from now on.
-    pub fn stage_of(&mut self, folder: &str, fingerprint: String) -> Stage {
-        let entry = self.entries.entry(folder.to_lowercase()).or_default();
-        if entry.fingerprint != fingerprint {
-            (entry.fingerprint, entry.stage) = (fingerprint, Stage::Begun);
-        }
-        entry.stage.clone()
+    /// Gives `folder` to the search of `input` that has this `fingerprint`.
+    pub fn take(
+        &mut self,
+        folder: &str,
+        input: &Path,
+        fingerprint: String,
+        stage: Stage,
+    ) -> Result<(), FileError> {
+        let (source, input) = (source_of(input), Some(input.to_string_lossy().into()));
+        let place =
+            self.insert(Entry { folder: folder.into(), source, input, fingerprint, stage: stage.clone() });
+        self.taken.insert(place);
+        self.note(folder, stage)
     }
 
+    /// `folder` must have been taken.
     pub fn note(&mut self, folder: &str, stage: Stage) -> Result<(), FileError> {
-        let entry = self.entries.entry(folder.to_lowercase()).or_default();
+        let entry = &mut self.entries[self.by_folder[&folder.to_lowercase()]];
         entry.stage = stage;
         // Each entry opens its line, so one that a kill cut short does not spoil the next.
         let line = format!("\n{}", serde_json::json!(entry));
         self.file.write_all(line.as_bytes()).map_err(FileError::writing(&self.path))
+    }
+
+    /// The folders of earlier batches that this one has given to no input.
+    pub fn others(&self) -> impl Iterator<Item = &Entry> {
+        self.entries
+            .iter()
+            .enumerate()
+            .filter(|(place, _)| !self.taken.contains(place))
+            .map(|(_, entry)| entry)
     }
 }
 
@@ -125,18 +193,20 @@ mod tests {
     #[test]
     fn inputs_of_one_stem_keep_their_own_folders_in_any_later_order() {
         let out = tempfile::tempdir().unwrap();
-        let inputs = ["a/cat.png", "b/cat.png", "a/CAT.tif", "summary.csv.gz", "..."];
-        let mut journal = Journal::open(out.path()).unwrap();
-        let names = inputs.map(|input| journal.name_for(Path::new(input)));
+        let inputs = ["a/cat.png", "b/cat.png", "a/CAT.tif", "summary.csv.gz", "..."].map(Path::new);
+        let mut journal = Journal::open(out.path(), Audience::Everyone).unwrap();
+        let names = inputs.map(|input| {
+            let name = journal.new_folder_for(input);
+            journal.take(&name, input, String::new(), Stage::Done).unwrap();
+            name
+        });
         assert_eq!(names, ["cat", "cat-2", "CAT-3", "summary.csv-2", "input"]);
-        names.iter().for_each(|name| journal.note(name, Stage::Done).unwrap());
         journal.file.write_all(b"\n{\"folder\":\"cut sh").unwrap();
-        drop(journal);
-        let mut journal = Journal::open(out.path()).unwrap();
-        for (input, name) in inputs.iter().zip(names).rev() {
-            assert_eq!(journal.name_for(Path::new(input)), name);
-            assert_eq!(journal.stage_of(&name, String::new()), Stage::Done);
-            assert_eq!(journal.stage_of(&name, "another input".into()), Stage::Begun);
+        journal.file.unlock().unwrap();
+        let journal = Journal::open(out.path(), Audience::Everyone).unwrap();
+        for (input, name) in inputs.into_iter().zip(names).rev() {
+            let found: Vec<_> = journal.folders_of(input).iter().map(|it| (&it.folder, &it.stage)).collect();
+            assert_eq!(found, [(&name, &Stage::Done)]);
         }
     }
 }

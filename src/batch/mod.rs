@@ -1,29 +1,32 @@
 //! Many inputs under the same choices, each with a results folder of its own.
 
 mod cluster;
+mod denoising;
 mod journal;
 mod overview;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use ratefront_formats::{list_files, shown_path};
+use ratefront_formats::{Audience, list_files, shown_path};
 use serde::Serialize;
 
 use crate::error::{Error, Result};
-use crate::results::Stored;
+use crate::results::{Stored, can_join};
 use crate::wording::one_line;
 use crate::{Canceller, Client, Folder, Proposal, Search, Task};
-use journal::{Journal, Stage};
+pub use denoising::{DenoisedFile, FolderDenoising};
+use journal::{Entry, Journal, Stage};
 
 /// Searches every file of some files and folders. It writes `STEM/` for each, `summary.csv` and `index.html`, and
-/// leaves alone what an earlier batch into the same folder has finished.
+/// leaves alone what an earlier batch into the same folder has finished. Another file or other settings get `STEM-2/`.
 #[must_use]
 pub struct Batch {
     inputs: Vec<PathBuf>,
     out: PathBuf,
     search_of: Box<dyn Fn(&Path) -> Search + Send + Sync>,
     client: Option<Client>,
+    replaces: bool,
 }
 
 /// One input of a batch, and what became of it.
@@ -32,7 +35,7 @@ pub struct Batch {
 pub struct BatchItem {
     #[serde(serialize_with = "as_shown")]
     pub input: PathBuf,
-    /// The name of its results folder.
+    /// The name of its results folder. It is empty until the input has been read.
     pub results: String,
     pub state: ItemState,
     /// Why it failed.
@@ -73,12 +76,17 @@ impl Batch {
         search_of: impl Fn(&Path) -> Search + Send + Sync + 'static,
     ) -> Batch {
         let inputs = inputs.into_iter().map(Into::into).collect();
-        Batch { inputs, out: out.into(), search_of: Box::new(search_of), client: None }
+        Batch { inputs, out: out.into(), search_of: Box::new(search_of), client: None, replaces: false }
     }
 
     /// Searches on a cluster, in place of this process.
     pub fn on(self, client: Client) -> Batch {
         Batch { client: Some(client), ..self }
+    }
+
+    /// Whether each input is searched anew, into the folder that an earlier batch gave to a file at its path.
+    pub fn replacing(self, replaces: bool) -> Batch {
+        Batch { replaces, ..self }
     }
 
     /// An input that fails does not fail the batch: its item says why.
@@ -92,7 +100,7 @@ impl Batch {
                     () = canceller.cancelled() => Ok(()),
                 },
             };
-            overview::write(&self.out, &tally.items)?;
+            overview::write(&self.out, &tally.all_items(), tally.journal.audience())?;
             searched.map(|()| tally.items)
         })
     }
@@ -141,10 +149,10 @@ impl<'a> Tally<'a> {
     fn open(batch: &'a Batch, observe: Box<dyn FnMut(BatchEvent) + Send>) -> Result<Tally<'a>> {
         let files = batch.files()?;
         (batch.search_of)(&files[0]).check_choices()?;
-        let mut journal = Journal::open(&batch.out)
+        let journal = Journal::open(&batch.out, Audience::of(&files))
             .map_err(|cause| Error::WriteFolder { folder: shown_path(&batch.out), source: cause.into() })?;
         let item = |input: PathBuf| BatchItem {
-            results: journal.name_for(&input),
+            results: String::new(),
             input,
             state: ItemState::Pending,
             error: None,
@@ -154,25 +162,70 @@ impl<'a> Tally<'a> {
 
     /// Reads an input. None if that settles it, since it is bad or its results are there.
     fn job(&mut self, place: usize) -> Result<Option<Job>> {
-        let BatchItem { input, results, .. } = &self.items[place];
-        let path = self.batch.out.join(results);
-        let job = (self.batch.search_of)(input).prepare().and_then(|proposal| {
-            let experiment = match self.journal.stage_of(results, proposal.fingerprint()) {
-                Stage::Done if Stored::at(&path).is_whole() => return Ok(None),
-                Stage::Started(id) => Some(id),
-                _ => None,
-            };
-            Ok(Some(Job { place, folder: Folder::claim(&path, proposal.sources())?, proposal, experiment }))
-        });
-        match job {
-            Ok(Some(job)) => {
-                self.note(place, job.experiment.clone().map_or(Stage::Begun, Stage::Started))?;
-                return Ok(Some(job));
+        let input = self.items[place].input.clone();
+        let read = (self.batch.search_of)(&input).prepare().and_then(|it| Ok((it.identity()?, it)));
+        let (identity, proposal) = match read {
+            Ok(read) => read,
+            Err(error) => return self.settle(place, Err(error)).map(|()| None),
+        };
+        let (Batch { out, replaces, .. }, fingerprint) = (self.batch, identity.fingerprint());
+        let earlier = self.journal.folders_of(&input);
+        let own = earlier.iter().find(|entry| can_join(&out.join(&entry.folder), &proposal, &identity));
+        let entry = own.or(earlier.first().filter(|_| *replaces));
+        let name = entry.map_or_else(|| self.journal.new_folder_for(&input), |entry| entry.folder.clone());
+        let path = out.join(&name);
+        let stage = match entry {
+            Some(Entry { stage: Stage::Done, .. }) if !replaces && Stored::at(&path).is_whole() => {
+                Stage::Done
             }
-            Ok(None) => self.announce(place, ItemState::Kept, None),
-            Err(error) => self.settle(place, Err(error))?,
+            Some(entry @ Entry { stage: Stage::Started(_), .. }) if entry.fingerprint == fingerprint => {
+                entry.stage.clone()
+            }
+            _ => Stage::Begun,
+        };
+        self.journal.take(&name, &input, fingerprint, stage.clone())?;
+        self.items[place].results = name;
+        let experiment = match stage {
+            Stage::Done => {
+                self.announce(place, ItemState::Kept, None);
+                return Ok(None);
+            }
+            Stage::Started(id) => Some(id),
+            Stage::Begun => None,
+        };
+        let folder = Folder::claim(&path, proposal.sources()).map(|folder| folder.replacing(*replaces));
+        match folder.and_then(|folder| folder.check(&proposal).map(|()| folder)) {
+            Ok(folder) => Ok(Some(Job { place, proposal, folder, experiment })),
+            Err(error) => self.settle(place, Err(error)).map(|()| None),
         }
-        Ok(None)
+    }
+
+    /// The other results that earlier batches left here, and then this batch's items.
+    fn all_items(&self) -> Vec<BatchItem> {
+        let has_results = |entry: &&Entry| Stored::at(&self.batch.out.join(&entry.folder)).summary().is_ok();
+        let item = |entry: &Entry| BatchItem {
+            input: entry.input(),
+            results: entry.folder.clone(),
+            state: if entry.stage == Stage::Done { ItemState::Kept } else { ItemState::Pending },
+            error: None,
+        };
+        // An input that this batch did not reach may have its row already.
+        let is_news = |item: &&BatchItem| {
+            item.state != ItemState::Pending
+                || !item.results.is_empty()
+                || !self
+                    .journal
+                    .folders_of(&item.input)
+                    .into_iter()
+                    .filter(has_results)
+                    .any(|it| it.is_of(&item.input))
+        };
+        self.journal
+            .others()
+            .filter(has_results)
+            .map(item)
+            .chain(self.items.iter().filter(is_news).cloned())
+            .collect()
     }
 
     fn note(&mut self, place: usize, stage: Stage) -> Result<()> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use ratefront_coordinator::report::{Curves, Overview, RateUnit, RivalCurve, Table};
-use ratefront_formats::write_atomically;
+use ratefront_formats::{Audience, write_atomically};
 use serde::Serialize;
 
 use super::{BatchItem, ItemState};
@@ -113,20 +113,20 @@ fn thinned(RivalCurve { name, points }: RivalCurve) -> RivalCurve {
     RivalCurve { name, points: kept.copied().collect() }
 }
 
-pub(super) fn write(out: &Path, items: &[BatchItem]) -> Result<()> {
+pub(super) fn write(out: &Path, items: &[BatchItem], mut audience: Audience) -> Result<()> {
     let heads = ["Input", "Noise", "Models", "MSS (bits a symbol)", "Lossless (bits a symbol)"];
     let mut table = Table { heads: heads.map(String::from).into(), rows: Vec::new() };
     let (mut rows, mut folders) = (Vec::new(), Vec::new());
     let mut groups: BTreeMap<(&str, &str), Vec<RivalCurve>> = BTreeMap::new();
     for item in items {
         let stored = Stored::at(&out.join(&item.results));
-        let has_results = matches!(item.state, ItemState::Finished | ItemState::Kept);
-        let summary = has_results.then(|| stored.summary()).transpose()?;
+        let summary = stored.summary().ok().filter(|_| !item.results.is_empty());
         rows.push(Row::of(item, summary.as_ref()));
         table.rows.push(cells(item, summary.as_ref()));
-        folders.push(has_results.then(|| item.results.clone()));
+        folders.push(summary.as_ref().map(|_| item.results.clone()));
         let Some(summary) = summary else { continue };
-        let points = curve(&summary, &stored.front()?);
+        audience = audience.and(Audience::of(stored.files().first()));
+        let points = curve(&summary, &stored.front().unwrap_or_default());
         if !points.is_empty() {
             let group = groups.entry((summary.rate_unit().name, height_label(&summary))).or_default();
             group.push(RivalCurve { name: item.results.clone(), points });
@@ -139,8 +139,8 @@ pub(super) fn write(out: &Path, items: &[BatchItem]) -> Result<()> {
         curves: curves.into_iter().map(thinned).collect(),
     };
     let page = Overview { plots: groups.into_iter().map(plot).collect(), table, folders };
-    write_atomically(&out.join(TABLE), &csv_of(HEADER, &rows)?)?;
-    Ok(write_atomically(&out.join(PAGE), page.html().map_err(Error::system)?.as_bytes())?)
+    write_atomically(&out.join(TABLE), &csv_of(HEADER, &rows)?, audience)?;
+    Ok(write_atomically(&out.join(PAGE), page.html().map_err(Error::system)?.as_bytes(), audience)?)
 }
 
 #[cfg(test)]

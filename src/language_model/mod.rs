@@ -33,7 +33,7 @@ trait Judge: Send + Sync {
 /// A model of GPT-2's architecture. Clones share it.
 #[derive(Clone)]
 pub struct LanguageModel {
-    name: String,
+    pub(crate) name: String,
     judge: Arc<dyn Judge>,
 }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ratefront_common::codes::CodeList;
 use ratefront_common::denoise::{Estimate, Options};
 use ratefront_common::problem::Problem;
+use ratefront_formats::Audience;
 use ratefront_proto::v1;
 
 use crate::error::Result;
@@ -23,11 +24,13 @@ pub struct Finishing {
     pub deadline: Option<Deadline>,
     /// A photograph's estimate, if it was made before the search.
     pub filtered: Option<Arc<Estimate>>,
+    /// Who may read the experiment's files, if they are on this machine.
+    pub audience: Option<Audience>,
 }
 
 impl Finishing {
     pub fn new(codes: CodeList, language_model: Option<LanguageModel>) -> Finishing {
-        Finishing { codes, language_model, problem: None, deadline: None, filtered: None }
+        Finishing { codes, language_model, problem: None, deadline: None, filtered: None, audience: None }
     }
 
     /// For results that a later pull will replace.
@@ -35,6 +38,7 @@ impl Finishing {
         Finishing {
             deadline: Some(deadline),
             filtered: self.filtered.clone(),
+            audience: self.audience,
             ..Finishing::new(self.codes.clone(), None)
         }
     }

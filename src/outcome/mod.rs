@@ -14,15 +14,15 @@ use ratefront_common::codes::CodeList;
 use ratefront_common::denoise::Edit;
 use ratefront_common::object::Side;
 use ratefront_common::problem::Problem;
-use ratefront_formats::{Input, Look, PictureFormat};
+use ratefront_formats::{Audience, Input, Look, PictureFormat, shown_path};
 
 use crate::error::{Error, Result};
-use crate::results::{Milestone, Originals, Stored};
+use crate::results::{Milestone, Originals, Stored, mend};
 use crate::search::Deadline;
 use crate::{Model, Noise, Object, Shape, Summary};
 pub(crate) use finishing::Finishing;
 pub use pick::{Limit, Picked};
-pub(crate) use pulled::Pulled;
+pub(crate) use pulled::{PUBLIC, Pulled};
 
 /// A front with its models, its MSS and the estimate of the clean object.
 pub struct Outcome {
@@ -37,6 +37,8 @@ pub struct Outcome {
     pub(crate) given: OnceLock<Given>,
     pub(crate) found: OnceLock<Found>,
     pub(crate) deadline: Option<Deadline>,
+    /// Who may read the files that it was found from. A folder's own files narrow it further.
+    pub(crate) audience: Audience,
 }
 
 pub(crate) enum Contents {
@@ -55,6 +57,7 @@ pub(crate) struct Held {
 }
 
 /// What the user gave.
+#[derive(Clone)]
 pub(crate) struct Given {
     pub x: Arc<Object>,
     pub side: Arc<Side>,
@@ -70,6 +73,7 @@ impl Given {
 }
 
 /// What the search made of it.
+#[derive(Clone)]
 pub(crate) struct Found {
     pub mss: Object,
     pub denoised: Object,
@@ -97,18 +101,32 @@ fn loaded<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T>
 impl Outcome {
     /// Opens a results folder. Its objects are read when they are first asked for.
     pub fn open(folder: impl AsRef<Path>) -> Result<Outcome> {
+        mend(folder.as_ref())?;
         let stored = Stored::at(folder.as_ref());
+        let summary = stored.summary()?;
+        let (models, bounded, history) = (stored.front()?, stored.bounded()?, stored.history()?);
         Ok(Outcome {
-            summary: stored.summary()?,
-            models: stored.front()?,
-            bounded: stored.bounded()?,
-            history: stored.history()?,
-            codes: crate::installed_codes()?,
+            models,
+            bounded,
+            history,
+            ..Outcome::in_folder(stored, summary, crate::installed_codes()?)
+        })
+    }
+
+    /// Without the rows of its tables.
+    pub(crate) fn in_folder(stored: Stored, summary: Summary, codes: CodeList) -> Outcome {
+        Outcome {
+            summary,
+            models: Vec::new(),
+            bounded: Vec::new(),
+            history: Vec::new(),
+            codes,
             contents: Contents::Stored(stored),
             given: OnceLock::new(),
             found: OnceLock::new(),
             deadline: None,
-        })
+            audience: Audience::Everyone,
+        }
     }
 
     /// The codes that its models are decoded with, for a folder whose search had a code of your own.
@@ -187,7 +205,17 @@ impl Outcome {
         self.deadline?.apology()
     }
 
-    fn stored(&self) -> Result<&Stored> {
+    /// Fails if the folder that it was opened from holds other results by now.
+    pub(crate) fn check_unchanged(&self) -> Result<()> {
+        let Contents::Stored(stored) = &self.contents else { return Ok(()) };
+        if stored.summary()?.id == self.summary.id && stored.front()? == self.models {
+            return Ok(());
+        }
+        let source = "it has changed since it was opened".into();
+        Err(Error::ReadFolder { folder: shown_path(&stored.path), source })
+    }
+
+    pub(crate) fn stored(&self) -> Result<&Stored> {
         match &self.contents {
             Contents::Stored(stored) => Ok(stored),
             Contents::FrontOnly => Err(Error::Missing("only the front was pulled".into())),

@@ -9,7 +9,7 @@ use ratefront_common::denoise::Inquiry;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::Distortion;
 use ratefront_coordinator::STOPPED_REASON;
-use ratefront_formats::{Input, Kind, Look, Reading, Saved};
+use ratefront_formats::{Audience, Input, Kind, Look, Reading, Saved};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
 
@@ -17,6 +17,10 @@ use super::{Contents, Finishing, Found, Given, Held};
 use crate::error::{Error, Result};
 use crate::results::Originals;
 use crate::{Model, Object, Outcome, Summary};
+
+/// An attachment of this name says that everyone could read the experiment's files. Without it they may have been
+/// private, and so what is pulled is.
+pub const PUBLIC: &str = "public";
 
 pub struct Pulled {
     experiment: v1::Experiment,
@@ -142,6 +146,9 @@ impl Pulled {
 
     pub fn finish(self, mut finishing: Finishing) -> Result<Outcome> {
         let models: Vec<Model> = self.models.iter().map(Into::into).collect();
+        let definition = self.experiment.definition();
+        let is_public =
+            definition.blobs.iter().any(|blob| blob.role() == v1::Role::Attachment && blob.name == PUBLIC);
         let mut outcome = Outcome {
             summary: Summary::new(&self.experiment, &models, &self.history)?,
             history: self.history.iter().map(Into::into).collect(),
@@ -152,11 +159,14 @@ impl Pulled {
             models,
             codes: finishing.codes.clone(),
             deadline: finishing.deadline,
+            audience: finishing.audience.unwrap_or(if is_public {
+                Audience::Everyone
+            } else {
+                Audience::Owner
+            }),
         };
-        let definition = self.experiment.definition();
-        let has_side = definition.blob(v1::Role::Side).is_some();
         let Some(mut payload) = self.payload else {
-            outcome.summary.add_caveats(has_side);
+            outcome.summary.add_caveats();
             return Ok(outcome);
         };
         let [input, side] =
@@ -180,7 +190,7 @@ impl Pulled {
         let mut held = Held { problem, candidates, originals, edits: Vec::new() };
         let near_mss: Vec<_> = payload.parts.into_iter().filter(|part| part.independent).collect();
         outcome.denoise(&mut held, &given, &near_mss, definition.settings(), &finishing)?;
-        outcome.summary.add_caveats(has_side);
+        outcome.summary.add_caveats();
         Ok(Outcome { contents: Contents::Held(Box::new(held)), given: given.into(), ..outcome })
     }
 }
@@ -199,9 +209,7 @@ impl Outcome {
             && self.summary.has_ended()
             && let Some(exact) = self.models.last().filter(|model| model.distortion == 0.0)
         {
-            self.summary.replace_mss(exact);
-            let note = "The search ended before it found an MSS, so the input stands in for one.";
-            self.summary.notes.push(note.into());
+            self.summary.stand_in_for_mss(exact);
         }
         let Some(mss) = self.mss().map(|model| &held.candidates[&model.id]) else { return Ok(()) };
         let problem = &held.problem;
@@ -227,6 +235,7 @@ impl Outcome {
         let from_reference =
             given.clean.as_ref().map(|clean| measure.shown_between(clean, denoised)).transpose()?;
         self.summary.add_denoising(&given.x, &estimate, from_reference);
+        self.summary.language_model = finishing.language_model.as_ref().map(|model| model.name.clone());
         held.edits = estimate.edits;
         self.found = Found { mss: mss_object, denoised: estimate.denoised.object }.into();
         Ok(())

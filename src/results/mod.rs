@@ -2,21 +2,30 @@
 
 mod array;
 mod closing;
+mod draft;
+mod earlier;
 mod edits;
 mod folder;
+mod identity;
+mod join;
+mod lock;
 mod originals;
 mod report;
 mod save;
 mod stored;
 mod summary;
+mod switch;
 
 use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
 use crate::Model;
+pub(crate) use draft::Draft;
+pub(crate) use earlier::can_join;
 pub(crate) use edits::inert;
 pub use folder::Folder;
-pub(crate) use folder::is_empty_folder;
+pub(crate) use folder::{is_empty_folder, mend};
+pub(crate) use identity::{Digests, Identity, listed};
 pub(crate) use originals::Originals;
 pub(crate) use save::csv_of;
 pub(crate) use stored::Stored;
@@ -27,6 +36,10 @@ const FRONT: &str = "front.csv";
 const BOUNDED: &str = "bounded.csv";
 const HISTORY: &str = "history.csv";
 const SUMMARY: &str = "summary.json";
+pub(crate) const RIVALS: &str = "rivals.json";
+/// What a search writes whatever its input is.
+const FIXED_NAMES: [&str; 8] =
+    [FRONT, HISTORY, SUMMARY, "mss.rf", "report.html", "curve.svg", "codelength.svg", "progress.svg"];
 
 fn model_name(model: &Model) -> String {
     format!("models/{}.rf", model.id)

@@ -1,99 +1,113 @@
 //! Writes an outcome as a results folder.
 
-use std::collections::HashSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use ratefront_formats::Kind;
+use ratefront_formats::{Audience, Kind};
 use serde::Serialize;
 
-use super::{BOUNDED, FRONT, Folder, HISTORY, SUMMARY, Stored, edits, folder, model_name};
+use super::earlier::Newcomer;
+use super::{BOUNDED, Draft, FRONT, Folder, HISTORY, Identity, SUMMARY, Stored, edits, folder, model_name};
 use crate::error::{Error, Result};
 use crate::outcome::{Contents, Held};
 use crate::{Comparison, Model, Outcome, Summary};
 
+/// The stems of the copies, and of what was made of the MSS.
+const OBJECT_STEMS: [&str; 6] = ["input", "side", "reference", "mss", "denoised", "edits"];
+
 impl Outcome {
-    /// Writes the results into a new or empty folder, or into one that ratefront wrote before.
+    /// Writes the results into a new or empty folder, or joins them with that folder's results of the same input and
+    /// settings. A folder with any other results is refused; see [`Folder::replacing`].
     pub fn save(&self, folder: impl AsRef<Path>) -> Result<()> {
-        self.save_in(Folder::claim(folder.as_ref(), &[])?)
+        self.save_in(Folder::claim(folder.as_ref(), &[])?).map(drop)
     }
 
-    /// As [`Outcome::save`], into a folder that was claimed before the search.
-    pub fn save_in(&self, mut folder: Folder) -> Result<()> {
-        self.write_into(&mut folder)
+    /// As [`Outcome::save`], into a folder that was claimed before. It gives the summary that the folder then has.
+    pub fn save_in(&self, mut folder: Folder) -> Result<Summary> {
+        Ok(self.write_into(&mut folder)?.map_or_else(|| self.summary.clone(), |joined| joined.summary))
     }
 
-    pub(crate) fn write_into(&self, folder: &mut Folder) -> Result<()> {
-        folder.begin_again();
+    /// Gives what the folder then holds, if that is a join with earlier results.
+    pub(crate) fn write_into(&self, folder: &mut Folder) -> Result<Option<Outcome>> {
+        self.check_unchanged()?;
+        let earlier = folder.earlier(&Newcomer {
+            experiment: Some(&self.summary.id),
+            identity: &Identity::of(&self.summary, self.stored().ok())?,
+            has_models: self.summary.files.is_some(),
+            codes: &self.codes,
+        })?;
+        let mut draft = folder.draft(self.audience.and(Audience::of(self.files())));
+        let joined = match earlier {
+            Some(earlier) => Some(self.write_joined(&earlier, &mut draft)?),
+            None => self.write_alone(&mut draft).map(|()| None)?,
+        };
+        draft.commit()?;
+        let contents = Contents::Stored(Stored::at(&folder.path));
+        Ok(joined.map(|joined| Outcome { contents, deadline: self.deadline, ..joined }))
+    }
+
+    fn write_alone(&self, draft: &mut Draft) -> Result<()> {
         match &self.contents {
-            Contents::FrontOnly => self.refresh_front(folder),
-            Contents::Stored(stored) => copy(stored, folder),
+            Contents::FrontOnly => self.write_tables(draft),
+            Contents::Stored(stored) => {
+                let names = folder::own_files(&stored.path).unwrap_or_default();
+                names.iter().try_for_each(|name| draft.write(name, &stored.read(name)?))
+            }
             Contents::Held(held) => {
-                self.write_objects(held, folder)?;
-                self.write_tables(&self.summary, folder)?;
-                if self.found.get().is_some() {
-                    self.write_report(folder, &Comparison::default())?;
-                }
-                folder.sweep(|_| false)
+                self.write_held_objects(held, draft)?;
+                self.all_models()
+                    .try_for_each(|model| draft.write(&model_name(model), &self.model_file(model)?))?;
+                self.write_tables(draft)?;
+                self.found.get().map_or(Ok(()), |_| self.write_report(draft, &Comparison::default()))
             }
         }
     }
 
-    fn all_models(&self) -> impl Iterator<Item = &Model> {
+    pub(super) fn all_models(&self) -> impl Iterator<Item = &Model> {
         self.models.iter().chain(&self.bounded)
     }
 
-    /// Keeps what an earlier pull of the same experiment brought, but for stale models.
-    fn refresh_front(&self, folder: &mut Folder) -> Result<()> {
-        let earlier =
-            Stored::at(folder.path()).summary().ok().filter(|earlier| earlier.id == self.summary.id);
-        let mut summary = self.summary.clone();
-        if let Some(earlier) = &earlier {
-            (summary.files, summary.array) = (earlier.files.clone(), earlier.array.clone());
-        }
-        self.write_tables(&summary, folder)?;
-        let current: HashSet<String> = self.all_models().map(model_name).collect();
-        folder.sweep(|name| earlier.is_some() && (!name.starts_with("models/") || current.contains(name)))
-    }
-
-    fn write_tables(&self, summary: &Summary, folder: &mut Folder) -> Result<()> {
+    pub(super) fn write_tables(&self, draft: &mut Draft) -> Result<()> {
         let mut header = "id,code,rate_bits,distortion,codelength_bits,reference_distortion".to_owned();
-        if summary.array.is_some() {
+        if self.summary.array.is_some() {
             header += ",max_error";
-            folder.write(BOUNDED, &csv_of(&header, &self.bounded)?)?;
+            draft.write(BOUNDED, &csv_of(&header, &self.bounded)?)?;
         }
-        folder.write(FRONT, &csv_of(&header, &self.models)?)?;
-        folder.write(HISTORY, &csv_of("seconds,evaluations,models,hypervolume", &self.history)?)?;
-        folder.write_json(SUMMARY, summary)
+        draft.write(FRONT, &csv_of(&header, &self.models)?)?;
+        draft.write(HISTORY, &csv_of("seconds,evaluations,models,hypervolume", &self.history)?)?;
+        draft.write_json(SUMMARY, &self.summary)
     }
 
-    /// Writes the copies and the models, and if there is an MSS yet, that and the denoised object.
-    fn write_objects(&self, held: &Held, folder: &mut Folder) -> Result<()> {
-        let copies = &held.originals.files;
-        folder
-            .announce(self.all_models().map(model_name).chain(copies.iter().map(|(name, _)| name.clone())))?;
-        copies.iter().try_for_each(|(name, bytes)| folder.write(name, bytes))?;
-        for model in self.all_models() {
-            folder.write(&model_name(model), &self.model_file(model)?)?;
+    /// The names and places of the copies, the MSS and the denoised object, in the folder that it was opened from.
+    pub(super) fn object_files(&self) -> Vec<(String, PathBuf)> {
+        let Ok(Stored { path }) = self.stored() else { return Vec::new() };
+        let is_object =
+            |name: &String| name.split(['.', '/']).next().is_some_and(|it| OBJECT_STEMS.contains(&it));
+        let names = folder::own_files(path).into_iter().flatten().filter(is_object);
+        names.map(|name| (name.clone(), path.join(name))).collect()
+    }
+
+    /// Writes the copies, and if there is an MSS yet, that and the denoised object.
+    pub(super) fn write_objects(&self, draft: &mut Draft) -> Result<()> {
+        if let Contents::Held(held) = &self.contents {
+            return self.write_held_objects(held, draft);
         }
+        self.object_files().iter().try_for_each(|(name, _)| draft.write(name, &self.stored()?.read(name)?))
+    }
+
+    fn write_held_objects(&self, held: &Held, draft: &mut Draft) -> Result<()> {
+        held.originals.files.iter().try_for_each(|(name, bytes)| draft.write(name, bytes))?;
         let Some((mss, found)) = self.mss().zip(self.found.get()) else { return Ok(()) };
         let extension = self.summary.extension();
         let (mss_file, denoised_file) =
             rayon::join(|| self.render(&found.mss), || self.render(&found.denoised));
-        folder.write("mss.rf", &self.model_file(mss)?)?;
-        folder.write(&format!("mss.{extension}"), &mss_file?)?;
-        folder.write(&format!("denoised.{extension}"), &denoised_file?)?;
+        draft.write("mss.rf", &self.model_file(mss)?)?;
+        draft.write(&format!("mss.{extension}"), &mss_file?)?;
+        draft.write(&format!("denoised.{extension}"), &denoised_file?)?;
         if self.summary.kind() == Kind::Text {
-            folder.write(edits::FILE, &csv_of(edits::HEADER, &edits::rows(self.input()?, &held.edits))?)?;
+            draft.write(edits::FILE, &csv_of(edits::HEADER, &edits::rows(self.input()?, &held.edits))?)?;
         }
         Ok(())
     }
-}
-
-fn copy(stored: &Stored, folder: &mut Folder) -> Result<()> {
-    let names = folder::own_files(&stored.path).unwrap_or_default();
-    folder.announce(names.iter().cloned())?;
-    names.iter().try_for_each(|name| folder.write(name, &stored.read(name)?))?;
-    folder.sweep(|_| false)
 }
 
 /// The header is written out, so that a table without rows has one too.

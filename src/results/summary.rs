@@ -10,6 +10,7 @@ use ratefront_proto::{convert, v1};
 use serde::{Deserialize, Serialize};
 
 use super::array::ArrayFacts;
+use super::identity::Digests;
 use super::originals::Copies;
 use crate::error::Result;
 use crate::{Model, Object};
@@ -19,13 +20,16 @@ pub(super) const FORMAT_VERSION: u32 = 1;
 /// An input of more symbols than this has few models only if its search was cut short.
 const LARGE_INPUT: usize = 10_000;
 const FEW_MODELS: u64 = 12;
+const STAND_IN_NOTE: &str = "The search ended before it found an MSS, so the input stands in for one.";
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
     pub distortion: Measure,
     /// The codes in use, each with its version.
     pub codes: Vec<ratefront_common::problem::CodeName>,
-    search: String,
+    /// Whether the codes were left to ratefront. Older folders do not say.
+    pub(super) automatic_codes: Option<bool>,
+    pub(super) search: String,
     time_seconds: Option<f64>,
     evaluations: Option<u64>,
     islands: Option<u32>,
@@ -34,8 +38,8 @@ pub struct Settings {
     migrate_every: Option<u64>,
     emigrants: String,
     replacement: String,
-    #[serde(default = "white")]
-    noise: NoiseChoice,
+    /// None in a folder from before there was a choice, when it was white.
+    pub(super) noise: Option<NoiseChoice>,
     pub strength: Option<f64>,
 }
 
@@ -43,9 +47,13 @@ pub(crate) fn noise_choice(settings: &v1::Settings) -> NoiseChoice {
     if settings.noise() == v1::Noise::Auto { NoiseChoice::Auto } else { NoiseChoice::White }
 }
 
-/// What an experiment that names no noise model has.
-fn white() -> NoiseChoice {
-    NoiseChoice::White
+/// A search whose results were joined with the latest one's.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct EarlierSearch {
+    id: String,
+    seed: u64,
+    pub evaluations: u64,
+    pub search_seconds: f64,
 }
 
 /// A model, in the units of photographs too where they apply.
@@ -125,6 +133,13 @@ pub struct Summary {
     pub(crate) denoising_notes: Vec<String>,
     /// None if only the front was pulled.
     pub(crate) files: Option<Copies>,
+    /// Older folders have none.
+    pub(super) digests: Option<Digests>,
+    /// The name of the language model that reviewed the repair.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) language_model: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    earlier_searches: Vec<EarlierSearch>,
 }
 
 impl Summary {
@@ -140,16 +155,11 @@ impl Summary {
         let word = |name: &str| name.split_once('_').map_or(name, |(_, word)| word).to_lowercase();
         let array = convert::array(&definition.array)?.map(|form| ArrayFacts::of(&form));
         let unit = rate_unit(shape, array.as_ref());
-        let notable = |model: &Model| Notable::new(model, shape, measure, unit);
-        let mss = experiment.mss.as_ref().map(Model::from);
-        let lossless = models.last().filter(|model| model.distortion == 0.0);
-        let with_reference =
-            models.iter().chain(&mss).filter_map(|model| Some((model.reference_distortion?, model)));
         let code_name = |code: &v1::Code| ratefront_common::problem::CodeName {
             name: code.name.clone(),
             version: code.version as u8,
         };
-        Ok(Summary {
+        let mut summary = Summary {
             format_version: FORMAT_VERSION,
             ratefront_version: env!("CARGO_PKG_VERSION").into(),
             id: definition.id.clone(),
@@ -159,6 +169,7 @@ impl Summary {
             settings: Settings {
                 distortion: measure,
                 codes: definition.codes.iter().map(code_name).collect(),
+                automatic_codes: Some(settings.codes.is_empty()),
                 search: word(settings.search().as_str_name()),
                 time_seconds: Some(budget.seconds).filter(|&seconds| seconds > 0.0),
                 evaluations: Some(budget.evaluations).filter(|&count| count > 0),
@@ -168,7 +179,7 @@ impl Summary {
                 migrate_every: Some(settings.migrate_every).filter(|&count| count > 0),
                 emigrants: word(settings.emigrants().as_str_name()),
                 replacement: word(settings.replacement().as_str_name()),
-                noise: noise_choice(settings),
+                noise: Some(noise_choice(settings)),
                 strength: settings.strength,
             },
             seed: settings.seed,
@@ -176,28 +187,47 @@ impl Summary {
             stop_reason: experiment.reason.clone(),
             evaluations: experiment.evaluations,
             search_seconds: experiment.seconds,
-            models: models.len() as u64,
+            models: 0,
             hypervolume: experiment.hypervolume,
             recent_gain: recent_gain(history),
-            reference: with_reference.min_by(|left, right| left.0.total_cmp(&right.0)).map(|(_, best)| {
-                Hindsight {
-                    input_distortion: lossless.and_then(|model| model.reference_distortion),
-                    mss_distortion: mss.as_ref().and_then(|model| model.reference_distortion),
-                    denoised_distortion: None,
-                    best_model: notable(best),
-                }
-            }),
-            mss: mss.as_ref().map(notable),
+            reference: None,
+            mss: experiment.mss.as_ref().map(|mss| Notable::new(&mss.into(), shape, measure, unit)),
             white_mss: None,
-            lossless: lossless.map(notable),
+            lossless: None,
             noise: None,
             notes: Vec::new(),
             denoising_notes: Vec::new(),
             files: None,
-        })
+            digests: Some(Digests::of(&definition.array, &definition.blobs)),
+            language_model: None,
+            earlier_searches: Vec::new(),
+        };
+        summary.describe_front(models);
+        Ok(summary)
     }
 
-    pub(crate) fn add_caveats(&mut self, has_side: bool) {
+    fn notable(&self, model: &Model) -> Notable {
+        Notable::new(model, self.shape, self.settings.distortion, self.rate_unit())
+    }
+
+    fn describe_front(&mut self, models: &[Model]) {
+        let mss = self.mss.as_ref().map(|mss| &mss.model);
+        let lossless = models.last().filter(|model| model.distortion == 0.0);
+        let with_reference =
+            models.iter().chain(mss).filter_map(|model| Some((model.reference_distortion?, model)));
+        let best = with_reference.min_by(|left, right| left.0.total_cmp(&right.0));
+        self.reference = best.map(|(_, best)| Hindsight {
+            input_distortion: lossless.and_then(|model| model.reference_distortion),
+            mss_distortion: mss.and_then(|model| model.reference_distortion),
+            denoised_distortion: self.reference.as_ref().and_then(|hindsight| hindsight.denoised_distortion),
+            best_model: self.notable(best),
+        });
+        self.lossless = lossless.map(|model| self.notable(model));
+        self.models = models.len() as u64;
+    }
+
+    pub(crate) fn add_caveats(&mut self) {
+        let has_side = self.digests.as_ref().is_some_and(|digests| digests.side.is_some());
         let x_is_shorter = self
             .mss
             .as_ref()
@@ -237,9 +267,14 @@ impl Summary {
 
     /// Takes `model` for the MSS, in place of the paper's.
     pub(crate) fn replace_mss(&mut self, model: &Model) {
-        self.white_mss =
-            self.mss.replace(Notable::new(model, self.shape, self.settings.distortion, self.rate_unit()));
+        self.white_mss = self.mss.replace(self.notable(model));
         self.reference.iter_mut().for_each(|hindsight| hindsight.mss_distortion = model.reference_distortion);
+    }
+
+    /// Takes the `exact` model for the MSS, which the search did not find.
+    pub(crate) fn stand_in_for_mss(&mut self, exact: &Model) {
+        self.replace_mss(exact);
+        self.notes.push(STAND_IN_NOTE.into());
     }
 
     pub(crate) fn add_denoising(&mut self, x: &Object, estimate: &Estimate, from_reference: Option<f64>) {
@@ -276,6 +311,75 @@ impl Summary {
     /// The PSNR, where that means something.
     pub(crate) fn decibels(&self, distortion: f64) -> Option<f64> {
         decibels(self.shape, self.settings.distortion, self.rate_unit(), distortion)
+    }
+}
+
+/// Joining two searches' results.
+impl Summary {
+    /// Of two searches, the one that stands higher has the better MSS and denoised object.
+    pub(super) fn standing(&self) -> impl PartialOrd + use<> {
+        let found = self.mss.as_ref().filter(|_| !self.notes.iter().any(|note| note == STAND_IN_NOTE));
+        let shortness = found.map(|mss| -self.white_mss.as_ref().unwrap_or(mss).model.codelength_bits);
+        (self.noise.is_some(), found.is_some(), self.language_model.is_some(), shortness, self.evaluations)
+    }
+
+    /// The other searches that the `earlier` results hold, and these do not.
+    pub(super) fn searches_before(&self, earlier: &Summary) -> Vec<EarlierSearch> {
+        let Summary { id, seed, evaluations, search_seconds, .. } = earlier.clone();
+        let mut searches = earlier.earlier_searches.clone();
+        if id != self.id && earlier.models > 0 {
+            searches.push(EarlierSearch { id, seed, evaluations, search_seconds });
+        }
+        searches.retain(|search| !self.earlier_searches.contains(search));
+        searches
+    }
+
+    /// Describes the `other`'s MSS, denoised object and copies in place of its own.
+    pub(super) fn take_estimate_of(&mut self, other: &Summary) {
+        let Summary {
+            mss,
+            white_mss,
+            noise,
+            reference,
+            denoising_notes,
+            mut notes,
+            files,
+            array,
+            language_model,
+            ..
+        } = other.clone();
+        notes.retain(|note| note == STAND_IN_NOTE || denoising_notes.contains(note));
+        (self.mss, self.white_mss, self.noise, self.reference) = (mss, white_mss, noise, reference);
+        (self.notes, self.denoising_notes, self.language_model) = (notes, denoising_notes, language_model);
+        (self.files, self.array) = (files, array);
+    }
+
+    /// Describes the joined front of `models`, which `has_gained` some from the `earlier` results.
+    pub(super) fn describe_join(
+        &mut self,
+        earlier: &Summary,
+        searches: Vec<EarlierSearch>,
+        models: &[Model],
+        has_gained: bool,
+    ) {
+        for code in &earlier.settings.codes {
+            if !self.settings.codes.contains(code) {
+                self.settings.codes.push(code.clone());
+            }
+        }
+        self.earlier_searches.splice(..0, searches);
+        self.describe_front(models);
+        self.add_caveats();
+        if has_gained {
+            // It is the gain of a curve that lay above this one.
+            self.recent_gain = None;
+        }
+        if !self.earlier_searches.is_empty() {
+            let seconds: f64 = self.earlier_searches.iter().map(|search| search.search_seconds).sum();
+            self.notes.push(format!(
+                "It is joined with the folder's earlier results, of {seconds:.1} s of search."
+            ));
+        }
     }
 }
 

@@ -1,17 +1,19 @@
 //! Sweeps the quality of the encoders that are installed.
 
-use std::path::Path;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
+use ratefront_common::array::Outline;
 use ratefront_common::object::{Depth, ImageShape, Object};
-use ratefront_formats::{Input, Look, Reading, Saved};
+use ratefront_formats::{Audience, Input, Look, Reading, Saved};
 use rayon::prelude::*;
 
 pub(super) enum Takes {
     Photographs,
     Pages,
-    /// Of so many axes, as plain doubles.
+    /// Of so many axes in each channel, as plain doubles.
     Arrays(std::ops::RangeInclusive<usize>),
 }
 
@@ -47,35 +49,51 @@ fn netpbm(x: &Object, image: ImageShape) -> Vec<u8> {
         .concat()
 }
 
-/// An array's axes that are longer than 1, the fastest first.
+/// The axes of one channel of an array that are longer than 1, the fastest first.
 fn lengths(x: &Object) -> Vec<usize> {
-    x.array()
-        .iter()
-        .flat_map(|form| form.outline().axes.iter().rev().copied())
-        .filter(|&length| length > 1)
-        .collect()
+    x.array().iter().flat_map(|form| form.outline().extent()).rev().filter(|&length| length > 1).collect()
 }
 
-/// `x` as an encoder takes it, in a file with this `extension`.
-fn written(x: &Object, extension: &str) -> Result<Vec<u8>> {
-    Ok(match x.shape().image() {
-        Some(_) if extension == "png" => Look::Plain.render(x)?,
-        Some(image) => netpbm(x, image),
-        None => x.values().into_iter().flat_map(f64::to_ne_bytes).collect(),
+/// The channel of each of an array's values, in the order of its axes.
+fn channel_of_each(outline: &Outline) -> impl Iterator<Item = usize> + use<> {
+    let run: usize = outline.axes[outline.channel_axis.map_or(0, |axis| axis + 1)..].iter().product();
+    let channels = outline.channels();
+    (0..outline.values()).map(move |at| at / run % channels)
+}
+
+/// `x` as an encoder takes it, in files with this `extension`. A picture is one file. An array is one for each
+/// channel, since an encoder would take the channels for one more axis of space.
+fn written(x: &Object, extension: &str) -> Result<Vec<Vec<u8>>> {
+    Ok(match (x.shape().image(), x.array()) {
+        (Some(_), _) if extension == "png" => vec![Look::Plain.render(x)?],
+        (Some(image), _) => vec![netpbm(x, image)],
+        (None, form) => {
+            let outline = form.context("it is no array")?.outline();
+            let mut files = vec![Vec::new(); outline.channels()];
+            channel_of_each(outline)
+                .zip(x.values())
+                .for_each(|(channel, value)| files[channel].extend(value.to_ne_bytes()));
+            files
+        }
     })
 }
 
-/// What a decoder wrote to `path`, as an object like `x`.
-fn read_back(x: &Object, path: &Path) -> Result<Object> {
+/// What a decoder wrote for each of the files that were [`written`], as an object like `x`.
+fn read_back(x: &Object, paths: &[PathBuf]) -> Result<Object> {
     match (x.shape().image(), x.array()) {
         (Some(image), _) if image.depth == Depth::Bilevel => {
-            Ok(Input::load(&Saved::read(path, None)?, &Reading::default())?.conform(x.shape())?.object)
+            Ok(Input::load(&Saved::read(&paths[0], None)?, &Reading::default())?.conform(x.shape())?.object)
         }
-        (Some(image), _) => Ok(Input::decoded_like(&Saved::read(path, None)?, image)?),
-        (None, form) => Ok(x.with_values(
-            form.context("it is no array")?.outline(),
-            std::fs::read(path)?.as_chunks().0.iter().map(|&it| f64::from_ne_bytes(it)).collect(),
-        )?),
+        (Some(image), _) => Ok(Input::decoded_like(&Saved::read(&paths[0], None)?, image)?),
+        (None, form) => {
+            let outline = form.context("it is no array")?.outline();
+            let files = paths.iter().map(std::fs::read).collect::<Result<Vec<_>, _>>()?;
+            let bytes_each = size_of::<f64>() * outline.values() / outline.channels();
+            ensure!(files.iter().all(|file| file.len() == bytes_each), "it decoded to another size");
+            let mut channels: Vec<_> = files.iter().map(|file| file.as_chunks().0.iter()).collect();
+            let values = channel_of_each(outline).filter_map(|channel| channels[channel].next());
+            Ok(x.with_values(outline, values.map(|&bytes| f64::from_ne_bytes(bytes)).collect())?)
+        }
     }
 }
 
@@ -99,8 +117,9 @@ impl Encoder {
     /// What a word of its commands stands for, apart from the files.
     fn fill(word: &str, x: &Object, quality: f64) -> Vec<String> {
         let image = x.shape().image();
-        let stored_range =
-            x.array().map(|form| form.grid(0)).map(|grid| grid.value(grid.peak()) - grid.value(0));
+        // One bound for all channels, since the error of each counts alike.
+        let grids = x.array().into_iter().flat_map(|form| form.grids());
+        let stored_range = grids.map(|grid| grid.value(grid.peak()) - grid.value(0)).reduce(f64::max);
         vec![match word {
             "Q" => (quality * stored_range.unwrap_or(1.0)).to_string(),
             "YUV" => if image.is_some_and(|image| image.colour) { "444" } else { "400" }.into(),
@@ -119,6 +138,38 @@ impl Encoder {
         self.programs.iter().all(|program| folders.iter().any(|folder| folder.join(name(program)).is_file()))
     }
 
+    /// Encodes the first of the files `names` to the second, and decodes that to the third. It gives the second's bits
+    /// without the container.
+    fn round_trip(
+        &self,
+        folder: &Path,
+        names: &[String; 3],
+        variant: &str,
+        x: &Object,
+        quality: f64,
+    ) -> Result<f64> {
+        for (step, words) in [variant, self.decode].into_iter().enumerate() {
+            let filled = words.split(' ').flat_map(|word| match word {
+                "IN" => vec![names[step].clone()],
+                "OUT" => vec![names[step + 1].clone()],
+                word => Encoder::fill(word, x, quality),
+            });
+            let output = Command::new(self.programs[step])
+                .args(filled)
+                .current_dir(folder)
+                .stdin(Stdio::null())
+                .output()?;
+            ensure!(
+                output.status.success(),
+                "{} failed: {}",
+                self.programs[step],
+                String::from_utf8_lossy(&output.stderr).lines().last().unwrap_or_default()
+            );
+        }
+        let file = std::fs::read(folder.join(&names[1]))?;
+        Ok(8.0 * file.len().saturating_sub((self.container_bytes)(&file).unwrap_or(0)) as f64)
+    }
+
     /// For each variant and quality that works: its bits without the container, and what `score` makes of the decoded image.
     pub fn sweep<T: Send>(
         &self,
@@ -133,13 +184,21 @@ impl Encoder {
         );
         ensure!(x.array().is_none_or(|form| form.holes() == 0), "it takes no missing or wild values");
         let folder = tempfile::tempdir()?;
+        // The encoders write their own files for everyone to read.
+        Audience::Owner.restrict(folder.path());
         let [source, coded, decoded] = self.extensions.map(|extension| match extension {
             "pnm" if depth == Some(Depth::Bilevel) => "pbm",
             "pnm" if is_colour => "ppm",
             "pnm" => "pgm",
             other => other,
         });
-        std::fs::write(folder.path().join(format!("x.{source}")), written(x, source)?)?;
+        let mut channels = 0;
+        for file in written(x, source)? {
+            Audience::Owner
+                .create_file(&folder.path().join(format!("x{channels}.{source}")))?
+                .write_all(&file)?;
+            channels += 1;
+        }
         std::fs::write(folder.path().join("FLAT"), "32 ".repeat(2 * 64))?;
         let variants = self.variants.iter().filter(|words| is_colour || !words.contains("2x2"));
         let trials: Vec<_> = variants
@@ -147,33 +206,17 @@ impl Encoder {
             .enumerate()
             .collect();
         let attempt = |&(index, (words, quality)): &(usize, (&&str, &f64))| {
-            let names = [format!("x.{source}"), format!("{index}.{coded}"), format!("{index}.{decoded}")];
-            for (step, words) in [*words, self.decode].into_iter().enumerate() {
-                let filled = words.split(' ').flat_map(|word| match word {
-                    "IN" => vec![names[step].clone()],
-                    "OUT" => vec![names[step + 1].clone()],
-                    word => Encoder::fill(word, x, *quality),
-                });
-                let output = Command::new(self.programs[step])
-                    .args(filled)
-                    .current_dir(&folder)
-                    .stdin(Stdio::null())
-                    .output()?;
-                ensure!(
-                    output.status.success(),
-                    "{} failed: {}",
-                    self.programs[step],
-                    String::from_utf8_lossy(&output.stderr).lines().last().unwrap_or_default()
-                );
+            let (mut bits, mut paths) = (0.0, Vec::new());
+            for channel in 0..channels {
+                let own = format!("{index}-{channel}");
+                let names =
+                    [format!("x{channel}.{source}"), format!("{own}.{coded}"), format!("{own}.{decoded}")];
+                bits += self.round_trip(folder.path(), &names, words, x, *quality)?;
+                paths.push(folder.path().join(&names[2]));
             }
-            let (file, decoded) =
-                (std::fs::read(folder.path().join(&names[1]))?, folder.path().join(&names[2]));
-            let y = read_back(x, &decoded)?;
-            std::fs::remove_file(decoded)?;
-            Ok((
-                8.0 * file.len().saturating_sub((self.container_bytes)(&file).unwrap_or(0)) as f64,
-                score(&y)?,
-            ))
+            let y = read_back(x, &paths)?;
+            paths.iter().try_for_each(std::fs::remove_file)?;
+            Ok((bits, score(&y)?))
         };
         // A variant may not suit the image, as many levels do not suit a small one.
         let (points, failures): (Vec<_>, Vec<_>) = trials.par_iter().map(attempt).partition(Result::is_ok);

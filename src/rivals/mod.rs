@@ -10,12 +10,13 @@ use std::path::PathBuf;
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object};
 use ratefront_coordinator::report::{RivalCurve, Table};
-use ratefront_formats::{FileError, Saved};
+use ratefront_formats::{Audience, FileError, Saved};
 use rayon::prelude::*;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::outcome::{Contents, Given};
+use crate::results::RIVALS;
 use crate::wording::{one_line, shown_path};
 use crate::{Folder, Outcome, Summary};
 use catalogue::ENCODERS;
@@ -25,6 +26,8 @@ use gaps::Curve;
 const NARROWEST_BLUR: f64 = 0.3;
 const BLUR_FACTOR: f64 = 1.12;
 const BLURS: i32 = 22;
+const OWN_MSS: &str = "ratefront, MSS";
+const OWN_DENOISED: &str = "ratefront, denoised";
 
 /// Whom to place against a front. The default is every installed encoder.
 #[derive(Clone, Debug, Default)]
@@ -44,11 +47,12 @@ impl Outcome {
     /// Places codecs, and with a reference denoisers, against the front. An outcome that was opened from a
     /// results folder also writes `rivals.json` there, and its report anew.
     pub fn compare(&self, rivals: &Rivals) -> Result<Comparison> {
-        let (given, _) = (self.given()?, self.found()?);
         let folder = match &self.contents {
             Contents::Stored(stored) => Some(Folder::claim(&stored.path, &[])?),
             _ => None,
         };
+        self.check_unchanged()?;
+        let (given, _) = (self.given()?, self.found()?);
         let mut comparison = Comparison::default();
         let mut points = rivals.points.clone();
         for (bits, y) in self.read_pairs(&rivals.pairs)? {
@@ -69,8 +73,11 @@ impl Outcome {
             ));
         }
         if let Some(mut folder) = folder {
-            folder.write_json("rivals.json", &comparison)?;
-            self.write_report(&mut folder, &comparison)?;
+            let mut draft = folder.draft(Audience::Everyone);
+            draft.keep_the_rest();
+            draft.write_json(RIVALS, &comparison)?;
+            self.write_report(&mut draft, &comparison)?;
+            draft.commit()?;
         }
         Ok(comparison)
     }
@@ -91,7 +98,7 @@ impl Outcome {
     }
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Codec {
     name: String,
     /// How far the front lies above it, under Euclidean distortion.
@@ -103,21 +110,21 @@ struct Codec {
     points: Vec<(f64, f64)>,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Denoiser {
     name: String,
     reference_distortion: f64,
     tuned_on_reference: bool,
 }
 
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 struct Absentee {
-    name: &'static str,
+    name: String,
     reason: String,
 }
 
 /// What `rivals.json` holds.
-#[derive(Serialize)]
+#[derive(Serialize, Deserialize)]
 pub struct Comparison {
     format_version: u32,
     codecs: Vec<Codec>,
@@ -205,9 +212,9 @@ impl Comparison {
                         false,
                     );
                 }
-                Err(error) => {
-                    self.not_run.push(Absentee { name: encoder.name, reason: one_line(error.as_ref()) })
-                }
+                Err(error) => self
+                    .not_run
+                    .push(Absentee { name: encoder.name.into(), reason: one_line(error.as_ref()) }),
             }
         }
     }
@@ -222,7 +229,7 @@ impl Comparison {
             });
             Ok::<_, Error>(())
         };
-        [("input", x), ("ratefront, MSS", &found.mss), ("ratefront, denoised", &found.denoised)]
+        [("input", x), (OWN_MSS, &found.mss), (OWN_DENOISED, &found.denoised)]
             .into_iter()
             .try_for_each(|(name, y)| add(name.into(), y, false))?;
         if let Some(image) = x.shape().image() {
@@ -242,9 +249,30 @@ impl Comparison {
                 tuned_on_reference: true,
             }));
         }
+        self.sort_denoisers();
+        Ok(())
+    }
+
+    fn sort_denoisers(&mut self) {
         self.denoisers
             .sort_by(|left, right| left.reference_distortion.total_cmp(&right.reference_distortion));
-        Ok(())
+    }
+
+    /// The same rivals, placed against a later `outcome` of the same input.
+    pub(crate) fn against(mut self, outcome: &Outcome) -> Comparison {
+        for Codec { name, points, container_counted, .. } in std::mem::take(&mut self.codecs) {
+            self.add_codec(outcome, &name, points, container_counted);
+        }
+        for denoiser in &mut self.denoisers {
+            let now = outcome.summary.reference.as_ref().and_then(|hindsight| match &denoiser.name[..] {
+                OWN_MSS => hindsight.mss_distortion,
+                OWN_DENOISED => hindsight.denoised_distortion,
+                _ => None,
+            });
+            denoiser.reference_distortion = now.unwrap_or(denoiser.reference_distortion);
+        }
+        self.sort_denoisers();
+        self
     }
 
     fn is_empty(&self) -> bool {
@@ -291,7 +319,7 @@ impl Comparison {
                 &["Not run", "Why"],
                 self.not_run
                     .iter()
-                    .map(|absentee| vec![absentee.name.into(), absentee.reason.clone()])
+                    .map(|absentee| vec![absentee.name.clone(), absentee.reason.clone()])
                     .collect(),
             ),
         ];

@@ -25,10 +25,13 @@ impl Proposal {
         Task::spawn(async move |canceller| self.search_here(None, canceller, observe).await)
     }
 
-    /// As [`Proposal::start`], and writes the results: now and then while it searches, and when it ends.
+    /// As [`Proposal::start`], and writes the results: now and then while it searches, and when it ends. It gives
+    /// what the folder then holds, which may include earlier results.
     pub fn start_into(self, folder: Folder, observe: impl FnMut(Event) + Send + 'static) -> Task<Outcome> {
-        let folder = Arc::new(tokio::sync::Mutex::new(folder));
-        Task::spawn(async move |canceller| self.search_here(Some(folder), canceller, observe).await)
+        Task::spawn(async move |canceller| {
+            folder.check(&self)?;
+            self.search_here(Some(Arc::new(folder.into())), canceller, observe).await
+        })
     }
 
     pub(super) fn finishing(&self) -> Result<Finishing> {
@@ -37,6 +40,7 @@ impl Proposal {
             // The coordinator and the worker find this problem's codes already primed.
             problem: Some(self.subject.problem(&self.settings, &self.codes)?),
             deadline: seconds.map(|asked_seconds| Deadline { began: self.began, asked_seconds }),
+            audience: Some(self.audience),
             ..Finishing::new(self.codes.clone(), self.language_model.clone())
         })
     }
@@ -50,9 +54,9 @@ impl Proposal {
         let mut finishing = self.finishing()?;
         let pulled = self.search_and_pull(folder.clone(), &mut finishing, canceller, observe).await?;
         let failure = pulled.failure();
-        let outcome = pulled.finish(finishing)?;
+        let mut outcome = pulled.finish(finishing)?;
         if let Some(folder) = folder {
-            outcome.write_into(&mut *folder.lock().await)?;
+            outcome = outcome.write_into(&mut *folder.lock().await)?.unwrap_or(outcome);
         }
         match failure {
             Some(reason) => Err(Error::Failed { reason, found: Some(Box::new(outcome)) }),

@@ -7,13 +7,15 @@ use std::time::Instant;
 use ratefront_common::candidate::{Candidate, CodeIndex};
 use ratefront_common::codes::CodeList;
 use ratefront_common::layout::Slot;
-use ratefront_formats::bare_png;
+use ratefront_common::problem::Axes;
+use ratefront_formats::{Audience, Kind, Look, bare_png};
 use ratefront_proto::{MAX_NAME_LENGTH, transfer, v1};
 
 use super::subject::Subject;
 use super::{Search, Source};
 use crate::error::{Error, Result};
-use crate::results::Originals;
+use crate::outcome::PUBLIC;
+use crate::results::{Digests, Identity, Originals, listed};
 use crate::{LanguageModel, Object, Outcome, Shape};
 
 /// Past this, a filter leaves nothing of any input.
@@ -29,6 +31,8 @@ pub struct Proposal {
     /// When the reading began, from which the promise on time counts.
     pub(super) began: Instant,
     pub(super) name: String,
+    /// Who may read all of its sources.
+    pub(super) audience: Audience,
     blobs: Vec<Blob>,
     sources: Vec<PathBuf>,
 }
@@ -119,9 +123,15 @@ impl Proposal {
         };
         let sources =
             [&search.input].into_iter().chain(&search.side).chain(&search.reference).chain(&search.included);
+        let sources: Vec<PathBuf> = sources.filter_map(Source::path).map(Into::into).collect();
+        let audience = Audience::of(&sources);
+        if audience == Audience::Everyone {
+            add(v1::Role::Attachment, PUBLIC, Vec::new());
+        }
         Ok(Proposal {
             name: search.name.clone().unwrap_or_else(|| short_name(&search.input)),
-            sources: sources.filter_map(Source::path).map(Into::into).collect(),
+            sources,
+            audience,
             language_model: search.language_model.clone(),
             dashboard: search.dashboard,
             subject,
@@ -151,14 +161,37 @@ impl Proposal {
         &self.sources
     }
 
-    /// Changes with the files, the axes and the denoising, and not with how long or how the search goes.
-    pub(crate) fn fingerprint(&self) -> String {
-        let v1::Settings { distortion, codes, search, noise, strength, .. } = &self.settings;
-        let files = self.blobs.iter().filter(|blob| blob.role == v1::Role::Attachment);
-        let hashes: Vec<String> = files.map(|blob| transfer::hash(&blob.bytes)).collect();
-        transfer::hash(
-            serde_json::json!([hashes, distortion, codes, search, noise, strength]).to_string().as_bytes(),
-        )
+    pub(crate) fn code_list(&self) -> &CodeList {
+        &self.codes
+    }
+
+    pub(crate) fn identity(&self) -> Result<Identity> {
+        let (Subject { input, side, measure, .. }, settings) = (&self.subject, &self.settings);
+        let x = &input.object;
+        let axes =
+            Axes::choose(&settings.codes, settings.is_papers_search(), (x, side), *measure, &self.codes)?;
+        let blobs: Vec<_> =
+            self.blobs.iter().map(|blob| listed(blob.role, &blob.name, &blob.bytes)).collect();
+        let digests = Digests::of(&x.array().map(|form| form.header()).unwrap_or_default(), &blobs);
+        Ok(Identity::new(digests, x.shape(), settings, &axes.codes))
+    }
+
+    /// The names in its results folder that depend on the input.
+    pub(crate) fn object_names(&self) -> Vec<String> {
+        let kind = Kind::of_object(&self.subject.input.object);
+        let extension = match &self.subject.input.look {
+            Look::Array(look) => look.extension(),
+            _ => kind.extension(),
+        };
+        let is_copy =
+            |blob: &&Blob| ["input.", "side/", "reference."].iter().any(|it| blob.name.starts_with(it));
+        let copies = self.blobs.iter().filter(|blob| blob.role == v1::Role::Attachment).filter(is_copy);
+        let tables =
+            [(Kind::Text, "edits.csv"), (Kind::Array, "bounded.csv")].into_iter().filter(|it| it.0 == kind);
+        (copies.map(|blob| blob.name.clone()))
+            .chain(["mss", "denoised"].map(|stem| format!("{stem}.{extension}")))
+            .chain(tables.map(|(_, name)| name.into()))
+            .collect()
     }
 
     /// The messages of a `Start` call.

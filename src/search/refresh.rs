@@ -52,7 +52,7 @@ impl Refresher<'_> {
         let pulled = Pulled::fetch(&mut self.client.experiments().await?, self.id, false).await?;
         let (mut folder, finishing) =
             (folder.clone().lock_owned().await, self.finishing.provisional(deadline));
-        let save = move || pulled.finish(finishing)?.write_into(&mut folder);
+        let save = move || pulled.finish(finishing)?.write_into(&mut folder).map(drop);
         tokio::task::spawn_blocking(save).await.map_err(Error::system)?
     }
 }

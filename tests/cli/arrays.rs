@@ -88,7 +88,8 @@ fn run_keeps_the_kinds_that_it_had_and_denoise_takes_the_natural_one() {
 fn float_and_signed_tiffs_are_arrays_and_come_back_as_tiffs() {
     let sandbox = Sandbox::new();
     for (name, number_type) in [("f32", "float32"), ("i16", "int16")] {
-        let said = sandbox.json(&format!("run stored/files/{name}.tif --evaluations 300 --out out"));
+        let said =
+            sandbox.json(&format!("run stored/files/{name}.tif --evaluations 300 --out out --replace"));
         assert_eq!(said["array"]["number_type"], number_type);
         sandbox.succeeds("pick out --distortion 0 --out exact.tif");
         assert_eq!(sandbox.json(&format!("score stored/files/{name}.tif exact.tif"))[1]["distortion"], 0.0);

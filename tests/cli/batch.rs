@@ -44,9 +44,35 @@ fn a_second_batch_does_only_what_is_missing() {
     std::fs::remove_file(sandbox.path("in/out/2/front.csv")).unwrap();
     sandbox.write("in/3.pbm", "P1 2 2 0 1 1 0");
     assert_eq!(states(&sandbox, batch), ["kept", "finished", "finished", "finished"]);
-    assert_eq!(sandbox.text("in/out/summary.csv").matches(",finished,").count(), 4);
+    assert_eq!(sandbox.text("in/out/summary.csv").matches(",finished,").count(), 5);
     assert_eq!(states(&sandbox, &format!("{batch} --code bwt")), ["finished"; 4]);
+    assert_eq!(states(&sandbox, batch), ["kept"; 4]);
     sandbox.refuses("batch in --out data", "no batch wrote");
+}
+
+#[test]
+fn the_next_cards_file_of_the_same_name_is_numbered_and_the_earlier_rows_stay() {
+    let sandbox = Sandbox::new();
+    let batch = |card: &str, picture: &str, flags: &str| {
+        std::fs::create_dir(sandbox.path(card)).unwrap();
+        sandbox.write(format!("{card}/IMG_0001.pbm"), picture);
+        let item = &sandbox.json(&format!("batch {card} --evaluations 5 --out out {flags}"))[0];
+        std::fs::remove_dir_all(sandbox.path(card)).unwrap();
+        format!("{} {}", item["results"].as_str().unwrap(), item["state"].as_str().unwrap())
+    };
+    let pictures = ["P1 2 2 0 0 0 1", "P1 2 2 0 0 1 1", "P1 2 2 0 1 1 1", "P1 2 2 1 1 1 0"];
+    assert_eq!(batch("card", pictures[0], ""), "IMG_0001 finished");
+    assert_eq!(batch("card", pictures[1], ""), "IMG_0001-2 finished");
+    assert_eq!(batch("other", pictures[2], ""), "IMG_0001-3 finished");
+    assert_eq!(batch("card", pictures[0], ""), "IMG_0001 kept");
+    assert_eq!(batch("other", pictures[3], "--replace"), "IMG_0001-3 finished");
+    let (table, page) = (sandbox.text("out/summary.csv"), sandbox.text("out/index.html"));
+    assert_eq!(table.lines().count(), 4);
+    for (folder, picture) in [("IMG_0001", 0), ("IMG_0001-2", 1), ("IMG_0001-3", 3)] {
+        assert_eq!(sandbox.text(&format!("out/{folder}/input.pbm")), pictures[picture]);
+        assert!(table.contains(&format!(".pbm,{folder},finished,")), "{table}");
+    }
+    assert_eq!(page.matches("/report.html").count(), 3);
 }
 
 #[test]

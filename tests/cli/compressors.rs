@@ -21,7 +21,7 @@ fn a_picked_standard_file_is_exactly_its_rate() {
         assert!(
             count(
                 &sandbox.json(&format!(
-                    "run {input} --code {code} --evaluations 60 --lockstep --islands 1 --seed 1 --out out"
+                    "run {input} --code {code} --evaluations 60 --lockstep --islands 1 --seed 1 --out out --replace"
                 )),
                 "models"
             ) > 3

@@ -47,3 +47,35 @@ fn an_output_that_cannot_be_written_is_refused_before_the_work() {
     }
     assert_eq!(sandbox.read("x.png"), sandbox.read("data/cross-noisy.png"));
 }
+
+#[test]
+fn a_folder_is_denoised_file_by_file_past_a_bad_one() {
+    let sandbox = Sandbox::new();
+    std::fs::create_dir_all(sandbox.path("in/deeper")).unwrap();
+    sandbox.write("in/broken.png", &sandbox.read("data/cross.png")[..40]);
+    for name in ["in/deeper/cross.png", "in/scan.001"] {
+        sandbox.write(name, sandbox.read("data/cross-noisy.png"));
+    }
+    sandbox.write("in/words.txt", "A few words.\n");
+    let denoise = format!("denoise in --evaluations 2000 {REPEATABLE} --out in/out");
+    let output = sandbox.command(&denoise).output().unwrap();
+    let said = String::from_utf8(output.stderr).unwrap();
+    assert_eq!(output.status.code(), Some(1));
+    assert!(said.contains("[2/4] in/deeper/cross.png") && said.contains("failed: in/broken.png"), "{said}");
+    assert!(said.ends_with("1 of 4 files failed\n"), "{said}");
+    for name in ["in/out/deeper/cross.png", "in/out/scan.001.png"] {
+        assert!(sandbox.distance("data/cross.png", name) < 100.0, "{name}");
+    }
+    assert_eq!(sandbox.text("in/out/words.txt"), "A few words.\n");
+
+    for name in ["in/broken.png", "in/deeper/cross.png", "in/scan.001"] {
+        std::fs::remove_file(sandbox.path(name)).unwrap();
+    }
+    sandbox.write("in/words.txt", "Other words.\n");
+    assert!(!sandbox.command(&denoise).output().unwrap().status.success());
+    assert_eq!(sandbox.text("in/out/words.txt"), "A few words.\n");
+    assert_eq!(sandbox.json(&format!("{denoise} --replace"))[0]["output"], "in/out/words.txt");
+    assert_eq!(sandbox.text("in/out/words.txt"), "Other words.\n");
+    sandbox.refuses("denoise in --out in --replace", "could overwrite");
+    sandbox.refuses("denoise in --out in/words.txt", "need a folder");
+}

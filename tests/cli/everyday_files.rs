@@ -6,7 +6,10 @@ use crate::harness::Sandbox;
 
 /// Searches `input` briefly, and gives the line that says how it was read.
 fn search(sandbox: &Sandbox, input: &str, flags: &str) -> String {
-    let output = sandbox.command(&format!("run {input} {flags} --evaluations 1 --out out")).output().unwrap();
+    let output = sandbox
+        .command(&format!("run {input} {flags} --evaluations 1 --out out --replace"))
+        .output()
+        .unwrap();
     let said = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.success(), "{input}: {said}");
     said.lines().next().unwrap().into()
@@ -153,7 +156,7 @@ fn a_pages_decimal_points_stay_at_any_seed() {
     assert!(points.len() >= 50);
     for (seed, evaluations) in [(4, 350), (1, 100), (2, 700)] {
         sandbox.succeeds(&format!(
-            "run stored/scans/decimal-points-noisy.png --lockstep --islands 2 --seed {seed} --evaluations {evaluations} --out out"
+            "run stored/scans/decimal-points-noisy.png --lockstep --islands 2 --seed {seed} --evaluations {evaluations} --out out --replace"
         ));
         let denoised = shown(&sandbox, "out/denoised.png");
         assert_eq!(points.iter().filter(|&&place| !is_ink(&denoised, place)).count(), 0, "seed {seed}");

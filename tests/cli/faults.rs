@@ -2,6 +2,7 @@
 
 mod disk;
 mod links;
+mod writer;
 
 use std::time::Duration;
 

@@ -195,7 +195,7 @@ impl Sandbox {
     }
 
     pub fn pull_front(&self, id: &str) -> Front {
-        self.succeeds(&format!("pull {id} --front-only --out pulled"));
+        self.succeeds(&format!("pull {id} --front-only --out pulled --replace"));
         self.rows("pulled").into_iter().map(|(_, rate, distortion)| (rate, distortion)).collect()
     }
 

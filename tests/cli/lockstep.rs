@@ -18,7 +18,7 @@ fn check_repeats(experiment: &str, evaluations: u64) {
     let mut coordinator = sandbox.serve("--data state");
     let check = |sandbox: &Sandbox, id: &str| {
         sandbox.until_status(id, |status| status["state"] == "finished");
-        sandbox.succeeds(&format!("pull {id} --front-only --out pulled"));
+        sandbox.succeeds(&format!("pull {id} --front-only --out pulled --replace"));
         assert_eq!(sandbox.text("pulled/front.csv"), sandbox.text("alone/front.csv"));
     };
     let [first, second] = ["first", "second"].map(|name| sandbox.worker(name));

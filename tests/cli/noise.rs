@@ -130,5 +130,5 @@ fn a_stray_pixel_does_not_make_a_page_noisy() {
     let said = sandbox.succeeds(run);
     assert!(said.contains("stray pixels"), "{said}");
     assert_eq!(greys(&sandbox, "out/denoised.png"), greys(&sandbox, "page.png"));
-    assert!(sandbox.succeeds(&format!("{run} --strength 1")).contains("changed 1 pixel"));
+    assert!(sandbox.succeeds(&format!("{run} --strength 1 --replace")).contains("changed 1 pixel"));
 }

@@ -45,7 +45,7 @@ fn clean_inputs_come_back_unchanged() {
         ("data/cross.png", "", "out/denoised.png"),
         ("data/wilde.txt", "--side data/wilde-side.txt", "out/denoised.txt"),
     ] {
-        sandbox.succeeds(&format!("run {input} {flags} --evaluations 100 {REPEATABLE} --out out"));
+        sandbox.succeeds(&format!("run {input} {flags} --evaluations 100 {REPEATABLE} --out out --replace"));
         assert!(sandbox.distance(input, denoised) <= f64::from(!flags.is_empty()), "{input}");
     }
     assert!(!sandbox.path("out/denoised.png").exists(), "the first run's files are stale");
@@ -129,7 +129,7 @@ fn the_smallest_inputs_give_valid_fronts() {
     sandbox.write("letter.txt", "é");
     sandbox.write("byte.bin", [0]);
     for input in ["pixel.pgm", "flat.ppm", "white.pbm", "letter.txt", "byte.bin"] {
-        sandbox.succeeds(&format!("run {input} --time 100ms --out out"));
+        sandbox.succeeds(&format!("run {input} --time 100ms --out out --replace"));
         let (id, ..) = sandbox.rows("out").pop().unwrap();
         sandbox.succeeds(&format!("unpack out/models/{id}.rf --out back"));
         assert_eq!(sandbox.distance(input, "back"), 0.0, "{input}");
@@ -145,7 +145,9 @@ fn large_inputs_go_in_parts() {
     for (input, evaluations) in [("long.txt", 40), ("wide.ppm", 200)] {
         assert!(
             count(
-                &sandbox.json(&format!("run {input} --evaluations {evaluations} {REPEATABLE} --out out")),
+                &sandbox.json(&format!(
+                    "run {input} --evaluations {evaluations} {REPEATABLE} --out out --replace"
+                )),
                 "models"
             ) >= 4
         );

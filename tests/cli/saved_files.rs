@@ -55,7 +55,7 @@ fn a_text_is_written_back_in_its_own_encoding_and_line_ends() {
     let sandbox = Sandbox::new();
     for name in ["crlf.txt", "utf16be.txt", "utf8-bom.txt", "windows-1252.txt"] {
         sandbox.succeeds(&format!(
-            "run stored/saved/text/{name} --side stored/saved/text/utf16le.txt --evaluations 1 --out out"
+            "run stored/saved/text/{name} --side stored/saved/text/utf16le.txt --evaluations 1 --out out --replace"
         ));
         sandbox.succeeds("pick out --distortion 0 --out exact.txt");
         assert_eq!(sandbox.read("exact.txt"), sandbox.read(&format!("stored/saved/text/{name}")), "{name}");

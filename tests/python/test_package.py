@@ -85,6 +85,19 @@ def test_an_outcome_picks_compares_plots_and_opens_again(x, tmp_path):
     assert np.array_equal(opened.denoised, outcome.denoised) and np.array_equal(opened.front["rate_bits"], rates)
 
 
+def test_saving_joins_the_same_input_and_refuses_another(tmp_path: Path) -> None:
+    long, short = (ratefront.search(CROSS, evaluations=count, lockstep=True, islands=1) for count in (400, 1))
+    long.save(tmp_path)
+    short.save(tmp_path)
+    joined = ratefront.open(tmp_path)
+    assert joined.summary["hypervolume"] >= long.summary["hypervolume"] > short.summary["hypervolume"]
+    other = ratefront.search("another input", evaluations=1)
+    with pytest.raises(OSError, match="another input"):
+        other.save(tmp_path)
+    other.save(tmp_path, replace=True)
+    assert ratefront.open(tmp_path).pick(distortion=0) == "another input"
+
+
 def test_a_cluster_with_a_token_gives_an_outcome(cluster):
     cluster.spawn("worker", "--islands", "1")
     with pytest.raises(ConnectionError, match="token"):

@@ -12,7 +12,7 @@ use ratefront_formats::Look;
 use ratefront_proto::v1;
 use rayon::prelude::*;
 
-use super::{Folder, Milestone, Stored};
+use super::{Draft, Milestone, Stored};
 use crate::error::{Error, Result};
 use crate::outcome::{Found, Given};
 use crate::{Comparison, Model, Outcome};
@@ -51,7 +51,7 @@ fn drawings(easel: &Easel, given: &Given, found: &Found) -> Result<(Given, Found
 }
 
 impl Outcome {
-    pub(crate) fn write_report(&self, folder: &mut Folder, comparison: &Comparison) -> Result<()> {
+    pub(crate) fn write_report(&self, draft: &mut Draft, comparison: &Comparison) -> Result<()> {
         let (given, found) = (self.given()?, self.found()?);
         let summary = &self.summary;
         let easel = given.x.array().map(|form| Easel::of(&given.x, form));
@@ -59,7 +59,7 @@ impl Outcome {
         let drawn = easel.as_ref().map(|easel| drawings(easel, given, found)).transpose()?;
         let (given, found) = drawn.as_ref().map_or((given, found), |(given, found)| (given, found));
         let excerpt = Excerpt::of(given);
-        let mut opening = self.opening(given, found, folder)?;
+        let mut opening = self.opening(given, found, draft)?;
         if easel.as_ref().is_some_and(|easel| !easel.is_field()) {
             opening.pictures = None;
         }
@@ -117,10 +117,10 @@ impl Outcome {
             .files_opening_with(&opening)
             .map_err(Error::system)?
             .iter()
-            .try_for_each(|(name, text)| folder.write(name, text.as_bytes()))
+            .try_for_each(|(name, text)| draft.write(name, text.as_bytes()))
     }
 
-    fn opening(&self, given: &Given, found: &Found, folder: &mut Folder) -> Result<Opening> {
+    fn opening(&self, given: &Given, found: &Found, draft: &mut Draft) -> Result<Opening> {
         let (summary, mut opening) = (&self.summary, Opening::default());
         let copy = summary.files.as_ref().map(|copies| &copies.input[..]);
         if let Some(input) = copy.filter(|_| {
@@ -139,9 +139,10 @@ impl Outcome {
             given,
             &found.denoised,
             copy.filter(|_| summary.array.is_none()),
-            folder,
+            draft,
         )?;
-        opening.words = words::by_word(given.x.symbols(), &Stored::at(folder.path()).changes(&given.x));
+        let changes = Stored::at(&draft.home_of(super::edits::FILE)).changes(&given.x);
+        opening.words = words::by_word(given.x.symbols(), &changes);
         opening.words_left_out = opening.words.len().saturating_sub(MOST_WORDS);
         opening.words.truncate(MOST_WORDS);
         Ok(opening)

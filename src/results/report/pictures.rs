@@ -5,7 +5,8 @@ use ratefront_formats::Look;
 
 use crate::error::Result;
 use crate::outcome::Given;
-use crate::{Depth, Folder, ImageShape, Object, Shape};
+use crate::results::Draft;
+use crate::{Depth, ImageShape, Object, Shape};
 
 /// A picture of up to this many bits goes into the page. A larger one would slow it, and lies beside it.
 const MOST_EMBEDDED_BITS: usize = 8 * 3 * 512 * 512;
@@ -45,13 +46,13 @@ fn gain(x: &Object, denoised: &Object, image: ImageShape, white: u32) -> u32 {
     }
 }
 
-/// None unless the input is a picture. `copy` names the input's copy in the `folder`, if that and the result
+/// None unless the input is a picture. `copy` names the input's copy in the folder, if that and the result
 /// are these same pictures.
 pub(super) fn before_and_after(
     given: &Given,
     denoised: &Object,
     copy: Option<&str>,
-    folder: &mut Folder,
+    draft: &mut Draft,
 ) -> Result<Option<BeforeAndAfter>> {
     let Some(image) = given.x.shape().image() else { return Ok(None) };
     let (white, is_deep) = (white_of(&given.x, image), image.depth == Depth::Sixteen);
@@ -67,7 +68,7 @@ pub(super) fn before_and_after(
         if is_embedded {
             return Ok(Picture::Png(png));
         }
-        folder.write(name, &png)?;
+        draft.write(name, &png)?;
         Ok(Picture::Beside(name.into()))
     };
     let shows_as_read = |copy: &&str| ["input.png", "input.jpg", "input.jpeg"].contains(copy);
