@@ -45,7 +45,7 @@ def test_the_reports_slider_changes_the_picture_from_the_keyboard(cluster, brows
 
 def test_the_dashboards_front_grows(cluster, browser):
     cluster.ratefront("start", "data/cross-noisy.png", "--time", "2m", "--name", MARKUP)
-    browser.get(f"http://anyone:secret@{cluster.address}/")
+    browser.get(f"http://anyone:{cluster.token.strip()}@{cluster.address}/")
 
     def drawn():
         return browser.execute_script("return document.querySelector('.plot .guide').getAttribute('d').length")
