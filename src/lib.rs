@@ -59,7 +59,7 @@ pub use ratefront_formats::{FileError, Kind};
 pub use ratefront_proto::v1::{Emigrants, Replacement, Topology};
 pub use results::{Folder, Noise, Summary};
 pub use rivals::{Comparison, Rivals};
-pub use search::{Budget, Denoising, Proposal, Scored, Search, Source, usable_cores};
+pub use search::{Budget, Denoising, DenoisingProposal, Proposal, Scored, Search, Source, usable_cores};
 pub use status::{Event, Model, Status};
 pub use task::{Canceller, Task};
 pub use unpack::unpack;

@@ -31,7 +31,7 @@ impl Denoise {
     }
 
     fn denoise_file(self) -> Result<()> {
-        let proposal = self.experiment.search_here(&self.input)?.arrays_only_on_request(false).prepare()?;
+        let proposal = self.experiment.search_here(&self.input)?.prepare_denoising()?;
         let sources = proposal.sources().to_vec();
         proposal.check_output(&self.out)?;
         // Half a filter is no result, so an interrupt simply ends the process.
@@ -54,7 +54,7 @@ impl Denoise {
         let (model, count) = (self.experiment.language_model.load()?, folder.inputs().len());
         let mut files = Vec::new();
         for (number, input) in (1..).zip(folder.inputs()) {
-            let search = self.experiment.search(input).arrays_only_on_request(false);
+            let search = self.experiment.search(input);
             let search = model.iter().cloned().fold(search, Search::language_model);
             let file = folder.denoise(input, search, Progress::bar_observer())?;
             let words =

@@ -25,7 +25,7 @@ pub struct Pick {
     /// The shortest model of an array that is nowhere further than this from the input
     #[arg(long, value_name = "E")]
     max_error: Option<f64>,
-    /// Where to write it, looking like the input; a name ending in .rf gets the model itself
+    /// Where to write it, in the format that the name asks for; a name ending in .rf gets the model itself
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
     /// Write just the compressor's own file; .gz, .zst and, with the input's look added, .png imply it
@@ -33,6 +33,12 @@ pub struct Pick {
     standard: bool,
     #[command(flatten)]
     output: Output,
+}
+
+pub(super) fn tell_losses(lost: &[&str]) {
+    if !lost.is_empty() {
+        tell(format_args!("That format cannot hold the input's {}.", lost.join(" or ")));
+    }
 }
 
 impl Pick {
@@ -47,25 +53,32 @@ impl Pick {
         let picked = outcome.pick(limit)?;
         let extension = self.out.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         let mut added_bytes = 0;
-        let bytes = match picked.standard_file()? {
+        let (bytes, lost) = match picked.standard_file()? {
             Some((own, bare)) if !self.standard && own == "png" && extension == "png" => {
-                let file = picked.png_like_input(&bare)?;
+                let (file, lost) = picked.png_like_input(&bare)?;
                 added_bytes = file.len().saturating_sub(bare.len());
-                file
+                (file, lost)
             }
-            Some((own, file)) if self.standard || own == extension => file,
+            Some((own, file)) if self.standard || own == extension => (file, Vec::new()),
             None if self.standard => bail!(
                 "the {} code has no standard file; search with --code png, gzip, zstd or your own",
                 picked.model.code
             ),
-            _ if extension == "rf" => picked.file.clone(),
+            _ if extension == "rf" => (picked.file.clone(), Vec::new()),
+            _ if ["gz", "zst"].contains(&&extension[..]) => {
+                bail!(
+                    "the {} code writes no .{extension} file; search with --code gzip or zstd",
+                    picked.model.code
+                )
+            }
             _ => picked.render_as(&self.out)?,
         };
         deliver(&self.out, &bytes, &outcome.files())?;
+        tell_losses(&lost);
         let mut line = picked.model.to_string();
         if added_bytes > 0 {
             line += &format!(
-                "; the input's transparency, colours and resolution add {added_bytes} bytes, which --standard leaves out"
+                "; the input's transparency, colours and metadata add {added_bytes} bytes, which --standard leaves out"
             );
         }
         if is_standard_output(&self.out) {

@@ -10,7 +10,7 @@ use crate::cli::terminal::{Output, rounded, table, tell};
 
 #[derive(clap::Args)]
 pub struct Score {
-    /// An image, a text or any other file; - is standard input
+    /// An image, a text, a sound, an array or any other file; - is standard input
     input: PathBuf,
     #[command(flatten)]
     axes: AxesFlags,

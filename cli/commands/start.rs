@@ -10,7 +10,7 @@ use crate::cli::terminal::{Output, tell};
 
 #[derive(clap::Args)]
 pub struct Start {
-    /// An image, a text or any other file; - is standard input
+    /// An image, a text, a sound, an array or any other file; - is standard input
     input: PathBuf,
     /// Return only when the experiment has ended
     #[arg(long)]

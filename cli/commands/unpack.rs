@@ -1,12 +1,13 @@
-//! `unpack`: an `.rf` file as plain PNG, UTF-8, bytes or `.npy`.
+//! `unpack`: an `.rf` file as a picture in the format that is asked for, or as UTF-8, bytes or `.npy`.
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use ratefront::installed_codes;
-use ratefront_formats::Look;
+use ratefront_formats::{Fidelity, Look};
 
+use super::pick::tell_losses;
 use crate::cli::terminal::{deliver, shown_path};
 
 /// Above the largest model of an input within the limits.
@@ -22,7 +23,7 @@ pub struct Unpack {
     /// The encoding of side texts that are not Unicode [default: detected]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
-    /// Where to write the object; - is standard output
+    /// Where to write the object, in the format that the name asks for; - is standard output
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
 }
@@ -45,6 +46,9 @@ impl Unpack {
             }
         };
         let object = unpack().with_context(|| format!("cannot unpack {}", shown_path(&self.model)))?;
-        deliver(&self.out, &Look::Plain.render(&object)?, &[&self.side[..], &[self.model]].concat())
+        let exported = Look::Plain.export(&object, &self.out, Fidelity::Exact)?;
+        deliver(&self.out, &exported.file, &[&self.side[..], &[self.model]].concat())?;
+        tell_losses(&exported.lost);
+        Ok(())
     }
 }

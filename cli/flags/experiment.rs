@@ -47,6 +47,9 @@ pub struct AxesFlags {
     /// The columns of a table that are the array, by name or by number [default: those of measurements]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Vec<String>,
+    /// Read this page of a TIFF alone, from 1 [default: all of them]
+    #[arg(long, value_name = "N")]
+    page: Option<usize>,
     /// The input's text encoding, and that of other texts that are not Unicode [default: detected]
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
@@ -63,9 +66,9 @@ pub struct AxesFlags {
 
 impl AxesFlags {
     pub fn search(&self, input: &Path) -> Search {
-        let mut search =
-            Search::of_file(input).codes(&self.codes).columns(&self.columns).arrays_only_on_request(true);
+        let mut search = Search::of_file(input).codes(&self.codes).columns(&self.columns);
         search = self.side.iter().cloned().fold(search, Search::side);
+        search = self.page.into_iter().fold(search, Search::page);
         search = self.encoding.iter().fold(search, Search::encoding);
         if let Some(kind) = self.kind {
             search = search.read_as(match kind {

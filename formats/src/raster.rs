@@ -3,14 +3,15 @@
 use std::io::{BufRead, Cursor, Seek};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Result, anyhow, bail, ensure};
 use image::codecs::{gif::GifDecoder, png::PngDecoder, pnm::PnmDecoder, webp::WebPDecoder};
 use image::metadata::Orientation;
 use image::{AnimationDecoder, DynamicImage, ImageDecoder, ImageFormat, ImageReader, Limits};
 use ratefront_common::object::{MAX_PIXELS, ObjectError};
 
 use super::metadata::Metadata;
-use super::{Reader, sniff, tiff};
+use super::picture::jpeg;
+use super::{Reader, Reading, foreign, sniff, tiff};
 
 /// Room for the largest image within the limit, at 16 bits with alpha, and a decoder's own buffers.
 const MOST_DECODER_BYTES: u64 = 2 << 30;
@@ -21,6 +22,8 @@ pub(super) struct Raster {
     /// The file's own value for white, if its samples have more than 8 bits and were stretched to 16.
     pub white: Option<u16>,
     pub metadata: Metadata,
+    /// What turned its samples upright.
+    pub orientation: Orientation,
 }
 
 /// A sound file of a kind that is not read. It says what the file is, and what to do.
@@ -35,14 +38,13 @@ pub(super) fn check_size((width, height): (u32, u32)) -> Result<()> {
 
 /// Refuses an image whose header is past the limit. A damaged header is left for the decoder to name.
 pub(super) fn check_header(source: impl BufRead + Seek, format: ImageFormat) -> Result<()> {
-    let size = match format {
-        ImageFormat::Tiff => tiff::size(source),
-        _ => stated_size(source, format),
-    };
-    size.map_or(Ok(()), check_size)
+    stated_size(source, format).map_or(Ok(()), check_size)
 }
 
-fn stated_size(mut source: impl BufRead + Seek, format: ImageFormat) -> Option<(u32, u32)> {
+pub(super) fn stated_size(mut source: impl BufRead + Seek, format: ImageFormat) -> Option<(u32, u32)> {
+    if format == ImageFormat::Tiff {
+        return tiff::size(source);
+    }
     // These two decoders refuse a huge header without saying what it states.
     let mut head = [0; 26];
     let word = |head: &[u8; 26], at: usize| [head[at], head[at + 1], head[at + 2], head[at + 3]];
@@ -63,30 +65,46 @@ fn stated_size(mut source: impl BufRead + Seek, format: ImageFormat) -> Option<(
     }
 }
 
+/// Says that an error is the file's, unless it already says what the file is.
+pub(super) fn blame(format: ImageFormat) -> impl FnOnce(anyhow::Error) -> anyhow::Error {
+    let name =
+        if format == ImageFormat::Pnm { "Netpbm".into() } else { format!("{format:?}").to_uppercase() };
+    move |error| match error.is::<Unsupported>() {
+        true => error,
+        false => error.context(format!("it is a damaged or unsupported {name} file")),
+    }
+}
+
+pub(super) fn format_of(bytes: &[u8]) -> Result<ImageFormat> {
+    let Some(format) = sniff::image_format(bytes) else {
+        foreign::refuse(bytes)?;
+        bail!("it is no PNG, Netpbm, TIFF, BMP, GIF, WebP or JPEG image");
+    };
+    Ok(format)
+}
+
 impl Raster {
-    pub fn decode(bytes: &[u8], reader: Reader, remarks: &mut Vec<String>) -> Result<Raster> {
-        let format = sniff::image_format(bytes)?
-            .context("it is no PNG, Netpbm, TIFF, BMP, GIF, WebP or JPEG image")?;
+    pub fn new(pixels: DynamicImage, metadata: Metadata) -> Raster {
+        Raster { pixels, white: None, metadata, orientation: Orientation::NoTransforms }
+    }
+
+    pub fn decode(bytes: &[u8], reading: &Reading, remarks: &mut Vec<String>) -> Result<Raster> {
+        let (format, is_later) = (format_of(bytes)?, reading.reader > Reader::First);
         check_header(Cursor::new(bytes), format)?;
         let decode = || {
             ensure!(is_complete(bytes, format), "it is cut short");
-            if format == ImageFormat::Tiff && reader > Reader::First {
-                return tiff::decode(bytes, remarks);
+            if format == ImageFormat::Tiff && is_later {
+                return tiff::decode(bytes, reading.page, remarks);
             }
-            if has_more_frames(bytes, format).unwrap_or(false) {
-                remarks.push("it has several pages or frames, and only the first is used".into());
+            if is_animated(bytes, format) {
+                remarks.push("it has several frames, and only the first is used".into());
             }
             let raster = Raster::decode_first(bytes, format)?;
-            Ok(Raster { white: raster.white.filter(|_| reader > Reader::First), ..raster })
+            Ok(Raster { white: raster.white.filter(|_| is_later), ..raster })
         };
-        let name =
-            if format == ImageFormat::Pnm { "Netpbm".into() } else { format!("{format:?}").to_uppercase() };
         let decoded =
             catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(anyhow!("its decoder gave up")));
-        decoded.map_err(|error| match error.is::<Unsupported>() {
-            true => error,
-            false => error.context(format!("it is a damaged or unsupported {name} file")),
-        })
+        decoded.map_err(blame(format))
     }
 
     /// Turns it as its EXIF orientation says.
@@ -96,7 +114,7 @@ impl Raster {
         if matches!(orientation, Rotate90 | Rotate270 | Rotate90FlipH | Rotate270FlipH) {
             self.metadata.transpose();
         }
-        self
+        Raster { orientation, ..self }
     }
 
     /// The first page or frame, by the `image` crate.
@@ -121,7 +139,7 @@ impl Raster {
             "its samples are floating-point numbers"
         );
         let white = (format == ImageFormat::Pnm).then(|| netpbm_white(bytes)).flatten();
-        Ok(Raster { pixels, white, metadata }.upright(orientation))
+        Ok(Raster { white, ..Raster::new(pixels, metadata) }.upright(orientation))
     }
 }
 
@@ -141,7 +159,7 @@ fn netpbm_white(bytes: &[u8]) -> Option<u16> {
 /// Some decoders fill in what is missing of a file without a word.
 fn is_complete(bytes: &[u8], format: ImageFormat) -> bool {
     match format {
-        ImageFormat::Jpeg => jpeg_reaches_its_end(bytes),
+        ImageFormat::Jpeg => jpeg::is_complete(bytes),
         ImageFormat::Png => bytes.windows(8).rev().any(|chunk| chunk == b"IEND\xae\x42\x60\x82"),
         ImageFormat::WebP => {
             bytes[4..].first_chunk().is_some_and(|&size| bytes.len() >= u32::from_le_bytes(size) as usize + 8)
@@ -150,28 +168,15 @@ fn is_complete(bytes: &[u8], format: ImageFormat) -> bool {
     }
 }
 
-/// Walks the segments, since a thumbnail inside one has an end marker of its own.
-fn jpeg_reaches_its_end(bytes: &[u8]) -> bool {
-    let mut at = 2;
-    loop {
-        at += match bytes.get(at..).unwrap_or_default() {
-            [0xff, 0xd9, ..] => return true,
-            [0xff, 0xc0..=0xcf | 0xda..=0xfe, high, low, ..] => {
-                2 + usize::from(u16::from_be_bytes([*high, *low]))
-            }
-            [] => return false,
-            _ => 1,
-        };
-    }
-}
-
-fn has_more_frames(bytes: &[u8], format: ImageFormat) -> Result<bool> {
-    Ok(match format {
-        ImageFormat::Png => PngDecoder::new(Cursor::new(bytes))?.is_apng()?,
-        ImageFormat::WebP => WebPDecoder::new(Cursor::new(bytes))?.has_animation(),
+/// A damaged file is left for its decoder to name.
+pub(super) fn is_animated(bytes: &[u8], format: ImageFormat) -> bool {
+    let has_frames = || match format {
+        ImageFormat::Png => PngDecoder::new(Cursor::new(bytes))?.is_apng(),
+        ImageFormat::WebP => Ok(WebPDecoder::new(Cursor::new(bytes))?.has_animation()),
         ImageFormat::Gif => {
-            GifDecoder::new(Cursor::new(bytes))?.into_frames().nth(1).is_some_and(|frame| frame.is_ok())
+            Ok(GifDecoder::new(Cursor::new(bytes))?.into_frames().nth(1).is_some_and(|frame| frame.is_ok()))
         }
-        _ => false,
-    })
+        _ => Ok(false),
+    };
+    catch_unwind(has_frames).is_ok_and(|has_frames| has_frames.unwrap_or(false))
 }

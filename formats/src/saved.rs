@@ -5,10 +5,11 @@ use std::io::{BufReader, Read, Seek};
 use std::path::Path;
 
 use anyhow::{Result, bail, ensure};
+use image::ImageFormat;
 use ratefront_common::array::MAX_VALUES;
 use ratefront_common::object::MAX_LENGTH;
 
-use super::{FileError, Kind, Reading, array, raster, shown_path, sniff};
+use super::{FileError, Kind, Reading, array, foreign, raster, shown_path, sniff};
 
 /// Enough of a file's beginning to tell its format.
 const HEAD_BYTES: u64 = 4096;
@@ -39,18 +40,9 @@ impl Saved {
         Saved::read_within(path, kind, SEQUENCE_LIMIT)
     }
 
-    /// As [`Saved::read`], for an input, which may turn out to be an array.
+    /// As [`Saved::read`], for an input.
     pub fn read_input(path: &Path, reading: &Reading) -> Result<Saved, FileError> {
-        let mut head = Vec::new();
-        // A pipe can be read only once. Any error comes again when the file is read.
-        if path.is_file() {
-            File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut head)).ok();
-        }
-        let is_large = array::may_be_large(&head, &plain_extension(path), reading.is_natural);
-        let is_array = reading.is_natural && array::refuse_foreign(&head).is_err()
-            || is_large
-            || !reading.columns.is_empty();
-        Saved::read(path, reading.kind.or(is_array.then_some(Kind::Array)))
+        Saved::read(path, reading.kind.or((!reading.columns.is_empty()).then_some(Kind::Array)))
     }
 
     pub(super) fn read_within(
@@ -60,16 +52,18 @@ impl Saved {
     ) -> Result<Saved, FileError> {
         let is_piped = path == Path::new("-");
         let label = if is_piped { "standard input".into() } else { shown_path(path) };
+        let extension = plain_extension(path);
+        let limit = |head: &[u8]| limit(head, kind, &extension, sequence_limit);
         let read = || match is_piped {
-            true => read_limited(&mut std::io::stdin().lock(), None, kind, sequence_limit),
+            true => read_limited(&mut std::io::stdin().lock(), None, limit),
             false if path.is_dir() => bail!("it is a folder"),
             false => {
                 let file = File::open(path)?;
-                read_limited(&mut &file, file.metadata()?.is_file().then_some(&file), kind, sequence_limit)
+                read_limited(&mut &file, file.metadata()?.is_file().then_some(&file), limit)
             }
         };
         let bytes = read().map_err(FileError::reading(&label))?;
-        Ok(Saved { label, extension: plain_extension(path), bytes })
+        Ok(Saved { label, extension, bytes })
     }
 
     /// A file that an experiment kept under `name`.
@@ -89,22 +83,34 @@ fn plain_extension(path: &Path) -> String {
         .to_lowercase()
 }
 
+/// The limit of a file that begins with `head`, and its format if it is a picture.
+fn limit(
+    head: &[u8],
+    kind: Option<Kind>,
+    extension: &str,
+    otherwise: Limit,
+) -> Result<(Limit, Option<ImageFormat>)> {
+    Ok(match (kind, sniff::image_format(head)) {
+        (Some(Kind::Text | Kind::Bytes), _) => (otherwise, None),
+        (None | Some(Kind::Image), Some(format)) => (IMAGE_LIMIT, Some(format)),
+        (Some(Kind::Array), Some(_)) => (ARRAY_LIMIT, None),
+        (Some(Kind::Array), None) => (array::check_head(head).map(|()| ARRAY_LIMIT)?, None),
+        (None, None) if array::may_be_large(head, extension) => {
+            (array::check_head(head).map(|()| ARRAY_LIMIT)?, None)
+        }
+        (_, None) => (foreign::refuse(head).map(|()| otherwise)?, None),
+    })
+}
+
 /// `seekable` is the same file as `source`, if its size and header can be had without reading it all.
 fn read_limited(
     source: &mut dyn Read,
     seekable: Option<&File>,
-    kind: Option<Kind>,
-    sequence_limit: Limit,
+    limit: impl Fn(&[u8]) -> Result<(Limit, Option<ImageFormat>)>,
 ) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     source.take(HEAD_BYTES).read_to_end(&mut bytes)?;
-    let format =
-        if kind.is_none_or(|kind| kind == Kind::Image) { sniff::image_format(&bytes)? } else { None };
-    let Limit(most, name) = match kind {
-        Some(Kind::Array) => array::check_head(&bytes).map(|()| ARRAY_LIMIT)?,
-        _ if format.is_some() => IMAGE_LIMIT,
-        _ => sequence_limit,
-    };
+    let (Limit(most, name), format) = limit(&bytes)?;
     if let Some(mut file) = seekable {
         if let Some(format) = format {
             file.rewind()?;

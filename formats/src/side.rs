@@ -67,8 +67,10 @@ pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<
                 .map(Symbol::from)
                 .collect()),
             Shape::Image(image) => {
-                let object = PictureLook::default()
-                    .alike(Raster::decode(&saved.bytes, reading.reader, &mut Vec::new())?, image)?;
+                let object = PictureLook::default().alike(
+                    Raster::decode(&saved.bytes, &reading.for_other(&saved.bytes), &mut Vec::new())?,
+                    image,
+                )?;
                 let is_alike = object
                     .shape()
                     .image()

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use ratefront_formats::{FileError, PictureFormat, list_files, shown_path, write_output};
+use ratefront_formats::{FileError, list_files, shown_path, write_output};
 use serde::Serialize;
 
 use super::as_shown;
@@ -89,11 +89,9 @@ impl FolderDenoising {
         output: &mut PathBuf,
         observe: impl FnMut(Event) + Send + 'static,
     ) -> Result<Denoising> {
-        let proposal = search.prepare()?;
+        let proposal = search.prepare_denoising()?;
         // A picture may have a name such as `scan.001`, which asks for no format.
-        if proposal.shape().image().is_some() && PictureFormat::of_name(output).is_err() {
-            output.as_mut_os_string().push(".png");
-        }
+        *output = proposal.fitting_name(output);
         if !self.replaces && output.symlink_metadata().is_ok() {
             let cause = "it is there already; name another folder, or give --replace";
             return Err(FileError::writing(output)(std::io::Error::other(cause)).into());

@@ -14,12 +14,12 @@ use ratefront_common::codes::CodeList;
 use ratefront_common::denoise::Edit;
 use ratefront_common::object::Side;
 use ratefront_common::problem::Problem;
-use ratefront_formats::{Audience, Input, Look, PictureFormat, shown_path};
+use ratefront_formats::{Audience, Input, Look, shown_path};
 
 use crate::error::{Error, Result};
 use crate::results::{Milestone, Originals, Stored, mend};
 use crate::search::Deadline;
-use crate::{Model, Noise, Object, Shape, Summary};
+use crate::{Model, Noise, Object, Summary};
 pub(crate) use finishing::Finishing;
 pub use pick::{Limit, Picked};
 pub(crate) use pulled::{PUBLIC, Pulled};
@@ -77,18 +77,6 @@ impl Given {
 pub(crate) struct Found {
     pub mss: Object,
     pub denoised: Object,
-}
-
-/// The format that the file's `name` asks of a picture.
-pub(crate) fn format_for(shape: Shape, name: &Path) -> Result<PictureFormat> {
-    Ok(if shape.image().is_some() { PictureFormat::of_name(name)? } else { PictureFormat::Png })
-}
-
-pub(crate) fn export(look: &Look, object: &Object, name: &Path) -> Result<(Vec<u8>, Vec<&'static str>)> {
-    if object.array().is_some() {
-        return Ok((look.export_array(object, name, false)?, Vec::new()));
-    }
-    Ok(look.export(object, format_for(object.shape(), name)?)?)
 }
 
 fn loaded<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
@@ -172,7 +160,7 @@ impl Outcome {
         Ok(&self.found()?.mss)
     }
 
-    /// `object` as a file that looks like the input: with its palette, transparency, profile or encoding.
+    /// `object` as a file that looks like the input: with its palette, transparency, metadata or encoding.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
         Ok(self.given()?.look.render(object)?)
     }

@@ -1,7 +1,7 @@
 //! The model that fits a budget of bits or of distortion.
 
 use ratefront_common::container::Container;
-use ratefront_formats::bare_png;
+use ratefront_formats::{Exported, Fidelity, bare_png};
 
 use crate::error::{Error, Result};
 use crate::wording::rounded;
@@ -61,7 +61,7 @@ impl Outcome {
             Limit::MaxError(most) => {
                 let least = closest
                     .max_error
-                    .ok_or("only an array's models have a largest error; search with --as array")?;
+                    .ok_or("only an array's models have a largest error; this input is no array")?;
                 let within = models
                     .iter()
                     .chain(&self.bounded)
@@ -88,24 +88,27 @@ impl Picked<'_> {
         self.container()?.decode(side, &self.outcome.codes).map_err(Error::unpacking(self.name()))
     }
 
-    /// What the model decodes to, as a file that looks like the input. An array may instead be `.npy`, by its `name`.
-    pub fn render_as(&self, name: &std::path::Path) -> Result<Vec<u8>> {
-        let (object, look) = (self.object()?, &self.outcome.given()?.look);
-        Ok(if object.array().is_some() {
-            look.export_array(&object, name, true)
-        } else {
-            look.render(&object)
-        }?)
+    /// What the model decodes to, in the format that `name` asks for. In the input's format, that is the input with
+    /// other samples. Also gives what another format could not keep.
+    pub fn render_as(&self, name: &std::path::Path) -> Result<(Vec<u8>, Vec<&'static str>)> {
+        let Exported { file, lost } =
+            self.outcome.given()?.look.export(&self.object()?, name, Fidelity::Exact)?;
+        Ok((file, lost))
     }
 
-    /// A model under the `png` code as a PNG file with the input's transparency, colours and resolution.
-    pub fn png_like_input(&self, bare: &[u8]) -> Result<Vec<u8>> {
-        let dressed = self.outcome.given()?.look.dress_png(bare, &self.object()?)?;
+    /// A model under the `png` code as a PNG file with the input's transparency, colours and metadata, and what that
+    /// could not keep.
+    pub fn png_like_input(&self, bare: &[u8]) -> Result<(Vec<u8>, Vec<&'static str>)> {
+        let Exported { file, lost } = self.outcome.given()?.look.dress_png(bare, &self.object()?)?;
         if self.model.distortion > 0.0 {
-            return Ok(dressed);
+            return Ok((file, lost));
         }
         let input = self.outcome.input_file()?;
-        Ok(if input.len() < dressed.len() && bare_png(&input).is_some() { input } else { dressed })
+        Ok(if input.len() < file.len() && bare_png(&input).is_some() {
+            (input, Vec::new())
+        } else {
+            (file, lost)
+        })
     }
 
     /// The extension and the bytes of the compressor's own file, for a model under a code such as `png`.

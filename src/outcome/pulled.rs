@@ -85,7 +85,9 @@ impl Payload {
 
 /// How the user's own copy of the input looks, if that still reads as `x`.
 fn look_of(originals: &Originals, x: &Object) -> Look {
-    match Input::load(&originals.input(), &originals.copies.reading) {
+    match Input::load(&originals.input(), &originals.copies.reading)
+        .and_then(|it| it.conform_array(x.array()))
+    {
         Ok(input) if input.object == *x => input.look,
         _ => Look::Plain,
     }

@@ -40,7 +40,7 @@ impl Originals {
     }
 
     pub fn input(&self) -> Saved {
-        Saved::kept("", self.files[0].1.clone())
+        Saved::kept(&self.files[0].0, self.files[0].1.clone())
     }
 
     pub fn add_reference(&mut self, saved: Saved) {

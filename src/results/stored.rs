@@ -4,6 +4,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::{Context, ensure};
+use ratefront_common::array::Form;
+use ratefront_common::codes::CodeList;
+use ratefront_common::container::Container;
 use ratefront_common::object::Side;
 use ratefront_formats::{Input, Saved, read_side, shown_path, side_symbols};
 use serde::de::DeserializeOwned;
@@ -108,10 +111,18 @@ impl Stored {
         Ok(input.load_alike(&saved, &self.copies(summary)?.reading, summary.settings.distortion)?)
     }
 
+    /// The axes and channels that an array was searched under, which every model states.
+    fn form(&self, summary: &Summary) -> Option<Arc<Form>> {
+        summary.array.as_ref()?;
+        let file = self.model_file(self.front().ok()?.first()?).ok()?;
+        Container::parse(&file, &CodeList::built_in()).ok()?.array().cloned()
+    }
+
     pub fn given(&self, summary: &Summary) -> Result<Given> {
         let (Copies { input, side, reference, reading }, shape) = (self.copies(summary)?, summary.shape);
         let input =
             Input::load(&Saved::read(&self.path.join(input), reading.kind)?, reading)?.conform(shape)?;
+        let input = input.conform_array(self.form(summary).as_ref())?;
         let side_paths: Vec<PathBuf> = side.iter().map(|name| self.path.join(name)).collect();
         Ok(Given {
             side: Arc::new(Side::new(side_symbols(&read_side(&side_paths, shape)?, shape, reading)?)),

@@ -3,12 +3,13 @@
 use std::path::Path;
 
 use ratefront_common::denoise::without_search;
-use ratefront_formats::{Input, Look, check_output};
+use ratefront_formats::{Document, Exported, Fidelity, Look};
 use serde::Serialize;
 
-use super::{Proposal, Search};
+use super::Proposal;
 use crate::error::{Error, Result};
-use crate::outcome::{Finishing, export, format_for};
+use crate::outcome::Finishing;
+use crate::task::Canceller;
 use crate::{Event, Noise, Object, Outcome, Shape, Task};
 
 /// The seconds of search for each root of the number of symbols, so that a larger input gets less for each.
@@ -26,10 +27,14 @@ pub struct Denoising {
     /// What the user should know of what was done or left undone.
     pub notes: Vec<String>,
     reference: Option<Distances>,
+    /// Of a TIFF whose pages are no stack, the page that `noise` tells of.
     #[serde(skip)]
     pub object: Object,
     #[serde(skip)]
-    look: Look,
+    pub(super) look: Look,
+    /// Every page, if there are several.
+    #[serde(skip)]
+    pub(super) document: Option<Document>,
     #[serde(skip)]
     strength: Option<f64>,
 }
@@ -54,15 +59,20 @@ impl Denoising {
                 denoised_distortion: it.denoised_distortion,
             }),
             look: outcome.given()?.look.clone(),
+            document: None,
             strength: summary.settings.strength,
             object,
         })
     }
 
-    /// The result as a file that looks like the input, a picture being in the format that `name` asks for. Also
-    /// gives what that format could not keep.
+    /// The result in the format that `name` asks for. In the input's format, that is the input with other samples.
+    /// Also gives what another format could not keep.
     pub fn render_as(&self, name: impl AsRef<Path>) -> Result<(Vec<u8>, Vec<&'static str>)> {
-        export(&self.look, &self.object, name.as_ref())
+        let Exported { file, lost } = match &self.document {
+            Some(document) => Document::check_name(name.as_ref()).map(|()| document.file().to_vec().into()),
+            None => self.look.export(&self.object, name.as_ref(), Fidelity::Nearest),
+        }?;
+        Ok((file, lost))
     }
 
     /// What was found and done, then `whereabouts`, then what to try if it looks wrong.
@@ -79,48 +89,36 @@ fn usual_seconds(shape: Shape) -> f64 {
     (each * (shape.symbols() as f64).sqrt()).clamp(*USUAL_SECONDS.start(), *USUAL_SECONDS.end())
 }
 
-impl Search {
-    /// Denoises in this process, and blocks until that is done.
-    pub fn denoise(self) -> Result<Denoising> {
-        self.prepare()?.denoise(|_| ()).wait()
-    }
-}
-
 impl Proposal {
-    /// Fails now if the result could not be written to the file `name` later.
-    pub fn check_output(&self, name: &Path) -> Result<()> {
-        check_output(name, self.sources())?;
-        let Input { object, look, .. } = &self.subject.input;
-        if object.array().is_some() {
-            export(look, object, name).map(drop)
-        } else {
-            format_for(self.shape(), name).map(drop)
-        }
-    }
-
     /// Starts denoising in this process. It searches only if the denoiser needs models, as that of scans does.
     /// With no budget, the input's size then sets one.
-    pub fn denoise(mut self, mut observe: impl FnMut(Event) + Send + 'static) -> Task<Denoising> {
-        Task::spawn(async move |canceller| {
-            observe(Event::Started(&self.understood()));
-            // It keeps the codes primed for the search.
-            let finishing = self.finishing()?;
-            if let Some(denoising) = self.without_search(&finishing)? {
-                return Ok(denoising);
+    pub fn denoise(self, observe: impl FnMut(Event) + Send + 'static) -> Task<Denoising> {
+        Task::spawn(async move |canceller| self.denoise_here(canceller, observe).await)
+    }
+
+    pub(super) async fn denoise_here(
+        mut self,
+        canceller: Canceller,
+        mut observe: impl FnMut(Event),
+    ) -> Result<Denoising> {
+        observe(Event::Started(&self.understood()));
+        // It keeps the codes primed for the search.
+        let finishing = self.finishing()?;
+        if let Some(denoising) = self.without_search(&finishing)? {
+            return Ok(denoising);
+        }
+        let (seconds, is_timed) = (usual_seconds(self.shape()), !self.settings.lockstep);
+        if let Some(budget) =
+            self.settings.budget.as_mut().filter(|it| is_timed && **it == Default::default())
+        {
+            budget.seconds = seconds;
+        }
+        let observe = |event: Event| {
+            if !matches!(event, Event::Started(_)) {
+                observe(event);
             }
-            let (seconds, is_timed) = (usual_seconds(self.shape()), !self.settings.lockstep);
-            if let Some(budget) =
-                self.settings.budget.as_mut().filter(|it| is_timed && **it == Default::default())
-            {
-                budget.seconds = seconds;
-            }
-            let observe = |event: Event| {
-                if !matches!(event, Event::Started(_)) {
-                    observe(event);
-                }
-            };
-            Denoising::of(&self.search_here(None, canceller, observe).await?)
-        })
+        };
+        Denoising::of(&self.search_here(None, canceller, observe).await?)
     }
 
     fn without_search(&self, finishing: &Finishing) -> Result<Option<Denoising>> {
@@ -145,6 +143,7 @@ impl Proposal {
             noise: Noise::of(&input.object, &estimate, measure),
             reference: self.reference()?.map(distances).transpose()?,
             look: input.look.clone(),
+            document: None,
             strength: options.strength,
             notes: estimate.notes,
             object: estimate.denoised.object,

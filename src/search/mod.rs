@@ -2,6 +2,7 @@
 
 mod denoising;
 mod local;
+mod pages;
 mod proposal;
 mod refresh;
 mod score;
@@ -10,7 +11,7 @@ mod timing;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ratefront_common::codes::CodeList;
 use ratefront_formats::Reading;
@@ -21,6 +22,7 @@ use crate::{
     Emigrants, Kind, LanguageModel, Measure, NoiseChoice, Object, Outcome, Replacement, Task, Topology,
 };
 pub use denoising::Denoising;
+pub use pages::DenoisingProposal;
 pub use proposal::Proposal;
 pub use score::Scored;
 pub(crate) use timing::Deadline;
@@ -78,12 +80,6 @@ pub fn usable_cores() -> u32 {
     std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32).min(MAX_WORKER_ISLANDS)
 }
 
-fn natural_reading() -> Reading {
-    let mut reading = Reading::default();
-    reading.is_natural = true;
-    reading
-}
-
 /// One input, and the choices for its search. Every default is sensible.
 #[derive(Clone)]
 #[must_use]
@@ -114,7 +110,7 @@ impl Search {
             included: Vec::new(),
             earlier_results: None,
             name: None,
-            reading: natural_reading(),
+            reading: Reading::default(),
             measure: None,
             code_list: None,
             language_model: None,
@@ -162,11 +158,9 @@ impl Search {
         self
     }
 
-    /// Reads a sound and an `.npy` file as bytes, a table as text, and a stack as its first page, as `run` does.
-    /// Otherwise they are arrays.
-    #[doc(hidden)]
-    pub fn arrays_only_on_request(mut self, is_so: bool) -> Search {
-        self.reading.is_natural = !is_so;
+    /// Reads this page of a TIFF alone. The first is 1.
+    pub fn page(mut self, number: usize) -> Search {
+        self.reading.page = Some(number);
         self
     }
 
@@ -270,7 +264,8 @@ impl Search {
 
     /// Reads and checks every file and choice.
     pub fn prepare(&self) -> Result<Proposal> {
-        Proposal::new(self)
+        let began = Instant::now();
+        Proposal::new(self, &self.read_input()?, began)
     }
 
     /// Starts the search on every core of this process. For progress, see [`Proposal::start`].

@@ -8,7 +8,7 @@ use ratefront_common::candidate::{Candidate, CodeIndex};
 use ratefront_common::codes::CodeList;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Axes;
-use ratefront_formats::{Audience, Kind, Look, bare_png};
+use ratefront_formats::{Audience, Kind, Look, Saved, bare_png};
 use ratefront_proto::{MAX_NAME_LENGTH, transfer, v1};
 
 use super::subject::Subject;
@@ -82,11 +82,9 @@ fn own_png_model(
 }
 
 impl Proposal {
-    pub(super) fn new(search: &Search) -> Result<Proposal> {
-        let began = Instant::now();
-        search.check_choices()?;
+    pub(super) fn new(search: &Search, saved: &Saved, began: Instant) -> Result<Proposal> {
         let codes = search.list_of_codes()?;
-        let (subject, mut originals) = Subject::load(search)?;
+        let (subject, mut originals) = Subject::load(search, saved)?;
         let x = &subject.input.object;
         let mut blobs = Vec::new();
         let mut add = |role, name: &str, bytes| blobs.push(Blob { role, name: name.into(), bytes });

@@ -24,7 +24,7 @@ pub struct Scored {
 impl Search {
     /// Scores the input and then each candidate, without searching. Also says how the input was read.
     pub fn score(&self, candidates: &[Source]) -> Result<(Vec<Scored>, String)> {
-        let (subject, _) = Subject::load(self)?;
+        let (subject, _) = Subject::load(self, &self.read_input()?)?;
         let objects: Vec<Object> =
             candidates.iter().map(|it| Ok(subject.alike(it)?.1)).collect::<Result<_>>()?;
         let problem = subject.problem(&self.settings, &self.list_of_codes()?)?;

@@ -25,19 +25,30 @@ fn as_file(object: &Object) -> Result<Saved> {
     Ok(Saved { label: "the object".into(), ..Saved::kept("", Look::Plain.render(object)?) })
 }
 
-impl Subject {
-    pub fn load(search: &Search) -> Result<(Subject, Originals)> {
-        let reading = search.reading.clone();
-        let (saved, input) = match &search.input {
-            Source::File(path) => {
-                let saved = Saved::read_input(path, &reading)?;
-                let input = Input::load(&saved, &reading)?;
-                (saved, input)
-            }
+impl Search {
+    /// Reads the input, which may be a pipe, and so is read only once.
+    pub(super) fn read_input(&self) -> Result<Saved> {
+        self.check_choices()?;
+        match &self.input {
+            Source::File(path) => Ok(Saved::read_input(path, &self.reading)?),
             Source::Object(object) => {
                 object.check_limits()?;
-                (as_file(object)?, Input::plain(object.clone()))
+                as_file(object)
             }
+        }
+    }
+}
+
+impl Subject {
+    /// `saved` is what [`Search::read_input`] gave.
+    pub fn load(search: &Search, saved: &Saved) -> Result<(Subject, Originals)> {
+        let (reading, input) = match &search.input {
+            Source::File(_) => {
+                let reading = search.reading.settled(saved)?;
+                let input = Input::load(saved, &reading)?;
+                (reading, input)
+            }
+            Source::Object(object) => (search.reading.clone(), Input::plain(object.clone())),
         };
         let shape = input.object.shape();
         let measure = search.measure.unwrap_or(Measure::usual_of(&input.object));
@@ -56,7 +67,8 @@ impl Subject {
             }
         }
         let side = Arc::new(Side::new(side_symbols(&side_files, shape, &reading)?));
-        let originals = Originals::new(saved, side_files, reading.clone(), Kind::of_object(&input.object));
+        let originals =
+            Originals::new(saved.clone(), side_files, reading.clone(), Kind::of_object(&input.object));
         Ok((Subject { input, measure, side, reading }, originals))
     }
 

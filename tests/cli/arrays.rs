@@ -12,7 +12,7 @@ fn floats(npy: &[u8]) -> Vec<f32> {
 #[test]
 fn a_fields_models_have_their_stated_errors_and_keep_their_bounds_on_a_cluster_too() {
     let mut sandbox = Sandbox::new();
-    let said = sandbox.succeeds(&format!("run data/field.npy --as array {BRIEF} --out here"));
+    let said = sandbox.succeeds(&format!("run data/field.npy {BRIEF} --out here"));
     assert!(said.contains("grid") && said.contains("here/denoised.npy"), "{said}");
     let input = floats(&sandbox.read("data/field.npy"));
     for bound in [0.1, 0.001] {
@@ -49,16 +49,16 @@ fn a_fields_models_have_their_stated_errors_and_keep_their_bounds_on_a_cluster_t
 
     let _coordinator = sandbox.serve("--data state");
     let _workers = [sandbox.worker("one"), sandbox.worker("other")];
-    let id = sandbox.succeeds(&format!("start data/field.npy --as array {BRIEF} --wait"));
+    let id = sandbox.succeeds(&format!("start data/field.npy {BRIEF} --wait"));
     sandbox.succeeds(&format!("pull {id} --out there"));
     for name in ["front.csv", "bounded.csv"] {
         assert_eq!(sandbox.text(&format!("here/{name}")), sandbox.text(&format!("there/{name}")));
     }
-    sandbox.succeeds("run data/field.npy --as array --from here --evaluations 1 --out again");
+    sandbox.succeeds("run data/field.npy --from here --evaluations 1 --out again");
 }
 
 #[test]
-fn run_keeps_the_kinds_that_it_had_and_denoise_takes_the_natural_one() {
+fn a_table_is_denoised_in_its_columns_of_measurements() {
     let sandbox = Sandbox::new();
     let jitter = |at: u32| f64::from(at.wrapping_mul(at).wrapping_mul(2_654_435_761) >> 24) / 256.0;
     let row = |at: u32| {
@@ -67,11 +67,6 @@ fn run_keeps_the_kinds_that_it_had_and_denoise_takes_the_natural_one() {
     };
     let table = format!("The pier\nday;place;heat\n{}", (0..600).map(row).collect::<String>());
     sandbox.write("table.csv", &table);
-    for (input, kind) in [("table.csv", "text"), ("data/field.npy", "bytes")] {
-        let said = sandbox.command(&format!("score {input} --code zstd")).output().unwrap().stderr;
-        let said = String::from_utf8(said).unwrap();
-        assert!(said.contains(kind) && said.contains("--as array"), "{said}");
-    }
     assert_eq!(sandbox.json("denoise table.csv --out out.csv")["noise"]["verdict"], "noisy");
     let labels = |text: &str| {
         text.lines().map(|line| line.rsplit_once(';').map_or(line, |it| it.0).to_owned()).collect::<Vec<_>>()
@@ -79,7 +74,7 @@ fn run_keeps_the_kinds_that_it_had_and_denoise_takes_the_natural_one() {
     assert!(sandbox.text("out.csv") != table && labels(&sandbox.text("out.csv")) == labels(&table));
     sandbox.refuses("denoise table.csv --columns wind --out out.csv", "no column of numbers named \"wind\"");
     sandbox.refuses("denoise table.csv --out out.wav", "not as .wav");
-    sandbox.refuses("run table.csv --as array --code bwt --out out", "describes no arrays");
+    sandbox.refuses("run table.csv --code bwt --out out", "describes no arrays");
     sandbox.write("x.h5", b"\x89HDF\r\n\x1a\n");
     sandbox.refuses("denoise x.h5 --out out.npy", "h5py");
 }

@@ -78,8 +78,8 @@ fn a_drawing_in_the_alpha_channel_is_the_object() {
 #[test]
 fn channels_and_slices_that_are_left_out_are_named() {
     let sandbox = Sandbox::new();
-    assert!(search(&sandbox, "stored/files/stack-trunc.tif", "").contains("5 slices"));
-    assert!(search(&sandbox, "stored/files/two-chan.tif", "").contains("2 channels"));
+    assert!(search(&sandbox, "stored/files/stack-trunc.tif", "--as image").contains("page 1 of 5"));
+    assert!(search(&sandbox, "stored/files/two-chan.tif", "--as image").contains("2 channels"));
     sandbox.succeeds("pick out --distortion 0 --out exact.png");
     assert!(shown(&sandbox, "exact.png").pixels().all(|pixel| pixel[3] == u16::MAX));
 }

@@ -22,3 +22,4 @@ mod run;
 mod saved_files;
 mod security;
 mod stored;
+mod whole_files;

@@ -33,6 +33,22 @@ fn a_stored_results_folder_opens() {
 }
 
 #[test]
+fn a_stored_folder_keeps_the_kind_and_the_axes_that_its_input_was_read_with() {
+    let sandbox = Sandbox::new();
+    sandbox.succeeds("pick stored/results-1-npy-as-bytes --distortion 0 --out exact.npy");
+    assert_eq!(sandbox.read("exact.npy"), sandbox.read("stored/arrays/small.npy"));
+    let from = "--as bytes --from stored/results-1-npy-as-bytes";
+    sandbox.succeeds(&format!("run stored/arrays/small.npy {from} --evaluations 1 --out out"));
+
+    // Its three slices were taken for channels.
+    sandbox.succeeds("pick stored/results-1-stack --distortion 0 --out exact.tif");
+    assert!(sandbox.read("exact.tif") == sandbox.read("stored/whole/three-slices.tif"));
+    let outcome = ratefront::Outcome::open(sandbox.path("stored/results-1-stack")).unwrap();
+    let exact = outcome.pick(ratefront::Limit::Distortion(0.0)).unwrap().object().unwrap();
+    assert!(outcome.input().unwrap() == &exact && outcome.denoised().is_ok());
+}
+
+#[test]
 fn a_stored_database_opens_and_its_experiments_go_on() {
     let mut sandbox = Sandbox::new();
     std::fs::create_dir(sandbox.path("state")).unwrap();

@@ -46,7 +46,8 @@ impl Cell {
         }
     }
 
-    pub fn write(self, value: f64, file: &mut Vec<u8>) {
+    /// The nearest that the cell holds.
+    pub fn word_of(self, value: f64) -> u64 {
         let unused = self.unused_bits();
         let within = |largest: f64| if value.is_finite() { value.clamp(-largest, largest) } else { value };
         let word = self.flipped(match self.number {
@@ -58,11 +59,24 @@ impl Cell {
             }
             _ => (value.round() as u64).min(u64::MAX >> unused),
         });
+        word & u64::MAX >> unused
+    }
+
+    /// `word` if it stands for `value`, since it may have digits that a float lacks, and otherwise the word that does.
+    pub fn replacing(self, word: u64, value: f64) -> u64 {
+        if is_same(self.value(word), value) { word } else { self.word_of(value) }
+    }
+
+    pub fn write(self, word: u64, file: &mut Vec<u8>) {
         match self.is_big_endian {
             true => file.extend_from_slice(&word.to_be_bytes()[8 - self.bytes..]),
             false => file.extend_from_slice(&word.to_le_bytes()[..self.bytes]),
         }
     }
+}
+
+pub(super) fn is_same(one: f64, other: f64) -> bool {
+    one == other || one.is_nan() && other.is_nan()
 }
 
 /// A header, the values, and whatever follows.
@@ -82,7 +96,7 @@ impl Raw {
         Raw { outline, cell, start, is_fortran: false, blank: None }
     }
 
-    fn end(&self) -> usize {
+    pub fn end(&self) -> usize {
         self.start + self.cell.bytes * self.outline.values()
     }
 
@@ -100,8 +114,10 @@ impl Raw {
     pub fn with_values(&self, file: &[u8], values: Vec<f64>) -> Vec<u8> {
         let mut written = Vec::with_capacity(file.len());
         written.extend_from_slice(&file[..self.start]);
-        for value in if self.is_fortran { transposed(values, &self.outline.axes) } else { values } {
-            self.cell.write(self.blank.filter(|_| value.is_nan()).unwrap_or(value), &mut written);
+        let values = if self.is_fortran { transposed(values, &self.outline.axes) } else { values };
+        for (value, stored) in values.into_iter().zip(file[self.start..].chunks_exact(self.cell.bytes)) {
+            let value = self.blank.filter(|_| value.is_nan()).unwrap_or(value);
+            self.cell.write(self.cell.replacing(self.cell.word(stored), value), &mut written);
         }
         written.extend_from_slice(&file[self.end()..]);
         written

@@ -10,6 +10,7 @@ const CARD: usize = 80;
 /// Headers and data are padded to a multiple of this.
 const BLOCK: usize = 2880;
 const MOST_AXES: i64 = 999;
+const TABLE_ADVICE: &str = "save that as CSV, as with `astropy.table.Table.read('IN').write('OUT.csv')`";
 
 /// The cards of one header, without its END.
 struct Header<'a>(&'a [[u8; CARD]]);
@@ -55,36 +56,92 @@ impl<'a> Header<'a> {
         (1..=count).rev().map(length).collect()
     }
 
-    /// The bytes of the unit's data, with their padding.
+    /// The bytes of the unit's data, without their padding.
     fn data_bytes(&self) -> Result<usize> {
         let values = self.axes()?.into_iter().reduce(usize::saturating_mul).unwrap_or(0);
         let heap = self.integer("PCOUNT").unwrap_or(0).max(0) as usize;
-        let bytes =
-            values.saturating_add(heap).saturating_mul(self.integer("BITPIX")?.unsigned_abs() as usize / 8);
-        Ok(bytes.div_ceil(BLOCK).saturating_mul(BLOCK))
+        Ok(values.saturating_add(heap).saturating_mul(self.integer("BITPIX")?.unsigned_abs() as usize / 8))
     }
 }
 
-pub(super) fn parse(file: &[u8], remarks: &mut Vec<String>) -> Result<Raw> {
-    let mut start = 0;
-    loop {
-        let header = Header::at(file, start)?;
-        let (data, data_bytes) = (start + header.bytes(), header.data_bytes()?);
-        let next = data.saturating_add(data_bytes);
-        let has_next = file.get(next..).is_some_and(|rest| rest.starts_with(b"XTENSION="));
-        if data_bytes > 0 && header.text("XTENSION").is_none_or(|kind| kind == "IMAGE") {
-            if has_next {
-                remarks.push("its first image is the array, and its other units stay as they are".into());
-            }
-            return image(&header, data);
-        }
+/// A header and its data.
+struct Unit<'a> {
+    start: usize,
+    header: Header<'a>,
+    data_bytes: usize,
+}
+
+impl Unit<'_> {
+    fn data_start(&self) -> usize {
+        self.start + self.header.bytes()
+    }
+
+    fn end(&self) -> usize {
+        self.data_start().saturating_add(self.data_bytes.div_ceil(BLOCK).saturating_mul(BLOCK))
+    }
+
+    fn is_image(&self) -> bool {
+        self.data_bytes > 0 && self.header.text("XTENSION").is_none_or(|kind| kind == "IMAGE")
+    }
+
+    fn refuse_compressed(&self) -> Result<()> {
         ensure!(
-            header.text("ZIMAGE") != Some("T"),
+            self.header.text("ZIMAGE") != Some("T"),
             "its image is compressed in tiles; unpack it with `funpack`"
         );
-        ensure!(has_next, "it has no image; if it has a table, save that as CSV");
-        start = next;
+        Ok(())
     }
+}
+
+fn units(file: &[u8]) -> impl Iterator<Item = Result<Unit<'_>>> {
+    let unit = |start| {
+        let header = Header::at(file, start)?;
+        Ok(Unit { start, data_bytes: header.data_bytes()?, header })
+    };
+    std::iter::successors(Some(unit(0)), move |last: &Result<Unit>| {
+        let end = last.as_ref().ok()?.end();
+        file.get(end..)?.starts_with(b"XTENSION=").then(|| unit(end))
+    })
+}
+
+fn first_image(file: &[u8]) -> Result<Unit<'_>> {
+    for unit in units(file) {
+        let unit = unit?;
+        if unit.is_image() {
+            return Ok(unit);
+        }
+        unit.refuse_compressed()?;
+    }
+    bail!("it has no image; if it has a table, {TABLE_ADVICE}")
+}
+
+pub(super) fn parse(file: &[u8], remarks: &mut Vec<String>) -> Result<Raw> {
+    let unit = first_image(file)?;
+    if file.get(unit.end()..).is_some_and(|rest| rest.starts_with(b"XTENSION=")) {
+        remarks.push("its first image is the array, and its other units stay as they are".into());
+    }
+    image(&unit.header, unit.data_start())
+}
+
+/// Refuses a file whose first image only goes with its real data, as a mask or a preview does.
+pub(super) fn refuse_minor_image(file: &[u8]) -> Result<()> {
+    /// Data of the image's shape, such as its variance, are smaller than this many times the image.
+    const DWARFING: usize = 8;
+    const OVERRULING: &str = "or give --as array for the small image";
+    let image = first_image(file)?;
+    let Some(largest) = units(file).flatten().max_by_key(|unit| unit.data_bytes) else { return Ok(()) };
+    let ratio = if image.start > 0 && !largest.is_image() { 1 } else { DWARFING };
+    if largest.data_bytes <= image.data_bytes.saturating_mul(ratio) {
+        return Ok(());
+    }
+    largest.refuse_compressed()?;
+    ensure!(
+        largest.is_image(),
+        "its data are a table, with a small image beside it; {TABLE_ADVICE}, {OVERRULING}"
+    );
+    bail!(
+        "its first image is far smaller than a later one; save that one, as with `astropy.io.fits.PrimaryHDU(*astropy.io.fits.getdata('IN', 'NAME', header=True)).writeto('OUT.fits')`, {OVERRULING}"
+    )
 }
 
 fn image(header: &Header, start: usize) -> Result<Raw> {
@@ -119,13 +176,71 @@ fn image(header: &Header, start: usize) -> Result<Raw> {
     Ok(Raw { blank, ..Raw::new(outline, Cell::new(stored, true), start) })
 }
 
-/// Blanks the image's CHECKSUM and DATASUM cards, which other values would make false.
-pub(super) fn without_checksums(mut file: Vec<u8>, raw: &Raw) -> Vec<u8> {
-    let cards = file[..raw.start].as_chunks_mut::<CARD>().0.iter_mut().rev();
-    for card in cards.take_while(|card| !card.starts_with(b"XTENSION=")) {
-        if card.starts_with(b"CHECKSUM=") || card.starts_with(b"DATASUM =") {
-            card.fill(b' ');
-        }
+/// For a file whose image has other values: says so in its header and the primary one, and renews their checksums.
+pub(super) fn with_history(mut file: Vec<u8>) -> Result<Vec<u8>> {
+    let history =
+        format!("HISTORY ratefront {} replaced the values of this image.", env!("CARGO_PKG_VERSION"));
+    let image = first_image(&file)?.start;
+    add_card(&mut file, image, &history)?;
+    if image > 0 {
+        add_card(&mut file, 0, &history.replace("this", "the first"))?;
     }
-    file
+    Ok(file)
+}
+
+fn padded(card: &str) -> Vec<u8> {
+    format!("{card:CARD$}").into_bytes()
+}
+
+/// To the unit that begins at `start`.
+fn add_card(file: &mut Vec<u8>, start: usize, card: &str) -> Result<()> {
+    let header = Header::at(file, start)?;
+    let (end_card, mut data) = (start + header.0.len() * CARD, start + header.bytes());
+    let data_bytes = header.data_bytes()?;
+    ensure!(data <= file.len(), "it is cut short");
+    if end_card + CARD == data {
+        file.splice(data..data, [b' '; BLOCK]);
+        data += BLOCK;
+    }
+    file[end_card..][..2 * CARD].copy_from_slice(&[padded(card), padded("END")].concat());
+    let (before, rest) = file.split_at_mut(data);
+    let data_sum = sum(&rest[..data_bytes.min(rest.len())], 0);
+    let cards = before[start..].as_chunks_mut::<CARD>().0;
+    let mut restate = |key: &str, value: &dyn Fn(&[u8]) -> String| {
+        if let Some(at) = cards.iter().position(|card| card.starts_with(format!("{key:8}=").as_bytes())) {
+            let card = padded(&format!("{key:8}= '{}'", value(cards.as_flattened())));
+            cards[at].copy_from_slice(&card);
+        }
+    };
+    restate("DATASUM", &|_| data_sum.to_string());
+    restate("CHECKSUM", &|_| "0".repeat(16));
+    restate("CHECKSUM", &|header| encoded_checksum(!sum(header, data_sum)));
+    Ok(())
+}
+
+/// The ones' complement sum of the standard's appendix J.
+fn sum(bytes: &[u8], earlier: u32) -> u32 {
+    bytes.chunks(4).fold(earlier, |sum, bytes| {
+        let word = u32::from_be_bytes(std::array::from_fn(|at| bytes.get(at).copied().unwrap_or(0)));
+        let (sum, carries) = sum.overflowing_add(word);
+        sum + u32::from(carries)
+    })
+}
+
+/// Sixteen letters and digits that add `value` to the sum of a header, in place of as many zeros.
+fn encoded_checksum(value: u32) -> String {
+    let mut text = [0; 16];
+    for (place, byte) in value.to_be_bytes().into_iter().enumerate() {
+        let mut shares = [b'0' + byte / 4; 4];
+        shares[0] += byte % 4;
+        for pair in shares.as_chunks_mut::<2>().0 {
+            while pair.iter().any(u8::is_ascii_punctuation) {
+                *pair = [pair[0] + 1, pair[1] - 1];
+            }
+        }
+        shares.into_iter().enumerate().for_each(|(word, share)| text[4 * word + place] = share);
+    }
+    // The value begins in the card's twelfth column, a byte before a word does.
+    text.rotate_right(1);
+    text.map(char::from).iter().collect()
 }

@@ -57,8 +57,8 @@ fn cell(entry: &str) -> Result<Cell> {
     }
 }
 
-/// The array in the user's own units and number type.
-pub(crate) fn write(array: &Object) -> Result<Vec<u8>> {
+/// These stored `values` of the array, in the user's own units and number type.
+pub(super) fn write(array: &Object, values: Vec<f64>) -> Result<Vec<u8>> {
     let Outline { number, axes, calibration, .. } = array.array().context("it is no array")?.outline();
     let lengths: String = axes.iter().map(|length| format!("{length}, ")).collect();
     let order = if number.bytes() == 1 { '|' } else { '<' };
@@ -71,8 +71,8 @@ pub(crate) fn write(array: &Object) -> Result<Vec<u8>> {
         [MAGIC, &[1, 0], &(width as u16 + 1).to_le_bytes(), format!("{header:width$}\n").as_bytes()].concat();
     file.reserve_exact(bytes * array.symbols().len());
     let cell = Cell::new(*number, false);
-    for stored in array.values() {
-        cell.write(calibration.map_or(stored, |it| stored * it.scale + it.zero), &mut file);
+    for stored in values {
+        cell.write(cell.word_of(calibration.map_or(stored, |it| stored * it.scale + it.zero)), &mut file);
     }
     Ok(file)
 }

@@ -1,9 +1,10 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::Fidelity;
 
 fn read(file: &[u8]) -> Result<(Object, ArrayLook)> {
-    decode(file, &Reading::default(), &mut Vec::new())
+    decode(&Saved::kept("", file.into()), &Reading::default(), &mut Vec::new())
 }
 
 fn npy(header: &str, values: &[u8]) -> Vec<u8> {
@@ -47,7 +48,7 @@ fn each_format_gives_its_values_and_takes_others() {
         assert!(values.is_empty() || array.values() == values, "{:?}", array.values());
         let reversed = array.values().into_iter().rev().collect();
         let other = array.with_values(array.array().unwrap().outline(), reversed).unwrap();
-        assert_eq!(read(&look.render(&other, true).unwrap()).unwrap().0.values(), other.values());
+        assert_eq!(read(&look.render(&other, Fidelity::Exact).unwrap()).unwrap().0.values(), other.values());
     }
 }
 
@@ -61,7 +62,7 @@ fn a_table_as_people_save_it_reads_as_a_clean_one() {
         2020-01-03;0,25; 3\r\n2020-01-04;2;8\r\n";
     let (array, look) = read(saved.as_bytes()).unwrap();
     assert_eq!((&array, look.channel_names()), (&clean, vec!["rain".to_owned(), "wind".into()]));
-    assert_eq!(look.render(&array, false).unwrap(), saved.as_bytes());
+    assert_eq!(look.render(&array, Fidelity::Nearest).unwrap(), saved.as_bytes());
 }
 
 #[test]
@@ -91,7 +92,7 @@ proptest! {
         }
         file.truncate(cut);
         if let Ok((array, look)) = read(&file) {
-            prop_assert!(look.render(&array, true).is_ok());
+            prop_assert!(look.render(&array, Fidelity::Exact).is_ok());
         }
     }
 }

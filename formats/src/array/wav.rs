@@ -10,8 +10,8 @@ const FLOAT: u64 = 3;
 /// The real format is then at [`SUBFORMAT`] in the chunk.
 const EXTENSIBLE: u64 = 0xfffe;
 const SUBFORMAT: usize = 24;
-/// What a program that writes to a pipe gives as the length of the samples, not knowing it yet.
-const UNKNOWN_LENGTHS: [usize; 5] = [0, 0x7fff_f000, 0x7fff_ffff, 0x8000_0000, 0xffff_ffff];
+/// A program that writes to a pipe does not know the length of the samples yet. It states 0, or at least this.
+const UNKNOWN_LENGTH: usize = 0x7f00_0000;
 const FIRST_CHUNK: usize = 12;
 
 pub(super) fn is_wav(head: &[u8]) -> bool {
@@ -53,10 +53,11 @@ pub(super) fn parse(file: &[u8]) -> Result<Raw> {
         (FLOAT, 4) => Number::F32,
         (FLOAT, 8) => Number::F64,
         _ => bail!(
-            "its samples are compressed, or of an unusual size; convert it, as with `ffmpeg -i IN.wav OUT.wav`"
+            "its samples are compressed, or of an unusual size; convert it, as with `ffmpeg -i IN.wav -c:a pcm_f32le OUT.wav`"
         ),
     };
-    let length = if UNKNOWN_LENGTHS.contains(&stated_length) { file.len() - start } else { stated_length };
+    let is_unknown = stated_length == 0 || stated_length >= UNKNOWN_LENGTH;
+    let length = if is_unknown { file.len() - start } else { stated_length };
     let mut outline = Outline::new(
         number,
         [length / frame_bytes].into_iter().chain((channels > 1).then_some(channels)).collect(),

@@ -1,110 +1,114 @@
-//! Writes a picture in the format that a file's name asks for.
+//! Writes a picture as a new file, in the format that its name asks for.
 
-use std::io::{Cursor, Write};
-use std::path::Path;
+use std::io::Write;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use image::codecs::bmp::BmpEncoder;
 use image::codecs::gif::GifEncoder;
 use image::codecs::jpeg::{JpegEncoder, PixelDensity, PixelDensityUnit};
 use image::codecs::webp::WebPEncoder;
 use image::{ExtendedColorType, ImageEncoder};
+use img_parts::jpeg::{Jpeg, JpegSegment, markers};
 use ratefront_common::object::Depth;
-use tiff::encoder::{Rational, TiffEncoder};
-use tiff::tags::{CompressionMethod, PhotometricInterpretation, ResolutionUnit, Tag, Type};
 
+use super::original::webp;
 use super::{Pixels, png};
-use crate::metadata::{INCHES_A_METRE, Metadata};
-use crate::{FileError, shown_path};
+use crate::metadata::{Description, INCHES_A_METRE, Metadata};
+use crate::raster::rescaled;
+use crate::samples::pack;
+use crate::{Exported, tiff};
 
 /// High enough to add next to no error of its own to a denoised picture.
-const JPEG_QUALITY: u8 = 97;
-/// TIFF's number for alpha that the colours are not multiplied by.
-const UNASSOCIATED_ALPHA: u16 = 2;
+pub(crate) const JPEG_QUALITY: u8 = 97;
+const JPEG_XMP_PREFIX: &[u8] = b"http://ns.adobe.com/xap/1.0/\0";
+/// What a JPEG's segment has room for, after its length and the longest prefix.
+const JPEG_SEGMENT_BYTES: usize = u16::MAX as usize - 2 - JPEG_XMP_PREFIX.len();
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum PictureFormat {
+pub(crate) enum PictureFormat {
     Png,
     Tiff,
     Jpeg,
     WebP,
     Bmp,
     Gif,
+    Pbm,
+    Pgm,
+    Ppm,
+    /// Whichever of those three suits the picture.
     Netpbm,
 }
 
 impl PictureFormat {
     /// A name without an extension gets PNG.
-    pub fn of_name(path: &Path) -> Result<PictureFormat, FileError> {
-        Ok(match &*path.extension().unwrap_or_default().to_string_lossy().to_lowercase() {
+    pub fn of_extension(extension: &str) -> Result<PictureFormat> {
+        Ok(match extension {
             "" | "png" => PictureFormat::Png,
             "tif" | "tiff" => PictureFormat::Tiff,
             "jpg" | "jpeg" | "jpe" | "jfif" => PictureFormat::Jpeg,
             "webp" => PictureFormat::WebP,
             "bmp" => PictureFormat::Bmp,
             "gif" => PictureFormat::Gif,
-            "pbm" | "pgm" | "ppm" | "pnm" => PictureFormat::Netpbm,
+            "pbm" => PictureFormat::Pbm,
+            "pgm" => PictureFormat::Pgm,
+            "ppm" => PictureFormat::Ppm,
+            "pnm" | "pam" => PictureFormat::Netpbm,
             _ => {
-                let known =
-                    "a picture's name must end in .png, .tif, .jpg, .webp, .bmp, .gif, .pbm, .pgm or .ppm";
-                return Err(FileError::Write {
-                    file: shown_path(path),
-                    source: std::io::Error::other(known),
-                });
+                bail!("a picture's name must end in .png, .tif, .jpg, .webp, .bmp, .gif, .pbm, .pgm or .ppm")
             }
         })
     }
 
-    /// The file, and what it lacks of the picture.
-    pub(crate) fn write(
+    pub fn write(
         self,
         mut pixels: Pixels,
         metadata: &Metadata,
-    ) -> Result<(Vec<u8>, Vec<&'static str>)> {
-        use PictureFormat::{Bmp, Gif, Jpeg, Netpbm, Png, Tiff, WebP};
-        let mut lost = Vec::new();
-        if pixels.depth == Depth::Sixteen && matches!(self, Jpeg | WebP | Bmp | Gif) {
+        mut description: Description,
+    ) -> Result<Exported> {
+        use PictureFormat::{Bmp, Gif, Jpeg, Netpbm, Pbm, Pgm, Png, Ppm, Tiff, WebP};
+        let is_netpbm = matches!(self, Pbm | Pgm | Ppm | Netpbm);
+        let is_bare = is_netpbm || matches!(self, Bmp | Gif);
+        let is_narrowed = pixels.depth == Depth::Sixteen && matches!(self, Jpeg | WebP | Bmp | Gif);
+        let is_flattened = pixels.has_alpha && (is_netpbm || self == Jpeg);
+        let has_no_room = |block: &mut Vec<u8>| is_bare || self == Jpeg && block.len() > JPEG_SEGMENT_BYTES;
+        let losses = [
+            (is_narrowed, "16-bit depth"),
+            (is_flattened, "transparency"),
+            (
+                self == Gif && (pixels.has_colour || pixels.has_alpha),
+                "colours past 256, or partial transparency",
+            ),
+            (metadata.icc_profile.is_some() && (is_bare || pixels.profile.is_none()), "colour profile"),
+            (self != Png && metadata.states_other_colours(), "colour space"),
+            (metadata.resolution.is_some() && (is_netpbm || matches!(self, Gif | WebP)), "resolution"),
+            (description.exif.take_if(has_no_room).is_some(), "EXIF"),
+            (description.xmp.take_if(has_no_room).is_some(), "XMP"),
+            (self != Png && !description.png_chunks.is_empty(), "text"),
+        ];
+        let lost = losses.into_iter().filter_map(|(is_lost, name)| is_lost.then_some(name));
+        let lost = lost.chain(description.others.iter().copied()).collect();
+        if is_narrowed {
             pixels.narrow();
-            lost.push("16-bit depth");
         }
-        if pixels.has_alpha && matches!(self, Jpeg | Netpbm) {
+        if is_flattened {
             pixels.lay_on_white();
-            lost.push("transparency");
         }
-        if pixels.profile.is_some() && matches!(self, Bmp | Gif | Netpbm) {
-            lost.push("colour profile");
-        }
-        if self == Gif && (pixels.has_colour || pixels.has_alpha) {
-            lost.push("colours past 256, or partial transparency");
-        }
-        let mut file = Vec::new();
-        match self {
-            Png => file = png::write(&pixels, metadata, png::Effort::BySize)?,
-            Tiff => write_tiff(&pixels, metadata, &mut file)?,
-            Netpbm => write_netpbm(&pixels, &mut file)?,
-            Jpeg => pixels.encode(jpeg_encoder(metadata, &mut file))?,
-            WebP => pixels.encode(WebPEncoder::new_lossless(&mut file))?,
-            Bmp => pixels.encode(BmpEncoder::new(&mut file))?,
-            Gif => GifEncoder::new(&mut file).encode(
-                &pixels.rgba(),
-                pixels.width,
-                pixels.height,
-                ExtendedColorType::Rgba8,
-            )?,
-        }
-        Ok((file, lost))
+        let file = match self {
+            Png => png::write(&pixels, metadata, &description, png::Effort::BySize),
+            Tiff => tiff::fresh::write(&pixels, metadata, &description),
+            Jpeg => write_jpeg(&pixels, metadata, &description),
+            WebP => write_webp(&pixels, &description),
+            Bmp => write_bmp(&pixels, metadata),
+            Gif => write_gif(&pixels),
+            Pbm | Pgm | Ppm | Netpbm => write_netpbm(&pixels, self),
+        }?;
+        Ok(Exported { file, lost })
     }
 }
 
 impl Pixels {
-    fn channels(&self) -> usize {
-        (if self.has_colour { 3 } else { 1 }) + usize::from(self.has_alpha)
-    }
-
     fn narrow(&mut self) {
-        let nearest =
-            |&pair| crate::raster::rescaled(u16::from_be_bytes(pair), u16::MAX, u8::MAX.into()) as u8;
+        let nearest = |&pair| rescaled(u16::from_be_bytes(pair), u16::MAX, u8::MAX.into()) as u8;
         (self.bytes, self.depth) = (self.bytes.as_chunks().0.iter().map(nearest).collect(), Depth::Eight);
     }
 
@@ -123,20 +127,11 @@ impl Pixels {
     }
 
     /// Of a picture of at most 8 bits.
-    fn rgba(&self) -> Vec<u8> {
-        let full = |pixel: &[u8]| {
-            let [red, green, blue] =
-                [0, 1, 2].map(|channel| pixel[if self.has_colour { channel } else { 0 }]);
-            [red, green, blue, if self.has_alpha { pixel[pixel.len() - 1] } else { u8::MAX }]
-        };
-        self.bytes.chunks_exact(self.channels()).flat_map(full).collect()
-    }
-
-    /// Of a picture of at most 8 bits.
-    fn encode(&self, mut encoder: impl ImageEncoder) -> Result<()> {
+    fn encode(&self, mut encoder: impl ImageEncoder, description: &Description) -> Result<()> {
         use ExtendedColorType::{L8, La8, Rgb8, Rgba8};
-        // `write` has already named a profile that the format cannot hold.
+        // `write` has already named what the format cannot hold.
         self.profile.clone().map(|profile| encoder.set_icc_profile(profile));
+        description.exif.clone().map(|exif| encoder.set_exif_metadata(exif));
         Ok(encoder.write_image(
             &self.bytes,
             self.width,
@@ -146,8 +141,9 @@ impl Pixels {
     }
 }
 
-fn jpeg_encoder<'a>(metadata: &Metadata, file: &'a mut Vec<u8>) -> JpegEncoder<&'a mut Vec<u8>> {
-    let mut encoder = JpegEncoder::new_with_quality(file, JPEG_QUALITY);
+fn write_jpeg(pixels: &Pixels, metadata: &Metadata, description: &Description) -> Result<Vec<u8>> {
+    let mut file = Vec::new();
+    let mut encoder = JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY);
     if let Some(::png::PixelDimensions { xppu, yppu, unit }) = metadata.resolution {
         let (scale, unit) = match unit {
             ::png::Unit::Meter => (INCHES_A_METRE, PixelDensityUnit::Inches),
@@ -159,66 +155,57 @@ fn jpeg_encoder<'a>(metadata: &Metadata, file: &'a mut Vec<u8>) -> JpegEncoder<&
         let density = [xppu, yppu].map(|count| (f64::from(count) / scale).round().max(1.0) as u16);
         encoder.set_pixel_density(PixelDensity { density: density.into(), unit });
     }
-    encoder
+    pixels.encode(encoder, description)?;
+    let Some(xmp) = &description.xmp else { return Ok(file) };
+    let mut jpeg = Jpeg::from_bytes(file.into())?;
+    let place =
+        jpeg.segments().iter().take_while(|it| matches!(it.marker(), markers::APP0 | markers::APP1)).count();
+    let segment = JpegSegment::new_with_contents(markers::APP1, [JPEG_XMP_PREFIX, xmp].concat().into());
+    jpeg.segments_mut().insert(place, segment);
+    Ok(jpeg.encoder().bytes().into())
 }
 
-fn write_netpbm(pixels: &Pixels, file: &mut Vec<u8>) -> Result<()> {
-    let Pixels { width, height, depth, .. } = *pixels;
-    if depth == Depth::Bilevel {
+fn write_webp(pixels: &Pixels, description: &Description) -> Result<Vec<u8>> {
+    let mut file = Vec::new();
+    pixels.encode(WebPEncoder::new_lossless(&mut file), description)?;
+    match &description.xmp {
+        Some(xmp) => webp::with_xmp(file, pixels, xmp),
+        None => Ok(file),
+    }
+}
+
+fn write_bmp(pixels: &Pixels, metadata: &Metadata) -> Result<Vec<u8>> {
+    const RESOLUTION: std::ops::Range<usize> = 38..46;
+    let mut file = Vec::new();
+    pixels.encode(BmpEncoder::new(&mut file), &Description::default())?;
+    if let Some(it) = metadata.resolution.filter(|it| it.unit == ::png::Unit::Meter) {
+        file[RESOLUTION].copy_from_slice([it.xppu, it.yppu].map(u32::to_le_bytes).as_flattened());
+    }
+    Ok(file)
+}
+
+fn write_gif(pixels: &Pixels) -> Result<Vec<u8>> {
+    let (mut file, samples) = (Vec::new(), pixels.narrow_channels(0..4));
+    GifEncoder::new(&mut file).encode(&samples, pixels.width, pixels.height, ExtendedColorType::Rgba8)?;
+    Ok(file)
+}
+
+/// Of an opaque picture, which `format` can hold.
+fn write_netpbm(pixels: &Pixels, format: PictureFormat) -> Result<Vec<u8>> {
+    let (Pixels { width, height, depth, .. }, mut file) = (pixels, Vec::new());
+    if format == PictureFormat::Pbm || format == PictureFormat::Netpbm && *depth == Depth::Bilevel {
         writeln!(file, "P4\n{width} {height}")?;
         // Here 1 is black.
-        file.extend(pixels.packed_bits().into_iter().map(|octet| !octet));
-    } else {
-        writeln!(file, "P{}\n{width} {height}\n{}", if pixels.has_colour { 6 } else { 5 }, depth.peak())?;
-        file.extend(&pixels.bytes);
+        let mut black = pixels.colours().map(|[_, green, ..]| u64::from(green == 0));
+        (0..*height).for_each(|_| file.extend(pack(black.by_ref().take(*width as usize), 1, false)));
+        return Ok(file);
     }
-    Ok(())
-}
-
-/// One deflated strip. The crate's own images lack one bit a sample, and grey with alpha.
-fn write_tiff(pixels: &Pixels, metadata: &Metadata, file: &mut Vec<u8>) -> Result<()> {
-    let mut deflater = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::fast());
-    deflater.write_all(&match pixels.depth {
-        Depth::Bilevel => pixels.packed_bits(),
-        Depth::Eight => pixels.bytes.clone(),
-        Depth::Sixteen => pixels
-            .bytes
-            .as_chunks()
-            .0
-            .iter()
-            .flat_map(|&pair| u16::from_be_bytes(pair).to_ne_bytes())
-            .collect(),
-    })?;
-    let strip = deflater.finish()?;
-    let mut encoder = TiffEncoder::new(Cursor::new(file))?;
-    let mut page = encoder.image_directory()?;
-    let start = u32::try_from(page.write_data(&strip[..])?)?;
-    let photometric = if pixels.has_colour {
-        PhotometricInterpretation::RGB
-    } else {
-        PhotometricInterpretation::BlackIsZero
-    };
-    page.write_tag(Tag::ImageWidth, pixels.width)?;
-    page.write_tag(Tag::ImageLength, pixels.height)?;
-    page.write_tag(Tag::BitsPerSample, &vec![pixels.depth.bits() as u16; pixels.channels()][..])?;
-    page.write_tag(Tag::Compression, CompressionMethod::Deflate.to_u16())?;
-    page.write_tag(Tag::PhotometricInterpretation, photometric.to_u16())?;
-    page.write_tag(Tag::StripOffsets, start)?;
-    page.write_tag(Tag::SamplesPerPixel, pixels.channels() as u16)?;
-    page.write_tag(Tag::RowsPerStrip, pixels.height)?;
-    page.write_tag(Tag::StripByteCounts, u32::try_from(strip.len())?)?;
-    if pixels.has_alpha {
-        page.write_tag(Tag::ExtraSamples, UNASSOCIATED_ALPHA)?;
-    }
-    if let Some(::png::PixelDimensions { xppu, yppu, unit }) = metadata.resolution {
-        let unit = if unit == ::png::Unit::Meter { ResolutionUnit::Centimeter } else { ResolutionUnit::None };
-        page.write_tag(Tag::XResolution, Rational { n: xppu, d: 100 })?;
-        page.write_tag(Tag::YResolution, Rational { n: yppu, d: 100 })?;
-        page.write_tag(Tag::ResolutionUnit, unit.to_u16())?;
-    }
-    if let Some(profile) = &pixels.profile {
-        let entry = page.write_entry_bytes(Type::UNDEFINED, profile)?;
-        page.extend_from(&[(Tag::IccProfile, entry)].into_iter().collect());
-    }
-    Ok(page.finish()?)
+    let has_colour = format == PictureFormat::Ppm || format == PictureFormat::Netpbm && pixels.has_colour;
+    let (magic, channels) = if has_colour { ("P6", 3) } else { ("P5", 1) };
+    let peak = if *depth == Depth::Sixteen { pixels.white.unwrap_or(u16::MAX) } else { u8::MAX.into() };
+    writeln!(file, "{magic}\n{width} {height}\n{peak}")?;
+    let samples = pixels.colours().flat_map(|colour| colour.into_iter().take(channels));
+    let bits = if *depth == Depth::Sixteen { 16 } else { 8 };
+    file.extend(pack(samples.map(|sample| rescaled(sample, u16::MAX, peak).into()), bits, false));
+    Ok(file)
 }

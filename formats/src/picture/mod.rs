@@ -1,16 +1,24 @@
 //! Parts a decoded image into its object and its look, and joins them again.
 
 mod export;
+mod original;
 pub(crate) mod png;
 mod samples;
 
-use anyhow::Result;
+use std::ops::Range;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use image::ImageFormat;
 use ratefront_common::object::{Depth, ImageShape, Object, Symbol};
 
-use crate::Reader;
-use crate::metadata::Metadata;
-use crate::raster::{Raster, rescaled};
-pub use export::PictureFormat;
+use crate::metadata::{Description, Metadata};
+use crate::raster::{Raster, format_of, rescaled};
+use crate::tiff::Editor;
+use crate::{Exported, Fidelity, Reader, Reading, fingerprint};
+pub(crate) use export::{JPEG_QUALITY, PictureFormat};
+use original::Original;
+pub(crate) use original::jpeg;
 use samples::{Samples, luma};
 
 /// Red, green and blue at 16 bits.
@@ -30,24 +38,51 @@ pub struct PictureLook {
     /// The 16-bit sample that is white, if that is not the largest.
     white: Option<u16>,
     pub(crate) metadata: Metadata,
+    original: Option<Arc<Original>>,
 }
 
 /// A picture as a file is to hold it.
 pub(crate) struct Pixels {
-    width: u32,
-    height: u32,
-    has_colour: bool,
-    has_alpha: bool,
+    pub width: u32,
+    pub height: u32,
+    pub has_colour: bool,
+    pub has_alpha: bool,
     /// Bilevel only for plain black and white.
-    depth: Depth,
+    pub depth: Depth,
     /// A byte for each sample, or two big-endian ones at 16 bits. Bilevel samples are 0 or 255.
-    bytes: Vec<u8>,
-    profile: Option<Vec<u8>>,
+    pub bytes: Vec<u8>,
+    pub profile: Option<Vec<u8>>,
+    /// The input's own value for white, from which 16-bit samples were stretched.
+    white: Option<u16>,
 }
 
 impl Pixels {
+    pub fn channels(&self) -> usize {
+        (if self.has_colour { 3 } else { 1 }) + usize::from(self.has_alpha)
+    }
+
+    fn pixel_bytes(&self) -> usize {
+        self.channels() * if self.depth == Depth::Sixteen { 2 } else { 1 }
+    }
+
+    /// Each pixel's red, green, blue and opacity, at 16 bits.
+    pub fn colours(&self) -> impl Iterator<Item = [u16; 4]> {
+        let (is_wide, last) = (usize::from(self.depth == Depth::Sixteen), self.channels() - 1);
+        let [green, blue] = if self.has_colour { [1, 2] } else { [0, 0] };
+        self.bytes.chunks_exact(self.pixel_bytes()).map(move |pixel| {
+            let sample =
+                |at: usize| u16::from_be_bytes([pixel[at << is_wide], pixel[(at << is_wide) + is_wide]]);
+            [sample(0), sample(green), sample(blue), if self.has_alpha { sample(last) } else { u16::MAX }]
+        })
+    }
+
+    /// These of each pixel's red, green, blue and opacity, at 8 bits.
+    fn narrow_channels(&self, channels: Range<usize>) -> Vec<u8> {
+        self.colours().flat_map(|colour| channels.clone().map(move |at| (colour[at] >> 8) as u8)).collect()
+    }
+
     /// The samples of a bilevel picture, eight to a byte, and each row from a new byte.
-    fn packed_bits(&self) -> Vec<u8> {
+    pub fn packed_bits(&self) -> Vec<u8> {
         let octets = self.bytes.chunks(self.width as usize).flat_map(|row| row.chunks(8));
         octets
             .map(|octet| octet.iter().enumerate().fold(0, |byte, (at, &sample)| byte | (sample & 0x80) >> at))
@@ -55,14 +90,15 @@ impl Pixels {
     }
 }
 
-pub(super) fn understand(
-    raster: Raster,
-    reader: Reader,
+pub(super) fn decode(
+    file: &[u8],
+    reading: &Reading,
     remarks: &mut Vec<String>,
 ) -> Result<(Object, PictureLook)> {
+    let raster = Raster::decode(file, reading, remarks)?;
     let mut samples = Samples::of(&raster.pixels);
     drop(raster.pixels);
-    let ink = samples.only_ink().filter(|_| reader > Reader::First);
+    let ink = samples.only_ink().filter(|_| reading.reader > Reader::First);
     if ink.is_some() {
         remarks.push("it is one colour on a transparent ground, so its opacity is the picture".into());
         samples = samples.into_drawing();
@@ -79,7 +115,17 @@ pub(super) fn understand(
         None => samples.object(samples.shape.colour, samples.shape.depth)?,
     };
     let palette = palette.filter(|palette| *palette != BLACK_AND_WHITE);
-    Ok((object, PictureLook { palette, alpha: samples.alpha, ink, white, metadata: raster.metadata }))
+    let original = Some(Arc::new(Original {
+        file: file.into(),
+        format: format_of(file)?,
+        page: reading.page,
+        orientation: raster.orientation,
+        fingerprint: fingerprint(object.symbols()),
+    }));
+    Ok((
+        object,
+        PictureLook { palette, alpha: samples.alpha, ink, white, metadata: raster.metadata, original },
+    ))
 }
 
 /// The image with the channels and depth of `like`, whatever that loses. Green stands for grey.
@@ -118,7 +164,8 @@ impl PictureLook {
         }
     }
 
-    pub(super) fn pixels(&self, image: ImageShape, symbols: &[Symbol]) -> Pixels {
+    fn pixels(&self, picture: &Object) -> Result<Pixels> {
+        let (image, symbols) = (picture.shape().image().context("it is no picture")?, picture.symbols());
         let is_bilevel = image.depth == Depth::Bilevel;
         let palette = self.palette.unwrap_or(BLACK_AND_WHITE);
         let own_colours = || palette.into_iter().chain(self.ink);
@@ -146,7 +193,8 @@ impl PictureLook {
             (true, false) => symbols.iter().map(|&sample| sample as u8).collect(),
             (false, _) => self.converted(image, symbols, has_colour, depth),
         };
-        Pixels { width: image.width, height: image.height, has_colour, has_alpha, depth, bytes, profile }
+        let (ImageShape { width, height, .. }, white) = (image, self.white);
+        Ok(Pixels { width, height, has_colour, has_alpha, depth, bytes, profile, white })
     }
 
     /// The samples with this look's colours and alpha, at `depth`.
@@ -175,15 +223,88 @@ impl PictureLook {
         bytes
     }
 
-    pub(super) fn render(&self, image: ImageShape, symbols: &[Symbol]) -> Result<Vec<u8>> {
-        png::write(&self.pixels(image, symbols), &self.metadata, png::Effort::BySize)
+    pub(super) fn extension(&self) -> &'static str {
+        match self.original.as_ref().map_or(ImageFormat::Png, |original| original.format) {
+            ImageFormat::Pnm => "pnm",
+            ImageFormat::Tiff => "tif",
+            format => format.extensions_str()[0],
+        }
     }
 
-    pub(super) fn dress(&self, bare: &[u8], image: ImageShape, symbols: &[Symbol]) -> Result<Vec<u8>> {
-        let pixels = self.pixels(image, symbols);
-        let whole = png::write(&pixels, &self.metadata, png::Effort::Smallest)?;
+    fn description(&self) -> Result<Description> {
+        self.original.as_ref().map_or(Ok(Description::default()), |original| original.description())
+    }
+
+    pub(super) fn preview(&self, picture: &Object) -> Result<Vec<u8>> {
+        png::write(&self.pixels(picture)?, &self.metadata, &Description::default(), png::Effort::BySize)
+    }
+
+    /// Two of Netpbm's formats have no room for every picture.
+    pub(super) fn check_format(&self, image: ImageShape, format: PictureFormat) -> Result<()> {
+        let colours = || self.palette.into_iter().flatten().chain(self.ink);
+        let has_colour = image.colour || colours().any(|[red, green, blue]| red != green || green != blue);
+        let has_greys = image.depth != Depth::Bilevel || colours().next().is_some();
+        ensure!(format != PictureFormat::Pgm || !has_colour, "a .pgm cannot hold colour; name a .ppm");
+        ensure!(format != PictureFormat::Pbm || !has_greys, "a .pbm holds only black and white; name a .pnm");
+        Ok(())
+    }
+
+    pub(super) fn export(
+        &self,
+        picture: &Object,
+        format: PictureFormat,
+        fidelity: Fidelity,
+    ) -> Result<Exported> {
+        match self.in_original(picture, format, fidelity)? {
+            Some(file) => Ok(file.into()),
+            None => format.write(self.pixels(picture)?, &self.metadata, self.description()?),
+        }
+    }
+
+    /// The input's file with `picture` in it, if that is of `format` and can hold it.
+    fn in_original(
+        &self,
+        picture: &Object,
+        format: PictureFormat,
+        fidelity: Fidelity,
+    ) -> Result<Option<Vec<u8>>> {
+        let Some(original) = self.original.as_ref().filter(|original| original.is(format)) else {
+            return Ok(None);
+        };
+        if fingerprint(picture.symbols()) == original.fingerprint {
+            return Ok(Some(original.file.clone()));
+        }
+        let holds_picture = |file: &Vec<u8>| {
+            let reading = Reading { page: original.page, ..Reading::default() };
+            let raster = Raster::decode(file, &reading, &mut Vec::new()).ok();
+            let read =
+                raster.zip(picture.shape().image()).and_then(|(raster, like)| self.alike(raster, like).ok());
+            read.as_ref() == Some(picture)
+        };
+        let may_differ = fidelity == Fidelity::Nearest || format == PictureFormat::Jpeg;
+        Ok(original
+            .with_pixels(self.pixels(picture)?, fidelity)?
+            .filter(|file| may_differ || holds_picture(file)))
+    }
+
+    /// Puts `picture` in its page of the editor's TIFF.
+    pub(super) fn write_page(&self, picture: &Object, editor: &mut Editor) -> Result<()> {
+        let original = self.original.as_ref().context("it came from no file")?;
+        ensure!(
+            fingerprint(picture.symbols()) == original.fingerprint
+                || original.write_page(self.pixels(picture)?, Fidelity::Nearest, editor)?,
+            "its page cannot hold a picture"
+        );
+        Ok(())
+    }
+
+    pub(super) fn dress(&self, bare: &[u8], picture: &Object) -> Result<Exported> {
+        let (pixels, description) = (self.pixels(picture)?, self.description()?);
+        let whole = png::write(&pixels, &self.metadata, &description, png::Effort::Smallest)?;
         let has_bare_samples = !pixels.has_alpha && self.palette.is_none() && self.white.is_none();
         let suits_profile = pixels.profile.is_none() || png::has_colour(bare) == pixels.has_colour;
-        Ok(if has_bare_samples && suits_profile { png::with_metadata_of(bare, &whole) } else { whole })
+        let file =
+            if has_bare_samples && suits_profile { png::with_metadata_of(bare, &whole) } else { whole };
+        Ok(Exported { file, lost: description.others })
     }
 }

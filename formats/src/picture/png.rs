@@ -6,9 +6,11 @@ use anyhow::Result;
 use ratefront_common::object::Depth;
 
 use super::Pixels;
-use crate::metadata::Metadata;
+use crate::metadata::{Description, Metadata};
 
-const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
+/// The keyword of the `iTXt` chunk that holds XMP.
+pub(crate) const XMP_PREFIX: &[u8] = b"XML:com.adobe.xmp\0";
+pub(super) const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
 /// A chunk's length, type and checksum.
 const CHUNK_OVERHEAD: usize = 12;
 /// Past this many bytes, a picture is written for speed rather than size.
@@ -22,7 +24,7 @@ pub(super) enum Effort {
 pub(crate) struct Chunk<'a> {
     pub kind: [u8; 4],
     pub data: &'a [u8],
-    whole: &'a [u8],
+    pub whole: &'a [u8],
 }
 
 impl Chunk<'_> {
@@ -30,16 +32,25 @@ impl Chunk<'_> {
     fn is_critical(&self) -> bool {
         self.kind[0].is_ascii_uppercase()
     }
+
+    /// Whether it says that it holds however the samples change.
+    pub fn is_safe_to_copy(&self) -> bool {
+        !self.is_critical() && self.kind[3].is_ascii_lowercase()
+    }
 }
 
-/// As many of a file's chunks as are whole. None if it is no PNG.
+/// As many of a file's chunks as are whole, up to its last. None if it is no PNG.
 pub(crate) fn chunks(file: &[u8]) -> impl Iterator<Item = Chunk<'_>> {
     let mut rest = file.strip_prefix(SIGNATURE).unwrap_or_default();
     std::iter::from_fn(move || {
         let length = u32::from_be_bytes(*rest.first_chunk()?) as usize;
         let whole;
         (whole, rest) = rest.split_at_checked(length + CHUNK_OVERHEAD)?;
-        Some(Chunk { kind: *whole[4..].first_chunk()?, data: &whole[8..][..length], whole })
+        let kind = *whole[4..].first_chunk()?;
+        if &kind == b"IEND" {
+            rest = &[];
+        }
+        Some(Chunk { kind, data: &whole[8..][..length], whole })
     })
 }
 
@@ -63,7 +74,12 @@ pub(super) fn with_metadata_of(bare: &[u8], other: &[u8]) -> Vec<u8> {
     join(chunks(bare).take(1).chain(metadata).chain(chunks(bare).skip(1)))
 }
 
-pub(super) fn write(pixels: &Pixels, metadata: &Metadata, effort: Effort) -> Result<Vec<u8>> {
+pub(super) fn write(
+    pixels: &Pixels,
+    metadata: &Metadata,
+    description: &Description,
+    effort: Effort,
+) -> Result<Vec<u8>> {
     let mut info = png::Info::with_size(pixels.width, pixels.height);
     info.icc_profile = pixels.profile.as_deref().map(Cow::Borrowed);
     info.source_gamma = metadata.gamma;
@@ -82,6 +98,20 @@ pub(super) fn write(pixels: &Pixels, metadata: &Metadata, effort: Effort) -> Res
         Depth::Eight => (png::BitDepth::Eight, pixels.bytes[..].into()),
         Depth::Sixteen => (png::BitDepth::Sixteen, pixels.bytes[..].into()),
     };
+    info.exif_metadata = description.exif.as_deref().map(Cow::Borrowed);
+    // Uncompressed, and in no language.
+    let xmp = description.xmp.as_ref().map(|xmp| (*b"iTXt", [XMP_PREFIX, &[0; 4], xmp].concat()));
+    let others: Vec<_> = metadata.colour_chunks.iter().chain(&xmp).chain(&description.png_chunks).collect();
+    encode(info, &others, &data, effort)
+}
+
+/// `others` are chunks that `info` has no field for, each with its type.
+pub(super) fn encode(
+    info: png::Info,
+    others: &[&([u8; 4], Vec<u8>)],
+    data: &[u8],
+    effort: Effort,
+) -> Result<Vec<u8>> {
     let mut file = Vec::new();
     let mut encoder = png::Encoder::with_info(&mut file, info)?;
     encoder.set_compression(match effort {
@@ -90,10 +120,10 @@ pub(super) fn write(pixels: &Pixels, metadata: &Metadata, effort: Effort) -> Res
         Effort::BySize => png::Compression::Balanced,
     });
     let mut writer = encoder.write_header()?;
-    for (kind, data) in &metadata.colour_chunks {
+    for (kind, data) in others {
         writer.write_chunk(png::chunk::ChunkType(*kind), data)?;
     }
-    writer.write_image_data(&data)?;
+    writer.write_image_data(data)?;
     writer.finish()?;
     Ok(file)
 }

@@ -3,6 +3,7 @@
 mod detect;
 
 use std::borrow::Cow;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
 use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE};
@@ -20,6 +21,10 @@ pub struct TextLook {
     has_mark: bool,
     has_strays: bool,
     line_end: &'static str,
+    /// If the line ends are mixed, that of each line.
+    line_ends: Arc<[&'static str]>,
+    /// The input's text and its bytes, if the encoding has several ways to write a character of it.
+    original: Option<Arc<(String, Vec<u8>)>>,
 }
 
 pub(super) fn encoding_named(name: &str) -> Result<&'static Encoding> {
@@ -59,7 +64,12 @@ pub(super) fn decode(
         _ if 2 * pairs > feeds => "\r\n",
         _ => "\n",
     };
-    Ok((text.replace(line_end, "\n"), TextLook { encoding, has_mark: mark.is_some(), has_strays, line_end }))
+    let own_end = |(at, _)| if text[..at].ends_with('\r') { "\r\n" } else { "\n" };
+    let is_mixed = line_end == "\r\n" && pairs < feeds;
+    let line_ends = if is_mixed { text.match_indices('\n').map(own_end).collect() } else { Arc::default() };
+    let look =
+        TextLook { encoding, has_mark: mark.is_some(), has_strays, line_end, line_ends, original: None };
+    Ok((text.replace(line_end, "\n"), look))
 }
 
 fn guess_aloud(bytes: &[u8], remarks: &mut Vec<String>) -> &'static Encoding {
@@ -115,10 +125,26 @@ impl TextLook {
         Some(self.encoding).filter(|encoding| encoding.output_encoding() != UTF_8)
     }
 
+    /// Makes sure that `text`, which was read from `file`, is written as that.
+    pub(super) fn remembering(self, text: &str, file: &[u8]) -> TextLook {
+        let differs = self.legacy_encoding().is_some() && self.render(text) != file;
+        TextLook { original: differs.then(|| Arc::new((text.into(), file.into()))), ..self }
+    }
+
+    /// Each line has its own end, unless their number has changed.
+    fn with_line_ends(&self, text: &str) -> String {
+        if self.line_ends.is_empty() || self.line_ends.len() != text.matches('\n').count() {
+            return text.replace('\n', self.line_end);
+        }
+        text.split('\n').zip(self.line_ends.iter().chain(&[""])).flat_map(|(line, end)| [line, end]).collect()
+    }
+
     /// Falls back to UTF-8 if the side text has brought in a character that the encoding lacks.
     pub(super) fn render(&self, text: &str) -> Vec<u8> {
-        let text =
-            format!("{}{}", if self.has_mark { "\u{feff}" } else { "" }, text.replace('\n', self.line_end));
+        if let Some((_, file)) = self.original.as_deref().filter(|(own, _)| own == text) {
+            return file.clone();
+        }
+        let text = format!("{}{}", if self.has_mark { "\u{feff}" } else { "" }, self.with_line_ends(text));
         if self.has_strays {
             return with_strays_restored(&text);
         }
@@ -152,10 +178,16 @@ mod tests {
         #[test]
         fn a_text_is_written_back_as_it_was_saved(text in "[a-zé文 ]{1,30}\n[a-z\n]{0,30}", way in 0..3usize, has_mark: bool, is_windows: bool) {
             let encoding = [UTF_8, UTF_16LE, UTF_16BE][way];
-            let look = TextLook { encoding, has_mark: has_mark || way > 0, has_strays: false, line_end: if is_windows { "\r\n" } else { "\n" } };
+            let look = TextLook { encoding, has_mark: has_mark || way > 0, has_strays: false, line_end: if is_windows { "\r\n" } else { "\n" }, line_ends: Arc::default(), original: None };
             let saved = look.render(&text);
             let (read, read_look) = decode(&saved, None, Reader::default(), &mut Vec::new()).unwrap();
             prop_assert_eq!((&read, read_look.render(&read)), (&text, saved));
+        }
+
+        #[test]
+        fn mixed_line_ends_stay_where_they_were(saved in "([a-z]{0,4}(\r\n|\r\n|\n)){1,9}[a-z]?") {
+            let (text, look) = decode(saved.as_bytes(), None, Reader::default(), &mut Vec::new()).unwrap();
+            prop_assert_eq!(look.render(&text.to_uppercase()), saved.to_uppercase().into_bytes());
         }
 
         #[test]

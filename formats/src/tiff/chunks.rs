@@ -1,51 +1,92 @@
 //! Puts a page's samples together from its strips or tiles.
 
+use std::borrow::Cow;
+
 use anyhow::{Context, Result};
 
 use super::decompress;
-use super::page::{Compression, Page, Photometric};
+use super::page::{Compression, Page, Photometric, Predictor};
 
 /// Every channel of every pixel, in rows from the top.
 pub(super) fn samples(page: &Page, file: &[u8]) -> Result<Vec<u16>> {
-    assemble(page, file, |stored, rows| decode(page, stored, rows))
+    assemble(page, file, missing(page) as u16, |stored, rows| decode(page, stored, rows))
 }
 
-/// The same, given what makes the samples of a strip or a tile from its bytes and its number of rows.
-pub(super) fn assemble<T: Copy + Default>(
+/// The same for long or floating-point samples, as their bits.
+pub(super) fn wide_samples(page: &Page, file: &[u8]) -> Result<Vec<u64>> {
+    assemble(page, file, missing(page), |stored, rows| decode_wide(page, stored, rows))
+}
+
+/// What GDAL reads where a sparse file has no strip or tile.
+fn missing(page: &Page) -> u64 {
+    page.fill.map_or(0, |fill| page.cell().word_of(fill))
+}
+
+/// `decode` makes the samples of a strip or a tile from its bytes and its number of rows.
+fn assemble<T: Copy>(
     page: &Page,
     file: &[u8],
+    missing: T,
     decode: impl Fn(&[u8], usize) -> Result<Vec<T>>,
 ) -> Result<Vec<T>> {
-    let mut all = vec![T::default(); page.width * page.height * page.channels];
-    let (mut places, own_channels) = (page.chunks.iter(), page.chunk_channels());
-    for first_channel in (0..page.channels).step_by(own_channels) {
-        for top in (0..page.height).step_by(page.chunk_height) {
-            for left in (0..page.width).step_by(page.chunk_width) {
-                let stored =
-                    places.next().and_then(|place| file.get(place.clone())).context("it is cut short")?;
-                let (columns, rows) =
-                    (page.chunk_width.min(page.width - left), page.chunk_height.min(page.height - top));
-                let chunk = decode(stored, if page.is_tiled { page.chunk_height } else { rows })?;
-                for (row, own) in chunk.chunks_exact(page.chunk_width * own_channels).take(rows).enumerate() {
-                    let start = ((top + row) * page.width + left) * page.channels;
-                    let pixels = all[start..].chunks_exact_mut(page.channels).take(columns);
-                    for (pixel, own) in pixels.zip(own.chunks_exact(own_channels)) {
-                        pixel[first_channel..][..own_channels].copy_from_slice(own);
-                    }
-                }
+    let (mut all, mut places) = (vec![missing; page.samples()], page.chunks.iter());
+    let own_channels = page.chunk_channels();
+    for [first_channel, top, left] in page.chunk_corners() {
+        let place = places.next().context("it is cut short")?;
+        if place.end == 0 {
+            continue;
+        }
+        let chunk = decode(file.get(place.clone()).context("it is cut short")?, page.chunk_rows(top))?;
+        let (columns, rows) =
+            (page.chunk_width.min(page.width - left), page.chunk_height.min(page.height - top));
+        for (row, own) in chunk.chunks_exact(page.chunk_width * own_channels).take(rows).enumerate() {
+            let start = ((top + row) * page.width + left) * page.channels;
+            let pixels = all[start..].chunks_exact_mut(page.channels).take(columns);
+            for (pixel, own) in pixels.zip(own.chunks_exact(own_channels)) {
+                pixel[first_channel..][..own_channels].copy_from_slice(own);
             }
         }
     }
     Ok(all)
 }
 
+fn in_usual_bit_order<'a>(page: &Page, stored: &'a [u8]) -> Cow<'a, [u8]> {
+    match page.is_lowest_bit_first {
+        true => stored.iter().map(|byte| byte.reverse_bits()).collect(),
+        false => stored.into(),
+    }
+}
+
+fn decode_wide(page: &Page, stored: &[u8], rows: usize) -> Result<Vec<u64>> {
+    let (cell, channels, stored) = (page.cell(), page.chunk_channels(), in_usual_bit_order(page, stored));
+    let row_samples = page.chunk_width * channels;
+    let mut bytes = decompress::bytes(page.compression, &stored, cell.bytes * row_samples * rows)?;
+    let mut words = Vec::with_capacity(row_samples * rows);
+    for row in bytes.chunks_exact_mut(cell.bytes * row_samples) {
+        let start = words.len();
+        if page.predictor == Predictor::Float {
+            (channels..row.len()).for_each(|at| row[at] = row[at].wrapping_add(row[at - channels]));
+            let planes = |sample: usize| row[sample..].iter().step_by(row_samples);
+            words.extend(
+                (0..row_samples).map(|at| planes(at).fold(0, |word, &byte| word << 8 | u64::from(byte))),
+            );
+        } else {
+            words.extend(row.chunks_exact(cell.bytes).map(|stored| cell.word(stored)));
+        }
+        if page.predictor == Predictor::Horizontal {
+            for at in start + channels..words.len() {
+                words[at] = words[at].wrapping_add(words[at - channels]) & u64::MAX >> (64 - page.bits);
+            }
+        }
+    }
+    Ok(words)
+}
+
 fn decode(page: &Page, stored: &[u8], rows: usize) -> Result<Vec<u16>> {
     if page.compression == Compression::Jpeg {
         return decompress::jpeg(page, stored, rows);
     }
-    let reversed: Option<Vec<u8>> =
-        page.is_lowest_bit_first.then(|| stored.iter().map(|byte| byte.reverse_bits()).collect());
-    let stored = reversed.as_deref().unwrap_or(stored);
+    let stored = &*in_usual_bit_order(page, stored);
     if let Some(samples) = decompress::fax(page, stored, rows) {
         return samples;
     }
@@ -58,10 +99,7 @@ fn decode(page: &Page, stored: &[u8], rows: usize) -> Result<Vec<u16>> {
     for row in decompress::bytes(page.compression, stored, row_bytes * rows)?.chunks_exact(row_bytes) {
         samples.extend((0..row_samples).map(|index| unpack(page, row, index)));
     }
-    // libtiff applies the predictor only under the compressions that define one.
-    if page.is_differenced
-        && matches!(page.compression, Compression::Lzw | Compression::Deflate | Compression::Zstd)
-    {
+    if page.predictor == Predictor::Horizontal {
         for row in samples.chunks_exact_mut(row_samples) {
             for at in page.chunk_channels()..row_samples {
                 row[at] = row[at].wrapping_add(row[at - page.chunk_channels()]) & page.peak();

@@ -4,7 +4,9 @@ use anyhow::{Context, Result, ensure};
 use image::{DynamicImage, ImageBuffer};
 
 use super::page::{Page, Photometric, YCbCr};
+use crate::picture::Pixels;
 use crate::raster::rescaled;
+use crate::samples::Palette;
 
 impl YCbCr {
     fn to_rgb(&self, pixel: &[u16]) -> [u16; 3] {
@@ -64,4 +66,29 @@ pub(super) fn interpret(page: &Page, samples: Vec<u16>) -> Result<DynamicImage> 
         (true, _) => ImageBuffer::from_raw(width, height, values).map(DynamicImage::ImageRgba16),
     };
     image.context("it is cut short")
+}
+
+/// The reverse of [`interpret`]: puts `pixels` in the page's `samples`, whose other channels stay. YCbCr gets RGB.
+pub(super) fn store(page: &Page, pixels: &Pixels, samples: &mut [u16]) -> Result<()> {
+    let entries = if page.photometric == Photometric::Palette { palette(page)? } else { Vec::new() };
+    let mut palette =
+        Palette::new(entries.iter().map(|&[red, green, blue]| [red, green, blue, 255].map(|it| it as u8)));
+    let level = |value: u16| rescaled(value, u16::MAX, page.peak());
+    for (pixel, [red, green, blue, opacity]) in samples.chunks_exact_mut(page.channels).zip(pixels.colours())
+    {
+        let mut colour = [red, green, blue];
+        if let Some(alpha) = page.alpha {
+            pixel[alpha.channel] = level(opacity);
+            if alpha.is_premultiplied {
+                colour = colour.map(|value| rescaled(value, u16::MAX, opacity));
+            }
+        }
+        match page.photometric {
+            Photometric::WhiteIsZero => pixel[0] = page.peak() - level(colour[1]),
+            Photometric::BlackIsZero => pixel[0] = level(colour[1]),
+            Photometric::Palette => pixel[0] = palette.nearest([colour[0], colour[1], colour[2], u16::MAX]),
+            _ => pixel[..3].copy_from_slice(&colour.map(level)),
+        }
+    }
+    Ok(())
 }

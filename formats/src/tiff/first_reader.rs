@@ -24,12 +24,12 @@ pub(crate) fn decode_unusual(bytes: &[u8]) -> Result<Option<Raster>> {
         2 => Some(grey_with_alpha(&mut header)?),
         _ => None,
     };
-    let Some(mut pixels) = pixels else { return Ok(None) };
+    let Some(pixels) = pixels else { return Ok(None) };
     let orientation =
         header.find_tag_unsigned::<u8>(Tag::Orientation).ok().flatten().and_then(Orientation::from_exif);
-    pixels.apply_orientation(orientation.unwrap_or(Orientation::NoTransforms));
     let icc_profile = header.get_tag_u8_vec(Tag::IccProfile).ok();
-    Ok(Some(Raster { pixels, white: None, metadata: Metadata { icc_profile, ..Metadata::default() } }))
+    let raster = Raster::new(pixels, Metadata { icc_profile, ..Metadata::default() });
+    Ok(Some(raster.upright(orientation.unwrap_or(Orientation::NoTransforms))))
 }
 
 fn grey_with_alpha(decoder: &mut Decoder<Cursor<&[u8]>>) -> Result<DynamicImage> {

@@ -1,20 +1,21 @@
-//! What a TIFF's directory says of its first page. The numbers are those of TIFF 6.0 and of libtiff.
+//! What a TIFF's directory says of its page. The numbers are those of TIFF 6.0 and of libtiff.
 
 use std::io::Cursor;
 use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
+use ratefront_common::array::{ArrayError, Number};
 use tiff::decoder::ifd::Value;
 use tiff::decoder::{ChunkType, Decoder};
 use tiff::tags::{ByteOrder, Tag};
 
+use super::ifd::tag::{
+    GDAL_NODATA, REFERENCE_BLACK_WHITE, T4_OPTIONS, YCBCR_COEFFICIENTS, YCBCR_SUBSAMPLING,
+};
 use super::unsupported;
+use crate::array::Cell;
 use crate::raster::Unsupported;
 
-const T4_OPTIONS: u16 = 292;
-const YCBCR_COEFFICIENTS: u16 = 529;
-const YCBCR_SUBSAMPLING: u16 = 530;
-const REFERENCE_BLACK_WHITE: u16 = 532;
 /// A strip or a tile is held whole, so this bounds what a small file can ask for.
 const MOST_CHUNK_SAMPLES: usize = 1 << 28;
 /// Room for any channel of a picture, alpha, and one channel beside.
@@ -23,6 +24,14 @@ const MOST_SAMPLES: usize = 5 * ratefront_common::object::MAX_PIXELS as usize;
 pub(super) struct Directory<'a>(pub Decoder<Cursor<&'a [u8]>>);
 
 impl Directory<'_> {
+    /// Moves on to the directory at this place in the chain.
+    pub fn page(&mut self, place: usize) -> Result<Page> {
+        if place > 0 {
+            self.0.seek_to_image(place).map_err(super::explained)?;
+        }
+        Page::read(self)
+    }
+
     pub fn numbers<T: TryFrom<u64>>(&mut self, tag: Tag) -> Vec<T> {
         self.0.find_tag_unsigned_vec(tag).ok().flatten().unwrap_or_default()
     }
@@ -67,6 +76,15 @@ pub(super) enum Compression {
     Zstd,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Predictor {
+    None,
+    /// Each sample is the difference from the one to its left.
+    Horizontal,
+    /// Adobe's Technical Note 3: a row's highest bytes come first, and all its bytes are differenced.
+    Float,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Alpha {
     pub channel: usize,
@@ -85,10 +103,16 @@ pub(super) struct YCbCr {
 
 #[derive(Clone)]
 pub(super) struct Page {
+    /// Where its directory lies in the file.
+    pub directory: usize,
     pub width: usize,
     pub height: usize,
     pub channels: usize,
     pub bits: usize,
+    /// The type that holds its samples.
+    pub number: Number,
+    /// GDAL's nodata.
+    pub fill: Option<f64>,
     pub photometric: Photometric,
     pub compression: Compression,
     pub alpha: Option<Alpha>,
@@ -97,14 +121,13 @@ pub(super) struct Page {
     pub jpeg_tables: Vec<u8>,
     pub is_little_endian: bool,
     pub is_lowest_bit_first: bool,
-    /// Whether each sample is the difference from the one to its left.
-    pub is_differenced: bool,
+    pub predictor: Predictor,
     /// Whether each channel has strips or tiles of its own.
     pub is_planar: bool,
     pub is_tiled: bool,
     pub chunk_width: usize,
     pub chunk_height: usize,
-    /// Where each strip or tile lies in the file.
+    /// Where each strip or tile lies in the file. A sparse file leaves out those that have no data.
     pub chunks: Vec<Range<usize>>,
 }
 
@@ -141,23 +164,44 @@ fn compression(directory: &mut Directory) -> Result<Compression> {
         50002 | 52546 => "JPEG XL".into(),
         number => format!("an uncommon (number {number})"),
     };
-    Err(unsupported(&format!("{name} compression")))
-}
-
-fn bits(directory: &mut Directory) -> Result<usize> {
-    let bits = directory.number(Tag::BitsPerSample).unwrap_or(1);
-    let samples = match directory.number(Tag::SampleFormat).unwrap_or(1u16) {
-        1 | 4 if (1..=16).contains(&bits) => return Ok(bits),
-        1 | 4 => "integers",
-        2 => "signed integers",
-        3 => "floating-point numbers",
-        _ => "complex numbers",
-    };
+    let recipe = "`tiffcp -c zip IN.tif OUT.tif`, or for a GeoTIFF `gdal_translate IN.tif OUT.tif`";
     Err(Unsupported(format!(
-        "its samples are {bits}-bit {samples}, and a picture's are unsigned, of up to 16 bits; \
-         give --as array"
+        "it is a TIFF with {name} compression, which is not supported; convert it, as with {recipe}"
     ))
     .into())
+}
+
+/// The type that holds the page's samples, and their bits.
+fn number(directory: &mut Directory) -> Result<(Number, usize)> {
+    let bits: usize = directory.number(Tag::BitsPerSample).unwrap_or(1);
+    let number = match directory.number(Tag::SampleFormat).unwrap_or(1u16) {
+        1 | 4 if bits == 1 => Some(Number::Bool),
+        1 | 4 if (2..=16).contains(&bits) => Number::of('u', bits.div_ceil(8)),
+        format @ 1..=4 if bits.is_multiple_of(8) => {
+            Number::of(['u', 'i', 'f', 'u'][usize::from(format) - 1], bits / 8)
+        }
+        _ => None,
+    };
+    let refusal = || Unsupported(format!("its samples are complex, or of an unusual type of {bits} bits"));
+    Ok((number.ok_or_else(refusal)?, bits))
+}
+
+/// libtiff applies a predictor only under the compressions that define one.
+fn predictor(directory: &mut Directory, compression: Compression, number: Number) -> Predictor {
+    match directory.number(Tag::Predictor) {
+        _ if !matches!(compression, Compression::Lzw | Compression::Deflate | Compression::Zstd) => {
+            Predictor::None
+        }
+        Some(2u16) => Predictor::Horizontal,
+        Some(3) if number.is_float() || number.bytes() > 2 => Predictor::Float,
+        _ => Predictor::None,
+    }
+}
+
+fn fill(directory: &mut Directory, number: Number) -> Option<f64> {
+    let words = directory.0.get_tag_ascii_string(Tag::from_u16_exhaustive(GDAL_NODATA)).ok()?;
+    let fill: f64 = words.trim().parse().ok()?;
+    Some(if number == Number::F32 { f64::from(fill as f32) } else { fill })
 }
 
 fn ycbcr(directory: &mut Directory) -> Result<YCbCr> {
@@ -178,13 +222,8 @@ fn ycbcr(directory: &mut Directory) -> Result<YCbCr> {
 }
 
 impl Page {
-    pub fn read(directory: &mut Directory) -> Result<Page> {
-        let bits = bits(directory)?;
-        Page::with_bits(directory, bits)
-    }
-
-    /// For samples of any number type.
-    pub fn with_bits(directory: &mut Directory, bits: usize) -> Result<Page> {
+    fn read(directory: &mut Directory) -> Result<Page> {
+        let ((number, bits), compression) = (number(directory)?, compression(directory)?);
         let (width, height) = directory.0.dimensions()?;
         let is_tiled = directory.0.get_chunk_type() == ChunkType::Tile;
         let (chunk_width, chunk_height) = directory.0.chunk_dimensions();
@@ -194,19 +233,22 @@ impl Page {
         }
         .map(|tag| directory.numbers::<usize>(tag));
         let mut page = Page {
+            directory: directory.0.ifd_pointer().map_or(0, |pointer| pointer.0 as usize),
             width: width as usize,
             height: height as usize,
             channels: directory.number(Tag::SamplesPerPixel).unwrap_or(1),
             photometric: photometric(directory)?,
             bits,
-            compression: compression(directory)?,
+            number,
+            fill: fill(directory, number),
+            compression,
             alpha: None,
             colour_map: directory.numbers(Tag::ColorMap),
             ycbcr: ycbcr(directory)?,
             jpeg_tables: directory.0.get_tag_u8_vec(Tag::JPEGTables).unwrap_or_default(),
             is_little_endian: directory.0.byte_order() == ByteOrder::LittleEndian,
             is_lowest_bit_first: directory.number(Tag::FillOrder) == Some(2u16),
-            is_differenced: directory.number(Tag::Predictor) == Some(2u16),
+            predictor: predictor(directory, compression, number),
             is_planar: directory.number(Tag::PlanarConfiguration) == Some(2u16),
             is_tiled,
             chunk_width: chunk_width as usize,
@@ -232,8 +274,14 @@ impl Page {
             .filter(|samples| (1..=MOST_CHUNK_SAMPLES).contains(samples))
             .context("its tiles have an impossible size")?;
         ensure!(
-            (self.width * self.height).saturating_mul(self.channels) <= MOST_SAMPLES,
-            unsupported("so many channels at this size")
+            self.samples() <= MOST_SAMPLES,
+            Unsupported(format!(
+                "it is {}×{} in {} channels, and {}",
+                self.width,
+                self.height,
+                self.channels,
+                ArrayError::TooLarge
+            ))
         );
         let is_plain_ycbcr =
             self.bits == 8 && self.channels == 3 && !(self.is_planar && self.ycbcr.subsampling != [1, 1]);
@@ -272,7 +320,35 @@ impl Page {
         if self.is_planar { 1 } else { self.channels }
     }
 
-    /// The largest sample.
+    /// The rows of a strip or a tile that begins on the row `top`.
+    pub fn chunk_rows(&self, top: usize) -> usize {
+        if self.is_tiled { self.chunk_height } else { self.chunk_height.min(self.height - top) }
+    }
+
+    /// The first channel, row and column of each strip or tile, in the file's order.
+    pub fn chunk_corners(&self) -> impl Iterator<Item = [usize; 3]> {
+        (0..self.channels).step_by(self.chunk_channels()).flat_map(move |channel| {
+            (0..self.height).step_by(self.chunk_height).flat_map(move |top| {
+                (0..self.width).step_by(self.chunk_width).map(move |left| [channel, top, left])
+            })
+        })
+    }
+
+    pub fn samples(&self) -> usize {
+        (self.width * self.height).saturating_mul(self.channels)
+    }
+
+    pub fn cell(&self) -> Cell {
+        Cell::new(self.number, !self.is_little_endian)
+    }
+
+    /// Whether the two could be slices of one array.
+    pub fn is_like(&self, other: &Page) -> bool {
+        let likeness = |it: &Page| (it.width, it.height, it.channels, it.number, it.bits, it.is_planar);
+        likeness(self) == likeness(other)
+    }
+
+    /// The largest sample of up to 16 bits.
     pub fn peak(&self) -> u16 {
         u16::MAX >> (16 - self.bits)
     }

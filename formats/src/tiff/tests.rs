@@ -19,7 +19,7 @@ proptest! {
             file[at] = byte;
         }
         if super::size(std::io::Cursor::new(&file)).is_some_and(|(width, height)| width.max(height) < 1000) {
-            super::decode(&file, &mut Vec::new()).ok();
+            super::decode(&file, None, &mut Vec::new()).ok();
         }
     }
 }

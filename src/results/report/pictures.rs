@@ -63,7 +63,7 @@ pub(super) fn before_and_after(
         }
         let png = match is_deep {
             true => Look::Plain.render(&narrowed(object, image, white)?)?,
-            false => given.look.render(object)?,
+            false => given.look.preview(object)?,
         };
         if is_embedded {
             return Ok(Picture::Png(png));

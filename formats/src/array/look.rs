@@ -1,0 +1,216 @@
+//! The file that an array came from, and that file with other values in it.
+
+use std::sync::Arc;
+
+use anyhow::{Context, Result, bail, ensure};
+use ratefront_common::array::{Number, Outline};
+use ratefront_common::object::Object;
+
+use super::cells::{Cell, is_same};
+use super::table::Table;
+use super::{Frame, RawFormat, TABLE_EXTENSIONS, fits, npy};
+use crate::picture::PictureFormat;
+use crate::tiff::Editor;
+use crate::{Exported, Fidelity, Reading, Saved, fingerprint, foreign, text};
+
+#[derive(Clone)]
+pub struct ArrayLook(Arc<Original>);
+
+struct Original {
+    file: Vec<u8>,
+    /// Of the file's name.
+    extension: String,
+    frame: Frame,
+    /// Of the input's levels on each grid.
+    fingerprints: Vec<u64>,
+}
+
+impl std::fmt::Debug for ArrayLook {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_tuple("ArrayLook").field(&self.extension()).finish()
+    }
+}
+
+fn fingerprints(array: &Object) -> Vec<u64> {
+    let grids = array.array().map_or(1, |form| form.grids().len());
+    array.symbols().chunks(array.symbols().len().div_ceil(grids).max(1)).map(fingerprint).collect()
+}
+
+pub(crate) fn decode(
+    saved: &Saved,
+    reading: &Reading,
+    remarks: &mut Vec<String>,
+) -> Result<(Object, ArrayLook)> {
+    let (file, extension) = (&saved.bytes[..], saved.extension.clone());
+    let frame = Frame::parse(file, reading, remarks)?;
+    let object = Object::from_values(frame.outline()?, frame.values(file)?)?;
+    let original = Original { file: file.into(), extension, frame, fingerprints: fingerprints(&object) };
+    Ok((object, ArrayLook(Arc::new(original))))
+}
+
+/// Another file's values, on the grid of `input`.
+pub(crate) fn decode_alike(
+    file: &[u8],
+    reading: &Reading,
+    input: &Object,
+    look: Option<&ArrayLook>,
+) -> Result<Object> {
+    let mut frame = Frame::parse(file, &Reading { columns: Vec::new(), ..reading.clone() }, &mut Vec::new());
+    // Which columns are data is a guess from their values, which another table may not bear out.
+    if let Some(Frame::Table(own)) =
+        look.map(|look| &look.0.frame).filter(|_| text::looks_like_text(file, reading.reader))
+    {
+        frame =
+            Table::parse(file, &Reading { columns: own.chosen_names(), ..reading.clone() }, &mut Vec::new())
+                .map(Frame::Table);
+    }
+    let frame = frame?;
+    Ok(input.with_values(&frame.outline()?, frame.values(file)?)?)
+}
+
+impl ArrayLook {
+    pub fn extension(&self) -> &'static str {
+        match &self.0.frame {
+            Frame::Raw(RawFormat::Npy, _) => "npy",
+            Frame::Raw(RawFormat::Wav, _) => "wav",
+            Frame::Raw(RawFormat::Fits, _) => "fits",
+            Frame::Tiff(_) => "tif",
+            Frame::Table(table) => table.extension(),
+            Frame::Picture(..) => "png",
+        }
+    }
+
+    /// What the file has that `.npy` has no room for.
+    fn beside_values(&self) -> Option<&'static str> {
+        match &self.0.frame {
+            Frame::Raw(RawFormat::Npy, _) | Frame::Picture(..) => None,
+            Frame::Raw(RawFormat::Wav, _) => Some("sample rate and tags"),
+            Frame::Raw(RawFormat::Fits, _) => Some("headers"),
+            Frame::Tiff(_) => Some("TIFF tags"),
+            Frame::Table(_) => Some("header and other columns"),
+        }
+    }
+
+    /// The names of a table's columns that are the array's channels.
+    pub fn channel_names(&self) -> Vec<String> {
+        if let Frame::Table(table) = &self.0.frame { table.chosen_names() } else { Vec::new() }
+    }
+
+    /// The file's values under other axes and channels.
+    pub(crate) fn read_with_axes_of(&self, other: &Outline) -> Result<Object> {
+        let mut outline = self.0.frame.outline()?;
+        (outline.axes, outline.channel_axis) = (other.axes.clone(), other.channel_axis);
+        Ok(Object::from_values(outline, self.0.frame.values(&self.0.file)?)?)
+    }
+
+    /// The values to store for `array`, and whether they are the file's own. None that is valid in the file becomes
+    /// its fill value. Unless they are to be exact, those that kept their level keep the digits that the grid dropped.
+    fn values_for(&self, array: &Object, fidelity: Fidelity) -> Result<(Vec<f64>, bool)> {
+        let (Original { file, frame, .. }, form) = (&*self.0, array.array().context("it is no array")?);
+        let (outline, mut values, mut is_own) = (frame.outline()?, array.values(), true);
+        ensure!(values.len() == outline.values(), "it is not of the input's shape");
+        let (fill, stored) = match frame {
+            Frame::Raw(_, raw) => (raw.blank.or(outline.fill), raw.cell.number),
+            _ => (outline.fill, outline.number),
+        };
+        let (cell, grid) = (Cell::new(stored, false), form.grid(0));
+        let keeps_digits = fidelity == Fidelity::Nearest && form.grids().len() == 1 && !grid.is_exact();
+        for (value, own) in values.iter_mut().zip(frame.values(file)?) {
+            if is_same(*value, own) || keeps_digits && grid.level(*value) == grid.level(own) {
+                *value = own;
+                continue;
+            }
+            is_own = false;
+            if let Some(fill) = fill.filter(|&fill| cell.value(cell.word_of(*value)) == fill) {
+                *value = beside(fill, own, stored);
+            }
+        }
+        Ok((values, is_own))
+    }
+
+    pub(super) fn render(&self, array: &Object, fidelity: Fidelity) -> Result<Vec<u8>> {
+        let Original { file, frame, fingerprints: own, .. } = &*self.0;
+        let is_model = fidelity == Fidelity::Exact;
+        if let Frame::Table(table) = frame {
+            ensure!(array.symbols().len() == table.outline().values(), "it is not of the input's shape");
+            let is_kept: Vec<bool> =
+                fingerprints(array).iter().zip(own).map(|(its, own)| its == own && !is_model).collect();
+            return Ok(match is_kept.contains(&false) {
+                true => table.with_values(&array.values(), &is_kept, is_model),
+                false => file.clone(),
+            });
+        }
+        let (values, is_own) = self.values_for(array, fidelity)?;
+        match frame {
+            Frame::Picture(look, picture) => {
+                let picture =
+                    Object::new(picture.shape(), values.iter().map(|&value| value as u32).collect())?;
+                Ok(look.export(&picture, PictureFormat::Png, Fidelity::Exact)?.file)
+            }
+            Frame::Raw(RawFormat::Fits, raw) if !is_own => fits::with_history(raw.with_values(file, values)),
+            Frame::Raw(_, raw) if !is_own => Ok(raw.with_values(file, values)),
+            Frame::Tiff(stack) if !is_own => {
+                let mut editor = Editor::new(file.clone());
+                stack.write(file, &values, fidelity, &mut editor).map(|()| editor.file)
+            }
+            _ => Ok(file.clone()),
+        }
+    }
+
+    /// Puts `estimate` in its pages of the editor's TIFF.
+    pub(crate) fn write_pages(&self, estimate: &Object, editor: &mut Editor) -> Result<()> {
+        let Frame::Tiff(stack) = &self.0.frame else { bail!("it came from no TIFF") };
+        stack.write(&self.0.file, &self.values_for(estimate, Fidelity::Nearest)?.0, Fidelity::Nearest, editor)
+    }
+}
+
+/// The value of this type that is next to `fill`, on the side of `towards`.
+fn beside(fill: f64, towards: f64, number: Number) -> f64 {
+    let step = match number {
+        Number::F64 => fill.abs().max(f64::MIN_POSITIVE / f64::EPSILON) * f64::EPSILON,
+        Number::F32 => f64::from((fill as f32).abs().max(f32::MIN_POSITIVE / f32::EPSILON) * f32::EPSILON),
+        Number::F16 => return towards,
+        _ => 1.0,
+    };
+    if towards > fill { (fill + step).min(towards) } else { (fill - step).max(towards) }
+}
+
+/// An array can be written as `.npy`, and in the format of its `look`. A name that asks for no format gets the latter.
+pub(crate) fn check_extension(look: Option<&ArrayLook>, extension: &str) -> Result<()> {
+    let own = look.map_or("npy", ArrayLook::extension);
+    let asked = match extension {
+        "tiff" => "tif",
+        "fit" | "fts" => "fits",
+        "tab" => "tsv",
+        other => other,
+    };
+    let is_table = TABLE_EXTENSIONS.contains(&own);
+    let asks_for_format = foreign::names_binary_format(asked)
+        || TABLE_EXTENSIONS.contains(&asked)
+        || asked == "json"
+        || asked == "txt" && !is_table;
+    let is_inputs = is_table && look.is_some_and(|look| look.0.extension == extension);
+    ensure!(
+        !asks_for_format || is_inputs || [own, "npy"].contains(&asked),
+        "this array can be written as .{own}{}, not as .{extension}",
+        if own == "npy" { "" } else { " or .npy" }
+    );
+    Ok(())
+}
+
+/// `extension` has passed [`check_extension`].
+pub(crate) fn export(
+    array: &Object,
+    look: Option<&ArrayLook>,
+    extension: &str,
+    fidelity: Fidelity,
+) -> Result<Exported> {
+    match look {
+        Some(look) if extension == "npy" && look.extension() != "npy" => {
+            let file = npy::write(array, look.values_for(array, fidelity)?.0)?;
+            Ok(Exported { file, lost: look.beside_values().into_iter().collect() })
+        }
+        Some(look) => Ok(look.render(array, fidelity)?.into()),
+        None => Ok(npy::write(array, array.values())?.into()),
+    }
+}

@@ -1,0 +1,178 @@
+//! All that a file has beside its object, and the files that results become.
+
+use std::path::Path;
+use std::sync::LazyLock;
+
+use anyhow::{Result, anyhow, bail};
+use ratefront_common::object::{Object, Shape};
+
+use crate::picture::{PictureFormat, PictureLook};
+use crate::text::TextLook;
+use crate::tiff::Editor;
+use crate::{ArrayLook, FileError, array, foreign};
+
+#[derive(Clone, Debug)]
+pub enum Look {
+    /// Plain PNG, UTF-8 or bytes.
+    Plain,
+    Picture(PictureLook),
+    Text(TextLook),
+    Array(ArrayLook),
+}
+
+/// What gives way if the input's way of storing samples cannot hold a result's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fidelity {
+    /// The samples, which go to the input's nearest level, colour or decimal. This suits an estimate.
+    Nearest,
+    /// The way of storing. This suits a model, whose distortion is stated.
+    Exact,
+}
+
+pub struct Exported {
+    pub file: Vec<u8>,
+    /// What the format could not hold of the input.
+    pub lost: Vec<&'static str>,
+}
+
+impl From<Vec<u8>> for Exported {
+    fn from(file: Vec<u8>) -> Exported {
+        Exported { file, lost: Vec::new() }
+    }
+}
+
+fn extension_of(name: &Path) -> String {
+    name.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+fn encoding(cause: anyhow::Error) -> FileError {
+    FileError::Encode(cause.into())
+}
+
+fn misnamed(name: &Path, cause: anyhow::Error) -> FileError {
+    FileError::writing(name)(std::io::Error::other(cause))
+}
+
+impl Look {
+    /// Without what belongs to the whole picture, or would be heavy on every small one.
+    pub fn palette_only(&self) -> Look {
+        if let Look::Picture(look) = self { Look::Picture(look.palette_only()) } else { Look::Plain }
+    }
+
+    /// Whether it is a picture from an instrument's TIFF: grey of more than 8 bits, ImageJ's, OME's or a GeoTIFF.
+    pub fn is_measurement(&self) -> bool {
+        matches!(self, Look::Picture(look) if look.metadata.is_measurement)
+    }
+
+    /// For each pixel of a picture with wholly transparent areas, whether it shows at all.
+    pub fn visible(&self) -> Option<Vec<bool>> {
+        if let Look::Picture(look) = self { look.visible() } else { None }
+    }
+
+    /// The usual extension of the input's own format.
+    pub fn extension(&self) -> &'static str {
+        match self {
+            Look::Plain => "bin",
+            Look::Picture(look) => look.extension(),
+            Look::Text(_) => "txt",
+            Look::Array(look) => look.extension(),
+        }
+    }
+
+    fn picture(&self) -> &PictureLook {
+        static PLAIN: LazyLock<PictureLook> = LazyLock::new(PictureLook::default);
+        if let Look::Picture(look) = self { look } else { &PLAIN }
+    }
+
+    fn array(&self) -> Option<&ArrayLook> {
+        if let Look::Array(look) = self { Some(look) } else { None }
+    }
+
+    /// `object` in the format that a results folder has it in, which for a picture is PNG.
+    pub fn render(&self, object: &Object) -> Result<Vec<u8>, FileError> {
+        let fidelity = if object.array().is_some() { Fidelity::Nearest } else { Fidelity::Exact };
+        Ok(self.export(object, Path::new(""), fidelity)?.file)
+    }
+
+    /// A picture as a PNG to be shown in a page: with the input's colours, and nothing that describes it.
+    pub fn preview(&self, object: &Object) -> Result<Vec<u8>, FileError> {
+        self.picture().preview(object).map_err(encoding)
+    }
+
+    /// Fails if `object` cannot be written in the format that `name` asks for.
+    pub fn check_name(&self, object: &Object, name: &Path) -> Result<(), FileError> {
+        let extension = extension_of(name);
+        let check = || match object.shape() {
+            _ if object.array().is_some() => array::check_extension(self.array(), &extension),
+            Shape::Image(image) => {
+                self.picture().check_format(image, PictureFormat::of_extension(&extension)?)
+            }
+            Shape::Text { .. } if foreign::names_binary_format(&extension) => {
+                bail!("a text cannot be written as .{extension}")
+            }
+            _ => Ok(()),
+        };
+        check().map_err(|cause| misnamed(name, cause))
+    }
+
+    /// `object` in the format that `name` asks for. In the input's format, that is the input with other samples.
+    pub fn export(&self, object: &Object, name: &Path, fidelity: Fidelity) -> Result<Exported, FileError> {
+        self.check_name(object, name)?;
+        let extension = extension_of(name);
+        let export = || match (self, object.shape()) {
+            _ if object.array().is_some() => array::export(object, self.array(), &extension, fidelity),
+            (_, Shape::Image(_)) => {
+                self.picture().export(object, PictureFormat::of_extension(&extension)?, fidelity)
+            }
+            (Look::Text(look), _) => Ok(look.render(&String::from_utf8(object.pack())?).into()),
+            _ => Ok(object.pack().into()),
+        };
+        export().map_err(encoding)
+    }
+
+    /// `bare`, a PNG file of `object` alone, with this look added in as few bytes as that takes.
+    pub fn dress_png(&self, bare: &[u8], object: &Object) -> Result<Exported, FileError> {
+        match self {
+            Look::Picture(look) => look.dress(bare, object).map_err(encoding),
+            _ => Ok(bare.to_vec().into()),
+        }
+    }
+}
+
+/// A TIFF whose pages are denoised one by one.
+pub struct Document(Editor);
+
+impl std::fmt::Debug for Document {
+    fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
+        out.debug_struct("Document").finish_non_exhaustive()
+    }
+}
+
+impl Document {
+    pub fn new(file: Vec<u8>) -> Document {
+        Document(Editor::new(file))
+    }
+
+    /// Puts `estimate` in the page that gave `look`.
+    pub fn put(&mut self, look: &Look, estimate: &Object) -> Result<(), FileError> {
+        match look {
+            Look::Array(look) => look.write_pages(estimate, &mut self.0),
+            _ => look.picture().write_page(estimate, &mut self.0),
+        }
+        .map_err(encoding)
+    }
+
+    pub fn file(&self) -> &[u8] {
+        &self.0.file
+    }
+
+    /// Fails unless `name` asks for the one format that holds pages, or for none.
+    pub fn check_name(name: &Path) -> Result<(), FileError> {
+        let refusal = "only a TIFF holds all of the input's pages; name one, or choose a page with --page";
+        match &extension_of(name)[..] {
+            "tif" | "tiff" => Ok(()),
+            other if foreign::names_binary_format(other) => Err(misnamed(name, anyhow!(refusal))),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! One strip or tile from its samples, under the page's predictor and compression.
+
+use std::io::Write;
+
+use anyhow::{Context, Result};
+use image::ExtendedColorType;
+use image::codecs::jpeg::JpegEncoder;
+
+use super::page::{Compression, Page, Predictor};
+use crate::picture::JPEG_QUALITY;
+use crate::samples::pack;
+
+/// `words` are whole rows of the chunk. A YCbCr page's are RGB.
+pub(super) fn chunk(page: &Page, mut words: Vec<u64>) -> Result<Vec<u8>> {
+    let mut stored = match page.compression {
+        Compression::Jpeg => return jpeg(page, &words),
+        Compression::ModifiedHuffman | Compression::Group3 { .. } | Compression::Group4 => {
+            group4(page, &words)?
+        }
+        Compression::None => rows(page, &mut words).concat(),
+        Compression::PackBits => rows(page, &mut words).iter().flat_map(|row| pack_bits(row)).collect(),
+        Compression::Lzw => weezl::encode::Encoder::with_tiff_size_switch(weezl::BitOrder::Msb, 8)
+            .encode(&rows(page, &mut words).concat())?,
+        Compression::Zstd => zstd::bulk::compress(&rows(page, &mut words).concat(), 0)?,
+        Compression::Deflate => deflate(&rows(page, &mut words).concat())?,
+    };
+    if page.is_lowest_bit_first {
+        stored.iter_mut().for_each(|byte| *byte = byte.reverse_bits());
+    }
+    Ok(stored)
+}
+
+pub(super) fn deflate(plain: &[u8]) -> Result<Vec<u8>> {
+    let mut deflater = flate2::write::ZlibEncoder::new(Vec::new(), flate2::Compression::default());
+    deflater.write_all(plain)?;
+    Ok(deflater.finish()?)
+}
+
+fn rows(page: &Page, words: &mut [u64]) -> Vec<Vec<u8>> {
+    let (channels, bytes) = (page.chunk_channels(), page.bits / 8);
+    let row = |row: &mut [u64]| match page.predictor {
+        Predictor::None => pack(row.iter().copied(), page.bits, page.is_little_endian),
+        Predictor::Horizontal => {
+            (channels..row.len()).rev().for_each(|at| row[at] = row[at].wrapping_sub(row[at - channels]));
+            pack(row.iter().copied(), page.bits, page.is_little_endian)
+        }
+        Predictor::Float => {
+            let plane = |byte: usize| row.iter().map(move |word| (word >> (8 * byte)) as u8);
+            let mut planes: Vec<u8> = (0..bytes).rev().flat_map(plane).collect();
+            (channels..planes.len())
+                .rev()
+                .for_each(|at| planes[at] = planes[at].wrapping_sub(planes[at - channels]));
+            planes
+        }
+    };
+    words.chunks_exact_mut(page.chunk_width * channels).map(row).collect()
+}
+
+fn pack_bits(mut row: &[u8]) -> Vec<u8> {
+    const LONGEST: usize = 128;
+    let mut packed = Vec::new();
+    while let Some(&first) = row.first() {
+        let ahead = &row[..row.len().min(LONGEST)];
+        let mut length = ahead.iter().take_while(|&&byte| byte == first).count();
+        if length > 1 {
+            packed.extend([(257 - length) as u8, first]);
+        } else {
+            length = ahead.windows(3).position(|run| run == [run[0]; 3]).unwrap_or(ahead.len());
+            packed.push(length as u8 - 1);
+            packed.extend(&row[..length]);
+        }
+        row = &row[length..];
+    }
+    packed
+}
+
+/// A fax's white runs are samples of 0.
+fn group4(page: &Page, words: &[u64]) -> Result<Vec<u8>> {
+    let width = u16::try_from(page.chunk_width).context("it is too wide for a fax")?;
+    let mut encoder = fax::encoder::Encoder::new(fax::VecWriter::new());
+    for row in words.chunks_exact(page.chunk_width) {
+        let colours = row.iter().map(|&word| if word == 0 { fax::Color::White } else { fax::Color::Black });
+        encoder.encode_line(colours, width)?;
+    }
+    Ok(encoder.finish()?.finish())
+}
+
+/// A whole JPEG file, with its own tables and no subsampling.
+fn jpeg(page: &Page, words: &[u64]) -> Result<Vec<u8>> {
+    let samples: Vec<u8> = words.iter().map(|&word| word as u8).collect();
+    let colour = if page.channels == 1 { ExtendedColorType::L8 } else { ExtendedColorType::Rgb8 };
+    let (mut file, rows) = (Vec::new(), words.len() / page.channels / page.chunk_width);
+    JpegEncoder::new_with_quality(&mut file, JPEG_QUALITY).encode(
+        &samples,
+        page.chunk_width as u32,
+        rows as u32,
+        colour,
+    )?;
+    Ok(file)
+}
