@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 # As in `struct ratefront::Search, previously in file ...` or `field id of struct Status, previously in file ...`.
-BROKEN_ITEM = re.compile(r"(?:field (\w+) of \w+ )?\b((?:\w+(?:::?|\.))+\w+|[A-Z]\w*)")
+BROKEN_ITEM = re.compile(r"(?:field (\w+) of \w+ )?\b((?:\w+(?:::?|\.))+\w+|[A-Z]\w*|(?<=function )\w+)")
 
 
 def released_code(revision: str) -> str:
@@ -64,8 +64,12 @@ def unresolved(paths: list[str]) -> str:
 
 def faults(revision: str, report: str) -> Iterator[str]:
     code = released_code(revision)
-    shown = set(re.findall(r"\w+", code))
+    words, members = set(re.findall(r"\w+", code)), set(re.findall(r"\.(\w+)", code))
     listed = re.findall(r"`([^`\n]+)`", Path("CHANGELOG.md").read_text())
+
+    def is_shown(path: list[str]) -> bool:
+        """A program may use a method or a field without naming its type."""
+        return words.issuperset(path) or path[-1] in members
 
     def is_listed(path: list[str]) -> bool:
         name = "::".join(path[-2:] if path[-2:][0][0].isupper() else path[-1:])
@@ -73,7 +77,7 @@ def faults(revision: str, report: str) -> Iterator[str]:
 
     if not re.search(r"^\s*Summary ", report, re.MULTILINE):
         yield "cargo semver-checks did not finish"
-    yield from (line.strip() for path, line in reported(report) if shown.issuperset(path) and not is_listed(path))
+    yield from (line.strip() for path, line in reported(report) if is_shown(path) and not is_listed(path))
     if errors := unresolved([path for path in sorted(imported(code)) if not is_listed(path.split("::"))]):
         yield errors
 
