@@ -79,6 +79,11 @@ impl Look {
         }
     }
 
+    /// Whether it is a picture from a TIFF, whose tags, levels and other pages no PNG holds.
+    pub fn is_tiff_picture(&self) -> bool {
+        matches!(self, Look::Picture(look) if look.extension() == "tif")
+    }
+
     fn picture(&self) -> &PictureLook {
         static PLAIN: LazyLock<PictureLook> = LazyLock::new(PictureLook::default);
         if let Look::Picture(look) = self { look } else { &PLAIN }

@@ -87,7 +87,7 @@ impl Reading {
                     Contents::One(kind, page) => (kind, page),
                     Contents::Pages(count) => bail!(
                         "its {count} pages are no stack, and a search is of one object; choose one with --page, or give \
-                     them all to `denoise`"
+                     them all to `ratefront denoise`"
                     ),
                 }
             }

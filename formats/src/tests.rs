@@ -110,8 +110,9 @@ fn a_changed_result_has_the_new_samples_and_all_else_of_the_input() {
         let (reading, expected) = (Reading::default().settled(&saved).unwrap(), reversed(&input.object));
         let read =
             input.load_alike(&Saved::kept(&name, file), &reading, Measure::usual_of(&expected)).unwrap();
-        let is_near =
-            |own: &Symbol, other: &Symbol| own.abs_diff(*other) <= if name.contains("jp") { 16 } else { 0 };
+        let is_near = |own: &Symbol, other: &Symbol| {
+            own.abs_diff(*other) <= if name.contains("jp") || name.contains("ycbcr") { 16 } else { 0 }
+        };
         let wrong = read.symbols().iter().zip(expected.symbols()).filter(|(own, other)| !is_near(own, other));
         // A transparent entry has one colour.
         assert!(wrong.count() <= if name == "palette.png" { 60 } else { 0 }, "{name}");
@@ -168,6 +169,7 @@ fn the_axes_that_a_tiff_states_are_used() {
         ("five-axes.ome.tif", &[4, 3, 20, 36], Some(0)),
         ("planar-bands.tif", &[5, 20, 36], Some(0)),
         ("extra-band.tif", &[20, 36, 4], Some(2)),
+        ("ramp-palette.tif", &[6, 20, 36], None),
         ("unlisted-slices.tif", &[5, 20, 36], Some(0)),
     ] {
         let object = load(&whole(name)).object;

@@ -34,6 +34,7 @@ pub use summary::{Noise, Summary};
 
 const FRONT: &str = "front.csv";
 const BOUNDED: &str = "bounded.csv";
+pub(crate) const DENOISED_TIFF: &str = "denoised.tif";
 const HISTORY: &str = "history.csv";
 const SUMMARY: &str = "summary.json";
 pub(crate) const RIVALS: &str = "rivals.json";

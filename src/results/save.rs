@@ -2,11 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use ratefront_formats::{Audience, Kind};
+use ratefront_formats::{Audience, Fidelity, Kind};
 use serde::Serialize;
 
 use super::earlier::Newcomer;
-use super::{BOUNDED, Draft, FRONT, Folder, HISTORY, Identity, SUMMARY, Stored, edits, folder, model_name};
+use super::{
+    BOUNDED, DENOISED_TIFF, Draft, FRONT, Folder, HISTORY, Identity, SUMMARY, Stored, edits, folder,
+    model_name,
+};
 use crate::error::{Error, Result};
 use crate::outcome::{Contents, Held};
 use crate::{Comparison, Model, Outcome, Summary};
@@ -103,6 +106,13 @@ impl Outcome {
         draft.write("mss.rf", &self.model_file(mss)?)?;
         draft.write(&format!("mss.{extension}"), &mss_file?)?;
         draft.write(&format!("denoised.{extension}"), &denoised_file?)?;
+        let look = &self.given()?.look;
+        if look.is_tiff_picture() {
+            draft.write(
+                DENOISED_TIFF,
+                &look.export(&found.denoised, DENOISED_TIFF.as_ref(), Fidelity::Nearest)?.file,
+            )?;
+        }
         if self.summary.kind() == Kind::Text {
             draft.write(edits::FILE, &csv_of(edits::HEADER, &edits::rows(self.input()?, &held.edits))?)?;
         }

@@ -15,7 +15,7 @@ use super::subject::Subject;
 use super::{Search, Source};
 use crate::error::{Error, Result};
 use crate::outcome::PUBLIC;
-use crate::results::{Digests, Identity, Originals, listed};
+use crate::results::{DENOISED_TIFF, Digests, Identity, Originals, listed};
 use crate::{LanguageModel, Object, Outcome, Shape};
 
 /// Past this, a filter leaves nothing of any input.
@@ -188,6 +188,7 @@ impl Proposal {
             [(Kind::Text, "edits.csv"), (Kind::Array, "bounded.csv")].into_iter().filter(|it| it.0 == kind);
         (copies.map(|blob| blob.name.clone()))
             .chain(["mss", "denoised"].map(|stem| format!("{stem}.{extension}")))
+            .chain(self.subject.input.look.is_tiff_picture().then(|| DENOISED_TIFF.into()))
             .chain(tables.map(|(_, name)| name.into()))
             .collect()
     }

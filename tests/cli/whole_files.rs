@@ -18,7 +18,7 @@ fn a_clean_input_comes_back_byte_for_byte() {
 }
 
 #[test]
-fn a_photograph_keeps_its_metadata_everywhere_but_in_the_report() {
+fn a_photograph_keeps_its_metadata_in_every_result() {
     let (sandbox, input) = (Sandbox::new(), "stored/files/tagged-noisy.jpg");
     assert_eq!(sandbox.json(&format!("denoise {input} --out out.jpg"))["noise"]["verdict"], "noisy");
     sandbox.succeeds(&format!("run {input} {BRIEF} 1 --out out"));
@@ -30,6 +30,16 @@ fn a_photograph_keeps_its_metadata_everywhere_but_in_the_report() {
         );
         assert!(sandbox.distance(input, name) > 0.0);
     }
+}
+
+#[test]
+fn a_geotiffs_results_folder_has_its_place() {
+    let sandbox = Sandbox::new();
+    sandbox.succeeds(&format!("run stored/whole/geo-lzw.tif --strength 1 {BRIEF} 1 --out out"));
+    let easting = 5e5f64.to_be_bytes();
+    assert!(sandbox.read("out/denoised.tif").windows(8).any(|own| own == easting));
+    assert_eq!(sandbox.distance("out/denoised.png", "out/denoised.tif"), 0.0);
+    assert!(sandbox.distance("stored/whole/geo-lzw.tif", "out/denoised.tif") > 0.0);
 }
 
 #[test]

@@ -20,6 +20,20 @@ impl YCbCr {
         let green = (luma - blue_share * blue - red_share * red) / green_share;
         [red, green, blue].map(|value| (value + 0.5).clamp(0.0, 255.0) as u16)
     }
+
+    pub(super) fn of_rgb(&self, [red, green, blue]: [f64; 3]) -> [u64; 3] {
+        let [red_share, green_share, blue_share] = self.luma;
+        let luma = red_share * red + green_share * green + blue_share * blue;
+        let own = [
+            luma / 255.0,
+            (blue - luma) / (2.0 - 2.0 * blue_share) / 127.0,
+            (red - luma) / (2.0 - 2.0 * red_share) / 127.0,
+        ];
+        [0, 1, 2].map(|channel| {
+            let [zero, most] = [0, 1].map(|end| self.reference[2 * channel + end]);
+            (own[channel] * (most - zero) + zero + 0.5).clamp(0.0, 255.0) as u64
+        })
+    }
 }
 
 /// The palette's colours at 8 bits, which some writers store as they are and most at 16.

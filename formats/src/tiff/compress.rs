@@ -6,11 +6,11 @@ use anyhow::{Context, Result};
 use image::ExtendedColorType;
 use image::codecs::jpeg::JpegEncoder;
 
-use super::page::{Compression, Page, Predictor};
+use super::page::{Compression, Page, Photometric, Predictor};
 use crate::picture::JPEG_QUALITY;
 use crate::samples::pack;
 
-/// `words` are whole rows of the chunk. A YCbCr page's are RGB.
+/// `words` are whole rows of the chunk. Under JPEG, a YCbCr page's are RGB.
 pub(super) fn chunk(page: &Page, mut words: Vec<u64>) -> Result<Vec<u8>> {
     let mut stored = match page.compression {
         Compression::Jpeg => return jpeg(page, &words),
@@ -37,6 +37,9 @@ pub(super) fn deflate(plain: &[u8]) -> Result<Vec<u8>> {
 }
 
 fn rows(page: &Page, words: &mut [u64]) -> Vec<Vec<u8>> {
+    if page.photometric == Photometric::YCbCr && page.ycbcr.subsampling != [1, 1] {
+        return subsampled(page, words);
+    }
     let (channels, bytes) = (page.chunk_channels(), page.bits / 8);
     let row = |row: &mut [u64]| match page.predictor {
         Predictor::None => pack(row.iter().copied(), page.bits, page.is_little_endian),
@@ -54,6 +57,20 @@ fn rows(page: &Page, words: &mut [u64]) -> Vec<Vec<u8>> {
         }
     };
     words.chunks_exact_mut(page.chunk_width * channels).map(row).collect()
+}
+
+/// Rows of units: the lumas of a small block, and then its mean chromas.
+fn subsampled(page: &Page, words: &[u64]) -> Vec<Vec<u8>> {
+    let ([across, down], width) = (page.ycbcr.subsampling, page.chunk_width);
+    let unit = |band: &[u64], left: usize| {
+        let last_row = band.len() / (3 * width) - 1;
+        let pixel = |at: usize| (at / across).min(last_row) * width + (left + at % across).min(width - 1);
+        let samples = |channel: usize| (0..across * down).map(move |at| band[3 * pixel(at) + channel]);
+        let mean = |channel: usize| (2 * samples(channel).sum::<u64>() / (across * down) as u64).div_ceil(2);
+        samples(0).chain([mean(1), mean(2)]).map(|sample| sample as u8).collect::<Vec<_>>()
+    };
+    let row = |band| (0..width).step_by(across).flat_map(|left| unit(band, left)).collect();
+    words.chunks(3 * width * down).map(row).collect()
 }
 
 fn pack_bits(mut row: &[u8]) -> Vec<u8> {

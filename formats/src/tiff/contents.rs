@@ -70,6 +70,17 @@ impl Page {
             && self.channels == self.colour_channels() + usize::from(self.alpha.is_some())
             && self.fill.is_none()
     }
+
+    /// Whether its palette grows lighter from entry to entry, so that its indices are measurements.
+    fn has_ramp_for_palette(&self) -> bool {
+        const FEWEST_STEPS: usize = 16;
+        let entries = self.colour_map.len() / 3;
+        let light = |index: usize| {
+            self.colour_map[index..].iter().step_by(entries).map(|&it| u32::from(it)).sum::<u32>()
+        };
+        let lightest = (0..entries).max_by_key(|&index| light(index)).unwrap_or(0);
+        lightest >= FEWEST_STEPS && (0..=lightest).map(light).is_sorted()
+    }
 }
 
 /// Of the whole file, or of one `page`.
@@ -97,7 +108,7 @@ pub(crate) fn contents(file: &[u8], page: Option<usize>) -> Result<Contents> {
     }
     let is_document = (is_marked(ifd, file, PAGE_OF_DOCUMENT) || ifd.has(tag::PAGE_NUMBER))
         && first.bits <= 8
-        || first.photometric == Photometric::Palette;
+        || first.photometric == Photometric::Palette && !first.has_ramp_for_palette();
     let is_stack = *place == 0
         && first.bits > 1
         && (!is_document || axes::is_from_microscope(&description))

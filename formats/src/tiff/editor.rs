@@ -46,14 +46,15 @@ impl Editor {
     ) -> Result<()> {
         let mut ifd = Ifd::at(&self.file, page.directory)?;
         let written = self.restate(page, &mut ifd, fidelity);
-        let chunks: Vec<Vec<u8>> = (written.chunk_corners().zip(&page.chunks))
-            .map(|(corner, place)| match place.is_empty() {
-                true => Ok(Vec::new()),
-                false => compress::chunk(&written, cut(&written, words, corner)),
-            })
-            .collect::<Result<_>>()?;
+        let chunks = if written.photometric == Photometric::YCbCr && written.compression != Compression::Jpeg
+        {
+            let pixel = |rgb: &[T; 3]| page.ycbcr.of_rgb(rgb.map(|word| word.into() as f64));
+            chunks(&written, &words.as_chunks().0.iter().flat_map(pixel).collect::<Vec<_>>())
+        } else {
+            chunks(&written, words)
+        }?;
         // ImageJ needs a stack's slices to stay in one stretch, and may list only the first.
-        if page.compression == Compression::None && page.photometric != Photometric::YCbCr {
+        if page.compression == Compression::None && page.photometric == written.photometric {
             for (chunk, place) in chunks.iter().zip(&page.chunks) {
                 self.file[place.start..][..chunk.len()].copy_from_slice(chunk);
             }
@@ -72,7 +73,8 @@ impl Editor {
         ifd.store(&mut self.file)
     }
 
-    /// The page as it will be stored, with its directory changed to say so. Only what has no encoder here changes.
+    /// The page as it will be stored, with its directory changed to say so. Only what has no encoder here changes, or
+    /// what would round exact samples.
     fn restate(&mut self, page: &Page, ifd: &mut Ifd, fidelity: Fidelity) -> Page {
         const GROUP4: usize = 4;
         const DEFLATE: usize = 8;
@@ -103,10 +105,11 @@ impl Editor {
             }
             _ => {}
         }
-        if is_ycbcr {
+        if is_ycbcr && (fidelity == Fidelity::Exact || page.compression == Compression::Jpeg) {
             use tag::{REFERENCE_BLACK_WHITE, YCBCR_COEFFICIENTS, YCBCR_POSITIONING, YCBCR_SUBSAMPLING};
             ifd.remove(&[YCBCR_COEFFICIENTS, YCBCR_SUBSAMPLING, YCBCR_POSITIONING, REFERENCE_BLACK_WHITE]);
             state(ifd, tag::PHOTOMETRIC, &[RGB]);
+            written.photometric = Photometric::Rgb;
         }
         written
     }
@@ -145,15 +148,24 @@ impl Editor {
     }
 }
 
-/// The samples of the chunk at this corner. Where a tile overhangs the page it has zeros, or in a JPEG the edge.
+/// The page's strips or tiles as they are stored. Those that a sparse file leaves out stay empty.
+fn chunks<T: Copy + Into<u64>>(page: &Page, words: &[T]) -> Result<Vec<Vec<u8>>> {
+    let chunk = |(corner, place): (_, &Range<usize>)| match place.is_empty() {
+        true => Ok(Vec::new()),
+        false => compress::chunk(page, cut(page, words, corner)),
+    };
+    page.chunk_corners().zip(&page.chunks).map(chunk).collect()
+}
+
+/// The samples of the chunk at this corner. Where a tile overhangs the page it has zeros, or the edge if those would bleed into it.
 fn cut<T: Copy + Into<u64>>(page: &Page, words: &[T], [channel, top, left]: [usize; 3]) -> Vec<u64> {
+    let repeats_edge = page.compression == Compression::Jpeg || page.photometric == Photometric::YCbCr;
     let mut chunk = Vec::new();
     for row in top..top + page.chunk_rows(top) {
         for column in left..left + page.chunk_width {
             let pixel = row.min(page.height - 1) * page.width + column.min(page.width - 1);
             let own = &words[pixel * page.channels + channel..][..page.chunk_channels()];
-            let is_blank =
-                (row >= page.height || column >= page.width) && page.compression != Compression::Jpeg;
+            let is_blank = (row >= page.height || column >= page.width) && !repeats_edge;
             chunk.extend(own.iter().map(|&word| if is_blank { 0 } else { word.into() }));
         }
     }

@@ -53,6 +53,14 @@ pub(super) fn has_comments(file: &[u8]) -> bool {
     parse(file).is_ok_and(|jpeg| jpeg.segment_by_marker(COM).is_some())
 }
 
+pub(super) fn has_later_pictures(file: &[u8]) -> bool {
+    parse(file).is_ok_and(|jpeg| index_of_pictures(&jpeg).is_some())
+}
+
+fn index_of_pictures(jpeg: &Jpeg) -> Option<&JpegSegment> {
+    jpeg.segments_by_marker(APP2).find(|segment| segment.contents().starts_with(MULTI_PICTURE_PREFIX))
+}
+
 fn is_metadata(segment: &JpegSegment) -> bool {
     matches!(segment.marker(), APP0..=APP15 | COM)
 }
@@ -82,9 +90,7 @@ pub(super) fn rewrite(file: &[u8], pixels: &Pixels) -> Result<Option<Vec<u8>>> {
     jpeg.segments_mut().retain(|segment| !is_metadata(segment));
     jpeg.segments_mut().splice(..0, kept.cloned());
     let mut written: Vec<u8> = jpeg.encoder().bytes().into();
-    if let Some(index) =
-        own.segments_by_marker(APP2).find(|it| it.contents().starts_with(MULTI_PICTURE_PREFIX))
-    {
+    if let Some(index) = index_of_pictures(&own) {
         move_later_pictures(&file[..end], &mut written, index.contents());
     }
     // A phone's depth map, gain map or moment of video.

@@ -88,6 +88,8 @@ impl Original {
             _ => false,
         };
         description.others.extend(has_comments.then_some("comments"));
+        let has_later = self.format == ImageFormat::Jpeg && jpeg::has_later_pictures(&self.file);
+        description.others.extend(has_later.then_some("later pictures"));
         if self.orientation != Orientation::NoTransforms {
             description.forget_orientation(self.orientation);
         }
