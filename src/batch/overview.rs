@@ -69,7 +69,7 @@ fn cells(item: &BatchItem, summary: Option<&Summary>) -> Vec<String> {
     let density = |model: &Model| rounded(model.rate_bits / summary.rate_unit().count);
     let [mss, lossless] = [&summary.mss, &summary.lossless]
         .map(|notable| notable.as_ref().map(|notable| density(&notable.model)).unwrap_or_default());
-    let noise = summary.noise.as_ref().map(|noise| noise.found()).unwrap_or_default();
+    let noise = item.error.clone().or(summary.noise.as_ref().map(|noise| noise.found())).unwrap_or_default();
     vec![input, noise, summary.models.to_string(), mss, lossless]
 }
 

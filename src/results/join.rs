@@ -56,6 +56,11 @@ fn undominated<'a>(models: impl Iterator<Item = &'a Model>, error: fn(&Model) ->
     models
 }
 
+/// A table's rectangle counts each column in its own steps, and its rows count them all in the user's units.
+fn has_one_scale(x: &Object) -> bool {
+    x.array().is_none_or(|form| form.grids().len() == 1)
+}
+
 /// As [`Frame::hypervolume`], from the rows.
 fn hypervolume(models: &[Model], x: &Object, measure: Measure) -> Result<f64> {
     let corner = Frame::of(x, measure).corner();
@@ -89,9 +94,11 @@ impl Outcome {
         joined.summary.hypervolume = match (joined.models == self.models, joined.models == earlier.models) {
             (true, _) => self.summary.hypervolume,
             (_, true) => earlier.summary.hypervolume,
-            // With no input to draw the rectangle from, only this much is known.
-            _ if !leader.has_files() => self.summary.hypervolume.max(earlier.summary.hypervolume),
-            _ => hypervolume(&joined.models, leader.input()?, self.summary.settings.distortion)?,
+            _ if leader.has_files() && has_one_scale(leader.input()?) => {
+                hypervolume(&joined.models, leader.input()?, self.summary.settings.distortion)?
+            }
+            // The rows cannot be placed in the rectangle, so only this much is known.
+            _ => self.summary.hypervolume.max(earlier.summary.hypervolume),
         };
         joined.history = self.joined_history(earlier, &searches, &joined);
         joined.summary.describe_join(
