@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use hf_hub::Cache;
-use hf_hub::api::tokio::{Api, ApiBuilder, ApiError, Progress};
+use hf_hub::api::tokio::{Api, ApiError, Progress};
 use ratefront_formats::Cause;
 use tempfile::NamedTempFile;
 
 use super::Download;
+use super::hub::Hub;
 
 type Observer = Arc<dyn Fn(&Download) + Send + Sync>;
 
@@ -70,34 +71,37 @@ async fn find(name: &str, file: &'static str, observe: &Observer) -> Result<Path
     if !is_hub_name(name) {
         return Err("it is neither a folder nor a name such as openai-community/gpt2".into());
     }
-    // hf-hub panics if it has nowhere to put its cache.
-    if std::env::var_os("HF_HOME").is_none() && std::env::home_dir().is_none() {
-        return Err("there is no home folder to keep it in; set HF_HOME".into());
-    }
-    if let Some(path) = Cache::from_env().model(name.into()).get(file) {
+    let hub = Hub::from_env()?;
+    if let Some(path) = hub.cache.model(name.into()).get(file) {
         return Ok(path);
     }
-    if std::env::var("HF_HUB_OFFLINE").is_ok_and(|value| value != "0") {
+    if hub.is_offline {
         return Err(Unreachable { file, source: "HF_HUB_OFFLINE is set".into() }.into());
     }
     let meter = Meter { download: Arc::default(), observe: observe.clone() };
-    let api = ApiBuilder::from_env().build()?;
+    let api = hub.api()?;
     let downloaded = match api.model(name.into()).download_with_progress(file, meter.clone()).await {
-        Err(ApiError::MissingHeader(_)) => from_mirror(&api, name, file, meter).await,
+        Err(ApiError::MissingHeader(_)) => from_mirror(&api, &hub.cache, name, file, meter).await,
         result => result.map_err(Cause::from),
     };
     Ok(downloaded.map_err(|source| Unreachable { file, source })?)
 }
 
 /// Some mirrors of the hub name the commit only in answer to HEAD, as Python's client asks it and hf-hub does not.
-async fn from_mirror(api: &Api, name: &str, file: &str, mut meter: Meter) -> Result<PathBuf, Cause> {
+async fn from_mirror(
+    api: &Api,
+    cache: &Cache,
+    name: &str,
+    file: &str,
+    mut meter: Meter,
+) -> Result<PathBuf, Cause> {
     let url = api.model(name.into()).url(file);
     let head = api.client().head(&url).send().await?.error_for_status()?;
     let commit = head.headers().get("x-repo-commit").and_then(|value| value.to_str().ok());
     let commit = commit
         .filter(|it| !it.is_empty() && it.bytes().all(|byte| byte.is_ascii_hexdigit()))
         .ok_or("the server names no commit")?;
-    let cache = Cache::from_env().model(name.into());
+    let cache = cache.model(name.into());
     let folder = cache.pointer_path(commit);
     std::fs::create_dir_all(&folder)?;
     let (mut response, mut partial) =

@@ -5,6 +5,10 @@ use std::path::Path;
 use candle_core::{DType, Device, Module, Result, Tensor};
 use candle_nn::{LayerNorm, VarBuilder};
 use ratefront_formats::Cause;
+use serde_json::{Value, json};
+
+/// The names that `transformers` has for GELU as GPT-2 approximates it, by tanh.
+const ACTIVATIONS: [&str; 4] = ["gelu_new", "gelu_pytorch_tanh", "gelu_fast", "gelu_accurate"];
 
 #[derive(serde::Deserialize)]
 pub(super) struct Config {
@@ -52,14 +56,32 @@ pub(super) struct Gpt2 {
     last_norm: LayerNorm,
 }
 
+/// Refuses the options of `transformers` under which a model of this type computes something else.
+fn check_variant(config: &Value) -> std::result::Result<(), String> {
+    let usual = [
+        ("activation_function", ACTIVATIONS.map(Value::from).to_vec()),
+        ("scale_attn_weights", vec![json!(true)]),
+        ("scale_attn_by_inverse_layer_idx", vec![json!(false)]),
+        ("tie_word_embeddings", vec![json!(true)]),
+        ("n_inner", vec![Value::Null, json!(config["n_embd"].as_u64().map(|width| width.saturating_mul(4)))]),
+    ];
+    for (option, values) in usual {
+        if let Some(value) = config.get(option).filter(|value| !values.contains(value)) {
+            return Err(format!("its {option} is {value}, and only GPT-2's own {} is supported", values[0]));
+        }
+    }
+    Ok(())
+}
+
 impl Config {
     pub fn read(path: &Path) -> std::result::Result<Config, Cause> {
-        let config: serde_json::Value = serde_json::from_slice(&std::fs::read(path)?)?;
+        let config: Value = serde_json::from_slice(&std::fs::read(path)?)?;
         if config["model_type"] != "gpt2" {
             return Err(
                 format!("its type is {}, and only \"gpt2\" is supported", config["model_type"]).into()
             );
         }
+        check_variant(&config)?;
         let config: Config = serde_json::from_value(config)?;
         if config.n_embd == 0 || !config.n_embd.is_multiple_of(config.n_head) {
             return Err("its width is no multiple of its number of heads".into());
@@ -95,8 +117,17 @@ impl Gpt2 {
             DType::F32,
             &Device::Cpu,
         );
-        let weights = if all.contains_tensor("wte.weight") { all } else { all.pp("transformer") };
+        let weights = if all.contains_tensor("wte.weight") { all.clone() } else { all.pp("transformer") };
         let width = config.n_embd;
+        let tokens = weights.get((config.vocab_size, width), "wte.weight")?;
+        if all.contains_tensor("lm_head.weight") {
+            let gap = (all.get(tokens.shape(), "lm_head.weight")? - &tokens)?.abs()?.max_all()?;
+            if gap.to_scalar::<f32>()? != 0.0 {
+                let refusal =
+                    "its lm_head is not its tokens' embedding, and only such a tied head is supported";
+                return Err(candle_core::Error::Msg(refusal.into()));
+            }
+        }
         let norm = |weights| candle_nn::layer_norm(width, config.layer_norm_epsilon, weights);
         let layer = |index| {
             let own = weights.pp("h").pp(index);
@@ -110,7 +141,7 @@ impl Gpt2 {
             })
         };
         Ok(Gpt2 {
-            tokens: weights.get((config.vocab_size, width), "wte.weight")?,
+            tokens,
             positions: weights.get((config.n_positions, width), "wpe.weight")?,
             layers: (0..config.n_layer).map(layer).collect::<Result<_>>()?,
             last_norm: norm(weights.pp("ln_f"))?,

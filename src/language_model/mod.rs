@@ -5,6 +5,8 @@ mod files;
 #[cfg(feature = "language-model")]
 mod gpt2;
 #[cfg(feature = "language-model")]
+mod hub;
+#[cfg(feature = "language-model")]
 mod reader;
 
 use std::sync::Arc;

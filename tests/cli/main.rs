@@ -12,6 +12,7 @@ mod everyday_files;
 mod faults;
 mod folders;
 mod harness;
+mod language_model;
 mod lockstep;
 mod manual;
 mod noise;
