@@ -89,14 +89,23 @@ impl Look {
         if let Look::Picture(look) = self { look } else { &PLAIN }
     }
 
+    /// A name without an extension, such as that of standard output, gets the input's format.
+    fn picture_format(&self, extension: &str) -> Result<PictureFormat> {
+        PictureFormat::of_extension(if extension.is_empty() { self.picture().extension() } else { extension })
+    }
+
     fn array(&self) -> Option<&ArrayLook> {
         if let Look::Array(look) = self { Some(look) } else { None }
     }
 
     /// `object` in the format that a results folder has it in, which for a picture is PNG.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>, FileError> {
-        let fidelity = if object.array().is_some() { Fidelity::Nearest } else { Fidelity::Exact };
-        Ok(self.export(object, Path::new(""), fidelity)?.file)
+        let (name, fidelity) = if object.shape().image().is_some() {
+            ("result.png", Fidelity::Exact)
+        } else {
+            ("result", Fidelity::Nearest)
+        };
+        Ok(self.export(object, Path::new(name), fidelity)?.file)
     }
 
     /// A picture as a PNG to be shown in a page: with the input's colours, and nothing that describes it.
@@ -109,9 +118,7 @@ impl Look {
         let extension = extension_of(name);
         let check = || match object.shape() {
             _ if object.array().is_some() => array::check_extension(self.array(), &extension),
-            Shape::Image(image) => {
-                self.picture().check_format(image, PictureFormat::of_extension(&extension)?)
-            }
+            Shape::Image(image) => self.picture().check_format(image, self.picture_format(&extension)?),
             Shape::Text { .. } if foreign::names_binary_format(&extension) => {
                 bail!("a text cannot be written as .{extension}")
             }
@@ -126,9 +133,7 @@ impl Look {
         let extension = extension_of(name);
         let export = || match (self, object.shape()) {
             _ if object.array().is_some() => array::export(object, self.array(), &extension, fidelity),
-            (_, Shape::Image(_)) => {
-                self.picture().export(object, PictureFormat::of_extension(&extension)?, fidelity)
-            }
+            (_, Shape::Image(_)) => self.picture().export(object, self.picture_format(&extension)?, fidelity),
             (Look::Text(look), _) => Ok(look.render(&String::from_utf8(object.pack())?).into()),
             _ => Ok(object.pack().into()),
         };

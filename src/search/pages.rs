@@ -54,9 +54,7 @@ impl DenoisingProposal {
     /// `name`, with the extension of the input's format added if the result cannot be in the format that it asks for.
     pub fn fitting_name(&self, name: &Path) -> PathBuf {
         let mut name = name.to_owned();
-        if self.check_name(&name).is_err()
-            || self.first.shape().image().is_some() && name.extension().is_none()
-        {
+        if self.check_name(&name).is_err() {
             name.as_mut_os_string().push(format!(".{}", self.first.subject.input.look.extension()));
         }
         name

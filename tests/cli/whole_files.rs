@@ -13,6 +13,8 @@ fn a_clean_input_comes_back_byte_for_byte() {
     let sandbox = Sandbox::new();
     sandbox.succeeds("denoise stored/files/clean.jpg --out out.jpg");
     assert!(sandbox.read("out.jpg") == sandbox.read("stored/files/clean.jpg"));
+    let piped = sandbox.command("denoise stored/files/clean.jpg --out -").output().unwrap();
+    assert!(piped.stdout == sandbox.read("stored/files/clean.jpg"));
     sandbox.succeeds(&format!("run data/cross.png {BRIEF} 1000 --out out"));
     assert!(sandbox.read("out/denoised.png") == sandbox.read("data/cross.png"));
 }

@@ -40,10 +40,9 @@ pub(crate) enum PictureFormat {
 }
 
 impl PictureFormat {
-    /// A name without an extension gets PNG.
     pub fn of_extension(extension: &str) -> Result<PictureFormat> {
         Ok(match extension {
-            "" | "png" => PictureFormat::Png,
+            "png" => PictureFormat::Png,
             "tif" | "tiff" => PictureFormat::Tiff,
             "jpg" | "jpeg" | "jpe" | "jfif" => PictureFormat::Jpeg,
             "webp" => PictureFormat::WebP,
