@@ -59,7 +59,7 @@ impl Original {
         if crate::raster::is_animated(&self.file, self.format) {
             return Ok(None);
         }
-        let (file, pixels) = (&self.file[..], pixels.as_stored(self.orientation));
+        let (file, pixels) = (&self.file[..], pixels.into_stored(self.orientation));
         match self.format {
             ImageFormat::Png => png::rewrite(file, &pixels).map(Some),
             ImageFormat::Jpeg => jpeg::rewrite(file, &pixels),
@@ -72,7 +72,7 @@ impl Original {
 
     /// Puts upright `pixels` in its page of the editor's TIFF. False if the page cannot take them.
     pub fn write_page(&self, pixels: Pixels, fidelity: Fidelity, editor: &mut Editor) -> Result<bool> {
-        tiff::write_picture((&self.file, self.page), &pixels.as_stored(self.orientation), fidelity, editor)
+        tiff::write_picture((&self.file, self.page), &pixels.into_stored(self.orientation), fidelity, editor)
     }
 
     /// For a file whose samples are upright.
@@ -99,7 +99,7 @@ impl Original {
 
 impl Pixels {
     /// As they were before `orientation` turned them upright.
-    fn as_stored(self, orientation: Orientation) -> Pixels {
+    fn into_stored(self, orientation: Orientation) -> Pixels {
         let (is_transposed, mirrors_columns, mirrors_rows) = match orientation {
             Orientation::NoTransforms => return self,
             Orientation::FlipHorizontal => (false, true, false),
