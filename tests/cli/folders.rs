@@ -182,10 +182,11 @@ fn the_library_saves_with_the_same_care() {
             .evaluations(evaluations)
             .lockstep()
             .islands(1)
+            .seed(1)
             .run()
             .unwrap()
     };
-    let (long, short) = (search("data/cross-noisy.png", 400), search("data/cross-noisy.png", 1));
+    let (long, short) = (search("data/cross-noisy.png", 3000), search("data/cross-noisy.png", 1));
     for (outcome, folder) in [(&long, "long"), (&short, "short"), (&long, "out"), (&short, "out")] {
         outcome.save(sandbox.path(folder)).unwrap();
     }

@@ -86,7 +86,7 @@ def test_an_outcome_picks_compares_plots_and_opens_again(x, tmp_path):
 
 
 def test_saving_joins_the_same_input_and_refuses_another(tmp_path: Path) -> None:
-    long, short = (ratefront.search(CROSS, evaluations=count, lockstep=True, islands=1) for count in (400, 1))
+    long, short = (ratefront.search(CROSS, evaluations=n, lockstep=True, islands=1, seed=1) for n in (3000, 1))
     long.save(tmp_path)
     short.save(tmp_path)
     joined = ratefront.open(tmp_path)
