@@ -9,7 +9,7 @@ import tomllib
 
 ROOT = Path(__file__).resolve().parents[1]
 # Each may use only those of a lower level.
-CRATE_LEVELS = {"common": 0, "proto": 1, "formats": 2, "coordinator": 2, "worker": 2, "": 3, "python": 4}
+CRATE_LEVELS = {"common": 0, "proto": 1, "report": 2, "formats": 3, "coordinator": 3, "worker": 3, "": 4, "python": 5}
 COMMON_LEVELS = {"denoise": 2, "noise": 1, "codes": 1}
 
 
@@ -34,8 +34,9 @@ def module_faults() -> Iterator[str]:
         own = path.parts[0].removesuffix(".rs")
         if name != own and name in COMMON_LEVELS and COMMON_LEVELS[name] >= COMMON_LEVELS.get(own, 0):
             yield f"common/src/{path} uses {name}"
-    yield from (f"src/{path} uses the command" for path, name in imports("src") if name == "cli")
-    yield from (f"cli/{path} uses the library's private {name}" for path, name in imports("cli") if name != "cli")
+    for path, name in imports("src"):
+        if (path.parts[0] == "cli") != (name == "cli"):
+            yield f"src/{path} uses " + ("the command" if name == "cli" else f"the library's private {name}")
 
 
 if __name__ == "__main__":

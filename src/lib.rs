@@ -26,8 +26,6 @@ extern crate self as ratefront;
 
 mod batch;
 #[cfg(feature = "command")]
-#[doc(hidden)]
-#[path = "../cli/mod.rs"]
 pub mod cli;
 mod client;
 mod compressors;
@@ -40,7 +38,6 @@ mod search;
 mod status;
 mod task;
 mod unpack;
-#[doc(hidden)]
 pub mod wording;
 
 pub use batch::{Batch, BatchEvent, BatchItem, DenoisedFile, FolderDenoising, ItemState};

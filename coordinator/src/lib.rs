@@ -7,7 +7,6 @@
 mod experiment;
 mod hub;
 mod intake;
-pub mod report;
 mod server;
 mod service;
 mod state;

@@ -1,10 +1,7 @@
 //! An array as a picture: the middle slice of a field, or a plot of a series' channels, one under the other.
 
 use ratefront_common::array::Form;
-use ratefront_common::object::Symbol;
-
-use crate::error::Result;
-use crate::{Depth, ImageShape, Object, Shape};
+use ratefront_common::object::{Depth, ImageShape, Object, ObjectError, Shape, Symbol};
 
 const PLOT_WIDTH: usize = 720;
 const LANE_HEIGHT: usize = 120;
@@ -17,7 +14,7 @@ const WHITE: Symbol = 255;
 const INK: Symbol = 40;
 
 /// How to draw arrays of one form so that they can be compared.
-pub(super) struct Easel {
+pub struct ArrayPainter {
     extent: [usize; 3],
     /// For each channel that is shown, the levels at the two ends of the scale.
     scales: Vec<[Symbol; 2]>,
@@ -25,23 +22,24 @@ pub(super) struct Easel {
     peaks: Vec<Symbol>,
 }
 
-impl Easel {
+impl ArrayPainter {
     /// The scales are those of `x`.
-    pub fn of(x: &Object, form: &Form) -> Easel {
-        let mut easel = Easel { extent: form.outline().extent(), scales: Vec::new(), peaks: Vec::new() };
-        let (lanes, share) = if easel.is_field() { (1, SATURATED_SHARE) } else { (MOST_LANES, 0.0) };
+    pub fn of(x: &Object, form: &Form) -> ArrayPainter {
+        let mut painter =
+            ArrayPainter { extent: form.outline().extent(), scales: Vec::new(), peaks: Vec::new() };
+        let (lanes, share) = if painter.is_field() { (1, SATURATED_SHARE) } else { (MOST_LANES, 0.0) };
         for channel in 0..form.outline().channels().min(lanes) {
             let peak = form.grid(channel).peak();
             let mut levels: Vec<Symbol> =
-                easel.shown(x, channel).iter().copied().filter(|&level| level <= peak).collect();
+                painter.shown(x, channel).iter().copied().filter(|&level| level <= peak).collect();
             levels.sort_unstable();
             let cut = (share * levels.len() as f64) as usize;
             let [low, high] =
                 [levels.get(cut), levels.iter().nth_back(cut)].map(|level| level.copied().unwrap_or(0));
-            easel.scales.push([low, high.max(low + 1)]);
-            easel.peaks.push(peak);
+            painter.scales.push([low, high.max(low + 1)]);
+            painter.peaks.push(peak);
         }
-        easel
+        painter
     }
 
     pub fn is_field(&self) -> bool {
@@ -70,7 +68,7 @@ impl Easel {
         (u64::from(level.clamp(low, high) - low) * top as u64 / u64::from(high - low)) as usize
     }
 
-    pub fn draw(&self, array: &Object) -> Result<Object> {
+    pub fn draw(&self, array: &Object) -> Result<Object, ObjectError> {
         let (width, greys) = if self.is_field() {
             let grey = |&level: &Symbol| {
                 if level > self.peaks[0] { 0 } else { self.scaled(0, level, WHITE as usize) as Symbol }
@@ -83,10 +81,7 @@ impl Easel {
             )
         };
         let (width, height) = (width as u32, (greys.len() / width) as u32);
-        Ok(Object::new(
-            Shape::Image(ImageShape { width, height, colour: false, depth: Depth::Eight }),
-            greys,
-        )?)
+        Object::new(Shape::Image(ImageShape { width, height, colour: false, depth: Depth::Eight }), greys)
     }
 
     /// Each column of pixels spans the values that fall in it, and the next one.

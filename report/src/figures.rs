@@ -19,7 +19,6 @@ pub struct RivalCurve {
 
 /// What rates are divided by to be shown.
 #[derive(Clone, Copy, Debug)]
-#[doc(hidden)]
 pub struct RateUnit {
     /// As in "bits a pixel".
     pub name: &'static str,

@@ -1,52 +1,26 @@
-//! The report: one page that works offline, and its plots as files.
+//! ratefront's plots and pages: a results folder's report, which works offline, a batch's overview, and the
+//! coordinator's dashboard. Nothing here reads or writes a file.
 
+mod arrays;
+mod dashboard;
 mod figures;
+mod marks;
 mod opening;
 mod overview;
 mod plot;
+mod words;
 
 use askama::Template;
 use base64::Engine;
 
+pub use arrays::ArrayPainter;
+pub use dashboard::{Dashboard, Focus};
 pub use figures::{Figures, RateUnit, RivalCurve};
-#[doc(hidden)]
+pub use marks::{Mark, Marker, Span, spell_bytes, spell_text};
 pub use opening::{BeforeAndAfter, Opening, Picture, WordEdit};
-#[doc(hidden)]
 pub use overview::{Curves, Overview};
 use plot::Plot;
-
-/// A stretch of text, and what became of it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Span {
-    pub mark: Mark,
-    /// What the input has here, if that differs.
-    pub was: String,
-    pub text: String,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mark {
-    Plain,
-    /// Without a reference, nothing more is known of an edit.
-    Edited,
-    Mended,
-    Introduced,
-    Left,
-    StillWrong,
-}
-
-impl Mark {
-    fn words(self) -> &'static str {
-        match self {
-            Mark::Plain => "",
-            Mark::Edited => "edited",
-            Mark::Mended => "mended",
-            Mark::Introduced => "introduced",
-            Mark::Left => "left",
-            Mark::StillWrong => "changed but still wrong",
-        }
-    }
-}
+pub use words::{Change, by_word};
 
 pub enum View {
     Png(Vec<u8>),
@@ -98,6 +72,7 @@ pub struct Report<'a> {
     /// The marks that the texts may have.
     pub marks: &'a [Mark],
     pub figures: Figures<'a>,
+    pub rate_unit: RateUnit,
     pub stops: Vec<Stop>,
     pub rivals: Vec<Table>,
 }
@@ -129,13 +104,8 @@ struct Page<'a> {
 
 impl Report<'_> {
     /// Each file's name and content.
-    pub fn files(&self) -> Result<Vec<(String, String)>, std::fmt::Error> {
-        self.files_opening_with(&Opening::default())
-    }
-
-    #[doc(hidden)]
-    pub fn files_opening_with(&self, opening: &Opening) -> Result<Vec<(String, String)>, std::fmt::Error> {
-        let plots = self.figures.all(opening.rate_unit.unwrap_or(RateUnit::of(self.figures.shape)));
+    pub fn files(&self, opening: &Opening) -> Result<Vec<(String, String)>, std::fmt::Error> {
+        let plots = self.figures.all(self.rate_unit);
         let drawings = plots.iter().map(Drawn::of).collect::<Result<Vec<_>, _>>()?;
         let place = plots[0].placer();
         let page = Page {

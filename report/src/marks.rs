@@ -2,9 +2,56 @@
 
 use ratefront_common::distortion::align;
 use ratefront_common::object::Symbol;
-use ratefront_coordinator::report::{Mark, Span};
 
-pub(super) struct Marker<'a> {
+/// A stretch of text, and what became of it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Span {
+    pub mark: Mark,
+    /// What the input has here, if that differs.
+    pub was: String,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mark {
+    Plain,
+    /// Without a reference, nothing more is known of an edit.
+    Edited,
+    Mended,
+    Introduced,
+    Left,
+    StillWrong,
+}
+
+impl Mark {
+    pub(crate) fn words(self) -> &'static str {
+        match self {
+            Mark::Plain => "",
+            Mark::Edited => "edited",
+            Mark::Mended => "mended",
+            Mark::Introduced => "introduced",
+            Mark::Left => "left",
+            Mark::StillWrong => "changed but still wrong",
+        }
+    }
+}
+
+pub fn spell_text(symbols: &[Symbol]) -> String {
+    let visible = |symbol: char| {
+        if symbol.is_control() && !matches!(symbol, '\n' | '\t') {
+            char::REPLACEMENT_CHARACTER
+        } else {
+            symbol
+        }
+    };
+    symbols.iter().filter_map(|&symbol| char::from_u32(symbol)).map(visible).collect()
+}
+
+pub fn spell_bytes(symbols: &[Symbol]) -> String {
+    symbols.iter().map(|byte| format!("{byte:02x} ")).collect()
+}
+
+pub struct Marker<'a> {
     x: &'a [Symbol],
     is_beginning: bool,
     clean: Option<Vec<&'a [Symbol]>>,

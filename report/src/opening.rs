@@ -2,10 +2,7 @@
 
 use base64::Engine;
 
-use super::RateUnit;
-
 #[derive(Default)]
-#[non_exhaustive]
 pub struct Opening {
     /// The first sentence is the headline.
     pub verdict: Vec<String>,
@@ -16,8 +13,6 @@ pub struct Opening {
     pub words: Vec<WordEdit>,
     /// How many more words were edited than `words` holds.
     pub words_left_out: usize,
-    /// None is what the shape suggests.
-    pub rate_unit: Option<RateUnit>,
 }
 
 pub enum Picture {

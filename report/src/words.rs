@@ -3,15 +3,22 @@
 use std::ops::Range;
 
 use ratefront_common::object::Symbol;
-use ratefront_coordinator::report::WordEdit;
 
-use super::excerpt::spell_text;
-use crate::results::edits::Change;
+use crate::marks::spell_text;
+use crate::opening::WordEdit;
 
 /// The characters that are shown on each side of a word.
 const CONTEXT: usize = 28;
 /// A script without spaces has no words, so an edit reaches at most this many characters each way.
 const LONGEST_REACH: usize = 16;
+
+/// One change to the input.
+pub struct Change {
+    pub line: usize,
+    pub span: Range<usize>,
+    pub after: String,
+    pub confidence: f64,
+}
 
 fn is_space(symbol: &Symbol) -> bool {
     char::from_u32(*symbol).is_some_and(char::is_whitespace)
@@ -25,7 +32,7 @@ fn words_around(x: &[Symbol], span: &Range<usize>) -> Range<usize> {
 }
 
 /// Changes within one word are joined, and are as sure as the least sure of them.
-pub(super) fn by_word(x: &[Symbol], changes: &[Change]) -> Vec<WordEdit> {
+pub fn by_word(x: &[Symbol], changes: &[Change]) -> Vec<WordEdit> {
     let on_one_line = |text: String| text.replace('\n', "↵");
     let spell = |stretch: Range<usize>| on_one_line(spell_text(&x[stretch]));
     let share_a_word =
@@ -52,8 +59,9 @@ pub(super) fn by_word(x: &[Symbol], changes: &[Change]) -> Vec<WordEdit> {
 
 #[cfg(test)]
 mod tests {
+    use ratefront_common::object::Object;
+
     use super::*;
-    use crate::Object;
 
     #[test]
     fn changes_are_shown_as_whole_words() {

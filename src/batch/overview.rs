@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use ratefront_coordinator::report::{Curves, Overview, RateUnit, RivalCurve, Table};
 use ratefront_formats::{Audience, write_atomically};
+use ratefront_report::{Curves, Overview, RateUnit, RivalCurve, Table};
 use serde::Serialize;
 
 use super::{BatchItem, ItemState};

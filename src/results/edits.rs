@@ -1,6 +1,7 @@
 //! `edits.csv`: each change that made a text's `denoised`, with its place and its confidence.
 
 use ratefront_common::denoise::Edit;
+use ratefront_report::Change;
 use serde::{Deserialize, Serialize};
 
 use crate::Object;
@@ -24,14 +25,6 @@ pub(crate) fn inert(cell: String) -> String {
     let is_active =
         cell.starts_with(['\t', '\r', '\n', '\'']) || cell.trim_start().starts_with(['=', '+', '-', '@']);
     if is_active { format!("'{cell}") } else { cell }
-}
-
-/// A row, found again in the input.
-pub(super) struct Change {
-    pub line: usize,
-    pub span: std::ops::Range<usize>,
-    pub after: String,
-    pub confidence: f64,
 }
 
 fn line_feeds(x: &Object) -> Vec<usize> {

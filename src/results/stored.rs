@@ -72,7 +72,7 @@ impl Stored {
     }
 
     /// None for anything but a text, and in a folder of format 1.
-    pub(super) fn changes(&self, x: &Object) -> Vec<edits::Change> {
+    pub(super) fn changes(&self, x: &Object) -> Vec<ratefront_report::Change> {
         self.rows(edits::FILE).map(|rows| edits::changes(x, rows)).unwrap_or_default()
     }
 

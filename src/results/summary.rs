@@ -4,9 +4,9 @@ use ratefront_common::consensus::Verdict;
 use ratefront_common::denoise::{Estimate, NoiseChoice};
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::Shape;
-use ratefront_coordinator::report::RateUnit;
 use ratefront_formats::{Kind, Look};
 use ratefront_proto::{convert, v1};
+use ratefront_report::RateUnit;
 use serde::{Deserialize, Serialize};
 
 use super::array::ArrayFacts;

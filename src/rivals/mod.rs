@@ -9,8 +9,8 @@ use std::path::PathBuf;
 
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object};
-use ratefront_coordinator::report::{RivalCurve, Table};
 use ratefront_formats::{Audience, FileError, Saved};
+use ratefront_report::{RivalCurve, Table};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 

@@ -1,55 +1,18 @@
-//! The live dashboard: one page, drawn here, that fetches itself again every second.
+//! The live dashboard: one page that fetches itself again every second.
 
-use askama::Template;
 use axum::extract::{Query, State};
 use axum::http::{StatusCode, header};
 use axum::response::{Html, IntoResponse, Response};
-use ratefront_proto::{convert, v1};
+use ratefront_proto::convert;
+use ratefront_report::{Dashboard, Figures, Focus, RateUnit};
 
-use crate::experiment::{Find, Snapshot};
+use crate::experiment::Snapshot;
 use crate::hub::{Hub, Overview};
-use crate::report::{Figures, RateUnit};
 use crate::verify::AnyError;
 
 #[derive(serde::Deserialize)]
 pub(super) struct Choice {
     experiment: Option<String>,
-}
-
-/// The experiment that is shown in full.
-struct Focus {
-    experiment: v1::Experiment,
-    /// Each plot's title and drawing.
-    plots: Vec<(String, String)>,
-    /// Of the models whose finder is known.
-    finds: Vec<Find>,
-}
-
-#[derive(Template)]
-#[template(path = "dashboard.html")]
-struct Page {
-    focus: Option<Focus>,
-    experiments: Vec<v1::Experiment>,
-    workers: Vec<v1::Worker>,
-}
-
-impl Focus {
-    fn found_by(&self, island: &v1::Island) -> usize {
-        self.finds.iter().filter(|find| find.island == island.index).count()
-    }
-
-    fn following_others(&self) -> usize {
-        self.finds.iter().filter(|find| find.follows_other).count()
-    }
-
-    fn migrants(&self) -> u64 {
-        self.experiment.islands.iter().map(|island| island.migrants).sum()
-    }
-}
-
-impl Page {
-    /// The command line lists any number; a page of thousands helps nobody.
-    const MOST_ROWS: usize = 200;
 }
 
 fn focus_on(Snapshot { status, history, models, finds, .. }: Snapshot) -> Result<Focus, AnyError> {
@@ -67,19 +30,20 @@ fn focus_on(Snapshot { status, history, models, finds, .. }: Snapshot) -> Result
     let form = convert::array(&definition.array)?;
     let unit = form.map_or(RateUnit::of(shape), |form| RateUnit::of_array(shape.symbols(), form.range()));
     let finders: Vec<_> = finds.iter().map(|find| find.map(|find| find.island)).collect();
-    let plots = figures
-        .all(unit)
-        .into_iter()
-        .chain([figures.by_island(unit, &finders)])
-        .map(|plot| Ok((plot.title.clone(), plot.svg()?)))
-        .collect::<Result<_, AnyError>>()?;
-    Ok(Focus { experiment: status, plots, finds: finds.into_iter().flatten().collect() })
+    let plots = figures.for_dashboard(unit, &finders)?;
+    let following_others = finds.iter().flatten().filter(|find| find.follows_other).count();
+    Ok(Focus {
+        experiment: status,
+        plots,
+        finders: finders.into_iter().flatten().collect(),
+        following_others,
+    })
 }
 
 async fn page(hub: Hub, chosen: Option<String>) -> Result<String, AnyError> {
     let Overview { focus, experiments, workers } =
         hub.ask(move |core| core.overview(chosen.as_ref())).await?;
-    Ok(Page { focus: focus.map(focus_on).transpose()?, experiments, workers }.render()?)
+    Ok(Dashboard { focus: focus.map(focus_on).transpose()?, experiments, workers }.html()?)
 }
 
 pub(super) async fn dashboard(State(hub): State<Hub>, Query(choice): Query<Choice>) -> Response {

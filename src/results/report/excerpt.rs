@@ -7,10 +7,9 @@ use ratefront_common::container::Container;
 use ratefront_common::layout::{Layout, Slot};
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Symbol};
 use ratefront_common::problem::ProblemError;
-use ratefront_coordinator::report::{Exhibit, Mark, View};
 use ratefront_formats::Look;
+use ratefront_report::{Exhibit, Mark, Marker, View, spell_bytes, spell_text};
 
-use super::edits::Marker;
 use crate::error::{Error, Result};
 use crate::outcome::Given;
 
@@ -29,21 +28,6 @@ pub(super) struct Excerpt<'a> {
     /// The slot's piece of the input.
     x: Object,
     marker: Option<Marker<'a>>,
-}
-
-pub(super) fn spell_text(symbols: &[Symbol]) -> String {
-    let visible = |symbol: char| {
-        if symbol.is_control() && !matches!(symbol, '\n' | '\t') {
-            char::REPLACEMENT_CHARACTER
-        } else {
-            symbol
-        }
-    };
-    symbols.iter().filter_map(|&symbol| char::from_u32(symbol)).map(visible).collect()
-}
-
-fn spell_bytes(symbols: &[Symbol]) -> String {
-    symbols.iter().map(|byte| format!("{byte:02x} ")).collect()
 }
 
 /// The width and height that are shown of a piece: all of it, or a square in its middle.

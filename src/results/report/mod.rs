@@ -1,22 +1,18 @@
 //! Gathers what a results folder's report shows, within a budget of time and of bytes.
 
-mod arrays;
-mod edits;
 mod excerpt;
 mod pictures;
-mod words;
 
 use ratefront_common::object::Object;
-use ratefront_coordinator::report::{Exhibit, Figures, Opening, Report, Stop};
 use ratefront_formats::Look;
 use ratefront_proto::v1;
+use ratefront_report::{ArrayPainter, Exhibit, Figures, Opening, Report, Stop, by_word};
 use rayon::prelude::*;
 
 use super::{Draft, Milestone, Stored};
 use crate::error::{Error, Result};
 use crate::outcome::{Found, Given};
 use crate::{Comparison, Model, Outcome};
-use arrays::Easel;
 use excerpt::Excerpt;
 
 /// The slider's models have this many symbols in all.
@@ -44,9 +40,9 @@ fn spread(models: &[Model], count: usize) -> Vec<&Model> {
     (0..count).map(nearest).chain([last]).collect()
 }
 
-fn drawings(easel: &Easel, given: &Given, found: &Found) -> Result<(Given, Found)> {
-    let x = easel.draw(&given.x)?.into();
-    let found = Found { mss: easel.draw(&found.mss)?, denoised: easel.draw(&found.denoised)? };
+fn drawings(painter: &ArrayPainter, given: &Given, found: &Found) -> Result<(Given, Found)> {
+    let x = painter.draw(&given.x)?.into();
+    let found = Found { mss: painter.draw(&found.mss)?, denoised: painter.draw(&found.denoised)? };
     Ok((Given { x, side: given.side.clone(), look: Look::Plain, clean: None }, found))
 }
 
@@ -54,20 +50,20 @@ impl Outcome {
     pub(crate) fn write_report(&self, draft: &mut Draft, comparison: &Comparison) -> Result<()> {
         let (given, found) = (self.given()?, self.found()?);
         let summary = &self.summary;
-        let easel = given.x.array().map(|form| Easel::of(&given.x, form));
+        let painter = given.x.array().map(|form| ArrayPainter::of(&given.x, form));
         // An array is shown as its drawings.
-        let drawn = easel.as_ref().map(|easel| drawings(easel, given, found)).transpose()?;
+        let drawn = painter.as_ref().map(|painter| drawings(painter, given, found)).transpose()?;
         let (given, found) = drawn.as_ref().map_or((given, found), |(given, found)| (given, found));
         let excerpt = Excerpt::of(given);
         let mut opening = self.opening(given, found, draft)?;
-        if easel.as_ref().is_some_and(|easel| !easel.is_field()) {
+        if painter.as_ref().is_some_and(|painter| !painter.is_field()) {
             opening.pictures = None;
         }
         let exhibits: Vec<Exhibit> = [("Before", &*given.x), ("After", &found.denoised)]
             .par_iter()
             .map(|(caption, whole)| excerpt.exhibit(caption, &excerpt.piece_of(whole)?))
             .collect::<Result<_>>()?;
-        let mut stops = self.stops(&excerpt, easel.as_ref(), given, found)?;
+        let mut stops = self.stops(&excerpt, painter.as_ref(), given, found)?;
         let bytes = |exhibits: &[Exhibit]| exhibits.iter().map(Exhibit::bytes).sum::<usize>();
         // The stop that lies closest to the one before it goes first.
         while bytes(&exhibits) + stops.iter().map(|stop| bytes(&stop.exhibits)).sum::<usize>() > PICTURE_BYTES
@@ -103,18 +99,19 @@ impl Outcome {
             name: &summary.name,
             findings,
             exhibits,
-            excerpt: easel
-                .map(|easel| easel.note())
+            excerpt: painter
+                .map(|painter| painter.note())
                 .into_iter()
                 .chain(excerpt.note())
                 .reduce(|one, other| format!("{one} {other}")),
             marks: excerpt.marks(),
             figures,
+            rate_unit: summary.rate_unit(),
             stops,
             rivals,
         };
         report
-            .files_opening_with(&opening)
+            .files(&opening)
             .map_err(Error::system)?
             .iter()
             .try_for_each(|(name, text)| draft.write(name, text.as_bytes()))
@@ -134,7 +131,6 @@ impl Outcome {
         }
         opening.verdict = summary.verdict();
         opening.advice = summary.advice();
-        opening.rate_unit = Some(summary.rate_unit());
         opening.pictures = pictures::before_and_after(
             given,
             &found.denoised,
@@ -142,7 +138,7 @@ impl Outcome {
             draft,
         )?;
         let changes = Stored::at(&draft.home_of(super::edits::FILE)).changes(&given.x);
-        opening.words = words::by_word(given.x.symbols(), &changes);
+        opening.words = by_word(given.x.symbols(), &changes);
         opening.words_left_out = opening.words.len().saturating_sub(MOST_WORDS);
         opening.words.truncate(MOST_WORDS);
         Ok(opening)
@@ -153,29 +149,32 @@ impl Outcome {
         &self,
         model: &Model,
         excerpt: &Excerpt,
-        easel: Option<&Easel>,
+        painter: Option<&ArrayPainter>,
         budget: usize,
     ) -> Result<Option<Object>> {
         let file = self.model_file(model)?;
-        match easel {
+        match painter {
             None => excerpt.decode(&file, &self.codes, budget / MOST_STOPS),
             Some(_) if self.summary.shape.symbols() > budget / FEWEST_STOPS => Ok(None),
-            Some(easel) => {
-                Ok(Some(excerpt.piece_of(&easel.draw(&crate::unpack(&file, &[], None, &self.codes)?)?)?))
-            }
+            Some(painter) => Ok(Some(excerpt.piece_of(&painter.draw(&crate::unpack(
+                &file,
+                &[],
+                None,
+                &self.codes,
+            )?)?)?)),
         }
     }
 
     fn stops(
         &self,
         excerpt: &Excerpt,
-        easel: Option<&Easel>,
+        painter: Option<&ArrayPainter>,
         given: &Given,
         found: &Found,
     ) -> Result<Vec<Stop>> {
         let budget = (DECODED_SYMBOLS + DECODED_SYMBOLS_A_SECOND * self.summary.search_seconds) as usize;
         // Aligning a text costs about as much as decoding this many pixels.
-        let decoded = if easel.is_some() { self.summary.shape.symbols() } else { excerpt.symbols() };
+        let decoded = if painter.is_some() { self.summary.shape.symbols() } else { excerpt.symbols() };
         let cost = decoded + if excerpt.marks().is_empty() { 0 } else { 10_000 };
         let mss = self.summary.mss.as_ref().map(|mss| &mss.model);
         let mut models: Vec<&Model> = spread(&self.models, (budget / cost).clamp(FEWEST_STOPS, MOST_STOPS))
@@ -189,7 +188,7 @@ impl Outcome {
             let piece: Object = match (is_mss, model.distortion == 0.0) {
                 (true, _) => excerpt.piece_of(&found.mss)?,
                 (_, true) => excerpt.piece_of(&given.x)?,
-                _ => match self.piece_of_model(model, excerpt, easel, budget)? {
+                _ => match self.piece_of_model(model, excerpt, painter, budget)? {
                     Some(piece) => piece,
                     None => return Ok(None),
                 },

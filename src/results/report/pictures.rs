@@ -1,7 +1,7 @@
 //! The whole input beside its result, in a form that a browser shows.
 
-use ratefront_coordinator::report::{BeforeAndAfter, Picture};
 use ratefront_formats::Look;
+use ratefront_report::{BeforeAndAfter, Picture};
 
 use crate::error::Result;
 use crate::outcome::Given;
