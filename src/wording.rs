@@ -1,8 +1,10 @@
 //! Numbers, names, tables and errors as people read them. The command shares these.
 
 use std::error::Error;
+use std::io::Write;
 
 pub use ratefront_formats::{printable, shown_path};
+use tabwriter::TabWriter;
 
 /// An error and its causes, each said once.
 pub fn one_line(error: &(dyn Error + 'static)) -> String {
@@ -34,14 +36,11 @@ pub fn table<const COLUMNS: usize>(
 
 /// The rows must be equally long.
 pub fn columns(rows: impl Iterator<Item = Vec<String>>) -> String {
-    let rows: Vec<Vec<String>> = rows.map(|row| row.iter().map(|cell| printable(cell)).collect()).collect();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
-    let line = |row: &Vec<String>| {
-        let cells: String = row.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
-        cells.trim_end().to_owned()
-    };
-    rows.iter().map(line).collect::<Vec<_>>().join("\n")
+    let line = |row: Vec<String>| row.iter().map(|cell| printable(cell)).collect::<Vec<_>>().join("\t");
+    let mut aligned = TabWriter::new(Vec::new()).minwidth(0);
+    aligned.write_all(rows.map(line).collect::<Vec<_>>().join("\n").as_bytes()).expect("it writes to memory");
+    let aligned = aligned.into_inner().expect("it writes to memory");
+    String::from_utf8_lossy(&aligned).lines().map(str::trim_end).collect::<Vec<_>>().join("\n")
 }
 
 /// A number with at most two decimals, and none that are zero. One too small or too large for that has an exponent.
@@ -52,17 +51,14 @@ pub fn rounded(number: f64) -> String {
     }
 }
 
-/// A count with commas between its thousands.
-pub(crate) fn grouped(count: u64) -> String {
-    match count {
-        ..1000 => count.to_string(),
-        _ => format!("{},{:03}", grouped(count / 1000), count % 1000),
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn columns_are_as_wide_as_a_terminal_shows_them() {
+        assert_eq!(table(["A", "N"], [["写真".into(), "1".into()]]), "A     N\n写真  1");
+    }
 
     #[test]
     fn names_cannot_drive_the_terminal() {

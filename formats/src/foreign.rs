@@ -5,7 +5,7 @@ use std::io::Read;
 use anyhow::{Result, bail, ensure};
 use infer::MatcherType;
 
-use crate::{Reader, sniff, text};
+use crate::{sniff, text};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Foreign {
@@ -151,7 +151,7 @@ pub(crate) fn refuse(head: &[u8]) -> Result<()> {
         bail!(format.refusal());
     }
     // The other signatures are so short that a text may begin with one.
-    if text::looks_like_text(head, Reader::default()) {
+    if text::is_text(head) {
         return Ok(());
     }
     match head {

@@ -2,6 +2,7 @@
 
 mod array;
 mod audience;
+mod copies;
 mod error;
 mod foreign;
 mod look;
@@ -20,22 +21,20 @@ mod tiff;
 mod write;
 
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::sync::Arc;
 
 use anyhow::{Result, ensure};
-use ratefront_common::array::Form;
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Symbol};
 use serde::{Deserialize, Serialize};
 
 pub use array::ArrayLook;
 pub use audience::Audience;
+pub use copies::side_for;
 pub use error::{Cause, FileError, printable, shown_path};
 pub use look::{Document, Exported, Fidelity, Look};
-use picture::PictureLook;
 pub use picture::png::bare as bare_png;
 use raster::Raster;
-pub use reading::{Reader, Reading};
+pub use reading::Reading;
 pub use saved::Saved;
 pub use side::{list_files, read_side, side_symbols};
 pub use write::{check_output, write_atomically, write_output};
@@ -112,6 +111,12 @@ impl Input {
             reading.columns.is_empty() || reading.kind == Some(Kind::Array),
             "--columns is for a table's numbers"
         );
+        if matches!(reading.kind, Some(Kind::Text | Kind::Bytes))
+            && encoding.is_none()
+            && !text::is_text(file)
+        {
+            remarks.push("if it is text in an encoding such as UTF-16, name that with --encoding".into());
+        }
         let (object, look) = match reading.kind {
             Some(Kind::Array) => {
                 let (object, look) = array::decode(saved, reading, &mut remarks)?;
@@ -122,7 +127,7 @@ impl Input {
                 (object, Look::Picture(look))
             }
             Some(Kind::Text) => {
-                let (text, look) = text::decode(file, encoding, reading.reader, &mut remarks)?;
+                let (text, look) = text::decode(file, encoding, &mut remarks)?;
                 (Object::text(&text), Look::Text(look.remembering(&text, file)))
             }
             Some(Kind::Bytes) | None => (Object::bytes(file), Look::Plain),
@@ -167,54 +172,20 @@ impl Input {
     }
 
     fn decode_alike(&self, saved: &Saved, reading: &Reading) -> Result<Object> {
-        match (&self.look, self.object.shape()) {
-            (Look::Array(look), _) => array::decode_alike(&saved.bytes, reading, &self.object, Some(look)),
+        let file = &saved.bytes[..];
+        match self.object.shape() {
             _ if self.object.array().is_some() => {
-                array::decode_alike(&saved.bytes, reading, &self.object, None)
+                array::decode_alike(file, reading, &self.object, self.look.array())
             }
-            (Look::Picture(look), Shape::Image(image)) => {
-                look.alike(Raster::decode(&saved.bytes, reading, &mut Vec::new())?, image)
+            Shape::Image(image) => {
+                self.look.picture().alike(Raster::decode(file, reading, &mut Vec::new())?, image)
             }
-            (Look::Text(look), _) => Ok(Object::text(&text::decode_other(
-                &saved.bytes,
-                reading.encoding()?.or(look.legacy_encoding()),
-                reading.reader,
-            )?)),
-            _ => Ok(Object::bytes(&saved.bytes)),
+            Shape::Text { .. } => {
+                let own = if let Look::Text(look) = &self.look { look.unmarked_encoding() } else { None };
+                Ok(Object::text(&text::decode_other(file, reading.encoding()?.or(own))?))
+            }
+            Shape::Bytes { .. } => Ok(Object::bytes(file)),
         }
-    }
-
-    /// The input as an object of `shape`. A client of the API may have called two colours grey.
-    pub fn conform(self, shape: Shape) -> Result<Input, FileError> {
-        self.reshape(shape).map_err(FileError::using("the copy of the input, which is not what was searched"))
-    }
-
-    /// An array's input with the axes and channels of `form`, which its models were made under.
-    pub fn conform_array(self, form: Option<&Arc<Form>>) -> Result<Input, FileError> {
-        match (&self.look, form) {
-            (Look::Array(look), Some(form))
-                if self.object.array().is_some_and(|own| own.outline() != form.outline()) =>
-            {
-                let object = look
-                    .read_with_axes_of(form.outline())
-                    .map_err(FileError::using("the copy of the input"))?;
-                Ok(Input { object, ..self })
-            }
-            _ => Ok(self),
-        }
-    }
-
-    fn reshape(self, shape: Shape) -> Result<Input> {
-        let object = match shape {
-            _ if shape == self.object.shape() => return Ok(self),
-            Shape::Image(image) => PictureLook::default().alike(
-                Raster::decode(&self.look.preview(&self.object)?, &Reading::default(), &mut Vec::new())?,
-                image,
-            )?,
-            _ => self.object,
-        };
-        ensure!(object.shape() == shape, "it is {}, not {shape}", object.shape());
-        Ok(Input { object, look: Look::Picture(PictureLook::default()), remarks: self.remarks })
     }
 
     /// One line that says what was understood.

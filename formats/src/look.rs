@@ -84,7 +84,7 @@ impl Look {
         matches!(self, Look::Picture(look) if look.extension() == "tif")
     }
 
-    fn picture(&self) -> &PictureLook {
+    pub(crate) fn picture(&self) -> &PictureLook {
         static PLAIN: LazyLock<PictureLook> = LazyLock::new(PictureLook::default);
         if let Look::Picture(look) = self { look } else { &PLAIN }
     }
@@ -94,7 +94,7 @@ impl Look {
         PictureFormat::of_extension(if extension.is_empty() { self.picture().extension() } else { extension })
     }
 
-    fn array(&self) -> Option<&ArrayLook> {
+    pub(crate) fn array(&self) -> Option<&ArrayLook> {
         if let Look::Array(look) = self { Some(look) } else { None }
     }
 

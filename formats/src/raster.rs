@@ -11,7 +11,7 @@ use ratefront_common::object::{MAX_PIXELS, ObjectError};
 
 use super::metadata::Metadata;
 use super::picture::jpeg;
-use super::{Reader, Reading, foreign, sniff, tiff};
+use super::{Reading, foreign, sniff, tiff};
 
 /// Room for the largest image within the limit, at 16 bits with alpha, and a decoder's own buffers.
 const MOST_DECODER_BYTES: u64 = 2 << 30;
@@ -89,18 +89,17 @@ impl Raster {
     }
 
     pub fn decode(bytes: &[u8], reading: &Reading, remarks: &mut Vec<String>) -> Result<Raster> {
-        let (format, is_later) = (format_of(bytes)?, reading.reader > Reader::First);
+        let format = format_of(bytes)?;
         check_header(Cursor::new(bytes), format)?;
         let decode = || {
             ensure!(is_complete(bytes, format), "it is cut short");
-            if format == ImageFormat::Tiff && is_later {
+            if format == ImageFormat::Tiff {
                 return tiff::decode(bytes, reading.page, remarks);
             }
             if is_animated(bytes, format) {
                 remarks.push("it has several frames, and only the first is used".into());
             }
-            let raster = Raster::decode_first(bytes, format)?;
-            Ok(Raster { white: raster.white.filter(|_| is_later), ..raster })
+            Raster::decode_first(bytes, format)
         };
         let decoded =
             catch_unwind(AssertUnwindSafe(decode)).unwrap_or_else(|_| Err(anyhow!("its decoder gave up")));
@@ -119,11 +118,6 @@ impl Raster {
 
     /// The first page or frame, by the `image` crate.
     pub fn decode_first(bytes: &[u8], format: ImageFormat) -> Result<Raster> {
-        if format == ImageFormat::Tiff
-            && let Some(raster) = tiff::first_reader::decode_unusual(bytes)?
-        {
-            return Ok(raster);
-        }
         let mut reader = ImageReader::with_format(Cursor::new(bytes), format);
         let mut limits = Limits::default();
         limits.max_alloc = Some(MOST_DECODER_BYTES);

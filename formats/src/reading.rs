@@ -18,34 +18,12 @@ pub struct Reading {
     pub kind: Option<Kind>,
     /// The input's text encoding, and that of other texts that are not Unicode. None detects it.
     pub encoding: Option<String>,
-    #[serde(default = "Reader::unrecorded")]
-    pub reader: Reader,
     /// The columns of a table that are the array, by name or by number. With none, those of measurements.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub columns: Vec<String>,
     /// The one page of a TIFF that is the object, from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub page: Option<usize>,
-}
-
-/// The rules by which files become objects. A change to what any file reads as is a new one, so that what was
-/// searched under the old rules still opens.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-#[non_exhaustive]
-pub enum Reader {
-    /// Stretches samples to the full range, ignores a drawing in the alpha channel, misreads some TIFF files,
-    /// and takes UTF-8 with a stray byte for a legacy encoding.
-    #[serde(rename = "1")]
-    First,
-    #[default]
-    #[serde(rename = "2")]
-    Second,
-}
-
-impl Reader {
-    fn unrecorded() -> Reader {
-        Reader::First
-    }
 }
 
 impl Reading {
@@ -119,7 +97,7 @@ impl Reading {
             return Ok(Kind::Image);
         }
         foreign::refuse(file)?;
-        if text::looks_like_text(file, self.reader) {
+        if text::is_text(file) {
             return Ok(Kind::Text);
         }
         ensure!(

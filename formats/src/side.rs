@@ -62,10 +62,9 @@ pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<
     for saved in files {
         let decode = || match shape {
             Shape::Bytes { .. } => Ok(saved.bytes.iter().map(|&byte| byte.into()).collect()),
-            Shape::Text { .. } => Ok(text::decode_other(&saved.bytes, reading.encoding()?, reading.reader)?
-                .chars()
-                .map(Symbol::from)
-                .collect()),
+            Shape::Text { .. } => {
+                Ok(text::decode_other(&saved.bytes, reading.encoding()?)?.chars().map(Symbol::from).collect())
+            }
             Shape::Image(image) => {
                 let object = PictureLook::default().alike(
                     Raster::decode(&saved.bytes, &reading.for_other(&saved.bytes), &mut Vec::new())?,

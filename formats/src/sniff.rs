@@ -18,11 +18,7 @@ pub(super) fn image_format(head: &[u8]) -> Option<ImageFormat> {
         [0xff, 0xd8, 0xff, ..] => ImageFormat::Jpeg,
         _ if super::tiff::is_tiff(head) => ImageFormat::Tiff,
         [b'P', b'1'..=b'7', rest @ ..] if is_netpbm_header(rest) => ImageFormat::Pnm,
-        _ if (has(0, b"GIF87a") || has(0, b"GIF89a"))
-            && !super::text::looks_like_text(head, super::Reader::default()) =>
-        {
-            ImageFormat::Gif
-        }
+        _ if (has(0, b"GIF87a") || has(0, b"GIF89a")) && !super::text::is_text(head) => ImageFormat::Gif,
         _ if has(0, b"RIFF") && has(8, b"WEBP") => ImageFormat::WebP,
         _ if has(0, b"BM") && BMP_HEADER_SIZES.iter().any(|&size| has(14, &[size, 0, 0, 0])) => {
             ImageFormat::Bmp

@@ -212,7 +212,7 @@ impl Outcome {
     }
 
     pub(crate) fn given(&self) -> Result<&Given> {
-        loaded(&self.given, || self.stored()?.given(&self.summary))
+        loaded(&self.given, || self.read_given())
     }
 
     pub(crate) fn found(&self) -> Result<&Found> {

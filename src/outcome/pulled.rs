@@ -9,7 +9,7 @@ use ratefront_common::denoise::Inquiry;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::Distortion;
 use ratefront_coordinator::STOPPED_REASON;
-use ratefront_formats::{Audience, Input, Kind, Look, Reading, Saved};
+use ratefront_formats::{Audience, Kind, Look, Reading, Saved};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
 
@@ -80,16 +80,6 @@ impl Payload {
             Ok((model.id.clone(), Candidate::new(parts.ok_or(Error::Protocol("a model without its parts"))?)))
         };
         models.map(candidate).collect()
-    }
-}
-
-/// How the user's own copy of the input looks, if that still reads as `x`.
-fn look_of(originals: &Originals, x: &Object) -> Look {
-    match Input::load(&originals.input(), &originals.copies.reading)
-        .and_then(|it| it.conform_array(x.array()))
-    {
-        Ok(input) if input.object == *x => input.look,
-        _ => Look::Plain,
     }
 }
 
@@ -181,7 +171,7 @@ impl Pulled {
         let problem = primed.map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
         let (x, originals) = (problem.x().clone(), payload.take_originals(problem.x())?);
         let given = Given {
-            look: look_of(&originals, &x),
+            look: Look::of_copy(&originals.input(), &originals.copies.reading, &x),
             side: problem.side().clone(),
             clean: payload.blob(v1::Role::Reference).map(|packed| x.unpack_alike(packed)).transpose()?,
             x,

@@ -2,8 +2,7 @@
 
 use ratefront_common::array::{Form, Grid, Nature};
 use serde::{Deserialize, Serialize};
-
-use crate::wording::grouped;
+use thousands::Separable;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ArrayFacts {
@@ -56,8 +55,10 @@ impl ArrayFacts {
             ),
         };
         if self.masked > 0 {
-            words +=
-                &format!(" Missing, infinite or wild values are kept as they are: {}.", grouped(self.masked));
+            words += &format!(
+                " Missing, infinite or wild values are kept as they are: {}.",
+                self.masked.separate_with_commas()
+            );
         }
         words
     }

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
+use thousands::Separable;
+
 use super::{Noise, Summary};
-use crate::wording::{grouped, printable, rounded, shown_path};
+use crate::wording::{printable, rounded, shown_path};
 use crate::{Model, Shape, Verdict};
 
 /// How far the advice moves the strength.
@@ -36,8 +38,8 @@ impl Noise {
 
     /// What was done about it. A folder of format 1 may not say.
     fn done(&self, shape: Shape) -> Option<String> {
-        let count = |changes, what: &str| {
-            format!("{} {what}{}", grouped(changes), if changes == 1 { "" } else { "s" })
+        let count = |changes: u64, what: &str| {
+            format!("{} {what}{}", changes.separate_with_commas(), if changes == 1 { "" } else { "s" })
         };
         Some(match (self.changes?, shape) {
             (0, _) => "Nothing was changed.".into(),
@@ -84,7 +86,7 @@ impl Summary {
         let unit = self.rate_unit();
         format!(
             "{} bits ({:.3} a {}) at distortion {}, under {}",
-            grouped(model.rate_bits.round() as u64),
+            model.rate_bits.round().separate_with_commas(),
             model.rate_bits / unit.count,
             unit.name,
             self.shown(model.distortion),
@@ -106,20 +108,18 @@ impl Summary {
         let ending = if self.stop_reason.is_empty() { &self.state } else { &self.stop_reason };
         let mut lines = vec![format!(
             "The curve has {} {} after {:.1} s and {} evaluations; {}.",
-            grouped(self.models),
+            self.models.separate_with_commas(),
             if self.models == 1 { "model" } else { "models" },
             self.search_seconds,
-            grouped(self.evaluations),
+            self.evaluations.separate_with_commas(),
             printable(ending)
         )];
         lines.extend(self.mss.iter().map(|mss| {
             format!("The MSS, where structure ends and noise begins, takes {}.", self.described(&mss.model))
         }));
-        lines.extend(
-            self.lossless.iter().map(|x| {
-                format!("The input itself takes {} bits.", grouped(x.model.rate_bits.round() as u64))
-            }),
-        );
+        lines.extend(self.lossless.iter().map(|x| {
+            format!("The input itself takes {} bits.", x.model.rate_bits.round().separate_with_commas())
+        }));
         lines.extend(self.array.iter().map(|array| array.sentence()));
         if let Some(hindsight) = &self.reference {
             let distances = [

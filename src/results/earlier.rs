@@ -39,7 +39,7 @@ fn joinable(path: &Path, newcomer: &Newcomer) -> Result<Option<Outcome>, String>
     if newcomer.experiment == Some(&earlier.summary.id) {
         return Ok(Some(earlier));
     }
-    let identity = Identity::of(&earlier.summary, Some(&stored)).map_err(unreadable)?;
+    let identity = Identity::of(&earlier).map_err(unreadable)?;
     if let Some(difference) = newcomer.identity.difference(&identity) {
         return Err(format!("it holds the results of {difference}"));
     }

@@ -6,9 +6,9 @@ use ratefront_common::problem::CodeName;
 use ratefront_proto::{transfer, v1};
 use serde::{Deserialize, Serialize};
 
-use super::{Stored, Summary, noise_choice};
+use super::{Stored, noise_choice};
 use crate::error::Result;
-use crate::{Measure, NoiseChoice, Shape};
+use crate::{Measure, NoiseChoice, Object, Outcome, Shape};
 
 /// A folder that records no noise model is older than these codes, so its search could not choose them.
 const CODES_SINCE_NOISE_MODELS: [&str; 2] = ["glyph", "trellis"];
@@ -40,9 +40,15 @@ impl Digests {
         }
     }
 
+    /// Whether the search read the `file` of this `name` as `x`.
+    pub fn is_of_input(&self, x: &Object, name: &str, file: &[u8]) -> bool {
+        let blobs = [listed(v1::Role::Input, "", &x.pack()), listed(v1::Role::Attachment, name, file)];
+        Digests::of(&x.array().map(|form| form.header()).unwrap_or_default(), &blobs).input == self.input
+    }
+
     /// For a folder whose summary has none, from its copies.
-    fn of_copies(stored: &Stored, summary: &Summary) -> Result<Digests> {
-        let given = stored.given(summary)?;
+    fn of_copies(stored: &Stored, outcome: &Outcome) -> Result<Digests> {
+        let (given, summary) = (outcome.given()?, &outcome.summary);
         let mut blobs = vec![listed(v1::Role::Input, "", &given.x.pack())];
         if !given.side.is_empty() {
             blobs.push(listed(v1::Role::Side, "", &given.x.shape().pack(given.side.symbols())));
@@ -94,12 +100,14 @@ impl Identity {
         }
     }
 
-    /// Of the search that `summary` describes. `stored` is its folder, if it has one.
-    pub fn of(summary: &Summary, stored: Option<&Stored>) -> Result<Identity> {
-        let (settings, stored) = (&summary.settings, stored.filter(|_| summary.files.is_some()));
+    /// Of the search that gave `outcome`.
+    pub fn of(outcome: &Outcome) -> Result<Identity> {
+        let summary = &outcome.summary;
+        let (settings, stored) =
+            (&summary.settings, outcome.stored().ok().filter(|_| summary.files.is_some()));
         Ok(Identity {
             digests: match &summary.digests {
-                None => stored.map(|stored| Digests::of_copies(stored, summary)).transpose()?,
+                None => stored.map(|stored| Digests::of_copies(stored, outcome)).transpose()?,
                 recorded => recorded.clone(),
             },
             shape: summary.shape,

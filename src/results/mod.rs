@@ -6,6 +6,7 @@ mod draft;
 mod earlier;
 mod edits;
 mod folder;
+mod given;
 mod identity;
 mod join;
 mod lock;

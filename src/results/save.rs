@@ -34,7 +34,7 @@ impl Outcome {
         self.check_unchanged()?;
         let earlier = folder.earlier(&Newcomer {
             experiment: Some(&self.summary.id),
-            identity: &Identity::of(&self.summary, self.stored().ok())?,
+            identity: &Identity::of(self)?,
             has_models: self.summary.files.is_some(),
             codes: &self.codes,
         })?;

@@ -1,14 +1,10 @@
 //! Reads a results folder.
 
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use anyhow::{Context, ensure};
-use ratefront_common::array::Form;
-use ratefront_common::codes::CodeList;
-use ratefront_common::container::Container;
-use ratefront_common::object::Side;
-use ratefront_formats::{Input, Saved, read_side, shown_path, side_symbols};
+use ratefront_formats::{Input, Saved, shown_path};
+use ratefront_report::Change;
 use serde::de::DeserializeOwned;
 
 use super::originals::Copies;
@@ -72,7 +68,7 @@ impl Stored {
     }
 
     /// None for anything but a text, and in a folder of format 1.
-    pub(super) fn changes(&self, x: &Object) -> Vec<ratefront_report::Change> {
+    pub(super) fn changes(&self, x: &Object) -> Vec<Change> {
         self.rows(edits::FILE).map(|rows| edits::changes(x, rows)).unwrap_or_default()
     }
 
@@ -98,7 +94,7 @@ impl Stored {
         Error::Missing(format!("{} {how}; pull it without --front-only", shown_path(&self.path)))
     }
 
-    fn copies<'a>(&self, summary: &'a Summary) -> Result<&'a Copies> {
+    pub(super) fn copies<'a>(&self, summary: &'a Summary) -> Result<&'a Copies> {
         summary.files.as_ref().ok_or_else(|| self.incomplete("has only the front"))
     }
 
@@ -106,30 +102,10 @@ impl Stored {
         self.read(&self.copies(summary)?.input)
     }
 
-    fn alike(&self, name: &str, input: &Input, summary: &Summary) -> Result<Object> {
+    /// A copy or a result, as an object that can be compared with the `input`.
+    pub(super) fn alike(&self, name: &str, input: &Input, summary: &Summary) -> Result<Object> {
         let saved = Saved::read(&self.path.join(name), Some(summary.kind()))?;
-        Ok(input.load_alike(&saved, &self.copies(summary)?.reading, summary.settings.distortion)?)
-    }
-
-    /// The axes and channels that an array was searched under, which every model states.
-    fn form(&self, summary: &Summary) -> Option<Arc<Form>> {
-        summary.array.as_ref()?;
-        let file = self.model_file(self.front().ok()?.first()?).ok()?;
-        Container::parse(&file, &CodeList::built_in()).ok()?.array().cloned()
-    }
-
-    pub fn given(&self, summary: &Summary) -> Result<Given> {
-        let (Copies { input, side, reference, reading }, shape) = (self.copies(summary)?, summary.shape);
-        let input =
-            Input::load(&Saved::read(&self.path.join(input), reading.kind)?, reading)?.conform(shape)?;
-        let input = input.conform_array(self.form(summary).as_ref())?;
-        let side_paths: Vec<PathBuf> = side.iter().map(|name| self.path.join(name)).collect();
-        Ok(Given {
-            side: Arc::new(Side::new(side_symbols(&read_side(&side_paths, shape)?, shape, reading)?)),
-            clean: reference.as_deref().map(|name| self.alike(name, &input, summary)).transpose()?,
-            x: Arc::new(input.object),
-            look: input.look,
-        })
+        Ok(input.load_copy_alike(&saved, &self.copies(summary)?.reading, summary.settings.distortion)?)
     }
 
     pub fn found(&self, summary: &Summary, given: &Given) -> Result<Found> {

@@ -82,7 +82,7 @@ fn written(x: &Object, extension: &str) -> Result<Vec<Vec<u8>>> {
 fn read_back(x: &Object, paths: &[PathBuf]) -> Result<Object> {
     match (x.shape().image(), x.array()) {
         (Some(image), _) if image.depth == Depth::Bilevel => {
-            Ok(Input::load(&Saved::read(&paths[0], None)?, &Reading::default())?.conform(x.shape())?.object)
+            Ok(Input::load(&Saved::read(&paths[0], None)?, &Reading::default())?.object)
         }
         (Some(image), _) => Ok(Input::decoded_like(&Saved::read(&paths[0], None)?, image)?),
         (None, form) => {

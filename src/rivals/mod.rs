@@ -287,7 +287,6 @@ impl Comparison {
     }
 
     /// Those that have any rows.
-    #[doc(hidden)]
     pub fn tables(&self, summary: &Summary) -> Vec<Table> {
         let codec = |codec: &Codec| {
             let gap = codec.gap_db.map_or("–".into(), |gap| format!("{gap:+.2} dB"));

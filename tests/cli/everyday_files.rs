@@ -111,24 +111,24 @@ fn every_tiff_equals_its_png() {
 }
 
 #[test]
-fn unmarked_japanese_utf16_is_text() {
+fn unmarked_utf16_is_bytes_until_its_encoding_is_named() {
     let (sandbox, input) = (Sandbox::new(), "stored/files/japanese-utf16.txt");
-    search(&sandbox, input, "");
-    assert_eq!(sandbox.read("out/denoised.txt"), sandbox.read(input));
+    let said = search(&sandbox, input, "");
+    assert!(said.contains(" bytes: ") && said.contains("--encoding"), "{said}");
+    assert!(search(&sandbox, input, "--encoding utf-16le").starts_with("text of"));
+    sandbox.succeeds("pick out --distortion 0 --out exact.txt");
+    assert_eq!(
+        [sandbox.read("out/denoised.txt"), sandbox.read("exact.txt")],
+        [sandbox.read(input), sandbox.read(input)]
+    );
 }
 
 #[test]
-fn a_folder_from_a_file_that_was_misread_still_opens() {
+fn a_stray_byte_leaves_a_text_utf8() {
     let sandbox = Sandbox::new();
     let saved = ["Voilà le café, très tôt. ".as_bytes(), b"\xe9", " Déjà fermé, à côté.".as_bytes()].concat();
     sandbox.write("stray.txt", &saved);
     assert!(search(&sandbox, "stray.txt", "").contains("UTF-8 with a stray byte"));
-    // The first reader took this file for Windows-1252, and recorded neither that nor itself.
-    search(&sandbox, "stray.txt", "--encoding windows-1252");
-    let mut summary: serde_json::Value = serde_json::from_slice(&sandbox.read("out/summary.json")).unwrap();
-    summary["files"].as_object_mut().unwrap().remove("reader").unwrap();
-    summary["files"]["encoding"].take();
-    sandbox.write("out/summary.json", summary.to_string());
     sandbox.succeeds("pick out --distortion 0 --out exact.txt");
     assert_eq!(sandbox.read("exact.txt"), saved);
 }

@@ -1,5 +1,7 @@
 //! What earlier releases stored must open in this one. These files are only ever added to.
 
+use ratefront::{Limit, Outcome};
+
 use crate::harness::Sandbox;
 
 #[test]
@@ -43,9 +45,85 @@ fn a_stored_folder_keeps_the_kind_and_the_axes_that_its_input_was_read_with() {
     // Its three slices were taken for channels.
     sandbox.succeeds("pick stored/results-1-stack --distortion 0 --out exact.tif");
     assert!(sandbox.read("exact.tif") == sandbox.read("stored/whole/three-slices.tif"));
-    let outcome = ratefront::Outcome::open(sandbox.path("stored/results-1-stack")).unwrap();
-    let exact = outcome.pick(ratefront::Limit::Distortion(0.0)).unwrap().object().unwrap();
+    let outcome = Outcome::open(sandbox.path("stored/results-1-stack")).unwrap();
+    let exact = outcome.pick(Limit::Distortion(0.0)).unwrap().object().unwrap();
     assert!(outcome.input().unwrap() == &exact && outcome.denoised().is_ok());
+}
+
+/// A copy of a stored folder, which a test may change.
+fn copied<'a>(sandbox: &Sandbox, folder: &'a str) -> &'a str {
+    assert!(
+        sandbox.program("cp").args(["-R", &format!("stored/{folder}"), folder]).status().unwrap().success()
+    );
+    folder
+}
+
+/// Checks that the folder's input and MSS are what its models decode to, and gives its exact model as a file.
+fn exact_file(sandbox: &Sandbox, folder: &str) -> Vec<u8> {
+    let outcome = Outcome::open(sandbox.path(folder)).unwrap();
+    let decoded = |limit| outcome.pick(limit).unwrap().object().unwrap();
+    let exact = decoded(Limit::Distortion(0.0));
+    assert!(outcome.input().unwrap() == &exact, "{folder}");
+    assert!(
+        outcome.mss_object().unwrap() == &decoded(Limit::Rate(outcome.mss().unwrap().rate_bits)),
+        "{folder}"
+    );
+    outcome.render(&exact).unwrap()
+}
+
+#[test]
+fn a_stored_folder_opens_though_its_copies_now_read_differently() {
+    let sandbox = Sandbox::new();
+    for folder in ["stored/results-1-stray-byte", "stored/results-1-utf16"] {
+        assert_eq!(exact_file(&sandbox, folder), sandbox.read(&format!("{folder}/input.txt")), "{folder}");
+    }
+    // The input is one edit from its reference.
+    let denoisers = &sandbox.json(&format!("compare {}", copied(&sandbox, "results-1-utf16")))["denoisers"];
+    let input = denoisers.as_array().unwrap().iter().find(|row| row["name"] == "input").unwrap();
+    assert_eq!(input["reference_distortion"], 1.0);
+
+    let shown = |file: Vec<u8>| image::load_from_memory(&file).unwrap().into_luma16();
+    let folder = "stored/results-1-stretched";
+    assert_eq!(shown(exact_file(&sandbox, folder)), shown(sandbox.read(&format!("{folder}/input.pgm"))));
+}
+
+#[test]
+fn a_model_unpacks_with_side_information_that_now_reads_differently() {
+    let sandbox = Sandbox::new();
+    for folder in ["stored/results-1-stray-byte", "stored/results-1-utf16"] {
+        let outcome = Outcome::open(sandbox.path(folder)).unwrap();
+        let model = format!("{folder}/models/{}.rf", outcome.front().last().unwrap().id);
+        sandbox.refuses(&format!("unpack {model} --side data/wilde.txt --out text"), "not the one");
+        sandbox.succeeds(&format!("unpack {model} --side {folder}/side --out text"));
+        assert_eq!(sandbox.read("text"), outcome.input().unwrap().pack());
+    }
+}
+
+#[test]
+fn a_folder_without_its_exact_model_has_its_copy_or_says_why_not() {
+    let sandbox = Sandbox::new();
+    let without_exact_model = |folder: &str| {
+        let outcome = Outcome::open(sandbox.path(copied(&sandbox, folder))).unwrap();
+        std::fs::remove_file(
+            sandbox.path(format!("{folder}/models/{}.rf", outcome.front().last().unwrap().id)),
+        )
+        .unwrap();
+        outcome
+    };
+    let whole = Outcome::open(sandbox.path("stored/results-1-text")).unwrap().input().unwrap().clone();
+    assert!(without_exact_model("results-1-text").input().unwrap() == &whole);
+    let error = without_exact_model("results-1-stray-byte").input().unwrap_err();
+    assert!(ratefront::wording::one_line(&error).contains("no exact model"), "{error}");
+}
+
+#[test]
+fn a_stored_experiment_is_pulled_as_it_was_read() {
+    let mut sandbox = Sandbox::new();
+    std::fs::create_dir(sandbox.path("state")).unwrap();
+    sandbox.write("state/ratefront.sqlite", sandbox.read("stored/database-2-utf16.sqlite"));
+    let _coordinator = sandbox.serve("--data state");
+    sandbox.succeeds("pull utf16 --out out");
+    assert_eq!(exact_file(&sandbox, "out"), sandbox.read("stored/results-1-utf16/input.txt"));
 }
 
 #[test]

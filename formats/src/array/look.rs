@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use ratefront_common::array::{Number, Outline};
+use ratefront_common::array::Number;
 use ratefront_common::object::Object;
 
 use super::cells::{Cell, is_same};
@@ -57,9 +57,8 @@ pub(crate) fn decode_alike(
 ) -> Result<Object> {
     let mut frame = Frame::parse(file, &Reading { columns: Vec::new(), ..reading.clone() }, &mut Vec::new());
     // Which columns are data is a guess from their values, which another table may not bear out.
-    if let Some(Frame::Table(own)) =
-        look.map(|look| &look.0.frame).filter(|_| text::looks_like_text(file, reading.reader))
-    {
+    let is_table = || matches!(frame, Ok(Frame::Table(_))) || text::is_text(file);
+    if let Some(Frame::Table(own)) = look.map(|look| &look.0.frame).filter(|_| is_table()) {
         frame =
             Table::parse(file, &Reading { columns: own.chosen_names(), ..reading.clone() }, &mut Vec::new())
                 .map(Frame::Table);
@@ -94,13 +93,6 @@ impl ArrayLook {
     /// The names of a table's columns that are the array's channels.
     pub fn channel_names(&self) -> Vec<String> {
         if let Frame::Table(table) = &self.0.frame { table.chosen_names() } else { Vec::new() }
-    }
-
-    /// The file's values under other axes and channels.
-    pub(crate) fn read_with_axes_of(&self, other: &Outline) -> Result<Object> {
-        let mut outline = self.0.frame.outline()?;
-        (outline.axes, outline.channel_axis) = (other.axes.clone(), other.channel_axis);
-        Ok(Object::from_values(outline, self.0.frame.values(&self.0.file)?)?)
     }
 
     /// The values to store for `array`, and whether they are the file's own. None that is valid in the file becomes

@@ -97,8 +97,9 @@ impl Frame {
             None => {
                 foreign::refuse(file)?;
                 ensure!(
-                    reading.encoding.is_some() || text::looks_like_text(file, reading.reader),
-                    "it is no .npy, WAV, FITS, TIFF or table of numbers; to search its bytes, give --as bytes"
+                    reading.encoding.is_some() || text::is_text(file),
+                    "it is no .npy, WAV, FITS, TIFF or table of numbers; if it is a table, name its encoding with \
+                     --encoding; to search its bytes, give --as bytes"
                 );
                 return Ok(Frame::Table(Table::parse(file, reading, remarks)?));
             }

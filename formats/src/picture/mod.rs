@@ -15,7 +15,7 @@ use ratefront_common::object::{Depth, ImageShape, Object, Symbol};
 use crate::metadata::{Description, Metadata};
 use crate::raster::{Raster, format_of, rescaled};
 use crate::tiff::Editor;
-use crate::{Exported, Fidelity, Reader, Reading, fingerprint};
+use crate::{Exported, Fidelity, Reading, fingerprint};
 pub(crate) use export::{JPEG_QUALITY, PictureFormat};
 use original::Original;
 pub(crate) use original::jpeg;
@@ -98,7 +98,7 @@ pub(super) fn decode(
     let raster = Raster::decode(file, reading, remarks)?;
     let mut samples = Samples::of(&raster.pixels);
     drop(raster.pixels);
-    let ink = samples.only_ink().filter(|_| reading.reader > Reader::First);
+    let ink = samples.only_ink();
     if ink.is_some() {
         remarks.push("it is one colour on a transparent ground, so its opacity is the picture".into());
         samples = samples.into_drawing();

@@ -1,16 +1,15 @@
 //! Text files: their encoding, byte-order mark and line ends, none of which belongs to the object.
 
-mod detect;
+mod encoding;
 
 use std::borrow::Cow;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use encoding_rs::{Encoding, REPLACEMENT, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-use crate::Reader;
-pub(super) use detect::looks_like_text;
-use detect::unicode_encoding;
+pub(super) use encoding::{encoding_named, is_text, possible_encodings};
+use encoding::{guess_legacy, is_utf8};
 
 /// A stray byte in UTF-8 is read as this private-use character plus its value, and written back as it was.
 const STRAY_BASE: u32 = 0x10_fe00;
@@ -27,19 +26,10 @@ pub struct TextLook {
     original: Option<Arc<(String, Vec<u8>)>>,
 }
 
-pub(super) fn encoding_named(name: &str) -> Result<&'static Encoding> {
-    let spellings = [name.to_owned(), name.replace(['-', '_'], ""), name.replace("cp", "windows-")];
-    let known = spellings.iter().find_map(|label| Encoding::for_label(label.as_bytes()));
-    known
-        .filter(|&encoding| encoding != REPLACEMENT)
-        .with_context(|| format!("{name:?} is no known encoding; try windows-1252, shift_jis or utf-16le"))
-}
-
 /// The text with plain line feeds. `named` overrules detection, but a byte-order mark overrules both.
 pub(super) fn decode(
     bytes: &[u8],
     named: Option<&'static Encoding>,
-    reader: Reader,
     remarks: &mut Vec<String>,
 ) -> Result<(String, TextLook)> {
     anyhow::ensure!(
@@ -47,11 +37,15 @@ pub(super) fn decode(
         "UTF-32 is not supported; convert it to UTF-8"
     );
     let mark = Encoding::for_bom(bytes);
-    let known = mark.map(|(encoding, _)| encoding).or(named).or_else(|| unicode_encoding(bytes, reader));
-    let encoding = known.unwrap_or_else(|| guess_aloud(bytes, remarks));
+    let known = mark.map(|(encoding, _)| encoding).or(named).or_else(|| is_utf8(bytes).then_some(UTF_8));
+    let encoding = known.unwrap_or_else(|| {
+        let guess = guess_legacy(bytes);
+        remarks.push(format!("its encoding is guessed to be {} (--encoding overrules that)", guess.name()));
+        guess
+    });
     let body = &bytes[mark.map_or(0, |(_, length)| length)..];
     let mut text = encoding.decode_without_bom_handling_and_without_replacement(body);
-    let has_strays = text.is_none() && encoding == UTF_8 && reader > Reader::First;
+    let has_strays = text.is_none() && encoding == UTF_8;
     if has_strays {
         text = Some(Cow::Owned(keeping_strays(body, remarks)));
     }
@@ -70,20 +64,6 @@ pub(super) fn decode(
     let look =
         TextLook { encoding, has_mark: mark.is_some(), has_strays, line_end, line_ends, original: None };
     Ok((text.replace(line_end, "\n"), look))
-}
-
-fn guess_aloud(bytes: &[u8], remarks: &mut Vec<String>) -> &'static Encoding {
-    let (guessed, rivals) = detect::guess(bytes);
-    let rivals: Vec<&str> = rivals.iter().map(|rival| rival.name()).collect();
-    remarks.push(match rivals.is_empty() {
-        true => format!("its encoding is guessed to be {} (--encoding overrules that)", guessed.name()),
-        false => format!(
-            "its encoding is ambiguous: it is guessed to be {}, but could be {} (--encoding overrules that)",
-            guessed.name(),
-            rivals.join(" or ")
-        ),
-    });
-    guessed
 }
 
 fn keeping_strays(bytes: &[u8], remarks: &mut Vec<String>) -> String {
@@ -110,24 +90,27 @@ fn with_strays_restored(text: &str) -> Vec<u8> {
     bytes
 }
 
-/// A text other than the input. `legacy` is its encoding if it is not Unicode.
-pub(super) fn decode_other(
-    bytes: &[u8],
-    legacy: Option<&'static Encoding>,
-    reader: Reader,
-) -> Result<String> {
-    anyhow::ensure!(legacy.is_some() || looks_like_text(bytes, reader), "it is no text, as the input is");
-    Ok(decode(bytes, unicode_encoding(bytes, reader).or(legacy), reader, &mut Vec::new())?.0)
+/// A text other than the input. `encoding` is for one that has no byte-order mark and is not valid UTF-8.
+pub(super) fn decode_other(bytes: &[u8], encoding: Option<&'static Encoding>) -> Result<String> {
+    let is_text = is_text(bytes);
+    anyhow::ensure!(
+        is_text || encoding.is_some(),
+        "it is no text, as the input is; if it is UTF-16, save it with a byte-order mark"
+    );
+    let is_utf16 = encoding.is_some_and(|encoding| encoding.output_encoding() != encoding);
+    let is_valid_utf8 = str::from_utf8(bytes).is_ok() && (is_text || !is_utf16);
+    Ok(decode(bytes, if is_valid_utf8 { Some(UTF_8) } else { encoding }, &mut Vec::new())?.0)
 }
 
 impl TextLook {
-    pub(super) fn legacy_encoding(&self) -> Option<&'static Encoding> {
-        Some(self.encoding).filter(|encoding| encoding.output_encoding() != UTF_8)
+    /// The encoding, if a file that was saved in the same way would not show it.
+    pub(super) fn unmarked_encoding(&self) -> Option<&'static Encoding> {
+        Some(self.encoding).filter(|&encoding| !self.has_mark && encoding != UTF_8)
     }
 
     /// Makes sure that `text`, which was read from `file`, is written as that.
     pub(super) fn remembering(self, text: &str, file: &[u8]) -> TextLook {
-        let differs = self.legacy_encoding().is_some() && self.render(text) != file;
+        let differs = self.unmarked_encoding().is_some() && self.render(text) != file;
         TextLook { original: differs.then(|| Arc::new((text.into(), file.into()))), ..self }
     }
 
@@ -180,50 +163,34 @@ mod tests {
             let encoding = [UTF_8, UTF_16LE, UTF_16BE][way];
             let look = TextLook { encoding, has_mark: has_mark || way > 0, has_strays: false, line_end: if is_windows { "\r\n" } else { "\n" }, line_ends: Arc::default(), original: None };
             let saved = look.render(&text);
-            let (read, read_look) = decode(&saved, None, Reader::default(), &mut Vec::new()).unwrap();
+            let (read, read_look) = decode(&saved, None, &mut Vec::new()).unwrap();
             prop_assert_eq!((&read, read_look.render(&read)), (&text, saved));
         }
 
         #[test]
         fn mixed_line_ends_stay_where_they_were(saved in "([a-z]{0,4}(\r\n|\r\n|\n)){1,9}[a-z]?") {
-            let (text, look) = decode(saved.as_bytes(), None, Reader::default(), &mut Vec::new()).unwrap();
+            let (text, look) = decode(saved.as_bytes(), None, &mut Vec::new()).unwrap();
             prop_assert_eq!(look.render(&text.to_uppercase()), saved.to_uppercase().into_bytes());
         }
 
         #[test]
         fn stray_bytes_in_utf8_are_kept(before in "[a-z ]{5,20}é[a-z ]{5}文", stray in 0x80..=0xffu8, after in "[a-z \n]{0,20}") {
             let saved = [before.as_bytes(), &[stray], after.as_bytes()].concat();
-            let (text, look) = decode(&saved, None, Reader::default(), &mut Vec::new()).unwrap();
+            let (text, look) = decode(&saved, None, &mut Vec::new()).unwrap();
             prop_assert!(text.starts_with(&before) && text.ends_with(&after));
             prop_assert_eq!(look.render(&text), saved);
         }
     }
 
     #[test]
-    fn gbk_is_read_rightly_or_called_ambiguous() {
-        for text in [
-            "今天天气很好，我们去公园散步。",
-            "name,city\n张三,北京\n",
-            "北京",
-            "x = 1 // 注释",
-            "She said “yes” — at 5°.",
-            "café",
+    fn a_legacy_encoding_is_guessed_and_named() {
+        for (encoding, text) in [
+            (encoding_rs::WINDOWS_1252, "Le café était fermé, à côté de l'école."),
+            (encoding_rs::GBK, "今天天气很好，我们去公园散步。"),
         ] {
             let mut remarks = Vec::new();
-            let (read, _) =
-                decode(&encoding_rs::GBK.encode(text).0, None, Reader::default(), &mut remarks).unwrap();
-            assert!(
-                read == text || remarks[0].contains("ambiguous") && remarks[0].contains("GBK"),
-                "{text}: {remarks:?}"
-            );
+            assert_eq!(decode(&encoding.encode(text).0, None, &mut remarks).unwrap().0, text);
+            assert!(remarks[0].contains(&format!("guessed to be {}", encoding.name())), "{remarks:?}");
         }
-    }
-
-    #[test]
-    fn plain_legacy_text_is_not_called_ambiguous() {
-        let mut remarks = Vec::new();
-        let saved = encoding_rs::WINDOWS_1252.encode("Le café était fermé, à côté de l'école.").0;
-        decode(&saved, None, Reader::default(), &mut remarks).unwrap();
-        assert!(remarks[0].starts_with("its encoding is guessed to be windows-1252"), "{remarks:?}");
     }
 }

@@ -10,7 +10,6 @@ mod compress;
 mod contents;
 mod decompress;
 mod editor;
-pub(crate) mod first_reader;
 pub(crate) mod fresh;
 mod ifd;
 mod page;

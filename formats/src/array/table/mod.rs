@@ -43,7 +43,7 @@ pub(super) struct Table {
 
 impl Table {
     pub fn parse(file: &[u8], reading: &Reading, remarks: &mut Vec<String>) -> Result<Table> {
-        let (text, look) = text::decode(file, reading.encoding()?, reading.reader, remarks)?;
+        let (text, look) = text::decode(file, reading.encoding()?, remarks)?;
         ensure!(u32::try_from(text.len()).is_ok(), "it is past the limit of 4 GiB for a table");
         let delimiter = fields::delimiter_of(&text);
         let rows = Rows::split(&text, delimiter);
