@@ -1,4 +1,4 @@
-"""Fails if an import runs against the order that docs/architecture.md gives."""
+"""Fails if an import runs against the order that docs/architecture.md gives, or if files import each other in a circle."""
 
 import re
 import sys
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import tomllib
+from circles import circles
 
 ROOT = Path(__file__).resolve().parents[1]
 # Each may use only those of a lower level.
@@ -39,5 +40,11 @@ def module_faults() -> Iterator[str]:
             yield f"src/{path} uses " + ("the command" if name == "cli" else f"the library's private {name}")
 
 
+def circle_faults() -> Iterator[str]:
+    for folder in CRATE_LEVELS:
+        for circle in circles(ROOT / folder / "src"):
+            yield "a circle of imports: " + " → ".join(str(path.relative_to(ROOT)) for path in circle)
+
+
 if __name__ == "__main__":
-    sys.exit("\n".join([*crate_faults(), *module_faults()]) or None)
+    sys.exit("\n".join([*crate_faults(), *module_faults(), *circle_faults()]) or None)

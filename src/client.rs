@@ -8,9 +8,8 @@ use ratefront_proto::token::Token;
 use ratefront_proto::v1;
 use tonic::Code;
 
-use crate::error::{Error, Result};
 use crate::outcome::{Finishing, Pulled};
-use crate::{Budget, LanguageModel, Outcome, Proposal, Status, Task, installed_codes};
+use crate::{Budget, Error, LanguageModel, Outcome, Proposal, Result, Status, Task, installed_codes};
 
 /// How long to wait for a coordinator that has gone, as it does for a restart.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(300);

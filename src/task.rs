@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{oneshot, watch};
 
-use crate::error::{Error, Result};
+use crate::{Error, Result};
 
 /// Work that has begun. It needs no particular executor, and dropping it cancels it.
 #[must_use = "dropping a task cancels it"]

@@ -7,8 +7,7 @@ use ratefront_common::codes::CodeList;
 use ratefront_common::container::Container;
 use ratefront_formats::{Reading, read_side, side_for};
 
-use crate::Object;
-use crate::error::{Error, Result};
+use crate::{Error, Object, Result};
 
 /// The object in a model's `file`. It needs the `side` files that it was made with, in the same order.
 /// `encoding` is that of side texts that are not Unicode.

@@ -9,7 +9,7 @@ use ratefront_common::object::{Object, Shape};
 use crate::picture::{PictureFormat, PictureLook};
 use crate::text::TextLook;
 use crate::tiff::Editor;
-use crate::{ArrayLook, FileError, array, foreign};
+use crate::{ArrayLook, Exported, Fidelity, FileError, array, foreign};
 
 #[derive(Clone, Debug)]
 pub enum Look {
@@ -18,27 +18,6 @@ pub enum Look {
     Picture(PictureLook),
     Text(TextLook),
     Array(ArrayLook),
-}
-
-/// What gives way if the input's way of storing samples cannot hold a result's.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Fidelity {
-    /// The samples, which go to the input's nearest level, colour or decimal. This suits an estimate.
-    Nearest,
-    /// The way of storing. This suits a model, whose distortion is stated.
-    Exact,
-}
-
-pub struct Exported {
-    pub file: Vec<u8>,
-    /// What the format could not hold of the input.
-    pub lost: Vec<&'static str>,
-}
-
-impl From<Vec<u8>> for Exported {
-    fn from(file: Vec<u8>) -> Exported {
-        Exported { file, lost: Vec::new() }
-    }
 }
 
 fn extension_of(name: &Path) -> String {

@@ -6,9 +6,9 @@ use image::metadata::Orientation;
 use image::{ImageDecoder, ImageFormat, ImageReader};
 use png::{PixelDimensions, Unit};
 
-use crate::picture::jpeg;
-use crate::picture::png::{XMP_PREFIX, chunks};
-use crate::raster::is_animated;
+use crate::jpeg_segments;
+use crate::png_chunks::{XMP_PREFIX, chunks};
+use crate::sniff::is_animated;
 
 /// The PNG chunks on colour that the `png` crate does not write.
 const COPIED_CHUNKS: [&[u8; 4]; 3] = [b"cICP", b"mDCV", b"cLLI"];
@@ -58,7 +58,7 @@ impl Description {
         let is_jpeg = format == ImageFormat::Jpeg;
         let others = [
             (is_jpeg && decoder.iptc_metadata().unwrap_or(None).is_some(), "IPTC captions"),
-            (is_jpeg && jpeg::is_cmyk(file), "CMYK colours"),
+            (is_jpeg && jpeg_segments::is_cmyk(file), "CMYK colours"),
             (is_animated(file, format), "other frames"),
         ];
         Ok(Description {

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, anyhow, ensure};
 use ratefront_common::object::{MAX_SIDE_LENGTH, Shape, Symbol};
 
+use super::limits::Limit;
 use super::picture::PictureLook;
 use super::raster::Raster;
-use super::saved::Limit;
 use super::{FileError, Kind, Reading, Saved, shown_path, text};
 
 const LIMIT_NAME: &str = "32 MiB of side information";

@@ -1,7 +1,11 @@
 //! Tells an image's format from its first bytes. Short signatures are checked further, since a text may
 //! well begin with "BM" or "P1".
 
-use image::ImageFormat;
+use std::io::Cursor;
+use std::panic::catch_unwind;
+
+use image::codecs::{gif::GifDecoder, png::PngDecoder, webp::WebPDecoder};
+use image::{AnimationDecoder, ImageFormat};
 
 const IMAGE_EXTENSIONS: [&str; 20] = [
     "png", "jpg", "jpeg", "gif", "bmp", "tif", "tiff", "webp", "pbm", "pgm", "ppm", "pnm", "tga", "pcx",
@@ -16,7 +20,7 @@ pub(super) fn image_format(head: &[u8]) -> Option<ImageFormat> {
     Some(match head {
         [0x89, b'P', b'N', b'G', ..] => ImageFormat::Png,
         [0xff, 0xd8, 0xff, ..] => ImageFormat::Jpeg,
-        _ if super::tiff::is_tiff(head) => ImageFormat::Tiff,
+        _ if is_tiff(head) => ImageFormat::Tiff,
         [b'P', b'1'..=b'7', rest @ ..] if is_netpbm_header(rest) => ImageFormat::Pnm,
         _ if (has(0, b"GIF87a") || has(0, b"GIF89a")) && !super::text::is_text(head) => ImageFormat::Gif,
         _ if has(0, b"RIFF") && has(8, b"WEBP") => ImageFormat::WebP,
@@ -25,6 +29,23 @@ pub(super) fn image_format(head: &[u8]) -> Option<ImageFormat> {
         }
         _ => return None,
     })
+}
+
+pub(crate) fn is_tiff(head: &[u8]) -> bool {
+    matches!(head, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
+}
+
+/// A damaged file is left for its decoder to name.
+pub(super) fn is_animated(bytes: &[u8], format: ImageFormat) -> bool {
+    let has_frames = || match format {
+        ImageFormat::Png => PngDecoder::new(Cursor::new(bytes))?.is_apng(),
+        ImageFormat::WebP => Ok(WebPDecoder::new(Cursor::new(bytes))?.has_animation()),
+        ImageFormat::Gif => {
+            Ok(GifDecoder::new(Cursor::new(bytes))?.into_frames().nth(1).is_some_and(|frame| frame.is_ok()))
+        }
+        _ => Ok(false),
+    };
+    catch_unwind(has_frames).is_ok_and(|has_frames| has_frames.unwrap_or(false))
 }
 
 /// Whether a width and a height follow, or the keywords of a PAM.

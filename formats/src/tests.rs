@@ -221,7 +221,7 @@ proptest! {
             saved.bytes[place % length] = byte;
         }
         // Damage may state a size that would take long.
-        let is_small = |format| raster::stated_size(Cursor::new(&saved.bytes), format).is_none_or(|(width, height)| width.max(height) < 300);
+        let is_small = |format| image_file::stated_size(Cursor::new(&saved.bytes), format).is_none_or(|(width, height)| width.max(height) < 300);
         if sniff::image_format(&saved.bytes).is_none_or(is_small) && let Ok(input) = Input::load(&saved, &Reading::default()) {
             input.look.export(&reversed(&input.object), name.as_ref(), Fidelity::Exact).ok();
         }

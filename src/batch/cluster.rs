@@ -11,9 +11,8 @@ use tokio::task::JoinSet;
 use super::journal::Stage;
 use super::{BatchEvent, Job, Tally};
 use crate::client::{PATIENCE, REDIAL_PAUSE, is_passing};
-use crate::error::{Error, Result};
 use crate::outcome::Pulled;
-use crate::{Client, Folder, usable_cores};
+use crate::{Client, Error, Folder, Result, usable_cores};
 
 const SPARE_EXPERIMENTS: usize = 2;
 /// Each has a connection. On a larger cluster, each gets several islands.

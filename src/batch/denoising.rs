@@ -6,9 +6,8 @@ use ratefront_formats::{FileError, list_files, shown_path, write_output};
 use serde::Serialize;
 
 use super::as_shown;
-use crate::error::{Error, Result};
 use crate::wording::one_line;
-use crate::{Denoising, Event, Noise, Search};
+use crate::{Denoising, Error, Event, Noise, Result, Search};
 
 /// The files of a folder, at any depth and without hidden ones, that are to be denoised.
 pub struct FolderDenoising {

@@ -11,10 +11,9 @@ use std::path::{Path, PathBuf};
 use ratefront_formats::{Audience, list_files, shown_path};
 use serde::Serialize;
 
-use crate::error::{Error, Result};
 use crate::results::{Stored, can_join};
 use crate::wording::one_line;
-use crate::{Canceller, Client, Folder, Proposal, Search, Task};
+use crate::{Canceller, Client, Error, Folder, Proposal, Result, Search, Task};
 pub use denoising::{DenoisedFile, FolderDenoising};
 use journal::{Entry, Journal, Stage};
 

@@ -8,10 +8,9 @@ use ratefront_report::{Curves, Overview, RateUnit, RivalCurve, Table};
 use serde::Serialize;
 
 use super::{BatchItem, ItemState};
-use crate::error::{Error, Result};
 use crate::results::{Stored, csv_of, inert};
 use crate::wording::rounded;
-use crate::{Measure, Model, Summary, Verdict};
+use crate::{Error, Measure, Model, Result, Summary, Verdict};
 
 pub(super) const TABLE: &str = "summary.csv";
 pub(super) const PAGE: &str = "index.html";

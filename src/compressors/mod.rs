@@ -12,7 +12,7 @@ use std::sync::Arc;
 use ratefront_common::code::CodeInfo;
 use ratefront_common::codes::CodeList;
 
-use crate::error::Result;
+use crate::Result;
 use stream::StreamCode;
 
 /// Version 1 of a code that takes the whole input as one file.

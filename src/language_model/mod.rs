@@ -15,8 +15,7 @@ use std::time::Instant;
 use ratefront_common::denoise::{Estimate, Question};
 use ratefront_formats::Cause;
 
-use crate::error::{Error, Result};
-use crate::{Object, Shape, Task};
+use crate::{Error, Object, Result, Shape, Task};
 
 /// About what one core spends on each character of a noisy text, with GPT-2.
 pub(crate) const SECONDS_A_CHARACTER: f64 = 7e-3;

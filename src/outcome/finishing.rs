@@ -8,10 +8,9 @@ use ratefront_common::problem::Problem;
 use ratefront_formats::Audience;
 use ratefront_proto::v1;
 
-use crate::error::Result;
+use crate::deadline::Deadline;
 use crate::results::noise_choice;
-use crate::search::Deadline;
-use crate::{LanguageModel, Object};
+use crate::{LanguageModel, Object, Result};
 
 /// The share of the time that a repair gets, if a language model is to review it.
 const SHARE_BEFORE_REVIEW: f64 = 0.25;

@@ -16,10 +16,9 @@ use ratefront_common::object::Side;
 use ratefront_common::problem::Problem;
 use ratefront_formats::{Audience, Input, Look, shown_path};
 
-use crate::error::{Error, Result};
+use crate::deadline::Deadline;
 use crate::results::{Milestone, Originals, Stored, mend};
-use crate::search::Deadline;
-use crate::{Model, Noise, Object, Summary};
+use crate::{Error, Model, Noise, Object, Result, Summary};
 pub(crate) use finishing::Finishing;
 pub use pick::{Limit, Picked};
 pub(crate) use pulled::{PUBLIC, Pulled};
@@ -190,7 +189,7 @@ impl Outcome {
 
     /// A sentence, if by now the search has taken longer than its time promised.
     pub fn overrun(&self) -> Option<String> {
-        self.deadline?.apology()
+        self.deadline?.overrun()
     }
 
     /// Fails if the folder that it was opened from holds other results by now.
@@ -216,7 +215,7 @@ impl Outcome {
     }
 
     pub(crate) fn found(&self) -> Result<&Found> {
-        loaded(&self.found, || self.stored()?.found(&self.summary, self.given()?))
+        loaded(&self.found, || self.read_found())
     }
 }
 

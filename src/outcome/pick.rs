@@ -3,9 +3,8 @@
 use ratefront_common::container::Container;
 use ratefront_formats::{Exported, Fidelity, bare_png};
 
-use crate::error::{Error, Result};
 use crate::wording::rounded;
-use crate::{Measure, Model, Object, Outcome, compressors};
+use crate::{Error, Measure, Model, Object, Outcome, Result, compressors};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]

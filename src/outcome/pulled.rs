@@ -14,9 +14,8 @@ use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
 
 use super::{Contents, Finishing, Found, Given, Held};
-use crate::error::{Error, Result};
 use crate::results::Originals;
-use crate::{Model, Object, Outcome, Summary};
+use crate::{Error, Model, Object, Outcome, Result, Summary};
 
 /// An attachment of this name says that everyone could read the experiment's files. Without it they may have been
 /// private, and so what is pulled is.

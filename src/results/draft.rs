@@ -9,7 +9,7 @@ use ratefront_formats::{Audience, FileError};
 use super::folder::{MANIFEST, own_files, refusal};
 use super::switch::{Plan, create_parent};
 use super::{Folder, Stored};
-use crate::error::{Error, Result};
+use crate::{Error, Result};
 
 /// Dropping it leaves the folder as it was.
 pub(crate) struct Draft<'a> {

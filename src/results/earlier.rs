@@ -6,9 +6,8 @@ use ratefront_common::codes::CodeList;
 
 use super::folder::{own_files, refusal};
 use super::{FIXED_NAMES, FRONT, Folder, HISTORY, Identity, Stored, model_name};
-use crate::error::Result;
 use crate::wording::one_line;
-use crate::{Outcome, Proposal};
+use crate::{Outcome, Proposal, Result};
 
 /// The results that are about to be written.
 pub(super) struct Newcomer<'a> {

@@ -1,14 +1,14 @@
 //! The folder that results go to. Its manifest lists the files that ratefront wrote there, and no others are touched.
 
 use std::collections::BTreeSet;
-use std::path::{Component, Path, PathBuf};
+use std::path::{Path, PathBuf};
 
 use anyhow::ensure;
 use ratefront_formats::{Cause, shown_path};
 
 use super::lock::{LOCK, Lock};
-use super::switch::{Switch, WORK, is_taken};
-use crate::error::{Error, Result};
+use super::switch::{Switch, WORK, is_taken, stays_inside};
+use crate::{Error, Result};
 
 /// Marks a folder as ours, and lists our files in it, one on each line.
 pub(super) const MANIFEST: &str = ".ratefront";
@@ -22,10 +22,6 @@ pub struct Folder {
     pub(super) replaces: bool,
     /// None only while the folder is dropped.
     lock: Option<Lock>,
-}
-
-pub(super) fn stays_inside(name: &str) -> bool {
-    !name.is_empty() && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
 }
 
 /// The files that ratefront wrote in the folder at `path`.

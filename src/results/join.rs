@@ -13,8 +13,7 @@ use ratefront_common::units::{Distortion, Rate, TradeOff};
 
 use super::summary::EarlierSearch;
 use super::{Draft, Milestone, RIVALS, Stored, model_name};
-use crate::error::Result;
-use crate::{Comparison, Measure, Model, Object, Outcome};
+use crate::{Comparison, Measure, Model, Object, Outcome, Result};
 
 /// A row as a front ranks it. The bits of a distortion are in the order of its values.
 #[derive(Clone)]

@@ -2,14 +2,15 @@
 
 mod array;
 mod closing;
+mod digests;
 mod draft;
 mod earlier;
 mod edits;
 mod folder;
-mod given;
 mod identity;
 mod join;
 mod lock;
+mod objects;
 mod originals;
 mod report;
 mod save;
@@ -21,12 +22,13 @@ use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
 use crate::Model;
+pub(crate) use digests::{Digests, listed};
 pub(crate) use draft::Draft;
 pub(crate) use earlier::can_join;
 pub(crate) use edits::inert;
 pub use folder::Folder;
 pub(crate) use folder::{is_empty_folder, mend};
-pub(crate) use identity::{Digests, Identity, listed};
+pub(crate) use identity::Identity;
 pub(crate) use originals::Originals;
 pub(crate) use save::csv_of;
 pub(crate) use stored::Stored;

@@ -4,7 +4,7 @@
 use ratefront_formats::{Kind, Reading, Saved};
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
+use crate::{Error, Result};
 
 const READING: &str = "reading.json";
 

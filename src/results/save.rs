@@ -10,9 +10,8 @@ use super::{
     BOUNDED, DENOISED_TIFF, Draft, FRONT, Folder, HISTORY, Identity, SUMMARY, Stored, edits, folder,
     model_name,
 };
-use crate::error::{Error, Result};
 use crate::outcome::{Contents, Held};
-use crate::{Comparison, Model, Outcome, Summary};
+use crate::{Comparison, Error, Model, Outcome, Result, Summary};
 
 /// The stems of the copies, and of what was made of the MSS.
 const OBJECT_STEMS: [&str; 6] = ["input", "side", "reference", "mss", "denoised", "edits"];

@@ -10,9 +10,7 @@ use serde::de::DeserializeOwned;
 use super::originals::Copies;
 use super::summary::FORMAT_VERSION;
 use super::{BOUNDED, FRONT, HISTORY, Milestone, SUMMARY, edits, folder, model_name};
-use crate::error::{Error, Result};
-use crate::outcome::{Found, Given};
-use crate::{Model, Object, Summary};
+use crate::{Error, Model, Object, Result, Summary};
 
 pub(crate) struct Stored {
     pub path: PathBuf,
@@ -106,11 +104,5 @@ impl Stored {
     pub(super) fn alike(&self, name: &str, input: &Input, summary: &Summary) -> Result<Object> {
         let saved = Saved::read(&self.path.join(name), Some(summary.kind()))?;
         Ok(input.load_copy_alike(&saved, &self.copies(summary)?.reading, summary.settings.distortion)?)
-    }
-
-    pub fn found(&self, summary: &Summary, given: &Given) -> Result<Found> {
-        let (input, extension) = (given.input(), summary.extension());
-        let load = |stem: &str| self.alike(&format!("{stem}.{extension}"), &input, summary);
-        Ok(Found { mss: load("mss")?, denoised: load("denoised")? })
     }
 }

@@ -10,10 +10,9 @@ use ratefront_report::RateUnit;
 use serde::{Deserialize, Serialize};
 
 use super::array::ArrayFacts;
-use super::identity::Digests;
+use super::digests::Digests;
 use super::originals::Copies;
-use crate::error::Result;
-use crate::{Model, Object};
+use crate::{Model, Object, Result};
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 

@@ -17,11 +17,9 @@ use std::fs;
 use std::io::{self, ErrorKind};
 #[cfg(unix)]
 use std::os::unix::fs::symlink;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
-
-use super::folder::stays_inside;
 
 pub(super) const WORK: &str = ".ratefront-next";
 
@@ -30,6 +28,10 @@ pub(super) struct Plan {
     /// These are among the new files.
     pub written: BTreeSet<String>,
     pub removed: BTreeSet<String>,
+}
+
+pub(super) fn stays_inside(name: &str) -> bool {
+    !name.is_empty() && Path::new(name).components().all(|part| matches!(part, Component::Normal(_)))
 }
 
 impl Plan {

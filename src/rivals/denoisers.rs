@@ -2,7 +2,7 @@
 
 use ratefront_common::object::{ImageShape, Object, Symbol};
 
-use crate::error::Result;
+use crate::Result;
 
 /// Daubechies's orthogonal wavelet with four taps.
 const LOW_PASS: [f64; 4] =

@@ -14,11 +14,10 @@ use ratefront_report::{RivalCurve, Table};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::error::{Error, Result};
 use crate::outcome::{Contents, Given};
 use crate::results::RIVALS;
 use crate::wording::{one_line, shown_path};
-use crate::{Folder, Outcome, Summary};
+use crate::{Error, Folder, Outcome, Result, Summary};
 use catalogue::ENCODERS;
 use gaps::Curve;
 

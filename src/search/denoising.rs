@@ -7,10 +7,9 @@ use ratefront_formats::{Document, Exported, Fidelity, Look};
 use serde::Serialize;
 
 use super::Proposal;
-use crate::error::{Error, Result};
 use crate::outcome::Finishing;
 use crate::task::Canceller;
-use crate::{Event, Noise, Object, Outcome, Shape, Task};
+use crate::{Error, Event, Noise, Object, Outcome, Result, Shape, Task};
 
 /// The seconds of search for each root of the number of symbols, so that a larger input gets less for each.
 const PICTURE_SECONDS_A_ROOT: f64 = 0.012;

@@ -10,11 +10,11 @@ use ratefront_formats::Input;
 use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
 use tokio::net::TcpListener;
 
+use super::Proposal;
 use super::refresh::{Refresher, SharedFolder};
-use super::{Deadline, Proposal, usable_cores};
-use crate::error::{Error, Result};
+use crate::deadline::{Deadline, usable_cores};
 use crate::outcome::{Finishing, Pulled};
-use crate::{Canceller, Client, Event, Folder, Outcome, Task};
+use crate::{Canceller, Client, Error, Event, Folder, Outcome, Result, Task};
 
 /// The worker is in this process, so it cannot go missing.
 const LEASE_TIMEOUT: Duration = Duration::from_secs(3600);

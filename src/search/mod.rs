@@ -15,17 +15,16 @@ use std::time::{Duration, Instant};
 
 use ratefront_common::codes::CodeList;
 use ratefront_formats::Reading;
-use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
+use ratefront_proto::v1;
 
-use crate::error::Result;
 use crate::{
-    Emigrants, Kind, LanguageModel, Measure, NoiseChoice, Object, Outcome, Replacement, Task, Topology,
+    Emigrants, Kind, LanguageModel, Measure, NoiseChoice, Object, Outcome, Replacement, Result, Task,
+    Topology,
 };
 pub use denoising::Denoising;
 pub use pages::DenoisingProposal;
 pub use proposal::Proposal;
 pub use score::Scored;
-pub(crate) use timing::Deadline;
 
 /// A file, or an object that is already in memory.
 #[derive(Clone, Debug)]
@@ -73,11 +72,6 @@ impl From<Budget> for v1::Budget {
     fn from(Budget { time, evaluations }: Budget) -> v1::Budget {
         v1::Budget { seconds: time.unwrap_or_default().as_secs_f64(), evaluations: evaluations.unwrap_or(0) }
     }
-}
-
-/// The cores that this process may use. The standard library counts CPU affinity and cgroup quotas in.
-pub fn usable_cores() -> u32 {
-    std::thread::available_parallelism().map_or(1, |cores| cores.get() as u32).min(MAX_WORKER_ISLANDS)
 }
 
 /// One input, and the choices for its search. Every default is sensible.

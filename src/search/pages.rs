@@ -6,9 +6,8 @@ use std::time::Instant;
 use ratefront_formats::{Document, Saved, check_output};
 
 use super::{Denoising, Proposal, Search};
-use crate::error::{Error, Result};
 use crate::task::Canceller;
-use crate::{Event, Task};
+use crate::{Error, Event, Result, Task};
 
 /// A [`Search`] that is ready to denoise its input, whatever pages that has.
 pub struct DenoisingProposal {

@@ -13,10 +13,9 @@ use ratefront_proto::{MAX_NAME_LENGTH, transfer, v1};
 
 use super::subject::Subject;
 use super::{Search, Source};
-use crate::error::{Error, Result};
 use crate::outcome::PUBLIC;
 use crate::results::{DENOISED_TIFF, Digests, Identity, Originals, listed};
-use crate::{LanguageModel, Object, Outcome, Shape};
+use crate::{Error, LanguageModel, Object, Outcome, Result, Shape};
 
 /// Past this, a filter leaves nothing of any input.
 const GREATEST_STRENGTH: f64 = 100.0;

@@ -5,11 +5,10 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Mutex;
 
-use super::Deadline;
-use crate::error::{Error, Result};
+use crate::deadline::Deadline;
 use crate::outcome::{Finishing, Pulled};
 use crate::wording::one_line;
-use crate::{Client, Folder};
+use crate::{Client, Error, Folder, Result};
 
 const LEAST_PAUSE: Duration = Duration::from_secs(10);
 /// A pause is this many times what the last refresh took, which bounds what refreshing takes from the search.

@@ -6,8 +6,7 @@ use serde::Serialize;
 
 use super::subject::Subject;
 use super::{Search, Source};
-use crate::Object;
-use crate::error::{Error, Result};
+use crate::{Error, Object, Result};
 
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]

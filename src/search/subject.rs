@@ -9,9 +9,8 @@ use ratefront_formats::{Input, Kind, Look, Reading, Saved, read_side, side_symbo
 use ratefront_proto::v1;
 
 use super::{Search, Source};
-use crate::error::Result;
 use crate::results::Originals;
-use crate::{Measure, Object};
+use crate::{Measure, Object, Result};
 
 pub(super) struct Subject {
     pub input: Input,

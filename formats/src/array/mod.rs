@@ -14,7 +14,7 @@ use ratefront_common::array::{ArrayError, Number, Outline};
 use ratefront_common::object::{Depth, ImageShape, Object};
 
 use crate::picture::{self, PictureLook};
-use crate::tiff::{self, Stack};
+use crate::tiff::Stack;
 use crate::{Reading, Saved, foreign, sniff, text};
 pub(crate) use cells::Cell;
 use cells::Raw;
@@ -89,7 +89,7 @@ impl Frame {
     fn parse(file: &[u8], reading: &Reading, remarks: &mut Vec<String>) -> Result<Frame> {
         let frame = match RawFormat::of(file) {
             Some(format) => Frame::Raw(format, format.parse(file, remarks)?),
-            None if tiff::is_tiff(file) => Frame::Tiff(Stack::parse(file, reading.page, remarks)?),
+            None if sniff::is_tiff(file) => Frame::Tiff(Stack::parse(file, reading.page, remarks)?),
             None if sniff::image_format(file).is_some() => {
                 let (object, look) = picture::decode(file, reading, remarks)?;
                 Frame::Picture(Box::new(look), object)

@@ -12,14 +12,14 @@ use img_parts::jpeg::{Jpeg, JpegSegment, markers};
 use ratefront_common::object::Depth;
 
 use super::original::webp;
-use super::{Pixels, png};
+use super::png;
+use crate::jpeg_segments::JPEG_QUALITY;
 use crate::metadata::{Description, INCHES_A_METRE, Metadata};
+use crate::pixels::Pixels;
 use crate::raster::rescaled;
 use crate::samples::pack;
 use crate::{Exported, tiff};
 
-/// High enough to add next to no error of its own to a denoised picture.
-pub(crate) const JPEG_QUALITY: u8 = 97;
 const JPEG_XMP_PREFIX: &[u8] = b"http://ns.adobe.com/xap/1.0/\0";
 /// What a JPEG's segment has room for, after its length and the longest prefix.
 const JPEG_SEGMENT_BYTES: usize = u16::MAX as usize - 2 - JPEG_XMP_PREFIX.len();

@@ -5,53 +5,16 @@ use std::borrow::Cow;
 use anyhow::Result;
 use ratefront_common::object::Depth;
 
-use super::Pixels;
 use crate::metadata::{Description, Metadata};
+use crate::pixels::Pixels;
+use crate::png_chunks::{Chunk, SIGNATURE, XMP_PREFIX, chunks};
 
-/// The keyword of the `iTXt` chunk that holds XMP.
-pub(crate) const XMP_PREFIX: &[u8] = b"XML:com.adobe.xmp\0";
-pub(super) const SIGNATURE: &[u8] = b"\x89PNG\r\n\x1a\n";
-/// A chunk's length, type and checksum.
-const CHUNK_OVERHEAD: usize = 12;
 /// Past this many bytes, a picture is written for speed rather than size.
 const SMALL_PICTURE: usize = 1 << 18;
 
 pub(super) enum Effort {
     BySize,
     Smallest,
-}
-
-pub(crate) struct Chunk<'a> {
-    pub kind: [u8; 4],
-    pub data: &'a [u8],
-    pub whole: &'a [u8],
-}
-
-impl Chunk<'_> {
-    /// Whether the picture cannot be decoded without it.
-    fn is_critical(&self) -> bool {
-        self.kind[0].is_ascii_uppercase()
-    }
-
-    /// Whether it says that it holds however the samples change.
-    pub fn is_safe_to_copy(&self) -> bool {
-        !self.is_critical() && self.kind[3].is_ascii_lowercase()
-    }
-}
-
-/// As many of a file's chunks as are whole, up to its last. None if it is no PNG.
-pub(crate) fn chunks(file: &[u8]) -> impl Iterator<Item = Chunk<'_>> {
-    let mut rest = file.strip_prefix(SIGNATURE).unwrap_or_default();
-    std::iter::from_fn(move || {
-        let length = u32::from_be_bytes(*rest.first_chunk()?) as usize;
-        let whole;
-        (whole, rest) = rest.split_at_checked(length + CHUNK_OVERHEAD)?;
-        let kind = *whole[4..].first_chunk()?;
-        if &kind == b"IEND" {
-            rest = &[];
-        }
-        Some(Chunk { kind, data: &whole[8..][..length], whole })
-    })
 }
 
 fn join<'a>(chunks: impl Iterator<Item = Chunk<'a>>) -> Vec<u8> {

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, ensure};
 use image::{DynamicImage, ImageBuffer};
 
 use super::page::{Page, Photometric, YCbCr};
-use crate::picture::Pixels;
+use crate::pixels::Pixels;
 use crate::raster::rescaled;
 use crate::samples::Palette;
 

@@ -7,7 +7,7 @@ use image::ExtendedColorType;
 use image::codecs::jpeg::JpegEncoder;
 
 use super::page::{Compression, Page, Photometric, Predictor};
-use crate::picture::JPEG_QUALITY;
+use crate::jpeg_segments::JPEG_QUALITY;
 use crate::samples::pack;
 
 /// `words` are whole rows of the chunk. Under JPEG, a YCbCr page's are RGB.

@@ -6,7 +6,7 @@ use ratefront_common::object::Depth;
 use super::compress;
 use super::ifd::{Ifd, Type, tag};
 use crate::metadata::{Description, Metadata};
-use crate::picture::Pixels;
+use crate::pixels::Pixels;
 use crate::samples::pack;
 
 const EMPTY_TIFF: &[u8] = b"II*\0\x08\0\0\0\0\0\0\0\0\0";

@@ -72,7 +72,7 @@ pub(crate) struct Dialect {
 
 impl Dialect {
     pub fn of(file: &[u8]) -> Result<Dialect> {
-        ensure!(super::is_tiff(file), "it is no TIFF");
+        ensure!(crate::sniff::is_tiff(file), "it is no TIFF");
         Ok(Dialect { is_big_endian: file[0] == b'M', is_bigtiff: file[2..4].contains(&43) })
     }
 

@@ -29,7 +29,7 @@ use tiff::{TiffError, TiffUnsupportedError};
 
 use crate::Fidelity;
 use crate::metadata::{self, CENTIMETRES_A_METRE, INCHES_A_METRE, Metadata};
-use crate::picture::Pixels;
+use crate::pixels::Pixels;
 use crate::raster::{Raster, Unsupported, check_size};
 pub(crate) use contents::{Contents, contents, description, page_count, refuse_camera_raw};
 pub(crate) use editor::Editor;
@@ -40,10 +40,6 @@ pub(crate) use stack::Stack;
 
 pub(super) fn size(source: impl Read + Seek) -> Option<(u32, u32)> {
     Decoder::new(source).ok()?.dimensions().ok()
-}
-
-pub(crate) fn is_tiff(head: &[u8]) -> bool {
-    matches!(head, [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..])
 }
 
 /// Refuses a TIFF that has `what`.

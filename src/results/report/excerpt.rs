@@ -10,8 +10,8 @@ use ratefront_common::problem::ProblemError;
 use ratefront_formats::Look;
 use ratefront_report::{Exhibit, Mark, Marker, View, spell_bytes, spell_text};
 
-use crate::error::{Error, Result};
 use crate::outcome::Given;
+use crate::{Error, Result};
 
 /// The most that is shown of an image, of a text and of bytes.
 const MOST_IMAGE_BITS: usize = 8 * 3 * 320 * 320;

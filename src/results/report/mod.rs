@@ -10,9 +10,8 @@ use ratefront_report::{ArrayPainter, Exhibit, Figures, Opening, Report, Stop, by
 use rayon::prelude::*;
 
 use super::{Draft, Milestone, Stored};
-use crate::error::{Error, Result};
 use crate::outcome::{Found, Given};
-use crate::{Comparison, Model, Outcome};
+use crate::{Comparison, Error, Model, Outcome, Result};
 use excerpt::Excerpt;
 
 /// The slider's models have this many symbols in all.

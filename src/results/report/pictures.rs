@@ -3,10 +3,9 @@
 use ratefront_formats::Look;
 use ratefront_report::{BeforeAndAfter, Picture};
 
-use crate::error::Result;
 use crate::outcome::Given;
 use crate::results::Draft;
-use crate::{Depth, ImageShape, Object, Shape};
+use crate::{Depth, ImageShape, Object, Result, Shape};
 
 /// A picture of up to this many bits goes into the page. A larger one would slow it, and lies beside it.
 const MOST_EMBEDDED_BITS: usize = 8 * 3 * 512 * 512;

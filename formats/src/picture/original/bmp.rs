@@ -1,6 +1,6 @@
 //! A BMP with other samples in place of its own.
 
-use crate::picture::Pixels;
+use crate::pixels::Pixels;
 use crate::raster::rescaled;
 use crate::samples::{Palette, pack};
 

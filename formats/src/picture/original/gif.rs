@@ -1,6 +1,6 @@
 //! A GIF with other indices into its own palette, and its other blocks as they were.
 
-use crate::picture::Pixels;
+use crate::pixels::Pixels;
 use crate::samples::Palette;
 
 const EXTENSION: u8 = 0x21;

@@ -12,9 +12,10 @@ use anyhow::Result;
 use image::ImageFormat;
 use image::metadata::Orientation;
 
-use super::{PictureFormat, Pixels};
+use super::PictureFormat;
 use crate::Fidelity;
 use crate::metadata::Description;
+use crate::pixels::Pixels;
 use crate::tiff::{self, Editor};
 
 pub(crate) struct Original {
@@ -56,7 +57,7 @@ impl Original {
             let mut editor = Editor::new(self.file.clone());
             return Ok(self.write_page(pixels, fidelity, &mut editor)?.then_some(editor.file));
         }
-        if crate::raster::is_animated(&self.file, self.format) {
+        if crate::sniff::is_animated(&self.file, self.format) {
             return Ok(None);
         }
         let (file, pixels) = (&self.file[..], pixels.into_stored(self.orientation));

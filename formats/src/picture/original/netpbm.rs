@@ -5,7 +5,7 @@ use std::io::Cursor;
 use anyhow::Result;
 use image::codecs::pnm::{PnmDecoder, PnmHeader, PnmSubtype, SampleEncoding};
 
-use crate::picture::Pixels;
+use crate::pixels::Pixels;
 use crate::raster::rescaled;
 use crate::samples::pack;
 

@@ -5,8 +5,9 @@ use std::io::Cursor;
 use anyhow::Result;
 use png::ColorType;
 
-use crate::picture::Pixels;
-use crate::picture::png::{Effort, SIGNATURE, chunks, encode};
+use crate::picture::png::{Effort, encode};
+use crate::pixels::Pixels;
+use crate::png_chunks::{SIGNATURE, chunks};
 use crate::raster::rescaled;
 use crate::samples::{Palette, pack};
 

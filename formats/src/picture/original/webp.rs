@@ -7,7 +7,7 @@ use img_parts::Bytes;
 use img_parts::riff::{RiffChunk, RiffContent};
 use img_parts::webp::{CHUNK_ALPH, CHUNK_VP8, CHUNK_VP8L, CHUNK_VP8X, CHUNK_XMP, WebP};
 
-use crate::picture::Pixels;
+use crate::pixels::Pixels;
 
 pub(super) fn rewrite(file: &[u8], pixels: &Pixels) -> Result<Vec<u8>> {
     let (colour, channels) =

@@ -1,4 +1,4 @@
-//! What the user gave, as the search that wrote a results folder read it.
+//! The objects of a results folder, as the search that wrote it had them.
 //!
 //! The rules by which files are read may have changed since, so the models have the last word.
 
@@ -10,9 +10,8 @@ use ratefront_common::object::Side;
 use ratefront_formats::{Input, Look, Saved, read_side, shown_path, side_for, side_symbols};
 
 use super::originals::Copies;
-use crate::error::{Error, Result};
-use crate::outcome::Given;
-use crate::{Object, Outcome};
+use crate::outcome::{Found, Given};
+use crate::{Error, Object, Outcome, Result};
 
 impl Outcome {
     pub(crate) fn read_given(&self) -> Result<Given> {
@@ -25,6 +24,12 @@ impl Outcome {
         let clean =
             copies.reference.as_deref().map(|name| stored.alike(name, &input, summary)).transpose()?;
         Ok(Given { x: Arc::new(input.object), look: input.look, side, clean })
+    }
+
+    pub(crate) fn read_found(&self) -> Result<Found> {
+        let (input, extension) = (self.given()?.input(), self.summary.extension());
+        let load = |stem: &str| self.stored()?.alike(&format!("{stem}.{extension}"), &input, &self.summary);
+        Ok(Found { mss: load("mss")?, denoised: load("denoised")? })
     }
 
     fn read_side(&self, Copies { side, reading, .. }: &Copies) -> Result<Side> {
