@@ -8,7 +8,7 @@ use ratefront_proto::token::Token;
 use ratefront_proto::v1;
 use tonic::Code;
 
-use crate::outcome::{Finishing, Pulled};
+use crate::outcome::{Postprocessing, Pulled};
 use crate::{Budget, Error, LanguageModel, Outcome, Proposal, Result, Status, Task, installed_codes};
 
 /// How long to wait for a coordinator that has gone, as it does for a restart.
@@ -172,16 +172,19 @@ impl Client {
         let id = id.to_owned();
         self.task(async move |client| {
             let pulled = Pulled::fetch(&mut client.experiments().await?, &id, front_only).await?;
-            pulled.finish(client.finishing()?)
+            pulled.finish(client.postprocessing()?)
         })
     }
 
-    pub(crate) fn finishing(&self) -> Result<Finishing> {
-        Ok(Finishing::new(self.codes.clone().map_or_else(installed_codes, Ok)?, self.language_model.clone()))
+    pub(crate) fn postprocessing(&self) -> Result<Postprocessing> {
+        Ok(Postprocessing::new(
+            self.codes.clone().map_or_else(installed_codes, Ok)?,
+            self.language_model.clone(),
+        ))
     }
 }
 
-/// Whether dialling again may mend it.
+/// Whether a retry may succeed.
 pub(crate) fn is_passing(error: &Error) -> bool {
     match error {
         Error::Connect(error) => matches!(error, ConnectError::Unreachable { .. }),

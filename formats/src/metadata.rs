@@ -15,7 +15,7 @@ const COPIED_CHUNKS: [&[u8; 4]; 3] = [b"cICP", b"mDCV", b"cLLI"];
 pub(crate) const INCHES_A_METRE: f64 = 1.0 / 0.0254;
 pub(crate) const CENTIMETRES_A_METRE: f64 = 100.0;
 
-/// How its samples are to be shown.
+/// How a picture's samples are to be shown.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Metadata {
     pub icc_profile: Option<Vec<u8>>,
@@ -30,7 +30,7 @@ pub(crate) struct Metadata {
     pub is_measurement: bool,
 }
 
-/// What it says of the picture: who took it, when, where and with what.
+/// What a file says of its picture: who took it, when, where and with what.
 #[derive(Default)]
 pub(crate) struct Description {
     pub exif: Option<Vec<u8>>,

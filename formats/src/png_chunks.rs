@@ -18,7 +18,7 @@ impl Chunk<'_> {
         self.kind[0].is_ascii_uppercase()
     }
 
-    /// Whether it says that it holds however the samples change.
+    /// PNG's safe-to-copy bit: the chunk stays valid when the samples change.
     pub fn is_safe_to_copy(&self) -> bool {
         !self.is_critical() && self.kind[3].is_ascii_lowercase()
     }

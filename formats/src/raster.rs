@@ -23,7 +23,7 @@ pub(super) struct Raster {
     pub orientation: Orientation,
 }
 
-/// A sound file of a kind that is not read. It says what the file is, and what to do.
+/// A valid file of a kind that is not read. It says what the file is, and what to do.
 #[derive(Debug, thiserror::Error)]
 #[error("{0}")]
 pub(super) struct Unsupported(pub String);
@@ -33,7 +33,7 @@ pub(super) fn check_size((width, height): (u32, u32)) -> Result<()> {
     Ok(())
 }
 
-/// Says that an error is the file's, unless it already says what the file is.
+/// Adds that the file is damaged to an error, unless that is an [`Unsupported`].
 pub(super) fn blame(format: ImageFormat) -> impl FnOnce(anyhow::Error) -> anyhow::Error {
     let name =
         if format == ImageFormat::Pnm { "Netpbm".into() } else { format!("{format:?}").to_uppercase() };

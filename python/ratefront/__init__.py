@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import Habit, Input, Value
+from ._arrays import ArrayLayout, Input, Value
 from ._choices import Keywords, search_of
 from ._cluster import Client, Experiment
 from ._outcome import Outcome
@@ -47,12 +47,12 @@ def denoise(x: Input, **keywords: Unpack[Keywords]) -> Value:
     >>> bool(np.std(ratefront.denoise(noisy) - ramp) < 2)
     True
     """
-    own, habit = search_of(x, keywords)
-    thing, found = wait(own.denoise(), keywords.get("progress"))
+    own, layout = search_of(x, keywords)
+    native_object, found = wait(own.denoise(), keywords.get("progress"))
     # The input's own values have digits that the search's grid lacks.
     if isinstance(x, np.ndarray) and json.loads(found)["noise"]["changes"] == 0:
         return x.copy()
-    return habit.value_of(thing)
+    return layout.value_of(native_object)
 
 
 def search(x: Input, **keywords: Unpack[Keywords]) -> Outcome:
@@ -64,10 +64,10 @@ def search(x: Input, **keywords: Unpack[Keywords]) -> Outcome:
     >>> outcome.front["distortion"][-1].item()
     0.0
     """
-    own, habit = search_of(x, keywords)
-    return Outcome(wait(own.start(), keywords.get("progress"), keeps_partial=True), habit)
+    own, layout = search_of(x, keywords)
+    return Outcome(wait(own.start(), keywords.get("progress"), keeps_partial=True), layout)
 
 
 def open(folder: str | os.PathLike[str]) -> Outcome:
     """Opens a results folder, of `Outcome.save` or of the command."""
-    return Outcome(_native.Outcome.open(folder), Habit())
+    return Outcome(_native.Outcome.open(folder), ArrayLayout())

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ._native import Thing
+from ._native import NativeObject
 
 Value = NDArray[Any] | str | bytes
 Input = Value | os.PathLike[str]
@@ -19,15 +19,15 @@ PICTURE_TYPES = {("b", 1): (1, "u1"), ("u", 1): (8, "u1"), ("u", 2): (16, ">u2")
 
 
 @dataclass(frozen=True)
-class Habit:
+class ArrayLayout:
     """How the input was held, so that results are held alike."""
 
     dtype: np.dtype[Any] | None = None
     channel_axis: int | None = None
     """Where a picture's channels were, before they were moved to the end."""
 
-    def value_of(self, thing: Thing) -> Value:
-        kind, number_type, axes, data = thing.contents()
+    def value_of(self, native_object: NativeObject) -> Value:
+        kind, number_type, axes, data = native_object.contents()
         if kind in ("text", "bytes"):
             return data.decode() if kind == "text" else data
         dtype = self.dtype or np.dtype(number_type).newbyteorder("=")
@@ -60,7 +60,9 @@ def _channel_axis(array: NDArray[Any], axis: ChannelAxis) -> int | None:
     return int(axis) % array.ndim
 
 
-def _of_array(array: NDArray[Any], channel_axis: ChannelAxis, sample_rate: int | None) -> tuple[Thing, Habit]:
+def _of_array(
+    array: NDArray[Any], channel_axis: ChannelAxis, sample_rate: int | None
+) -> tuple[NativeObject, ArrayLayout]:
     dtype, axis = array.dtype, _channel_axis(array, channel_axis)
     if dtype.kind not in "buif" or dtype.itemsize > 8:
         raise TypeError(f"an array must hold booleans, integers or floats of up to 64 bits, not {dtype}")
@@ -76,22 +78,26 @@ def _of_array(array: NDArray[Any], channel_axis: ChannelAxis, sample_rate: int |
         bits, packing = picture_type
         pixels = array if axis is None else np.moveaxis(array, axis, -1)
         height, width = pixels.shape[:2]
-        return Thing.of_picture(pixels.astype(packing).tobytes(), width, height, is_colour, bits), Habit(dtype, axis)
+        return NativeObject.of_picture(pixels.astype(packing).tobytes(), width, height, is_colour, bits), ArrayLayout(
+            dtype, axis
+        )
     doubles = array.astype("<f8").tobytes()
-    return Thing.of_array(doubles, dtype.kind, dtype.itemsize, list(array.shape), axis, sample_rate), Habit(dtype)
+    return NativeObject.of_array(
+        doubles, dtype.kind, dtype.itemsize, list(array.shape), axis, sample_rate
+    ), ArrayLayout(dtype)
 
 
 def source_of(
     role: str, value: object, channel_axis: ChannelAxis = "auto", sample_rate: int | None = None
-) -> tuple[Thing | os.PathLike[str], Habit]:
+) -> tuple[NativeObject | os.PathLike[str], ArrayLayout]:
     """`role` names the argument in errors."""
     if isinstance(value, np.ndarray):
         return _of_array(value, channel_axis, sample_rate)
     if isinstance(value, str):
-        return Thing.of_text(value), Habit()
+        return NativeObject.of_text(value), ArrayLayout()
     if isinstance(value, bytes | bytearray):
-        return Thing.of_bytes(bytes(value)), Habit()
+        return NativeObject.of_bytes(bytes(value)), ArrayLayout()
     if isinstance(value, os.PathLike):
         os.stat(value)
-        return value, Habit()
+        return value, ArrayLayout()
     raise TypeError(f"{role} must be an ndarray, a str, bytes or a Path, not {type(value).__name__}")

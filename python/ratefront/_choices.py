@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
 from . import _native
-from ._arrays import ChannelAxis, Habit, Input, source_of
+from ._arrays import ArrayLayout, ChannelAxis, Input, source_of
 from ._waiting import wait
 
 
@@ -47,8 +47,8 @@ class Keywords(TypedDict, total=False):
 class Choices:
     """As the library reads them."""
 
-    side: list[_native.Thing | os.PathLike[str]]
-    reference: _native.Thing | os.PathLike[str] | None
+    side: list[_native.NativeObject | os.PathLike[str]]
+    reference: _native.NativeObject | os.PathLike[str] | None
     time: float | None
     evaluations: int | None
     seed: int | None
@@ -104,11 +104,11 @@ def language_model(name: str | os.PathLike[str] | None, progress: bool | None) -
     return None if name is None else _load(os.fspath(name), progress)
 
 
-def search_of(x: Input, keywords: Keywords) -> tuple[_native.Search, Habit]:
+def search_of(x: Input, keywords: Keywords) -> tuple[_native.Search, ArrayLayout]:
     if unknown := sorted(keywords.keys() - Keywords.__annotations__.keys()):
         raise TypeError(f"there is no keyword {unknown[0]!r}; the keywords are {', '.join(Keywords.__annotations__)}")
     axis, sample_rate = keywords.get("channel_axis", "auto"), _whole("sample_rate", keywords.get("sample_rate"), 1, 32)
-    source, habit = source_of("the input", x, axis, sample_rate)
+    source, layout = source_of("the input", x, axis, sample_rate)
     reference = keywords.get("reference")
     choices = Choices(
         side=[source_of("side", side, axis)[0] for side in _listed(keywords.get("side"))],
@@ -128,4 +128,4 @@ def search_of(x: Input, keywords: Keywords) -> tuple[_native.Search, Habit]:
     )
     if choices.lockstep and choices.islands is None:
         raise ValueError("lockstep needs a number of islands")
-    return _native.Search(source, choices), habit
+    return _native.Search(source, choices), layout

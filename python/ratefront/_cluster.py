@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _native
-from ._arrays import Habit, Input
+from ._arrays import ArrayLayout, Input
 from ._choices import Keywords, language_model, search_of
 from ._outcome import Outcome
 from ._waiting import wait
@@ -20,9 +20,9 @@ if TYPE_CHECKING:
 class Experiment:
     """A search on a cluster. It goes on whatever becomes of this process."""
 
-    def __init__(self, client: _native.Client, id: str, habit: Habit, keywords: Keywords) -> None:
+    def __init__(self, client: _native.Client, id: str, layout: ArrayLayout, keywords: Keywords) -> None:
         self.id = id
-        self._client, self._habit = client, habit
+        self._client, self._layout = client, layout
         self._language_model, self._progress = keywords.get("language_model"), keywords.get("progress")
 
     def status(self) -> dict[str, Any]:
@@ -37,7 +37,7 @@ class Experiment:
     def pull(self) -> Outcome:
         """The experiment as it stands."""
         model = language_model(self._language_model, self._progress)
-        return Outcome(wait(self._client.pull(self.id, model)), self._habit)
+        return Outcome(wait(self._client.pull(self.id, model)), self._layout)
 
     def wait(self) -> Outcome:
         """Waits until it has ended, and pulls it. Ctrl-C ends only the waiting."""
@@ -72,9 +72,9 @@ class Client:
 
     def start(self, x: Input, **keywords: Unpack[Keywords]) -> Experiment:
         """Starts a search of `x` on the cluster's workers. See `Keywords`."""
-        search, habit = search_of(x, keywords)
-        return Experiment(self._native, json.loads(wait(self._native.start(search)))["id"], habit, keywords)
+        search, layout = search_of(x, keywords)
+        return Experiment(self._native, json.loads(wait(self._native.start(search)))["id"], layout, keywords)
 
     def experiment(self, id_or_name: str) -> Experiment:
         """One that was started earlier, by anyone."""
-        return Experiment(self._native, json.loads(wait(self._native.status(id_or_name)))["id"], Habit(), {})
+        return Experiment(self._native, json.loads(wait(self._native.status(id_or_name)))["id"], ArrayLayout(), {})

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import Habit, Value
+from ._arrays import ArrayLayout, Value
 from ._choices import number
 
 if TYPE_CHECKING:
@@ -26,8 +26,8 @@ COLUMNS = ["id", "code", "rate_bits", "distortion", "codelength_bits", "referenc
 class Outcome:
     """A front with its models, its MSS and the estimate of the clean object. Objects are held as the input was."""
 
-    def __init__(self, native: _native.Outcome, habit: Habit) -> None:
-        self._native, self._habit = native, habit
+    def __init__(self, native: _native.Outcome, layout: ArrayLayout) -> None:
+        self._native, self._layout = native, layout
         self._rivals: dict[str, list[tuple[float, float]]] = {}
         self.summary: dict[str, Any] = json.loads(native.summary())
         """What `summary.json` holds."""
@@ -50,12 +50,12 @@ class Outcome:
     @cached_property
     def denoised(self) -> Value:
         """The estimate of the clean object."""
-        return self._habit.value_of(self._native.denoised())
+        return self._layout.value_of(self._native.denoised())
 
     @cached_property
     def mss(self) -> Value:
         """What the minimal sufficient statistic decodes to. `summary["mss"]` has its rate."""
-        return self._habit.value_of(self._native.mss())
+        return self._layout.value_of(self._native.mss())
 
     @property
     def noise(self) -> dict[str, Any] | None:
@@ -80,7 +80,7 @@ class Outcome:
         given = [(name, limit) for name, value in limits.items() if (limit := number(name, value)) is not None]
         if len(given) != 1:
             raise TypeError(f"pick takes exactly one of {', '.join(limits)}")
-        return self._habit.value_of(self._native.pick(*given[0]))
+        return self._layout.value_of(self._native.pick(*given[0]))
 
     def compare(self, name: str, points: Iterable[tuple[float, float]]) -> float:
         """Puts a codec on the plot, and gives its BD-rate: the percent more bits that it needs than the front.

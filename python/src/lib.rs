@@ -43,7 +43,7 @@ mod _native {
     #[pymodule_export]
     use super::job::Job;
     #[pymodule_export]
-    use super::objects::Thing;
+    use super::objects::NativeObject;
     #[pymodule_export]
     use super::outcome::Outcome;
     #[pymodule_export]

@@ -6,34 +6,34 @@ use ratefront::common::array::{Nature, Number, Outline};
 use ratefront::{Depth, ImageShape, Object, Shape};
 
 #[pyclass(frozen, module = "ratefront._native")]
-pub struct Thing(pub Object);
+pub struct NativeObject(pub Object);
 
 fn invalid(cause: impl std::fmt::Display) -> PyErr {
     PyValueError::new_err(format!("the array cannot be used: {cause}"))
 }
 
 #[pymethods]
-impl Thing {
+impl NativeObject {
     #[staticmethod]
-    fn of_text(text: &str) -> Thing {
-        Thing(Object::text(text))
+    fn of_text(text: &str) -> NativeObject {
+        NativeObject(Object::text(text))
     }
 
     #[staticmethod]
-    fn of_bytes(data: &[u8]) -> Thing {
-        Thing(Object::bytes(data))
+    fn of_bytes(data: &[u8]) -> NativeObject {
+        NativeObject(Object::bytes(data))
     }
 
     /// `packed` is as the gRPC API packs an image.
     #[staticmethod]
-    fn of_picture(packed: &[u8], width: u32, height: u32, colour: bool, bits: u32) -> PyResult<Thing> {
+    fn of_picture(packed: &[u8], width: u32, height: u32, colour: bool, bits: u32) -> PyResult<NativeObject> {
         let depth = [Depth::Bilevel, Depth::Eight]
             .into_iter()
             .find(|depth| depth.bits() == bits)
             .unwrap_or(Depth::Sixteen);
         let shape = Shape::Image(ImageShape { width, height, colour, depth });
         shape.check_limits().map_err(invalid)?;
-        Object::unpack(shape, packed).map(Thing).map_err(invalid)
+        Object::unpack(shape, packed).map(NativeObject).map_err(invalid)
     }
 
     /// `doubles` are little-endian. `letter` and `size` are numpy's kind and itemsize.
@@ -45,14 +45,14 @@ impl Thing {
         axes: Vec<usize>,
         channel_axis: Option<usize>,
         sample_rate: Option<u32>,
-    ) -> PyResult<Thing> {
+    ) -> PyResult<NativeObject> {
         let number = Number::of(letter, size)
             .ok_or_else(|| PyTypeError::new_err("the array's type is not supported"))?;
         let mut outline = Outline::new(number, axes);
         outline.channel_axis = channel_axis;
         outline.nature = sample_rate.map_or(Nature::Field, |rate| Nature::Sound { rate });
         let values = doubles.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
-        Object::from_values(outline, values).map(Thing).map_err(invalid)
+        Object::from_values(outline, values).map(NativeObject).map_err(invalid)
     }
 
     /// Its kind, numpy's name for the type of its values, its axes and its bytes. An array's bytes are doubles.

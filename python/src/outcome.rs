@@ -6,7 +6,7 @@ use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use ratefront::{Folder, Limit, Rivals};
 
-use crate::objects::Thing;
+use crate::objects::NativeObject;
 use crate::{json, raise};
 
 #[pyclass(frozen, module = "ratefront._native")]
@@ -34,22 +34,22 @@ impl Outcome {
         json(&[self.0.front(), self.0.bounded()])
     }
 
-    fn denoised(&self, py: Python) -> PyResult<Thing> {
-        py.detach(|| self.0.denoised().cloned()).map(Thing).map_err(raise)
+    fn denoised(&self, py: Python) -> PyResult<NativeObject> {
+        py.detach(|| self.0.denoised().cloned()).map(NativeObject).map_err(raise)
     }
 
-    fn mss(&self, py: Python) -> PyResult<Thing> {
-        py.detach(|| self.0.mss_object().cloned()).map(Thing).map_err(raise)
+    fn mss(&self, py: Python) -> PyResult<NativeObject> {
+        py.detach(|| self.0.mss_object().cloned()).map(NativeObject).map_err(raise)
     }
 
-    fn pick(&self, py: Python, by: &str, limit: f64) -> PyResult<Thing> {
+    fn pick(&self, py: Python, by: &str, limit: f64) -> PyResult<NativeObject> {
         let limit = match by {
             "rate" => Limit::Rate(limit),
             "psnr" => Limit::Psnr(limit),
             "max_error" => Limit::MaxError(limit),
             _ => Limit::Distortion(limit),
         };
-        py.detach(|| self.0.pick(limit)?.object()).map(Thing).map_err(raise)
+        py.detach(|| self.0.pick(limit)?.object()).map(NativeObject).map_err(raise)
     }
 
     /// `points` are bits and distortions.

@@ -9,20 +9,20 @@ use pyo3::prelude::*;
 use ratefront::{Download, Event, Kind, Measure, NoiseChoice, Proposal, Source};
 
 use crate::job::{Job, Progress};
-use crate::objects::Thing;
+use crate::objects::NativeObject;
 use crate::outcome::Outcome;
 use crate::{json, raise};
 
 #[derive(FromPyObject)]
 enum Given<'py> {
-    Thing(PyRef<'py, Thing>),
+    NativeObject(PyRef<'py, NativeObject>),
     File(PathBuf),
 }
 
 impl From<Given<'_>> for Source {
     fn from(given: Given) -> Source {
         match given {
-            Given::Thing(thing) => thing.0.clone().into(),
+            Given::NativeObject(native_object) => native_object.0.clone().into(),
             Given::File(path) => path.into(),
         }
     }
@@ -132,7 +132,7 @@ impl Search {
         let task = self.proposal(py)?.denoise(observer(&progress));
         Ok(Job::new(task, progress, |py, denoising| {
             let found = json(&denoising)?;
-            (Thing(denoising.object), found).into_py_any(py)
+            (NativeObject(denoising.object), found).into_py_any(py)
         }))
     }
 }

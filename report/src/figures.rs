@@ -12,7 +12,7 @@ const CODELENGTH_SPAN: f64 = 1.6;
 const DECIBEL_RANGE: std::ops::Range<f64> = 18.0..55.0;
 
 /// Another codec's trade-offs: bits, and distortion as users see it.
-pub struct RivalCurve {
+pub struct NamedCurve {
     pub name: String,
     pub points: Vec<(f64, f64)>,
 }
@@ -64,7 +64,7 @@ pub struct Figures<'a> {
     pub models: &'a [v1::Model],
     pub mss: Option<&'a v1::Model>,
     pub history: &'a [v1::Milestone],
-    pub rivals: &'a [RivalCurve],
+    pub rivals: &'a [NamedCurve],
 }
 
 impl Figures<'_> {

@@ -15,7 +15,7 @@ use base64::Engine;
 
 pub use arrays::ArrayPainter;
 pub use dashboard::{Dashboard, Focus};
-pub use figures::{Figures, RateUnit, RivalCurve};
+pub use figures::{Figures, NamedCurve, RateUnit};
 pub use marks::{Mark, Marker, Span, spell_bytes, spell_text};
 pub use opening::{BeforeAndAfter, Opening, Picture, WordEdit};
 pub use overview::{Curves, Overview};

@@ -3,13 +3,13 @@
 use askama::Template;
 
 use super::plot::{Axis, COLOURS, Plot, Point, Series, Style};
-use super::{Drawn, RivalCurve, Table};
+use super::{Drawn, NamedCurve, Table};
 
 /// Curves that share their axes. A point is bits for each `unit`, and a `height`.
 pub struct Curves {
     pub unit: &'static str,
     pub height: &'static str,
-    pub curves: Vec<RivalCurve>,
+    pub curves: Vec<NamedCurve>,
     pub mean: Vec<(f64, f64)>,
 }
 

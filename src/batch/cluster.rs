@@ -9,13 +9,13 @@ use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
 
 use super::journal::Stage;
-use super::{BatchEvent, Job, Tally};
+use super::{BatchEvent, BatchRun, Job};
 use crate::client::{PATIENCE, REDIAL_PAUSE, is_passing};
 use crate::outcome::Pulled;
 use crate::{Client, Error, Folder, Result, usable_cores};
 
 const SPARE_EXPERIMENTS: usize = 2;
-/// Each has a connection. On a larger cluster, each gets several islands.
+/// Each experiment in flight holds a connection. A cluster with more islands gives each experiment several.
 const MOST_EXPERIMENTS: usize = 128;
 /// How often to look for workers that have joined.
 const CENSUS_PAUSE: Duration = Duration::from_secs(1);
@@ -47,37 +47,37 @@ async fn count_islands(client: &Client) -> Result<usize> {
     Ok(listed.workers.iter().filter(is_present).map(|worker| worker.islands as usize).sum())
 }
 
-pub(super) async fn search_on(client: &Client, tally: &mut Tally<'_>) -> Result<()> {
+pub(super) async fn search_on(client: &Client, run: &mut BatchRun<'_>) -> Result<()> {
     // A wrong address or token is an error at once.
     let mut islands = count_islands(client).await?;
     let mut census = tokio::time::interval(CENSUS_PAUSE);
     census.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Delay);
-    let (mut places, mut has_said_no_workers) = (0..tally.items.len(), false);
-    let (mut searching, mut finishing) = (JoinSet::new(), JoinSet::new());
+    let (mut places, mut has_said_no_workers) = (0..run.items.len(), false);
+    let (mut searching, mut postprocessing) = (JoinSet::new(), JoinSet::new());
     let cores = Arc::new(Semaphore::new(usable_cores() as usize));
     loop {
         while searching.len() < (islands + SPARE_EXPERIMENTS).min(MOST_EXPERIMENTS)
             && let Some(place) = places.next()
         {
-            if let Some(job) = tally.job(place)? {
-                searching.spawn(follow(client.clone(), start(client, job, tally).await?));
+            if let Some(job) = run.job(place)? {
+                searching.spawn(follow(client.clone(), start(client, job, run).await?));
             }
         }
-        if searching.is_empty() && finishing.is_empty() {
+        if searching.is_empty() && postprocessing.is_empty() {
             return Ok(());
         }
         tokio::select! {
             Some(searched) = searching.join_next() => {
-                finishing.spawn(finish(client.clone(), searched.map_err(Error::system)?, cores.clone()));
+                postprocessing.spawn(finish(client.clone(), searched.map_err(Error::system)?, cores.clone()));
             }
-            Some(finished) = finishing.join_next() => match finished.map_err(Error::system)? {
+            Some(finished) = postprocessing.join_next() => match finished.map_err(Error::system)? {
                 (_, Err(error)) if is_passing(&error) => return Err(error),
-                (place, result) => tally.settle(place, result)?,
+                (place, result) => run.settle(place, result)?,
             },
             _ = census.tick() => {
                 islands = patiently(|| count_islands(client)).await?;
                 if islands == 0 && !has_said_no_workers {
-                    (tally.observe)(BatchEvent::NoWorkers);
+                    (run.observe)(BatchEvent::NoWorkers);
                 }
                 has_said_no_workers = islands == 0;
             }
@@ -86,7 +86,7 @@ pub(super) async fn search_on(client: &Client, tally: &mut Tally<'_>) -> Result<
 }
 
 /// Takes up the experiment of an interrupted batch, if that is still sound, and otherwise starts one.
-async fn start(client: &Client, job: Job, tally: &mut Tally<'_>) -> Result<Searched> {
+async fn start(client: &Client, job: Job, run: &mut BatchRun<'_>) -> Result<Searched> {
     let Job { place, proposal, folder, experiment } = job;
     if let Some(id) = experiment
         && client.status(&id).await.is_ok_and(|status| !status.has_failed())
@@ -96,7 +96,7 @@ async fn start(client: &Client, job: Job, tally: &mut Tally<'_>) -> Result<Searc
     let upload = proposal.into_upload();
     let id = patiently(|| client.upload(upload.clone())).await.map(|status| status.id);
     if let Ok(id) = &id {
-        tally.note(place, Stage::Started(id.clone()))?;
+        run.note(place, Stage::Started(id.clone()))?;
     }
     Ok(Searched { place, folder, id })
 }
@@ -115,8 +115,8 @@ async fn finish(client: Client, searched: Searched, cores: Arc<Semaphore>) -> (u
         let (id, _core) = (id?, cores.acquire().await);
         let pulled =
             patiently(|| async { Pulled::fetch(&mut client.experiments().await?, &id, false).await }).await?;
-        let finishing = client.finishing()?;
-        let save = move || pulled.finish(finishing)?.save_in(folder).map(drop);
+        let postprocessing = client.postprocessing()?;
+        let save = move || pulled.finish(postprocessing)?.save_in(folder).map(drop);
         tokio::task::spawn_blocking(save).await.map_err(Error::system)?
     };
     (place, pull_and_save.await)

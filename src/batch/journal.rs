@@ -24,7 +24,7 @@ const LONGEST_STEM_BYTES: usize = 200;
 pub(super) enum Stage {
     #[default]
     Begun,
-    /// As the experiment of this id.
+    /// It runs on the cluster, as the experiment with this id.
     Started(String),
     Done,
 }
@@ -36,7 +36,7 @@ pub(super) struct Entry {
     source: String,
     /// Its path as it was given. Older journals have none.
     input: Option<String>,
-    /// Of the search that `stage` is about.
+    /// Identifies the input and settings that `stage` refers to.
     pub fingerprint: String,
     pub stage: Stage,
 }
@@ -171,7 +171,7 @@ impl Journal {
     pub fn note(&mut self, folder: &str, stage: Stage) -> Result<(), FileError> {
         let entry = &mut self.entries[self.by_folder[&folder.to_lowercase()]];
         entry.stage = stage;
-        // Each entry opens its line, so one that a kill cut short does not spoil the next.
+        // The line feed goes before each entry, so that an entry cut short by a kill does not corrupt the next.
         let line = format!("\n{}", serde_json::json!(entry));
         self.file.write_all(line.as_bytes()).map_err(FileError::writing(&self.path))
     }

@@ -57,7 +57,7 @@ pub enum ItemState {
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub enum BatchEvent<'a> {
-    /// An input has been dealt with, as have `settled` of all the `inputs` by now.
+    /// One more input is done, skipped or failed. That makes `settled` out of `inputs`.
     Settled { item: &'a BatchItem, settled: usize, inputs: usize },
     /// The cluster has no worker, and the batch waits for one.
     NoWorkers,
@@ -91,16 +91,16 @@ impl Batch {
     /// An input that fails does not fail the batch: its item says why.
     pub fn start(self, observe: impl FnMut(BatchEvent) + Send + 'static) -> Task<Vec<BatchItem>> {
         Task::spawn(async move |canceller| {
-            let mut tally = Tally::open(&self, Box::new(observe))?;
+            let mut run = BatchRun::open(&self, Box::new(observe))?;
             let searched = match &self.client {
-                None => search_here(&mut tally, canceller).await,
+                None => search_here(&mut run, canceller).await,
                 Some(client) => tokio::select! {
-                    searched = cluster::search_on(client, &mut tally) => searched,
+                    searched = cluster::search_on(client, &mut run) => searched,
                     () = canceller.cancelled() => Ok(()),
                 },
             };
-            overview::write(&self.out, &tally.all_items(), tally.journal.audience())?;
-            searched.map(|()| tally.items)
+            overview::write(&self.out, &run.all_items(), run.journal.audience())?;
+            searched.map(|()| run.items)
         })
     }
 
@@ -126,7 +126,7 @@ impl Batch {
 }
 
 /// A batch under way.
-struct Tally<'a> {
+struct BatchRun<'a> {
     batch: &'a Batch,
     items: Vec<BatchItem>,
     journal: Journal,
@@ -144,8 +144,8 @@ struct Job {
     experiment: Option<String>,
 }
 
-impl<'a> Tally<'a> {
-    fn open(batch: &'a Batch, observe: Box<dyn FnMut(BatchEvent) + Send>) -> Result<Tally<'a>> {
+impl<'a> BatchRun<'a> {
+    fn open(batch: &'a Batch, observe: Box<dyn FnMut(BatchEvent) + Send>) -> Result<BatchRun<'a>> {
         let files = batch.files()?;
         (batch.search_of)(&files[0]).check_choices()?;
         let journal = Journal::open(&batch.out, Audience::of(&files))
@@ -156,10 +156,10 @@ impl<'a> Tally<'a> {
             state: ItemState::Pending,
             error: None,
         };
-        Ok(Tally { batch, items: files.into_iter().map(item).collect(), journal, settled: 0, observe })
+        Ok(BatchRun { batch, items: files.into_iter().map(item).collect(), journal, settled: 0, observe })
     }
 
-    /// Reads an input. None if that settles it, since it is bad or its results are there.
+    /// Reads an input. None if it needs no search, because it is unreadable or already has results.
     fn job(&mut self, place: usize) -> Result<Option<Job>> {
         let input = self.items[place].input.clone();
         let read = (self.batch.search_of)(&input).prepare().and_then(|it| Ok((it.identity()?, it)));
@@ -251,15 +251,15 @@ impl<'a> Tally<'a> {
 }
 
 /// One input at a time, on every core.
-async fn search_here(tally: &mut Tally<'_>, canceller: Canceller) -> Result<()> {
-    for place in 0..tally.items.len() {
+async fn search_here(run: &mut BatchRun<'_>, canceller: Canceller) -> Result<()> {
+    for place in 0..run.items.len() {
         if canceller.is_cancelled() {
             break;
         }
-        let Some(Job { proposal, folder, .. }) = tally.job(place)? else { continue };
+        let Some(Job { proposal, folder, .. }) = run.job(place)? else { continue };
         let mut search = proposal.start_into(folder, |_| ());
         tokio::select! {
-            outcome = &mut search => tally.settle(place, outcome.map(drop))?,
+            outcome = &mut search => run.settle(place, outcome.map(drop))?,
             () = canceller.clone().cancelled() => {
                 search.canceller().cancel();
                 search.await?;

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use ratefront_formats::{Audience, write_atomically};
-use ratefront_report::{Curves, Overview, RateUnit, RivalCurve, Table};
+use ratefront_report::{Curves, NamedCurve, Overview, RateUnit, Table};
 use serde::Serialize;
 
 use super::{BatchItem, ItemState};
@@ -95,7 +95,7 @@ fn height_at(curve: &[Point], rate: f64) -> f64 {
 }
 
 /// The mean height at each rate that all the curves reach. A curve that ends without error reaches every higher one.
-fn mean(curves: &[RivalCurve]) -> Vec<Point> {
+fn mean(curves: &[NamedCurve]) -> Vec<Point> {
     let ends = || curves.iter().filter_map(|curve| curve.points.last());
     let low = curves.iter().map(|curve| curve.points[0].0).fold(0.0, f64::max);
     let farthest = ends().map(|end| end.0).fold(0.0, f64::max);
@@ -107,16 +107,16 @@ fn mean(curves: &[RivalCurve]) -> Vec<Point> {
     rates.filter(|_| low < high).map(mean_at).collect()
 }
 
-fn thinned(RivalCurve { name, points }: RivalCurve) -> RivalCurve {
+fn thinned(NamedCurve { name, points }: NamedCurve) -> NamedCurve {
     let kept = points.iter().step_by(points.len().div_ceil(POINTS)).chain(points.last());
-    RivalCurve { name, points: kept.copied().collect() }
+    NamedCurve { name, points: kept.copied().collect() }
 }
 
 pub(super) fn write(out: &Path, items: &[BatchItem], mut audience: Audience) -> Result<()> {
     let heads = ["Input", "Noise", "Models", "MSS (bits a symbol)", "Lossless (bits a symbol)"];
     let mut table = Table { heads: heads.map(String::from).into(), rows: Vec::new() };
     let (mut rows, mut folders) = (Vec::new(), Vec::new());
-    let mut groups: BTreeMap<(&str, &str), Vec<RivalCurve>> = BTreeMap::new();
+    let mut groups: BTreeMap<(&str, &str), Vec<NamedCurve>> = BTreeMap::new();
     for item in items {
         let stored = Stored::at(&out.join(&item.results));
         let summary = stored.summary().ok().filter(|_| !item.results.is_empty());
@@ -128,10 +128,10 @@ pub(super) fn write(out: &Path, items: &[BatchItem], mut audience: Audience) -> 
         let points = curve(&summary, &stored.front().unwrap_or_default());
         if !points.is_empty() {
             let group = groups.entry((summary.rate_unit().name, height_label(&summary))).or_default();
-            group.push(RivalCurve { name: item.results.clone(), points });
+            group.push(NamedCurve { name: item.results.clone(), points });
         }
     }
-    let plot = |((unit, height), curves): ((_, _), Vec<RivalCurve>)| Curves {
+    let plot = |((unit, height), curves): ((_, _), Vec<NamedCurve>)| Curves {
         unit,
         height,
         mean: mean(&curves),
@@ -147,7 +147,7 @@ mod tests {
     use super::*;
 
     fn mean_of(curves: [&[Point]; 2]) -> Vec<Point> {
-        mean(&curves.map(|points| RivalCurve { name: String::new(), points: points.into() }))
+        mean(&curves.map(|points| NamedCurve { name: String::new(), points: points.into() }))
     }
 
     #[test]

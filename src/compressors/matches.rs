@@ -15,20 +15,20 @@ const WAYS: usize = 6;
 /// A copy is given up once it is this many bits worse than it has been.
 const PATIENCE: f32 = 10.0;
 
-/// What a compressor is taken to charge. Each search guesses anew, and the real sizes decide.
+/// A guess at the bits that a compressor spends. Each refinement draws a new one, and is judged by the real size.
 #[derive(Clone, Copy)]
-pub(super) struct Tariff {
+pub(super) struct CostModel {
     literal_bits: f32,
     match_bits: f32,
     /// Stretches are looked up by this many values.
     key_length: usize,
 }
 
-impl Tariff {
+impl CostModel {
     /// For values that take about `plain_bits` each without matches.
-    pub fn guess(plain_bits: f32, random: &mut Random) -> Tariff {
+    pub fn guess(plain_bits: f32, random: &mut Random) -> CostModel {
         let literal_bits = plain_bits * random.random_range(0.3..1.1);
-        Tariff {
+        CostModel {
             literal_bits,
             match_bits: random.random_range(8.0..20.0),
             key_length: ((random.random_range(5.0..12.0) / plain_bits) as usize).clamp(1, 12),
@@ -36,17 +36,17 @@ impl Tariff {
     }
 }
 
-/// Rewrites `values`. `penalty` gives the bits that a value at a place costs in distortion. `habits` are the
+/// Rewrites `values`. `penalty` gives the bits that a value at a place costs in distortion. `usual_distances` are the
 /// distances that are always tried, such as the row above.
 pub(super) fn lengthen<T: Copy + Hash>(
     values: &mut [T],
     penalty: impl Fn(usize, T) -> f32,
-    habits: &[usize],
-    tariff: Tariff,
+    usual_distances: &[usize],
+    costs: CostModel,
 ) -> Work {
     let slot = |values: &[T], at: usize| {
         let mut hasher = rustc_hash::FxHasher::default();
-        values.get(at..at + tariff.key_length).hash(&mut hasher);
+        values.get(at..at + costs.key_length).hash(&mut hasher);
         (hasher.finish() % (1 << TABLE_BITS)) as usize
     };
     let mut table = vec![[0; WAYS]; 1 << TABLE_BITS];
@@ -54,16 +54,16 @@ pub(super) fn lengthen<T: Copy + Hash>(
     while at < values.len() {
         let (mut best, mut best_gain) = (None, 0.0);
         let earlier = table[slot(values, at)].map(|place| at - place);
-        for &distance in habits
+        for &distance in usual_distances
             .iter()
             .chain([&last_distance])
             .chain(&earlier)
             .filter(|&&distance| (1..=at.min(FURTHEST_MATCH)).contains(&distance))
         {
-            let mut gain = -tariff.match_bits - 0.4 * distance.ilog2() as f32;
+            let mut gain = -costs.match_bits - 0.4 * distance.ilog2() as f32;
             let mut peak = gain;
             for length in 0..LONGEST_MATCH.min(values.len() - at) {
-                gain += tariff.literal_bits + penalty(at + length, values[at + length])
+                gain += costs.literal_bits + penalty(at + length, values[at + length])
                     - penalty(at + length, values[at - distance + length % distance]);
                 (peak, steps) = (peak.max(gain), steps + 1);
                 if gain > best_gain {

@@ -127,7 +127,7 @@ impl Compressor for Outside {
     fn decompress(&self, file: &[u8], most: usize) -> Result<Vec<u8>, CodeError> {
         self.run(&self.decompress, file, most).map_err(|fault| match fault {
             Fault::Start(..) => self.broken(fault),
-            // If it works on a file of its own making, this one is at fault.
+            // If the decompressor accepts what the compressor wrote, it works, and this file is damaged.
             _ => self
                 .compress(b"a test")
                 .err()

@@ -12,7 +12,7 @@ const ZSTD_STRONGEST_LEVEL: i32 = 19;
 /// The level for an input of more than this many bytes.
 const ZSTD_QUICK_LEVEL: i32 = 9;
 const ZSTD_LARGE_INPUT: usize = 1 << 20;
-/// Above the window of every level, in its logarithm. A file that asks for more is refused.
+/// log2 of a window larger than any level uses. A file that asks for more is refused.
 const ZSTD_LARGEST_WINDOW: u32 = 24;
 
 pub(super) struct Gzip;

@@ -12,7 +12,7 @@ use ratefront_common::object::{Object, Shape, Side, Symbol};
 use ratefront_common::random::Random;
 use ratefront_common::units::{Rate, Slope, Work};
 
-use super::matches::{Tariff, lengthen};
+use super::matches::{CostModel, lengthen};
 
 pub(super) trait Compressor: Send + Sync + 'static {
     fn compress(&self, plain: &[u8]) -> Result<Vec<u8>, CodeError>;
@@ -34,7 +34,7 @@ pub(super) fn description_of(file: Vec<u8>) -> Description {
     Description { rate: Rate::from_bytes(file.len()), body: file }
 }
 
-/// From where everything is copied to where nothing is changed.
+/// The range runs from slopes at which everything is copied to those at which nothing changes.
 pub(super) fn plan_for(x: &Object, measure: Measure) -> Plan {
     let range =
         x.symbols().iter().max().zip(x.symbols().iter().min()).map_or(0, |(high, low)| high - low).max(1);
@@ -56,7 +56,7 @@ pub(super) fn symbol_penalty(measure: Measure, wanted: Symbol, symbol: Symbol) -
     }
 }
 
-/// A quantiser's step for `slope`, give or take. Only Euclidean distortion has any use for one.
+/// A random quantiser step near the best one for `slope`. Only Euclidean distortion is quantised.
 pub(super) fn step_for(task: &Refinement, random: &mut Random) -> Symbol {
     if task.measure == Measure::Euclidean {
         ((8.0 / task.slope.0).sqrt() * random.random_range(0.4..1.2)).max(1.0) as Symbol
@@ -119,11 +119,11 @@ impl Codec for StreamCode {
             .collect();
         let plain_bits =
             (y.iter().step_by(y.len() / 4096 + 1).collect::<HashSet<_>>().len() as f32).log2().max(0.5);
-        let habits = shape.image().map_or(vec![1], |image| {
+        let usual_distances = shape.image().map_or(vec![1], |image| {
             [1, image.width as usize].map(|pixels| pixels * image.channels()).into()
         });
         let penalty = |at: usize, symbol| task.slope.0 as f32 * symbol_penalty(task.measure, x[at], symbol);
-        let work = lengthen(&mut y, penalty, &habits, Tariff::guess(plain_bits, random));
+        let work = lengthen(&mut y, penalty, &usual_distances, CostModel::guess(plain_bits, random));
         let y = Object::new(shape, y)?;
         harvest.offer_independent(description_of(self.compressor.compress(&y.pack())?), &y);
         Ok(work + self.describing_work(x.len()))

@@ -119,7 +119,7 @@ async fn from_mirror(
 impl Files {
     pub async fn find(name: &str, observe: Observer) -> Result<Files, Cause> {
         let config = find(name, "config.json", &observe).await?;
-        // Before the weights are downloaded for nothing.
+        // Refuse an unsupported model before downloading its weights.
         super::gpt2::Config::read(&config)?;
         let tokenizer = find(name, "tokenizer.json", &observe).await?;
         Ok(Files { config, tokenizer, weights: find(name, "model.safetensors", &observe).await? })

@@ -20,7 +20,7 @@ use crate::{Error, Object, Result, Shape, Task};
 /// About what one core spends on each character of a noisy text, with GPT-2.
 pub(crate) const SECONDS_A_CHARACTER: f64 = 7e-3;
 
-trait Judge: Send + Sync {
+trait Scorer: Send + Sync {
     /// For each question, the bits that `text` costs with each reading in place, up to a constant. Those that were
     /// not reached by `deadline` have none.
     fn answer(
@@ -35,7 +35,7 @@ trait Judge: Send + Sync {
 #[derive(Clone)]
 pub struct LanguageModel {
     pub(crate) name: String,
-    judge: Arc<dyn Judge>,
+    scorer: Arc<dyn Scorer>,
 }
 
 /// How far the download of one of a model's files has come.
@@ -51,12 +51,12 @@ pub struct Download {
 async fn open(
     name: &str,
     observe: impl Fn(&Download) + Send + Sync + 'static,
-) -> Result<Arc<dyn Judge>, Cause> {
+) -> Result<Arc<dyn Scorer>, Cause> {
     Ok(Arc::new(reader::Reader::open(&files::Files::find(name, Arc::new(observe)).await?)?))
 }
 
 #[cfg(not(feature = "language-model"))]
-async fn open(_: &str, _: impl Fn(&Download)) -> Result<Arc<dyn Judge>, Cause> {
+async fn open(_: &str, _: impl Fn(&Download)) -> Result<Arc<dyn Scorer>, Cause> {
     Err("this ratefront was built without `--features language-model`".into())
 }
 
@@ -74,7 +74,7 @@ impl LanguageModel {
                 () = canceller.cancelled() => return Err(Error::Cancelled),
             };
             match opened {
-                Ok(judge) => Ok(LanguageModel { name, judge }),
+                Ok(scorer) => Ok(LanguageModel { name, scorer }),
                 Err(source) => Err(Error::LanguageModel { name, source }),
             }
         })
@@ -92,7 +92,7 @@ impl LanguageModel {
             return Ok(());
         }
         let (questions, text) = (estimate.questions(), estimate.denoised.object.pack());
-        let answers = (self.judge.answer(&String::from_utf8_lossy(&text), &questions, deadline))
+        let answers = (self.scorer.answer(&String::from_utf8_lossy(&text), &questions, deadline))
             .map_err(|source| Error::LanguageModel { name: self.name.clone(), source })?;
         estimate.reconsider(x, &answers);
         let answered = answers.iter().filter(|answer| !answer.is_empty()).count();

@@ -9,7 +9,7 @@ use ratefront_formats::Cause;
 use rayon::prelude::*;
 use tokenizers::Tokenizer;
 
-use super::Judge;
+use super::Scorer;
 use super::files::Files;
 use super::gpt2::{Config, Gpt2, Memory, Node};
 
@@ -125,7 +125,7 @@ impl Reader {
     }
 }
 
-impl Judge for Reader {
+impl Scorer for Reader {
     fn answer(
         &self,
         text: &str,

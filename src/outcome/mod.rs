@@ -1,7 +1,7 @@
 //! What a search found, whether it is still in memory or lies in a results folder.
 
-mod finishing;
 mod pick;
+mod postprocessing;
 mod pulled;
 
 use std::collections::HashMap;
@@ -17,10 +17,10 @@ use ratefront_common::problem::Problem;
 use ratefront_formats::{Audience, Input, Look, shown_path};
 
 use crate::deadline::Deadline;
-use crate::results::{Milestone, Originals, Stored, mend};
+use crate::results::{Milestone, Originals, Stored, recover};
 use crate::{Error, Model, Noise, Object, Result, Summary};
-pub(crate) use finishing::Finishing;
 pub use pick::{Limit, Picked};
+pub(crate) use postprocessing::Postprocessing;
 pub(crate) use pulled::{PUBLIC, Pulled};
 
 /// A front with its models, its MSS and the estimate of the clean object.
@@ -33,8 +33,8 @@ pub struct Outcome {
     pub(crate) history: Vec<Milestone>,
     pub(crate) codes: CodeList,
     pub(crate) contents: Contents,
-    pub(crate) given: OnceLock<Given>,
-    pub(crate) found: OnceLock<Found>,
+    pub(crate) inputs: OnceLock<Inputs>,
+    pub(crate) estimates: OnceLock<Estimates>,
     pub(crate) deadline: Option<Deadline>,
     /// Who may read the files that it was found from. A folder's own files narrow it further.
     pub(crate) audience: Audience,
@@ -42,12 +42,12 @@ pub struct Outcome {
 
 pub(crate) enum Contents {
     FrontOnly,
-    Held(Box<Held>),
+    InMemory(Box<InMemory>),
     Stored(Stored),
 }
 
-pub(crate) struct Held {
-    /// It also keeps the codes primed.
+pub(crate) struct InMemory {
+    /// Holding it also keeps its primed codes in the cache.
     pub problem: Problem,
     /// The front's models and the MSS, by id.
     pub candidates: HashMap<String, Candidate>,
@@ -55,30 +55,30 @@ pub(crate) struct Held {
     pub edits: Vec<Edit>,
 }
 
-/// What the user gave.
+/// The input, the side information and the reference, with the means to write files like the input.
 #[derive(Clone)]
-pub(crate) struct Given {
+pub(crate) struct Inputs {
     pub x: Arc<Object>,
     pub side: Arc<Side>,
     pub look: Look,
     pub clean: Option<Object>,
 }
 
-impl Given {
+impl Inputs {
     /// For reading other files as the input was read.
     pub fn input(&self) -> Input {
         Input { look: self.look.clone(), ..Input::plain(Object::clone(&self.x)) }
     }
 }
 
-/// What the search made of it.
+/// The two estimates of the clean object.
 #[derive(Clone)]
-pub(crate) struct Found {
+pub(crate) struct Estimates {
     pub mss: Object,
     pub denoised: Object,
 }
 
-fn loaded<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
+fn cached<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T> {
     match cell.get() {
         Some(value) => Ok(value),
         None => load().map(|value| cell.get_or_init(|| value)),
@@ -88,7 +88,7 @@ fn loaded<T>(cell: &OnceLock<T>, load: impl FnOnce() -> Result<T>) -> Result<&T>
 impl Outcome {
     /// Opens a results folder. Its objects are read when they are first asked for.
     pub fn open(folder: impl AsRef<Path>) -> Result<Outcome> {
-        mend(folder.as_ref())?;
+        recover(folder.as_ref())?;
         let stored = Stored::at(folder.as_ref());
         let summary = stored.summary()?;
         let (models, bounded, history) = (stored.front()?, stored.bounded()?, stored.history()?);
@@ -109,8 +109,8 @@ impl Outcome {
             history: Vec::new(),
             codes,
             contents: Contents::Stored(stored),
-            given: OnceLock::new(),
-            found: OnceLock::new(),
+            inputs: OnceLock::new(),
+            estimates: OnceLock::new(),
             deadline: None,
             audience: Audience::Everyone,
         }
@@ -146,28 +146,28 @@ impl Outcome {
     }
 
     pub fn input(&self) -> Result<&Object> {
-        Ok(&self.given()?.x)
+        Ok(&self.inputs()?.x)
     }
 
     /// The estimate of the clean object.
     pub fn denoised(&self) -> Result<&Object> {
-        Ok(&self.found()?.denoised)
+        Ok(&self.estimates()?.denoised)
     }
 
     /// What the MSS decodes to.
     pub fn mss_object(&self) -> Result<&Object> {
-        Ok(&self.found()?.mss)
+        Ok(&self.estimates()?.mss)
     }
 
     /// `object` as a file that looks like the input: with its palette, transparency, metadata or encoding.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
-        Ok(self.given()?.look.render(object)?)
+        Ok(self.inputs()?.look.render(object)?)
     }
 
     /// The input as the user saved it.
     fn input_file(&self) -> Result<Vec<u8>> {
         match &self.contents {
-            Contents::Held(held) => Ok(held.originals.input().bytes),
+            Contents::InMemory(memory) => Ok(memory.originals.input().bytes),
             _ => self.stored()?.input_file(&self.summary),
         }
     }
@@ -175,8 +175,8 @@ impl Outcome {
     /// A model of this outcome as an `.rf` file.
     pub fn model_file(&self, model: &Model) -> Result<Vec<u8>> {
         match &self.contents {
-            Contents::Held(held) => (held.candidates.get(&model.id))
-                .map(|candidate| held.problem.file(candidate))
+            Contents::InMemory(memory) => (memory.candidates.get(&model.id))
+                .map(|candidate| memory.problem.file(candidate))
                 .ok_or_else(|| Error::Missing(format!("the model {} is of another search", model.id))),
             _ => self.stored()?.model_file(model),
         }
@@ -206,16 +206,18 @@ impl Outcome {
         match &self.contents {
             Contents::Stored(stored) => Ok(stored),
             Contents::FrontOnly => Err(Error::Missing("only the front was pulled".into())),
-            Contents::Held(_) => Err(Error::Missing("the search was stopped before it had an MSS".into())),
+            Contents::InMemory(_) => {
+                Err(Error::Missing("the search was stopped before it had an MSS".into()))
+            }
         }
     }
 
-    pub(crate) fn given(&self) -> Result<&Given> {
-        loaded(&self.given, || self.read_given())
+    pub(crate) fn inputs(&self) -> Result<&Inputs> {
+        cached(&self.inputs, || self.read_inputs())
     }
 
-    pub(crate) fn found(&self) -> Result<&Found> {
-        loaded(&self.found, || self.read_found())
+    pub(crate) fn estimates(&self) -> Result<&Estimates> {
+        cached(&self.estimates, || self.read_estimates())
     }
 }
 

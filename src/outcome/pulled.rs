@@ -13,7 +13,7 @@ use ratefront_formats::{Audience, Kind, Look, Reading, Saved};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
 
-use super::{Contents, Finishing, Found, Given, Held};
+use super::{Contents, Estimates, InMemory, Inputs, Postprocessing};
 use crate::results::Originals;
 use crate::{Error, Model, Object, Outcome, Result, Summary};
 
@@ -135,7 +135,7 @@ impl Pulled {
         }
     }
 
-    pub fn finish(self, mut finishing: Finishing) -> Result<Outcome> {
+    pub fn finish(self, mut postprocessing: Postprocessing) -> Result<Outcome> {
         let models: Vec<Model> = self.models.iter().map(Into::into).collect();
         let definition = self.experiment.definition();
         let is_public =
@@ -145,12 +145,12 @@ impl Pulled {
             history: self.history.iter().map(Into::into).collect(),
             bounded: self.bounded.iter().map(Into::into).collect(),
             contents: Contents::FrontOnly,
-            given: OnceLock::new(),
-            found: OnceLock::new(),
+            inputs: OnceLock::new(),
+            estimates: OnceLock::new(),
             models,
-            codes: finishing.codes.clone(),
-            deadline: finishing.deadline,
-            audience: finishing.audience.unwrap_or(if is_public {
+            codes: postprocessing.codes.clone(),
+            deadline: postprocessing.deadline,
+            audience: postprocessing.audience.unwrap_or(if is_public {
                 Audience::Everyone
             } else {
                 Audience::Owner
@@ -163,26 +163,26 @@ impl Pulled {
         let [input, side] =
             [v1::Role::Input, v1::Role::Side].map(|role| payload.blob(role).unwrap_or_default());
         // The coordinator adds the codes of the models that a search starts from.
-        let primed = finishing
+        let primed = postprocessing
             .problem
             .take()
             .filter(|problem| problem.code_indices().count() == definition.codes.len());
         let problem = primed.map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
         let (x, originals) = (problem.x().clone(), payload.take_originals(problem.x())?);
-        let given = Given {
+        let inputs = Inputs {
             look: Look::of_copy(&originals.input(), &originals.copies.reading, &x),
             side: problem.side().clone(),
             clean: payload.blob(v1::Role::Reference).map(|packed| x.unpack_alike(packed)).transpose()?,
             x,
         };
-        outcome.summary.add_files(&originals.copies, &given.look);
+        outcome.summary.add_files(&originals.copies, &inputs.look);
         let candidates = payload
             .candidates(self.models.iter().chain(&self.bounded).chain(&self.experiment.mss), &problem)?;
-        let mut held = Held { problem, candidates, originals, edits: Vec::new() };
+        let mut memory = InMemory { problem, candidates, originals, edits: Vec::new() };
         let near_mss: Vec<_> = payload.parts.into_iter().filter(|part| part.independent).collect();
-        outcome.denoise(&mut held, &given, &near_mss, definition.settings(), &finishing)?;
+        outcome.denoise(&mut memory, &inputs, &near_mss, definition.settings(), &postprocessing)?;
         outcome.summary.add_caveats();
-        Ok(Outcome { contents: Contents::Held(Box::new(held)), given: given.into(), ..outcome })
+        Ok(Outcome { contents: Contents::InMemory(Box::new(memory)), inputs: inputs.into(), ..outcome })
     }
 }
 
@@ -190,11 +190,11 @@ impl Outcome {
     /// Does nothing if a search that is under way has no MSS yet.
     fn denoise(
         &mut self,
-        held: &mut Held,
-        given: &Given,
+        memory: &mut InMemory,
+        inputs: &Inputs,
         near_mss: &[Arc<Part>],
         settings: &v1::Settings,
-        finishing: &Finishing,
+        postprocessing: &Postprocessing,
     ) -> Result<()> {
         if self.mss().is_none()
             && self.summary.has_ended()
@@ -202,33 +202,33 @@ impl Outcome {
         {
             self.summary.stand_in_for_mss(exact);
         }
-        let Some(mss) = self.mss().map(|model| &held.candidates[&model.id]) else { return Ok(()) };
-        let problem = &held.problem;
+        let Some(mss) = self.mss().map(|model| &memory.candidates[&model.id]) else { return Ok(()) };
+        let problem = &memory.problem;
         // The coordinator has verified every model, and an exact one is the slowest to decode.
         let object_of = |model: &Candidate| match model.trade_off().distortion {
-            Distortion(0) => Ok(Object::clone(&given.x)),
+            Distortion(0) => Ok(Object::clone(&inputs.x)),
             _ => problem.decode(model),
         };
         let mut mss_object = object_of(mss)?;
         let front: Vec<Candidate> =
-            self.models.iter().map(|model| held.candidates[&model.id].clone()).collect();
+            self.models.iter().map(|model| memory.candidates[&model.id].clone()).collect();
         let (evidence, visible) =
-            (Evidence { problem, mss, mss_object: &mss_object, near_mss }, given.look.visible());
-        let mut inquiry = Inquiry::new(&evidence, &front, finishing.options(settings));
+            (Evidence { problem, mss, mss_object: &mss_object, near_mss }, inputs.look.visible());
+        let mut inquiry = Inquiry::new(&evidence, &front, postprocessing.options(settings));
         inquiry.visible = visible.as_deref();
-        inquiry.filtered = finishing.filtered.as_deref();
-        let estimate = finishing.reviewed(&given.x, inquiry.estimate()?)?;
+        inquiry.filtered = postprocessing.filtered.as_deref();
+        let estimate = postprocessing.reviewed(&inputs.x, inquiry.estimate()?)?;
         if let Some(place) = estimate.mss.filter(|&place| front[place].id() != mss.id()) {
             mss_object = object_of(&front[place])?;
             self.summary.replace_mss(&self.models[place]);
         }
         let (measure, denoised) = (problem.measure(), &estimate.denoised.object);
         let from_reference =
-            given.clean.as_ref().map(|clean| measure.shown_between(clean, denoised)).transpose()?;
-        self.summary.add_denoising(&given.x, &estimate, from_reference);
-        self.summary.language_model = finishing.language_model.as_ref().map(|model| model.name.clone());
-        held.edits = estimate.edits;
-        self.found = Found { mss: mss_object, denoised: estimate.denoised.object }.into();
+            inputs.clean.as_ref().map(|clean| measure.shown_between(clean, denoised)).transpose()?;
+        self.summary.add_denoising(&inputs.x, &estimate, from_reference);
+        self.summary.language_model = postprocessing.language_model.as_ref().map(|model| model.name.clone());
+        memory.edits = estimate.edits;
+        self.estimates = Estimates { mss: mss_object, denoised: estimate.denoised.object }.into();
         Ok(())
     }
 }

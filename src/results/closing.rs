@@ -121,12 +121,12 @@ impl Summary {
             format!("The input itself takes {} bits.", x.model.rate_bits.round().separate_with_commas())
         }));
         lines.extend(self.array.iter().map(|array| array.sentence()));
-        if let Some(hindsight) = &self.reference {
+        if let Some(scores) = &self.reference {
             let distances = [
-                ("input", hindsight.input_distortion),
-                ("MSS", hindsight.mss_distortion),
-                ("denoised", hindsight.denoised_distortion),
-                ("best model in hindsight", hindsight.best_model.model.reference_distortion),
+                ("input", scores.input_distortion),
+                ("MSS", scores.mss_distortion),
+                ("denoised", scores.denoised_distortion),
+                ("best model in hindsight", scores.best_model.model.reference_distortion),
             ];
             let known: Vec<String> = distances
                 .iter()

@@ -40,7 +40,7 @@ pub(super) fn refusal(folder: &Path, cause: impl Into<Cause>) -> Error {
 }
 
 /// Completes a switch that a kill left with files of both states, so that the folder can be read.
-pub(crate) fn mend(path: &Path) -> Result<()> {
+pub(crate) fn recover(path: &Path) -> Result<()> {
     if (Switch { folder: path }).is_torn() { Folder::claim(path, &[]).map(drop) } else { Ok(()) }
 }
 

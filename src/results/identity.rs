@@ -15,18 +15,18 @@ const CODES_SINCE_NOISE_MODELS: [&str; 2] = ["glyph", "trellis"];
 impl Digests {
     /// For a folder whose summary has none, from its copies.
     fn of_copies(stored: &Stored, outcome: &Outcome) -> Result<Digests> {
-        let (given, summary) = (outcome.given()?, &outcome.summary);
-        let mut blobs = vec![listed(v1::Role::Input, "", &given.x.pack())];
-        if !given.side.is_empty() {
-            blobs.push(listed(v1::Role::Side, "", &given.x.shape().pack(given.side.symbols())));
+        let (inputs, summary) = (outcome.inputs()?, &outcome.summary);
+        let mut blobs = vec![listed(v1::Role::Input, "", &inputs.x.pack())];
+        if !inputs.side.is_empty() {
+            blobs.push(listed(v1::Role::Side, "", &inputs.x.shape().pack(inputs.side.symbols())));
         }
-        blobs.extend(given.clean.iter().map(|clean| listed(v1::Role::Reference, "", &clean.pack())));
+        blobs.extend(inputs.clean.iter().map(|clean| listed(v1::Role::Reference, "", &clean.pack())));
         if let Some(copies) = &summary.files {
             for name in [&copies.input].into_iter().chain(&copies.side).chain(&copies.reference) {
                 blobs.push(listed(v1::Role::Attachment, name, &stored.read(name)?));
             }
         }
-        Ok(Digests::of(&given.x.array().map(|form| form.header()).unwrap_or_default(), &blobs))
+        Ok(Digests::of(&inputs.x.array().map(|form| form.header()).unwrap_or_default(), &blobs))
     }
 }
 

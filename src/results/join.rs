@@ -15,7 +15,7 @@ use super::summary::EarlierSearch;
 use super::{Draft, Milestone, RIVALS, Stored, model_name};
 use crate::{Comparison, Measure, Model, Object, Outcome, Result};
 
-/// A row as a front ranks it. The bits of a distortion are in the order of its values.
+/// A row as a front ranks it. Non-negative floats sort as their bit patterns do.
 #[derive(Clone)]
 struct Ranked(TradeOff);
 
@@ -79,7 +79,7 @@ fn hypervolume(models: &[Model], x: &Object, measure: Measure) -> Result<f64> {
 impl Outcome {
     /// Writes the join of this outcome and the `earlier` one. What it gives reads its files from the draft.
     pub(super) fn write_joined(&self, earlier: &Outcome, draft: &mut Draft) -> Result<Outcome> {
-        let leader = if earlier.has_better_estimate_than(self) { earlier } else { self };
+        let better = if earlier.has_better_estimate_than(self) { earlier } else { self };
         let searches = self.summary.searches_before(&earlier.summary);
         let mut joined =
             Outcome::in_folder(Stored::at(&draft.path()), self.summary.clone(), self.codes.clone());
@@ -89,12 +89,12 @@ impl Outcome {
                 true => (self.models.clone(), self.bounded.clone()),
                 false => self.joined_fronts(earlier),
             };
-        joined.summary.take_estimate_of(&leader.summary);
+        joined.summary.take_estimate_of(&better.summary);
         joined.summary.hypervolume = match (joined.models == self.models, joined.models == earlier.models) {
             (true, _) => self.summary.hypervolume,
             (_, true) => earlier.summary.hypervolume,
-            _ if leader.has_files() && has_one_scale(leader.input()?) => {
-                hypervolume(&joined.models, leader.input()?, self.summary.settings.distortion)?
+            _ if better.has_files() && has_one_scale(better.input()?) => {
+                hypervolume(&joined.models, better.input()?, self.summary.settings.distortion)?
             }
             // The rows cannot be placed in the rectangle, so only this much is known.
             _ => self.summary.hypervolume.max(earlier.summary.hypervolume),
@@ -112,7 +112,7 @@ impl Outcome {
             return Ok(joined);
         }
 
-        leader.write_objects(draft)?;
+        better.write_objects(draft)?;
         let own: HashMap<&str, &Model> = self.all_models().map(|model| (&model.id[..], model)).collect();
         for model in joined.all_models() {
             let holder = if own.contains_key(&model.id[..]) { self } else { earlier };
@@ -122,7 +122,8 @@ impl Outcome {
         let comparison = comparison.map(|comparison| comparison.against(&joined));
         comparison.iter().try_for_each(|comparison| draft.write_json(RIVALS, comparison))?;
         if joined.noise().is_some() {
-            (joined.given, joined.found) = (leader.given()?.clone().into(), leader.found()?.clone().into());
+            (joined.inputs, joined.estimates) =
+                (better.inputs()?.clone().into(), better.estimates()?.clone().into());
             joined.write_report(draft, &comparison.unwrap_or_default())?;
         }
         Ok(joined)
@@ -133,10 +134,12 @@ impl Outcome {
     }
 
     fn has_better_estimate_than(&self, later: &Outcome) -> bool {
-        let is_better = self.summary.standing() > later.summary.standing();
+        let is_better = self.summary.rank() > later.summary.rank();
         match (self.has_files(), later.has_files()) {
             (true, true) => {
-                is_better && self.found().is_ok() && self.object_files().iter().all(|(_, path)| path.exists())
+                is_better
+                    && self.estimates().is_ok()
+                    && self.object_files().iter().all(|(_, path)| path.exists())
             }
             (false, false) => is_better,
             (has_files, _) => has_files,

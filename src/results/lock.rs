@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 pub(super) const LOCK: &str = ".ratefront-lock";
 
-/// The system releases it when its process ends, so a file that a kill left behind holds nobody up.
+/// The system releases it when its process ends, so a lock file left by a kill blocks nobody.
 pub(super) struct Lock {
     path: PathBuf,
     file: File,

@@ -27,7 +27,7 @@ pub(crate) use draft::Draft;
 pub(crate) use earlier::can_join;
 pub(crate) use edits::inert;
 pub use folder::Folder;
-pub(crate) use folder::{is_empty_folder, mend};
+pub(crate) use folder::{is_empty_folder, recover};
 pub(crate) use identity::Identity;
 pub(crate) use originals::Originals;
 pub(crate) use save::csv_of;

@@ -10,11 +10,11 @@ use ratefront_common::object::Side;
 use ratefront_formats::{Input, Look, Saved, read_side, shown_path, side_for, side_symbols};
 
 use super::originals::Copies;
-use crate::outcome::{Found, Given};
+use crate::outcome::{Estimates, Inputs};
 use crate::{Error, Object, Outcome, Result};
 
 impl Outcome {
-    pub(crate) fn read_given(&self) -> Result<Given> {
+    pub(crate) fn read_inputs(&self) -> Result<Inputs> {
         let (stored, summary) = (self.stored()?, &self.summary);
         let copies = stored.copies(summary)?;
         let copy =
@@ -23,13 +23,13 @@ impl Outcome {
         let input = self.read_input(&copy, copies, &side)?;
         let clean =
             copies.reference.as_deref().map(|name| stored.alike(name, &input, summary)).transpose()?;
-        Ok(Given { x: Arc::new(input.object), look: input.look, side, clean })
+        Ok(Inputs { x: Arc::new(input.object), look: input.look, side, clean })
     }
 
-    pub(crate) fn read_found(&self) -> Result<Found> {
-        let (input, extension) = (self.given()?.input(), self.summary.extension());
+    pub(crate) fn read_estimates(&self) -> Result<Estimates> {
+        let (input, extension) = (self.inputs()?.input(), self.summary.extension());
         let load = |stem: &str| self.stored()?.alike(&format!("{stem}.{extension}"), &input, &self.summary);
-        Ok(Found { mss: load("mss")?, denoised: load("denoised")? })
+        Ok(Estimates { mss: load("mss")?, denoised: load("denoised")? })
     }
 
     fn read_side(&self, Copies { side, reading, .. }: &Copies) -> Result<Side> {

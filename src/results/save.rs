@@ -5,12 +5,12 @@ use std::path::{Path, PathBuf};
 use ratefront_formats::{Audience, Fidelity, Kind};
 use serde::Serialize;
 
-use super::earlier::Newcomer;
+use super::earlier::NewResults;
 use super::{
     BOUNDED, DENOISED_TIFF, Draft, FRONT, Folder, HISTORY, Identity, SUMMARY, Stored, edits, folder,
     model_name,
 };
-use crate::outcome::{Contents, Held};
+use crate::outcome::{Contents, InMemory};
 use crate::{Comparison, Error, Model, Outcome, Result, Summary};
 
 /// The stems of the copies, and of what was made of the MSS.
@@ -31,7 +31,7 @@ impl Outcome {
     /// Gives what the folder then holds, if that is a join with earlier results.
     pub(crate) fn write_into(&self, folder: &mut Folder) -> Result<Option<Outcome>> {
         self.check_unchanged()?;
-        let earlier = folder.earlier(&Newcomer {
+        let earlier = folder.earlier(&NewResults {
             experiment: Some(&self.summary.id),
             identity: &Identity::of(self)?,
             has_models: self.summary.files.is_some(),
@@ -54,12 +54,12 @@ impl Outcome {
                 let names = folder::own_files(&stored.path).unwrap_or_default();
                 names.iter().try_for_each(|name| draft.write(name, &stored.read(name)?))
             }
-            Contents::Held(held) => {
-                self.write_held_objects(held, draft)?;
+            Contents::InMemory(memory) => {
+                self.write_objects_in_memory(memory, draft)?;
                 self.all_models()
                     .try_for_each(|model| draft.write(&model_name(model), &self.model_file(model)?))?;
                 self.write_tables(draft)?;
-                self.found.get().map_or(Ok(()), |_| self.write_report(draft, &Comparison::default()))
+                self.estimates.get().map_or(Ok(()), |_| self.write_report(draft, &Comparison::default()))
             }
         }
     }
@@ -90,30 +90,30 @@ impl Outcome {
 
     /// Writes the copies, and if there is an MSS yet, that and the denoised object.
     pub(super) fn write_objects(&self, draft: &mut Draft) -> Result<()> {
-        if let Contents::Held(held) = &self.contents {
-            return self.write_held_objects(held, draft);
+        if let Contents::InMemory(memory) = &self.contents {
+            return self.write_objects_in_memory(memory, draft);
         }
         self.object_files().iter().try_for_each(|(name, _)| draft.write(name, &self.stored()?.read(name)?))
     }
 
-    fn write_held_objects(&self, held: &Held, draft: &mut Draft) -> Result<()> {
-        held.originals.files.iter().try_for_each(|(name, bytes)| draft.write(name, bytes))?;
-        let Some((mss, found)) = self.mss().zip(self.found.get()) else { return Ok(()) };
+    fn write_objects_in_memory(&self, memory: &InMemory, draft: &mut Draft) -> Result<()> {
+        memory.originals.files.iter().try_for_each(|(name, bytes)| draft.write(name, bytes))?;
+        let Some((mss, estimates)) = self.mss().zip(self.estimates.get()) else { return Ok(()) };
         let extension = self.summary.extension();
         let (mss_file, denoised_file) =
-            rayon::join(|| self.render(&found.mss), || self.render(&found.denoised));
+            rayon::join(|| self.render(&estimates.mss), || self.render(&estimates.denoised));
         draft.write("mss.rf", &self.model_file(mss)?)?;
         draft.write(&format!("mss.{extension}"), &mss_file?)?;
         draft.write(&format!("denoised.{extension}"), &denoised_file?)?;
-        let look = &self.given()?.look;
+        let look = &self.inputs()?.look;
         if look.is_tiff_picture() {
             draft.write(
                 DENOISED_TIFF,
-                &look.export(&found.denoised, DENOISED_TIFF.as_ref(), Fidelity::Nearest)?.file,
+                &look.export(&estimates.denoised, DENOISED_TIFF.as_ref(), Fidelity::Nearest)?.file,
             )?;
         }
         if self.summary.kind() == Kind::Text {
-            draft.write(edits::FILE, &csv_of(edits::HEADER, &edits::rows(self.input()?, &held.edits))?)?;
+            draft.write(edits::FILE, &csv_of(edits::HEADER, &edits::rows(self.input()?, &memory.edits))?)?;
         }
         Ok(())
     }

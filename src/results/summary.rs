@@ -55,18 +55,18 @@ pub(super) struct EarlierSearch {
     pub search_seconds: f64,
 }
 
-/// A model, in the units of photographs too where they apply.
+/// A model, with its bits a pixel and its PSNR where those apply.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Notable {
+pub struct ModelSummary {
     #[serde(flatten)]
     pub model: Model,
     bits_per_pixel: Option<f64>,
     psnr_db: Option<f64>,
 }
 
-impl Notable {
-    fn new(model: &Model, shape: Shape, measure: Measure, unit: RateUnit) -> Notable {
-        Notable {
+impl ModelSummary {
+    fn new(model: &Model, shape: Shape, measure: Measure, unit: RateUnit) -> ModelSummary {
+        ModelSummary {
             bits_per_pixel: shape.image().map(|image| model.rate_bits / image.pixels() as f64),
             psnr_db: decibels(shape, measure, unit, model.distortion),
             model: model.clone(),
@@ -92,11 +92,11 @@ pub struct Noise {
 
 /// Distortions from the clean object.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Hindsight {
+pub struct ReferenceScores {
     pub input_distortion: Option<f64>,
     pub mss_distortion: Option<f64>,
     pub denoised_distortion: Option<f64>,
-    pub best_model: Notable,
+    pub best_model: ModelSummary,
 }
 
 /// What `summary.json` holds. Serialise it for the fields that have no accessor.
@@ -120,12 +120,12 @@ pub struct Summary {
     pub(crate) hypervolume: f64,
     /// The share of the area under the curve that the second half of the search removed.
     pub(crate) recent_gain: Option<f64>,
-    pub(crate) mss: Option<Notable>,
+    pub(crate) mss: Option<ModelSummary>,
     /// The paper's MSS, where the noise model chose another.
-    white_mss: Option<Notable>,
-    pub(crate) lossless: Option<Notable>,
+    white_mss: Option<ModelSummary>,
+    pub(crate) lossless: Option<ModelSummary>,
     pub(crate) noise: Option<Noise>,
-    pub(crate) reference: Option<Hindsight>,
+    pub(crate) reference: Option<ReferenceScores>,
     pub notes: Vec<String>,
     /// Those of the notes that concern denoising.
     #[serde(default)]
@@ -190,7 +190,7 @@ impl Summary {
             hypervolume: experiment.hypervolume,
             recent_gain: recent_gain(history),
             reference: None,
-            mss: experiment.mss.as_ref().map(|mss| Notable::new(&mss.into(), shape, measure, unit)),
+            mss: experiment.mss.as_ref().map(|mss| ModelSummary::new(&mss.into(), shape, measure, unit)),
             white_mss: None,
             lossless: None,
             noise: None,
@@ -205,8 +205,8 @@ impl Summary {
         Ok(summary)
     }
 
-    fn notable(&self, model: &Model) -> Notable {
-        Notable::new(model, self.shape, self.settings.distortion, self.rate_unit())
+    fn notable(&self, model: &Model) -> ModelSummary {
+        ModelSummary::new(model, self.shape, self.settings.distortion, self.rate_unit())
     }
 
     fn describe_front(&mut self, models: &[Model]) {
@@ -215,10 +215,10 @@ impl Summary {
         let with_reference =
             models.iter().chain(mss).filter_map(|model| Some((model.reference_distortion?, model)));
         let best = with_reference.min_by(|left, right| left.0.total_cmp(&right.0));
-        self.reference = best.map(|(_, best)| Hindsight {
+        self.reference = best.map(|(_, best)| ReferenceScores {
             input_distortion: lossless.and_then(|model| model.reference_distortion),
             mss_distortion: mss.and_then(|model| model.reference_distortion),
-            denoised_distortion: self.reference.as_ref().and_then(|hindsight| hindsight.denoised_distortion),
+            denoised_distortion: self.reference.as_ref().and_then(|scores| scores.denoised_distortion),
             best_model: self.notable(best),
         });
         self.lossless = lossless.map(|model| self.notable(model));
@@ -267,7 +267,7 @@ impl Summary {
     /// Takes `model` for the MSS, in place of the paper's.
     pub(crate) fn replace_mss(&mut self, model: &Model) {
         self.white_mss = self.mss.replace(self.notable(model));
-        self.reference.iter_mut().for_each(|hindsight| hindsight.mss_distortion = model.reference_distortion);
+        self.reference.iter_mut().for_each(|scores| scores.mss_distortion = model.reference_distortion);
     }
 
     /// Takes the `exact` model for the MSS, which the search did not find.
@@ -280,7 +280,7 @@ impl Summary {
         self.noise = Some(Noise::of(x, estimate, self.settings.distortion));
         self.notes.extend_from_slice(&estimate.notes);
         self.denoising_notes.clone_from(&estimate.notes);
-        self.reference.iter_mut().for_each(|hindsight| hindsight.denoised_distortion = from_reference);
+        self.reference.iter_mut().for_each(|scores| scores.denoised_distortion = from_reference);
     }
 
     pub fn has_ended(&self) -> bool {
@@ -295,7 +295,7 @@ impl Summary {
         if self.array.is_some() { Kind::Array } else { Kind::of(self.shape) }
     }
 
-    /// Of the MSS's file and the denoised one.
+    /// The extension of the files `mss` and `denoised`.
     pub(crate) fn extension(&self) -> &str {
         self.array.as_ref().map_or(self.kind().extension(), |array| &array.extension)
     }
@@ -315,8 +315,8 @@ impl Summary {
 
 /// Joining two searches' results.
 impl Summary {
-    /// Of two searches, the one that stands higher has the better MSS and denoised object.
-    pub(super) fn standing(&self) -> impl PartialOrd + use<> {
+    /// Of two searches, the one of higher rank has the better MSS and denoised object.
+    pub(super) fn rank(&self) -> impl PartialOrd + use<> {
         let found = self.mss.as_ref().filter(|_| !self.notes.iter().any(|note| note == STAND_IN_NOTE));
         let shortness = found.map(|mss| -self.white_mss.as_ref().unwrap_or(mss).model.codelength_bits);
         (self.noise.is_some(), found.is_some(), self.language_model.is_some(), shortness, self.evaluations)
@@ -370,7 +370,7 @@ impl Summary {
         self.describe_front(models);
         self.add_caveats();
         if has_gained {
-            // It is the gain of a curve that lay above this one.
+            // That was measured on this search's own front, which the join has improved on.
             self.recent_gain = None;
         }
         if !self.earlier_searches.is_empty() {

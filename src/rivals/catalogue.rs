@@ -1,6 +1,6 @@
 //! The encoders that `compare` knows, each set for the least error.
 
-use super::encoders::{Encoder, Takes};
+use super::encoders::{Encoder, InputKind};
 
 const PERCENTS: &[f64] =
     &[1.0, 3.0, 6.0, 10.0, 15.0, 22.0, 30.0, 40.0, 50.0, 60.0, 70.0, 78.0, 85.0, 90.0, 94.0, 97.0, 99.0];
@@ -11,7 +11,7 @@ const BOUNDS: &[f64] = &[0.3, 0.1, 0.03, 0.01, 3e-3, 1e-3, 3e-4, 1e-4, 3e-5, 1e-
 /// It has a program for each number of axes.
 const SPERR: Encoder = Encoder {
     name: "SPERR",
-    takes: Takes::Arrays(3..=3),
+    takes: InputKind::Arrays(3..=3),
     programs: ["sperr3d", "sperr3d"],
     variants: &["IN -c --ftype 64 --dims LENGTHS --pwe Q --bitstream OUT"],
     decode: "IN -d --decomp_d OUT",
@@ -23,7 +23,7 @@ const SPERR: Encoder = Encoder {
 pub(super) const ENCODERS: [Encoder; 11] = [
     Encoder {
         name: "JPEG",
-        takes: Takes::Photographs,
+        takes: InputKind::Photographs,
         programs: ["cjpeg", "djpeg"],
         variants: &[
             "-optimize -quality Q -sample 1x1 -outfile OUT IN",
@@ -38,7 +38,7 @@ pub(super) const ENCODERS: [Encoder; 11] = [
     },
     Encoder {
         name: "JPEG 2000",
-        takes: Takes::Photographs,
+        takes: InputKind::Photographs,
         programs: ["opj_compress", "opj_decompress"],
         variants: &[
             "-I -n 3 -q Q -i IN -o OUT",
@@ -55,7 +55,7 @@ pub(super) const ENCODERS: [Encoder; 11] = [
     },
     Encoder {
         name: "WebP",
-        takes: Takes::Photographs,
+        takes: InputKind::Photographs,
         programs: ["cwebp", "dwebp"],
         variants: &["-m 6 -sns 0 -sharp_yuv -q Q IN -o OUT"],
         decode: "IN -o OUT",
@@ -65,7 +65,7 @@ pub(super) const ENCODERS: [Encoder; 11] = [
     },
     Encoder {
         name: "AVIF",
-        takes: Takes::Photographs,
+        takes: InputKind::Photographs,
         programs: ["avifenc", "avifdec"],
         variants: &["-j 1 -s SPEED -y YUV -a tune=psnr --min Q --max Q IN OUT"],
         decode: "IN OUT",
@@ -75,7 +75,7 @@ pub(super) const ENCODERS: [Encoder; 11] = [
     },
     Encoder {
         name: "JPEG XL",
-        takes: Takes::Photographs,
+        takes: InputKind::Photographs,
         programs: ["cjxl", "djxl"],
         variants: &["IN OUT -e 9 --container=0 -d Q"],
         decode: "IN OUT",
@@ -85,7 +85,7 @@ pub(super) const ENCODERS: [Encoder; 11] = [
     },
     Encoder {
         name: "DjVu",
-        takes: Takes::Pages,
+        takes: InputKind::Pages,
         programs: ["cjb2", "ddjvu"],
         variants: &["-losslevel Q IN OUT"],
         decode: "-format=pbm IN OUT",
@@ -95,7 +95,7 @@ pub(super) const ENCODERS: [Encoder; 11] = [
     },
     Encoder {
         name: "JBIG",
-        takes: Takes::Pages,
+        takes: InputKind::Pages,
         programs: ["pbmtojbg", "jbgtopbm"],
         variants: &["-q IN OUT"],
         decode: "IN OUT",
@@ -105,7 +105,7 @@ pub(super) const ENCODERS: [Encoder; 11] = [
     },
     Encoder {
         name: "SZ3",
-        takes: Takes::Arrays(1..=3),
+        takes: InputKind::Arrays(1..=3),
         programs: ["sz3", "sz3"],
         variants: &["-d -i IN -z OUT RANK LENGTHS -M ABS Q"],
         decode: "-d -z IN -o OUT RANK LENGTHS",
@@ -113,11 +113,11 @@ pub(super) const ENCODERS: [Encoder; 11] = [
         extensions: ["raw", "coded", "raw"],
         container_bytes: |_| Some(0),
     },
-    Encoder { takes: Takes::Arrays(2..=2), programs: ["sperr2d", "sperr2d"], ..SPERR },
+    Encoder { takes: InputKind::Arrays(2..=2), programs: ["sperr2d", "sperr2d"], ..SPERR },
     SPERR,
     Encoder {
         name: "ZFP",
-        takes: Takes::Arrays(1..=3),
+        takes: InputKind::Arrays(1..=3),
         programs: ["zfp", "zfp"],
         variants: &["-h -d RANK LENGTHS -a Q -i IN -z OUT"],
         decode: "-h -z IN -o OUT",

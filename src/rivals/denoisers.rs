@@ -13,15 +13,15 @@ const MEDIAN_DEVIATION: f64 = 0.6745;
 
 /// One channel. Past its edges it repeats them.
 #[derive(Clone)]
-struct Grid {
+struct Plane {
     width: usize,
     height: usize,
     values: Vec<f64>,
 }
 
-impl Grid {
-    fn new(width: usize, height: usize, value: impl Fn(isize, isize) -> f64) -> Grid {
-        Grid {
+impl Plane {
+    fn new(width: usize, height: usize, value: impl Fn(isize, isize) -> f64) -> Plane {
+        Plane {
             width,
             height,
             values: (0..width * height)
@@ -36,15 +36,15 @@ impl Grid {
     }
 
     /// Filters each row, and exchanges rows and columns.
-    fn convolved(&self, taps: &[f64]) -> Grid {
+    fn convolved(&self, taps: &[f64]) -> Plane {
         let reach = taps.len() as isize / 2;
-        Grid::new(self.height, self.width, |row, column| {
+        Plane::new(self.height, self.width, |row, column| {
             (-reach..).zip(taps).map(|(step, tap)| tap * self.at(column + step, row)).sum()
         })
     }
 
     /// Each row's low and high band, as if it went round, with rows and columns exchanged.
-    fn split(&self) -> [Grid; 2] {
+    fn split(&self) -> [Plane; 2] {
         [0, 1].map(|band| {
             let sum = |row: isize, place: isize| {
                 (0..4)
@@ -53,13 +53,13 @@ impl Grid {
                     })
                     .sum()
             };
-            Grid::new(self.height, self.width / 2, sum)
+            Plane::new(self.height, self.width / 2, sum)
         })
     }
 
-    fn merged(bands: [Grid; 2]) -> Grid {
+    fn merged(bands: [Plane; 2]) -> Plane {
         let half = bands[0].height as isize;
-        Grid::new(2 * bands[0].height, bands[0].width, |column, row| {
+        Plane::new(2 * bands[0].height, bands[0].width, |column, row| {
             let term = |band: usize, step: isize| {
                 tap(band, step as usize) * bands[band].at(row, ((column - step) / 2).rem_euclid(half))
             };
@@ -68,7 +68,7 @@ impl Grid {
     }
 
     /// `noise` is the variance, which the finest level estimates.
-    fn shrunk(&self, levels: u32, noise: Option<f64>) -> Grid {
+    fn shrunk(&self, levels: u32, noise: Option<f64>) -> Plane {
         if levels == 0 {
             return self.clone();
         }
@@ -87,7 +87,7 @@ impl Grid {
                 .for_each(|value| *value = value.signum() * (value.abs() - threshold).max(0.0));
             band
         });
-        Grid::merged([[low.shrunk(levels - 1, Some(noise)), first], [second, diagonal]].map(Grid::merged))
+        Plane::merged([[low.shrunk(levels - 1, Some(noise)), first], [second, diagonal]].map(Plane::merged))
     }
 }
 
@@ -99,14 +99,14 @@ fn tap(band: usize, step: usize) -> f64 {
     }
 }
 
-fn by_channel(x: &Object, image: ImageShape, filter: impl Fn(Grid) -> Grid) -> Result<Object> {
+fn by_channel(x: &Object, image: ImageShape, filter: impl Fn(Plane) -> Plane) -> Result<Object> {
     let (width, channels) = (image.width as usize, image.channels());
-    let channel = |channel: usize| Grid {
+    let channel = |channel: usize| Plane {
         width,
         height: image.height as usize,
         values: x.symbols().iter().skip(channel).step_by(channels).map(|&sample| sample.into()).collect(),
     };
-    let filtered: Vec<Grid> = (0..channels).map(channel).map(filter).collect();
+    let filtered: Vec<Plane> = (0..channels).map(channel).map(filter).collect();
     let sample = |at: usize| {
         filtered[at % channels].at((at / channels % width) as isize, (at / channels / width) as isize)
     };
@@ -118,14 +118,14 @@ fn by_channel(x: &Object, image: ImageShape, filter: impl Fn(Grid) -> Grid) -> R
 
 /// Inverts each pixel of a bilevel image that differs from five or more of its eight neighbours.
 pub(super) fn neighbour_vote(x: &Object, image: ImageShape) -> Result<Object> {
-    by_channel(x, image, |grid| {
+    by_channel(x, image, |plane| {
         let unlike = |column, row| {
             (0..9)
-                .filter(|near| grid.at(column + near % 3 - 1, row + near / 3 - 1) != grid.at(column, row))
+                .filter(|near| plane.at(column + near % 3 - 1, row + near / 3 - 1) != plane.at(column, row))
                 .count()
         };
-        Grid::new(grid.width, grid.height, |column, row| {
-            (grid.at(column, row) - f64::from(unlike(column, row) >= 5)).abs()
+        Plane::new(plane.width, plane.height, |column, row| {
+            (plane.at(column, row) - f64::from(unlike(column, row) >= 5)).abs()
         })
     })
 }
@@ -135,14 +135,14 @@ pub(super) fn gaussian_blur(x: &Object, image: ImageShape, sigma: f64) -> Result
     let bell: Vec<f64> =
         (-reach..=reach).map(|step| (-0.5 * (f64::from(step) / sigma).powi(2)).exp()).collect();
     let taps: Vec<f64> = bell.iter().map(|height| height / bell.iter().sum::<f64>()).collect();
-    by_channel(x, image, |grid| grid.convolved(&taps).convolved(&taps))
+    by_channel(x, image, |plane| plane.convolved(&taps).convolved(&taps))
 }
 
 /// Chang, Yu and Vetterli's soft threshold for each band.
 pub(super) fn bayes_shrink(x: &Object, image: ImageShape) -> Result<Object> {
     let whole = |length: usize| length.next_multiple_of(1 << LEVELS);
-    by_channel(x, image, |grid| {
-        Grid::new(whole(grid.width), whole(grid.height), |column, row| grid.at(column, row))
+    by_channel(x, image, |plane| {
+        Plane::new(whole(plane.width), whole(plane.height), |column, row| plane.at(column, row))
             .shrunk(LEVELS, None)
     })
 }
@@ -153,12 +153,13 @@ mod tests {
 
     #[test]
     fn without_noise_the_wavelet_gives_the_image_back() {
-        let grid = Grid::new(16, 8, |column, row| (column * column * 7 + row * 13) as f64 % 50.0);
+        let plane = Plane::new(16, 8, |column, row| (column * column * 7 + row * 13) as f64 % 50.0);
         assert!(
-            grid.shrunk(LEVELS, Some(0.0))
+            plane
+                .shrunk(LEVELS, Some(0.0))
                 .values
                 .iter()
-                .zip(&grid.values)
+                .zip(&plane.values)
                 .all(|(back, value)| (back - value).abs() < 1e-9)
         );
     }

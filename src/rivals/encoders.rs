@@ -10,7 +10,7 @@ use ratefront_common::object::{Depth, ImageShape, Object};
 use ratefront_formats::{Audience, Input, Look, Reading, Saved};
 use rayon::prelude::*;
 
-pub(super) enum Takes {
+pub(super) enum InputKind {
     Photographs,
     Pages,
     /// Of so many axes in each channel, as plain doubles.
@@ -21,7 +21,7 @@ pub(super) enum Takes {
 /// a quality, and the other capitals for what suits the input.
 pub(super) struct Encoder {
     pub name: &'static str,
-    pub takes: Takes,
+    pub takes: InputKind,
     pub programs: [&'static str; 2],
     /// Each variant is swept, and the best points of all make the curve.
     pub variants: &'static [&'static str],
@@ -101,9 +101,9 @@ impl Encoder {
     pub fn is_for(&self, x: &Object) -> bool {
         let depth = x.shape().image().map(|image| image.depth);
         match &self.takes {
-            Takes::Photographs => depth.is_some_and(|depth| depth != Depth::Bilevel),
-            Takes::Pages => depth == Some(Depth::Bilevel),
-            Takes::Arrays(axes) => axes.contains(&lengths(x).len()),
+            InputKind::Photographs => depth.is_some_and(|depth| depth != Depth::Bilevel),
+            InputKind::Pages => depth == Some(Depth::Bilevel),
+            InputKind::Arrays(axes) => axes.contains(&lengths(x).len()),
         }
     }
 

@@ -10,11 +10,11 @@ use std::path::PathBuf;
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object};
 use ratefront_formats::{Audience, FileError, Saved};
-use ratefront_report::{RivalCurve, Table};
+use ratefront_report::{NamedCurve, Table};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::outcome::{Contents, Given};
+use crate::outcome::{Contents, Inputs};
 use crate::results::RIVALS;
 use crate::wording::{one_line, shown_path};
 use crate::{Error, Folder, Outcome, Result, Summary};
@@ -28,7 +28,7 @@ const BLURS: i32 = 22;
 const OWN_MSS: &str = "ratefront, MSS";
 const OWN_DENOISED: &str = "ratefront, denoised";
 
-/// Whom to place against a front. The default is every installed encoder.
+/// The codecs to compare a front with. The default is every installed encoder.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Rivals {
@@ -51,19 +51,19 @@ impl Outcome {
             _ => None,
         };
         self.check_unchanged()?;
-        let (given, _) = (self.given()?, self.found()?);
+        let (inputs, _) = (self.inputs()?, self.estimates()?);
         let mut comparison = Comparison::default();
         let mut points = rivals.points.clone();
         for (bits, y) in self.read_pairs(&rivals.pairs)? {
-            points.push((bits, distance(self, &given.x, &y)?));
+            points.push((bits, distance(self, &inputs.x, &y)?));
         }
         if !points.is_empty() {
             comparison.add_codec(self, &rivals.name, points, true);
         }
         if !rivals.only_own {
-            comparison.add_encoders(self, given);
+            comparison.add_encoders(self, inputs);
         }
-        if let Some(clean) = &given.clean {
+        if let Some(clean) = &inputs.clean {
             comparison.add_denoisers(self, clean)?;
         }
         if comparison.is_empty() {
@@ -83,7 +83,7 @@ impl Outcome {
 
     /// The bits of each compressed file, and what it decodes to.
     fn read_pairs(&self, pairs: &[(PathBuf, PathBuf)]) -> Result<Vec<(f64, Object)>> {
-        let input = self.given()?.input();
+        let input = self.inputs()?.input();
         let read = |(compressed, decoded): &(PathBuf, PathBuf)| {
             let unreadable = |cause: std::io::Error| FileError::Read {
                 file: shown_path(compressed),
@@ -117,7 +117,7 @@ struct Denoiser {
 }
 
 #[derive(Serialize, Deserialize)]
-struct Absentee {
+struct Skipped {
     name: String,
     reason: String,
 }
@@ -128,7 +128,7 @@ pub struct Comparison {
     format_version: u32,
     codecs: Vec<Codec>,
     denoisers: Vec<Denoiser>,
-    not_run: Vec<Absentee>,
+    not_run: Vec<Skipped>,
 }
 
 impl Default for Comparison {
@@ -180,16 +180,16 @@ impl Comparison {
     }
 
     /// Sweeps the installed encoders. With a reference, the best of JPEG 2000 also counts as a denoiser.
-    fn add_encoders(&mut self, outcome: &Outcome, given: &Given) {
+    fn add_encoders(&mut self, outcome: &Outcome, inputs: &Inputs) {
         let score = |y: &Object| {
             Ok((
-                distance(outcome, &given.x, y)?,
-                given.clean.as_ref().map(|clean| distance(outcome, clean, y)).transpose()?,
+                distance(outcome, &inputs.x, y)?,
+                inputs.clean.as_ref().map(|clean| distance(outcome, clean, y)).transpose()?,
             ))
         };
-        for encoder in ENCODERS.iter().filter(|encoder| encoder.is_for(&given.x)) {
+        for encoder in ENCODERS.iter().filter(|encoder| encoder.is_for(&inputs.x)) {
             let swept = match encoder.is_installed() {
-                true => encoder.sweep(&given.x, score),
+                true => encoder.sweep(&inputs.x, score),
                 false => Err(anyhow::anyhow!("{}", encoder.absence())),
             };
             match swept {
@@ -211,15 +211,15 @@ impl Comparison {
                         false,
                     );
                 }
-                Err(error) => self
-                    .not_run
-                    .push(Absentee { name: encoder.name.into(), reason: one_line(error.as_ref()) }),
+                Err(error) => {
+                    self.not_run.push(Skipped { name: encoder.name.into(), reason: one_line(error.as_ref()) })
+                }
             }
         }
     }
 
     fn add_denoisers(&mut self, outcome: &Outcome, clean: &Object) -> Result<()> {
-        let (x, found) = (outcome.input()?, outcome.found()?);
+        let (x, estimates) = (outcome.input()?, outcome.estimates()?);
         let mut add = |name: String, y: &Object, tuned_on_reference| {
             self.denoisers.push(Denoiser {
                 name,
@@ -228,7 +228,7 @@ impl Comparison {
             });
             Ok::<_, Error>(())
         };
-        [("input", x), (OWN_MSS, &found.mss), (OWN_DENOISED, &found.denoised)]
+        [("input", x), (OWN_MSS, &estimates.mss), (OWN_DENOISED, &estimates.denoised)]
             .into_iter()
             .try_for_each(|(name, y)| add(name.into(), y, false))?;
         if let Some(image) = x.shape().image() {
@@ -263,9 +263,9 @@ impl Comparison {
             self.add_codec(outcome, &name, points, container_counted);
         }
         for denoiser in &mut self.denoisers {
-            let now = outcome.summary.reference.as_ref().and_then(|hindsight| match &denoiser.name[..] {
-                OWN_MSS => hindsight.mss_distortion,
-                OWN_DENOISED => hindsight.denoised_distortion,
+            let now = outcome.summary.reference.as_ref().and_then(|scores| match &denoiser.name[..] {
+                OWN_MSS => scores.mss_distortion,
+                OWN_DENOISED => scores.denoised_distortion,
                 _ => None,
             });
             denoiser.reference_distortion = now.unwrap_or(denoiser.reference_distortion);
@@ -278,10 +278,10 @@ impl Comparison {
         self.codecs.is_empty() && self.denoisers.is_empty() && self.not_run.is_empty()
     }
 
-    pub(crate) fn curves(&self) -> Vec<RivalCurve> {
+    pub(crate) fn curves(&self) -> Vec<NamedCurve> {
         self.codecs
             .iter()
-            .map(|codec| RivalCurve { name: codec.name.clone(), points: codec.points.clone() })
+            .map(|codec| NamedCurve { name: codec.name.clone(), points: codec.points.clone() })
             .collect()
     }
 
@@ -317,7 +317,7 @@ impl Comparison {
                 &["Not run", "Why"],
                 self.not_run
                     .iter()
-                    .map(|absentee| vec![absentee.name.clone(), absentee.reason.clone()])
+                    .map(|skipped| vec![skipped.name.clone(), skipped.reason.clone()])
                     .collect(),
             ),
         ];

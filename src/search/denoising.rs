@@ -7,11 +7,11 @@ use ratefront_formats::{Document, Exported, Fidelity, Look};
 use serde::Serialize;
 
 use super::Proposal;
-use crate::outcome::Finishing;
+use crate::outcome::Postprocessing;
 use crate::task::Canceller;
 use crate::{Error, Event, Noise, Object, Outcome, Result, Shape, Task};
 
-/// The seconds of search for each root of the number of symbols, so that a larger input gets less for each.
+/// The search takes this many seconds times the square root of the number of symbols.
 const PICTURE_SECONDS_A_ROOT: f64 = 0.012;
 const SEQUENCE_SECONDS_A_ROOT: f64 = 0.08;
 const USUAL_SECONDS: std::ops::RangeInclusive<f64> = 1.0..=120.0;
@@ -57,7 +57,7 @@ impl Denoising {
                 input_distortion: it.input_distortion,
                 denoised_distortion: it.denoised_distortion,
             }),
-            look: outcome.given()?.look.clone(),
+            look: outcome.inputs()?.look.clone(),
             document: None,
             strength: summary.settings.strength,
             object,
@@ -102,8 +102,8 @@ impl Proposal {
     ) -> Result<Denoising> {
         observe(Event::Started(&self.understood()));
         // It keeps the codes primed for the search.
-        let finishing = self.finishing()?;
-        if let Some(denoising) = self.without_search(&finishing)? {
+        let postprocessing = self.postprocessing()?;
+        if let Some(denoising) = self.without_search(&postprocessing)? {
             return Ok(denoising);
         }
         let (seconds, is_timed) = (usual_seconds(self.shape()), !self.settings.lockstep);
@@ -120,15 +120,15 @@ impl Proposal {
         Denoising::of(&self.search_here(None, canceller, observe).await?)
     }
 
-    fn without_search(&self, finishing: &Finishing) -> Result<Option<Denoising>> {
-        let (input, measure) = (&self.subject.input, self.subject.measure);
-        let (visible, options) = (input.look.visible(), finishing.options(&self.settings));
-        let estimate = finishing
+    fn without_search(&self, postprocessing: &Postprocessing) -> Result<Option<Denoising>> {
+        let (input, measure) = (&self.loaded.input, self.loaded.measure);
+        let (visible, options) = (input.look.visible(), postprocessing.options(&self.settings));
+        let estimate = postprocessing
             .problem
             .as_ref()
             .and_then(|problem| without_search(problem, visible.as_deref(), options));
         let Some(estimate) = estimate else { return Ok(None) };
-        let estimate = finishing.reviewed(&input.object, estimate)?;
+        let estimate = postprocessing.reviewed(&input.object, estimate)?;
         let distances = |clean: Object| -> Result<Distances> {
             let from_clean = |object| measure.shown_between(&clean, object).map(Some);
             Ok(Distances {

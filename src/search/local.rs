@@ -13,7 +13,7 @@ use tokio::net::TcpListener;
 use super::Proposal;
 use super::refresh::{Refresher, SharedFolder};
 use crate::deadline::{Deadline, usable_cores};
-use crate::outcome::{Finishing, Pulled};
+use crate::outcome::{Postprocessing, Pulled};
 use crate::{Canceller, Client, Error, Event, Folder, Outcome, Result, Task};
 
 /// The worker is in this process, so it cannot go missing.
@@ -34,14 +34,14 @@ impl Proposal {
         })
     }
 
-    pub(super) fn finishing(&self) -> Result<Finishing> {
+    pub(super) fn postprocessing(&self) -> Result<Postprocessing> {
         let seconds = self.settings.budget.map(|budget| budget.seconds).filter(|&seconds| seconds > 0.0);
-        Ok(Finishing {
+        Ok(Postprocessing {
             // The coordinator and the worker find this problem's codes already primed.
-            problem: Some(self.subject.problem(&self.settings, &self.codes)?),
+            problem: Some(self.loaded.problem(&self.settings, &self.codes)?),
             deadline: seconds.map(|asked_seconds| Deadline { began: self.began, asked_seconds }),
             audience: Some(self.audience),
-            ..Finishing::new(self.codes.clone(), self.language_model.clone())
+            ..Postprocessing::new(self.codes.clone(), self.language_model.clone())
         })
     }
 
@@ -51,10 +51,10 @@ impl Proposal {
         canceller: Canceller,
         observe: impl FnMut(Event),
     ) -> Result<Outcome> {
-        let mut finishing = self.finishing()?;
-        let pulled = self.search_and_pull(folder.clone(), &mut finishing, canceller, observe).await?;
+        let mut postprocessing = self.postprocessing()?;
+        let pulled = self.search_and_pull(folder.clone(), &mut postprocessing, canceller, observe).await?;
         let failure = pulled.failure();
-        let mut outcome = pulled.finish(finishing)?;
+        let mut outcome = pulled.finish(postprocessing)?;
         if let Some(folder) = folder {
             outcome = outcome.write_into(&mut *folder.lock().await)?.unwrap_or(outcome);
         }
@@ -65,24 +65,25 @@ impl Proposal {
     }
 
     /// A photograph is filtered first, so that a slow filter shortens the search and does not delay the results.
-    fn share_out_time(&mut self, finishing: &mut Finishing) {
-        let Some(deadline) = finishing.deadline else { return };
-        let Input { object: x, look, .. } = &self.subject.input;
+    fn share_out_time(&mut self, postprocessing: &mut Postprocessing) {
+        let Some(deadline) = postprocessing.deadline else { return };
+        let Input { object: x, look, .. } = &self.loaded.input;
         let is_picture = x.shape().image().is_some() && x.array().is_none();
-        if let Some(problem) = finishing.problem.as_ref().filter(|_| is_picture) {
-            let mut options = finishing.options(&self.settings);
-            options.core_seconds = Some(deadline.filtering_core_seconds(x, finishing));
-            finishing.filtered = without_search(problem, look.visible().as_deref(), options).map(Arc::new);
+        if let Some(problem) = postprocessing.problem.as_ref().filter(|_| is_picture) {
+            let mut options = postprocessing.options(&self.settings);
+            options.core_seconds = Some(deadline.filtering_core_seconds(x, postprocessing));
+            postprocessing.filtered =
+                without_search(problem, look.visible().as_deref(), options).map(Arc::new);
         }
         if let Some(budget) = &mut self.settings.budget {
-            budget.seconds = deadline.search_seconds(x, finishing);
+            budget.seconds = deadline.search_seconds(x, postprocessing);
         }
     }
 
     async fn search_and_pull(
         mut self,
         folder: Option<SharedFolder>,
-        finishing: &mut Finishing,
+        postprocessing: &mut Postprocessing,
         mut canceller: Canceller,
         mut observe: impl FnMut(Event),
     ) -> Result<Pulled> {
@@ -93,10 +94,10 @@ impl Proposal {
         }
         let client = Client::from(coordinator.in_process());
         observe(Event::Started(&self.understood()));
-        self.share_out_time(finishing);
-        let is_cancelled_while_filtering = finishing.filtered.is_some() && canceller.is_cancelled();
+        self.share_out_time(postprocessing);
+        let is_cancelled_while_filtering = postprocessing.filtered.is_some() && canceller.is_cancelled();
         if is_cancelled_while_filtering {
-            // The filter's work is written only with a front, so the shortest search still runs.
+            // The filtered picture is written only along with a front, so a minimal search still runs.
             self.settings.budget = Some(v1::Budget { seconds: 0.0, evaluations: 1 });
             canceller = Canceller::default();
         }
@@ -109,7 +110,7 @@ impl Proposal {
         let mut experiments = client.experiments().await?;
         tokio::select! {
             ended = client.watch(&id, |status| observe(Event::Progress(status))) => drop(ended?),
-            () = Refresher { client: &client, id: &id, folder, finishing }.run() => {}
+            () = Refresher { client: &client, id: &id, folder, postprocessing }.run() => {}
             // The worker leaves only when cancelled, and has then handed in what it had.
             left = &mut worker => {
                 left.map_err(Error::system)?.map_err(Error::system)?;

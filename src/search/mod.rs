@@ -1,12 +1,12 @@
 //! What to search, and how. A [`Search`] gathers the choices, and a [`Proposal`] has read and checked them.
 
 mod denoising;
+mod loaded;
 mod local;
 mod pages;
 mod proposal;
 mod refresh;
 mod score;
-mod subject;
 mod timing;
 
 use std::net::SocketAddr;
@@ -237,7 +237,7 @@ impl Search {
         self
     }
 
-    /// Whose candidates an island receives, which of them, and who makes way.
+    /// Which islands exchange candidates, which candidates emigrate, and which they replace.
     pub fn migration(mut self, topology: Topology, emigrants: Emigrants, replacement: Replacement) -> Search {
         self.settings.set_topology(topology);
         self.settings.set_emigrants(emigrants);

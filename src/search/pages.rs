@@ -54,13 +54,13 @@ impl DenoisingProposal {
     pub fn fitting_name(&self, name: &Path) -> PathBuf {
         let mut name = name.to_owned();
         if self.check_name(&name).is_err() {
-            name.as_mut_os_string().push(format!(".{}", self.first.subject.input.look.extension()));
+            name.as_mut_os_string().push(format!(".{}", self.first.loaded.input.look.extension()));
         }
         name
     }
 
     fn check_name(&self, name: &Path) -> Result<()> {
-        let input = &self.first.subject.input;
+        let input = &self.first.loaded.input;
         Ok(if self.pages.is_some() {
             Document::check_name(name)
         } else {

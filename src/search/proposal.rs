@@ -11,7 +11,7 @@ use ratefront_common::problem::Axes;
 use ratefront_formats::{Audience, Kind, Look, Saved, bare_png};
 use ratefront_proto::{MAX_NAME_LENGTH, transfer, v1};
 
-use super::subject::Subject;
+use super::loaded::LoadedInput;
 use super::{Search, Source};
 use crate::outcome::PUBLIC;
 use crate::results::{DENOISED_TIFF, Digests, Identity, Originals, listed};
@@ -22,7 +22,7 @@ const GREATEST_STRENGTH: f64 = 100.0;
 
 /// A [`Search`] whose files are read and whose choices are checked.
 pub struct Proposal {
-    pub(super) subject: Subject,
+    pub(super) loaded: LoadedInput,
     pub(super) settings: v1::Settings,
     pub(super) codes: CodeList,
     pub(super) language_model: Option<LanguageModel>,
@@ -68,14 +68,14 @@ impl Search {
 /// than any that the search would write.
 fn own_png_model(
     search: &Search,
-    subject: &Subject,
+    loaded: &LoadedInput,
     originals: &Originals,
     codes: &CodeList,
 ) -> Option<Vec<u8>> {
     let name = search.settings.codes.iter().find(|name| *name == "png")?;
     let body = bare_png(&originals.input().bytes)?;
     let only_png = v1::Settings { codes: vec![name.clone()], ..v1::Settings::default() };
-    let problem = subject.problem(&only_png, codes).ok()?;
+    let problem = loaded.problem(&only_png, codes).ok()?;
     let (part, object) = problem.verify(CodeIndex(0), Slot::Whole, &body).ok()?;
     (object == **problem.x()).then(|| problem.file(&Candidate::new(vec![part.into()])))
 }
@@ -83,21 +83,21 @@ fn own_png_model(
 impl Proposal {
     pub(super) fn new(search: &Search, saved: &Saved, began: Instant) -> Result<Proposal> {
         let codes = search.list_of_codes()?;
-        let (subject, mut originals) = Subject::load(search, saved)?;
-        let x = &subject.input.object;
+        let (loaded, mut originals) = LoadedInput::load(search, saved)?;
+        let x = &loaded.input.object;
         let mut blobs = Vec::new();
         let mut add = |role, name: &str, bytes| blobs.push(Blob { role, name: name.into(), bytes });
         add(v1::Role::Input, "input", x.pack());
-        if !subject.side.is_empty() {
-            add(v1::Role::Side, "side", x.shape().pack(subject.side.symbols()));
+        if !loaded.side.is_empty() {
+            add(v1::Role::Side, "side", x.shape().pack(loaded.side.symbols()));
         }
         if let Some(reference) = &search.reference {
-            let (saved, clean) = subject.alike(reference)?;
+            let (saved, clean) = loaded.alike(reference)?;
             add(v1::Role::Reference, "reference", clean.pack());
             originals.add_reference(saved);
         }
         for candidate in &search.included {
-            add(v1::Role::Include, &short_name(candidate), subject.alike(candidate)?.1.pack());
+            add(v1::Role::Include, &short_name(candidate), loaded.alike(candidate)?.1.pack());
         }
         if let Some(folder) = &search.earlier_results {
             let earlier = Outcome::open(folder)?;
@@ -105,14 +105,14 @@ impl Proposal {
                 add(v1::Role::Model, &model.id, earlier.model_file(model)?);
             }
         }
-        if let Some(file) = own_png_model(search, &subject, &originals, &codes) {
+        if let Some(file) = own_png_model(search, &loaded, &originals, &codes) {
             add(v1::Role::Model, "input", file);
         }
         for (name, bytes) in originals.into_attachments()? {
             add(v1::Role::Attachment, &name, bytes);
         }
         let settings = v1::Settings {
-            distortion: v1::Distortion::from(subject.measure).into(),
+            distortion: v1::Distortion::from(loaded.measure).into(),
             budget: Some(search.budget.into()),
             // Short enough to type again, and for any JSON reader to keep exactly.
             seed: search.seed.unwrap_or_else(|| rand::random::<u32>().into()),
@@ -131,7 +131,7 @@ impl Proposal {
             audience,
             language_model: search.language_model.clone(),
             dashboard: search.dashboard,
-            subject,
+            loaded,
             settings,
             codes,
             began,
@@ -140,17 +140,17 @@ impl Proposal {
     }
 
     pub fn shape(&self) -> Shape {
-        self.subject.input.object.shape()
+        self.loaded.input.object.shape()
     }
 
     pub(super) fn reference(&self) -> Result<Option<Object>> {
         let blob = self.blobs.iter().find(|blob| blob.role == v1::Role::Reference);
-        Ok(blob.map(|blob| self.subject.input.object.unpack_alike(&blob.bytes)).transpose()?)
+        Ok(blob.map(|blob| self.loaded.input.object.unpack_alike(&blob.bytes)).transpose()?)
     }
 
     /// One line that says how the input was read.
     pub fn understood(&self) -> String {
-        self.subject.understood()
+        self.loaded.understood()
     }
 
     /// The files and folders that were read, which no result may overwrite.
@@ -163,7 +163,7 @@ impl Proposal {
     }
 
     pub(crate) fn identity(&self) -> Result<Identity> {
-        let (Subject { input, side, measure, .. }, settings) = (&self.subject, &self.settings);
+        let (LoadedInput { input, side, measure, .. }, settings) = (&self.loaded, &self.settings);
         let x = &input.object;
         let axes =
             Axes::choose(&settings.codes, settings.is_papers_search(), (x, side), *measure, &self.codes)?;
@@ -175,8 +175,8 @@ impl Proposal {
 
     /// The names in its results folder that depend on the input.
     pub(crate) fn object_names(&self) -> Vec<String> {
-        let kind = Kind::of_object(&self.subject.input.object);
-        let extension = match &self.subject.input.look {
+        let kind = Kind::of_object(&self.loaded.input.object);
+        let extension = match &self.loaded.input.look {
             Look::Array(look) => look.extension(),
             _ => kind.extension(),
         };
@@ -187,7 +187,7 @@ impl Proposal {
             [(Kind::Text, "edits.csv"), (Kind::Array, "bounded.csv")].into_iter().filter(|it| it.0 == kind);
         (copies.map(|blob| blob.name.clone()))
             .chain(["mss", "denoised"].map(|stem| format!("{stem}.{extension}")))
-            .chain(self.subject.input.look.is_tiff_picture().then(|| DENOISED_TIFF.into()))
+            .chain(self.loaded.input.look.is_tiff_picture().then(|| DENOISED_TIFF.into()))
             .chain(tables.map(|(_, name)| name.into()))
             .collect()
     }
@@ -196,7 +196,7 @@ impl Proposal {
     pub(crate) fn into_upload(self) -> Vec<v1::StartRequest> {
         use v1::start_request::Step;
         let shape = Some(self.shape().into());
-        let array = self.subject.input.object.array().map(|form| form.header()).unwrap_or_default().into();
+        let array = self.loaded.input.object.array().map(|form| form.header()).unwrap_or_default().into();
         let mut steps = vec![Step::Header(v1::StartHeader {
             name: self.name,
             shape,

@@ -1,4 +1,4 @@
-//! Writes a long search's results now and then, so that a kill or a look loses little.
+//! Writes a long search's results now and then, so that they can be read early and a kill loses little.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use tokio::sync::Mutex;
 
 use crate::deadline::Deadline;
-use crate::outcome::{Finishing, Pulled};
+use crate::outcome::{Postprocessing, Pulled};
 use crate::wording::one_line;
 use crate::{Client, Error, Folder, Result};
 
@@ -23,7 +23,7 @@ pub(super) struct Refresher<'a> {
     pub client: &'a Client,
     pub id: &'a str,
     pub folder: Option<SharedFolder>,
-    pub finishing: &'a Finishing,
+    pub postprocessing: &'a Postprocessing,
 }
 
 impl Refresher<'_> {
@@ -31,7 +31,7 @@ impl Refresher<'_> {
     pub async fn run(self) {
         let (began, mut pause) = (Instant::now(), LEAST_PAUSE);
         let is_worth_it = |pause: Duration| {
-            self.finishing.deadline.is_none_or(|deadline| {
+            self.postprocessing.deadline.is_none_or(|deadline| {
                 (deadline.began.elapsed() + pause + LEAST_PAUSE).as_secs_f64() <= deadline.asked_seconds
             })
         };
@@ -49,9 +49,9 @@ impl Refresher<'_> {
 
     async fn refresh(&self, folder: &SharedFolder, deadline: Deadline) -> Result<()> {
         let pulled = Pulled::fetch(&mut self.client.experiments().await?, self.id, false).await?;
-        let (mut folder, finishing) =
-            (folder.clone().lock_owned().await, self.finishing.provisional(deadline));
-        let save = move || pulled.finish(finishing)?.write_into(&mut folder).map(drop);
+        let (mut folder, postprocessing) =
+            (folder.clone().lock_owned().await, self.postprocessing.provisional(deadline));
+        let save = move || pulled.finish(postprocessing)?.write_into(&mut folder).map(drop);
         tokio::task::spawn_blocking(save).await.map_err(Error::system)?
     }
 }

@@ -4,7 +4,7 @@ use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
 use serde::Serialize;
 
-use super::subject::Subject;
+use super::loaded::LoadedInput;
 use super::{Search, Source};
 use crate::{Error, Object, Result};
 
@@ -23,13 +23,13 @@ pub struct Scored {
 impl Search {
     /// Scores the input and then each candidate, without searching. Also says how the input was read.
     pub fn score(&self, candidates: &[Source]) -> Result<(Vec<Scored>, String)> {
-        let (subject, _) = Subject::load(self, &self.read_input()?)?;
+        let (loaded, _) = LoadedInput::load(self, &self.read_input()?)?;
         let objects: Vec<Object> =
-            candidates.iter().map(|it| Ok(subject.alike(it)?.1)).collect::<Result<_>>()?;
-        let problem = subject.problem(&self.settings, &self.list_of_codes()?)?;
-        let all = [(&self.input, &subject.input.object)].into_iter().chain(candidates.iter().zip(&objects));
+            candidates.iter().map(|it| Ok(loaded.alike(it)?.1)).collect::<Result<_>>()?;
+        let problem = loaded.problem(&self.settings, &self.list_of_codes()?)?;
+        let all = [(&self.input, &loaded.input.object)].into_iter().chain(candidates.iter().zip(&objects));
         let scored = all.map(|(source, y)| score(&problem, source, y)).collect::<Result<_>>()?;
-        Ok((scored, subject.understood()))
+        Ok((scored, loaded.understood()))
     }
 }
 

@@ -1,7 +1,7 @@
 //! How the time before a deadline is shared between the filter, the search and the writing of results.
 
 use crate::deadline::{Deadline, usable_cores};
-use crate::outcome::Finishing;
+use crate::outcome::Postprocessing;
 use crate::{Depth, Object, Shape, language_model};
 
 /// The search keeps this share of its time, however large the input.
@@ -17,14 +17,16 @@ const FINISHING_SECONDS_A_BYTE: f64 = 10e-6;
 
 impl Deadline {
     /// The time to search, so that the promise is kept after a long start-up or before a long finish.
-    pub fn search_seconds(self, x: &Object, finishing: &Finishing) -> f64 {
+    pub fn search_seconds(self, x: &Object, postprocessing: &Postprocessing) -> f64 {
         let shape = x.shape();
         let each = match shape {
             _ if x.array().is_some() => FINISHING_SECONDS_A_SAMPLE,
-            Shape::Image(_) if finishing.filtered.is_some() => FINISHING_SECONDS_A_FILTERED_SAMPLE,
+            Shape::Image(_) if postprocessing.filtered.is_some() => FINISHING_SECONDS_A_FILTERED_SAMPLE,
             Shape::Image(image) if image.depth == Depth::Bilevel => FINISHING_SECONDS_A_BILEVEL_PIXEL,
             Shape::Image(_) => FINISHING_SECONDS_A_SAMPLE,
-            Shape::Text { .. } if finishing.language_model.is_some() => language_model::SECONDS_A_CHARACTER,
+            Shape::Text { .. } if postprocessing.language_model.is_some() => {
+                language_model::SECONDS_A_CHARACTER
+            }
             Shape::Text { .. } => FINISHING_SECONDS_A_CHARACTER,
             Shape::Bytes { .. } => FINISHING_SECONDS_A_BYTE,
         };
@@ -33,10 +35,10 @@ impl Deadline {
     }
 
     /// What a picture's filter may take before the search, in seconds of one core.
-    pub fn filtering_core_seconds(self, x: &Object, finishing: &Finishing) -> f64 {
+    pub fn filtering_core_seconds(self, x: &Object, postprocessing: &Postprocessing) -> f64 {
         let beside = |search_seconds: f64| (self.seconds_left() - search_seconds) * f64::from(usable_cores());
         let files = FINISHING_SECONDS_A_FILTERED_SAMPLE * x.shape().symbols() as f64;
         let most = beside(LEAST_SEARCH_SHARE * self.asked_seconds) - files;
-        beside(self.search_seconds(x, finishing)).min(most).max(0.0)
+        beside(self.search_seconds(x, postprocessing)).min(most).max(0.0)
     }
 }

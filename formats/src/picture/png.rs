@@ -1,4 +1,4 @@
-//! Writes PNG files, and moves their chunks about.
+//! Writes PNG files, and copies metadata from one to another.
 
 use std::borrow::Cow;
 

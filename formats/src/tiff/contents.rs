@@ -63,7 +63,7 @@ pub(crate) enum Contents {
 }
 
 impl Page {
-    /// Whether a picture holds all that it says.
+    /// Whether reading the page as a picture would lose none of its data.
     fn is_picture(&self) -> bool {
         matches!(self.number, Number::Bool | Number::U8 | Number::U16)
             && self.photometric != Photometric::Cmyk

@@ -21,7 +21,7 @@ use ratefront_common::random::Random;
 use ratefront_common::units::{Rate, Work};
 use rustc_hash::FxHashMap;
 
-use super::matches::{Tariff, lengthen};
+use super::matches::{CostModel, lengthen};
 use super::stream::{description_of, plan_for, step_for, symbol_penalty};
 use file::{Pixel, object_of, pixels_of};
 use flatten::{OPTIONS, flatten_indices, flatten_samples};
@@ -177,8 +177,8 @@ fn choose_indices(
         return (indices, filter, work);
     }
     if random.random_bool(0.6) {
-        let tariff = Tariff::guess(0.5 * (palette.len() as f32).log2(), random);
-        work += lengthen(&mut indices, |at, index| penalty(pixels[at], index), &[1, width], tariff);
+        let costs = CostModel::guess(0.5 * (palette.len() as f32).log2(), random);
+        work += lengthen(&mut indices, |at, index| penalty(pixels[at], index), &[1, width], costs);
     }
     (indices, Filter::NoFilter, work)
 }

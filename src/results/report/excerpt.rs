@@ -10,7 +10,7 @@ use ratefront_common::problem::ProblemError;
 use ratefront_formats::Look;
 use ratefront_report::{Exhibit, Mark, Marker, View, spell_bytes, spell_text};
 
-use crate::outcome::Given;
+use crate::outcome::Inputs;
 use crate::{Error, Result};
 
 /// The most that is shown of an image, of a text and of bytes.
@@ -21,7 +21,7 @@ const MOST_BYTES: usize = 384;
 const RESIDUAL_GREYS: f64 = 15.0;
 
 pub(super) struct Excerpt<'a> {
-    given: &'a Given,
+    inputs: &'a Inputs,
     layout: Layout,
     slot: Slot,
     look: Look,
@@ -48,8 +48,8 @@ fn middle(symbols: &[Symbol], image: ImageShape, (width, height): (u32, u32)) ->
 }
 
 impl<'a> Excerpt<'a> {
-    pub fn of(given: &'a Given) -> Excerpt<'a> {
-        let (shape, layout) = (given.x.shape(), Layout::of(given.x.shape()));
+    pub fn of(inputs: &'a Inputs) -> Excerpt<'a> {
+        let (shape, layout) = (inputs.x.shape(), Layout::of(inputs.x.shape()));
         let holds_middle = |slot: &Slot| {
             let region = layout.region(*slot);
             shape.image().is_none_or(|image| {
@@ -59,21 +59,21 @@ impl<'a> Excerpt<'a> {
         };
         let slot = layout.slots().find(holds_middle).unwrap_or(Slot::Whole);
         let marker = shape.image().is_none().then(|| {
-            let (x, is_text) = (given.x.symbols(), matches!(shape, Shape::Text { .. }));
+            let (x, is_text) = (inputs.x.symbols(), matches!(shape, Shape::Text { .. }));
             let length = x.len().min(if is_text { MOST_CHARACTERS } else { MOST_BYTES });
             Marker::new(
                 &x[..length],
                 length < x.len(),
-                given.clean.as_ref().map(Object::symbols),
+                inputs.clean.as_ref().map(Object::symbols),
                 if is_text { spell_text } else { spell_bytes },
             )
         });
         Excerpt {
-            given,
-            x: layout.crop(&given.x, slot),
+            inputs,
+            x: layout.crop(&inputs.x, slot),
             layout,
             slot,
-            look: given.look.palette_only(),
+            look: inputs.look.palette_only(),
             marker,
         }
     }
@@ -84,7 +84,7 @@ impl<'a> Excerpt<'a> {
     }
 
     pub fn note(&self) -> Option<String> {
-        match (self.x.shape(), self.given.x.shape()) {
+        match (self.x.shape(), self.inputs.x.shape()) {
             (Shape::Image(piece), whole) => {
                 let (width, height) = shown_size(piece);
                 let is_all = Shape::Image(ImageShape { width, height, ..piece }) == whole;
@@ -103,7 +103,7 @@ impl<'a> Excerpt<'a> {
     }
 
     pub fn marks(&self) -> &'static [Mark] {
-        match (&self.marker, &self.given.clean) {
+        match (&self.marker, &self.inputs.clean) {
             (None, _) => &[],
             (_, None) => &[Mark::Edited],
             _ => &[Mark::Mended, Mark::Introduced, Mark::Left, Mark::StillWrong],
@@ -132,7 +132,7 @@ impl<'a> Excerpt<'a> {
             .prepare(
                 &**codes.find(&code.name, Some(code.version)).map_err(ProblemError::from)?,
                 container.shape(),
-                &self.given.side,
+                &self.inputs.side,
             )?
             .codec;
         let object = codec.decode(self.layout.shape_of(slot), body)?.object;

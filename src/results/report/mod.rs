@@ -10,7 +10,7 @@ use ratefront_report::{ArrayPainter, Exhibit, Figures, Opening, Report, Stop, by
 use rayon::prelude::*;
 
 use super::{Draft, Milestone, Stored};
-use crate::outcome::{Found, Given};
+use crate::outcome::{Estimates, Inputs};
 use crate::{Comparison, Error, Model, Outcome, Result};
 use excerpt::Excerpt;
 
@@ -39,30 +39,32 @@ fn spread(models: &[Model], count: usize) -> Vec<&Model> {
     (0..count).map(nearest).chain([last]).collect()
 }
 
-fn drawings(painter: &ArrayPainter, given: &Given, found: &Found) -> Result<(Given, Found)> {
-    let x = painter.draw(&given.x)?.into();
-    let found = Found { mss: painter.draw(&found.mss)?, denoised: painter.draw(&found.denoised)? };
-    Ok((Given { x, side: given.side.clone(), look: Look::Plain, clean: None }, found))
+fn drawings(painter: &ArrayPainter, inputs: &Inputs, estimates: &Estimates) -> Result<(Inputs, Estimates)> {
+    let x = painter.draw(&inputs.x)?.into();
+    let estimates =
+        Estimates { mss: painter.draw(&estimates.mss)?, denoised: painter.draw(&estimates.denoised)? };
+    Ok((Inputs { x, side: inputs.side.clone(), look: Look::Plain, clean: None }, estimates))
 }
 
 impl Outcome {
     pub(crate) fn write_report(&self, draft: &mut Draft, comparison: &Comparison) -> Result<()> {
-        let (given, found) = (self.given()?, self.found()?);
+        let (inputs, estimates) = (self.inputs()?, self.estimates()?);
         let summary = &self.summary;
-        let painter = given.x.array().map(|form| ArrayPainter::of(&given.x, form));
+        let painter = inputs.x.array().map(|form| ArrayPainter::of(&inputs.x, form));
         // An array is shown as its drawings.
-        let drawn = painter.as_ref().map(|painter| drawings(painter, given, found)).transpose()?;
-        let (given, found) = drawn.as_ref().map_or((given, found), |(given, found)| (given, found));
-        let excerpt = Excerpt::of(given);
-        let mut opening = self.opening(given, found, draft)?;
+        let drawn = painter.as_ref().map(|painter| drawings(painter, inputs, estimates)).transpose()?;
+        let (inputs, estimates) =
+            drawn.as_ref().map_or((inputs, estimates), |(inputs, estimates)| (inputs, estimates));
+        let excerpt = Excerpt::of(inputs);
+        let mut opening = self.opening(inputs, estimates, draft)?;
         if painter.as_ref().is_some_and(|painter| !painter.is_field()) {
             opening.pictures = None;
         }
-        let exhibits: Vec<Exhibit> = [("Before", &*given.x), ("After", &found.denoised)]
+        let exhibits: Vec<Exhibit> = [("Before", &*inputs.x), ("After", &estimates.denoised)]
             .par_iter()
             .map(|(caption, whole)| excerpt.exhibit(caption, &excerpt.piece_of(whole)?))
             .collect::<Result<_>>()?;
-        let mut stops = self.stops(&excerpt, painter.as_ref(), given, found)?;
+        let mut stops = self.stops(&excerpt, painter.as_ref(), inputs, estimates)?;
         let bytes = |exhibits: &[Exhibit]| exhibits.iter().map(Exhibit::bytes).sum::<usize>();
         // The stop that lies closest to the one before it goes first.
         while bytes(&exhibits) + stops.iter().map(|stop| bytes(&stop.exhibits)).sum::<usize>() > PICTURE_BYTES
@@ -116,7 +118,7 @@ impl Outcome {
             .try_for_each(|(name, text)| draft.write(name, text.as_bytes()))
     }
 
-    fn opening(&self, given: &Given, found: &Found, draft: &mut Draft) -> Result<Opening> {
+    fn opening(&self, inputs: &Inputs, estimates: &Estimates, draft: &mut Draft) -> Result<Opening> {
         let (summary, mut opening) = (&self.summary, Opening::default());
         let copy = summary.files.as_ref().map(|copies| &copies.input[..]);
         if let Some(input) = copy.filter(|_| {
@@ -131,13 +133,13 @@ impl Outcome {
         opening.verdict = summary.verdict();
         opening.advice = summary.advice();
         opening.pictures = pictures::before_and_after(
-            given,
-            &found.denoised,
+            inputs,
+            &estimates.denoised,
             copy.filter(|_| summary.array.is_none()),
             draft,
         )?;
-        let changes = Stored::at(&draft.home_of(super::edits::FILE)).changes(&given.x);
-        opening.words = by_word(given.x.symbols(), &changes);
+        let changes = Stored::at(&draft.home_of(super::edits::FILE)).changes(&inputs.x);
+        opening.words = by_word(inputs.x.symbols(), &changes);
         opening.words_left_out = opening.words.len().saturating_sub(MOST_WORDS);
         opening.words.truncate(MOST_WORDS);
         Ok(opening)
@@ -168,8 +170,8 @@ impl Outcome {
         &self,
         excerpt: &Excerpt,
         painter: Option<&ArrayPainter>,
-        given: &Given,
-        found: &Found,
+        inputs: &Inputs,
+        estimates: &Estimates,
     ) -> Result<Vec<Stop>> {
         let budget = (DECODED_SYMBOLS + DECODED_SYMBOLS_A_SECOND * self.summary.search_seconds) as usize;
         // Aligning a text costs about as much as decoding this many pixels.
@@ -185,8 +187,8 @@ impl Outcome {
         let stop = |model: &Model| {
             let is_mss = Some(model) == mss;
             let piece: Object = match (is_mss, model.distortion == 0.0) {
-                (true, _) => excerpt.piece_of(&found.mss)?,
-                (_, true) => excerpt.piece_of(&given.x)?,
+                (true, _) => excerpt.piece_of(&estimates.mss)?,
+                (_, true) => excerpt.piece_of(&inputs.x)?,
                 _ => match self.piece_of_model(model, excerpt, painter, budget)? {
                     Some(piece) => piece,
                     None => return Ok(None),

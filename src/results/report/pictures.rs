@@ -3,7 +3,7 @@
 use ratefront_formats::Look;
 use ratefront_report::{BeforeAndAfter, Picture};
 
-use crate::outcome::Given;
+use crate::outcome::Inputs;
 use crate::results::Draft;
 use crate::{Depth, ImageShape, Object, Result, Shape};
 
@@ -48,13 +48,13 @@ fn gain(x: &Object, denoised: &Object, image: ImageShape, white: u32) -> u32 {
 /// None unless the input is a picture. `copy` names the input's copy in the folder, if that and the result
 /// are these same pictures.
 pub(super) fn before_and_after(
-    given: &Given,
+    inputs: &Inputs,
     denoised: &Object,
     copy: Option<&str>,
     draft: &mut Draft,
 ) -> Result<Option<BeforeAndAfter>> {
-    let Some(image) = given.x.shape().image() else { return Ok(None) };
-    let (white, is_deep) = (white_of(&given.x, image), image.depth == Depth::Sixteen);
+    let Some(image) = inputs.x.shape().image() else { return Ok(None) };
+    let (white, is_deep) = (white_of(&inputs.x, image), image.depth == Depth::Sixteen);
     let is_embedded = denoised.symbols().len() * image.depth.bits().min(8) as usize <= MOST_EMBEDDED_BITS;
     let mut picture = |object: &Object, written: Option<&str>, name: &str| -> Result<Picture> {
         if let Some(written) = written.filter(|_| !is_embedded && !is_deep) {
@@ -62,7 +62,7 @@ pub(super) fn before_and_after(
         }
         let png = match is_deep {
             true => Look::Plain.render(&narrowed(object, image, white)?)?,
-            false => given.look.preview(object)?,
+            false => inputs.look.preview(object)?,
         };
         if is_embedded {
             return Ok(Picture::Png(png));
@@ -72,10 +72,10 @@ pub(super) fn before_and_after(
     };
     let shows_as_read = |copy: &&str| ["input.png", "input.jpg", "input.jpeg"].contains(copy);
     Ok(Some(BeforeAndAfter {
-        before: picture(&given.x, copy.filter(shows_as_read), "report-before.png")?,
+        before: picture(&inputs.x, copy.filter(shows_as_read), "report-before.png")?,
         after: picture(denoised, copy.map(|_| "denoised.png"), "report-after.png")?,
         width: image.width,
         height: image.height,
-        gain: gain(&given.x, denoised, image, white),
+        gain: gain(&inputs.x, denoised, image, white),
     }))
 }

@@ -1,4 +1,4 @@
-//! What the process that denoises brings to an experiment: its codes, its language model and its time.
+//! What this process needs to denoise a pulled experiment: codes, a language model and a deadline.
 
 use std::sync::Arc;
 
@@ -15,7 +15,7 @@ use crate::{LanguageModel, Object, Result};
 /// The share of the time that a repair gets, if a language model is to review it.
 const SHARE_BEFORE_REVIEW: f64 = 0.25;
 
-pub struct Finishing {
+pub struct Postprocessing {
     pub codes: CodeList,
     pub language_model: Option<LanguageModel>,
     /// Saves setting the experiment's problem up again.
@@ -27,18 +27,25 @@ pub struct Finishing {
     pub audience: Option<Audience>,
 }
 
-impl Finishing {
-    pub fn new(codes: CodeList, language_model: Option<LanguageModel>) -> Finishing {
-        Finishing { codes, language_model, problem: None, deadline: None, filtered: None, audience: None }
+impl Postprocessing {
+    pub fn new(codes: CodeList, language_model: Option<LanguageModel>) -> Postprocessing {
+        Postprocessing {
+            codes,
+            language_model,
+            problem: None,
+            deadline: None,
+            filtered: None,
+            audience: None,
+        }
     }
 
     /// For results that a later pull will replace.
-    pub fn provisional(&self, deadline: Deadline) -> Finishing {
-        Finishing {
+    pub fn provisional(&self, deadline: Deadline) -> Postprocessing {
+        Postprocessing {
             deadline: Some(deadline),
             filtered: self.filtered.clone(),
             audience: self.audience,
-            ..Finishing::new(self.codes.clone(), None)
+            ..Postprocessing::new(self.codes.clone(), None)
         }
     }
 

@@ -12,7 +12,7 @@ use super::{Search, Source};
 use crate::results::Originals;
 use crate::{Measure, Object, Result};
 
-pub(super) struct Subject {
+pub(super) struct LoadedInput {
     pub input: Input,
     pub measure: Measure,
     pub side: Arc<Side>,
@@ -38,9 +38,9 @@ impl Search {
     }
 }
 
-impl Subject {
+impl LoadedInput {
     /// `saved` is what [`Search::read_input`] gave.
-    pub fn load(search: &Search, saved: &Saved) -> Result<(Subject, Originals)> {
+    pub fn load(search: &Search, saved: &Saved) -> Result<(LoadedInput, Originals)> {
         let (reading, input) = match &search.input {
             Source::File(_) => {
                 let reading = search.reading.settled(saved)?;
@@ -68,7 +68,7 @@ impl Subject {
         let side = Arc::new(Side::new(side_symbols(&side_files, shape, &reading)?));
         let originals =
             Originals::new(saved.clone(), side_files, reading.clone(), Kind::of_object(&input.object));
-        Ok((Subject { input, measure, side, reading }, originals))
+        Ok((LoadedInput { input, measure, side, reading }, originals))
     }
 
     /// A reference or a candidate, as an object that can be compared with the input.
