@@ -216,12 +216,16 @@ impl fmt::Display for Shape {
     }
 }
 
+const FRACTIONS_A_STEP: f64 = 32_768.0;
+
 /// An image, a text, bytes or an [array](crate::array). Its symbols always fit its shape, or an array's its form.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Object {
     shape: Shape,
     symbols: Vec<Symbol>,
     form: Option<Arc<Form>>,
+    /// How far each value of a denoised array of floats lies from its level, in 32,768ths of a step.
+    fractions: Option<Arc<[i16]>>,
 }
 
 impl Object {
@@ -234,20 +238,31 @@ impl Object {
         if !shape.allows(&symbols) {
             return Err(ObjectError::BadSymbol);
         }
-        Ok(Object { shape, symbols, form: None })
+        Ok(Object { shape, symbols, form: None, fractions: None })
     }
 
     /// As [`Object::new`], for symbols that the caller made to fit.
     pub(crate) fn trusted(like: Shape, symbols: Vec<Symbol>) -> Object {
         let shape = like.with_length(symbols.len());
         debug_assert!(shape.symbols() == symbols.len() && shape.allows(&symbols));
-        Object { shape, symbols, form: None }
+        Object { shape, symbols, form: None, fractions: None }
     }
 
     /// An array whose symbols the caller made to fit. Its shape is that of as many bytes.
     pub(crate) fn trusted_array(form: Arc<Form>, symbols: Vec<Symbol>) -> Object {
         debug_assert_eq!(form.outline().values(), symbols.len());
-        Object { shape: form.shape(), symbols, form: Some(form) }
+        Object { shape: form.shape(), symbols, form: Some(form), fractions: None }
+    }
+
+    /// An array whose values lie these shares of a step from their levels. Distortions count the levels alone.
+    pub(crate) fn with_fractions(self, fractions: Option<Vec<f32>>) -> Object {
+        let fixed = |fraction: f32| (f64::from(fraction) * FRACTIONS_A_STEP) as i16;
+        Object { fractions: fractions.map(|all| all.into_iter().map(fixed).collect()), ..self }
+    }
+
+    /// Of a step, for the symbol at `place`.
+    pub(crate) fn fraction(&self, place: usize) -> f64 {
+        self.fractions.as_ref().map_or(0.0, |all| f64::from(all[place]) / FRACTIONS_A_STEP)
     }
 
     /// What the symbols stand for, if it is an array.

@@ -127,3 +127,9 @@ pub fn check_refines(codec: &dyn Codec, task: &Refinement, seed: u64) -> Vec<(De
     }
     basket.0
 }
+
+/// A draw from the standard normal law, by Box and Muller's method.
+pub fn gaussian(random: &mut impl rand::Rng) -> f64 {
+    let radius = (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt();
+    radius * (std::f64::consts::TAU * random.random::<f64>()).cos()
+}

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use anyhow::{Result, anyhow, bail};
+use ratefront_common::denoise::Hints;
 use ratefront_common::object::{Object, Shape};
 
 use crate::picture::{PictureFormat, PictureLook};
@@ -38,14 +39,17 @@ impl Look {
         if let Look::Picture(look) = self { Look::Picture(look.palette_only()) } else { Look::Plain }
     }
 
-    /// Whether it is a picture from an instrument's TIFF: grey of more than 8 bits, ImageJ's, OME's or a GeoTIFF.
-    pub fn is_measurement(&self) -> bool {
-        matches!(self, Look::Picture(look) if look.metadata.is_measurement)
-    }
-
-    /// For each pixel of a picture with wholly transparent areas, whether it shows at all.
-    pub fn visible(&self) -> Option<Vec<bool>> {
-        if let Look::Picture(look) = self { look.visible() } else { None }
+    /// What the file tells a denoiser beside its samples.
+    pub fn hints(&self) -> Hints {
+        match self {
+            Look::Picture(look) => Hints {
+                visible: look.visible(),
+                is_measurement: look.metadata.is_measurement,
+                ..Hints::default()
+            },
+            Look::Array(look) => look.hints(),
+            _ => Hints::default(),
+        }
     }
 
     /// The usual extension of the input's own format.

@@ -207,7 +207,7 @@ fn a_changed_fits_file_says_so_and_its_checksums_hold() {
 #[test]
 fn only_an_instruments_tiff_is_a_measurement() {
     let names = ["twelve-bit.tif", "geo-lzw.tif", "exif.tif", "sixteen-bit.png"];
-    assert_eq!(names.map(|name| load(&whole(name)).look.is_measurement()), [true, true, false, false]);
+    assert_eq!(names.map(|name| load(&whole(name)).look.hints().is_measurement), [true, true, false, false]);
 }
 
 proptest! {

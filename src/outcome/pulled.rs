@@ -212,10 +212,9 @@ impl Outcome {
         let mut mss_object = object_of(mss)?;
         let front: Vec<Candidate> =
             self.models.iter().map(|model| memory.candidates[&model.id].clone()).collect();
-        let (evidence, visible) =
-            (Evidence { problem, mss, mss_object: &mss_object, near_mss }, inputs.look.visible());
+        let evidence = Evidence { problem, mss, mss_object: &mss_object, near_mss };
         let mut inquiry = Inquiry::new(&evidence, &front, postprocessing.options(settings));
-        inquiry.visible = visible.as_deref();
+        inquiry.hints = inputs.look.hints();
         inquiry.filtered = postprocessing.filtered.as_deref();
         let estimate = postprocessing.reviewed(&inputs.x, inquiry.estimate()?)?;
         if let Some(place) = estimate.mss.filter(|&place| front[place].id() != mss.id()) {

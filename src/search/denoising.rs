@@ -122,11 +122,9 @@ impl Proposal {
 
     fn without_search(&self, postprocessing: &Postprocessing) -> Result<Option<Denoising>> {
         let (input, measure) = (&self.loaded.input, self.loaded.measure);
-        let (visible, options) = (input.look.visible(), postprocessing.options(&self.settings));
-        let estimate = postprocessing
-            .problem
-            .as_ref()
-            .and_then(|problem| without_search(problem, visible.as_deref(), options));
+        let (hints, options) = (input.look.hints(), postprocessing.options(&self.settings));
+        let estimate =
+            postprocessing.problem.as_ref().and_then(|problem| without_search(problem, &hints, options));
         let Some(estimate) = estimate else { return Ok(None) };
         let estimate = postprocessing.reviewed(&input.object, estimate)?;
         let distances = |clean: Object| -> Result<Distances> {

@@ -72,8 +72,7 @@ impl Proposal {
         if let Some(problem) = postprocessing.problem.as_ref().filter(|_| is_picture) {
             let mut options = postprocessing.options(&self.settings);
             options.core_seconds = Some(deadline.filtering_core_seconds(x, postprocessing));
-            postprocessing.filtered =
-                without_search(problem, look.visible().as_deref(), options).map(Arc::new);
+            postprocessing.filtered = without_search(problem, &look.hints(), options).map(Arc::new);
         }
         if let Some(budget) = &mut self.settings.budget {
             budget.seconds = deadline.search_seconds(x, postprocessing);

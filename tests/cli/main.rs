@@ -11,6 +11,7 @@ mod denoise;
 mod everyday_files;
 mod faults;
 mod folders;
+mod harm;
 mod harness;
 mod language_model;
 mod lockstep;

@@ -158,7 +158,12 @@ impl Grid {
 
     /// The stored value at `level`.
     pub fn value(&self, level: Symbol) -> f64 {
-        self.unit.times(self.first as f64 + f64::from(level) * self.stride as f64)
+        self.value_between(level.into())
+    }
+
+    /// The same for a level that need not be whole.
+    pub(crate) fn value_between(&self, level: f64) -> f64 {
+        self.unit.times(self.first as f64 + level * self.stride as f64)
     }
 
     /// The level nearest to a stored value.

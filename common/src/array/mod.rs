@@ -330,13 +330,14 @@ impl Object {
         let (mut values, length) = (vec![0.0; self.symbols().len()], self.symbols().len() / form.grids.len());
         for (index, (start, symbols)) in starts.zip(self.symbols().chunks(run)).enumerate() {
             let grid = &form.grids[index * run / length];
-            for (value, &symbol) in values[start..].iter_mut().zip(symbols) {
+            for (at, (value, &symbol)) in values[start..].iter_mut().zip(symbols).enumerate() {
+                let own = || grid.value_between(f64::from(symbol) + self.fraction(index * run + at));
                 *value = match symbol.checked_sub(HOLE) {
                     Some(special) => f64::from_bits(form.specials[special as usize]),
                     None if form.outline.number == Number::F32 => {
-                        f64::from((grid.value(symbol) as f32).clamp(f32::MIN, f32::MAX))
+                        f64::from((own() as f32).clamp(f32::MIN, f32::MAX))
                     }
-                    None => grid.value(symbol),
+                    None => own(),
                 };
             }
         }

@@ -1,9 +1,13 @@
 //! Denoisers: from an experiment's evidence to the estimate of the clean object, a folder for each kind.
 
 mod array;
+mod audit;
+mod finding;
+mod frames;
 mod photo;
 mod scan;
 mod text;
+mod views;
 
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +18,7 @@ use crate::distortion::Measure;
 use crate::layout::Slot;
 use crate::object::{Depth, ImageShape};
 use crate::problem::Problem;
+use finding::Finding;
 pub use text::{Doubts, Question};
 
 /// What the noise is taken to be like.
@@ -39,14 +44,33 @@ pub struct Options {
     pub core_seconds: Option<f64>,
 }
 
+/// What a file says of its samples, beside their values.
+#[derive(Clone, Debug, Default)]
+pub struct Hints {
+    /// For each pixel of a picture or row of a table, whether it is data. Transparent pixels and totals are not.
+    pub visible: Option<Vec<bool>>,
+    /// Whether a picture comes from an instrument, so that its sums must be kept. An array's always are.
+    pub is_measurement: bool,
+    /// Of an array whose channels have names.
+    pub channels: Vec<ChannelHint>,
+    /// Why the exempt channels are, as whole sentences.
+    pub notes: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub struct ChannelHint {
+    pub name: String,
+    /// Whether it is no sampled measurement, and so must stay as it is.
+    pub is_exempt: bool,
+}
+
 /// All that an estimate may depend on.
 #[non_exhaustive]
 pub struct Inquiry<'a> {
     pub evidence: &'a Evidence<'a>,
     /// The front's models, by rising rate. May be empty.
     pub front: &'a [Candidate],
-    /// For each pixel of an image with transparent areas, whether it shows at all.
-    pub visible: Option<&'a [bool]>,
+    pub hints: Hints,
     pub options: Options,
     /// What [`without_search`] gave for a photograph, which saves filtering it again.
     pub filtered: Option<&'a Estimate>,
@@ -94,7 +118,7 @@ impl From<Denoised> for Estimate {
 
 impl<'a> Inquiry<'a> {
     pub fn new(evidence: &'a Evidence<'a>, front: &'a [Candidate], options: Options) -> Inquiry<'a> {
-        Inquiry { evidence, front, visible: None, options, filtered: None }
+        Inquiry { evidence, front, hints: Hints::default(), options, filtered: None }
     }
 
     /// A model under `glyph` whose codelength is under the MSS's, which the front has then dropped. It is the MSS
@@ -112,24 +136,24 @@ impl<'a> Inquiry<'a> {
     /// Runs the denoiser for the input's kind, or else the consensus of the MSS's code. It may use every core.
     pub fn estimate(&self) -> Result<Estimate, CodeError> {
         let Evidence { problem, mss, .. } = self.evidence;
-        if let Some(estimate) = without_models(problem, self.options) {
+        if let Some(estimate) = without_models(problem, &self.hints, self.options) {
             return Ok(estimate);
         }
         let code = problem.code(mss.main_code());
         match as_photograph(problem, self.options) {
-            _ if code.info.name == "context" => {
+            Some(image) => photo::estimate(self, image),
+            None if code.info.name == "context" => {
                 Ok(Estimate { mss: self.shorter_page(), ..scan::estimate(self)? })
             }
-            Some(image) => photo::estimate(self, image),
-            None => code.codec.consensus(self.evidence).map(Estimate::from),
+            None => Ok(audit::consensus(problem, code.codec.consensus(self.evidence)?)),
         }
     }
 }
 
 /// Arrays and texts are denoised from the input alone.
-fn without_models(problem: &Problem, options: Options) -> Option<Estimate> {
+fn without_models(problem: &Problem, hints: &Hints, options: Options) -> Option<Estimate> {
     match problem.x().array() {
-        Some(form) => Some(array::estimate(problem.x(), form, options)),
+        Some(form) => Some(array::estimate(problem.x(), form, hints, options)),
         None => text::estimate(problem, options),
     }
 }
@@ -145,11 +169,11 @@ fn has_code(problem: &Problem, name: &str) -> bool {
     problem.code_indices().any(|code| problem.code(code).info.name == name)
 }
 
-/// What [`Inquiry::estimate`] would give, if no search could change that. `visible` is as in [`Inquiry`].
-pub fn without_search(problem: &Problem, visible: Option<&[bool]>, options: Options) -> Option<Estimate> {
-    without_models(problem, options).or_else(|| {
-        let image = as_photograph(problem, options).filter(|_| !has_code(problem, "context"))?;
-        photo::estimate_alone(problem.x(), image, visible, options)
+/// What [`Inquiry::estimate`] would give, if no search could change that.
+pub fn without_search(problem: &Problem, hints: &Hints, options: Options) -> Option<Estimate> {
+    without_models(problem, hints, options).or_else(|| {
+        let image = as_photograph(problem, options)?;
+        Some(photo::estimate_alone(problem.x(), image, hints, options))
     })
 }
 

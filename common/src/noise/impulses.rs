@@ -1,9 +1,8 @@
-//! Impulses: single samples that say nothing of the picture, such as salt and pepper or a hot pixel. Each is
+//! Impulses: single samples that say nothing of the picture, as salt and pepper does. Each is
 //! replaced by the median of its sound neighbours.
 
 use rayon::prelude::*;
 
-use super::Tones;
 use super::raster::{Raster, quantile};
 
 /// A sample is far from its neighbours' median at this share of the range.
@@ -20,11 +19,8 @@ const LEAST_SHARE_OF_MENDED: f32 = 0.04;
 const LEAST_MENDED_SHARE: f32 = 0.04;
 /// With this many of its eight neighbours at the same end, a sample lies in a saturated area.
 const SATURATED_NEIGHBOURS: usize = 5;
-/// A hot or dead sample stands out from all its neighbours by this many standard deviations of the noise, by this
-/// share of the range, and by this many times their own spread. A star lights its neighbours too.
-const HOT_DEVIATIONS: f32 = 6.0;
-const HOT_SHARE: f32 = 0.25;
-const HOT_TO_SPREAD: f32 = 3.0;
+/// Salt and pepper strike about equally often, where each would show. Salt alone may be stars, and pepper a stipple.
+const MOST_IMBALANCE: f32 = 4.0;
 
 /// A sample among those of the same channel around it.
 struct Neighbourhood {
@@ -55,10 +51,6 @@ impl Neighbourhood {
                 below[right],
             ],
         }
-    }
-
-    fn extremes(&self) -> [f32; 2] {
-        self.others.iter().fold([f32::MAX, f32::MIN], |[low, high], &other| [low.min(other), high.max(other)])
     }
 
     fn equals(&self) -> usize {
@@ -98,8 +90,8 @@ fn scan<T: Send>(
     (0..picture.height).into_par_iter().flat_map_iter(in_row).collect()
 }
 
-/// Mends the samples that are stuck at the ends of the range, if the picture has such. Returns how many.
-pub(crate) fn mend_salt_and_pepper(picture: &mut Raster, inert: &[bool]) -> usize {
+/// The places of the samples that are stuck at the ends of the range, in order, each with a better value.
+pub(crate) fn salt_and_pepper(picture: &Raster, inert: &[bool]) -> Vec<(usize, f32)> {
     let [lowest, highest] =
         picture.values.iter().fold([f32::MAX, f32::MIN], |[low, high], &own| [low.min(own), high.max(own)]);
     let (range, is_at_end) = (highest - lowest, |value: f32| value == lowest || value == highest);
@@ -110,17 +102,27 @@ pub(crate) fn mend_salt_and_pepper(picture: &mut Raster, inert: &[bool]) -> usiz
     };
     let is_lone =
         |around: &Neighbourhood| around.others.iter().all(|other| (other - around.own).abs() > far / 2.0);
-    let (mut grains, mut at_ends, mut others) = (0, 0, 0);
-    for (_, (is_at_end, is_lone)) in
-        scan(picture, inert, is_far, |around| Some((is_at_end(around.own), is_lone(around))))
-    {
-        at_ends += usize::from(is_at_end);
-        *if is_at_end { &mut grains } else { &mut others } += usize::from(is_lone);
+    let (mut salt, mut pepper, mut at_ends, mut others) = (0, 0, 0, 0);
+    for (place, is_lone) in scan(picture, inert, is_far, |around| Some(is_lone(around))) {
+        let own = picture.values[place];
+        at_ends += usize::from(is_at_end(own));
+        *if own == highest {
+            &mut salt
+        } else if own == lowest {
+            &mut pepper
+        } else {
+            &mut others
+        } += usize::from(is_lone);
     }
+    let rate = |grains: usize, end: f32| {
+        grains as f32 / picture.values.iter().filter(|&&value| (value - end).abs() > far).count() as f32
+    };
+    let (grains, imbalance) = (salt + pepper, rate(salt, highest) / rate(pepper, lowest));
     if grains < LEAST_GRAINS.max(LEAST_RATIO_TO_OTHERS * others)
         || (grains as f32) < LEAST_LONE_SHARE * at_ends as f32
+        || !(1.0 / MOST_IMBALANCE..MOST_IMBALANCE).contains(&imbalance)
     {
-        return 0;
+        return Vec::new();
     }
     let mended = scan(
         picture,
@@ -133,31 +135,5 @@ pub(crate) fn mend_salt_and_pepper(picture: &mut Raster, inert: &[bool]) -> usiz
             ((median - around.own).abs() > LEAST_MENDED_SHARE * range).then_some(median)
         },
     );
-    if (grains as f32) < LEAST_SHARE_OF_MENDED * mended.len() as f32 {
-        return 0;
-    }
-    mended.iter().for_each(|&(place, value)| picture.values[place] = value);
-    mended.len()
-}
-
-/// Mends the hot and dead samples of a picture whose noise has the standard deviation `sigma`. Returns their
-/// places, and what they held.
-pub(crate) fn mend_hot_pixels(
-    picture: &mut Raster,
-    inert: &[bool],
-    tones: Tones,
-    sigma: f32,
-) -> Vec<(usize, f32)> {
-    let least = (HOT_DEVIATIONS * sigma).max(HOT_SHARE * (tones.highest - tones.lowest));
-    let stands_out = |around: &Neighbourhood| {
-        (around.own - around.others[0]).abs() > least && {
-            let [low, high] = around.extremes();
-            (around.own - high).max(low - around.own) > least.max(HOT_TO_SPREAD * (high - low))
-        }
-    };
-    let mended = scan(picture, inert, stands_out, |around| Some(around.median(|_| true)));
-    mended
-        .into_iter()
-        .map(|(place, value)| (place, std::mem::replace(&mut picture.values[place], value)))
-        .collect()
+    if (grains as f32) < LEAST_SHARE_OF_MENDED * mended.len() as f32 { Vec::new() } else { mended }
 }

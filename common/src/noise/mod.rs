@@ -5,6 +5,7 @@
 //! flat spectrum and one level.
 
 mod coloured;
+pub(crate) mod counts;
 pub(crate) mod dct;
 pub(crate) mod impulses;
 mod levels;
@@ -19,6 +20,7 @@ pub(crate) mod words;
 
 use levels::Levels;
 use raster::{Colour, Raster, quantile};
+use rayon::prelude::*;
 use spectrum::Spectrum;
 
 /// The most samples that a statistic of a whole picture is taken from.
@@ -40,6 +42,12 @@ pub(crate) enum Grain {
     Smoothed,
 }
 
+impl Grain {
+    pub fn is_white(self) -> bool {
+        matches!(self, Grain::White | Grain::Photons)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct NoiseModel {
     pub channels: usize,
@@ -57,6 +65,12 @@ pub(crate) struct Tones {
     pub highest: f32,
     /// The greatest that the instrument seems to give.
     pub white: f32,
+    /// The range of all but the darkest and the brightest twentieth. Stars do not widen it.
+    pub bulk: f32,
+    /// The range of the middle half. Even a crowded sky does not widen it.
+    pub core: f32,
+    /// The usual distance between two neighbouring values.
+    pub step: f32,
 }
 
 /// An even spread of the pixels that are not inert.
@@ -72,8 +86,19 @@ impl Tones {
     pub fn of(picture: &Raster, inert: &[bool]) -> Tones {
         const STRAY_SHARE: f32 = 0.001;
         let mut values: Vec<f32> = some_pixels(picture, inert).flatten().copied().collect();
-        let [lowest, highest] = [STRAY_SHARE, 1.0 - STRAY_SHARE].map(|share| quantile(&mut values, share));
-        Tones { lowest, highest, white: ((highest as u32 + 1).next_power_of_two() - 1).max(255) as f32 }
+        values.sort_unstable_by(f32::total_cmp);
+        let at = |share: f32| values.get((share * values.len() as f32) as usize).copied().unwrap_or(0.0);
+        let (lowest, highest) = (at(STRAY_SHARE), at(1.0 - STRAY_SHARE));
+        let mut gaps: Vec<f32> =
+            values.windows(2).map(|pair| pair[1] - pair[0]).filter(|&gap| gap > 0.0).collect();
+        Tones {
+            lowest,
+            highest,
+            white: ((highest as u32 + 1).next_power_of_two() - 1).max(255) as f32,
+            bulk: at(0.95) - at(0.05),
+            core: at(0.75) - at(0.25),
+            step: quantile(&mut gaps, 0.25).max(1.0),
+        }
     }
 }
 
@@ -94,6 +119,21 @@ impl NoiseModel {
     pub fn scaled(mut self, factor: f32) -> NoiseModel {
         self.spectrum.scale(factor);
         self
+    }
+
+    /// The standard deviation of each sample's noise, where the clean picture is `clean`.
+    pub fn deviations(&self, clean: &Raster) -> Raster {
+        let (mut deviations, own) = (clean.clone(), self.spectrum.autocovariance(0, 0));
+        deviations.values.par_chunks_mut(clean.stride()).for_each(|row| {
+            for pixel in row.chunks_exact_mut(self.channels) {
+                let variances = self.levels.variances(pixel);
+                pixel
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(at, value)| *value = (variances[at] * own[at][at]).sqrt());
+            }
+        });
+        deviations
     }
 
     /// The standard deviation of a sample's noise, in root mean square over the pixels that are not inert.

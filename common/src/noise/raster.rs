@@ -74,6 +74,10 @@ impl Raster {
         &self.values[self.place(column, row)..][..self.channels]
     }
 
+    pub fn channel(&self, channel: usize) -> Vec<f32> {
+        self.values.iter().skip(channel).step_by(self.channels).copied().collect()
+    }
+
     /// Past its edges, this picture is mirrored.
     pub fn crop(&self, window: Window) -> Raster {
         let channels = 0..self.channels;

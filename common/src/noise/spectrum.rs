@@ -92,6 +92,18 @@ impl Spectrum {
         sum
     }
 
+    /// Of one channel, after a separable filter of this `gain`.
+    pub fn variance_after(&self, channel: usize, gain: impl Fn(f32) -> f32) -> f32 {
+        let weights: [f32; STEPS + 1] = from_fn(|step| {
+            gain(step as f32 / STEPS as f32).powi(2) * if step % STEPS == 0 { 0.5 } else { 1.0 }
+                / STEPS as f32
+        });
+        let of_row = |row: &[Covariance; STEPS + 1]| -> f32 {
+            row.iter().zip(weights).map(|(own, weight)| weight * own[channel][channel]).sum()
+        };
+        self.grid.iter().zip(weights).map(|(row, weight)| weight * of_row(row)).sum()
+    }
+
     /// After a separable filter of the gain `response`, and keeping every second row and column.
     pub fn halved(&self, response: impl Fn(f32) -> f32) -> Spectrum {
         let aliases = |frequency: f32| [frequency / 2.0, 1.0 - frequency / 2.0];

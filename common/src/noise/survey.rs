@@ -37,6 +37,8 @@ pub(super) struct Sample {
     /// Of its surroundings.
     pub activity: f32,
     pub mean: Colour,
+    /// The share of the first channel's variation that its most outlying sample has.
+    pub peak_share: f32,
     /// Of each channel.
     pub coefficients: [Block; MOST_CHANNELS],
 }
@@ -97,6 +99,15 @@ fn look_at(picture: &Raster, inert: &[bool], left: usize, top: usize) -> Option<
         mean.iter_mut().zip(pixel).for_each(|(mean, value)| *mean += value / (SIDE * SIDE) as f32);
     }
     Some(Place { left, top, mean, activity: activity(picture, inert, left, top) })
+}
+
+fn peak_share(picture: &Raster, place: &Place) -> f32 {
+    let square =
+        |at: usize| (picture.pixel(place.left + at % SIDE, place.top + at / SIDE)[0] - place.mean[0]).powi(2);
+    let (peak, sum) = (0..SIDE * SIDE)
+        .map(square)
+        .fold((0.0, f32::MIN_POSITIVE), |(peak, sum), own| (own.max(peak), sum + own));
+    peak / sum
 }
 
 /// Heckbert's median cut: halves the class that is most spread in some channel, until there are `count`.
@@ -182,6 +193,7 @@ impl Survey {
                 class,
                 activity: place.activity,
                 mean: place.mean,
+                peak_share: peak_share(picture, place),
                 coefficients: dct.of_block(picture, place.left, place.top),
             }));
         }

@@ -16,6 +16,8 @@ const WHITE_SHARE: f32 = 0.68;
 const FLOOR_SHARE: f32 = 0.85;
 /// A block whose middle band has more than this many times the power of its high band holds an edge.
 const EDGE_RATIO: f32 = 3.0;
+/// A block holds a star if one sample has more than this share of its variation. In noise, that is about 0.1.
+const STAR_SHARE: f32 = 0.35;
 const MOST_KNOTS: usize = 10;
 /// The blocks, without overlap, that a knot of a curve needs.
 const BLOCKS_A_KNOT: f32 = 12.0;
@@ -99,7 +101,9 @@ fn keeps_growing(knots: &[Knot]) -> bool {
     const FROM_THE_MIDDLE: f32 = 1.3;
     let (first, middle, last) = (knots[0], knots[(knots.len() - 1) / 2], knots[knots.len() - 1]);
     let rises = knots.windows(2).filter(|pair| pair[1].variance > pair[0].variance).count();
-    last.variance > OVERALL * first.variance
+    // A star raises the variance of its block too, but hardly its brightness.
+    last.brightness - first.brightness > 0.5 * last.variance.sqrt()
+        && last.variance > OVERALL * first.variance
         && last.variance > FROM_THE_MIDDLE * middle.variance
         && 4 * rises >= 3 * (knots.len() - 1)
 }
@@ -127,9 +131,11 @@ fn flattened(mut knots: Vec<Knot>, level: f32, tones: Tones) -> Curve {
 
 /// White noise whose level may differ between channels, and follow their values.
 pub(super) fn fit(survey: &Survey, tones: Tones) -> NoiseModel {
-    let has_no_edge =
-        |sample: &&Sample| sample.total_power(MIDDLE_BAND) <= EDGE_RATIO * sample.total_power(HIGH_BAND);
-    let samples: Vec<&Sample> = survey.flat.iter().filter(has_no_edge).collect();
+    let is_plain = |sample: &&Sample| {
+        sample.total_power(MIDDLE_BAND) <= EDGE_RATIO * sample.total_power(HIGH_BAND)
+            && sample.peak_share <= STAR_SHARE
+    };
+    let samples: Vec<&Sample> = survey.flat.iter().filter(is_plain).collect();
     let mut model = even(survey);
     if samples.is_empty() {
         return model;

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use ratefront_common::array::Number;
+use ratefront_common::denoise::Hints;
 use ratefront_common::object::Object;
 
 use super::cells::{Cell, is_same};
@@ -93,6 +94,10 @@ impl ArrayLook {
     /// The names of a table's columns that are the array's channels.
     pub fn channel_names(&self) -> Vec<String> {
         if let Frame::Table(table) = &self.0.frame { table.chosen_names() } else { Vec::new() }
+    }
+
+    pub(crate) fn hints(&self) -> Hints {
+        if let Frame::Table(table) = &self.0.frame { table.hints() } else { Hints::default() }
     }
 
     /// The values to store for `array`, and whether they are the file's own. None that is valid in the file becomes

@@ -3,10 +3,13 @@
 
 use rayon::prelude::*;
 
-use super::frames::{Frames, power};
-use super::{Channel, Finding};
-use crate::denoise::Options;
-use crate::noise::raster::median;
+use crate::array::volume::Volume;
+use crate::denoise::audit::residual::{self, Claim, Tails};
+use crate::denoise::audit::sums::keep_sums;
+use crate::denoise::frames::{Frames, power};
+use crate::denoise::{Finding, Options};
+use crate::noise::Tones;
+use crate::noise::raster::{Raster, median};
 use crate::noise::words::three_figures;
 
 const FRAME_LENGTHS: [usize; 4] = [8, 16, 64, 256];
@@ -14,17 +17,18 @@ const FRAME_LENGTHS: [usize; 4] = [8, 16, 64, 256];
 const SURVEY_LENGTH: usize = 32;
 const MOST_SURVEYED: usize = 1 << 14;
 const SHORTEST_SERIES: usize = 3 * SURVEY_LENGTH;
-/// The floor is level if the top quarter of the spectrum has this share of the power of the quarter below.
-const LEVEL_SHARE: f32 = 0.72;
-/// Noise is removed from this many steps of the grid on, and between these shares of the series' own deviation.
-/// Above them, the series may simply be erratic.
-const LEAST_SIGMA: f32 = 0.7;
-const NOISE_SHARES: std::ops::Range<f32> = 0.003..0.75;
+/// The floor is level if the top quarter of the spectrum has these shares of the power of the second and the third.
+/// A random walk has 0.32 and 0.72.
+const LEVEL_SHARES: [f32; 2] = [0.55, 0.72];
+/// With more noise than this share of its own deviation, the series may simply be erratic.
+const MOST_NOISE_SHARE: f32 = 0.75;
+/// The filter removes little at a step, so its residual has heavier tails than the noise.
+const TAILS: Tails = Tails { largest: 5.0, most_kurtosis: 5.0 };
 /// In variances of the noise. Higher leaves fewer blips in the pilot, and less detail.
 const THRESHOLD: f32 = 5.5;
 
-/// The variance of white noise that each of the top two quarters of the spectrum shows, the lower first.
-fn floors(series: &[f32]) -> [f32; 2] {
+/// The variance of white noise that each of the top three quarters of the spectrum shows, the lowest first.
+fn floors(series: &[f32]) -> [f32; 3] {
     let frames = Frames::new(SURVEY_LENGTH);
     let within = frames.within(series.len());
     // A sine window leaks a steep trend into every bin, which differencing prevents. Its gain is divided out.
@@ -37,7 +41,7 @@ fn floors(series: &[f32]) -> [f32; 2] {
         .map(|frame| frames.spectrum(&steps, frame))
         .collect();
     let quarter = SURVEY_LENGTH / 8;
-    [2, 3].map(|nth| {
+    [1, 2, 3].map(|nth| {
         let powers = spectra
             .iter()
             .flat_map(|own| (nth * quarter..(nth + 1) * quarter).map(|bin| power(&own[bin]) / gain(bin)));
@@ -68,27 +72,45 @@ fn shrunk(series: &[f32], guide: &[f32], gain: impl Fn(f32) -> f32 + Sync) -> Ve
         .collect()
 }
 
-pub(super) fn treat(channel: &Channel, options: Options) -> Finding {
-    let series = &channel.values.values;
-    if series.len() < SHORTEST_SERIES {
-        return Finding {
-            description: "The input is too short to show its noise.".into(),
-            ..Finding::default()
-        };
+/// `unit` is what a level is to the user. Samples that are not `live` are no part of the series.
+pub(super) fn denoise(levels: &[f32], live: &[bool], unit: f32, options: Options) -> Finding<Vec<f32>> {
+    let length = levels.len();
+    if length < SHORTEST_SERIES {
+        return Finding::clean("The input is too short to show its noise.");
     }
-    let [lower, variance] = floors(series);
-    let deviation = (series.iter().map(|&value| f64::from(value).powi(2)).sum::<f64>() / series.len() as f64)
-        .sqrt() as f32;
-    let (level, sigma) = (variance.sqrt(), channel.unit * variance.sqrt());
-    let is_noisy =
-        variance >= LEVEL_SHARE * lower && level > LEAST_SIGMA && NOISE_SHARES.contains(&(level / deviation));
-    if !is_noisy && options.strength.is_none() {
-        return Finding { sigma, ..Finding::default() };
+    // Filtering would shrink a large mean.
+    let mean = super::floor::mean(levels);
+    let series: Vec<f32> = levels.iter().map(|level| level - mean).collect();
+    let [second, third, variance] = floors(&series);
+    let (sigma, deviation) =
+        (variance.sqrt(), super::floor::mean(&series.iter().map(|own| own * own).collect::<Vec<_>>()).sqrt());
+    let inert: Vec<bool> = live.iter().map(|is_live| !is_live).collect();
+    let tones = Tones::of(&Raster { width: length, height: 1, channels: 1, values: levels.into() }, &inert);
+    let is_noisy = variance >= (LEVEL_SHARES[0] * second).max(LEVEL_SHARES[1] * third)
+        && tones.shows_in_measurement(sigma)
+        && sigma < MOST_NOISE_SHARE * deviation;
+    if sigma == 0.0 || !is_noisy && options.strength.is_none() {
+        return Finding { sigma: unit * sigma, ..Finding::clean("") };
     }
-    let variance = variance * options.strength.unwrap_or(1.0).powi(2) as f32;
-    let pilot = shrunk(series, series, |power| f32::from(power > THRESHOLD * variance));
-    let filtered = shrunk(series, &pilot, |power| power / (power + variance).max(f32::MIN_POSITIVE));
+    let strength = options.strength.unwrap_or(1.0) as f32;
+    let told = variance * strength * strength;
+    let pilot = shrunk(&series, &series, |power| f32::from(power > THRESHOLD * told));
+    let mut estimate = shrunk(&series, &pilot, |power| power / (power + told).max(f32::MIN_POSITIVE));
+    estimate.iter_mut().for_each(|level| *level += mean);
+
+    let removed = |at: usize| f32::from(live[at]) * (levels[at] - estimate[at]) / (sigma * strength.max(1.0));
+    let removed = Volume { size: [1, 1, length], values: (0..length).map(removed).collect() };
+    let audited = residual::check_level(levels, live)
+        .and_then(|()| residual::audit(removed, live, &Claim::white_series(TAILS)));
+    let atypical = match audited {
+        Ok(places) => places,
+        Err(misfit) => return misfit.into(),
+    };
+    let mut is_filtered = live.to_vec();
+    atypical.into_iter().for_each(|at| is_filtered[at] = false);
+    (0..length).filter(|&at| !is_filtered[at]).for_each(|at| estimate[at] = levels[at]);
+    keep_sums(levels, &mut estimate, &is_filtered, length);
     let description =
-        format!("The input jitters from one value to the next: about σ = {}.", three_figures(sigma));
-    Finding { filtered: Some(vec![filtered]), sigma, description, notes: Vec::new() }
+        format!("The input jitters from one value to the next: about σ = {}.", three_figures(unit * sigma));
+    Finding::noisy(estimate, unit * sigma, description)
 }

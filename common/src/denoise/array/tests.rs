@@ -4,10 +4,11 @@ use rand::Rng;
 use super::*;
 use crate::array::tests::any_array;
 use crate::array::{Number, Outline};
+use crate::consensus::Denoised;
 use crate::testing::cases;
 
 fn denoised(x: &Object, options: Options) -> Denoised {
-    estimate(x, x.array().unwrap(), options).denoised
+    estimate(x, x.array().unwrap(), &Hints::default(), options).denoised
 }
 
 /// Checks that the clean array is kept, and that noise of `sigma` on it falls to the share `left`.
@@ -48,7 +49,7 @@ proptest! {
     #[test]
     fn any_array_is_filtered_within_its_form(x in any_array()) {
         let y = denoised(&x, Options { strength: Some(1.0), ..Options::default() }).object;
-        prop_assert_eq!(x.unpack_alike(&y.pack()), Ok(y.clone()));
+        prop_assert_eq!(x.unpack_alike(&y.pack()), Ok(y.clone().with_fractions(None)));
         prop_assert!(crate::array::largest_error(x.symbols(), y.symbols()).is_some());
     }
 }

@@ -17,8 +17,9 @@ const FIRST_NOISE_LEFT: f32 = 0.9;
 const COARSE_SHARE: f32 = 0.45;
 /// Each pass shifts its patches by this many pixels more.
 const PHASE_A_PASS: usize = 3;
-/// About what one core spends on a sample, in seconds: in thresholding at a step of one pixel, and in a pass of
-/// groups at that step, for grey and for colour.
+/// About what one core spends on a sample, in seconds: in the audit, in thresholding at a step of one pixel, and in a
+/// pass of groups at that step, for grey and for colour.
+const AUDIT_SECONDS: f64 = 0.06e-6;
 const THRESHOLD_SECONDS: f64 = 0.8e-6;
 const GREY_PASS_SECONDS: f64 = 12e-6;
 const COLOUR_PASS_SECONDS: f64 = 20e-6;
@@ -84,8 +85,8 @@ const FOR_SMOOTHED: Recipe = Recipe {
 };
 
 impl Recipe {
-    /// The best for this noise first, and then ever quicker ones.
-    pub fn by_effort(model: &NoiseModel) -> [Recipe; 4] {
+    /// The best for this noise first, and then ever quicker ones. A measurement's tones stay at their mean.
+    pub fn by_effort(model: &NoiseModel, is_measurement: bool) -> [Recipe; 4] {
         let full = match model.grain {
             Grain::White if model.channels > 1 => {
                 Recipe { passes: 3, grouping: Grouping { patches: 56, ..FOR_WHITE.grouping }, ..FOR_WHITE }
@@ -95,6 +96,7 @@ impl Recipe {
             Grain::Demosaiced => FOR_DEMOSAICED,
             Grain::Smoothed => FOR_SMOOTHED,
         };
+        let full = if is_measurement { Recipe { recentring: 0.0, ..full } } else { full };
         let sparse =
             Recipe { passes: 1, coarse_passes: 1, grouping: Grouping { step: 5, ..full.grouping }, ..full };
         let thresholded = Recipe { passes: 0, coarse_passes: 0, threshold: full.threshold + 0.3, ..full };
@@ -106,7 +108,8 @@ impl Recipe {
         let pass = if picture.channels == 1 { GREY_PASS_SECONDS } else { COLOUR_PASS_SECONDS };
         // The coarser scales have a third as many samples together.
         let passes = self.passes as f64 + self.coarse_passes as f64 / 3.0;
-        let each = THRESHOLD_SECONDS / self.threshold_step.pow(2) as f64
+        let each = AUDIT_SECONDS
+            + THRESHOLD_SECONDS / self.threshold_step.pow(2) as f64
             + passes * pass / self.grouping.step.pow(2) as f64;
         each * picture.values.len() as f64
     }

@@ -20,6 +20,8 @@ const GREY_SIDE: usize = 5;
 const COLOUR_SIDE: usize = 4;
 /// The least pivot of a group's equations, as a share of the noise's variance.
 const LEAST_PIVOT: f32 = 1e-3;
+/// Past this many times the noise's variance in a group, floats cannot hold its equations, and it keeps its pilot.
+const MOST_ACTIVITY: f32 = 2e4;
 
 /// How patches are grouped and shrunk.
 #[derive(Clone, Copy)]
@@ -273,6 +275,16 @@ impl Pass<'_> {
             let share =
                 |variance: f32| self.noise_left * (1.0 + busy_excess * busyness(half_busy * variance));
             let variance = kernel!(work.set_noise(shape, self.model, share));
+            if activity > MOST_ACTIVITY * variance {
+                (0..work.estimates.across)
+                    .for_each(|across| work.estimates.strip_mut(across).fill(Lanes::ZERO));
+                kernel!(work.scatter::<SIDE, VECTORS>(
+                    shape,
+                    (1.0 + shape.length as f32).powi(-2),
+                    &mut totals
+                ));
+                continue;
+            }
             kernel!(work.system.set_gram(&work.patches, &work.noise));
             kernel!(work.gather::<SIDE, VECTORS>(shape, &current, busyness(half_centred * variance)));
             kernel!(work.system.solve(&mut work.noise, LEAST_PIVOT * variance * patches as f32));

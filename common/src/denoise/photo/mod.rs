@@ -15,50 +15,76 @@ mod threshold;
 mod tiles;
 mod tone;
 
-use super::{Estimate, Inquiry, NoiseChoice, Options};
+use super::audit::sums::round_keeping_sums;
+use super::views::View;
+use super::{Estimate, Finding, Hints, Inquiry, NoiseChoice, Options};
 use crate::code::CodeError;
-use crate::consensus::{Denoised, Verdict};
+use crate::consensus::Verdict;
 use crate::noise::raster::Raster;
 use crate::object::{ImageShape, Object, Symbol};
-use plan::{Diagnosis, Treated};
+use plan::Diagnosis;
 
 pub(super) fn estimate(inquiry: &Inquiry, image: ImageShape) -> Result<Estimate, CodeError> {
-    if let Some(clean) = inquiry.filtered.filter(|estimate| estimate.denoised.verdict == Verdict::Clean) {
-        return Ok(clean.clone());
+    let (x, hints, options) = (inquiry.evidence.problem.x(), &inquiry.hints, inquiry.options);
+    let estimate = inquiry.filtered.cloned().unwrap_or_else(|| estimate_alone(x, image, hints, options));
+    if estimate.denoised.verdict != Verdict::Noisy || options.noise == NoiseChoice::White {
+        return Ok(estimate);
     }
-    let x = inquiry.evidence.problem.x();
-    let mut diagnosis = Diagnosis::new(Raster::of(x, image), inquiry.visible, inquiry.options);
-    let squared_error = inquiry.evidence.mss.trade_off().distortion.0 as f64;
-    diagnosis.consult_mss((squared_error / x.symbols().len() as f64).sqrt() as f32);
-    let mss = match diagnosis.accepted().filter(|_| inquiry.options.noise == NoiseChoice::Auto) {
-        Some(model) => mss::choose(inquiry, &diagnosis, model, image)?,
-        None => None,
-    };
-    Ok(Estimate { mss, ..inquiry.filtered.cloned().unwrap_or_else(|| conclude(x, diagnosis)) })
+    let diagnosis =
+        Diagnosis::new(Raster::of(x, image), hints.visible.as_deref(), hints.is_measurement, options);
+    let mss = diagnosis.accepted().map(|model| mss::choose(inquiry, &diagnosis, model, image)).transpose()?;
+    Ok(Estimate { mss: mss.flatten(), ..estimate })
 }
 
-/// None if only a search can tell the noise from the picture.
-pub(super) fn estimate_alone(
+pub(super) fn estimate_alone(x: &Object, image: ImageShape, hints: &Hints, options: Options) -> Estimate {
+    let picture = Raster::of(x, image);
+    if let Some(planes) = mosaic_planes(&picture) {
+        return of_mosaic(x, picture, planes, hints, options);
+    }
+    let diagnosis = Diagnosis::new(picture, hints.visible.as_deref(), hints.is_measurement, options);
+    denoised(x, diagnosis).estimate(x, |values| object_of(x, values))
+}
+
+fn mosaic_planes(picture: &Raster) -> Option<[View; 4]> {
+    let whole = View::whole([1, picture.height, picture.width]);
+    (picture.channels == 1).then(|| whole.mosaic_planes(&picture.values)).flatten()
+}
+
+fn of_mosaic(
     x: &Object,
-    image: ImageShape,
-    visible: Option<&[bool]>,
+    mut picture: Raster,
+    planes: [View; 4],
+    hints: &Hints,
     options: Options,
-) -> Option<Estimate> {
-    let diagnosis = Diagnosis::new(Raster::of(x, image), visible, options);
-    (options.strength.is_some() && diagnosis.reading.is_some() || !diagnosis.wants_mss())
-        .then(|| conclude(x, diagnosis))
+) -> Estimate {
+    let options = Options { core_seconds: options.core_seconds.map(|seconds| seconds / 4.0), ..options };
+    let findings = planes.map(|view| {
+        let [_, height, width] = view.size;
+        let plane = Raster { width, height, channels: 1, values: view.read(&picture.values) };
+        let visible = hints.visible.as_ref().map(|visible| view.read(visible));
+        let diagnosis = Diagnosis::new(plane, visible.as_deref(), hints.is_measurement, options);
+        denoised(x, diagnosis).map(|plane| view.write(plane, &mut picture.values))
+    });
+    Finding::foremost(findings.into()).estimate(x, |()| object_of(x, picture.values))
 }
 
-fn conclude(x: &Object, diagnosis: Diagnosis) -> Estimate {
-    let Treated { picture, verdict, sigma, description, notes } = diagnosis.treat(1.0);
-    let peak = x.shape().peak() as f32;
-    let rounded = |picture: Raster| {
-        Object::trusted(
-            x.shape(),
-            picture.values.into_iter().map(|value| (value + 0.5).clamp(0.0, peak) as Symbol).collect(),
-        )
-    };
-    let denoised =
-        Denoised { object: picture.map_or_else(|| x.clone(), rounded), noise: sigma.into(), verdict };
-    Estimate { description, notes, ..denoised.into() }
+/// The samples are whole numbers that `x` may have.
+fn denoised(x: &Object, diagnosis: Diagnosis) -> Finding<Vec<f32>> {
+    let filtered = diagnosis.filtered(&diagnosis.picture, &diagnosis.inert);
+    let (height, peak) = (diagnosis.picture.height, x.shape().peak() as f32);
+    let measured = diagnosis.is_measurement.then(|| diagnosis.picture.clone());
+    let storable = |value: f32| (value + 0.5).floor().clamp(0.0, peak);
+    diagnosis.audited(filtered, height, 1.0).map(|Raster { mut values, channels, .. }| {
+        let Some(given) = measured else { return values.into_iter().map(storable).collect() };
+        for channel in 0..channels {
+            let mut own: Vec<f32> = values.iter().skip(channel).step_by(channels).copied().collect();
+            round_keeping_sums(&given.channel(channel), &mut own, storable);
+            values.iter_mut().skip(channel).step_by(channels).zip(own).for_each(|(value, own)| *value = own);
+        }
+        values
+    })
+}
+
+fn object_of(x: &Object, values: Vec<f32>) -> Object {
+    Object::trusted(x.shape(), values.into_iter().map(|value| value as Symbol).collect())
 }

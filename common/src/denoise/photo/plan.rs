@@ -1,18 +1,17 @@
-//! From a picture to what is done about it: its impulses mended, its noise read, and the filter run if that is safe.
+//! From a picture to what is done about it: its impulses mended, its noise read, the filter run, and what it removed
+//! audited.
 
 use super::filter::Recipe;
-use crate::consensus::Verdict;
-use crate::denoise::{NoiseChoice, Options};
+use crate::array::volume::Volume;
+use crate::denoise::audit::residual::{self, Claim, Tails};
+use crate::denoise::audit::{Misfit, flips, sums};
+use crate::denoise::{Finding, NoiseChoice, Options};
 use crate::noise::raster::Raster;
 use crate::noise::reading::{Belief, Reading};
-use crate::noise::{NoiseModel, Tones, impulses, mask};
+use crate::noise::{Grain, NoiseModel, counts, impulses, mask};
 
 /// The share of the time at hand that the filter plans to use.
 const FILTERS_SHARE: f64 = 0.7;
-/// Fewer lone points than this may be stars or glints, and are kept. More are a sensor's hot pixels.
-const FEWEST_HOT_PIXELS: usize = 32;
-/// An MSS sets all white noise aside. If it leaves less than this share of what was read, that was texture.
-const LEAST_SHARE_OF_CEILING: f32 = 0.85;
 
 /// A picture and what is believed of its noise.
 pub(in crate::denoise) struct Diagnosis {
@@ -20,64 +19,57 @@ pub(in crate::denoise) struct Diagnosis {
     pub picture: Raster,
     pub inert: Vec<bool>,
     impulses: usize,
-    /// The places and values of samples that are kept from the filter, and put back after it.
-    lone_points: Vec<(usize, f32)>,
     /// None if nothing could be read.
     pub reading: Option<Reading>,
+    /// Whether its sums must be kept.
+    pub is_measurement: bool,
     options: Options,
 }
 
-pub(in crate::denoise) struct Treated {
-    /// None if nothing was changed.
-    pub picture: Option<Raster>,
-    pub verdict: Verdict,
-    pub sigma: f32,
-    pub description: String,
-    pub notes: Vec<String>,
+/// The filter removes less in texture than in flat areas, which makes any residual's tails heavier than the noise's.
+/// A camera's own processing does so again, and so do counts of under one photon.
+fn tails(grain: Grain) -> Tails {
+    match grain {
+        Grain::White => Tails { largest: 5.0, most_kurtosis: 7.0 },
+        Grain::Photons => Tails { largest: 9.0, most_kurtosis: 30.0 },
+        Grain::Demosaiced | Grain::Smoothed => Tails { largest: 7.0, most_kurtosis: 14.0 },
+    }
+}
+
+/// Mends the salt and pepper that passes the audit. Returns how many samples that is.
+fn mend_impulses(picture: &mut Raster, inert: &[bool]) -> usize {
+    let mut mended = impulses::salt_and_pepper(picture, inert);
+    let mut pixels: Vec<usize> = mended.iter().map(|(place, _)| place / picture.channels).collect();
+    pixels.dedup();
+    let Ok(atypical) = flips::audit(&pixels, picture.width, picture.height) else { return 0 };
+    mended.retain(|(place, _)| atypical.binary_search(&(place / picture.channels)).is_err());
+    mended.iter().for_each(|&(place, value)| picture.values[place] = value);
+    mended.len()
 }
 
 impl Diagnosis {
-    pub fn new(mut picture: Raster, visible: Option<&[bool]>, options: Options) -> Diagnosis {
+    pub fn new(
+        mut picture: Raster,
+        visible: Option<&[bool]>,
+        is_measurement: bool,
+        options: Options,
+    ) -> Diagnosis {
         let assumes_white = options.noise == NoiseChoice::White;
-        let inert = mask::inert_pixels(&picture, visible);
-        let mut impulses =
-            if assumes_white { 0 } else { impulses::mend_salt_and_pepper(&mut picture, &inert) };
-        let reading = Reading::of(&picture, &inert, assumes_white);
-        let mut lone_points = Vec::new();
-        if let Some(Reading { model, belief: Belief::Noise, tones, .. }) =
-            reading.as_ref().filter(|_| !assumes_white)
-        {
-            let sigma = model.sigma(&picture, &inert);
-            lone_points = impulses::mend_hot_pixels(&mut picture, &inert, *tones, sigma);
+        let mut inert = mask::hidden_pixels(&picture, visible);
+        if let Some(reading) = counts::reading(&picture, &inert).filter(|_| !assumes_white) {
+            return Diagnosis {
+                picture,
+                inert,
+                impulses: 0,
+                reading: Some(reading),
+                is_measurement: true,
+                options,
+            };
         }
-        if impulses > 0 || lone_points.len() >= FEWEST_HOT_PIXELS {
-            impulses += std::mem::take(&mut lone_points).len();
-        }
-        Diagnosis { picture, inert, impulses, lone_points, reading, options }
-    }
-
-    /// Whether texture may be hiding white noise, which the paper's MSS could tell.
-    pub fn wants_mss(&self) -> bool {
-        match &self.reading {
-            Some(reading) => {
-                reading.belief == Belief::Doubtful
-                    && reading.tones.shows_white_in_texture(reading.white_ceiling)
-            }
-            None => self.inert.iter().filter(|&&is_inert| !is_inert).count() > self.inert.len() / 2,
-        }
-    }
-
-    /// Believes in white noise if the MSS leaves a residual of this root mean square, and that shows.
-    pub fn consult_mss(&mut self, residual: f32) {
-        let tones =
-            self.reading.as_ref().map_or_else(|| Tones::of(&self.picture, &self.inert), |it| it.tones);
-        let sigma = self.reading.as_ref().map_or(residual, |reading| reading.white_ceiling.min(residual));
-        let agrees =
-            self.reading.as_ref().is_none_or(|it| residual >= LEAST_SHARE_OF_CEILING * it.white_ceiling);
-        if self.wants_mss() && agrees && tones.shows_white(sigma) {
-            let model = NoiseModel::white(sigma * sigma, self.picture.channels);
-            self.reading = Some(Reading { model, belief: Belief::Noise, white_ceiling: sigma, tones });
-        }
+        mask::add_even_areas(&picture, &mut inert);
+        let impulses = if assumes_white { 0 } else { mend_impulses(&mut picture, &inert) };
+        let reading = Reading::of(&picture, &inert, assumes_white, is_measurement);
+        Diagnosis { picture, inert, impulses, reading, is_measurement, options }
     }
 
     /// The model, if it is believed or the user has given a strength.
@@ -87,66 +79,98 @@ impl Diagnosis {
         self.reading.as_ref().filter(is_accepted).map(|reading| &reading.model)
     }
 
-    /// Filters another view of the same values, if this one would be.
-    pub fn filter_alike(&self, picture: &Raster, inert: &[bool]) -> Option<Raster> {
-        self.accepted().map(|model| self.filtered(picture, inert, model, &mut Vec::new()))
+    fn strength(&self) -> f32 {
+        self.options.strength.unwrap_or(1.0) as f32
     }
 
-    fn filtered(
-        &self,
-        picture: &Raster,
-        inert: &[bool],
-        model: &NoiseModel,
-        notes: &mut Vec<String>,
-    ) -> Raster {
-        let model = model.clone().scaled(self.options.strength.unwrap_or(1.0) as f32);
-        let recipes = Recipe::by_effort(&model);
+    /// The best that there is time for, and whether that is the best of all.
+    fn recipe(&self, model: &NoiseModel) -> (Recipe, bool) {
+        let recipes = Recipe::by_effort(model, self.is_measurement);
         let seconds = FILTERS_SHARE * self.options.core_seconds.unwrap_or(f64::INFINITY);
-        let effort =
-            recipes.iter().position(|recipe| recipe.seconds(picture) <= seconds).unwrap_or(recipes.len() - 1);
-        if effort > 0 {
-            notes.push("Time was short, so a quicker and weaker filter was used. `denoise` with no --time uses the best.".into());
-        }
-        let mut estimate = recipes[effort].filter(picture, inert, &model);
-        let channels = estimate.channels;
-        let pixels = estimate.values.chunks_exact_mut(channels).zip(picture.values.chunks_exact(channels));
-        pixels
-            .zip(inert)
-            .filter(|(_, is_inert)| **is_inert)
-            .for_each(|((pixel, own), _)| pixel.copy_from_slice(own));
-        estimate
+        let fits = |recipe: &Recipe| recipe.seconds(&self.picture) <= seconds;
+        let effort = recipes.iter().position(fits).unwrap_or(recipes.len() - 1);
+        (recipes[effort], effort == 0)
     }
 
-    /// `unit` is what a step of the samples is to the user.
-    pub fn treat(self, unit: f32) -> Treated {
-        let sigma = self
-            .reading
-            .as_ref()
-            .map_or(0.0, |reading| unit * reading.model.sigma(&self.picture, &self.inert));
-        let (mut notes, mut sentences) = (Vec::new(), Vec::new());
-        let mut filtered =
-            self.accepted().map(|model| self.filtered(&self.picture, &self.inert, model, &mut notes));
-        if let Some(estimate) = filtered.as_mut().filter(|_| !self.lone_points.is_empty()) {
-            self.lone_points.iter().for_each(|&(place, value)| estimate.values[place] = value);
-            notes.push(format!(
-                "Lone points that may be stars, glints or hot pixels were kept: {}.",
-                self.lone_points.len()
-            ));
-        }
-        match &self.reading {
-            Some(Reading { model, .. }) if filtered.is_some() => {
-                sentences.push(model.described(&self.picture, &self.inert, sigma))
+    /// Filters the picture, or another arrangement of its values. None if no model is accepted.
+    pub fn filtered(&self, picture: &Raster, inert: &[bool]) -> Option<Raster> {
+        let model = self.accepted()?.clone().scaled(self.strength());
+        Some(self.recipe(&model).0.filter(picture, inert, &model))
+    }
+
+    /// Puts the picture back into `estimate` wherever more than noise was removed. Returns at how many samples.
+    fn audit(&self, estimate: &mut Raster, model: &NoiseModel, slice_height: usize) -> Result<usize, Misfit> {
+        let Raster { width, height, channels, .. } = self.picture;
+        let deviations = model.clone().scaled(self.strength().max(1.0)).deviations(estimate);
+        let mut restored = 0;
+        for channel in 0..channels {
+            let [given, mut own, mut removed] =
+                [&self.picture, &*estimate, &deviations].map(|it| it.channel(channel));
+            let mut live: Vec<bool> = self.inert.iter().map(|is_inert| !is_inert).collect();
+            for (at, removed) in removed.iter_mut().enumerate() {
+                *removed = if live[at] { (given[at] - own[at]) / *removed } else { 0.0 };
             }
-            Some(Reading { belief: Belief::Doubtful, .. }) if self.impulses == 0 => sentences.push(
-                "The input looks clean: its finest detail behaves more like texture than like noise.".into(),
+            let claim = Claim::new(tails(model.grain), |gain| model.spectrum.variance_after(channel, gain));
+            let atypical =
+                residual::audit(Volume { size: [1, height, width], values: removed }, &live, &claim)?;
+            restored += atypical.len();
+            atypical.into_iter().for_each(|at| live[at] = false);
+            (0..live.len()).filter(|&at| !live[at]).for_each(|at| own[at] = given[at]);
+            if self.is_measurement {
+                let area = slice_height * width;
+                for ((given, own), live) in
+                    given.chunks(area).zip(own.chunks_mut(area)).zip(live.chunks(area))
+                {
+                    sums::keep_sums(given, own, live, width);
+                }
+            }
+            estimate
+                .values
+                .iter_mut()
+                .skip(channel)
+                .step_by(channels)
+                .zip(own)
+                .for_each(|(value, own)| *value = own);
+        }
+        Ok(restored)
+    }
+
+    /// What is left of `filtered` after the audit. The picture is slices of `slice_height`, one under the other.
+    /// `unit` is what a step of the samples is to the user.
+    pub fn audited(self, filtered: Option<Raster>, slice_height: usize, unit: f32) -> Finding<Raster> {
+        let sigma = self.reading.as_ref().map_or(0.0, |it| unit * it.model.sigma(&self.picture, &self.inert));
+        let mut finding = match (filtered.zip(self.accepted()), self.reading.as_ref().map(|it| it.belief)) {
+            (Some((mut estimate, model)), _) => match self.audit(&mut estimate, model, slice_height) {
+                Ok(restored) => Finding {
+                    notes: self.notes(model, restored),
+                    ..Finding::noisy(estimate, sigma, model.described(&self.picture, &self.inert, sigma))
+                },
+                Err(misfit) => misfit.into(),
+            },
+            (None, Some(Belief::Doubtful)) => Finding::clean(
+                "The input looks clean: its finest detail behaves more like texture than like noise.",
             ),
-            _ => {}
-        }
+            (None, Some(Belief::Drawn)) => {
+                Finding::clean("The input looks drawn or dithered: noise would give it more colours.")
+            }
+            (None, _) => Finding::clean(""),
+        };
         if self.impulses > 0 {
-            sentences.push(format!("{} samples look stuck or hot, as salt and pepper does.", self.impulses));
+            let sentence = format!("{} samples look stuck or hot, as salt and pepper does.", self.impulses);
+            match finding.filtered {
+                Some(_) => finding.description += &format!(" {sentence}"),
+                None => finding = Finding::noisy(self.picture, sigma, sentence),
+            }
         }
-        let picture = filtered.or((self.impulses > 0).then_some(self.picture));
-        let verdict = if picture.is_some() { Verdict::Noisy } else { Verdict::Clean };
-        Treated { picture, verdict, sigma, description: sentences.join(" "), notes }
+        Finding { sigma, ..finding }
+    }
+
+    fn notes(&self, model: &NoiseModel, restored: usize) -> Vec<String> {
+        let hurried = (!self.recipe(model).1).then(|| {
+            "Time was short, so a quicker and weaker filter was used. `denoise` with no --time uses the best.".into()
+        });
+        let kept = (restored > 0)
+            .then(|| "Points that stand out from the noise, such as stars or hot pixels, were kept.".into());
+        hurried.into_iter().chain(kept).collect()
     }
 }

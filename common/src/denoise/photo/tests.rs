@@ -39,7 +39,7 @@ fn error(object: &Object) -> f32 {
 }
 
 fn denoised(x: &Object, options: Options) -> Estimate {
-    estimate_alone(x, IMAGE, None, options).unwrap()
+    estimate_alone(x, IMAGE, &Hints::default(), options)
 }
 
 fn noisy(spread: usize) -> Object {
@@ -75,7 +75,7 @@ fn a_clean_picture_is_kept_unless_a_strength_is_given() {
 #[test]
 fn a_grey_texture_that_fills_the_frame_is_not_taken_for_noise() {
     let grey = grain(2).into_iter().step_by(3).flat_map(|value| [128.0 + 25.0 * value; 3]);
-    let diagnosis = Diagnosis::new(Raster::of(&object(grey), IMAGE), None, Options::default());
+    let diagnosis = Diagnosis::new(Raster::of(&object(grey), IMAGE), None, false, Options::default());
     assert!(diagnosis.reading.is_some() && diagnosis.accepted().is_none());
 }
 
@@ -99,8 +99,7 @@ proptest! {
     #[test]
     fn any_picture_is_filtered_within_its_shape(x in any_image()) {
         let options = Options { strength: Some(2.0), ..Options::default() };
-        if let Some(Estimate { denoised, .. }) = estimate_alone(&x, x.shape().image().unwrap(), None, options) {
-            prop_assert!(denoised.noise.is_finite() && denoised.object.shape() == x.shape());
-        }
+        let Estimate { denoised, .. } = estimate_alone(&x, x.shape().image().unwrap(), &Hints::default(), options);
+        prop_assert!(denoised.noise.is_finite() && denoised.object.shape() == x.shape());
     }
 }

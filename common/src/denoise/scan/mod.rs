@@ -10,6 +10,7 @@ mod speckle;
 
 use rayon::prelude::*;
 
+use super::audit::{self, Misfit};
 use super::{Estimate, Inquiry, NoiseChoice};
 use crate::code::CodeError;
 use crate::codes::context::canvas::{Canvas, best_model, nearest_index};
@@ -38,8 +39,8 @@ const MOST_SWEEPS: u16 = 150;
 const UNSTRUCTURED_SHARE: f64 = 0.4;
 /// One that differs in under this share has found too few pixels to call them noise.
 const LEAST_NOISE: f64 = 1e-5;
-/// Noise flips pixels everywhere. If flat areas have less than this share of the flips that the MSS as a whole
-/// has, what the MSS leaves out is the detail of the edges.
+/// Noise flips pixels everywhere. If flat areas have less than this share of the flips that the whole has, what
+/// is left out is the detail of the edges.
 const LEAST_FLAT_NOISE: f64 = 0.125;
 /// Given a strength, a picture that looks clean is taken to have this share of wrong samples.
 const ASSUMED_NOISE: f64 = 0.002;
@@ -57,16 +58,21 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
     if plain.verdict == Verdict::Clean && may_be_clean {
         return Ok(plain.into());
     }
-    let differing_share = differing_share(x, evidence.mss_object);
-    if differing_share > UNSTRUCTURED_SHARE {
+    let mss_share = differing_share(x, evidence.mss_object);
+    if mss_share > UNSTRUCTURED_SHARE {
         return Ok(Denoised { verdict: Verdict::Unstructured, ..plain }.into());
     }
-    if may_be_clean
-        && options.noise != NoiseChoice::White
-        && let Some(reason) = reason_to_leave(evidence, differing_share)
-    {
-        let notes = vec![reason.into()];
-        return Ok(Estimate { notes, ..evidence.conclude(Object::clone(x)).into() });
+    if may_be_clean && options.noise != NoiseChoice::White {
+        if mss_share < LEAST_NOISE {
+            let notes = vec![
+                "Its few stray pixels may belong to it, and were left; --strength 1 removes them.".into(),
+            ];
+            return Ok(Estimate { notes, ..evidence.conclude(Object::clone(x)).into() });
+        }
+        // The audit of the MSS saves sampling a clean page.
+        if lies_on_edges(x, evidence.mss_object) {
+            return Ok(Misfit::OnEdges.estimate(x));
+        }
     }
     let slope = slope_of_noise(inquiry, speckled.as_ref().map(|&(flip_share, _)| flip_share));
     let cleaned = speckled.as_ref().map(|(flip_share, rings)| rings.cleaned(*flip_share));
@@ -81,8 +87,18 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
     {
         kept.extend(rings.wrongly_smoothed(&smoothed, flip_share * options.strength.unwrap_or(1.0)));
     }
-    let mut estimate = Estimate::from(evidence.conclude(dots::restore(likeliest, x, &kept)));
-    if plain.verdict == Verdict::Clean && cleaned.is_some() {
+    let result = dots::restore(likeliest, x, &kept);
+    if lies_on_edges(x, &result) {
+        return Ok(Misfit::OnEdges.estimate(x));
+    }
+    let changes = differing_share(x, &result) * x.symbols().len() as f64;
+    if cleaned.is_none()
+        && Rings::of(&result).is_some_and(|rings| rings.lone_pixels() as f64 > changes.max(1.0))
+    {
+        return Ok(Misfit::LikeTheRest.estimate(x));
+    }
+    let mut estimate = audit::pixels(x, evidence.conclude(result));
+    if plain.verdict == Verdict::Clean && cleaned.is_some() && estimate.denoised.verdict == Verdict::Noisy {
         estimate
             .notes
             .push("The MSS keeps the specks, but they fall at random, and so were taken for noise.".into());
@@ -90,15 +106,10 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
     Ok(estimate)
 }
 
-/// Why what the MSS leaves out may not be noise.
-fn reason_to_leave(evidence: &Evidence, differing_share: f64) -> Option<&'static str> {
-    if differing_share < LEAST_NOISE {
-        return Some("Its few stray pixels may belong to it, and were left; --strength 1 removes them.");
-    }
-    let flat_noise = Page::new(evidence.problem.x(), evidence.mss_object)?.flat_noise()?;
-    (flat_noise < LEAST_FLAT_NOISE * differing_share).then_some(
-        "Its blank areas have hardly a speck, so its rough edges were left; --strength 1 smooths them.",
-    )
+/// Whether what `estimate` leaves out is the detail of the edges.
+fn lies_on_edges(x: &Object, estimate: &Object) -> bool {
+    let flat_noise = Page::new(x, estimate).and_then(|page| page.flat_noise());
+    flat_noise.is_some_and(|share| share < LEAST_FLAT_NOISE * differing_share(x, estimate))
 }
 
 fn differing_share(x: &Object, model: &Object) -> f64 {

@@ -56,6 +56,10 @@ impl<'a> Rings<'a> {
         self.counts[usize::from(ring)][usize::from(centre)]
     }
 
+    pub fn lone_pixels(&self) -> u64 {
+        self.count_with(0, 1) + self.count_with(RING_IS_ONES, 0)
+    }
+
     /// The page with its likely flips turned back.
     pub fn cleaned(&self, flip_share: f64) -> Object {
         let symbols = self.iter().map(|(ring, centre)| {

@@ -54,7 +54,7 @@ impl Piece {
         Piece::of(&[self.symbols(), next.symbols()].concat())
     }
 
-    fn class(self) -> Class {
+    pub fn class(self) -> Class {
         self.symbols().first().map_or(Class::Nothing, |&symbol| Class::of(symbol))
     }
 }

@@ -157,7 +157,7 @@ fn stretches(x: &[Symbol], passage: Range<usize>, paths: &[Vec<Change>]) -> Vec<
 }
 
 /// A stretch of x after `changes`, which lie in it.
-fn changed(x: &[Symbol], span: Range<usize>, changes: &[Change]) -> Vec<Symbol> {
+pub(super) fn changed(x: &[Symbol], span: Range<usize>, changes: &[Change]) -> Vec<Symbol> {
     let replacements =
         changes.iter().map(|change| (change.at..change.end(), change.confusion.meant.symbols()));
     replaced(x, span, replacements)

@@ -10,7 +10,7 @@ use super::guard::character;
 use crate::object::Symbol;
 
 /// A longer run of letters is no word, but a sequence such as DNA.
-const LONGEST_WORD: usize = 40;
+pub(super) const LONGEST_WORD: usize = 40;
 /// Shorter words recur by chance, as errors too.
 const SHORTEST_TELLING_WORD: usize = 4;
 /// What a change costs on top of the channel's bits in a word that the side text has.
@@ -45,6 +45,8 @@ const STRANGE_WORD_BITS: f32 = 5.0;
 const STRANGENESS_LOST_A_LETTER: f32 = 0.6;
 /// A word is not new if the input has it once for every so many of its different words.
 const COMMON_WORD_RARITY: usize = 500;
+/// A sign that the input has more than once in so many symbols is its markup.
+const STRAY_RARITY: usize = 1000;
 
 /// Whether it is a letter of a script that puts spaces between its words.
 pub(super) fn is_word_letter(symbol: Symbol) -> bool {
@@ -121,13 +123,28 @@ pub(super) struct Lexicon {
     side: FxHashSet<u64>,
     /// How often the input has each word.
     own: FxHashMap<u64, u32>,
+    /// The symbols that are too common in the input to be stray.
+    markup: FxHashSet<Symbol>,
 }
 
 impl Lexicon {
     pub fn new(side: &[Symbol], x: &[Symbol]) -> Lexicon {
         let mut own = FxHashMap::default();
         words(x).for_each(|word| *own.entry(key(&x[word])).or_default() += 1);
-        Lexicon { side: words(side).map(|word| key(&side[word])).collect(), own }
+        let mut counts = FxHashMap::<Symbol, usize>::default();
+        x.iter().for_each(|&symbol| *counts.entry(symbol).or_default() += 1);
+        let markup =
+            counts.into_iter().filter(|&(_, count)| count > 1 + x.len() / STRAY_RARITY).map(|it| it.0);
+        Lexicon { side: words(side).map(|word| key(&side[word])).collect(), own, markup: markup.collect() }
+    }
+
+    /// Whether it is a sign that the input seldom has, and no stop or quote.
+    pub fn is_stray(&self, symbol: Symbol) -> bool {
+        let own = character(symbol);
+        Class::of(symbol) == Class::Other
+            && !STOPS.contains(&own)
+            && !"'\"-".contains(own)
+            && !self.markup.contains(&symbol)
     }
 
     fn is_repeated(&self, key: u64) -> bool {

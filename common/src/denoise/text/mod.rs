@@ -15,6 +15,7 @@ mod opinion;
 mod plan;
 mod repair;
 mod trellis;
+mod typography;
 
 use super::{Estimate, NoiseChoice, Options};
 use crate::codes::ngram::model::Model;
@@ -49,6 +50,9 @@ pub(super) fn estimate(problem: &Problem, options: Options) -> Option<Estimate> 
 
 fn repaired(problem: &Problem, model: &Model, options: Options) -> Estimate {
     let x = problem.x();
+    if options.strength.is_none() && guard::is_table(x.symbols()) {
+        return unchanged(x, Verdict::Clean, "The input is a table, whose words are records and no prose.");
+    }
     let mut repair = Repair::new(problem, model);
     let plan = Plan::new(repair.size(), options.core_seconds);
     let unfit_share = repair.survey(&plan.sample);

@@ -13,7 +13,7 @@ use super::fit::{self, Frequencies};
 use super::lexicon::{self, Lexicon, words};
 use super::plan::{Effort, Size};
 use super::trellis::{Change, Setting, Trellis};
-use super::{guard, level};
+use super::{guard, level, typography};
 use crate::codes::ngram::model::Model;
 use crate::codes::ngram::reader::Reader;
 use crate::distortion::Measure;
@@ -79,7 +79,13 @@ pub(super) struct Pass<'a> {
 impl<'a> Repair<'a> {
     pub fn new(problem: &'a Problem, model: &'a Model) -> Repair<'a> {
         let (x, side) = (problem.x().symbols(), problem.side().symbols());
-        let text = with_layout_of(side, x, model.is_adaptive);
+        let (mut text, mut locks) = (with_layout_of(side, x, model.is_adaptive), guard::locks(x));
+        if matches!(problem.x().shape(), Shape::Text { .. }) {
+            for (at, plain) in typography::foreign_characters(x, side) {
+                (text[at], locks[at]) = (plain, true);
+            }
+            typography::lock_their_words(x, &mut locks);
+        }
         let passage = |span: Range<usize>| Passage {
             repaired: text[span.clone()].into(),
             span,
@@ -90,9 +96,9 @@ impl<'a> Repair<'a> {
             problem,
             model,
             distinct_symbols: x.iter().collect::<rustc_hash::FxHashSet<_>>().len(),
-            lexicon: Lexicon::new(side, x),
+            lexicon: Lexicon::new(side, &text),
             frequencies: Frequencies::of(side),
-            surcharges: guard::locks(x)
+            surcharges: locks
                 .into_iter()
                 .map(|is_locked| if is_locked { f32::INFINITY } else { 0.0 })
                 .collect(),
@@ -169,7 +175,11 @@ impl<'a> Repair<'a> {
             surcharges: &surcharges,
             ceilings: &self.ceilings,
             channel,
-            model_weight: if pass.is_first_look { 1.0 } else { model_weight(learnt_symbols) },
+            model_weight: if pass.is_first_look || self.model.is_adaptive {
+                1.0
+            } else {
+                model_weight(learnt_symbols)
+            },
             width: pass.effort.width,
             allows_shifts: self.problem.measure() == Measure::Edit,
         };
@@ -286,7 +296,14 @@ impl<'a> Repair<'a> {
 
     /// Those of the first `count` passages.
     pub fn into_doubts(self, count: usize) -> Vec<Doubt> {
-        self.passages.into_iter().take(count).flat_map(|passage| passage.doubts).collect()
+        let mut doubts: Vec<Doubt> = self.passages.into_iter().take(count).flat_map(|it| it.doubts).collect();
+        // They were read with stand-ins, and must be spelt as the input is.
+        for Doubt { span, readings } in &mut doubts {
+            for reading in readings {
+                reading.text = doubt::changed(self.problem.x().symbols(), span.clone(), &reading.changes);
+            }
+        }
+        doubts
     }
 }
 
@@ -309,7 +326,7 @@ fn with_layout_of(side: &[Symbol], x: &[Symbol], is_side_small: bool) -> Vec<Sym
     x.iter().map(|&symbol| if is_foreign && guard::is_layout(symbol) { ' '.into() } else { symbol }).collect()
 }
 
-/// A model that has read little is surer of itself than it should be.
+/// A model that has read little clean text is surer of itself than it should be. One of the noisy input is not.
 fn model_weight(learnt_symbols: usize) -> f32 {
     let halvings = libm::log2f(WELL_READ_SYMBOLS / learnt_symbols as f32).max(0.0);
     (1.0 - WEIGHT_LOST_A_HALVING * halvings).max(LEAST_MODEL_WEIGHT)

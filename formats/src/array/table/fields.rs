@@ -71,10 +71,6 @@ impl<'a> Rows<'a> {
         }
     }
 
-    pub fn delimiter(&self) -> u8 {
-        self.delimiter
-    }
-
     pub fn len(&self) -> usize {
         self.ends.len() - 1
     }

@@ -2,12 +2,17 @@
 
 mod fields;
 mod notation;
+mod order;
 mod roles;
+mod sampling;
+mod totals;
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
 use ratefront_common::array::{MAX_CHANNELS, Nature, Number, Outline};
+use ratefront_common::denoise::Hints;
 
 use crate::text::{self, TextLook};
 use crate::{Reading, printable};
@@ -37,6 +42,10 @@ pub(super) struct Table {
     look: TextLook,
     delimiter: u8,
     columns: Vec<Column>,
+    /// For each row, whether it is a sample and not a total.
+    is_sample: Vec<bool>,
+    /// Why the columns at these places are not to be denoised.
+    exemptions: BTreeMap<usize, String>,
     /// The share of the text that is in columns of numbers, dates or times.
     numeric_share: f64,
 }
@@ -59,11 +68,32 @@ impl Table {
             (first..rows.len()).filter(|&row| rows.width(row) == width || has_number(row)).collect();
         let header = header_row(&rows, first);
         let name = |place: usize| header.map_or((place + 1).to_string(), |row| rows.cell(row, place).into());
+        let point = Notation::point_of(
+            data.iter()
+                .flat_map(|&row| (0..width).map(move |place| (row, place)))
+                .map(|(row, place)| rows.cell(row, place)),
+            delimiter,
+        );
         let numeric: Vec<Column> =
-            (0..width).filter_map(|place| Column::read(&rows, &data, place, name(place))).collect();
-        let columns = match &reading.columns[..] {
-            [] => roles::measurements(numeric),
-            named => choose(numeric, named)?,
+            (0..width).filter_map(|place| Column::read(&rows, &data, place, name(place), point)).collect();
+        let is_sample = totals::samples(&rows, &data, width);
+        let (exemptions, columns) = match &reading.columns[..] {
+            [] => {
+                let is_text = |&place: &usize| {
+                    numeric.iter().all(|it| it.place != place)
+                        && data.iter().any(|&row| !rows.cell(row, place).is_empty())
+                };
+                let places: Vec<usize> = (0..width).filter(is_text).collect();
+                let cells = |&place: &usize| data.iter().map(|&row| rows.cell(row, place)).collect();
+                let texts = sampling::Texts {
+                    names: places.iter().copied().map(name).collect(),
+                    cells: places.iter().map(cells).collect(),
+                    places,
+                };
+                let samples: Vec<usize> = (0..data.len()).filter(|&at| is_sample[at]).collect();
+                (sampling::exemptions(&numeric, &texts, &samples), roles::measurements(numeric))
+            }
+            named => (BTreeMap::new(), choose(numeric, named)?),
         };
         ensure!(!columns.is_empty(), "it has no column of numbers");
         let left: Vec<String> =
@@ -75,7 +105,7 @@ impl Table {
         let body = &text[rows.span(first, 0).start as usize..];
         let letters = body.chars().filter(|symbol| symbol.is_alphabetic()).count();
         let numeric_share = 1.0 - letters as f64 / body.len() as f64;
-        Ok(Table { text, look, delimiter, columns, numeric_share })
+        Ok(Table { text, look, delimiter, columns, is_sample, exemptions, numeric_share })
     }
 
     /// Whether it is a record of measurements, rather than text with a few numbers.
@@ -98,6 +128,11 @@ impl Table {
             }
         };
         self.columns.iter().map(name).collect()
+    }
+
+    pub fn hints(&self) -> Hints {
+        let visible = Some(self.is_sample.clone());
+        Hints { visible, ..sampling::hints(&self.columns, &self.chosen_names(), &self.exemptions) }
     }
 
     fn rows(&self) -> usize {
@@ -123,7 +158,14 @@ impl Table {
                 let (own, span) = (column.values[row], &column.spans[row]);
                 if !is_kept && own.is_finite() && value != own {
                     written += &self.text[copied..span.start as usize];
-                    written += &column.notation.write(value, all_digits);
+                    let (cell, is_quoted) = (
+                        column.notation.write(value, all_digits),
+                        written.trim_end_matches(' ').ends_with('"'),
+                    );
+                    written += &match cell.contains(char::from(self.delimiter)) && !is_quoted {
+                        true => format!("\"{cell}\""),
+                        false => cell,
+                    };
                     copied = span.end as usize;
                 }
             }
@@ -133,9 +175,9 @@ impl Table {
 }
 
 impl Column {
-    fn read(rows: &Rows, data: &[usize], place: usize, name: String) -> Option<Column> {
+    fn read(rows: &Rows, data: &[usize], place: usize, name: String, point: char) -> Option<Column> {
         let cells = || data.iter().map(|&row| rows.cell(row, place));
-        let notation = Notation::of(cells(), rows.delimiter());
+        let notation = Notation::of(cells(), point);
         let values: Vec<f64> = cells().map(|cell| notation.read(cell).unwrap_or(f64::NAN)).collect();
         let numbers = values.iter().filter(|value| !value.is_nan()).count();
         let present = cells().filter(|cell| !is_missing(cell)).count();

@@ -25,23 +25,42 @@ impl Notation {
         Notation { point, grouping, decimals: 0, has_exponents: false }
     }
 
-    /// In the order of preference, where they read a column equally well: in a file with commas between its
-    /// cells, "1,234" is a thousand and more, and in any other it is one and a bit.
-    fn all(delimiter: u8) -> [Notation; 4] {
-        let (comma, grouped) = (Notation::new(',', None), Notation::new('.', Some(',')));
-        let [second, third] = if delimiter == b',' { [grouped, comma] } else { [comma, grouped] };
-        [Notation::new('.', None), second, third, Notation::new(',', Some('.'))]
+    /// In the order of preference, where they read a column equally well, for a file that has this decimal `point`.
+    fn all(point: char) -> [Notation; 4] {
+        let [plain, grouped] = [None, Some(',')].map(|grouping| Notation::new('.', grouping));
+        let [comma, dotted] = [None, Some('.')].map(|grouping| Notation::new(',', grouping));
+        if point == '.' { [plain, grouped, comma, dotted] } else { [comma, dotted, plain, grouped] }
     }
 
     pub fn is_number(cell: &str) -> bool {
-        Notation::all(b';').iter().any(|notation| notation.read(cell).is_some())
+        Notation::all('.').iter().any(|notation| notation.read(cell).is_some())
     }
 
-    pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone, delimiter: u8) -> Notation {
+    /// The decimal point of a file. "1,008" may be a thousand or one and a bit, so the other cells decide.
+    pub fn point_of<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> char {
+        let (mut lead, mut has_commas) = (0i64, false);
+        for cell in cells.filter(|cell| cell.contains(['.', ','])).take(SAMPLED_CELLS) {
+            let reads =
+                |point| Notation::all(point)[..2].iter().any(|notation| notation.read(cell).is_some());
+            lead += i64::from(reads('.')) - i64::from(reads(','));
+            has_commas |= cell.contains(',');
+        }
+        // Spreadsheets put semicolons between cells where the comma is the decimal point.
+        if lead < 0 || lead == 0 && has_commas && delimiter == b';' { ',' } else { '.' }
+    }
+
+    pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone, point: char) -> Notation {
         let marked = cells.clone().filter(|cell| cell.contains(['.', ','])).take(SAMPLED_CELLS);
-        let merit = |notation: &Notation| marked.clone().filter_map(|cell| notation.read(cell)).count();
+        // Where 987 stands beside 1,008, the mark parts the thousands: a fraction would have it in every cell.
+        let is_hundreds = |cell: &str| cell.len() == 3 && cell.bytes().all(|byte| byte.is_ascii_digit());
+        let has_hundreds = cells.clone().any(is_hundreds);
+        let merit = |notation: &Notation| {
+            let read = marked.clone().filter_map(|cell| notation.read(cell)).count();
+            let has_commas = || marked.clone().any(|cell| cell.contains(','));
+            (read, has_hundreds && notation.grouping == Some(',') && has_commas())
+        };
         let mut best =
-            Notation::all(delimiter).into_iter().rev().max_by_key(merit).unwrap_or(Notation::new('.', None));
+            Notation::all(point).into_iter().rev().max_by_key(merit).unwrap_or(Notation::new('.', None));
         let (point, exponent_marks) = (best.point, ['e', 'E']);
         let exponents =
             cells.clone().filter(|cell| cell.contains(exponent_marks) && best.read(cell).is_some());
@@ -59,8 +78,9 @@ impl Notation {
             (point, None) => cell.replace(point, ".").parse().ok()?,
             (point, Some(mark)) => {
                 let (whole, fraction) = cell.split_once(point).unwrap_or((cell, ""));
-                let is_grouped =
-                    whole.split(mark).skip(1).all(|group| group.len() == 3) && !whole.starts_with("0,");
+                let lead = whole.trim_start_matches(['-', '+']).split_once(mark).map(|(lead, _)| lead);
+                let is_grouped = whole.split(mark).skip(1).all(|group| group.len() == 3)
+                    && lead.is_none_or(|lead| (1..=3).contains(&lead.len()) && !lead.starts_with('0'));
                 is_grouped.then(|| format!("{}.{fraction}", whole.replace(mark, "")))?.parse().ok()?
             }
         };

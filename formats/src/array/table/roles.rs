@@ -54,9 +54,21 @@ pub(super) fn measurements(mut numeric: Vec<Column>) -> Vec<Column> {
     numeric
 }
 
+/// In lower case, and without its unit.
+fn bare(name: &str) -> String {
+    name.to_lowercase().split(['(', '[']).next().unwrap_or_default().trim_start_matches("# ").trim().into()
+}
+
+pub(super) fn is_label_name(name: &str) -> bool {
+    LABELS.contains(&&bare(name)[..])
+}
+
+pub(super) fn has_label_name(column: &Column) -> bool {
+    is_label_name(&column.name) && is_label(column)
+}
+
 fn is_label(column: &Column) -> bool {
-    let name = column.name.to_lowercase();
-    let bare = name.split(['(', '[']).next().unwrap_or_default().trim_start_matches("# ").trim();
+    let bare = &bare(&column.name)[..];
     let steps = || column.values.windows(2).map(|pair| pair[1] - pair[0]);
     let mean_step = steps().sum::<f64>() / steps().len() as f64;
     let is_regular = steps().len() > 1

@@ -8,6 +8,10 @@ use crate::noise::raster::mirrored;
 
 /// The frames that cover each sample.
 const OVERLAP: usize = 4;
+/// The bins of a band.
+pub(super) const BAND: usize = 8;
+/// The samples that a thread filters at once.
+pub(super) const STRETCH: usize = 1 << 16;
 
 pub(super) struct Frames {
     fourier: Fourier,
@@ -84,4 +88,31 @@ impl Frames {
             }
         }
     }
+}
+
+/// How well the phase of each bin follows from the frames before it, over the `chosen` frames of `series`. A tone
+/// gives 1, and noise 0.
+pub(super) fn tonality(frames: &Frames, series: &[f32], chosen: &[usize]) -> Vec<f32> {
+    /// Frames this far apart hardly overlap, so noise in them is all but independent.
+    const LAG: usize = OVERLAP - 1;
+    /// About the most frames that are read.
+    const MOST_FRAMES: usize = 512;
+    let (mut agreement, mut total) = (vec![0.0; frames.bins()], vec![f32::MIN_POSITIVE; frames.bins()]);
+    for &frame in chosen.iter().filter(|&&frame| frame >= LAG).step_by(chosen.len() / MOST_FRAMES + 1) {
+        let [before, own, after] = [frame - LAG, frame, frame + LAG].map(|at| frames.spectrum(series, at));
+        let phase = |bin: &Complex| libm::atan2f(bin.imaginary, bin.real);
+        for bin in 0..frames.bins() {
+            let weight = (power(&before[bin]) * power(&after[bin])).sqrt().sqrt() * power(&own[bin]).sqrt();
+            agreement[bin] +=
+                weight * libm::cosf(phase(&before[bin]) - 2.0 * phase(&own[bin]) + phase(&after[bin]));
+            total[bin] += weight;
+        }
+    }
+    agreement.into_iter().zip(total).map(|(agreement, total)| agreement / total).collect()
+}
+
+/// The mean of `values` under `weights`, or 0 if they weigh nothing.
+pub(super) fn weighted_mean(values: &[f32], weights: &[f32]) -> f32 {
+    let sum: f32 = values.iter().zip(weights).map(|(value, weight)| value * weight).sum();
+    sum / weights.iter().sum::<f32>().max(f32::MIN_POSITIVE)
 }

@@ -1,0 +1,94 @@
+//! The audit of what a denoiser removed. As in the paper, the discarded part must be a typical member of the noise
+//! that was claimed. Where a place or a band is not, the input is put back there. Where the whole is not, the input
+//! is the result.
+
+pub(super) mod flips;
+pub(super) mod residual;
+pub(super) mod sound;
+pub(super) mod sums;
+
+use super::Estimate;
+use crate::array::volume::Volume;
+use crate::consensus::{Denoised, Verdict};
+use crate::distortion::Measure;
+use crate::object::Object;
+use crate::problem::Problem;
+
+/// How the removed part as a whole differs from the noise that was claimed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Misfit {
+    HeavyTails,
+    Periodic,
+    Offset,
+    Tonal,
+    Clustered,
+    TooEven,
+    OnEdges,
+    LikeTheRest,
+}
+
+impl Misfit {
+    /// What is wrong with the removed part, as the end of a sentence.
+    pub fn cause(self) -> &'static str {
+        match self {
+            Misfit::HeavyTails => "it has far too many large values",
+            Misfit::Periodic => "it repeats in a pattern",
+            Misfit::Offset => "its mean is not zero",
+            Misfit::Tonal => "it holds tones",
+            Misfit::Clustered => "it lies in some places and not in others",
+            Misfit::TooEven => "it is spread more evenly than chance would, as dithering is",
+            Misfit::OnEdges => "it lies on the edges, and blank areas have hardly a speck",
+            Misfit::LikeTheRest => "it is a few of many lone dots, as dithering has them",
+        }
+    }
+
+    pub fn description(self) -> String {
+        format!("What denoising would remove is not typical of noise: {}.", self.cause())
+    }
+
+    /// The input as it was, with the reason.
+    pub fn estimate(self, x: &Object) -> Estimate {
+        let denoised = Denoised { object: x.clone(), noise: 0.0, verdict: Verdict::Unstructured };
+        Estimate { description: self.description(), ..denoised.into() }
+    }
+}
+
+/// A picture whose wrong pixels were put right, after the audit.
+pub(super) fn pixels(x: &Object, mut denoised: Denoised) -> Estimate {
+    let Some(image) = x.shape().image() else { return denoised.into() };
+    let samples = |pixel: usize| pixel * image.channels()..(pixel + 1) * image.channels();
+    let mut symbols = denoised.object.into_symbols();
+    let changed: Vec<usize> =
+        (0..image.pixels()).filter(|&pixel| symbols[samples(pixel)] != x.symbols()[samples(pixel)]).collect();
+    match flips::audit(&changed, image.width as usize, image.height as usize) {
+        Ok(atypical) => {
+            atypical
+                .into_iter()
+                .map(samples)
+                .for_each(|at| symbols[at.clone()].copy_from_slice(&x.symbols()[at]));
+            denoised.object = Object::trusted(x.shape(), symbols);
+            denoised.into()
+        }
+        Err(misfit) => misfit.estimate(x),
+    }
+}
+
+/// What the models of a code without a denoiser agree on, after the audit that suits the paper's noise.
+pub(super) fn consensus(problem: &Problem, denoised: Denoised) -> Estimate {
+    const TAILS: residual::Tails = residual::Tails { largest: 5.0, most_kurtosis: 7.0 };
+    let x = problem.x();
+    if problem.measure() != Measure::Euclidean || denoised.noise == 0.0 {
+        return pixels(x, denoised);
+    }
+    let (mut symbols, length) = (denoised.object.into_symbols(), x.symbols().len());
+    let removed =
+        x.symbols().iter().zip(&symbols).map(|(&x, &y)| (x as f32 - y as f32) / denoised.noise as f32);
+    let removed = Volume { size: [1, 1, length], values: removed.collect() };
+    match residual::audit(removed, &vec![true; length], &residual::Claim::white_series(TAILS)) {
+        Ok(atypical) => {
+            atypical.into_iter().for_each(|at| symbols[at] = x.symbols()[at]);
+            Denoised { object: Object::trusted(x.shape(), symbols), ..denoised }.into()
+        }
+        Err(misfit) => misfit.estimate(x),
+    }
+}
