@@ -3,7 +3,7 @@ from typing import Any, final
 
 from ._choices import Choices
 
-__all__ = ["VERSION", "Client", "Job", "LanguageModel", "Outcome", "Search", "NativeObject", "run_command"]
+__all__ = ["VERSION", "Client", "Job", "LanguageModel", "NativeObject", "Outcome", "Search", "run_command"]
 
 VERSION: str
 
