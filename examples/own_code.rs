@@ -1,23 +1,85 @@
-//! Adds a code through the library: runs of equal bytes, as pairs of a length and a value.
+//! Adds a code through the library: bytes as runs, each with a length and a value.
 //!
 //! `cargo run --release --example own_code`
 
 use std::sync::Arc;
 
-use ratefront::common::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit};
-use ratefront::common::object::Side;
-use ratefront::common::units::Rate;
+use ratefront::common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Random, Refinement,
+};
+use ratefront::common::coder::{Coder, Counter, Decoder, Encoder};
+use ratefront::common::object::{Side, Symbol};
+use ratefront::common::units::{Slope, Work};
 use ratefront::{Measure, Object, Search, Shape};
 
+/// The longest run that a refinement tries. Its time grows with this.
+const LONGEST_TRIED: usize = 256;
+
 struct Runs;
+
+/// The format of one run. It returns what was coded, which for a decoder is what it read.
+fn code_run(coder: &mut impl Coder, length: usize, value: Symbol) -> (usize, Symbol) {
+    (coder.gamma(length as u32 - 1) as usize + 1, coder.uniform(256, value))
+}
+
+/// The whole format. An encoder passes `y`, and a decoder nothing.
+fn code(coder: &mut impl Coder, length: usize, y: &[Symbol]) -> Vec<Symbol> {
+    let (mut runs, mut coded) = (y.chunk_by(Symbol::eq), Vec::new());
+    while coded.len() < length {
+        let known = runs.next().unwrap_or(&[0]);
+        let (run, value) = code_run(coder, known.len(), known[0]);
+        // Whatever the body says, the shape bounds the work.
+        coded.resize(length.min(coded.len() + run), value);
+    }
+    coded
+}
+
+/// The runs of least rate + slope·distortion, by dynamic programming. Each takes its commonest value.
+fn best_runs(x: &[Symbol], slope: Slope) -> Vec<Symbol> {
+    // For each prefix of x: its least cost, and the start and the value of its last run.
+    let mut best = vec![(0.0, 0, 0)];
+    for end in 1..=x.len() {
+        let (mut counts, mut value, mut least) = ([0; 256], 0, (f64::INFINITY, 0, 0));
+        for start in (end.saturating_sub(LONGEST_TRIED)..end).rev() {
+            counts[x[start] as usize] += 1;
+            if counts[x[start] as usize] > counts[value as usize] {
+                value = x[start];
+            }
+            let mut counter = Counter::default();
+            code_run(&mut counter, end - start, value);
+            let errors = end - start - counts[value as usize];
+            let cost = best[start].0 + counter.rate().bits() + slope.0 * errors as f64;
+            if cost < least.0 {
+                least = (cost, start, value);
+            }
+        }
+        best.push(least);
+    }
+    let (mut y, mut end) = (x.to_vec(), x.len());
+    while end > 0 {
+        let (_, start, value) = best[end];
+        y[start..end].fill(value);
+        end = start;
+    }
+    y
+}
+
+fn encode(y: &Object) -> Description {
+    let mut encoder = Encoder::default();
+    code(&mut encoder, y.symbols().len(), y.symbols());
+    encoder.finish()
+}
 
 impl Code for Runs {
     fn info(&self) -> CodeInfo {
         CodeInfo::new("runs", CodeInfo::NAMED)
     }
 
-    fn fit(&self, x: &Object, _: Measure, _: &Side) -> Fit {
-        if matches!(x.shape(), Shape::Bytes { .. }) { Fit::OnRequest } else { Fit::Never("bytes") }
+    fn fit(&self, x: &Object, measure: Measure, _: &Side) -> Fit {
+        match (x.shape(), measure) {
+            (Shape::Bytes { .. }, Measure::Hamming) => Fit::OnRequest,
+            _ => Fit::Never("bytes under Hamming distortion"),
+        }
     }
 
     fn prepare(&self, _: Shape, _: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
@@ -27,18 +89,30 @@ impl Code for Runs {
 
 impl Codec for Runs {
     fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
-        let bytes = y.pack();
-        let runs = bytes.chunk_by(|one, other| one == other).flat_map(|run| run.chunks(u8::MAX.into()));
-        let body: Vec<u8> = runs.flat_map(|run| [run.len() as u8, run[0]]).collect();
-        Ok(Some(Description { rate: Rate::from_bytes(body.len()), body }))
+        Ok(Some(encode(y)))
     }
 
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let runs =
-            body.as_chunks().0.iter().flat_map(|&[length, value]| std::iter::repeat_n(value, length.into()));
-        // Whatever the body says, the shape bounds the work.
-        let bytes: Vec<u8> = runs.take(shape.longest_candidate()).collect();
-        Ok(Decoded { object: Object::unpack(shape, &bytes)?, rate: Rate::from_bytes(body.len()) })
+        let mut decoder = Decoder::new(body);
+        let object = Object::new(shape, code(&mut decoder, shape.symbols(), &[]))?;
+        Ok(Decoded { object, rate: decoder.rate() })
+    }
+
+    fn plan(&self, _: &Object, _: Measure) -> Option<Plan> {
+        Some(Plan {
+            slopes: Slope(0.1)..=Slope(40.0),
+            opening_slopes: 8,
+            efforts: 1,
+            uses_parent: false,
+            consensus_slopes: 1.0..=1.0,
+        })
+    }
+
+    fn refine(&self, task: &Refinement, _: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+        let x = task.x.symbols();
+        let y = Object::new(task.x.shape(), best_runs(x, task.slope))?;
+        harvest.offer(encode(&y), &y);
+        Ok(Work((x.len() * LONGEST_TRIED.min(x.len())) as u64))
     }
 }
 
@@ -48,7 +122,7 @@ fn main() -> Result<(), ratefront::Error> {
     (noisy[17], noisy[101], noisy[200]) = (90, 91, 92);
     let codes = ratefront::installed_codes()?.with(Arc::new(Runs));
     let search = Search::of(Object::bytes(&noisy)).code_list(codes).codes(["runs"]);
-    let outcome = search.lockstep().islands(2).seed(1).evaluations(200_000).run()?;
+    let outcome = search.lockstep().islands(2).seed(1).evaluations(20_000).run()?;
     outcome.front().iter().for_each(|model| println!("{model}"));
     assert_eq!(*outcome.mss_object()?, Object::bytes(&steps));
     Ok(())

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_proto::connect::{ConnectError, Experiments, Target};
 use ratefront_proto::token::Token;
 use ratefront_proto::v1;

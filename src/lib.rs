@@ -28,6 +28,7 @@ mod batch;
 #[cfg(feature = "command")]
 pub mod cli;
 mod client;
+pub mod common;
 mod compressors;
 mod deadline;
 mod language_model;
@@ -57,12 +58,10 @@ pub use compressors::all_codes as installed_codes;
 pub use deadline::usable_cores;
 pub use language_model::{Download, LanguageModel};
 pub use outcome::{Limit, Outcome, Picked};
-/// The vocabulary of objects and codes, for adding a code of your own.
-pub use ratefront_common as common;
 pub use ratefront_common::consensus::Verdict;
 pub use ratefront_common::denoise::NoiseChoice;
 pub use ratefront_common::distortion::Measure;
-pub use ratefront_common::object::{Depth, ImageShape, Object, Shape};
+pub use ratefront_common::object::{ArrayShape, Depth, ImageShape, Object, Shape};
 pub use ratefront_formats::{FileError, Kind};
 pub use ratefront_proto::v1::{Emigrants, Replacement, Topology};
 pub use results::{Folder, Noise, Summary};

@@ -6,7 +6,6 @@ use std::sync::Arc;
 use anyhow::Result;
 use ratefront_common::candidate::{CodeIndex, Part};
 use ratefront_common::code::{Description, Harvest, Refinement};
-use ratefront_common::codes::CodeList;
 use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
@@ -30,7 +29,7 @@ pub fn example(name: &str) -> Result<Object> {
 
 /// `x` under `code`, which is then the problem's first.
 pub fn problem(x: Object, side: Side, code: &str) -> Result<Problem> {
-    let list = CodeList::built_in();
+    let list = ratefront_common::codes::built_in();
     let axes = Axes::choose(&[code.into()], false, (&x, &side), Measure::usual_for(x.shape()), &list)?;
     Ok(Problem::new(Arc::new(x), Arc::new(side), axes, &list)?)
 }
@@ -38,7 +37,7 @@ pub fn problem(x: Object, side: Side, code: &str) -> Result<Problem> {
 /// All that one refinement from a fresh start offers.
 pub fn refine(problem: &Problem, slope: Slope, effort: u8, seed: u64) -> Result<Vec<Part>> {
     let (x, measure) = (problem.x(), problem.measure());
-    let task = Refinement { x, measure, slope, effort, parent: None, mate: None, near_mss: false };
+    let task = Refinement { effort, ..Refinement::new(x, measure, slope) };
     let mut basket = Basket { problem, parts: Vec::new() };
     problem.code(CodeIndex(0)).codec.refine(&task, &mut seeded(&[seed]), &mut basket)?;
     Ok(basket.parts)

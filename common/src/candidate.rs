@@ -7,9 +7,10 @@ use bytes::Bytes;
 use serde::{Deserialize, Serialize};
 
 use crate::layout::Slot;
+use crate::object::Symbol;
 use crate::units::{Distortion, Rate, TradeOff};
 
-/// A hash of a part's code, slot and body, or of a candidate's parts. It also breaks ties.
+/// A hash of a part's code, slot, largest error and body, or of a candidate's parts. It also breaks ties.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Id(pub u64);
 
@@ -17,12 +18,17 @@ impl Id {
     /// Loses every tie. Stands in for the id of a candidate that is not yet encoded.
     pub const LAST: Id = Id(u64::MAX);
 
-    pub fn of_part(code: CodeIndex, slot: Slot, body: &[u8]) -> Id {
+    pub fn of_part(code: CodeIndex, slot: Slot, largest_error: Option<Symbol>, body: &[u8]) -> Id {
         let place = match slot {
             Slot::Whole => u32::MAX,
             Slot::Piece(index) => index,
         };
-        Id::from_hash(blake3::Hasher::new().update(&[code.0]).update(&place.to_le_bytes()).update(body))
+        let mut hasher = blake3::Hasher::new();
+        hasher.update(&[code.0]).update(&place.to_le_bytes());
+        if let Some(error) = largest_error {
+            hasher.update(&error.to_be_bytes());
+        }
+        Id::from_hash(hasher.update(body))
     }
 
     fn from_hash(hasher: &blake3::Hasher) -> Id {
@@ -54,6 +60,8 @@ pub struct Score {
     pub length: u32,
     /// The three-part codelength of its own slot of x. None if its code may not give the MSS.
     pub mss_codelength: Option<Rate>,
+    /// For an array, the most levels by which any value differs from the input's.
+    pub largest_error: Option<Symbol>,
 }
 
 /// A description that decodes alone: of all of x, or of one tile or chunk.

@@ -9,8 +9,6 @@ use std::borrow::Cow;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use crate::array::Form;
-use crate::consensus::{self, Denoised, Evidence};
 use crate::distortion::Measure;
 use crate::object::{Object, ObjectError, Shape, Side, Symbol};
 use crate::random::Random;
@@ -44,6 +42,8 @@ pub struct CodeInfo {
     pub side_use: SideUse,
     /// False for a code that models noise so well that its codelength cannot tell noise from structure.
     pub may_be_mss: bool,
+    /// Whether its refinement takes [`Goal::Within`]. No other code is given that goal.
+    pub keeps_bounds: bool,
 }
 
 impl CodeInfo {
@@ -58,6 +58,7 @@ impl CodeInfo {
             splits: true,
             side_use: SideUse::Ignored,
             may_be_mss: true,
+            keeps_bounds: false,
         }
     }
 }
@@ -82,15 +83,12 @@ pub enum Fit {
     Good,
 }
 
+/// An entry in the list of codes.
 pub trait Code: Send + Sync {
     fn info(&self) -> CodeInfo;
 
+    /// How well it suits `x`. It must say [`Fit::Never`] to every kind of shape that it cannot describe.
     fn fit(&self, x: &Object, measure: Measure, side: &Side) -> Fit;
-
-    /// Whether its codec has [`Codec::decode_array`]. No other code is given an array.
-    fn describes_arrays(&self) -> bool {
-        false
-    }
 
     /// The codec for inputs of `shape`. It knows all that a decoder knows, and nothing more of x. The
     /// shape may come from a damaged file, so one that the code cannot describe is an error.
@@ -111,15 +109,11 @@ pub struct Decoded {
     pub rate: Rate,
 }
 
-pub trait Codec: Send + Sync {
+/// A code that is ready for one input. It is `Any` so that a denoiser can reach a model that is already primed.
+pub trait Codec: Any + Send + Sync {
     /// Decodes a description of a part of x that has `shape`. For any bytes at all, it must not panic,
     /// and its time and memory must be bounded by the shape.
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError>;
-
-    /// As [`Codec::decode`], for one block of an array.
-    fn decode_array(&self, _form: &Arc<Form>, _body: &[u8]) -> Result<Decoded, CodeError> {
-        Err(CodeError::Damaged("its code describes no arrays"))
-    }
 
     /// Describes exactly `y`, as cheaply as the code can. None if the code reaches only some objects, as
     /// a transform code does. This gives the lossless end of the front, and scores the paper's operators.
@@ -135,7 +129,7 @@ pub trait Codec: Send + Sync {
         None
     }
 
-    /// Looks for candidates of low rate + slope·distortion, and returns the work done. What it offers must
+    /// Looks for candidates that serve the task's [`Goal`], and returns the work done. What it offers must
     /// depend only on its arguments, unless the harvest interrupts it.
     fn refine(
         &self,
@@ -144,42 +138,6 @@ pub trait Codec: Send + Sync {
         _harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
         Ok(Work(0))
-    }
-
-    /// As [`Codec::refine`], given the code and the description of the part's MSS, on which a second layer may build.
-    #[doc(hidden)]
-    fn refine_over(
-        &self,
-        task: &Refinement,
-        _mss: Option<(&CodeInfo, &[u8])>,
-        random: &mut Random,
-        harvest: &mut dyn Harvest,
-    ) -> Result<Work, CodeError> {
-        self.refine(task, random, harvest)
-    }
-
-    /// Looks for a short candidate of an array that is nowhere more than `bound` levels off, whatever the slope.
-    #[doc(hidden)]
-    fn refine_within(
-        &self,
-        _task: &Refinement,
-        _bound: Symbol,
-        _random: &mut Random,
-        _harvest: &mut dyn Harvest,
-    ) -> Result<Work, CodeError> {
-        Ok(Work(0))
-    }
-
-    /// The best estimate of the clean object, when the MSS is under this code and ratefront has no denoiser
-    /// for its models. It may use every core. Callers want [`Evidence::denoise`], which chooses.
-    fn consensus(&self, evidence: &Evidence) -> Result<Denoised, CodeError> {
-        consensus::vote(evidence)
-    }
-
-    /// Lets a denoiser reach a model that the codec has already primed.
-    #[doc(hidden)]
-    fn as_any(&self) -> Option<&dyn Any> {
-        None
     }
 }
 
@@ -198,11 +156,24 @@ pub struct Plan {
     pub consensus_slopes: RangeInclusive<f64>,
 }
 
+/// What a refinement is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Goal {
+    /// The least rate + slope·distortion.
+    Front,
+    /// The same, at a slope that was chosen to find the MSS or to feed the consensus.
+    Mss,
+    /// The least rate at which no value of an array is off by more than this many levels. The slope means nothing.
+    Within(Symbol),
+}
+
+/// One call's task.
 #[derive(Clone, Copy, Debug)]
 pub struct Refinement<'a> {
     /// The part of the input to approximate.
     pub x: &'a Object,
     pub measure: Measure,
+    pub goal: Goal,
     pub slope: Slope,
     pub effort: u8,
     /// The body of a good candidate near this slope, under the same code. None asks for a fresh start.
@@ -210,8 +181,15 @@ pub struct Refinement<'a> {
     /// The body of a second good candidate, for codes that cross their genes. A fresh start may have one too, to cross
     /// with once it has offered its own.
     pub mate: Option<&'a [u8]>,
-    /// Whether the slope was chosen to find the MSS or to feed the consensus.
-    pub near_mss: bool,
+    /// The code and the body of the part's MSS so far, on which a second layer may build.
+    pub mss: Option<(&'a CodeInfo, &'a [u8])>,
+}
+
+impl<'a> Refinement<'a> {
+    /// A fresh start for the front, at the least effort.
+    pub fn new(x: &'a Object, measure: Measure, slope: Slope) -> Refinement<'a> {
+        Refinement { x, measure, goal: Goal::Front, slope, effort: 0, parent: None, mate: None, mss: None }
+    }
 }
 
 /// Takes what a refinement finds.
@@ -222,7 +200,7 @@ pub trait Harvest {
     /// Offers a description that decodes to `y`.
     fn offer(&mut self, description: Description, y: &Object);
 
-    /// As [`Harvest::offer`], for a candidate that owes its errors to no other. It may vote in the
+    /// As [`Harvest::offer`], for a candidate made with no parent, whose errors are independent. It may vote in the
     /// consensus, even if dominated.
     fn offer_independent(&mut self, description: Description, y: &Object);
 

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use crate::code::{Code, CodeError, CodeInfo, Codec, Fit};
 use crate::distortion::Measure;
-use crate::object::{ImageShape, Object, Shape, Side};
+use crate::object::{ArrayShape, ImageShape, Object, Shape, Side};
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -31,7 +31,7 @@ pub struct Prepared {
 
 /// The names of the codes that an experiment gets without asking for them.
 #[derive(Clone, Copy)]
-pub(crate) struct Fallbacks {
+pub struct Fallbacks {
     /// Describes anything. It serves the paper's search, and an input that no other code suits.
     pub universal: &'static str,
     /// Takes a front of lossy image codes down to distortion 0.
@@ -52,7 +52,7 @@ pub struct CodeList {
 }
 
 impl CodeList {
-    pub(crate) fn new(codes: Vec<Arc<dyn Code>>, fallbacks: Fallbacks) -> CodeList {
+    pub fn new(codes: Vec<Arc<dyn Code>>, fallbacks: Fallbacks) -> CodeList {
         CodeList { codes, fallbacks, primed: Arc::default() }
     }
 
@@ -101,20 +101,19 @@ impl CodeList {
         let mut chosen = Vec::new();
         for name in named {
             let code = self.find(name, None)?;
-            if x.array().is_some() && !code.describes_arrays() {
-                return Err(ChoiceError::NoArrays { name: name.clone() });
-            }
             if let Fit::Never(describes) = code.fit(x, measure, side) {
-                return Err(ChoiceError::Unfit { name: name.clone(), describes, shape: x.shape(), measure });
+                return Err(match x.shape() {
+                    Shape::Array(_) => ChoiceError::NoArrays { name: name.clone() },
+                    shape => ChoiceError::Unfit { name: name.clone(), describes, shape, measure },
+                });
             }
             if !chosen.contains(&code.info()) {
                 chosen.push(code.info());
             }
         }
         if named.is_empty() {
-            let able = self.newest().filter(|code| x.array().is_none() || code.describes_arrays());
-            chosen
-                .extend(able.filter(|code| code.fit(x, measure, side) == Fit::Good).map(|code| code.info()));
+            let suited = self.newest().filter(|code| code.fit(x, measure, side) == Fit::Good);
+            chosen.extend(suited.map(|code| code.info()));
         }
         if chosen.is_empty() {
             chosen.push(self.find(self.fallbacks.universal, None)?.info());
@@ -137,13 +136,17 @@ impl CodeList {
             None => code.prepare(shape, side)?,
         };
         *entry = Some(Arc::downgrade(&codec));
-        let is_exact = match shape.image() {
-            None if code.describes_arrays() => codec.describe(&Object::single_value())?.is_some(),
-            Some(image) if info.tag != CodeInfo::NAMED => {
-                let pixel = Shape::Image(ImageShape { width: 1, height: 1, ..image });
-                codec.describe(&Object::trusted(pixel, vec![0; image.channels()]))?.is_some()
+        // A code that can describe a single pixel or value exactly can describe any object.
+        let least = match shape {
+            Shape::Image(image) if info.tag != CodeInfo::NAMED => {
+                Some(Shape::Image(ImageShape { width: 1, height: 1, ..image }))
             }
-            _ => true,
+            Shape::Array(_) => Some(Shape::Array(ArrayShape { size: [1; 3], peak: 0, specials: 0 })),
+            Shape::Image(_) | Shape::Text { .. } | Shape::Bytes { .. } => None,
+        };
+        let is_exact = match least {
+            Some(least) => codec.describe(&Object::trusted(least, vec![0; least.symbols()]))?.is_some(),
+            None => true,
         };
         Ok(Prepared { info, codec, is_exact })
     }

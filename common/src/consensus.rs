@@ -52,7 +52,7 @@ pub enum Verdict {
 impl Evidence<'_> {
     /// The near-MSS parts of `slot` whose codelength is within the share `margin` of the best one's, or of
     /// the MSS's own part if that is better.
-    pub(crate) fn voters(&self, slot: Slot, margin: f64) -> Vec<&Arc<Part>> {
+    pub fn voters(&self, slot: Slot, margin: f64) -> Vec<&Arc<Part>> {
         let in_slot = |part: &&Arc<Part>| part.score.slot == slot;
         let codelength = |part: &Part| part.score.mss_codelength.map_or(f64::INFINITY, |rate| rate.bits());
         let known = self.near_mss.iter().chain(self.mss.parts()).filter(in_slot);
@@ -76,7 +76,7 @@ impl Evidence<'_> {
 
 /// The consensus that needs no knowledge of a code: for each symbol, the voters' mean under Euclidean
 /// distortion and their commonest value under Hamming. Edited texts do not line up, so there it is the MSS.
-pub(crate) fn vote(evidence: &Evidence) -> Result<Denoised, CodeError> {
+pub fn vote(evidence: &Evidence) -> Result<Denoised, CodeError> {
     let (problem, layout) = (evidence.problem, evidence.problem.layout());
     if problem.measure() == Measure::Edit {
         return Ok(evidence.conclude(evidence.mss_object.clone()));

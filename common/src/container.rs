@@ -58,7 +58,7 @@ pub(crate) fn write(x: &Object, side: &Side, parts: &[(&CodeInfo, &[u8])]) -> Ve
     let needs_side = !side.is_empty() && parts.iter().any(|(code, _)| code.side_use == SideUse::Conditions);
     let is_split = parts.len() > 1;
     let (kind, sizes) = match x.shape() {
-        _ if x.array().is_some() => (ARRAY, Vec::new()),
+        Shape::Array(_) => (ARRAY, Vec::new()),
         Shape::Text { length } => (TEXT, vec![length]),
         Shape::Bytes { length } => (BYTES, vec![length]),
         Shape::Image(image) => {
@@ -139,10 +139,8 @@ impl<'a> Container<'a> {
         let form =
             (flags & KIND_MASK == ARRAY).then(|| Form::read(&mut reader.0).map(Arc::new)).transpose()?;
         let shape = form.as_ref().map_or_else(|| reader.shape(flags), |form| Ok(form.shape()))?;
-        if form.is_none() {
-            shape.check_limits()?;
-        }
-        let layout = Layout::of_any(shape, form.as_ref());
+        shape.check_limits()?;
+        let layout = Layout::of(shape, form.as_ref());
         let side_hash = (flags & NEEDS_SIDE != 0).then(|| reader.take(SIDE_HASH_BYTES)).transpose()?;
         let slots: Vec<Slot> = if flags & SPLIT != 0 { layout.slots().collect() } else { vec![Slot::Whole] };
         let parts = slots.into_iter().map(|slot| reader.part(slot, list)).collect::<Result<_, _>>()?;
@@ -271,7 +269,7 @@ mod tests {
     }
 
     fn read(file: &[u8]) -> Result<Object, ContainerError> {
-        let list = CodeList::built_in();
+        let list = crate::codes::built_in();
         Container::parse(file, &list)?.decode(&Arc::new(Side::none()), &list)
     }
 

@@ -1,6 +1,6 @@
 //! How a large input is cut into parts: tiles of an image, blocks of an array, chunks of a text or of bytes.
 //!
-//! The cut depends on the input's shape alone, and is part of the `.rf` format.
+//! The cut depends only on the input's shape, or an array's form, and is part of the `.rf` format.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -16,7 +16,8 @@ use crate::object::{ImageShape, Object, Shape, Symbol};
 const TILE_SIDE: u32 = 512;
 /// Tiles start on multiples of this, so that block transforms meet no slivers inside the image.
 const TILE_ALIGNMENT: u32 = 32;
-/// The strongest code covers the curve of this many tiles within seconds. Of more, hardly a combination is even.
+/// Up to this many tiles, the strongest code covers the curve within seconds. With more, few combinations have all
+/// their tiles at one slope.
 const FEW_TILES: usize = 4;
 /// The fewest symbols in a chunk; none has twice as many. Edit distance is quadratic in it.
 const CHUNK_LENGTH: u32 = 4096;
@@ -51,31 +52,26 @@ pub struct Layout {
     blocks: Option<Blocks>,
 }
 
+impl Object {
+    pub fn layout(&self) -> Layout {
+        Layout::of(self.shape(), self.array())
+    }
+}
+
 impl Layout {
-    pub fn of(shape: Shape) -> Layout {
+    /// The layout of an input of `shape`. An array is cut by its `form`; without one it is a single block.
+    pub fn of(shape: Shape, form: Option<&Arc<Form>>) -> Layout {
         let tile_cuts = |side: u32| even_cuts(side, side.div_ceil(TILE_SIDE), TILE_ALIGNMENT);
         let (column_cuts, row_cuts) = match shape {
             Shape::Image(image) => (tile_cuts(image.width), tile_cuts(image.height)),
+            Shape::Array(_) => (vec![0, shape.symbols()], vec![0, 1]),
             Shape::Text { length } | Shape::Bytes { length } => {
                 (even_cuts(length, length / CHUNK_LENGTH, 1), vec![0, 1])
             }
         };
-        Layout { shape, column_cuts, row_cuts, blocks: None }
+        Layout { shape, column_cuts, row_cuts, blocks: form.cloned().map(Blocks::of) }
     }
 
-    /// The layout of an input of `shape`, which with a `form` is an array.
-    pub fn of_any(shape: Shape, form: Option<&Arc<Form>>) -> Layout {
-        let Some(form) = form else { return Layout::of(shape) };
-        let blocks = Some(Blocks::of(form.clone()));
-        Layout {
-            shape: form.shape(),
-            column_cuts: vec![0, form.outline().values()],
-            row_cuts: vec![0, 1],
-            blocks,
-        }
-    }
-
-    #[doc(hidden)]
     pub fn blocks(&self) -> Option<&Blocks> {
         self.blocks.as_ref()
     }
@@ -88,7 +84,6 @@ impl Layout {
         self.pieces() > 1
     }
 
-    #[doc(hidden)]
     pub fn is_photograph_of_few_tiles(&self, measure: Measure) -> bool {
         self.shape.image().is_some() && measure == Measure::Euclidean && self.pieces() <= FEW_TILES
     }
@@ -131,7 +126,8 @@ impl Layout {
             Shape::Image(image) => {
                 Shape::Image(ImageShape { width: columns.len() as u32, height: rows.len() as u32, ..image })
             }
-            sequence => sequence.with_length(columns.len()),
+            Shape::Array(_) => self.blocks.as_ref().map_or(self.shape, |blocks| blocks.form_of(slot).shape()),
+            Shape::Text { .. } | Shape::Bytes { .. } => self.shape.with_length(columns.len()),
         }
     }
 
@@ -177,21 +173,23 @@ impl Layout {
 
     /// No sensible description of the piece at `slot` has more bytes.
     pub fn longest_body(&self, slot: Slot) -> usize {
-        let bytes_a_symbol = if self.blocks.is_some() { size_of::<Symbol>() } else { 1 };
-        2 * bytes_a_symbol * self.shape_of(slot).longest_packed()
+        match self.shape_of(slot) {
+            // An outlier's level and a hole's mask may each take more than a packed symbol.
+            shape @ Shape::Array(_) => 4 * shape.longest_packed() + 512,
+            shape => 2 * shape.longest_packed(),
+        }
     }
 
     /// Decodes a description of the piece at `slot`.
     pub fn decode(&self, codec: &dyn Codec, slot: Slot, body: &[u8]) -> Result<Decoded, CodeError> {
-        match &self.blocks {
-            Some(blocks) => codec.decode_array(&blocks.form_of(slot), body),
-            None => codec.decode(self.shape_of(slot), body),
-        }
+        let Decoded { object, rate } = codec.decode(self.shape_of(slot), body)?;
+        let form = self.blocks.as_ref().map(|blocks| blocks.form_of(slot));
+        Ok(Decoded { object: object.with_form(form.as_ref())?, rate })
     }
 
     /// Cuts `y` into pieces that line up with those of `x`, allowing for insertions and deletions.
     pub fn align(&self, x: &Object, y: &Object) -> Vec<Object> {
-        if self.shape.image().is_some() || self.blocks.is_some() {
+        if matches!(self.shape, Shape::Image(_) | Shape::Array(_)) {
             return self.slots().map(|slot| self.crop(y, slot)).collect();
         }
         let (x, y) = (x.symbols(), y.symbols());
@@ -252,7 +250,7 @@ mod tests {
         #[test]
         fn tiles_join_to_the_image(width in 1u32..1100, height in 1u32..600, colour: bool) {
             let x = random_object(Shape::Image(ImageShape { width, height, colour, depth: Depth::Eight }), 1);
-            let layout = Layout::of(x.shape());
+            let layout = x.layout();
             let tiles = layout.align(&x, &x);
             let fits = |tile: &Object| tile.shape().image().is_some_and(|it| it.width.max(it.height) <= TILE_SIDE);
             prop_assert!(tiles.iter().all(fits));
@@ -264,7 +262,7 @@ mod tests {
     fn chunks_follow_a_text_that_drifts() {
         let x = random_object(Shape::Bytes { length: 20_000 }, 2);
         let y = Object::trusted(x.shape(), [&x.symbols()[..100], &x.symbols()[400..]].concat());
-        assert_eq!(Layout::of(x.shape()).pieces(), 4);
+        assert_eq!(x.layout().pieces(), 4);
         assert_eq!(Measure::Edit.between(&x, &y).unwrap().0, 300);
     }
 }

@@ -6,9 +6,9 @@
 pub mod array;
 pub mod candidate;
 pub mod code;
-mod code_list;
+pub mod code_list;
 pub mod codelength;
-mod coder;
+pub mod coder;
 pub mod codes;
 pub mod consensus;
 pub mod container;

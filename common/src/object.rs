@@ -1,4 +1,4 @@
-//! Objects: images, texts and bytes, each held as a shape and a flat sequence of symbols.
+//! Objects: images, arrays, texts and bytes, each held as a shape and a flat sequence of symbols.
 
 use std::fmt;
 use std::sync::Arc;
@@ -12,8 +12,10 @@ pub const MAX_PIXELS: u64 = 64_000_000;
 pub const MAX_LENGTH: u32 = 16 << 20;
 pub const MAX_SIDE_LENGTH: u32 = 32 << 20;
 
-/// A sample, a code point or a byte.
+/// A sample, a level of an array, a code point or a byte.
 pub type Symbol = u32;
+/// In an array, this symbol and those above it are holes: values that lie on no grid, such as NaN.
+pub const HOLE: Symbol = 1 << 31;
 
 #[derive(Debug, thiserror::Error, PartialEq, Eq)]
 pub enum ObjectError {
@@ -73,10 +75,28 @@ impl ImageShape {
     }
 }
 
+/// All that a decoder knows of an array, or of one block of it. A [`Form`] turns its levels into numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct ArrayShape {
+    /// Slices, rows and columns. Each channel has slices of its own, one channel after another.
+    pub size: [u32; 3],
+    /// The highest level.
+    pub peak: Symbol,
+    /// How many different holes it may have. Their symbols count up from [`HOLE`].
+    pub specials: u32,
+}
+
+impl ArrayShape {
+    pub fn lengths(self) -> [usize; 3] {
+        self.size.map(|length| length as usize)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case", tag = "kind")]
 pub enum Shape {
     Image(ImageShape),
+    Array(ArrayShape),
     Text { length: u32 },
     Bytes { length: u32 },
 }
@@ -85,6 +105,7 @@ impl Shape {
     pub fn symbols(self) -> usize {
         match self {
             Shape::Image(image) => image.pixels() * image.channels(),
+            Shape::Array(array) => array.lengths().iter().product(),
             Shape::Text { length } | Shape::Bytes { length } => length as usize,
         }
     }
@@ -92,43 +113,44 @@ impl Shape {
     pub fn image(self) -> Option<ImageShape> {
         match self {
             Shape::Image(image) => Some(image),
-            Shape::Text { .. } | Shape::Bytes { .. } => None,
+            Shape::Array(_) | Shape::Text { .. } | Shape::Bytes { .. } => None,
         }
     }
 
     /// The most symbols that a candidate for an input of this shape may have. It bounds every decoder.
     pub fn longest_candidate(self) -> usize {
         match self {
-            Shape::Image(_) => self.symbols(),
+            Shape::Image(_) | Shape::Array(_) => self.symbols(),
             Shape::Text { .. } | Shape::Bytes { .. } => 2 * self.symbols() + 64,
         }
     }
 
-    /// This shape for a text or bytes of another length. An image's shape is fixed.
+    /// This shape for a text or bytes of another length. That of an image or an array is fixed.
     pub fn with_length(self, length: usize) -> Shape {
         let length = u32::try_from(length).unwrap_or(u32::MAX);
         match self {
-            Shape::Image(_) => self,
+            Shape::Image(_) | Shape::Array(_) => self,
             Shape::Text { .. } => Shape::Text { length },
             Shape::Bytes { .. } => Shape::Bytes { length },
         }
     }
 
-    /// Whether objects of the two shapes can be compared: equal images, or texts or bytes of any length.
+    /// Whether objects of the two shapes can be compared: equal images or arrays, or texts or bytes of any length.
     pub fn is_like(self, other: Shape) -> bool {
         self.with_length(0) == other.with_length(0)
     }
 
-    /// The largest symbol.
+    /// The largest symbol, apart from an array's holes.
     pub fn peak(self) -> Symbol {
         match self {
             Shape::Image(image) => image.depth.peak(),
+            Shape::Array(array) => array.peak,
             Shape::Text { .. } => char::MAX as Symbol,
             Shape::Bytes { .. } => u8::MAX.into(),
         }
     }
 
-    /// Checks that an input may have this shape.
+    /// Checks that an input may have this shape. An array's limits are checked with its outline.
     pub fn check_limits(self) -> Result<(), ObjectError> {
         match self {
             Shape::Image(ImageShape { width, height, .. })
@@ -143,7 +165,7 @@ impl Shape {
                 Err(ObjectError::TooLong(length))
             }
             _ if self.symbols() == 0 => Err(ObjectError::Empty),
-            _ => Ok(()),
+            Shape::Image(_) | Shape::Array(_) | Shape::Text { .. } | Shape::Bytes { .. } => Ok(()),
         }
     }
 
@@ -158,12 +180,16 @@ impl Shape {
                 (pairs, []) => Ok(pairs.iter().map(|&pair| u16::from_be_bytes(pair).into()).collect()),
                 _ => Err(ObjectError::BadSymbol),
             },
-            _ => Ok(bytes.iter().map(|&byte| byte.into()).collect()),
+            Shape::Array(_) => match bytes.as_chunks() {
+                (words, []) => Ok(words.iter().map(|&word| Symbol::from_be_bytes(word)).collect()),
+                _ => Err(ObjectError::BadSymbol),
+            },
+            Shape::Image(_) | Shape::Bytes { .. } => Ok(bytes.iter().map(|&byte| byte.into()).collect()),
         }
     }
 
     /// Symbols of this kind as plain bytes: UTF-8 for text, two big-endian bytes for a 16-bit sample,
-    /// and otherwise one byte each.
+    /// four for an array's level, and otherwise one byte each.
     pub fn pack(self, symbols: &[Symbol]) -> Vec<u8> {
         match self {
             Shape::Text { .. } => {
@@ -172,16 +198,17 @@ impl Shape {
             Shape::Image(ImageShape { depth: Depth::Sixteen, .. }) => {
                 symbols.iter().flat_map(|&symbol| (symbol as u16).to_be_bytes()).collect()
             }
-            _ => symbols.iter().map(|&symbol| symbol as u8).collect(),
+            Shape::Array(_) => symbols.iter().flat_map(|symbol| symbol.to_be_bytes()).collect(),
+            Shape::Image(_) | Shape::Bytes { .. } => symbols.iter().map(|&symbol| symbol as u8).collect(),
         }
     }
 
     /// The most bytes that [`Shape::pack`] makes of a candidate for an input of this shape.
     pub fn longest_packed(self) -> usize {
         let widest_symbol = match self {
-            Shape::Text { .. } => 4,
+            Shape::Array(_) | Shape::Text { .. } => 4,
             Shape::Image(ImageShape { depth: Depth::Sixteen, .. }) => 2,
-            _ => 1,
+            Shape::Image(_) | Shape::Bytes { .. } => 1,
         };
         widest_symbol * self.longest_candidate()
     }
@@ -189,8 +216,11 @@ impl Shape {
     fn allows(self, symbols: &[Symbol]) -> bool {
         match self {
             Shape::Text { .. } => symbols.iter().all(|&symbol| char::from_u32(symbol).is_some()),
+            Shape::Array(ArrayShape { peak, specials, .. }) => {
+                symbols.iter().all(|&symbol| symbol <= peak || symbol.wrapping_sub(HOLE) < specials)
+            }
             // The peak is all ones, so one pass of ORs finds any larger symbol.
-            _ => symbols.iter().fold(0, |seen, symbol| seen | symbol) <= self.peak(),
+            Shape::Image(_) | Shape::Bytes { .. } => symbols.iter().fold(0, |seen, symbol| seen | symbol) <= self.peak(),
         }
     }
 }
@@ -210,6 +240,9 @@ impl fmt::Display for Shape {
                     if colour { "colour" } else { "grey" }
                 )
             }
+            Shape::Array(_) => {
+                write!(out, "array of {} value{}", self.symbols(), plural(self.symbols() as u32))
+            }
             Shape::Text { length } => write!(out, "text of {length} character{}", plural(length)),
             Shape::Bytes { length } => write!(out, "{length} byte{}", plural(length)),
         }
@@ -218,7 +251,7 @@ impl fmt::Display for Shape {
 
 const FRACTIONS_A_STEP: f64 = 32_768.0;
 
-/// An image, a text, bytes or an [array](crate::array). Its symbols always fit its shape, or an array's its form.
+/// An image, an [array](crate::array), a text or bytes. Its symbols always fit its shape.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Object {
     shape: Shape,
@@ -248,7 +281,7 @@ impl Object {
         Object { shape, symbols, form: None, fractions: None }
     }
 
-    /// An array whose symbols the caller made to fit. Its shape is that of as many bytes.
+    /// An array whose symbols the caller made to fit.
     pub(crate) fn trusted_array(form: Arc<Form>, symbols: Vec<Symbol>) -> Object {
         debug_assert_eq!(form.outline().values(), symbols.len());
         Object { shape: form.shape(), symbols, form: Some(form), fractions: None }
@@ -265,22 +298,26 @@ impl Object {
         self.fractions.as_ref().map_or(0.0, |all| f64::from(all[place]) / FRACTIONS_A_STEP)
     }
 
-    /// What the symbols stand for, if it is an array.
+    /// What an array's levels stand for. An input has it, and so has any model decoded from a file or a front. Bare
+    /// levels, as a codec makes them, have none.
     pub fn array(&self) -> Option<&Arc<Form>> {
         self.form.as_ref()
     }
 
-    /// Checks that it may be an input. An array's limits held when it was made.
-    pub fn check_limits(&self) -> Result<(), ObjectError> {
-        if self.form.is_some() { Ok(()) } else { self.shape.check_limits() }
+    /// Gives bare levels their `form`, if they fit it. With no form, the object stays as it is.
+    pub fn with_form(self, form: Option<&Arc<Form>>) -> Result<Object, ObjectError> {
+        match form {
+            None => Ok(self),
+            Some(form) if form.shape() == self.shape && form.allows(&self.symbols) => {
+                Ok(Object { form: Some(form.clone()), ..self })
+            }
+            Some(_) => Err(ObjectError::BadSymbol),
+        }
     }
 
     /// An object of this one's kind, from its packed symbols.
     pub fn unpack_alike(&self, bytes: &[u8]) -> Result<Object, ObjectError> {
-        match &self.form {
-            Some(form) => Object::unpack_array(form.clone(), bytes),
-            None => Object::unpack(self.shape, bytes),
-        }
+        Object::unpack(self.shape, bytes)?.with_form(self.array())
     }
 
     pub fn text(text: &str) -> Object {
@@ -297,10 +334,7 @@ impl Object {
     }
 
     pub fn pack(&self) -> Vec<u8> {
-        match self.form {
-            Some(_) => self.symbols.iter().flat_map(|symbol| symbol.to_be_bytes()).collect(),
-            None => self.shape.pack(&self.symbols),
-        }
+        self.shape.pack(&self.symbols)
     }
 
     pub fn shape(&self) -> Shape {

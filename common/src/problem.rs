@@ -21,7 +21,6 @@ use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
 /// The alphabet that a text's spheres assume at the least. With only the few symbols in use, naming x
 /// in a sphere is so cheap that the MSS collapses to the empty text.
 const SMALLEST_TEXT_ALPHABET: u64 = 256;
-#[doc(hidden)]
 pub const MOST_CODES: usize = 16;
 
 #[derive(Debug, thiserror::Error)]
@@ -76,7 +75,7 @@ impl Axes {
         measure: Measure,
         list: &CodeList,
     ) -> Result<Axes, ProblemError> {
-        x.check_limits()?;
+        x.shape().check_limits()?;
         check_array(x, side, measure, is_papers_search)?;
         if !measure.suits(x.shape()) {
             return Err(ProblemError::Measure { measure, shape: x.shape() });
@@ -86,8 +85,12 @@ impl Axes {
         let mut codes = list.choose(named, x, measure, side)?;
         let mut lossy = Vec::new();
         let fallbacks = list.fallbacks();
-        let lossless = if x.array().is_some() { fallbacks.lossless_array } else { fallbacks.lossless_image };
-        for info in codes.iter().filter(|_| x.shape().image().is_some() || x.array().is_some()) {
+        let (lossless, may_be_lossy) = match x.shape() {
+            Shape::Image(_) => (fallbacks.lossless_image, true),
+            Shape::Array(_) => (fallbacks.lossless_array, true),
+            Shape::Text { .. } | Shape::Bytes { .. } => (fallbacks.universal, false),
+        };
+        for info in codes.iter().filter(|_| may_be_lossy) {
             let code = list.find(&info.name, Some(info.version))?;
             lossy.extend(
                 (!list.prepare(&**code, x.shape(), &Arc::new(Side::none()))?.is_exact)
@@ -125,7 +128,7 @@ impl Problem {
         list: &CodeList,
     ) -> Result<Problem, ProblemError> {
         let shape = x.shape();
-        x.check_limits()?;
+        shape.check_limits()?;
         check_array(&x, &side, axes.measure, axes.papers_sphere)?;
         if !axes.measure.suits(shape) {
             return Err(ProblemError::Measure { measure: axes.measure, shape });
@@ -136,13 +139,10 @@ impl Problem {
         let mut codes = Vec::new();
         for CodeName { name, version } in &axes.codes {
             let code = list.find(name, Some(*version))?;
-            if x.array().is_some() && !code.describes_arrays() {
-                return Err(ChoiceError::NoArrays { name: name.clone() }.into());
-            }
             codes.push(list.prepare(&**code, shape, &side)?);
         }
         let alphabet = alphabet_size(&x, &side);
-        Ok(Problem { layout: Layout::of_any(shape, x.array()), x, side, axes, codes, alphabet })
+        Ok(Problem { layout: x.layout(), x, side, axes, codes, alphabet })
     }
 
     pub fn x(&self) -> &Arc<Object> {
@@ -194,7 +194,7 @@ impl Problem {
         }
     }
 
-    /// The work of one evaluation: one full scoring of x, by the only code or else by `bwt`.
+    /// The work of one evaluation: one full scoring of x, by the only code, or else at one unit a symbol.
     pub fn evaluation_work(&self) -> Work {
         let symbols = self.x.shape().symbols();
         let only_code = (self.codes.len() == 1).then(|| self.codes[0].codec.describing_work(symbols));
@@ -247,10 +247,10 @@ impl Problem {
             _ => description.rate,
         };
         let distortion = self.measure().between(target, y)?;
-        let (mut body, mut length) = (description.body, y.symbols().len() as u32);
+        let (body, mut length, mut largest_error) = (description.body, y.symbols().len() as u32, None);
         if let Some(form) = self.x.array() {
             let largest = array::largest_error(target.symbols(), y.symbols());
-            body = array::stamp(largest.ok_or(Incomparable::of_holes(y.shape()))?, &body);
+            largest_error = Some(largest.ok_or(Incomparable::of_holes(y.shape()))?);
             length = y.symbols().iter().filter(|&&symbol| symbol < HOLE).count() as u32;
             if matches!(slot, Slot::Whole | Slot::Piece(0)) {
                 rate += Rate::from_bytes(form.counted_bytes());
@@ -258,19 +258,9 @@ impl Problem {
         }
         let trade_off = TradeOff { rate, distortion };
         let mss_codelength = self.may_be_mss(code).then(|| self.codelength(slot, trade_off, length.into()));
-        let score =
-            Score { id: Id::of_part(code, slot, &body), code, slot, trade_off, length, mss_codelength };
+        let id = Id::of_part(code, slot, largest_error, &body);
+        let score = Score { id, code, slot, trade_off, length, mss_codelength, largest_error };
         Ok(Part { score, body: Bytes::from(body), independent: false, reference_distortion: None })
-    }
-
-    /// The description in a part's `body`, as an `.rf` file holds it.
-    pub fn description_in<'a>(&self, body: &'a [u8]) -> &'a [u8] {
-        if self.x.array().is_some() { array::unstamped(body).1 } else { body }
-    }
-
-    /// A body for [`Problem::verify`], from the description in an `.rf` file.
-    pub fn body_of<'a>(&self, description: &'a [u8]) -> Cow<'a, [u8]> {
-        if self.x.array().is_some() { array::stamp(0, description).into() } else { description.into() }
     }
 
     /// Decodes and scores a body that nobody vouches for.
@@ -278,7 +268,7 @@ impl Problem {
         if !self.allows(code, slot) {
             return Err(CodeError::Damaged("the experiment has no such code or part"));
         }
-        let (shape, body) = (self.layout.shape_of(slot), self.description_in(body));
+        let shape = self.layout.shape_of(slot);
         let decoded = self.layout.decode(&*self.code(code).codec, slot, body)?;
         // Two bytes cover the range coder's last one and its rounding.
         let fits_rate = Rate::from_bytes(body.len()) <= decoded.rate + Rate::from_bytes(2);
@@ -320,7 +310,7 @@ impl Problem {
 
     pub fn decode_part(&self, part: &Part) -> Result<Object, CodeError> {
         let Score { code, slot, .. } = part.score;
-        Ok(self.layout.decode(&*self.code(code).codec, slot, self.description_in(&part.body))?.object)
+        Ok(self.layout.decode(&*self.code(code).codec, slot, &part.body)?.object)
     }
 
     pub fn decode(&self, candidate: &Candidate) -> Result<Object, CodeError> {
@@ -338,7 +328,7 @@ impl Problem {
         let parts = candidate
             .parts()
             .iter()
-            .map(|part| (&self.code(part.score.code).info, self.description_in(&part.body)));
+            .map(|part| (&self.code(part.score.code).info, &part.body[..]));
         container::write(&self.x, &self.side, &parts.collect::<Vec<_>>())
     }
 }
@@ -354,7 +344,7 @@ fn check_array(
         (measure != Measure::Euclidean, "any distortion but the Euclidean"),
         (is_papers_search, "the paper's genetic algorithm"),
     ];
-    let refusal = refusals.into_iter().find(|(holds, _)| *holds && x.array().is_some());
+    let refusal = refusals.into_iter().find(|(holds, _)| *holds && matches!(x.shape(), Shape::Array(_)));
     refusal.map_or(Ok(()), |(_, what)| Err(ProblemError::NotForArrays(what)))
 }
 
@@ -364,6 +354,6 @@ fn alphabet_size(x: &Object, side: &Side) -> u64 {
             let distinct: rustc_hash::FxHashSet<_> = x.symbols().iter().chain(side.symbols()).collect();
             SMALLEST_TEXT_ALPHABET.max(distinct.len() as u64)
         }
-        shape => u64::from(shape.peak()) + 1,
+        shape @ (Shape::Image(_) | Shape::Array(_) | Shape::Bytes { .. }) => u64::from(shape.peak()) + 1,
     }
 }

@@ -7,7 +7,6 @@ use proptest::test_runner::RngSeed;
 use rand::Rng;
 
 use crate::code::{Code, Codec, Description, Harvest, Refinement};
-use crate::codes::CodeList;
 use crate::distortion::Measure;
 use crate::object::{Depth, ImageShape, Object, Shape, Side};
 use crate::problem::{Axes, Problem};
@@ -58,7 +57,7 @@ pub fn codec(code: &dyn Code, shape: Shape, side: Side) -> Arc<dyn Codec> {
 
 /// The problem of `x` under its usual measure and the named codes.
 pub fn problem(x: &Object, side: Side, codes: &[&str]) -> Problem {
-    let list = CodeList::built_in();
+    let list = crate::codes::built_in();
     let codes = codes.iter().map(|name| list.find(name, None).unwrap().info().into()).collect();
     let axes = Axes { measure: Measure::usual_for(x.shape()), codes, papers_sphere: false };
     Problem::new(Arc::new(x.clone()), Arc::new(side), axes, &list).unwrap()
@@ -85,15 +84,7 @@ pub fn check_survives(codec: &dyn Codec, shape: Shape, body: &[u8]) {
 
 /// A fresh start at the least effort, under the usual measure.
 pub fn task(x: &Object, slope: Slope) -> Refinement<'_> {
-    Refinement {
-        x,
-        measure: Measure::usual_for(x.shape()),
-        slope,
-        effort: 0,
-        parent: None,
-        mate: None,
-        near_mss: false,
-    }
+    Refinement::new(x, Measure::usual_for(x.shape()), slope)
 }
 
 /// A harvest that keeps everything.

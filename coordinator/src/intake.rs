@@ -5,7 +5,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 use rand::seq::IndexedRandom;
 use ratefront_common::candidate::Part;
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::container::Container;
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::MAX_SIDE_LENGTH;
@@ -101,8 +101,8 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
     let mut settings = upload.header.settings.clone().unwrap_or_default();
     check(&upload.header.name, &settings)?;
     let input = upload.only(v1::Role::Input)?.ok_or("an experiment needs an input")?;
-    let (x, side) = convert::objects_of_any(
-        convert::shape(upload.header.shape)?,
+    let (x, side) = convert::objects(
+        convert::shape(upload.header.shape, &upload.header.array)?,
         &upload.header.array,
         input,
         upload.only(v1::Role::Side)?.unwrap_or_default(),
@@ -111,7 +111,7 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
         return Err("the side information is past the limit of 32 MiB".into());
     }
     if settings.distortion() == v1::Distortion::Unspecified {
-        settings.set_distortion(Measure::usual_of(&x).into());
+        settings.set_distortion(Measure::usual_for(x.shape()).into());
     }
     let (shape, measure) = (x.shape(), settings.measure(x.shape()));
     let mut axes = Axes::choose(&settings.codes, settings.is_papers_search(), (&x, &side), measure, list)?;
@@ -199,6 +199,6 @@ fn unpacked(examiner: &Examiner, models: Vec<ModelFile>) -> Result<Vec<Arc<Part>
     }
     Ok(bodies
         .into_par_iter()
-        .map(|(code, slot, body)| examiner.score(code, slot, &problem.body_of(body)).map(Arc::new))
+        .map(|(code, slot, body)| examiner.score(code, slot, body).map(Arc::new))
         .collect::<Result<_, _>>()?)
 }

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use bytes::Bytes;
 use rand::Rng;
 use ratefront_common::candidate::{CodeIndex, Part};
-use ratefront_common::codes::CodeList;
 use ratefront_common::object::{Object, Shape};
 use ratefront_common::random::Random;
 use ratefront_proto::v1::{self, coordinator_message, worker_message};
@@ -29,7 +28,7 @@ pub fn experiment(length: usize, settings: v1::Settings) -> Admitted {
         settings: Some(settings),
     };
     let blobs = vec![(v1::Blob { role: v1::Role::Input.into(), ..Default::default() }, input)];
-    admit(Upload { header, blobs }, &CodeList::built_in()).unwrap()
+    admit(Upload { header, blobs }, &ratefront_common::codes::built_in()).unwrap()
 }
 
 /// The parts of the input with a random stretch zeroed.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use dashmap::DashMap;
 use ratefront_common::candidate::{CodeIndex, Part};
 use ratefront_common::code::CodeError;
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::layout::Slot;
 use ratefront_common::object::Object;
 use ratefront_common::problem::Problem;

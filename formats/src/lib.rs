@@ -61,13 +61,10 @@ impl Kind {
     pub fn of(shape: Shape) -> Kind {
         match shape {
             Shape::Image(_) => Kind::Image,
+            Shape::Array(_) => Kind::Array,
             Shape::Text { .. } => Kind::Text,
             Shape::Bytes { .. } => Kind::Bytes,
         }
-    }
-
-    pub fn of_object(object: &Object) -> Kind {
-        if object.array().is_some() { Kind::Array } else { Kind::of(object.shape()) }
     }
 
     /// The extension of the files that objects of this kind are written to.
@@ -102,7 +99,7 @@ impl Input {
         }
         let load = || {
             let input = Input::decode(saved, reading)?;
-            input.object.check_limits()?;
+            input.object.shape().check_limits()?;
             anyhow::Ok(input)
         };
         load().map_err(FileError::reading(&saved.label))
@@ -182,7 +179,7 @@ impl Input {
     fn decode_alike(&self, saved: &Saved, reading: &Reading) -> Result<Object> {
         let file = &saved.bytes[..];
         match self.object.shape() {
-            _ if self.object.array().is_some() => {
+            Shape::Array(_) => {
                 array::decode_alike(file, reading, &self.object, self.look.array())
             }
             Shape::Image(image) => {

@@ -100,7 +100,7 @@ impl Look {
     pub fn check_name(&self, object: &Object, name: &Path) -> Result<(), FileError> {
         let extension = extension_of(name);
         let check = || match object.shape() {
-            _ if object.array().is_some() => array::check_extension(self.array(), &extension),
+            Shape::Array(_) => array::check_extension(self.array(), &extension),
             Shape::Image(image) => self.picture().check_format(image, self.picture_format(&extension)?),
             Shape::Text { .. } if foreign::names_binary_format(&extension) => {
                 bail!("a text cannot be written as .{extension}")
@@ -115,7 +115,7 @@ impl Look {
         self.check_name(object, name)?;
         let extension = extension_of(name);
         let export = || match (self, object.shape()) {
-            _ if object.array().is_some() => array::export(object, self.array(), &extension, fidelity),
+            (_, Shape::Array(_)) => array::export(object, self.array(), &extension, fidelity),
             (_, Shape::Image(_)) => self.picture().export(object, self.picture_format(&extension)?, fidelity),
             (Look::Text(look), _) => Ok(look.render(&String::from_utf8(object.pack())?).into()),
             _ => Ok(object.pack().into()),

@@ -51,7 +51,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         .unwrap_or_default();
     // The bytes also go in as a bare body, which reaches the decoders sooner than a whole message does.
     let bare = [Slot::Whole, Slot::Piece(1)].map(|slot| (CodeIndex(code % 10), slot, rest));
-    let mut front = MergedFront::new(problem.spheres(), false);
+    let mut front = MergedFront::new(problem.spheres(), problem.layout().clone(), false);
     for (code, slot, body) in
         delivered.iter().take(4).map(|part| (part.score.code, part.score.slot, &part.body[..])).chain(bare)
     {

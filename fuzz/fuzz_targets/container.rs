@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::container::Container;
 use ratefront_common::object::Side;
 

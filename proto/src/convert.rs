@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ratefront_common::array::Form;
 use ratefront_common::candidate::{CodeIndex, Id, Part, Score};
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::distortion::Measure;
 use ratefront_common::layout::{Layout, Slot};
 use ratefront_common::object::{Depth, ImageShape, Object, ObjectError, Shape, Side};
@@ -30,6 +30,7 @@ impl From<Shape> for v1::Shape {
             Shape::Image(ImageShape { width, height, colour, depth }) => {
                 v1::shape::Kind::Image(v1::Image { width, height, colour, bits: depth.bits() })
             }
+            Shape::Array(_) => v1::shape::Kind::ArrayValues(shape.symbols() as u32),
             Shape::Text { length } => v1::shape::Kind::TextLength(length),
             Shape::Bytes { length } => v1::shape::Kind::BytesLength(length),
         };
@@ -37,7 +38,11 @@ impl From<Shape> for v1::Shape {
     }
 }
 
-pub fn shape(message: Option<v1::Shape>) -> Result<Shape, MessageError> {
+/// The shape that an array's `header` states, or if that is empty, the one in `message`.
+pub fn shape(message: Option<v1::Shape>, header: &[u8]) -> Result<Shape, MessageError> {
+    if let Some(form) = array(header)? {
+        return Ok(form.shape());
+    }
     Ok(match message.and_then(|shape| shape.kind).ok_or(MessageError::Field("shape"))? {
         v1::shape::Kind::Image(v1::Image { width, height, colour, bits }) => {
             let depth =
@@ -47,6 +52,7 @@ pub fn shape(message: Option<v1::Shape>) -> Result<Shape, MessageError> {
             shape.check_limits().map_err(ProblemError::from)?;
             shape
         }
+        v1::shape::Kind::ArrayValues(_) => return Err(MessageError::Field("array header")),
         v1::shape::Kind::TextLength(length) => Shape::Text { length },
         v1::shape::Kind::BytesLength(length) => Shape::Bytes { length },
     })
@@ -127,15 +133,19 @@ impl v1::Definition {
         self.blobs.iter().find(|blob| blob.role() == role)
     }
 
+    pub fn input_shape(&self) -> Result<Shape, MessageError> {
+        shape(self.shape, &self.array)
+    }
+
     pub fn layout(&self) -> Result<Layout, MessageError> {
-        Ok(Layout::of_any(shape(self.shape)?, array(&self.array)?.as_ref()))
+        Ok(Layout::of(self.input_shape()?, array(&self.array)?.as_ref()))
     }
 
     /// The experiment's problem, given the bytes of its input and of its side information, if any. This
     /// primes the codes, which may take seconds.
     pub fn problem(&self, input: &[u8], side: &[u8], list: &CodeList) -> Result<Problem, MessageError> {
-        let shape = shape(self.shape)?;
-        let (x, side) = objects_of_any(shape, &self.array, input, side)?;
+        let shape = self.input_shape()?;
+        let (x, side) = objects(shape, &self.array, input, side)?;
         let code_name = |code: &v1::Code| {
             let version = code.version.try_into().map_err(|_| MessageError::Field("code version"))?;
             Ok::<_, MessageError>(CodeName { name: code.name.clone(), version })
@@ -149,9 +159,11 @@ impl v1::Definition {
     }
 }
 
-/// The input and the side information, from their packed symbols.
-pub fn objects(shape: Shape, input: &[u8], side: &[u8]) -> Result<(Arc<Object>, Arc<Side>), MessageError> {
-    let x = Object::unpack(shape, input).map_err(|source| MessageError::Blob { role: "input", source })?;
+/// The input and the side information, from their packed symbols. `header` is empty unless the input is an array.
+pub fn objects(shape: Shape, header: &[u8], input: &[u8], side: &[u8]) -> Result<(Arc<Object>, Arc<Side>), MessageError> {
+    let form = array(header)?;
+    let x = Object::unpack(shape, input).and_then(|x| x.with_form(form.as_ref()));
+    let x = x.map_err(|source| MessageError::Blob { role: "input", source })?;
     let side = shape.unpack(side).and_then(|symbols| {
         if symbols.iter().all(|&symbol| symbol <= shape.peak()) {
             Ok(symbols)
@@ -163,22 +175,9 @@ pub fn objects(shape: Shape, input: &[u8], side: &[u8]) -> Result<(Arc<Object>, 
     Ok((Arc::new(x), Arc::new(Side::new(side))))
 }
 
-/// As [`objects`], for an input that is an array if it has a `header`.
-pub fn objects_of_any(
-    shape: Shape,
-    header: &[u8],
-    input: &[u8],
-    side: &[u8],
-) -> Result<(Arc<Object>, Arc<Side>), MessageError> {
-    let Some(form) = array(header)? else { return objects(shape, input, side) };
-    let x =
-        Object::unpack_array(form, input).map_err(|source| MessageError::Blob { role: "input", source })?;
-    Ok((Arc::new(x), Arc::new(Side::new(side.iter().map(|&byte| byte.into()).collect()))))
-}
-
 impl From<&Part> for v1::Score {
     fn from(part: &Part) -> v1::Score {
-        let Score { id, code, slot, trade_off, length, mss_codelength } = part.score;
+        let Score { id, code, slot, trade_off, length, mss_codelength, largest_error } = part.score;
         v1::Score {
             id: id.0,
             code: code.0.into(),
@@ -191,6 +190,7 @@ impl From<&Part> for v1::Score {
             length,
             codelength: mss_codelength.map(|rate| rate.0),
             independent: part.independent,
+            largest_error,
         }
     }
 }
@@ -205,6 +205,7 @@ impl From<&v1::Score> for Score {
             trade_off: TradeOff { rate: Rate(score.rate), distortion: Distortion(score.distortion) },
             length: score.length,
             mss_codelength: score.codelength.map(Rate),
+            largest_error: score.largest_error,
         }
     }
 }

@@ -79,7 +79,7 @@ impl NativeObject {
                 ("picture", number.into(), axes.collect(), self.0.pack())
             }
             Shape::Text { .. } => ("text", String::new(), Vec::new(), self.0.pack()),
-            Shape::Bytes { .. } => ("bytes", String::new(), Vec::new(), self.0.pack()),
+            Shape::Array(_) | Shape::Bytes { .. } => ("bytes", String::new(), Vec::new(), self.0.pack()),
         }
     }
 }

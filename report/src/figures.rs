@@ -32,6 +32,7 @@ impl RateUnit {
     pub fn of(shape: Shape) -> RateUnit {
         let (name, count) = match shape {
             Shape::Image(image) => ("pixel", image.pixels()),
+            Shape::Array(_) => ("value", shape.symbols()),
             Shape::Text { .. } => ("character", shape.symbols()),
             Shape::Bytes { .. } => ("byte", shape.symbols()),
         };

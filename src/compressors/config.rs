@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, ensure};
 use ratefront_common::code::MAX_NAME_LENGTH;
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use serde::Deserialize;
 
 use super::outside::Outside;

@@ -10,7 +10,7 @@ mod stream;
 use std::sync::Arc;
 
 use ratefront_common::code::CodeInfo;
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 
 use crate::Result;
 use stream::StreamCode;
@@ -24,7 +24,7 @@ const fn whole_file(name: &'static str, tag: u8) -> CodeInfo {
 
 /// Every code that needs no configuration.
 pub fn built_in_codes() -> CodeList {
-    CodeList::built_in()
+    ratefront_common::codes::built_in()
         .with(Arc::new(png::Png))
         .with(Arc::new(StreamCode::new(whole_file("gzip", 9), standard::Gzip)))
         .with(Arc::new(StreamCode::new(whole_file("zstd", 10), standard::Zstd)))

@@ -76,8 +76,11 @@ impl Code for StreamCode {
         self.info.clone()
     }
 
-    fn fit(&self, _x: &Object, _measure: Measure, _side: &Side) -> Fit {
-        Fit::OnRequest
+    fn fit(&self, x: &Object, _measure: Measure, _side: &Side) -> Fit {
+        match x.shape() {
+            Shape::Array(_) => Fit::Never("images, text and bytes"),
+            Shape::Image(_) | Shape::Text { .. } | Shape::Bytes { .. } => Fit::OnRequest,
+        }
     }
 
     fn prepare(&self, _shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::denoise::{Estimate, Options};
 use ratefront_common::problem::Problem;
 use ratefront_formats::Audience;

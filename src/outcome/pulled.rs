@@ -45,7 +45,7 @@ impl Payload {
         let attached = self.blobs.extract_if(.., |(blob, _)| blob.role() == v1::Role::Attachment);
         if let Some(originals) = Originals::from_attachments(
             attached.map(|(blob, bytes)| (blob.name, bytes)).collect(),
-            Kind::of_object(x),
+            Kind::of(x.shape()),
         ) {
             return Ok(originals);
         }
@@ -56,7 +56,7 @@ impl Payload {
             plain(&x.pack())?,
             side.into_iter().collect(),
             Reading::default(),
-            Kind::of_object(x),
+            Kind::of(x.shape()),
         );
         if let Some(packed) = self.blob(v1::Role::Reference) {
             originals.add_reference(plain(packed)?);

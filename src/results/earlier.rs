@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 
 use super::folder::{own_files, refusal};
 use super::{FIXED_NAMES, FRONT, Folder, HISTORY, Identity, Stored, model_name};

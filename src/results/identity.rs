@@ -48,11 +48,19 @@ fn names(codes: &[CodeName]) -> BTreeSet<String> {
     codes.iter().map(|code| code.name.clone()).collect()
 }
 
+/// An array counts by its length, as in the fingerprints that batches have stored. Its digest covers the rest.
+fn recorded_shape(shape: Shape) -> Shape {
+    match shape {
+        Shape::Array(_) => Shape::Bytes { length: shape.symbols() as u32 },
+        Shape::Image(_) | Shape::Text { .. } | Shape::Bytes { .. } => shape,
+    }
+}
+
 impl Identity {
     pub fn new(digests: Digests, shape: Shape, settings: &v1::Settings, codes: &[CodeName]) -> Identity {
         Identity {
             digests: Some(digests),
-            shape,
+            shape: recorded_shape(shape),
             distortion: settings.measure(shape),
             codes: names(codes),
             automatic_codes: Some(settings.codes.is_empty()),
@@ -72,7 +80,7 @@ impl Identity {
                 None => stored.map(|stored| Digests::of_copies(stored, outcome)).transpose()?,
                 recorded => recorded.clone(),
             },
-            shape: summary.shape,
+            shape: recorded_shape(summary.shape),
             distortion: settings.distortion,
             codes: names(&settings.codes),
             automatic_codes: settings.automatic_codes,

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
+use ratefront_common::container::Container;
 use ratefront_formats::{Input, Saved, shown_path};
 use ratefront_report::Change;
 use serde::de::DeserializeOwned;
@@ -10,7 +11,7 @@ use serde::de::DeserializeOwned;
 use super::originals::Copies;
 use super::summary::FORMAT_VERSION;
 use super::{BOUNDED, FRONT, HISTORY, Milestone, SUMMARY, edits, folder, model_name};
-use crate::{Error, Model, Object, Result, Summary};
+use crate::{Error, Model, Object, Result, Shape, Summary};
 
 pub(crate) struct Stored {
     pub path: PathBuf,
@@ -40,7 +41,7 @@ impl Stored {
     }
 
     pub fn summary(&self) -> Result<Summary> {
-        self.parse(SUMMARY, |bytes| {
+        let mut summary: Summary = self.parse(SUMMARY, |bytes| {
             let summary: serde_json::Value =
                 serde_json::from_slice(&bytes).context("its summary.json is damaged")?;
             let version = summary["format_version"].as_u64().unwrap_or(0);
@@ -49,7 +50,20 @@ impl Stored {
                 "it has format version {version}, which this ratefront does not know; upgrade it"
             );
             serde_json::from_value(summary).context("its summary.json is damaged")
-        })
+        })?;
+        // 0.1.0 recorded an array's shape as bytes.
+        if let Shape::Bytes { .. } = summary.shape
+            && summary.array.is_some()
+            && let Some(shape) = self.shape_of_models()
+        {
+            summary.shape = shape;
+        }
+        Ok(summary)
+    }
+
+    fn shape_of_models(&self) -> Option<Shape> {
+        let file = self.model_file(self.front().ok()?.first()?).ok()?;
+        Some(Container::parse(&file, &ratefront_common::codes::built_in()).ok()?.shape())
     }
 
     pub fn front(&self) -> Result<Vec<Model>> {

@@ -106,7 +106,6 @@ pub struct Summary {
     ratefront_version: String,
     pub id: String,
     pub name: String,
-    /// An array is bytes here, with one for each value.
     pub shape: Shape,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) array: Option<ArrayFacts>,
@@ -149,7 +148,7 @@ impl Summary {
     ) -> Result<Summary> {
         let definition = experiment.definition();
         let (shape, settings, budget) =
-            (convert::shape(definition.shape)?, definition.settings(), experiment.budget.unwrap_or_default());
+            (definition.input_shape()?, definition.settings(), experiment.budget.unwrap_or_default());
         let measure = settings.measure(shape);
         let word = |name: &str| name.split_once('_').map_or(name, |(_, word)| word).to_lowercase();
         let array = convert::array(&definition.array)?.map(|form| ArrayFacts::of(&form));
@@ -244,7 +243,7 @@ impl Summary {
             ),
             (
                 self.settings.distortion == Measure::Edit
-                    && ratefront_common::layout::Layout::of(self.shape).is_split(),
+                    && ratefront_common::layout::Layout::of(self.shape, None).is_split(),
                 "Edit distortion is summed over chunks of the input, so it is an upper bound.",
             ),
             (

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::object::Side;
 use ratefront_common::problem::{Axes, Problem, ProblemError};
 use ratefront_formats::{Input, Kind, Look, Reading, Saved, read_side, side_symbols};
@@ -31,7 +31,7 @@ impl Search {
         match &self.input {
             Source::File(path) => Ok(Saved::read_input(path, &self.reading)?),
             Source::Object(object) => {
-                object.check_limits()?;
+                object.shape().check_limits()?;
                 as_file(object)
             }
         }
@@ -50,7 +50,7 @@ impl LoadedInput {
             Source::Object(object) => (search.reading.clone(), Input::plain(object.clone())),
         };
         let shape = input.object.shape();
-        let measure = search.measure.unwrap_or(Measure::usual_of(&input.object));
+        let measure = search.measure.unwrap_or(Measure::usual_for(input.object.shape()));
         if !measure.suits(shape) {
             return Err(ProblemError::Measure { measure, shape }.into());
         }
@@ -67,7 +67,7 @@ impl LoadedInput {
         }
         let side = Arc::new(Side::new(side_symbols(&side_files, shape, &reading)?));
         let originals =
-            Originals::new(saved.clone(), side_files, reading.clone(), Kind::of_object(&input.object));
+            Originals::new(saved.clone(), side_files, reading.clone(), Kind::of(input.object.shape()));
         Ok((LoadedInput { input, measure, side, reading }, originals))
     }
 
@@ -76,7 +76,7 @@ impl LoadedInput {
         let shape = self.input.object.shape();
         match source {
             Source::File(path) => {
-                let saved = Saved::read(path, Some(Kind::of_object(&self.input.object)))?;
+                let saved = Saved::read(path, Some(Kind::of(self.input.object.shape())))?;
                 let object = self.input.load_alike(&saved, &self.reading, self.measure)?;
                 Ok((saved, object))
             }

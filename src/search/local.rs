@@ -68,7 +68,7 @@ impl Proposal {
     fn share_out_time(&mut self, postprocessing: &mut Postprocessing) {
         let Some(deadline) = postprocessing.deadline else { return };
         let Input { object: x, look, .. } = &self.loaded.input;
-        let is_picture = x.shape().image().is_some() && x.array().is_none();
+        let is_picture = x.shape().image().is_some();
         if let Some(problem) = postprocessing.problem.as_ref().filter(|_| is_picture) {
             let mut options = postprocessing.options(&self.settings);
             options.core_seconds = Some(deadline.filtering_core_seconds(x, postprocessing));

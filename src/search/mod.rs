@@ -13,7 +13,7 @@ use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_formats::Reading;
 use ratefront_proto::v1;
 

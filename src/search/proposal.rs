@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::Instant;
 
 use ratefront_common::candidate::{Candidate, CodeIndex};
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Axes;
 use ratefront_formats::{Audience, Kind, Look, Saved, bare_png};
@@ -175,7 +175,7 @@ impl Proposal {
 
     /// The names in its results folder that depend on the input.
     pub(crate) fn object_names(&self) -> Vec<String> {
-        let kind = Kind::of_object(&self.loaded.input.object);
+        let kind = Kind::of(self.loaded.input.object.shape());
         let extension = match &self.loaded.input.look {
             Look::Array(look) => look.extension(),
             _ => kind.extension(),

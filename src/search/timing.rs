@@ -20,7 +20,7 @@ impl Deadline {
     pub fn search_seconds(self, x: &Object, postprocessing: &Postprocessing) -> f64 {
         let shape = x.shape();
         let each = match shape {
-            _ if x.array().is_some() => FINISHING_SECONDS_A_SAMPLE,
+            Shape::Array(_) => FINISHING_SECONDS_A_SAMPLE,
             Shape::Image(_) if postprocessing.filtered.is_some() => FINISHING_SECONDS_A_FILTERED_SAMPLE,
             Shape::Image(image) if image.depth == Depth::Bilevel => FINISHING_SECONDS_A_BILEVEL_PIXEL,
             Shape::Image(_) => FINISHING_SECONDS_A_SAMPLE,

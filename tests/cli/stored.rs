@@ -21,7 +21,7 @@ fn golden_models_decode_to_the_same_objects_with_vector_kernels_on_and_off() {
         }
         codes.insert(name.splitn(3, ['-', '.']).take(2).collect::<Vec<_>>().join("-"));
     }
-    for code in ratefront_common::codes::CodeList::built_in().infos() {
+    for code in ratefront_common::codes::built_in().infos() {
         assert!(codes.contains(&format!("{}-{}", code.name, code.version)), "{code:?} has no golden file");
     }
 }
@@ -47,6 +47,8 @@ fn a_stored_folder_keeps_the_kind_and_the_axes_that_its_input_was_read_with() {
     assert!(sandbox.read("exact.tif") == sandbox.read("stored/whole/three-slices.tif"));
     let outcome = Outcome::open(sandbox.path("stored/results-1-stack")).unwrap();
     let exact = outcome.pick(Limit::Distortion(0.0)).unwrap().object().unwrap();
+    assert!(matches!(exact.shape(), ratefront::Shape::Array(_)));
+    assert_eq!(outcome.summary().shape, exact.shape());
     assert!(outcome.input().unwrap() == &exact && outcome.denoised().is_ok());
 }
 

@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::volume::{Size, places};
-use super::{Form, Grid, Nature, Outline, unstamped};
-use crate::candidate::{Candidate, Part};
+use super::{Form, Grid, Nature, Outline};
+use crate::candidate::{Candidate, Part, Score};
 use crate::distortion::{array_sphere_bits, radius_bits};
 use crate::layout::Slot;
 use crate::object::{Object, Symbol};
@@ -176,11 +176,11 @@ impl Blocks {
 
     /// No value of the candidate differs from the input's own by more than this.
     pub fn max_error_of(&self, candidate: &Candidate) -> f64 {
-        candidate.parts().iter().map(|part| self.max_error_of_part(part)).fold(0.0, f64::max)
+        candidate.parts().iter().map(|part| self.max_error_of_part(&part.score)).fold(0.0, f64::max)
     }
 
-    fn max_error_of_part(&self, part: &Part) -> f64 {
-        self.grid_of(part.score.slot).error(unstamped(&part.body).0)
+    fn max_error_of_part(&self, score: &Score) -> f64 {
+        self.grid_of(score.slot).error(score.largest_error.unwrap_or(Symbol::MAX))
     }
 
     /// How many bounds the search aims at.
@@ -188,11 +188,11 @@ impl Blocks {
         self.bounds.len() + 1
     }
 
-    /// The place of the tightest of those bounds that `part` keeps. A part without loss keeps them all.
-    pub(crate) fn rung_of(&self, part: &Part) -> usize {
-        match unstamped(&part.body).0 {
-            0 => 0,
-            _ => self.bounds.partition_point(|&bound| bound < self.max_error_of_part(part)),
+    /// The place of the tightest of those bounds that a part keeps. A part without loss keeps them all.
+    pub(crate) fn rung_of(&self, score: &Score) -> usize {
+        match score.largest_error {
+            Some(0) => 0,
+            _ => self.bounds.partition_point(|&bound| bound < self.max_error_of_part(score)),
         }
     }
 

@@ -1,12 +1,8 @@
 //! How far one array is from another: the squared error, and the largest.
-//!
-//! A [`Score`](crate::candidate::Score) has no room for the largest error. So an array's part keeps it in a stamp
-//! before its description, which verification renews, and which no file or rate includes.
 
 use super::{Form, Grid, HOLE};
 use crate::object::Symbol;
 
-const STAMP_BYTES: usize = 4;
 /// The bounds that the search aims at, in each decade: as shares of the range, and as round numbers.
 const SHARES: [f64; 6] = [1.0, 1.5, 2.0, 3.0, 5.0, 7.0];
 const ROUND_BOUNDS: [f64; 3] = [1.0, 2.0, 5.0];
@@ -40,16 +36,6 @@ pub(crate) fn largest_error(x: &[Symbol], y: &[Symbol]) -> Option<Symbol> {
         _ => left.abs_diff(right),
     };
     x.iter().zip(y).map(error).max().filter(|&largest| largest < HOLE)
-}
-
-pub(crate) fn stamp(largest_error: Symbol, description: &[u8]) -> Vec<u8> {
-    [&largest_error.to_be_bytes(), description].concat()
-}
-
-/// The largest error that a part's body states, and its description.
-pub(crate) fn unstamped(body: &[u8]) -> (Symbol, &[u8]) {
-    let parted = body.split_first_chunk::<STAMP_BYTES>();
-    parted.map_or((Symbol::MAX, &[]), |(stamp, description)| (Symbol::from_be_bytes(*stamp), description))
 }
 
 impl Form {

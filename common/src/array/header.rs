@@ -28,7 +28,6 @@ impl Form {
         Form { outline, grids, specials: specials.into(), holes, whole_values }
     }
 
-    #[doc(hidden)]
     pub fn header(&self) -> Vec<u8> {
         let Outline { number, axes, channel_axis, nature, calibration, .. } = &self.outline;
         let mut writer = Writer(Vec::new());
@@ -65,7 +64,6 @@ impl Form {
     }
 
     /// Reads a header off the front of `bytes`.
-    #[doc(hidden)]
     pub fn read(bytes: &mut &[u8]) -> Result<Form, ArrayError> {
         let mut reader = Reader(bytes);
         let number = Number::ALL[reader.up_to(Number::ALL.len() - 1)?];

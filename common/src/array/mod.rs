@@ -1,7 +1,7 @@
 //! Arrays of numbers: fields, stacks, sound and series.
 //!
 //! An array is an [`Object`] whose symbols are levels on a grid, channel after channel, and whose [`Form`] says
-//! what they stand for. To a program that knows only [`Shape`], it is bytes.
+//! what they stand for.
 
 mod blocks;
 pub(crate) mod cosine;
@@ -18,13 +18,12 @@ pub(crate) mod volume;
 use std::fmt;
 use std::sync::Arc;
 
-use crate::object::{Object, ObjectError, Shape, Symbol};
-#[doc(hidden)]
+pub(crate) use crate::object::HOLE;
+use crate::object::{ArrayShape, Object, Shape, Symbol};
 pub use blocks::Blocks;
-pub(crate) use errors::{largest_error, squared_error, stamp, unstamped};
+pub(crate) use errors::{largest_error, squared_error};
 pub use grid::Grid;
 pub use number::Number;
-use volume::Size;
 
 /// The most values in an array.
 pub const MAX_VALUES: usize = 1 << 27;
@@ -32,8 +31,6 @@ pub const MAX_VALUES: usize = 1 << 27;
 pub const MAX_CHANNELS: usize = 4096;
 /// The most axes, of which all but three and the channels' must have length 1.
 const MAX_AXES: usize = 8;
-/// This symbol and those above it are holes, and count into [`Form::specials`].
-pub(crate) const HOLE: Symbol = 1 << 31;
 
 #[derive(Debug, thiserror::Error, PartialEq, Eq)]
 #[non_exhaustive]
@@ -194,9 +191,17 @@ impl Form {
         &self.outline
     }
 
-    /// What a program that knows no arrays sees: a byte for each value.
     pub fn shape(&self) -> Shape {
-        Shape::Bytes { length: self.outline.values() as u32 }
+        Shape::Array(self.array_shape())
+    }
+
+    pub(crate) fn array_shape(&self) -> ArrayShape {
+        let [depth, height, width] = self.outline.extent();
+        ArrayShape {
+            size: [depth * self.outline.channels(), height, width].map(|length| length as u32),
+            peak: self.grids.iter().map(Grid::peak).max().unwrap_or(0),
+            specials: self.specials.len() as u32,
+        }
     }
 
     pub fn grids(&self) -> &[Grid] {
@@ -217,18 +222,8 @@ impl Form {
         self.grids.iter().map(Grid::range).fold(0.0, f64::max)
     }
 
-    pub(crate) fn specials(&self) -> usize {
-        self.specials.len()
-    }
-
     pub(crate) fn whole_values(&self) -> usize {
         self.whole_values
-    }
-
-    /// The size of an array that is one block. Channels take the place of the slowest axis.
-    pub(crate) fn block_size(&self) -> Size {
-        let [depth, height, width] = self.outline.extent();
-        [depth * self.outline.channels(), height, width]
     }
 
     /// The symbols of each grid's values.
@@ -236,12 +231,9 @@ impl Form {
         self.grids.iter().zip(symbols.chunks(symbols.len().div_ceil(self.grids.len()).max(1)))
     }
 
-    fn allows(&self, symbols: &[Symbol]) -> bool {
-        let is_special = |symbol: Symbol| (symbol.wrapping_sub(HOLE) as usize) < self.specials.len();
-        symbols.len() == self.outline.values()
-            && self
-                .by_grid(symbols)
-                .all(|(grid, own)| own.iter().all(|&it| it <= grid.peak() || is_special(it)))
+    /// Whether each level lies on its own grid. In a table, the shape knows only the highest level of all columns.
+    pub(crate) fn allows(&self, symbols: &[Symbol]) -> bool {
+        self.by_grid(symbols).all(|(grid, own)| own.iter().all(|&it| it <= grid.peak() || it >= HOLE))
     }
 }
 
@@ -281,13 +273,6 @@ impl Object {
         }
         let holes = symbols.iter().filter(|&&symbol| symbol >= HOLE).count();
         Ok(Object::trusted_array(Arc::new(Form::new(outline, grids, specials.into_bits(), holes)), symbols))
-    }
-
-    /// The least array that there is.
-    pub(crate) fn single_value() -> Object {
-        let outline = Outline::new(Number::U8, Vec::new());
-        let grid = Grid::fit([0.0].into_iter(), &outline);
-        Object::trusted_array(Arc::new(Form::new(outline, vec![grid], Vec::new(), 0)), vec![0])
     }
 
     /// An array with one value on each of this one's grids, and the same holes.
@@ -342,16 +327,6 @@ impl Object {
             }
         }
         values
-    }
-
-    /// An array from its packed symbols: four big-endian bytes each.
-    pub fn unpack_array(form: Arc<Form>, bytes: &[u8]) -> Result<Object, ObjectError> {
-        let (words, rest) = bytes.as_chunks();
-        let symbols: Vec<Symbol> = words.iter().map(|&word| Symbol::from_be_bytes(word)).collect();
-        match rest.is_empty() && form.allows(&symbols) {
-            true => Ok(Object::trusted_array(form, symbols)),
-            false => Err(ObjectError::BadSymbol),
-        }
     }
 }
 

@@ -8,14 +8,15 @@ mod logarithm;
 mod range;
 
 pub(crate) use logarithm::log2;
-pub(crate) use range::{Decoder, Encoder};
+pub use range::{Decoder, Encoder};
 
 use crate::units::Rate;
 
 /// Certainty, on the scale of [`Coder::bit`].
-pub(crate) const CERTAIN: u32 = 1 << 16;
+pub const CERTAIN: u32 = 1 << 16;
 
-pub(crate) trait Coder {
+/// Counts, writes or reads the values that a format is made of.
+pub trait Coder {
     /// A decoder's position among `total` equal shares of its interval. Other coders have none.
     fn position(&mut self, total: u32) -> Option<u32>;
 
@@ -99,7 +100,7 @@ pub(crate) trait Coder {
 
 /// Counts bits and writes none.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Counter(u64);
+pub struct Counter(u64);
 
 impl Coder for Counter {
     #[inline(always)]

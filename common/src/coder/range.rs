@@ -16,7 +16,8 @@ fn share(range: u64, total: u32) -> u64 {
     ((u128::from(range) * u128::from(reciprocal)) >> 63) as u64
 }
 
-pub(crate) struct Encoder {
+/// Writes a description.
+pub struct Encoder {
     low: u64,
     range: u64,
     bytes: Vec<u8>,
@@ -30,7 +31,7 @@ impl Default for Encoder {
 }
 
 impl Encoder {
-    pub(crate) fn finish(mut self) -> Description {
+    pub fn finish(mut self) -> Description {
         self.raise(SMALLEST_RANGE - 1);
         self.bytes.push((self.low >> 56) as u8);
         // The decoder reads zeros past the end.
@@ -74,7 +75,7 @@ impl Coder for Encoder {
 }
 
 /// Decodes any bytes at all, so a code must bound its own loops by the object's shape.
-pub(crate) struct Decoder<'a> {
+pub struct Decoder<'a> {
     /// How far the coded number lies above the bottom of the range.
     offset: u64,
     range: u64,
@@ -84,7 +85,7 @@ pub(crate) struct Decoder<'a> {
 }
 
 impl<'a> Decoder<'a> {
-    pub(crate) fn new(body: &'a [u8]) -> Decoder<'a> {
+    pub fn new(body: &'a [u8]) -> Decoder<'a> {
         let mut decoder = Decoder {
             offset: 0,
             range: u64::MAX,

@@ -145,7 +145,7 @@ impl<'a> Inquiry<'a> {
             None if code.info.name == "context" => {
                 Ok(Estimate { mss: self.shorter_page(), ..scan::estimate(self)? })
             }
-            None => Ok(audit::consensus(problem, code.codec.consensus(self.evidence)?)),
+            None => Ok(audit::consensus(problem, crate::consensus::vote(self.evidence)?)),
         }
     }
 }

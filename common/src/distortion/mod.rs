@@ -14,11 +14,9 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use edit::edit_distance;
 pub(crate) use euclidean::array_sphere_bits;
-#[doc(hidden)]
 pub use script::align;
 
 use crate::array;
-use crate::layout::Layout;
 use crate::object::{Object, Shape};
 use crate::units::Distortion;
 
@@ -61,6 +59,7 @@ impl Measure {
     pub fn usual_for(shape: Shape) -> Measure {
         match shape {
             Shape::Image(_) if shape.peak() > 1 => Measure::Euclidean,
+            Shape::Array(_) => Measure::Euclidean,
             Shape::Image(_) | Shape::Bytes { .. } => Measure::Hamming,
             Shape::Text { .. } => Measure::Edit,
         }
@@ -75,13 +74,13 @@ impl Measure {
         }
     }
 
-    /// As [`Measure::usual_for`], for an input that may be an array.
-    pub fn usual_of(x: &Object) -> Measure {
-        if x.array().is_some() { Measure::Euclidean } else { Measure::usual_for(x.shape()) }
-    }
-
     pub fn suits(self, shape: Shape) -> bool {
-        !matches!((self, shape), (Measure::Euclidean, Shape::Text { .. }) | (Measure::Edit, Shape::Image(_)))
+        match shape {
+            Shape::Image(_) => self != Measure::Edit,
+            Shape::Array(_) => self == Measure::Euclidean,
+            Shape::Text { .. } => self != Measure::Euclidean,
+            Shape::Bytes { .. } => true,
+        }
     }
 
     pub fn check_comparable(self, x: Shape, y: Shape) -> Result<(), Incomparable> {
@@ -99,7 +98,7 @@ impl Measure {
                 Some(form) => array::squared_error(form, x.symbols(), y.symbols()),
                 None => euclidean::squared_distance(x.symbols(), y.symbols()),
             },
-            Measure::Edit => match Layout::of(x.shape()) {
+            Measure::Edit => match x.layout() {
                 layout if layout.is_split() => (layout.slots().zip(layout.align(x, y)))
                     .map(|(slot, piece)| {
                         edit_distance(&x.symbols()[layout.region(slot).columns], piece.symbols())

@@ -38,6 +38,10 @@ fn mss_rank(score: &Score) -> Option<(Rate, Rate, Id)> {
     Some((score.mss_codelength?, score.trade_off.rate, score.id))
 }
 
+fn rate_rank(score: &Score) -> (Rate, Id) {
+    (score.trade_off.rate, score.id)
+}
+
 impl Archive {
     /// With `keeps_all`, no grid thins the fronts.
     pub fn new(layout: &Layout, keeps_all: bool) -> Archive {
@@ -120,12 +124,11 @@ impl Archive {
         })
     }
 
-    /// Whether inserting such a part would change the archive. Any part of an array may, since its score does
-    /// not tell its largest error.
+    /// Whether inserting such a part would change the archive.
     pub fn admits(&self, score: &Score, independent: bool) -> bool {
         self.shelves.get(&score.slot).is_some_and(|shelf| {
-            self.blocks.is_some()
-                || shelf.front.admits(score.trade_off, score.id)
+            shelf.front.admits(score.trade_off, score.id)
+                || self.blocks.as_ref().is_some_and(|it| shelf.is_shortest_within(score, it.rung_of(score)))
                 || shelf.is_shortest(score)
                 || independent && shelf.place_near_mss(score, self.near_mss_capacity).is_some()
         })
@@ -136,7 +139,7 @@ impl Archive {
         let Some(shelf) = self.shelves.get_mut(&part.score.slot) else { return false };
         let mut changed = shelf.front.insert(part);
         if let Some(blocks) = &self.blocks {
-            changed |= shelf.insert_bounded(part, blocks.rung_of(part));
+            changed |= shelf.insert_bounded(part, blocks.rung_of(&part.score));
         }
         if shelf.is_shortest(&part.score) {
             shelf.shortest = Some(part.clone());
@@ -154,12 +157,15 @@ impl Archive {
 }
 
 impl Shelf {
+    fn is_shortest_within(&self, score: &Score, rung: usize) -> bool {
+        let incumbent = self.bounded.range(..=rung).next_back();
+        incumbent.is_none_or(|(_, part)| rate_rank(score) < rate_rank(&part.score))
+    }
+
     fn insert_bounded(&mut self, part: &Arc<Part>, rung: usize) -> bool {
-        let rank = |part: &Arc<Part>| (part.score.trade_off.rate, part.score.id);
-        let is_better =
-            self.bounded.range(..=rung).next_back().is_none_or(|(_, rival)| rank(part) < rank(rival));
+        let is_better = self.is_shortest_within(&part.score, rung);
         if is_better {
-            self.bounded.retain(|&other, rival| other < rung || rank(rival) < rank(part));
+            self.bounded.retain(|&other, kept| other < rung || rate_rank(&kept.score) < rate_rank(&part.score));
             self.bounded.insert(rung, part.clone());
         }
         is_better

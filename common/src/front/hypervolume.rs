@@ -21,7 +21,7 @@ pub struct Frame {
 impl Frame {
     pub fn of(x: &Object, measure: Measure) -> Frame {
         let plain_bytes = match x.shape() {
-            _ if x.array().is_some() => size_of_val(x.symbols()),
+            Shape::Array(_) => size_of_val(x.symbols()),
             Shape::Image(image) => (x.symbols().len() * image.depth.bits() as usize).div_ceil(8),
             Shape::Text { .. } | Shape::Bytes { .. } => x.pack().len(),
         };

@@ -24,12 +24,7 @@ pub struct MergedFront {
 
 impl MergedFront {
     /// With `keeps_all`, no grid thins the front.
-    pub fn new(spheres: Spheres, keeps_all: bool) -> MergedFront {
-        MergedFront::with_layout(spheres, Layout::of(spheres.shape()), keeps_all)
-    }
-
-    /// As [`MergedFront::new`], for an input that may be an array.
-    pub fn with_layout(spheres: Spheres, layout: Layout, keeps_all: bool) -> MergedFront {
+    pub fn new(spheres: Spheres, layout: Layout, keeps_all: bool) -> MergedFront {
         let grid = match layout.pieces() {
             1 if keeps_all => Grid::Exact,
             ..=MOST_PIECES_ON_FINE_GRID => Grid::Fine,
@@ -113,9 +108,9 @@ impl MergedFront {
         }
     }
 
-    /// As [`MergedFront::combine`], while more pieces are to come. Of a photograph's few tiles it puts off the uneven
-    /// combinations: a model stays until it is dominated, and these would stay as dents in the finished curve.
-    #[doc(hidden)]
+    /// As [`MergedFront::combine`], while more pieces are to come. For a photograph of few tiles, it defers
+    /// combinations of tiles at unequal slopes. A model stays until it is dominated, so those would remain as points
+    /// above the finished curve's convex hull.
     pub fn combine_for_now(&mut self) {
         if self.has_new_pieces {
             self.insert_combinations(false);

@@ -10,9 +10,9 @@ use crate::testing;
 
 fn part(slot: Slot, bits: f64, distortion: u64, salt: u8) -> Arc<Part> {
     let trade_off = TradeOff { rate: Rate::from_bits(bits), distortion: Distortion(distortion) };
-    let id = Id::of_part(CodeIndex(0), slot, format!("{bits} {distortion} {salt}").as_bytes());
+    let id = Id::of_part(CodeIndex(0), slot, None, format!("{bits} {distortion} {salt}").as_bytes());
     let mss_codelength = (salt > 0).then(|| trade_off.rate + Rate::from_bits(3.0 * distortion as f64));
-    let score = Score { id, code: CodeIndex(0), slot, trade_off, length: 100, mss_codelength };
+    let score = Score { id, code: CodeIndex(0), slot, trade_off, length: 100, mss_codelength, largest_error: None };
     Arc::new(Part { score, body: Default::default(), independent: salt % 2 == 1, reference_distortion: None })
 }
 
@@ -25,7 +25,7 @@ fn parts() -> impl Strategy<Value = Vec<Arc<Part>>> {
 
 fn merged<'a>(length: u32, keeps_all: bool, parts: impl IntoIterator<Item = &'a Arc<Part>>) -> MergedFront {
     let mut front =
-        MergedFront::new(Spheres::new(Shape::Bytes { length }, Measure::Hamming, 256, false), keeps_all);
+        empty_front(Shape::Bytes { length }, Measure::Hamming, keeps_all);
     for part in parts {
         let admitted = front.archive().admits(&part.score, part.independent);
         assert_eq!(front.insert(part), admitted);
@@ -115,7 +115,7 @@ fn uneven_pairs_of_tiles_wait_for_the_end_and_then_come_if_they_are_near_the_hul
 /// Of two tiles, while the search goes on and at its end. The first tile's distortions have a weight of 1,000.
 fn rates_between_inner_steps(second_weight: u64) -> [Vec<f64>; 2] {
     let shape = Shape::Image(ImageShape { width: 600, height: 8, colour: false, depth: Depth::Eight });
-    let mut front = MergedFront::new(Spheres::new(shape, Measure::Euclidean, 256, false), false);
+    let mut front = empty_front(shape, Measure::Euclidean, false);
     for (tile, bits_a_step, weight) in [(0, 100.0, 1000), (1, 110.0, second_weight)] {
         for (step, distortion) in [(1.0, 64), (2.0, 16), (3.0, 4), (4.0, 1)] {
             front.insert(&part(Slot::Piece(tile), step * bits_a_step, weight * distortion, 0));
@@ -126,4 +126,28 @@ fn rates_between_inner_steps(second_weight: u64) -> [Vec<f64>; 2] {
         let rates = trade_offs(&front).into_iter().map(|it| it.rate.bits());
         rates.filter(|bits| (420.0..=630.0).contains(bits)).collect()
     })
+}
+
+fn empty_front(shape: Shape, measure: Measure, keeps_all: bool) -> MergedFront {
+    MergedFront::new(Spheres::new(shape, measure, 256, false), crate::layout::Layout::of(shape, None), keeps_all)
+}
+
+#[test]
+fn a_dominated_part_of_an_array_is_admitted_only_for_a_tighter_bound() {
+    use crate::array::{Number, Outline};
+
+    let values = (0..1000).map(f64::from).collect();
+    let x = crate::object::Object::from_values(Outline::new(Number::F32, vec![1000]), values).unwrap();
+    let part = |bits: f64, largest_error| {
+        let trade_off = TradeOff { rate: Rate::from_bits(bits), distortion: Distortion(bits as u64) };
+        let (id, code, slot) = (Id(bits as u64), CodeIndex(0), Slot::Whole);
+        let score = Score { id, code, slot, trade_off, length: 1000, mss_codelength: None, largest_error };
+        Arc::new(Part { score, body: Default::default(), independent: false, reference_distortion: None })
+    };
+    let mut archive = Archive::new(&x.layout(), false);
+    assert!(archive.insert(&part(100.0, Some(50))));
+    for (offer, is_wanted) in [(part(200.0, Some(50)), false), (part(200.0, Some(2)), true)] {
+        assert_eq!(archive.admits(&offer.score, false), is_wanted);
+        assert_eq!(archive.insert(&offer), is_wanted);
+    }
 }

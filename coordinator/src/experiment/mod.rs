@@ -15,7 +15,7 @@ use std::time::Duration;
 
 use ratefront_common::candidate::{Id, Part};
 use ratefront_common::codelength::Spheres;
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::front::{Frame, MergedFront};
 use ratefront_common::layout::Layout;
 use ratefront_common::problem::{CodeName, MOST_CODES, Problem};
@@ -102,9 +102,9 @@ impl Experiment {
         Ledger { spheres, frame, progress, bands }: Ledger,
     ) -> Experiment {
         // The definition was checked when it was admitted.
-        let layout = definition.layout().unwrap_or_else(|_| Layout::of(spheres.shape()));
+        let layout = definition.layout().unwrap_or_else(|_| Layout::of(spheres.shape(), None));
         Experiment {
-            front: MergedFront::with_layout(
+            front: MergedFront::new(
                 spheres,
                 layout.clone(),
                 definition.settings().is_papers_search(),

@@ -7,7 +7,6 @@ use std::time::Duration;
 use rand::Rng;
 use rand::seq::IteratorRandom;
 use ratefront_common::candidate::Part;
-use ratefront_common::codes::CodeList;
 use ratefront_common::random::{Random, seeded};
 use ratefront_proto::v1::{self, worker_message};
 
@@ -71,7 +70,7 @@ impl Simulation {
         let store = Store::open(Some(self.folder.path()), Disk::Local).unwrap();
         store.set_pragma("synchronous", 0);
         store.set_pragma("query_only", self.writes_fail.into());
-        self.core = Some(Core::open(store, CodeList::built_in(), LEASE_TIMEOUT, self.step << 24).unwrap());
+        self.core = Some(Core::open(store, ratefront_common::codes::built_in(), LEASE_TIMEOUT, self.step << 24).unwrap());
         self.in_flight = self.workers.iter().map(|&id| Event::Joined(id, hello(id, 2))).collect();
     }
 

@@ -17,7 +17,7 @@ pub(super) struct Choice {
 
 fn focus_on(Snapshot { status, history, models, finds, .. }: Snapshot) -> Result<Focus, AnyError> {
     let definition = status.definition();
-    let shape = convert::shape(definition.shape)?;
+    let shape = definition.input_shape()?;
     let figures = Figures {
         shape,
         measure: definition.settings().measure(shape),

@@ -94,7 +94,7 @@ fn a_stormy_network_and_a_liar_leave_the_merge_of_all_true_finds() {
             in_flight: Vec::new(),
             reported_turns: BTreeSet::new(),
         };
-        let mut expected = MergedFront::new(run.examiner.problem.spheres(), false);
+        let mut expected = MergedFront::new(run.examiner.problem.spheres(), run.examiner.problem.layout().clone(), false);
         for _ in 0..200 {
             let (worker, mut part) =
                 (run.random.random_range(1..=LIAR), testing::find(&run.examiner, &mut run.random).remove(0));

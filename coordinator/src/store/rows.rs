@@ -176,7 +176,7 @@ pub(super) fn read(database: &Connection, id: &str) -> Result<Stored, StoreError
         serde_json::from_str(&ledger_text).map_err(damaged("an experiment's ledger"))?;
     let definition = status(&status_bytes)?.definition.unwrap_or_default();
     let mut saved = Saved { revision: Some(0), ..Saved::default() };
-    let parts = read_parts(database, id, &mut saved)?;
+    let parts = read_parts(database, id, !definition.array.is_empty(), &mut saved)?;
     let part = |id: Id| parts.get(&id).ok_or(()).map_err(damaged("a part of a model"));
 
     let read_island = |StoredIsland { memory, pool }| {
@@ -233,16 +233,24 @@ impl Stored {
 fn read_parts(
     database: &Connection,
     id: &str,
+    is_array: bool,
     saved: &mut Saved,
 ) -> Result<FxHashMap<Id, Arc<Part>>, StoreError> {
     let mut parts = FxHashMap::default();
     let mut select = database
         .prepare_cached("SELECT score, reference_distortion, body FROM parts WHERE experiment = ?1")?;
     for row in select.query_map([id], |row| <(Vec<u8>, Option<i64>, Vec<u8>)>::try_from(row))? {
-        let (score_bytes, reference, body) = row?;
+        let (score_bytes, reference, mut body) = row?;
         let message = v1::Score::decode(&score_bytes[..]).map_err(damaged("a part's score"))?;
-        let (score, independent) = (Score::from(&message), message.independent);
-        if score.id != Id::of_part(score.code, score.slot, &body) {
+        let (mut score, independent) = (Score::from(&message), message.independent);
+        // 0.1.0 stored an array's largest error in front of the body.
+        if is_array
+            && score.largest_error.is_none()
+            && let Some((error, description)) = body.split_first_chunk()
+        {
+            (score.largest_error, body) = (Some(u32::from_be_bytes(*error)), description.to_vec());
+        }
+        if score.id != Id::of_part(score.code, score.slot, score.largest_error, &body) {
             return Err(StoreError::Damaged("a part does not match its hash".into()));
         }
         let digest = part_digest(&score_bytes, reference);

@@ -6,7 +6,7 @@
 /// in a bilevel image), or two big-endian bytes at 16 bits.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Shape {
-    #[prost(oneof = "shape::Kind", tags = "1, 2, 3")]
+    #[prost(oneof = "shape::Kind", tags = "1, 2, 3, 4")]
     pub kind: ::core::option::Option<shape::Kind>,
 }
 /// Nested message and enum types in `Shape`.
@@ -21,6 +21,9 @@ pub mod shape {
         /// The number of bytes. `Start` counts them itself.
         #[prost(uint32, tag = "3")]
         BytesLength(u32),
+        /// The number of values in an array. The rest of its shape is in the `array` header beside this message.
+        #[prost(uint32, tag = "4")]
+        ArrayValues(u32),
     }
 }
 /// An image of at most 64 megapixels.
@@ -114,7 +117,6 @@ pub struct Definition {
     /// With the distortion filled in. The budget is the first one; `Experiment` has the current one.
     #[prost(message, optional, tag = "3")]
     pub settings: ::core::option::Option<Settings>,
-    /// To a program that knows no arrays, one is bytes.
     #[prost(message, optional, tag = "4")]
     pub shape: ::core::option::Option<Shape>,
     /// The codes in use. `Score.code` counts in this list, from 0.
@@ -129,7 +131,7 @@ pub struct Definition {
 /// All that a front needs to know of a part.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Score {
-    /// A hash of the code, the piece and the body.
+    /// A hash of the code, the piece, the largest error and the body.
     #[prost(fixed64, tag = "1")]
     pub id: u64,
     #[prost(uint32, tag = "2")]
@@ -152,6 +154,9 @@ pub struct Score {
     /// Whether it owes its errors to no other part, and so may vote in the consensus.
     #[prost(bool, tag = "8")]
     pub independent: bool,
+    /// For an array, the most levels by which any value differs from the input's.
+    #[prost(uint32, optional, tag = "9")]
+    pub largest_error: ::core::option::Option<u32>,
 }
 /// A description that decodes alone.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -191,7 +196,7 @@ pub struct FetchResponse {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, ::prost::Enumeration)]
 #[repr(i32)]
 pub enum Distortion {
-    /// Follows the input: Euclidean for grey and colour images, edit for text, and otherwise Hamming.
+    /// Follows the input: Euclidean for arrays and for grey and colour images, edit for text, and otherwise Hamming.
     Unspecified = 0,
     Hamming = 1,
     Euclidean = 2,

@@ -2,7 +2,7 @@
 //! so that only that part of each model is decoded.
 
 use ratefront_common::code::CodeError;
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::container::Container;
 use ratefront_common::layout::{Layout, Slot};
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Symbol};
@@ -49,7 +49,7 @@ fn middle(symbols: &[Symbol], image: ImageShape, (width, height): (u32, u32)) ->
 
 impl<'a> Excerpt<'a> {
     pub fn of(inputs: &'a Inputs) -> Excerpt<'a> {
-        let (shape, layout) = (inputs.x.shape(), Layout::of(inputs.x.shape()));
+        let (shape, layout) = (inputs.x.shape(), inputs.x.layout());
         let holds_middle = |slot: &Slot| {
             let region = layout.region(*slot);
             shape.image().is_none_or(|image| {

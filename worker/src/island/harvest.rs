@@ -69,7 +69,8 @@ impl<'a> Evaluator<'a> {
     fn keep(&mut self, description: Description, y: &Object, independent: bool) -> Option<Arc<Part>> {
         let part = self.problem.part(self.code, self.slot, description, self.target, y).ok()?;
         let part = Arc::new(Part { independent, ..part });
-        if self.pool.archive().admits(&part.score, independent) {
+        // An array's part earns its area even if it then loses its cell of rates to another.
+        if part.score.largest_error.is_some() || self.pool.archive().admits(&part.score, independent) {
             let space = ObjectiveSpace::of(self.problem, self.slot);
             self.gains.front += space.gain(self.pool.archive().front(self.slot), part.score.trade_off);
             self.gains.mss += self.mss_gain(&part.score, independent).unwrap_or(0.0);

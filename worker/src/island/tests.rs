@@ -1,5 +1,4 @@
 use rand::Rng;
-use ratefront_common::codes::CodeList;
 use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
@@ -16,7 +15,7 @@ fn problem(x: Object, codes: &[&str]) -> Arc<Problem> {
         codes: codes.iter().map(|&name| CodeName { name: name.into(), version: 1 }).collect(),
         papers_sphere: false,
     };
-    Arc::new(Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &CodeList::built_in()).unwrap())
+    Arc::new(Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &ratefront_common::codes::built_in()).unwrap())
 }
 
 pub(super) fn island(x: Object, codes: &[&str], search: v1::Search, seed: u64) -> Island {

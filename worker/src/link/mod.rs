@@ -13,7 +13,7 @@ use std::pin::pin;
 use std::time::Duration;
 
 use backon::{BackoffBuilder, ExponentialBuilder};
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::problem::CodeName;
 use ratefront_proto::connect::{ConnectError, Islands, Target, root_cause};
 use ratefront_proto::release::VERSION;

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_common::problem::Problem;
 use ratefront_proto::connect::Islands;
 use ratefront_proto::v1;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use ratefront_common::codes::CodeList;
+use ratefront_common::code_list::CodeList;
 use ratefront_proto::connect::Islands;
 use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::v1::{self, coordinator_message};

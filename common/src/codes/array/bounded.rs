@@ -7,12 +7,11 @@ use rand::Rng;
 use super::mask::Mask;
 use super::transform::WORK_A_VALUE;
 use super::transformed::{Transformed, step_number};
-use super::{ONLY_ARRAYS, corrections, form_of, predictor};
-use crate::array::Form;
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Refinement};
+use super::{corrections, predictor, shape_of};
+use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Goal, Harvest, Refinement};
 use crate::coder::{Coder, Decoder, Encoder};
 use crate::distortion::Measure;
-use crate::object::{Object, Shape, Side, Symbol};
+use crate::object::{ArrayShape, Object, Shape, Side, Symbol};
 use crate::random::Random;
 use crate::units::{Rate, Work};
 
@@ -30,44 +29,40 @@ pub(in crate::codes) struct Bounded;
 /// With no `transformed`, the values are predicted. A decoder passes an unknown one.
 fn code(
     coder: &mut impl Coder,
-    form: &Arc<Form>,
+    shape: ArrayShape,
     x: &[Symbol],
     bound: Symbol,
     transformed: Option<&Transformed>,
 ) -> Object {
-    let mask = Mask::code(coder, form, x);
-    let bound = coder.delta(bound).min(form.grid(0).peak());
+    let mask = Mask::code(coder, shape, x);
+    let bound = coder.delta(bound).min(shape.peak);
     let is_transformed = coder.flag(transformed.is_some());
     let mut levels = match transformed.filter(|_| is_transformed) {
         Some(transformed) => {
-            let mut levels = transformed.code(coder, form);
-            corrections::code(coder, form, &mask, bound, x, &mut levels);
+            let mut levels = transformed.code(coder, shape);
+            corrections::code(coder, shape, &mask, bound, x, &mut levels);
             levels
         }
-        None => predictor::code(coder, form, &mask, bound, x),
+        None => predictor::code(coder, shape, &mask, bound, x),
     };
     mask.punch(&mut levels);
-    Object::trusted_array(form.clone(), levels)
+    Object::trusted(Shape::Array(shape), levels)
 }
 
 fn encode(
-    form: &Arc<Form>,
+    shape: ArrayShape,
     x: &[Symbol],
     bound: Symbol,
     transformed: Option<&Transformed>,
 ) -> (Description, Object) {
     let mut encoder = Encoder::default();
-    let y = code(&mut encoder, form, x, bound, transformed);
+    let y = code(&mut encoder, shape, x, bound, transformed);
     (encoder.finish(), y)
 }
 
 impl Code for Bounded {
     fn info(&self) -> CodeInfo {
-        CodeInfo { may_be_mss: false, ..CodeInfo::new("bounded", 21) }
-    }
-
-    fn describes_arrays(&self) -> bool {
-        true
+        CodeInfo { may_be_mss: false, keeps_bounds: true, ..CodeInfo::new("bounded", 21) }
     }
 
     fn fit(&self, x: &Object, _: Measure, _: &Side) -> Fit {
@@ -80,37 +75,33 @@ impl Code for Bounded {
 }
 
 impl Codec for Bounded {
-    fn decode(&self, _: Shape, _: &[u8]) -> Result<Decoded, CodeError> {
-        Err(ONLY_ARRAYS)
-    }
-
-    fn decode_array(&self, form: &Arc<Form>, body: &[u8]) -> Result<Decoded, CodeError> {
+    fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
         let mut decoder = Decoder::new(body);
         Ok(Decoded {
-            object: code(&mut decoder, form, &[], 0, Some(&Transformed::unknown())),
+            object: code(&mut decoder, shape_of(shape)?, &[], 0, Some(&Transformed::unknown())),
             rate: decoder.rate(),
         })
     }
 
     fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
-        Ok(Some(encode(form_of(y)?, y.symbols(), 0, None).0))
+        Ok(Some(encode(shape_of(y.shape())?, y.symbols(), 0, None).0))
     }
 
     fn describing_work(&self, symbols: usize) -> Work {
         Work(PREDICTING_WORK * symbols as u64)
     }
 
-    fn refine_within(
+    fn refine(
         &self,
         task: &Refinement,
-        bound: Symbol,
         random: &mut Random,
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
-        let (form, x) = (form_of(task.x)?, task.x.symbols());
+        let Goal::Within(bound) = task.goal else { return Ok(Work(0)) };
+        let (shape, x) = (shape_of(task.x.shape())?, task.x.symbols());
         let mut work = Work(0);
         if task.effort == 0 {
-            let (description, y) = encode(form, x, bound, None);
+            let (description, y) = encode(shape, x, bound, None);
             let is_rich = description.rate > Rate::from_bits(TRANSFORM_BELOW_BITS * x.len() as f64);
             harvest.offer(description, &y);
             work += self.describing_work(x.len());
@@ -120,8 +111,8 @@ impl Codec for Bounded {
         }
         let multiple = if task.effort == 0 { USUAL_STEP } else { random.random_range(STEPS) };
         let number = step_number(multiple * (f64::from(bound) + 0.5));
-        let transformed = Transformed::choose(form.block_size(), x, number, task.effort > 0);
-        let (description, y) = encode(form, x, bound, Some(&transformed));
+        let transformed = Transformed::choose(shape.lengths(), x, number, task.effort > 0);
+        let (description, y) = encode(shape, x, bound, Some(&transformed));
         harvest.offer(description, &y);
         Ok(work + Work(WORK_A_VALUE[usize::from(task.effort > 0)] * x.len() as u64))
     }

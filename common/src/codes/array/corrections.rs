@@ -2,9 +2,8 @@
 //! and Clyne, 2023).
 
 use super::mask::Mask;
-use crate::array::Form;
 use crate::coder::Coder;
-use crate::object::Symbol;
+use crate::object::{ArrayShape, Symbol};
 
 // Every constant here is part of the format.
 
@@ -16,13 +15,13 @@ const MOST_FLAGS: u32 = 4;
 /// Changes `y` until it is within `bound` of `x`, which a decoder leaves empty.
 pub(super) fn code(
     coder: &mut impl Coder,
-    form: &Form,
+    shape: ArrayShape,
     mask: &Mask,
     bound: Symbol,
     x: &[Symbol],
     y: &mut [Symbol],
 ) {
-    let ([_, height, width], peak) = (form.block_size(), i64::from(form.grid(0).peak()));
+    let ([_, height, width], peak) = (shape.lengths(), i64::from(shape.peak));
     let (bound, step) = (i64::from(bound), 2 * i64::from(bound) + 1);
     let distances = [1, width, height * width, width + 1, width.max(2) - 1];
     let (mut outliers, mut sizes) = ([[1; 2]; 32], [[1; 2]; MOST_FLAGS as usize]);

@@ -1,9 +1,9 @@
 //! Where a block's holes are, and what stands in for them under a transform.
 
 use crate::array::volume::{Size, Volume, places};
-use crate::array::{Form, HOLE};
+use crate::array::HOLE;
 use crate::coder::Coder;
-use crate::object::Symbol;
+use crate::object::{ArrayShape, Symbol};
 
 /// The earlier neighbours whose holes are a hole's context, as steps back along each axis. Part of the format.
 const NEIGHBOURS: [[isize; 3]; 10] = [
@@ -28,11 +28,11 @@ pub(super) struct Mask(Vec<Symbol>);
 
 impl Mask {
     /// Codes the holes of `x`, which a decoder leaves empty.
-    pub fn code(coder: &mut impl Coder, form: &Form, x: &[Symbol]) -> Mask {
-        if form.specials() == 0 || !coder.flag(x.iter().any(|&symbol| symbol >= HOLE)) {
+    pub fn code(coder: &mut impl Coder, shape: ArrayShape, x: &[Symbol]) -> Mask {
+        if shape.specials == 0 || !coder.flag(x.iter().any(|&symbol| symbol >= HOLE)) {
             return Mask(Vec::new());
         }
-        let size = form.block_size();
+        let size = shape.lengths();
         let distances = NEIGHBOURS.map(|[z, y, x]| (z * size[1] as isize + y) * size[2] as isize + x);
         let (mut counts, mut repeats) = (vec![[1; 2]; 1 << NEIGHBOURS.len()], [1; 2]);
         let learnt_bit = |coder: &mut _, counts: &mut [u32; 2], bit| {
@@ -48,8 +48,8 @@ impl Mask {
                 distances.iter().fold(0, |context, distance| 2 * context + usize::from(is_hole(distance)));
             let known = x.get(at).copied().unwrap_or(0);
             if learnt_bit(coder, &mut counts[context], known >= HOLE) {
-                if form.specials() > 1 && learnt_bit(coder, &mut repeats, known != last) {
-                    last = HOLE + coder.uniform(form.specials() as u32, known.saturating_sub(HOLE));
+                if shape.specials > 1 && learnt_bit(coder, &mut repeats, known != last) {
+                    last = HOLE + coder.uniform(shape.specials, known.saturating_sub(HOLE));
                 }
                 holes[at] = last;
             }

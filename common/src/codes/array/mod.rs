@@ -15,20 +15,20 @@ mod tests;
 mod transform;
 mod transformed;
 
-use std::sync::Arc;
-
-use crate::array::Form;
 use crate::code::{CodeError, Fit};
-use crate::object::Object;
+use crate::object::{ArrayShape, Object, Shape};
 pub(super) use bounded::Bounded;
 pub(super) use transform::Transform;
 
 const ONLY_ARRAYS: CodeError = CodeError::Damaged("its code describes only arrays");
 
 fn fit(x: &Object) -> Fit {
-    if x.array().is_some() { Fit::Good } else { Fit::Never("arrays") }
+    shape_of(x.shape()).map_or(Fit::Never("arrays"), |_| Fit::Good)
 }
 
-fn form_of(x: &Object) -> Result<&Arc<Form>, CodeError> {
-    x.array().ok_or(ONLY_ARRAYS)
+fn shape_of(shape: Shape) -> Result<ArrayShape, CodeError> {
+    match shape {
+        Shape::Array(array) => Ok(array),
+        Shape::Image(_) | Shape::Text { .. } | Shape::Bytes { .. } => Err(ONLY_ARRAYS),
+    }
 }

@@ -5,11 +5,10 @@
 
 use super::mask::Mask;
 use super::models;
-use crate::array::Form;
 use crate::array::volume::{Size, places};
 use crate::coder::Coder;
 use crate::codes::photo::learn::Surroundings;
-use crate::object::Symbol;
+use crate::object::{ArrayShape, Symbol};
 use crate::vector::{Lanes, vectorised};
 
 // Every constant here is part of the format.
@@ -140,13 +139,13 @@ fn dot(left: &[f64; TAPS], right: &[f64; TAPS]) -> f64 {
 /// Codes levels within `bound` of those of `x`, and returns them. A decoder leaves `x` empty.
 pub(super) fn code(
     coder: &mut impl Coder,
-    form: &Form,
+    shape: ArrayShape,
     mask: &Mask,
     bound: Symbol,
     x: &[Symbol],
 ) -> Vec<Symbol> {
     const KINDS: usize = (EDGE + 1) * (EDGE + 1);
-    let (size, peak) = (form.block_size(), form.grid(0).peak());
+    let (size, peak) = (shape.lengths(), shape.peak);
     let (neighbours, step) = (neighbours(size), 2 * i64::from(bound) + 1);
     let kind = |axis: usize, at: usize| at.min(EDGE) * (EDGE + 1) + (size[axis] - 1 - at).min(EDGE);
     let retention = if size[1] == 1 { SERIES_RETENTION } else { FIELD_RETENTION };

@@ -3,7 +3,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::array::largest_error;
 use crate::array::tests::any_array;
-use crate::code::{Codec, Refinement};
+use crate::code::{Codec, Goal, Refinement};
 use crate::distortion::Measure;
 use crate::random;
 use crate::testing::{Basket, cases, task};
@@ -11,7 +11,7 @@ use crate::testing::{Basket, cases, task};
 /// Checks that each offer decodes at its stated rate and has the input's holes, and gives its largest error.
 fn largest_errors(codec: &dyn Codec, x: &Object, basket: Basket) -> Vec<u32> {
     let check = |(description, y): (crate::code::Description, Object)| {
-        let decoded = codec.decode_array(x.array().unwrap(), &description.body).unwrap();
+        let decoded = codec.decode(x.shape(), &description.body).unwrap();
         assert_eq!((&decoded.object, decoded.rate), (&y, description.rate));
         largest_error(x.symbols(), y.symbols()).unwrap()
     };
@@ -20,7 +20,7 @@ fn largest_errors(codec: &dyn Codec, x: &Object, basket: Basket) -> Vec<u32> {
 
 fn any_block() -> impl Strategy<Value = Object> {
     any_array().prop_map(|x| {
-        let layout = crate::layout::Layout::of_any(x.shape(), x.array());
+        let layout = x.layout();
         layout.crop(&x, layout.slots().next().unwrap())
     })
 }
@@ -38,17 +38,17 @@ proptest! {
     #[test]
     fn bounds_are_kept(x in any_block(), effort in 0u8..2, share in 0.0..0.3f64) {
         let bound = (share * share * f64::from(x.array().unwrap().grid(0).peak())) as u32;
-        let (task, mut basket) = (Refinement { effort, ..task(&x, crate::units::Slope(1.0)) }, Basket::default());
-        Bounded.refine_within(&task, bound, &mut random::seeded(&[1]), &mut basket).unwrap();
+        let (task, mut basket) = (Refinement { effort, goal: Goal::Within(bound), ..task(&x, crate::units::Slope(1.0)) }, Basket::default());
+        Bounded.refine(&task, &mut random::seeded(&[1]), &mut basket).unwrap();
         prop_assert!(largest_errors(&Bounded, &x, basket).into_iter().max().unwrap() <= bound);
-        let exact = Basket(vec![(Bounded.describe(&x).unwrap().unwrap(), x.clone())]);
+        let exact = Basket(vec![(Bounded.describe(&x).unwrap().unwrap(), Object::new(x.shape(), x.symbols().to_vec()).unwrap())]);
         prop_assert_eq!(largest_errors(&Bounded, &x, exact), [0]);
     }
 
     #[test]
     fn any_bytes_decode_within_the_form(x in any_block(), body in prop::collection::vec(any::<u8>(), 0..200)) {
         for codec in [&Transform as &dyn Codec, &Bounded] {
-            let y = codec.decode_array(x.array().unwrap(), &body).unwrap().object;
+            let y = codec.decode(x.shape(), &body).unwrap().object;
             prop_assert!(x.unpack_alike(&y.pack()).is_ok());
         }
     }

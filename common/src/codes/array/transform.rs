@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::mask::Mask;
 use super::transformed::{STEPS_AN_OCTAVE, Transformed, slope_at, step_at, step_number};
-use super::{ONLY_ARRAYS, form_of};
-use crate::array::{Form, HOLE, mean_level};
+use super::{ONLY_ARRAYS, shape_of};
+use crate::array::{HOLE, mean_level};
 use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
 use crate::coder::{Coder, Decoder, Encoder};
 use crate::distortion::Measure;
-use crate::object::{Object, Shape, Side, Symbol};
+use crate::object::{ArrayShape, Object, Shape, Side, Symbol};
 use crate::random::Random;
 use crate::units::Work;
 
@@ -28,11 +28,11 @@ const LARGE_ARRAYS: [usize; 2] = [1 << 21, 1 << 23];
 
 pub(in crate::codes) struct Transform;
 
-fn code(coder: &mut impl Coder, form: &Arc<Form>, x: &[Symbol], transformed: &Transformed) -> Object {
-    let mask = Mask::code(coder, form, x);
-    let mut levels = transformed.code(coder, form);
+fn code(coder: &mut impl Coder, shape: ArrayShape, x: &[Symbol], transformed: &Transformed) -> Object {
+    let mask = Mask::code(coder, shape, x);
+    let mut levels = transformed.code(coder, shape);
     mask.punch(&mut levels);
-    Object::trusted_array(form.clone(), levels)
+    Object::trusted(Shape::Array(shape), levels)
 }
 
 fn deviation(x: &[Symbol]) -> f64 {
@@ -45,10 +45,6 @@ impl Code for Transform {
         CodeInfo::new("transform", 20)
     }
 
-    fn describes_arrays(&self) -> bool {
-        true
-    }
-
     fn fit(&self, x: &Object, _: Measure, _: &Side) -> Fit {
         super::fit(x)
     }
@@ -59,13 +55,9 @@ impl Code for Transform {
 }
 
 impl Codec for Transform {
-    fn decode(&self, _: Shape, _: &[u8]) -> Result<Decoded, CodeError> {
-        Err(ONLY_ARRAYS)
-    }
-
-    fn decode_array(&self, form: &Arc<Form>, body: &[u8]) -> Result<Decoded, CodeError> {
+    fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
         let mut decoder = Decoder::new(body);
-        Ok(Decoded { object: code(&mut decoder, form, &[], &Transformed::unknown()), rate: decoder.rate() })
+        Ok(Decoded { object: code(&mut decoder, shape_of(shape)?, &[], &Transformed::unknown()), rate: decoder.rate() })
     }
 
     fn describe(&self, _: &Object) -> Result<Option<Description>, CodeError> {
@@ -91,7 +83,8 @@ impl Codec for Transform {
         _: &mut Random,
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
-        let (form, x) = (form_of(task.x)?, task.x.symbols());
+        let (form, x) = (task.x.array().ok_or(ONLY_ARRAYS)?, task.x.symbols());
+        let shape = form.array_shape();
         let spacing = match LARGE_ARRAYS.iter().filter(|&&values| form.whole_values() > values).count() {
             0 => 1,
             size => size as u32 * STEPS_AN_OCTAVE / 2,
@@ -101,11 +94,11 @@ impl Codec for Transform {
         // The far end of the curve is flat. It costs next to nothing, so it comes with every coarse step.
         let flat = (step > deviation(x)).then(|| Transformed::flat(x));
         for transformed in
-            flat.into_iter().chain([Transformed::choose(form.block_size(), x, number, task.effort > 0)])
+            flat.into_iter().chain([Transformed::choose(shape.lengths(), x, number, task.effort > 0)])
         {
             if !harvest.is_interrupted() {
                 let mut encoder = Encoder::default();
-                let y = code(&mut encoder, form, x, &transformed);
+                let y = code(&mut encoder, shape, x, &transformed);
                 harvest.offer(encoder.finish(), &y);
             }
         }

@@ -7,7 +7,7 @@ use super::pyramid::Pyramid;
 use crate::array::volume::{Size, Volume};
 use crate::array::{Form, mean_level};
 use crate::coder::Coder;
-use crate::object::Symbol;
+use crate::object::{ArrayShape, Symbol};
 use crate::units::Slope;
 use crate::vector::exp2;
 
@@ -80,8 +80,8 @@ impl Transformed {
     }
 
     /// Codes the block, and returns its levels. They mean nothing where it has holes.
-    pub fn code(&self, coder: &mut impl Coder, form: &Form) -> Vec<Symbol> {
-        let (size, peak) = (form.block_size(), form.grid(0).peak());
+    pub fn code(&self, coder: &mut impl Coder, shape: ArrayShape) -> Vec<Symbol> {
+        let (size, peak) = (shape.lengths(), shape.peak);
         let centre = coder.uniform(peak + 1, self.centre);
         if !coder.flag(self.basis.is_some()) {
             return vec![centre; size.iter().product()];

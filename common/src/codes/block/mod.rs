@@ -31,7 +31,7 @@ use super::orientation::Orientation;
 use super::photo::genes::Genes;
 use super::photo::plane::Plane;
 use super::photo::{self, CONSENSUS_SLOPES};
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
+use crate::code::{Goal, Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
 use crate::coder::{Coder, Counter, Decoder, Encoder};
 use crate::distortion::Measure;
 use crate::object::{ImageShape, Object, Shape, Side};
@@ -111,7 +111,7 @@ impl BlockCodec {
         let genes = match near.first() {
             _ if self.scale == Scale::Small => bred,
             Some(&(_, Genes { orientation, phase, .. })) => Genes { orientation, phase, ..bred },
-            None if task.near_mss => bred,
+            None if task.goal == Goal::Mss => bred,
             None => on_usual_grid(bred),
         };
         let on_its_grid = |own: &Genes| (own.orientation, own.phase) == (genes.orientation, genes.phase);

@@ -11,7 +11,6 @@ use std::sync::Arc;
 use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, SideUse};
 use crate::coder::{Coder, Counter, Decoder, Encoder};
 use crate::distortion::Measure;
-use crate::layout::Layout;
 use crate::object::{Object, Shape, Side};
 use crate::units::{Rate, Work};
 
@@ -23,11 +22,18 @@ impl Code for Bwt {
     }
 
     fn fit(&self, x: &Object, _measure: Measure, side: &Side) -> Fit {
-        // The paper's operators make no headway on a large input.
-        if side.is_empty() && !Layout::of(x.shape()).is_split() { Fit::Good } else { Fit::OnRequest }
+        match x.shape() {
+            Shape::Array(_) => Fit::Never("images, text and bytes"),
+            // The paper's operators make no headway on a large input.
+            _ if side.is_empty() && !x.layout().is_split() => Fit::Good,
+            Shape::Image(_) | Shape::Text { .. } | Shape::Bytes { .. } => Fit::OnRequest,
+        }
     }
 
     fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
+        if let Shape::Array(_) = shape {
+            return Err(CodeError::Damaged("its code describes no arrays"));
+        }
         let side = shape.pack(side.symbols());
         let side_rate = rate_of(shape, &side)?;
         Ok(Arc::new(BwtCodec { side, side_rate }))

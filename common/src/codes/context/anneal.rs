@@ -9,7 +9,7 @@ use super::fusion::fuse;
 use super::moves::{Heat, sweep};
 use super::prior::STRENGTHS;
 use super::walk::{Length, OFFER_SCANS, walk};
-use crate::code::{Harvest, Refinement};
+use crate::code::{Goal, Harvest, Refinement};
 use crate::codes::orientation::Orientation;
 use crate::random::Random;
 use crate::units::{Slope, Work};
@@ -51,7 +51,7 @@ pub(super) fn refine(
     let is_fresh = parent.is_none();
     let best_so_far = mate.take_if(|_| is_fresh).filter(|(picture, _)| picture.palette.len() > 1);
     let donors: Vec<Picture> = parent.iter().chain(&mate).map(|(picture, _)| picture.clone()).collect();
-    let is_turned = task.near_mss && !is_fresh && random.random_bool(TURNED_SHARE);
+    let is_turned = task.goal == Goal::Mss && !is_fresh && random.random_bool(TURNED_SHARE);
     let parent = parent.map(|(picture, model)| match is_turned {
         true => (turned(&picture, Orientation::random(random)), model),
         false => (picture, model),
@@ -81,7 +81,7 @@ pub(super) fn refine(
     } else {
         harvest.offer(description, &y)
     }
-    if !task.near_mss {
+    if task.goal != Goal::Mss {
         walk(&mut canvas, random.random_bool(0.5), Length::drawn(random), harvest);
     }
     canvas.work()
@@ -146,7 +146,7 @@ fn fresh_start(x: &Picture, task: &Refinement, random: &mut Random) -> (Picture,
     let highest = Model::highest_order(colours);
     // The drawn shapes' model, which learns nothing from the noise, melts specks and spares strokes.
     if colours == 2
-        && random.random_bool(if task.near_mss { DRAWN_PRIOR_FOR_MSS } else { DRAWN_PRIOR_FOR_FRONT })
+        && random.random_bool(if task.goal == Goal::Mss { DRAWN_PRIOR_FOR_MSS } else { DRAWN_PRIOR_FOR_FRONT })
     {
         return (
             picture,
@@ -156,7 +156,7 @@ fn fresh_start(x: &Picture, task: &Refinement, random: &mut Random) -> (Picture,
             },
         );
     }
-    for _ in 0..random.random_range(u32::from(task.near_mss)..3) {
+    for _ in 0..random.random_range(u32::from(task.goal == Goal::Mss)..3) {
         picture = majority(&picture);
     }
     (

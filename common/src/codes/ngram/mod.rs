@@ -37,11 +37,14 @@ impl Code for Ngram {
     }
 
     fn fit(&self, x: &Object, _measure: Measure, _side: &Side) -> Fit {
-        if x.shape().image().is_some() { Fit::Never("text and bytes") } else { Fit::Good }
+        match x.shape() {
+Shape::Image(_) | Shape::Array(_) => Fit::Never("text and bytes"),
+Shape::Text { .. } | Shape::Bytes { .. } => Fit::Good,
+}
     }
 
     fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
-        if shape.image().is_some() {
+        if matches!(shape, Shape::Image(_) | Shape::Array(_)) {
             return Err(CodeError::Damaged("its code describes only text and bytes"));
         }
         Ok(Arc::new(NgramCodec::new(side.symbols(), shape)))
@@ -59,7 +62,7 @@ struct NgramCodec {
 
 impl NgramCodec {
     fn new(side: &[Symbol], shape: Shape) -> NgramCodec {
-        let layout = Layout::of(shape);
+        let layout = Layout::of(shape, None);
         let longest = layout.slots().map(|slot| layout.shape_of(slot).longest_candidate()).max().unwrap_or(0);
         NgramCodec {
             model: Model::primed(side, shape),
@@ -114,8 +117,9 @@ impl Codec for NgramCodec {
     ) -> Result<Work, CodeError> {
         Ok(refine::refine(Reader::new(&self.model), task, self.longest, random, harvest))
     }
+}
 
-    fn as_any(&self) -> Option<&dyn Any> {
-        Some(&self.model)
-    }
+/// The model that `codec` has primed on the side information, if it is this code's.
+pub(crate) fn model_of(codec: &dyn Codec) -> Option<&Model> {
+    (codec as &dyn Any).downcast_ref::<NgramCodec>().map(|codec| &codec.model)
 }

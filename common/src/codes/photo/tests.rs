@@ -3,7 +3,6 @@ use std::sync::Arc;
 use proptest::prelude::*;
 
 use crate::code::{Codec, Refinement};
-use crate::codes::CodeList;
 use crate::distortion::{Measure, psnr};
 use crate::object::{Depth, ImageShape, Object, Shape, Side};
 use crate::random::seeded;
@@ -15,7 +14,7 @@ const CODES: [&str; 4] = ["wavelet", "block", "reduced", "predictive"];
 const LARGE: Shape = Shape::Image(ImageShape { width: 512, height: 512, colour: true, depth: Depth::Eight });
 
 fn codec(name: &str, shape: Shape) -> Arc<dyn Codec> {
-    testing::codec(&**CodeList::built_in().find(name, None).unwrap(), shape, Side::none())
+    testing::codec(&**crate::codes::built_in().find(name, None).unwrap(), shape, Side::none())
 }
 
 /// Small images of any kind, and strips of one pixel.
@@ -89,7 +88,7 @@ proptest! {
 
     #[test]
     fn the_first_version_of_block_survives_any_body(x in any_picture(), body: Vec<u8>) {
-        let codes = CodeList::built_in();
+        let codes = crate::codes::built_in();
         check_survives(&*testing::codec(&**codes.find("block", Some(1)).unwrap(), x.shape(), Side::none()), x.shape(), &body);
     }
 }

@@ -14,7 +14,6 @@ use super::wavelet::lifting::Halving;
 use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
 use crate::coder::{Coder, Decoder, Encoder};
 use crate::distortion::Measure;
-use crate::layout::Layout;
 use crate::object::{ImageShape, Object, Shape, Side};
 use crate::random::Random;
 use crate::units::{Slope, Work};
@@ -77,7 +76,7 @@ impl Code for Reduced {
 
     fn fit(&self, x: &Object, measure: Measure, _side: &Side) -> Fit {
         match photo::fit(x, measure) {
-            Fit::Good if !Layout::of(x.shape()).is_split() => Fit::OnRequest,
+            Fit::Good if !x.layout().is_split() => Fit::OnRequest,
             fit => fit,
         }
     }

@@ -29,7 +29,7 @@ fn a_layer_halves_the_errors_of_its_base_and_mending_takes_more() {
     let base = context::Context.describe(&clean).unwrap().unwrap();
     let (codec, mut basket) = (testing::codec(&NEWEST, COINS, Side::none()), Basket::default());
     let mss = Some((&context::Context.info(), &base.body[..]));
-    codec.refine_over(&testing::task(&x, Slope(5.0)), mss, &mut random, &mut basket).unwrap();
+    codec.refine(&Refinement { mss, ..testing::task(&x, Slope(5.0)) }, &mut random, &mut basket).unwrap();
     let (description, y) = basket.0.remove(0);
     check_decodes(&*codec, COINS, &description, &y);
     let errors = |y| Measure::Hamming.between(&x, y).unwrap().0;

@@ -1,7 +1,7 @@
 //! An array's search for short models within each bound on the error. The islands deal the bounds and the slots
 //! among themselves, the most wanted bounds first, and then go round again with more effort.
 
-use ratefront_common::code::{CodeError, Refinement};
+use ratefront_common::code::{CodeError, Goal, Refinement};
 use ratefront_common::layout::Slot;
 use ratefront_common::units::{Slope, Work};
 use serde::{Deserialize, Serialize};
@@ -37,24 +37,16 @@ impl Progress {
         self.turns += 1;
         self.has_been_round = nth >= bounds.len();
         let (target, mut work) = (problem.target(slot), LEAST_STEP_WORK);
-        let task = Refinement {
-            x: &target,
-            measure: problem.measure(),
-            slope: Slope(0.0),
-            effort: self.has_been_round.into(),
-            parent: None,
-            mate: None,
-            near_mss: false,
-        };
-        for code in problem.code_indices().filter(|_| !bounds.is_empty()) {
+        let keeps_bounds = |&code: &_| problem.code(code).info.keeps_bounds && !bounds.is_empty();
+        for code in problem.code_indices().filter(keeps_bounds) {
+            let task = Refinement {
+                goal: Goal::Within(bounds[nth % bounds.len()]),
+                effort: self.has_been_round.into(),
+                ..Refinement::new(&target, problem.measure(), Slope(0.0))
+            };
             let mut evaluator =
                 Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
-            work += problem.code(code).codec.refine_within(
-                &task,
-                bounds[nth % bounds.len()],
-                random,
-                &mut evaluator,
-            )?;
+            work += problem.code(code).codec.refine(&task, random, &mut evaluator)?;
         }
         self.work += work;
         Ok(work)

@@ -20,7 +20,7 @@ use std::collections::BTreeMap;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use ratefront_common::candidate::CodeIndex;
-use ratefront_common::code::{CodeError, Refinement};
+use ratefront_common::code::{self, CodeError, Refinement};
 use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
@@ -262,12 +262,12 @@ impl FastSearch {
             effort: effort.unwrap_or(0).min(plan.efforts.saturating_sub(1)),
             parent: parent.map(|part| &part.body[..]),
             mate: mate.map(|part| &part.body[..]),
-            near_mss: goal == Goal::Mss,
+            goal: if goal == Goal::Mss { code::Goal::Mss } else { code::Goal::Front },
+            mss: mss.as_ref().map(|part| (&problem.code(part.score.code).info, &part.body[..])),
         };
         let mut evaluator =
             Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
-        let mss = mss.as_ref().map(|part| (&problem.code(part.score.code).info, &part.body[..]));
-        let work = problem.code(code).codec.refine_over(&refinement, mss, random, &mut evaluator)?;
+        let work = problem.code(code).codec.refine(&refinement, random, &mut evaluator)?;
         Ok((work, evaluator.gains()))
     }
 }

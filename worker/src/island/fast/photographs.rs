@@ -136,7 +136,6 @@ pub(super) fn stretch(problem: &Problem, method: Method, restraint: Restraint, t
 mod tests {
     use std::sync::Arc;
 
-    use ratefront_common::codes::CodeList;
     use ratefront_common::distortion::Measure;
     use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
     use ratefront_common::problem::Axes;
@@ -150,7 +149,7 @@ mod tests {
     fn a_leader_that_finds_no_models_does_not_hold_the_others_back_for_ever() {
         let image = ImageShape { width: 640, height: 480, colour: false, depth: Depth::Eight };
         let (x, list) =
-            (Object::new(Shape::Image(image), vec![0; image.pixels()]).unwrap(), CodeList::built_in());
+            (Object::new(Shape::Image(image), vec![0; image.pixels()]).unwrap(), ratefront_common::codes::built_in());
         let names = ["block".into(), "predictive".into()];
         let axes = Axes::choose(&names, false, (&x, &Side::none()), Measure::Euclidean, &list).unwrap();
         let problem = Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &list).unwrap();

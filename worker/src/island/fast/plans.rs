@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ratefront_common::candidate::CodeIndex;
 use ratefront_common::code::{CodeInfo, Plan};
-use ratefront_common::codes::Prepared;
+use ratefront_common::code_list::Prepared;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
 
