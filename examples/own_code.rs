@@ -108,7 +108,12 @@ impl Codec for Runs {
         })
     }
 
-    fn refine(&self, task: &Refinement, _: &mut Random, harvest: &mut dyn Harvest) -> Result<Work, CodeError> {
+    fn refine(
+        &self,
+        task: &Refinement,
+        _: &mut Random,
+        harvest: &mut dyn Harvest,
+    ) -> Result<Work, CodeError> {
         let x = task.x.symbols();
         let y = Object::new(task.x.shape(), best_runs(x, task.slope))?;
         harvest.offer(encode(&y), &y);

@@ -220,7 +220,9 @@ impl Shape {
                 symbols.iter().all(|&symbol| symbol <= peak || symbol.wrapping_sub(HOLE) < specials)
             }
             // The peak is all ones, so one pass of ORs finds any larger symbol.
-            Shape::Image(_) | Shape::Bytes { .. } => symbols.iter().fold(0, |seen, symbol| seen | symbol) <= self.peak(),
+            Shape::Image(_) | Shape::Bytes { .. } => {
+                symbols.iter().fold(0, |seen, symbol| seen | symbol) <= self.peak()
+            }
         }
     }
 }

@@ -325,10 +325,7 @@ impl Problem {
 
     /// The candidate as an `.rf` file.
     pub fn file(&self, candidate: &Candidate) -> Vec<u8> {
-        let parts = candidate
-            .parts()
-            .iter()
-            .map(|part| (&self.code(part.score.code).info, &part.body[..]));
+        let parts = candidate.parts().iter().map(|part| (&self.code(part.score.code).info, &part.body[..]));
         container::write(&self.x, &self.side, &parts.collect::<Vec<_>>())
     }
 }

@@ -75,11 +75,6 @@ pub struct TradeOff {
 }
 
 impl TradeOff {
-    /// Whether this is no worse than `other` on both axes. Equal trade-offs cover each other.
-    pub fn covers(self, other: TradeOff) -> bool {
-        self.rate <= other.rate && self.distortion <= other.distortion
-    }
-
     /// rate + slope·distortion, in bits.
     pub fn cost_at(self, slope: Slope) -> f64 {
         self.rate.bits() + slope.0 * self.distortion.0 as f64

@@ -15,7 +15,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::experiment::Experiment;
-use crate::verify::{AnyError, Examiner};
+use crate::verify::{AnyError, Scorer};
 
 /// Each lockstep island's pool lives in the coordinator.
 const MAX_LOCKSTEP_ISLANDS: u32 = 1024;
@@ -31,7 +31,7 @@ pub(crate) struct Upload {
 
 pub(crate) struct Admitted {
     pub experiment: Experiment,
-    pub examiner: Examiner,
+    pub scorer: Scorer,
     /// The blobs to store, by hash.
     pub blobs: Vec<(String, Bytes)>,
 }
@@ -118,16 +118,15 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
     let models = upload.models(list)?;
     add_versions_in(&models, &mut axes.codes);
     let codes = axes.codes.iter().cloned().map(Into::into).collect();
-    let examiner = Examiner::new(Problem::new(x, side, axes, list)?, upload.only(v1::Role::Reference)?)?;
+    let scorer = Scorer::new(Problem::new(x, side, axes, list)?, upload.only(v1::Role::Reference)?)?;
 
     let mut seeds = Vec::new();
     for (blob, bytes) in upload.all(v1::Role::Include) {
         seeds.extend(
-            described(&examiner, bytes)
-                .map_err(|error| format!("cannot include {:?}: {error}", blob.name))?,
+            described(&scorer, bytes).map_err(|error| format!("cannot include {:?}: {error}", blob.name))?,
         );
     }
-    seeds.extend(unpacked(&examiner, models)?);
+    seeds.extend(unpacked(&scorer, models)?);
 
     let kept = upload.blobs.into_iter().filter(|(blob, _)| blob.role() != v1::Role::Model);
     let (listed, blobs) = kept
@@ -149,7 +148,7 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
         blobs: listed,
         array: upload.header.array,
     };
-    Ok(Admitted { experiment: Experiment::new(definition, &examiner.problem, &seeds), examiner, blobs })
+    Ok(Admitted { experiment: Experiment::new(definition, &scorer.problem, &seeds), scorer, blobs })
 }
 
 /// Adds the earlier versions of `codes` that the `.rf` files use, so that their models are kept.
@@ -167,21 +166,21 @@ fn add_versions_in(models: &[ModelFile], codes: &mut Vec<CodeName>) {
 }
 
 /// A hand-made candidate, under every code that can describe it.
-fn described(examiner: &Examiner, packed: &[u8]) -> Result<Vec<Arc<Part>>, AnyError> {
-    let problem = &examiner.problem;
+fn described(scorer: &Scorer, packed: &[u8]) -> Result<Vec<Arc<Part>>, AnyError> {
+    let problem = &scorer.problem;
     let y = problem.x().unpack_alike(packed)?;
     let mut parts = Vec::new();
     for code in problem.code_indices() {
         for part in problem.describe(code, &y)?.iter().flat_map(|candidate| candidate.parts()) {
-            parts.push(Arc::new(examiner.score(code, part.score.slot, &part.body)?));
+            parts.push(Arc::new(scorer.score(code, part.score.slot, &part.body)?));
         }
     }
     Ok(parts)
 }
 
 /// The parts of `.rf` files, but for those under a code that this experiment does not use.
-fn unpacked(examiner: &Examiner, models: Vec<ModelFile>) -> Result<Vec<Arc<Part>>, AnyError> {
-    let problem = &examiner.problem;
+fn unpacked(scorer: &Scorer, models: Vec<ModelFile>) -> Result<Vec<Arc<Part>>, AnyError> {
+    let problem = &scorer.problem;
     let mut bodies = FxHashSet::default();
     for ModelFile { name, container } in &models {
         if (container.shape(), container.array()) != (problem.x().shape(), problem.x().array()) {
@@ -199,6 +198,6 @@ fn unpacked(examiner: &Examiner, models: Vec<ModelFile>) -> Result<Vec<Arc<Part>
     }
     Ok(bodies
         .into_par_iter()
-        .map(|(code, slot, body)| examiner.score(code, slot, body).map(Arc::new))
+        .map(|(code, slot, body)| scorer.score(code, slot, body).map(Arc::new))
         .collect::<Result<_, _>>()?)
 }

@@ -12,7 +12,7 @@ use ratefront_proto::{PROTOCOL, transfer};
 
 use crate::experiment::WorkerId;
 use crate::intake::{Admitted, Upload, admit};
-use crate::verify::Examiner;
+use crate::verify::Scorer;
 
 /// Short enough to be one part.
 pub const LENGTH: usize = 300;
@@ -32,20 +32,20 @@ pub fn experiment(length: usize, settings: v1::Settings) -> Admitted {
 }
 
 /// The parts of the input with a random stretch zeroed.
-pub fn find(examiner: &Examiner, random: &mut Random) -> Vec<Arc<Part>> {
-    let x = examiner.problem.x();
+pub fn find(scorer: &Scorer, random: &mut Random) -> Vec<Arc<Part>> {
+    let x = scorer.problem.x();
     let mut symbols = x.symbols().to_vec();
     let end = random.random_range(0..symbols.len());
     symbols[random.random_range(0..=end)..end].fill(0);
-    describe(examiner, &Object::new(x.shape(), symbols).unwrap())
+    describe(scorer, &Object::new(x.shape(), symbols).unwrap())
 }
 
-pub fn lossless(examiner: &Examiner) -> Vec<Arc<Part>> {
-    describe(examiner, examiner.problem.x())
+pub fn lossless(scorer: &Scorer) -> Vec<Arc<Part>> {
+    describe(scorer, scorer.problem.x())
 }
 
-fn describe(examiner: &Examiner, y: &Object) -> Vec<Arc<Part>> {
-    examiner.problem.describe(CodeIndex(0), y).unwrap().unwrap().parts().into()
+fn describe(scorer: &Scorer, y: &Object) -> Vec<Arc<Part>> {
+    scorer.problem.describe(CodeIndex(0), y).unwrap().unwrap().parts().into()
 }
 
 pub fn hello(name: WorkerId, islands: u32) -> v1::Hello {

@@ -19,14 +19,14 @@ use crate::store::Store;
 pub(crate) type AnyError = Box<dyn std::error::Error + Send + Sync>;
 
 /// An experiment's problem, and its clean reference, which only the coordinator has.
-pub(crate) struct Examiner {
+pub(crate) struct Scorer {
     pub problem: Problem,
     /// The whole reference, and its pieces if the input has any.
     reference: Option<(Object, Vec<Object>)>,
 }
 
-impl Examiner {
-    pub fn new(problem: Problem, packed_reference: Option<&[u8]>) -> Result<Examiner, AnyError> {
+impl Scorer {
+    pub fn new(problem: Problem, packed_reference: Option<&[u8]>) -> Result<Scorer, AnyError> {
         let cut = |packed| -> Result<_, AnyError> {
             let whole = problem.x().unpack_alike(packed)?;
             problem.measure().check_comparable(problem.x().shape(), whole.shape())?;
@@ -37,7 +37,7 @@ impl Examiner {
             .map(cut)
             .transpose()
             .map_err(|error| format!("the reference cannot be used: {error}"))?;
-        Ok(Examiner { problem, reference })
+        Ok(Scorer { problem, reference })
     }
 
     /// The part that `body` really is.
@@ -71,7 +71,7 @@ impl Examiner {
 pub(crate) struct Verifier {
     pub codes: CodeList,
     store: Arc<Store>,
-    examiners: DashMap<String, Arc<OnceCell<Arc<Examiner>>>>,
+    scorers: DashMap<String, Arc<OnceCell<Arc<Scorer>>>>,
     /// A permit a core. The queue behind it is bounded, since each lease has one delivery under way.
     cores: Semaphore,
 }
@@ -79,15 +79,15 @@ pub(crate) struct Verifier {
 impl Verifier {
     pub fn new(codes: CodeList, store: Arc<Store>) -> Verifier {
         let cores = Semaphore::new(std::thread::available_parallelism().map_or(1, usize::from));
-        Verifier { codes, store, examiners: DashMap::new(), cores }
+        Verifier { codes, store, scorers: DashMap::new(), cores }
     }
 
-    pub fn remember(&self, id: &str, examiner: Examiner) {
-        self.examiners.insert(id.into(), Arc::new(OnceCell::from(Arc::new(examiner))));
+    pub fn remember(&self, id: &str, scorer: Scorer) {
+        self.scorers.insert(id.into(), Arc::new(OnceCell::from(Arc::new(scorer))));
     }
 
     pub fn forget(&self, id: &str) {
-        self.examiners.remove(id);
+        self.scorers.remove(id);
     }
 
     /// Runs a job that needs a core for a while.
@@ -105,17 +105,17 @@ impl Verifier {
         claims: Vec<Part>,
     ) -> Result<Vec<Arc<Part>>, Rejection> {
         let broken = |error: AnyError| Rejection::Broken(error.to_string());
-        let cell = self.examiners.entry(definition.id.clone()).or_default().clone();
+        let cell = self.scorers.entry(definition.id.clone()).or_default().clone();
         let (store, codes) = (self.store.clone(), self.codes.clone());
         let load = async || self.compute(move || load(&definition, &store, &codes)).await?.map(Arc::new);
-        let examiner = cell.get_or_try_init(load).await.map_err(broken)?.clone();
-        self.compute(move || examiner.check(&claims)).await.map_err(broken)?
+        let scorer = cell.get_or_try_init(load).await.map_err(broken)?.clone();
+        self.compute(move || scorer.check(&claims)).await.map_err(broken)?
     }
 }
 
-fn load(definition: &v1::Definition, store: &Store, codes: &CodeList) -> Result<Examiner, AnyError> {
+fn load(definition: &v1::Definition, store: &Store, codes: &CodeList) -> Result<Scorer, AnyError> {
     let read = |role| definition.blob(role).map(|blob| store.blob(blob)).transpose();
     let (input, side) =
         (read(v1::Role::Input)?.unwrap_or_default(), read(v1::Role::Side)?.unwrap_or_default());
-    Examiner::new(definition.problem(&input, &side, codes)?, read(v1::Role::Reference)?.as_deref())
+    Scorer::new(definition.problem(&input, &side, codes)?, read(v1::Role::Reference)?.as_deref())
 }

@@ -179,9 +179,7 @@ impl Input {
     fn decode_alike(&self, saved: &Saved, reading: &Reading) -> Result<Object> {
         let file = &saved.bytes[..];
         match self.object.shape() {
-            Shape::Array(_) => {
-                array::decode_alike(file, reading, &self.object, self.look.array())
-            }
+            Shape::Array(_) => array::decode_alike(file, reading, &self.object, self.look.array()),
             Shape::Image(image) => {
                 self.look.picture().alike(Raster::decode(file, reading, &mut Vec::new())?, image)
             }

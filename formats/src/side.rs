@@ -61,7 +61,9 @@ pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<
     let mut symbols = Vec::new();
     for saved in files {
         let decode = || match shape {
-            Shape::Array(_) => Err(ratefront_common::problem::ProblemError::NotForArrays("side information").into()),
+            Shape::Array(_) => {
+                Err(ratefront_common::problem::ProblemError::NotForArrays("side information").into())
+            }
             Shape::Bytes { .. } => Ok(saved.bytes.iter().map(|&byte| byte.into()).collect()),
             Shape::Text { .. } => {
                 Ok(text::decode_other(&saved.bytes, reading.encoding()?)?.chars().map(Symbol::from).collect())

@@ -108,8 +108,9 @@ fn a_changed_result_has_the_new_samples_and_all_else_of_the_input() {
             assert!(file.len() < saved.bytes.len() * 3 / 2, "{name}");
         }
         let (reading, expected) = (Reading::default().settled(&saved).unwrap(), reversed(&input.object));
-        let read =
-            input.load_alike(&Saved::kept(&name, file), &reading, Measure::usual_for(expected.shape())).unwrap();
+        let read = input
+            .load_alike(&Saved::kept(&name, file), &reading, Measure::usual_for(expected.shape()))
+            .unwrap();
         let is_near = |own: &Symbol, other: &Symbol| {
             own.abs_diff(*other) <= if name.contains("jp") || name.contains("ycbcr") { 16 } else { 0 }
         };

@@ -160,7 +160,12 @@ impl v1::Definition {
 }
 
 /// The input and the side information, from their packed symbols. `header` is empty unless the input is an array.
-pub fn objects(shape: Shape, header: &[u8], input: &[u8], side: &[u8]) -> Result<(Arc<Object>, Arc<Side>), MessageError> {
+pub fn objects(
+    shape: Shape,
+    header: &[u8],
+    input: &[u8],
+    side: &[u8],
+) -> Result<(Arc<Object>, Arc<Side>), MessageError> {
     let form = array(header)?;
     let x = Object::unpack(shape, input).and_then(|x| x.with_form(form.as_ref()));
     let x = x.map_err(|source| MessageError::Blob { role: "input", source })?;

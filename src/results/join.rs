@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use ratefront_common::candidate::Id;
 use ratefront_common::container::Container;
-use ratefront_common::front::{Frame, Front, Grid, Member};
+use ratefront_common::front::{Frame, Front, Member, RateGrid};
 use ratefront_common::simplify;
 use ratefront_common::units::{Distortion, Rate, TradeOff};
 
@@ -40,7 +40,7 @@ impl Member for Ranked {
 
 /// Whether `later` has all that a search which had found `earlier` would still keep.
 fn supersedes(later: &[Model], earlier: &[Model]) -> bool {
-    let mut front = Front::new(Grid::Coarse);
+    let mut front = Front::new(RateGrid::Coarse);
     later.iter().for_each(|model| _ = front.insert(&Ranked::of(model)));
     earlier.iter().all(|model| !front.admits(Ranked::of(model).0, Id::LAST))
 }

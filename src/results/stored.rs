@@ -62,8 +62,9 @@ impl Stored {
     }
 
     fn shape_of_models(&self) -> Option<Shape> {
-        let file = self.model_file(self.front().ok()?.first()?).ok()?;
-        Some(Container::parse(&file, &ratefront_common::codes::built_in()).ok()?.shape())
+        let codes = ratefront_common::codes::built_in();
+        let shape_of = |model| Some(Container::parse(&self.model_file(model).ok()?, &codes).ok()?.shape());
+        self.front().ok()?.iter().find_map(shape_of)
     }
 
     pub fn front(&self) -> Result<Vec<Model>> {

@@ -45,10 +45,10 @@ pub fn built_in() -> CodeList {
         Arc::new(array::Transform),
         Arc::new(array::Bounded),
     ];
-        CodeList::new(
-            codes,
-            Fallbacks { universal: PAPERS_CODE, lossless_image: "predictive", lossless_array: "bounded" },
-        )
+    CodeList::new(
+        codes,
+        Fallbacks { universal: PAPERS_CODE, lossless_image: "predictive", lossless_array: "bounded" },
+    )
 }
 
 /// For a code of images, which a damaged file may name beside another shape.

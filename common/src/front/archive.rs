@@ -4,7 +4,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use super::{Front, Grid};
+use super::{Front, RateGrid};
 use crate::array::Blocks;
 use crate::candidate::{Id, Part, Score};
 use crate::layout::{Layout, Slot};
@@ -17,18 +17,18 @@ const NEAR_MSS_OF_MANY_PIECES: usize = 8;
 const FEW_PIECES: usize = 4;
 
 #[derive(Clone, Debug, PartialEq)]
-struct Shelf {
+struct SlotArchive {
     front: Front<Arc<Part>>,
     shortest: Option<Arc<Part>>,
     /// The least codelength first.
     near_mss: Vec<Arc<Part>>,
-    /// By the rung of the bound that each keeps. Their rates fall as the rungs rise.
+    /// The shortest part within each error bound, by its place on the ladder of bounds. Looser bounds have lower rates.
     bounded: BTreeMap<usize, Arc<Part>>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Archive {
-    shelves: BTreeMap<Slot, Shelf>,
+    slots: BTreeMap<Slot, SlotArchive>,
     near_mss_capacity: usize,
     blocks: Option<Blocks>,
 }
@@ -45,15 +45,15 @@ fn rate_rank(score: &Score) -> (Rate, Id) {
 impl Archive {
     /// With `keeps_all`, no grid thins the fronts.
     pub fn new(layout: &Layout, keeps_all: bool) -> Archive {
-        let shelf = |slot| {
+        let empty = |slot| {
             let grid = match slot {
-                _ if keeps_all => Grid::Exact,
-                Slot::Whole => Grid::Fine,
-                Slot::Piece(_) => Grid::Coarse,
+                _ if keeps_all => RateGrid::Exact,
+                Slot::Whole => RateGrid::Fine,
+                Slot::Piece(_) => RateGrid::Coarse,
             };
             (
                 slot,
-                Shelf {
+                SlotArchive {
                     front: Front::new(grid),
                     shortest: None,
                     near_mss: Vec::new(),
@@ -62,27 +62,27 @@ impl Archive {
             )
         };
         let near_mss_capacity = if layout.pieces() > FEW_PIECES { NEAR_MSS_OF_MANY_PIECES } else { NEAR_MSS };
-        let shelves = layout.slots().chain([Slot::Whole]).map(shelf).collect();
-        Archive { shelves, near_mss_capacity, blocks: layout.blocks().cloned() }
+        let slots = layout.slots().chain([Slot::Whole]).map(empty).collect();
+        Archive { slots, near_mss_capacity, blocks: layout.blocks().cloned() }
     }
 
     /// Panics if the layout has no such slot, as do the other readers of one slot.
     pub fn front(&self, slot: Slot) -> &Front<Arc<Part>> {
-        &self.shelves[&slot].front
+        &self.slots[&slot].front
     }
 
     /// The slot's own MSS.
     pub fn shortest(&self, slot: Slot) -> Option<&Arc<Part>> {
-        self.shelves[&slot].shortest.as_ref()
+        self.slots[&slot].shortest.as_ref()
     }
 
     pub fn near_mss(&self, slot: Slot) -> &[Arc<Part>] {
-        &self.shelves[&slot].near_mss
+        &self.slots[&slot].near_mss
     }
 
     /// The shortest part of an array that keeps the bound on this rung.
     pub(super) fn within(&self, slot: Slot, rung: usize) -> Option<&Arc<Part>> {
-        self.shelves[&slot].bounded.range(..=rung).next_back().map(|(_, part)| part)
+        self.slots[&slot].bounded.range(..=rung).next_back().map(|(_, part)| part)
     }
 
     pub fn near_mss_capacity(&self) -> usize {
@@ -90,16 +90,16 @@ impl Archive {
     }
 
     pub fn all_near_mss(&self) -> impl Iterator<Item = &Arc<Part>> {
-        self.shelves.values().flat_map(|shelf| &shelf.near_mss)
+        self.slots.values().flat_map(|kept| &kept.near_mss)
     }
 
     /// Every part once, by slot. Within a slot the ones that bear on the MSS come first.
     pub fn parts(&self) -> impl Iterator<Item = &Arc<Part>> {
-        self.shelves.values().flat_map(|shelf| {
-            let is_near = |part: &Arc<Part>| shelf.near_mss.iter().any(|near| near.score.id == part.score.id);
-            let shortest = shelf.shortest.iter().filter(move |part| !is_near(part));
-            let mut listed: Vec<&Arc<Part>> = shortest.chain(&shelf.near_mss).collect();
-            for part in shelf.bounded.values() {
+        self.slots.values().flat_map(|kept| {
+            let is_near = |part: &Arc<Part>| kept.near_mss.iter().any(|near| near.score.id == part.score.id);
+            let shortest = kept.shortest.iter().filter(move |part| !is_near(part));
+            let mut listed: Vec<&Arc<Part>> = shortest.chain(&kept.near_mss).collect();
+            for part in kept.bounded.values() {
                 if listed.iter().all(|other| other.score.id != part.score.id) {
                     listed.push(part);
                 }
@@ -108,55 +108,55 @@ impl Archive {
             ids.sort_unstable();
             listed
                 .into_iter()
-                .chain(shelf.front.iter().filter(move |part| ids.binary_search(&part.score.id).is_err()))
+                .chain(kept.front.iter().filter(move |part| ids.binary_search(&part.score.id).is_err()))
         })
     }
 
     pub fn contains(&self, score: &Score) -> bool {
-        self.shelves.get(&score.slot).is_some_and(|shelf| {
-            shelf.front.contains(score.trade_off.rate, score.id)
-                || shelf
+        self.slots.get(&score.slot).is_some_and(|kept| {
+            kept.front.contains(score.trade_off.rate, score.id)
+                || kept
                     .shortest
                     .iter()
-                    .chain(&shelf.near_mss)
-                    .chain(shelf.bounded.values())
+                    .chain(&kept.near_mss)
+                    .chain(kept.bounded.values())
                     .any(|part| part.score.id == score.id)
         })
     }
 
     /// Whether inserting such a part would change the archive.
     pub fn admits(&self, score: &Score, independent: bool) -> bool {
-        self.shelves.get(&score.slot).is_some_and(|shelf| {
-            shelf.front.admits(score.trade_off, score.id)
-                || self.blocks.as_ref().is_some_and(|it| shelf.is_shortest_within(score, it.rung_of(score)))
-                || shelf.is_shortest(score)
-                || independent && shelf.place_near_mss(score, self.near_mss_capacity).is_some()
+        self.slots.get(&score.slot).is_some_and(|kept| {
+            kept.front.admits(score.trade_off, score.id)
+                || self.blocks.as_ref().is_some_and(|it| kept.is_shortest_within(score, it.rung_of(score)))
+                || kept.is_shortest(score)
+                || independent && kept.place_near_mss(score, self.near_mss_capacity).is_some()
         })
     }
 
     /// Returns whether the archive changed.
     pub fn insert(&mut self, part: &Arc<Part>) -> bool {
-        let Some(shelf) = self.shelves.get_mut(&part.score.slot) else { return false };
-        let mut changed = shelf.front.insert(part);
+        let Some(kept) = self.slots.get_mut(&part.score.slot) else { return false };
+        let mut changed = kept.front.insert(part);
         if let Some(blocks) = &self.blocks {
-            changed |= shelf.insert_bounded(part, blocks.rung_of(&part.score));
+            changed |= kept.insert_bounded(part, blocks.rung_of(&part.score));
         }
-        if shelf.is_shortest(&part.score) {
-            shelf.shortest = Some(part.clone());
+        if kept.is_shortest(&part.score) {
+            kept.shortest = Some(part.clone());
             changed = true;
         }
         if part.independent
-            && let Some(place) = shelf.place_near_mss(&part.score, self.near_mss_capacity)
+            && let Some(place) = kept.place_near_mss(&part.score, self.near_mss_capacity)
         {
-            shelf.near_mss.insert(place, part.clone());
-            shelf.near_mss.truncate(self.near_mss_capacity);
+            kept.near_mss.insert(place, part.clone());
+            kept.near_mss.truncate(self.near_mss_capacity);
             changed = true;
         }
         changed
     }
 }
 
-impl Shelf {
+impl SlotArchive {
     fn is_shortest_within(&self, score: &Score, rung: usize) -> bool {
         let incumbent = self.bounded.range(..=rung).next_back();
         incumbent.is_none_or(|(_, part)| rate_rank(score) < rate_rank(&part.score))
@@ -165,7 +165,8 @@ impl Shelf {
     fn insert_bounded(&mut self, part: &Arc<Part>, rung: usize) -> bool {
         let is_better = self.is_shortest_within(&part.score, rung);
         if is_better {
-            self.bounded.retain(|&other, kept| other < rung || rate_rank(&kept.score) < rate_rank(&part.score));
+            self.bounded
+                .retain(|&other, held| other < rung || rate_rank(&held.score) < rate_rank(&part.score));
             self.bounded.insert(rung, part.clone());
         }
         is_better

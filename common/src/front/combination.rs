@@ -89,8 +89,8 @@ fn own_slope(hull: &Hull, part: &Arc<Part>) -> Option<f64> {
     Some((before.slope_to(own).0 * own.slope_to(after).0).sqrt())
 }
 
-/// Whether a combination of the `hulls`' parts has one code, and is about as good in every piece. The others lie on a
-/// chord.
+/// Whether a combination of the `hulls`' parts has one code, and about the same slope in every piece. Any other only
+/// interpolates between two such combinations.
 pub(super) fn is_even(hulls: &[Hull], candidate: &Candidate) -> bool {
     let slopes = hulls.iter().zip(candidate.parts()).filter_map(|(hull, part)| own_slope(hull, part));
     candidate.parts().windows(2).all(|pair| pair[0].score.code == pair[1].score.code)
@@ -171,7 +171,7 @@ fn variations<'a>(choice: &Choice<'a>, pieces: &[&'a Piece], slope: Slope) -> Ve
 }
 
 /// At equal slopes, each of the last lossy models halves the distortion. These fill between them: every piece is exact
-/// but one of those that are dearest to make so.
+/// but one of those that need the most bits to become exact.
 pub(super) fn almost_exact(
     hulls: &[Hull],
     pieces: &[&Piece],
@@ -183,10 +183,10 @@ pub(super) fn almost_exact(
         [.., lossy, exact] => lossy.trade_off().slope_to(exact.trade_off()).0,
         _ => 0.0,
     };
-    let mut dearest: Vec<usize> = (0..pieces.len()).collect();
-    dearest.sort_by(|&left, &right| last_slope(&hulls[left]).total_cmp(&last_slope(&hulls[right])));
+    let mut costliest: Vec<usize> = (0..pieces.len()).collect();
+    costliest.sort_by(|&left, &right| last_slope(&hulls[left]).total_cmp(&last_slope(&hulls[right])));
     let mut candidates = Vec::new();
-    for &piece in dearest.iter().rev().take(INEXACT_PIECES) {
+    for &piece in costliest.iter().rev().take(INEXACT_PIECES) {
         candidates.extend(pieces[piece].iter().filter_map(|part| exact.with(piece, part).candidate(models)));
     }
     Some(candidates)

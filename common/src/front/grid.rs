@@ -3,7 +3,7 @@
 use crate::units::Rate;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Grid {
+pub enum RateGrid {
     /// A cell for every rate, so that no model is dropped.
     Exact,
     /// Cells of one bit, then of at most 0.1% up to 2¹⁷ bits, and ever wider beyond.
@@ -12,7 +12,7 @@ pub enum Grid {
     Coarse,
 }
 
-impl Grid {
+impl RateGrid {
     /// A number that rises with the rate and is shared by the rates of one cell.
     pub(super) fn cell(self, rate: Rate) -> u64 {
         let bits = rate.0 >> Rate::FRACTION_BITS;
@@ -28,9 +28,9 @@ impl Grid {
             _ => 2,
         };
         let precision = match self {
-            Grid::Exact => return rate.0,
-            Grid::Fine => fine,
-            Grid::Coarse => fine.min(6),
+            RateGrid::Exact => return rate.0,
+            RateGrid::Fine => fine,
+            RateGrid::Coarse => fine.min(6),
         };
         let dropped = octave.saturating_sub(precision);
         bits >> dropped << dropped

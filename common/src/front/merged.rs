@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Archive, Front, Grid, combination, lower_hull};
+use super::{Archive, Front, RateGrid, combination, lower_hull};
 use crate::candidate::{Candidate, Part};
 use crate::codelength::Spheres;
 use crate::layout::{Layout, Slot};
@@ -26,9 +26,9 @@ impl MergedFront {
     /// With `keeps_all`, no grid thins the front.
     pub fn new(spheres: Spheres, layout: Layout, keeps_all: bool) -> MergedFront {
         let grid = match layout.pieces() {
-            1 if keeps_all => Grid::Exact,
-            ..=MOST_PIECES_ON_FINE_GRID => Grid::Fine,
-            _ => Grid::Coarse,
+            1 if keeps_all => RateGrid::Exact,
+            ..=MOST_PIECES_ON_FINE_GRID => RateGrid::Fine,
+            _ => RateGrid::Coarse,
         };
         let archive = Archive::new(&layout, keeps_all);
         MergedFront {

@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use archive::Archive;
-pub use grid::Grid;
+pub use grid::RateGrid;
 pub use hull::lower_hull;
 pub use hypervolume::Frame;
 pub use merged::MergedFront;
@@ -51,13 +51,13 @@ impl Member for Candidate {
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Front<T> {
-    grid: Grid,
+    grid: RateGrid,
     cells: BTreeMap<u64, T>,
     cheapest: Option<T>,
 }
 
 impl<T: Member> Front<T> {
-    pub fn new(grid: Grid) -> Front<T> {
+    pub fn new(grid: RateGrid) -> Front<T> {
         Front { grid, cells: BTreeMap::new(), cheapest: None }
     }
 
@@ -102,9 +102,9 @@ impl<T: Member> Front<T> {
     }
 
     fn wins_cell(&self, trade_off: TradeOff, id: Id) -> bool {
-        self.cells.range(..=self.grid.cell(trade_off.rate)).next_back().is_none_or(|(_, rival)| {
-            let other = rival.trade_off();
-            (trade_off.distortion, trade_off.rate, id) < (other.distortion, other.rate, rival.id())
+        self.cells.range(..=self.grid.cell(trade_off.rate)).next_back().is_none_or(|(_, incumbent)| {
+            let other = incumbent.trade_off();
+            (trade_off.distortion, trade_off.rate, id) < (other.distortion, other.rate, incumbent.id())
         })
     }
 

@@ -12,7 +12,8 @@ fn part(slot: Slot, bits: f64, distortion: u64, salt: u8) -> Arc<Part> {
     let trade_off = TradeOff { rate: Rate::from_bits(bits), distortion: Distortion(distortion) };
     let id = Id::of_part(CodeIndex(0), slot, None, format!("{bits} {distortion} {salt}").as_bytes());
     let mss_codelength = (salt > 0).then(|| trade_off.rate + Rate::from_bits(3.0 * distortion as f64));
-    let score = Score { id, code: CodeIndex(0), slot, trade_off, length: 100, mss_codelength, largest_error: None };
+    let score =
+        Score { id, code: CodeIndex(0), slot, trade_off, length: 100, mss_codelength, largest_error: None };
     Arc::new(Part { score, body: Default::default(), independent: salt % 2 == 1, reference_distortion: None })
 }
 
@@ -24,8 +25,7 @@ fn parts() -> impl Strategy<Value = Vec<Arc<Part>>> {
 }
 
 fn merged<'a>(length: u32, keeps_all: bool, parts: impl IntoIterator<Item = &'a Arc<Part>>) -> MergedFront {
-    let mut front =
-        empty_front(Shape::Bytes { length }, Measure::Hamming, keeps_all);
+    let mut front = empty_front(Shape::Bytes { length }, Measure::Hamming, keeps_all);
     for part in parts {
         let admitted = front.archive().admits(&part.score, part.independent);
         assert_eq!(front.insert(part), admitted);
@@ -54,7 +54,7 @@ proptest! {
     #[test]
     fn an_exact_front_is_the_undominated_trade_offs(parts in parts()) {
         let all: std::collections::BTreeSet<TradeOff> = parts.iter().map(Member::trade_off).collect();
-        let undominated = all.iter().filter(|one| !all.iter().any(|other| other != *one && other.covers(**one)));
+        let undominated = all.iter().filter(|one| !all.iter().any(|other| other != *one && covers(*other, **one)));
         prop_assert_eq!(trade_offs(&merged(100, true, &parts)), undominated.copied().collect::<Vec<_>>());
     }
 
@@ -65,14 +65,14 @@ proptest! {
         prop_assert!(thinned.windows(2).all(|pair| pair[0].rate < pair[1].rate && pair[0].distortion > pair[1].distortion));
         for model in exact {
             let one_cell_on = TradeOff { rate: model.rate + Rate::BIT, ..model };
-            prop_assert!(thinned.iter().any(|kept| kept.covers(one_cell_on)));
+            prop_assert!(thinned.iter().any(|kept| covers(*kept, one_cell_on)));
         }
     }
 
     #[test]
     fn a_gain_is_the_rise_in_hypervolume(parts in parts()) {
         let frame = Frame::of(&Object::bytes(&(0..30).collect::<Vec<u8>>()), Measure::Hamming);
-        let mut front = Front::new(Grid::Exact);
+        let mut front = Front::new(RateGrid::Exact);
         for part in &parts {
             let expected = frame.hypervolume(&front) + frame.gain(&front, part.trade_off());
             front.insert(part);
@@ -101,7 +101,10 @@ proptest! {
 fn fine_cells_are_a_bit_or_a_thousandth_wide() {
     for bits in (1..100_000).step_by(7).map(f64::from) {
         let beyond = bits + (bits / 1000.0).max(1.0);
-        assert!(Grid::Fine.cell(Rate::from_bits(bits)) < Grid::Fine.cell(Rate::from_bits(beyond)), "{bits}");
+        assert!(
+            RateGrid::Fine.cell(Rate::from_bits(bits)) < RateGrid::Fine.cell(Rate::from_bits(beyond)),
+            "{bits}"
+        );
     }
 }
 
@@ -128,8 +131,16 @@ fn rates_between_inner_steps(second_weight: u64) -> [Vec<f64>; 2] {
     })
 }
 
+fn covers(one: TradeOff, other: TradeOff) -> bool {
+    one.rate <= other.rate && one.distortion <= other.distortion
+}
+
 fn empty_front(shape: Shape, measure: Measure, keeps_all: bool) -> MergedFront {
-    MergedFront::new(Spheres::new(shape, measure, 256, false), crate::layout::Layout::of(shape, None), keeps_all)
+    MergedFront::new(
+        Spheres::new(shape, measure, 256, false),
+        crate::layout::Layout::of(shape, None),
+        keeps_all,
+    )
 }
 
 #[test]

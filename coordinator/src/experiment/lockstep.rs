@@ -74,7 +74,10 @@ impl Experiment {
                 Source::Island(neighbour) => &islands[neighbour].pool,
                 Source::Nobody => return Vec::new(),
             };
-            let new = seen.parts().filter(|part| island.pool.admits(&part.score, part.independent));
+            // An array's emigrants are drawn from all of its parts.
+            let new = seen.parts().filter(|part| {
+                part.score.largest_error.is_some() || island.pool.admits(&part.score, part.independent)
+            });
             let destination =
                 Destination { band: self.bands.of(index as u32, count), islands: islands.len() };
             migration::emigrants(

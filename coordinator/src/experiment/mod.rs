@@ -14,8 +14,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ratefront_common::candidate::{Id, Part};
-use ratefront_common::codelength::Spheres;
 use ratefront_common::code_list::CodeList;
+use ratefront_common::codelength::Spheres;
 use ratefront_common::front::{Frame, MergedFront};
 use ratefront_common::layout::Layout;
 use ratefront_common::problem::{CodeName, MOST_CODES, Problem};
@@ -104,11 +104,7 @@ impl Experiment {
         // The definition was checked when it was admitted.
         let layout = definition.layout().unwrap_or_else(|_| Layout::of(spheres.shape(), None));
         Experiment {
-            front: MergedFront::new(
-                spheres,
-                layout.clone(),
-                definition.settings().is_papers_search(),
-            ),
+            front: MergedFront::new(spheres, layout.clone(), definition.settings().is_papers_search()),
             definition: Arc::new(definition),
             lockstep: None,
             leases: Vec::new(),

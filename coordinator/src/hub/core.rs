@@ -116,11 +116,11 @@ impl Core {
     /// Stores the experiment and runs it, in one step.
     pub fn start(
         &mut self,
-        Admitted { experiment, examiner, blobs }: Admitted,
+        Admitted { experiment, scorer, blobs }: Admitted,
     ) -> Result<v1::Experiment, Status> {
         let id = experiment.id().to_owned();
         self.store.save(&experiment, &blobs)?;
-        self.verifier.remember(&id, examiner);
+        self.verifier.remember(&id, scorer);
         self.state.insert(experiment);
         tracing::info!(experiment = id, "an experiment has started");
         self.status(&id)

@@ -15,7 +15,7 @@ use crate::experiment::WorkerId;
 use crate::state::{Action, Event};
 use crate::store::{Disk, Store};
 use crate::testing::{self, LENGTH, hello};
-use crate::verify::Examiner;
+use crate::verify::Scorer;
 
 const STEP: Duration = Duration::from_millis(100);
 const LEASE_TIMEOUT: Duration = Duration::from_secs(2);
@@ -28,7 +28,7 @@ struct Simulation {
     core: Option<Core>,
     folder: tempfile::TempDir,
     random: Random,
-    examiner: Examiner,
+    scorer: Scorer,
     /// Every worker offers these.
     finds: Vec<Arc<Part>>,
     workers: Vec<WorkerId>,
@@ -43,13 +43,13 @@ struct Simulation {
 
 impl Simulation {
     fn new(seed: u64) -> Simulation {
-        let examiner = testing::experiment(LENGTH, v1::Settings::default()).examiner;
+        let scorer = testing::experiment(LENGTH, v1::Settings::default()).scorer;
         let mut simulation = Simulation {
             core: None,
             folder: tempfile::tempdir().unwrap(),
             random: seeded(&[seed]),
-            finds: testing::lossless(&examiner),
-            examiner,
+            finds: testing::lossless(&scorer),
+            scorer,
             workers: Vec::new(),
             in_flight: Vec::new(),
             shown: BTreeMap::new(),
@@ -70,7 +70,9 @@ impl Simulation {
         let store = Store::open(Some(self.folder.path()), Disk::Local).unwrap();
         store.set_pragma("synchronous", 0);
         store.set_pragma("query_only", self.writes_fail.into());
-        self.core = Some(Core::open(store, ratefront_common::codes::built_in(), LEASE_TIMEOUT, self.step << 24).unwrap());
+        self.core = Some(
+            Core::open(store, ratefront_common::codes::built_in(), LEASE_TIMEOUT, self.step << 24).unwrap(),
+        );
         self.in_flight = self.workers.iter().map(|&id| Event::Joined(id, hello(id, 2))).collect();
     }
 
@@ -156,7 +158,7 @@ impl Simulation {
                 self.in_flight.push(Event::Joined(self.step, hello(self.step, 2)));
             }
             10..=11 if !self.workers.is_empty() => self.in_flight.push(Event::Left(self.workers.remove(0))),
-            12..=19 => self.finds.extend(testing::find(&self.examiner, &mut self.random)),
+            12..=19 => self.finds.extend(testing::find(&self.scorer, &mut self.random)),
             _ => {}
         }
     }
@@ -183,7 +185,7 @@ impl Simulation {
                     testing::answer(&self.finds, message).map(|kind| Event::Said(id, kind))
                 }
                 Action::Verify(ticket, _, claims) => {
-                    Some(Event::Verified(ticket, self.examiner.check(&claims)))
+                    Some(Event::Verified(ticket, self.scorer.check(&claims)))
                 }
                 Action::Supersede(_) => panic!("no name is taken twice"),
             });

@@ -3,7 +3,7 @@
 use super::tests::{LEASE_TIMEOUT, STEP};
 use super::*;
 use crate::testing::{self, LENGTH, hello};
-use crate::verify::Examiner;
+use crate::verify::Scorer;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Conduct {
@@ -14,7 +14,7 @@ enum Conduct {
 
 struct Cluster {
     state: State,
-    examiner: Examiner,
+    scorer: Scorer,
     id: String,
     workers: Vec<Conduct>,
 }
@@ -27,7 +27,7 @@ impl Cluster {
         let (id, mut state) = (admitted.experiment.id().to_owned(), State::new(LEASE_TIMEOUT, 0));
         state.expect_newcomers();
         state.insert(admitted.experiment);
-        Cluster { state, examiner: admitted.examiner, id, workers: Vec::new() }
+        Cluster { state, scorer: admitted.scorer, id, workers: Vec::new() }
     }
 
     fn join(&mut self, conduct: Conduct, islands: u32) {
@@ -37,7 +37,7 @@ impl Cluster {
     }
 
     fn pass(&mut self, seconds: u32) -> v1::Experiment {
-        let finds = testing::lossless(&self.examiner);
+        let finds = testing::lossless(&self.scorer);
         for _ in 0..seconds * 10 {
             self.state.advance(STEP);
             for id in 0..self.workers.len() as WorkerId {
@@ -52,7 +52,7 @@ impl Cluster {
                         self.answer(id, message, &finds).map(|kind| Event::Said(id, kind))
                     }
                     Action::Verify(ticket, _, claims) => {
-                        Some(Event::Verified(ticket, self.examiner.check(&claims)))
+                        Some(Event::Verified(ticket, self.scorer.check(&claims)))
                     }
                     Action::Supersede(_) => None,
                 };

@@ -8,7 +8,7 @@ use ratefront_common::random::{Random, seeded};
 
 use super::*;
 use crate::testing::{self, LENGTH, hello};
-use crate::verify::Examiner;
+use crate::verify::Scorer;
 
 pub(super) const STEP: Duration = Duration::from_millis(100);
 pub(super) const LEASE_TIMEOUT: Duration = Duration::from_secs(2);
@@ -25,7 +25,7 @@ enum Message {
 
 struct Simulation {
     state: State,
-    examiner: Examiner,
+    scorer: Scorer,
     random: Random,
     /// All that each worker has found. It offers all of it at every turn.
     finds: BTreeMap<WorkerId, Vec<Arc<Part>>>,
@@ -55,7 +55,7 @@ impl Simulation {
             match action {
                 Action::Send(worker, kind) => self.in_flight.push(Message::To(worker, kind)),
                 Action::Verify(ticket, _, claims) => {
-                    self.in_flight.push(Message::Event(Event::Verified(ticket, self.examiner.check(&claims))))
+                    self.in_flight.push(Message::Event(Event::Verified(ticket, self.scorer.check(&claims))))
                 }
                 Action::Supersede(_) => panic!("no name is taken twice"),
             }
@@ -88,16 +88,17 @@ fn a_stormy_network_and_a_liar_leave_the_merge_of_all_true_finds() {
         let finds = (1..=LIAR).map(|worker| (worker, Vec::new())).collect();
         let mut run = Simulation {
             state,
-            examiner: admitted.examiner,
+            scorer: admitted.scorer,
             random: seeded(&[seed]),
             finds,
             in_flight: Vec::new(),
             reported_turns: BTreeSet::new(),
         };
-        let mut expected = MergedFront::new(run.examiner.problem.spheres(), run.examiner.problem.layout().clone(), false);
+        let mut expected =
+            MergedFront::new(run.scorer.problem.spheres(), run.scorer.problem.layout().clone(), false);
         for _ in 0..200 {
             let (worker, mut part) =
-                (run.random.random_range(1..=LIAR), testing::find(&run.examiner, &mut run.random).remove(0));
+                (run.random.random_range(1..=LIAR), testing::find(&run.scorer, &mut run.random).remove(0));
             if worker == LIAR {
                 Arc::make_mut(&mut part).score.trade_off.distortion.0 /= 2;
                 Arc::make_mut(&mut part).score.id.0 ^= 1;

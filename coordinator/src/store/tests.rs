@@ -12,7 +12,7 @@ fn open(folder: &tempfile::TempDir) -> Result<Store, StoreError> {
 
 fn improve(admitted: &mut Admitted, seed: u64) {
     let mut random = seeded(&[seed]);
-    for part in (0..10).flat_map(|_| testing::find(&admitted.examiner, &mut random)) {
+    for part in (0..10).flat_map(|_| testing::find(&admitted.scorer, &mut random)) {
         admitted.experiment.front.insert(&part);
     }
     admitted.experiment.front.combine();

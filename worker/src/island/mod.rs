@@ -33,8 +33,8 @@ pub(crate) struct Place {
     pub band: v1::Band,
 }
 
-/// An island's population and its surroundings, which both searches work with.
-struct Deme {
+/// An island's pool, operators and generator, which both searches work with.
+struct IslandState {
     problem: Arc<Problem>,
     operators: Operators,
     pool: Pool,
@@ -50,7 +50,7 @@ enum Search {
 }
 
 pub(crate) struct Island {
-    deme: Deme,
+    state: IslandState,
     search: Search,
     replacement: v1::Replacement,
 }
@@ -76,7 +76,7 @@ impl Island {
             (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));
         let hears_from_all = settings.topology() == v1::Topology::Star;
         Island {
-            deme: Deme { problem, operators, pool, place, hears_from_all, random },
+            state: IslandState { problem, operators, pool, place, hears_from_all, random },
             search,
             replacement: settings.replacement(),
         }
@@ -91,13 +91,13 @@ impl Island {
     }
 
     pub fn move_to(&mut self, place: Place) {
-        self.deme.place = place;
+        self.state.place = place;
     }
 
-    /// Adds parts to the pool without making way for them.
+    /// Adds parts to the pool, and evicts only what they dominate.
     pub fn stock(&mut self, parts: &[Arc<Part>]) {
         for part in parts {
-            self.deme.pool.insert(part);
+            self.state.pool.insert(part);
             if let Search::Paper(search) = &mut self.search {
                 search.insert(part);
             }
@@ -108,7 +108,7 @@ impl Island {
         if self.replacement == v1::Replacement::Nearest {
             for migrant in migrants {
                 match &mut self.search {
-                    Search::Fast(_) => self.deme.pool.evict_parent_near(&migrant.score),
+                    Search::Fast(_) => self.state.pool.evict_parent_near(&migrant.score),
                     Search::Paper(search) => search.evict_near(&migrant.score),
                 }
             }
@@ -121,17 +121,17 @@ impl Island {
         let mut done = Work(0);
         while done < work && !is_interrupted() {
             let step = match &mut self.search {
-                Search::Fast(search) => search.step(&mut self.deme, is_interrupted)?,
-                Search::Paper(search) => search.step(&mut self.deme, is_interrupted)?,
+                Search::Fast(search) => search.step(&mut self.state, is_interrupted)?,
+                Search::Paper(search) => search.step(&mut self.state, is_interrupted)?,
             };
             done += step.max(LEAST_STEP_WORK);
         }
         Ok(done)
     }
 
-    /// What the island has found since the last call, less what it has since bettered.
+    /// What the island has found since the last call, without the parts that it has since improved on.
     pub fn take_finds(&mut self) -> Vec<Arc<Part>> {
-        self.deme.pool.take_finds()
+        self.state.pool.take_finds()
     }
 }
 

@@ -9,7 +9,7 @@ use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::{Distortion, Rate, TradeOff};
 
-/// What the area counts for that a model adds by filling a gap of a smooth curve.
+/// The weight of area that a model adds only by filling a gap in a smooth curve.
 const FILLER_WORTH: f64 = 0.03;
 
 /// The space in which gains are measured. Both axes are logarithmic, as people read such curves, and each
@@ -27,13 +27,13 @@ impl ObjectiveSpace {
     /// The floors of a symbol's bits and squared error, for 8-bit samples. The latter is about 54 dB.
     const EUCLIDEAN_FLOOR_BITS: f64 = 0.1;
     const FLOOR_SQUARED_ERROR: f64 = 0.25;
-    /// That of an array's squared error, as a share of its squared range: 120 dB.
+    /// The floor of an array's squared error, as a share of its squared range: 120 dB.
     const ARRAY_FLOOR_SHARE: f64 = 1e-12;
-    /// Under the other distortions, those of a symbol's bits and of the share of symbols that differ.
+    /// Under the other distortions, the floors of a symbol's bits and of the share of symbols that differ.
     const COUNTED_FLOOR_BITS: f64 = 0.02;
     const FLOOR_SHARE: f64 = 0.01;
     const LEAST_BITS: f64 = 32.0;
-    /// What falling distortion counts for beside rising rate, as progress along a smooth curve.
+    /// The weight of distortion against rate, in measuring position along a smooth curve.
     const QUALITY_WEIGHT: f64 = 0.3;
 
     pub fn of(problem: &Problem, slot: Slot) -> ObjectiveSpace {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use ratefront_common::candidate::{CodeIndex, Part, Score};
-use ratefront_common::front::{Archive, Front, Grid};
+use ratefront_common::front::{Archive, Front, RateGrid};
 use ratefront_common::layout::{Layout, Slot};
 use ratefront_common::units::Slope;
 
@@ -27,7 +27,7 @@ impl Pool {
     /// Returns whether the archive changed.
     pub fn insert(&mut self, part: &Arc<Part>) -> bool {
         let Score { slot, code, .. } = part.score;
-        let grid = if slot == Slot::Whole { Grid::Fine } else { Grid::Coarse };
+        let grid = if slot == Slot::Whole { RateGrid::Fine } else { RateGrid::Coarse };
         self.parents.entry((slot, code)).or_insert_with(|| Front::new(grid)).insert(part);
         self.archive.insert(part)
     }

@@ -15,7 +15,10 @@ fn problem(x: Object, codes: &[&str]) -> Arc<Problem> {
         codes: codes.iter().map(|&name| CodeName { name: name.into(), version: 1 }).collect(),
         papers_sphere: false,
     };
-    Arc::new(Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &ratefront_common::codes::built_in()).unwrap())
+    Arc::new(
+        Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &ratefront_common::codes::built_in())
+            .unwrap(),
+    )
 }
 
 pub(super) fn island(x: Object, codes: &[&str], search: v1::Search, seed: u64) -> Island {
@@ -33,11 +36,11 @@ fn text_island(search: v1::Search, seed: u64) -> Island {
 fn finds(search: v1::Search, seed: u64) -> Vec<Arc<Part>> {
     let mut island = text_island(search, seed);
     island.search(Work(600_000), &|| false).unwrap();
-    assert!(island.deme.pool.archive().front(Slot::Whole).reaches_zero());
+    assert!(island.state.pool.archive().front(Slot::Whole).reaches_zero());
     let finds = island.take_finds();
     for part in &finds {
         assert_eq!(
-            island.deme.problem.verify(part.score.code, Slot::Whole, &part.body).unwrap().0.score,
+            island.state.problem.verify(part.score.code, Slot::Whole, &part.body).unwrap().0.score,
             part.score
         );
     }
@@ -78,7 +81,7 @@ fn a_blank_tile_does_not_keep_the_search_from_its_neighbours_curve() {
     let x = Object::new(Shape::Image(image), samples.collect()).unwrap();
     let mut island = island(x, &["wavelet"], v1::Search::Auto, 1);
     island.search(Work(40_000_000), &|| false).unwrap();
-    let front = island.deme.pool.archive().front(Slot::Piece(1));
+    let front = island.state.pool.archive().front(Slot::Piece(1));
     let rough = front.iter().filter(|part| part.score.trade_off.distortion.0 > 10 * 320 * 16).count();
     // The opening alone has eight slopes.
     assert!(rough > 16, "{rough}");
@@ -94,7 +97,7 @@ fn a_crowd_that_shares_its_finds_leaves_a_dear_lossless_end_to_the_first_islands
         let place = Place { index, count: 64, ..ALONE };
         let mut island = Island::new(problem.clone(), &settings, place, seeded(&[1]), &[]);
         island.search(Work(1), &|| false).unwrap();
-        island.deme.pool.archive().front(Slot::Whole).reaches_zero()
+        island.state.pool.archive().front(Slot::Whole).reaches_zero()
     };
     assert!(begins_with_x(v1::Topology::Star, 0) && begins_with_x(v1::Topology::None, 60));
     assert!(!begins_with_x(v1::Topology::Star, 60));

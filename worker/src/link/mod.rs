@@ -66,7 +66,7 @@ impl Config {
     }
 }
 
-/// What dialling again would not mend.
+/// An error that reconnecting would not fix.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum WorkerError {

@@ -49,7 +49,7 @@ impl Problems {
         async move { cell.get_or_try_init(|| prepare(definition, client, codes, blobs)).await.cloned() }
     }
 
-    /// Rises as long as a fetch gets on.
+    /// Rises while a fetch makes progress.
     pub fn fetched_bytes(&self) -> u64 {
         self.blobs.fetched_bytes()
     }

@@ -17,7 +17,7 @@ use super::thread::{Finds, TimeSpent};
 
 type IslandId = u64;
 
-/// Word from an island's thread.
+/// A message from an island's thread.
 pub(super) enum Event {
     Found(IslandId, Finds),
     Ended(IslandId, Result<(), LoadError>),

@@ -1,7 +1,7 @@
 //! Where a block's holes are, and what stands in for them under a transform.
 
-use crate::array::volume::{Size, Volume, places};
 use crate::array::HOLE;
+use crate::array::volume::{Size, Volume, places};
 use crate::coder::Coder;
 use crate::object::{ArrayShape, Symbol};
 

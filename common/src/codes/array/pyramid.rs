@@ -98,9 +98,9 @@ impl Pyramid {
         let priced = |pyramid: Pyramid| (pyramid, rough_bits(&pyramid.analyse(samples).values, step));
         let mut best = priced(Pyramid::SHORT);
         let improves = |best: &mut (Pyramid, f32), pyramid: Pyramid| {
-            let rival = priced(pyramid);
-            let is_better = rival.1 < best.1;
-            *best = if is_better { rival } else { *best };
+            let trial = priced(pyramid);
+            let is_better = trial.1 < best.1;
+            *best = if is_better { trial } else { *best };
             is_better
         };
         if Pyramid::allows_selective(samples.size) {

@@ -57,7 +57,10 @@ impl Code for Transform {
 impl Codec for Transform {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
         let mut decoder = Decoder::new(body);
-        Ok(Decoded { object: code(&mut decoder, shape_of(shape)?, &[], &Transformed::unknown()), rate: decoder.rate() })
+        Ok(Decoded {
+            object: code(&mut decoder, shape_of(shape)?, &[], &Transformed::unknown()),
+            rate: decoder.rate(),
+        })
     }
 
     fn describe(&self, _: &Object) -> Result<Option<Description>, CodeError> {

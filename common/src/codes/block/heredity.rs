@@ -11,38 +11,38 @@ use super::tree::Split;
 use crate::units::Work;
 
 /// One plane's decisions.
-pub(super) struct Outline {
+pub(super) struct PlaneTree {
     most_halvings: usize,
-    /// Each before its parts.
+    /// In pre-order.
     nodes: Vec<(Block, Split)>,
     /// The mode over each smallest square, in rows of `columns`.
     modes: Vec<Mode>,
     columns: usize,
 }
 
-impl Outline {
-    pub fn new(frame: &Frame, most_halvings: usize, nodes: Vec<(Block, Split)>) -> Outline {
-        Outline { most_halvings, nodes, modes: frame.modes(), columns: frame.samples.width / SMALLEST }
+impl PlaneTree {
+    pub fn new(frame: &Frame, most_halvings: usize, nodes: Vec<(Block, Split)>) -> PlaneTree {
+        PlaneTree { most_halvings, nodes, modes: frame.modes(), columns: frame.samples.width / SMALLEST }
     }
 }
 
-/// All that a description hands down.
-pub(super) struct Legacy {
-    pub outlines: Vec<Outline>,
-    /// That of reading it from the description.
+/// A description's partition trees and modes, which a child's search reuses.
+pub(super) struct Decisions {
+    pub trees: Vec<PlaneTree>,
+    /// The work of decoding them from the description.
     pub work: Work,
 }
 
-/// What the parents made of a block.
+/// The splits that the parents chose for a block.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Precedent {
+pub(super) struct ParentSplits {
     /// By [`Split`].
     splits: [bool; 4],
     /// Whether one of the splits gave only leaves, which might merge.
     pub is_shallow: bool,
 }
 
-impl Precedent {
+impl ParentSplits {
     pub fn has(self, split: Split) -> bool {
         self.splits[split as usize]
     }
@@ -50,37 +50,38 @@ impl Precedent {
 
 /// One plane of each parent.
 pub(super) struct Inheritance<'a> {
-    outlines: Vec<&'a Outline>,
-    precedents: FxHashMap<Block, Precedent>,
+    trees: Vec<&'a PlaneTree>,
+    precedents: FxHashMap<Block, ParentSplits>,
 }
 
 impl<'a> Inheritance<'a> {
-    pub fn new(outlines: Vec<&'a Outline>) -> Inheritance<'a> {
-        let mut precedents = FxHashMap::<Block, Precedent>::default();
-        for Outline { nodes, .. } in &outlines {
+    pub fn new(trees: Vec<&'a PlaneTree>) -> Inheritance<'a> {
+        let mut precedents = FxHashMap::<Block, ParentSplits>::default();
+        for PlaneTree { nodes, .. } in &trees {
             for (at, &(block, split)) in nodes.iter().enumerate() {
-                let precedent = precedents.entry(block).or_default();
-                precedent.splits[split as usize] = true;
+                let parent_splits = precedents.entry(block).or_default();
+                parent_splits.splits[split as usize] = true;
                 let mut next = nodes[at + 1..].iter().take(if split == Split::Quarters { 4 } else { 2 });
-                precedent.is_shallow |= split != Split::None && next.all(|(_, split)| *split == Split::None);
+                parent_splits.is_shallow |=
+                    split != Split::None && next.all(|(_, split)| *split == Split::None);
             }
         }
-        Inheritance { outlines, precedents }
+        Inheritance { trees, precedents }
     }
 
     pub fn most_halvings(&self) -> usize {
-        self.outlines.iter().map(|outline| outline.most_halvings).max().unwrap_or(0)
+        self.trees.iter().map(|outline| outline.most_halvings).max().unwrap_or(0)
     }
 
     /// None for a block that no parent's tree has.
-    pub fn precedent(&self, block: Block) -> Option<Precedent> {
+    pub fn parent_splits(&self, block: Block) -> Option<ParentSplits> {
         self.precedents.get(&block).copied()
     }
 
     /// The parents' modes in the middle of `block`.
     pub fn modes(&self, block: Block) -> impl Iterator<Item = Mode> + use<'_, 'a> {
         let (column, row) = (block.left + block.width / 2, block.top + block.height / 2);
-        self.outlines
+        self.trees
             .iter()
             .map(move |outline| outline.modes[row / SMALLEST * outline.columns + column / SMALLEST])
     }

@@ -31,25 +31,27 @@ use super::orientation::Orientation;
 use super::photo::genes::Genes;
 use super::photo::plane::Plane;
 use super::photo::{self, CONSENSUS_SLOPES};
-use crate::code::{Goal, Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
+use crate::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Goal, Harvest, Plan, Refinement,
+};
 use crate::coder::{Coder, Counter, Decoder, Encoder};
 use crate::distortion::Measure;
 use crate::object::{ImageShape, Object, Shape, Side};
 use crate::random::Random;
 use crate::units::{Slope, Work};
 use effort::Scale;
-use heredity::Legacy;
+use heredity::Decisions;
 use lessons::Lessons;
 use memo::Memo;
 use picture::{Encoding, Picture};
-use tree::Grid;
+use tree::CellLayout;
 
 /// A parent's tree is a head start if its step is within this many places of the child's.
 const INHERITS_WITHIN: u32 = 14;
 /// How many restored planes are kept, each of up to 1 MB,
 const PLANES_KEPT: usize = 24;
 /// and how many descriptions' trees, each of up to 2.5 MB.
-const LEGACIES_KEPT: usize = 48;
+const DECISIONS_KEPT: usize = 48;
 
 pub(super) struct Blocks;
 
@@ -58,8 +60,8 @@ struct BlockCodec {
     /// Most of decoding is restoration. A coordinator in the encoder's process finds its result here, once it has
     /// decoded the same plane and weights.
     restored: Memo<Plane>,
-    /// Saves a child the decoding of its parents.
-    legacies: Memo<Legacy>,
+    /// Kept so that a child need not decode its parents.
+    decisions: Memo<Decisions>,
 }
 
 impl Code for Blocks {
@@ -76,35 +78,40 @@ impl Code for Blocks {
         Ok(Arc::new(BlockCodec {
             scale: Scale::of(shape),
             restored: Memo::new(PLANES_KEPT),
-            legacies: Memo::new(LEGACIES_KEPT),
+            decisions: Memo::new(DECISIONS_KEPT),
         }))
     }
 }
 
-/// The grid that fits a tile's sides. Children of one grid can all be fused.
+/// The grid that fits a tile's sides. Only candidates on the same grid can be crossed.
 fn on_usual_grid(genes: Genes) -> Genes {
     Genes { orientation: Orientation::default(), phase: 0, ..genes }
 }
 
 impl BlockCodec {
-    fn legacy_of(&self, body: &[u8], image: ImageShape, read: impl FnOnce() -> Legacy) -> Arc<Legacy> {
+    fn decisions_of(
+        &self,
+        body: &[u8],
+        image: ImageShape,
+        read: impl FnOnce() -> Decisions,
+    ) -> Arc<Decisions> {
         // An image's tiles share a codec, and differ only in size.
         let size = [image.width, image.height].map(u32::to_le_bytes);
-        self.legacies.get_or(blake3::Hasher::new().update(size.as_flattened()).update(body).finalize(), read)
+        self.decisions.get_or(blake3::Hasher::new().update(size.as_flattened()).update(body).finalize(), read)
     }
 
-    /// A child's genes, and the bodies of those of its kin whose trees it can use.
+    /// A child's genes, and the bodies of those of its relatives whose trees it can use.
     fn conceive<'a>(
         &self,
         task: &Refinement<'a>,
         image: ImageShape,
         random: &mut Random,
     ) -> (Genes, Vec<&'a [u8]>) {
-        let bred = Genes::breed(task, image, Grid::PHASE_BITS, random);
+        let bred = Genes::breed(task, image, CellLayout::PHASE_BITS, random);
         // A fresh start takes nothing from its mate.
-        let kin = [task.parent, task.mate].into_iter().map_while(|body| body);
-        let near: Vec<(&[u8], Genes)> = kin
-            .map(|body| (body, Genes::read(body, image, Grid::PHASE_BITS)))
+        let relatives = [task.parent, task.mate].into_iter().map_while(|body| body);
+        let near: Vec<(&[u8], Genes)> = relatives
+            .map(|body| (body, Genes::read(body, image, CellLayout::PHASE_BITS)))
             .filter(|(_, genes)| genes.step_index.abs_diff(bred.step_index) <= INHERITS_WITHIN)
             .collect();
         // The consensus needs candidates that err in different ways.
@@ -149,10 +156,11 @@ impl Codec for BlockCodec {
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
         let image = image_shape(task.x.shape())?;
-        let (genes, kin) = self.conceive(task, image, random);
-        let effort = self.scale.effort(task.effort, !kin.is_empty());
+        let (genes, relatives) = self.conceive(task, image, random);
+        let effort = self.scale.effort(task.effort, !relatives.is_empty());
         let read = |body| Picture::new(Genes::default(), image).code_trees(&mut Decoder::new(body), None);
-        let parents: Vec<_> = kin.iter().map(|body| self.legacy_of(body, image, || read(body))).collect();
+        let parents: Vec<_> =
+            relatives.iter().map(|body| self.decisions_of(body, image, || read(body))).collect();
         let mut picture = Picture::new(genes, image);
         let encoding = Encoding {
             truths: &picture.targets(task.x),
@@ -162,11 +170,11 @@ impl Codec for BlockCodec {
             is_interrupted: &|| harvest.is_interrupted(),
         };
         let mut encoder = Encoder::default();
-        let legacy = picture.code_trees(&mut encoder, Some(&encoding));
+        let decisions = picture.code_trees(&mut encoder, Some(&encoding));
         if !harvest.is_interrupted() {
             let y = picture.code_restorations(&mut encoder, Some(&encoding), &self.restored);
             let description = encoder.finish();
-            self.legacy_of(&description.body, image, || legacy);
+            self.decisions_of(&description.body, image, || decisions);
             match parents.is_empty() {
                 true => harvest.offer_independent(description, &y),
                 false => harvest.offer(description, &y),
@@ -180,7 +188,7 @@ impl Codec for BlockCodec {
 /// What the networks are shown, and what they should have said, when `x` is coded at `slope`.
 pub fn lessons(x: &Object, slope: Slope, effort: u8, random: &mut Random) -> Result<Lessons, CodeError> {
     let image = image_shape(x.shape())?;
-    let fresh = Genes::fresh(image, slope, Grid::PHASE_BITS, random);
+    let fresh = Genes::fresh(image, slope, CellLayout::PHASE_BITS, random);
     let genes = on_usual_grid(Genes { colours: photo::colour::Colours::of(x, image), ..fresh });
     let mut picture = Picture::new(genes, image);
     picture.lessons = Some(Lessons::default());

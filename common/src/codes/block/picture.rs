@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::coefficients::Coefficients;
 use super::effort::Effort;
 use super::frame::Frame;
-use super::heredity::{Inheritance, Legacy, Outline};
+use super::heredity::{Decisions, Inheritance, PlaneTree};
 use super::leaf_search::LeafSearch;
 use super::lessons::Lessons;
 use super::memo::Memo;
@@ -14,7 +14,7 @@ use super::restoration::Restoration;
 use super::scene::Scene;
 use super::search::Search;
 use super::syntax::Syntax;
-use super::tree::{Grid, Node};
+use super::tree::{CellLayout, Node};
 use crate::coder::Coder;
 use crate::codes::photo::PASS_WORK;
 use crate::codes::photo::colour::size_of;
@@ -39,7 +39,7 @@ pub(super) struct Encoding<'a> {
     pub slope: Slope,
     pub effort: Effort,
     /// On the same grid.
-    pub parents: &'a [Arc<Legacy>],
+    pub parents: &'a [Arc<Decisions>],
     /// Once this holds, the encoder may write anything, as long as it is quick.
     pub is_interrupted: &'a dyn Fn() -> bool,
 }
@@ -66,8 +66,8 @@ impl Picture {
         }
     }
 
-    fn grid(&self) -> Grid {
-        Grid::new(self.genes.orientation.size(size_of(self.image)), self.genes.phase)
+    fn grid(&self) -> CellLayout {
+        CellLayout::new(self.genes.orientation.size(size_of(self.image)), self.genes.phase)
     }
 
     fn coarseness(&self) -> f32 {
@@ -87,19 +87,19 @@ impl Picture {
     }
 
     /// Codes all but the restorations, and returns what a child would inherit.
-    pub fn code_trees(&mut self, coder: &mut impl Coder, encoding: Option<&Encoding>) -> Legacy {
-        self.genes.code(coder, self.image, Grid::PHASE_BITS);
+    pub fn code_trees(&mut self, coder: &mut impl Coder, encoding: Option<&Encoding>) -> Decisions {
+        self.genes.code(coder, self.image, CellLayout::PHASE_BITS);
         let (size, coarseness) = (self.grid().padded_size(), self.coarseness());
         // For the first plane, and for the later ones.
         let mut models =
             [(); 2].map(|()| Models { syntax: Syntax::trained(), coefficients: Coefficients::trained() });
-        let mut legacy = Legacy { outlines: Vec::new(), work: Work(PASS_WORK) };
+        let mut decisions = Decisions { trees: Vec::new(), work: Work(PASS_WORK) };
         for channel in 0..self.image.channels() {
             let mut search = encoding.map(|encoding| {
                 let (lambda, Effort { mutation, breadth, .. }) =
                     (self.lambda(encoding.slope), encoding.effort);
                 let inheritance =
-                    Inheritance::new(encoding.parents.iter().map(|it| &it.outlines[channel]).collect());
+                    Inheritance::new(encoding.parents.iter().map(|it| &it.trees[channel]).collect());
                 Search {
                     leaves: LeafSearch::new(&encoding.truths[channel], LAMBDA_SHARE * lambda, breadth),
                     mutation,
@@ -120,12 +120,12 @@ impl Picture {
             }
             let PlaneCoder { scene: Scene { frame, .. }, residuals, nodes, work, .. } = plane;
             self.work += work + search.map_or(Work(0), |search| search.leaves.work());
-            legacy.work += work;
-            legacy.outlines.push(Outline::new(&frame, most_halvings, nodes));
+            decisions.work += work;
+            decisions.trees.push(PlaneTree::new(&frame, most_halvings, nodes));
             self.residuals.push(residuals);
             self.frames.push(frame);
         }
-        legacy
+        decisions
     }
 
     /// Codes the rest, and returns what it all decodes to.

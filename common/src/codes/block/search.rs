@@ -40,12 +40,12 @@ pub(super) struct Search<'a> {
 impl Search<'_> {
     /// Whether `split` is worth trying at `node`, where the `best` tree so far is known.
     fn is_worth_trying(&self, node: Node, split: Split, best: &Tree, most_halvings: usize) -> bool {
-        let precedent = self.inheritance.precedent(node.block);
-        let is_open = match (self.mutation, precedent) {
-            (_, Some(precedent)) if precedent.has(split) => return true,
+        let parent_splits = self.inheritance.parent_splits(node.block);
+        let is_open = match (self.mutation, parent_splits) {
+            (_, Some(parent_splits)) if parent_splits.has(split) => return true,
             (Mutation::Free, _) => true,
             (Mutation::Merges, None) => split == Split::None,
-            (Mutation::Merges, Some(precedent)) => split == Split::None && precedent.is_shallow,
+            (Mutation::Merges, Some(parent_splits)) => split == Split::None && parent_splits.is_shallow,
         };
         // Halving seldom pays where nothing was left to code, or where even the quarters split again.
         let is_hopeless = match (split, &best.choices[..]) {

@@ -75,22 +75,22 @@ impl Node {
 
 /// Where the grid of cells lies on an image.
 #[derive(Clone, Copy)]
-pub(super) struct Grid {
+pub(super) struct CellLayout {
     size: Size,
     /// How far it starts before the image, across and down.
     offset: (usize, usize),
 }
 
-impl Grid {
+impl CellLayout {
     pub const PHASE_BITS: u32 = 2;
 
-    pub fn new(size: Size, phase: u32) -> Grid {
+    pub fn new(size: Size, phase: u32) -> CellLayout {
         // Half a cell where the image leaves that much of its last cell free, and else a whole cell.
         let shift = |length: usize, bit: u32| {
             (phase >> bit & 1) as usize
                 * if (1..=2).contains(&(length % SMALLEST)) { SMALLEST / 2 } else { SMALLEST }
         };
-        Grid { size, offset: (shift(size.0, 0), shift(size.1, 1)) }
+        CellLayout { size, offset: (shift(size.0, 0), shift(size.1, 1)) }
     }
 
     /// In whole cells.

@@ -146,7 +146,11 @@ fn fresh_start(x: &Picture, task: &Refinement, random: &mut Random) -> (Picture,
     let highest = Model::highest_order(colours);
     // The drawn shapes' model, which learns nothing from the noise, melts specks and spares strokes.
     if colours == 2
-        && random.random_bool(if task.goal == Goal::Mss { DRAWN_PRIOR_FOR_MSS } else { DRAWN_PRIOR_FOR_FRONT })
+        && random.random_bool(if task.goal == Goal::Mss {
+            DRAWN_PRIOR_FOR_MSS
+        } else {
+            DRAWN_PRIOR_FOR_FRONT
+        })
     {
         return (
             picture,

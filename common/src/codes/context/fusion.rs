@@ -5,7 +5,7 @@ use super::canvas::Canvas;
 use super::format::Picture;
 use crate::units::Slope;
 
-/// A larger region is passed over, since it is dear to price and seldom better as a whole.
+/// A larger region is skipped, since it is slow to price and seldom better as a whole.
 const LARGEST_REGION: usize = 256;
 /// About what turning a picture and finding its regions costs, in quick scans.
 const SCANS: u64 = 4;

@@ -24,7 +24,7 @@ use format::{Picture, index_colours};
 
 /// Under Euclidean distortion, an image of more colours than this is left to the transform codes.
 const FEW_COLOURS: usize = 32;
-/// In bits for the dearest wrong pixel. Any shallower, and the picture is flat.
+/// In bits for the wrong pixel of greatest distortion. At any shallower slope the picture is flat.
 const SHALLOWEST_SLOPE: f64 = 0.1;
 /// In bits for the cheapest wrong pixel. Any steeper, and the picture is x.
 const STEEPEST_SLOPE: f64 = 12.0;
@@ -89,9 +89,9 @@ impl Codec for Context {
             .iter()
             .enumerate()
             .flat_map(|(at, &from)| palette[..at].iter().map(move |&to| canvas::penalty(measure, from, to)));
-        let (cheapest, dearest) = (pairs.clone().min().unwrap_or(1), pairs.max().unwrap_or(1));
+        let (cheapest, costliest) = (pairs.clone().min().unwrap_or(1), pairs.max().unwrap_or(1));
         Some(Plan {
-            slopes: Slope(SHALLOWEST_SLOPE / dearest as f64)..=Slope(STEEPEST_SLOPE / cheapest as f64),
+            slopes: Slope(SHALLOWEST_SLOPE / costliest as f64)..=Slope(STEEPEST_SLOPE / cheapest as f64),
             opening_slopes: 8,
             efforts: 5,
             uses_parent: true,

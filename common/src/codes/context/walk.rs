@@ -76,15 +76,15 @@ pub(super) fn walk(canvas: &mut Canvas, is_toward_x: bool, length: Length, harve
             Length::Share(share) => (share * steps.len() as f64).ceil() as usize,
             Length::Short => offers,
         });
-        let Some(&Step { bits: dearest, .. }) = steps.last() else { return };
+        let Some(&Step { bits: costliest, .. }) = steps.last() else { return };
         for stretch in steps
             .chunks(steps.len().div_ceil(offers))
             .take_while(|_| !harvest.is_interrupted())
             .collect::<Vec<_>>()
         {
-            // An earlier step may have made this one dearer.
+            // An earlier step may have raised this one's cost.
             stretch.iter().for_each(|&Step { at, index, .. }| {
-                _ = canvas.attempt(&[at], index, BITS_ALONE, dearest + 1.0)
+                _ = canvas.attempt(&[at], index, BITS_ALONE, costliest + 1.0)
             });
             if harvest.wants(canvas.trade_off()) {
                 harvest.offer(canvas.picture.describe(canvas.model), &canvas.picture.object());

@@ -1,4 +1,4 @@
-//! Codes a bitmap pixel by pixel. An encoder may flip a pixel that is dearer to code than to get wrong.
+//! Codes a bitmap pixel by pixel. An encoder may flip a pixel that costs more to code than to get wrong.
 
 use std::ops::Range;
 

@@ -173,7 +173,7 @@ impl Search<'_, '_> {
                 });
             }
         }
-        // Some substitution is this cheap, so a dear symbol need not let in all of them.
+        // The cheapest substitution bounds the cost, so an unlikely symbol does not admit every substitution to the beam.
         let likely_substitution = costs.of(Edit::Substitute) + LIKELY_LETTER_BITS;
         let limit = self.beam.depth
             + self.proposals.iter().fold(likely_substitution, |best, proposal| best.min(proposal.cost));

@@ -38,9 +38,9 @@ impl Code for Ngram {
 
     fn fit(&self, x: &Object, _measure: Measure, _side: &Side) -> Fit {
         match x.shape() {
-Shape::Image(_) | Shape::Array(_) => Fit::Never("text and bytes"),
-Shape::Text { .. } | Shape::Bytes { .. } => Fit::Good,
-}
+            Shape::Image(_) | Shape::Array(_) => Fit::Never("text and bytes"),
+            Shape::Text { .. } | Shape::Bytes { .. } => Fit::Good,
+        }
     }
 
     fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {

@@ -91,7 +91,7 @@ pub(super) fn refine(
     let length_bits = libm::log2(longest as f64 + 1.0);
     let mut left = offers;
     for (edits, bits) in ends {
-        // A hair dearer than it seems, so that rounding does not bring back a text that is known.
+        // The rate is rounded up, so that a text already on the front is not offered again.
         let rate = Rate::from_bits(f64::from(bits) + length_bits + 0.05);
         if left > 0 && harvest.wants(TradeOff { rate, distortion: Distortion(edits as u64) }) {
             offer(&text_of(&by_edits.path(edits)), harvest);

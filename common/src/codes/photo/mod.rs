@@ -204,7 +204,10 @@ impl<T: Transform> Code for TransformCode<T> {
 
     fn prepare(&self, shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
         image_shape(shape)?;
-        Ok(Arc::new(TransformCode::<T> { has_tiles: Layout::of(shape, None).is_split(), transform: PhantomData }))
+        Ok(Arc::new(TransformCode::<T> {
+            has_tiles: Layout::of(shape, None).is_split(),
+            transform: PhantomData,
+        }))
     }
 }
 

@@ -229,7 +229,8 @@ impl Codec for Layered {
             Measure::Euclidean.between(task.x, y).map_or(0.0, |error| error.0 as f64 / samples as f64)
         };
         let flat = simplify::flat(task.x, task.measure);
-        let base = task.mss.and_then(|(info, body)| Some((self.0.iter().position(|(own, _)| own == info)?, body)));
+        let base =
+            task.mss.and_then(|(info, body)| Some((self.0.iter().position(|(own, _)| own == info)?, body)));
         let decoded = base.map(|(code, body)| self.0[code].1.decode(task.x.shape(), body)).transpose()?;
         // At one slope, a layer on either leaves the same distortion, so the shorter of the two is the better.
         let option = |base, under: Object| {

@@ -7,7 +7,7 @@ use std::array::from_fn;
 use super::matching::Matcher;
 use super::matrix::Matrix;
 use super::threshold::planes;
-use super::tiles::{Grid, Tile, Totals, fade};
+use super::tiles::{PatchLattice, Tile, Totals, fade};
 use crate::noise::NoiseModel;
 use crate::noise::dct::opponent_axes;
 use crate::noise::raster::Raster;
@@ -254,8 +254,8 @@ impl Workspace {
 }
 
 impl Pass<'_> {
-    fn grid(&self, side: usize) -> Grid {
-        Grid { side, step: self.grouping.step, phase: self.phase, reach: self.grouping.reach }
+    fn grid(&self, side: usize) -> PatchLattice {
+        PatchLattice { side, step: self.grouping.step, phase: self.phase, reach: self.grouping.reach }
     }
 
     /// `VECTORS` hold a row of a patch of `SIDE`.

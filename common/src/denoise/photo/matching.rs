@@ -1,6 +1,6 @@
 //! Block matching: the patches near one that are most like it.
 
-use super::tiles::{Grid, Tile};
+use super::tiles::{PatchLattice, Tile};
 use crate::vector::{LANES, Lanes};
 
 /// A key holds a candidate's distance, with its number in this many of the lowest bits.
@@ -13,12 +13,12 @@ pub(super) struct Matcher<'a> {
     /// What patches are compared on, each of the tile's window.
     planes: Vec<Vec<f32>>,
     tile: &'a Tile,
-    grid: Grid,
+    grid: PatchLattice,
     keys: Vec<u32>,
 }
 
 impl<'a> Matcher<'a> {
-    pub fn new(mut planes: Vec<Vec<f32>>, tile: &'a Tile, grid: Grid) -> Matcher<'a> {
+    pub fn new(mut planes: Vec<Vec<f32>>, tile: &'a Tile, grid: PatchLattice) -> Matcher<'a> {
         planes.iter_mut().for_each(|plane| plane.resize(plane.len() + ROWS_AT_ONCE * tile.window.width, 0.0));
         Matcher { planes, tile, grid, keys: Vec::new() }
     }

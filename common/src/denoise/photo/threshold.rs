@@ -3,7 +3,7 @@
 
 use std::array::from_fn;
 
-use super::tiles::{Grid, Tile, Totals, fade};
+use super::tiles::{PatchLattice, Tile, Totals, fade};
 use crate::noise::NoiseModel;
 use crate::noise::dct::{Block, Dct, SIDE, opponent_axes};
 use crate::noise::raster::{Colour, MOST_CHANNELS, Raster};
@@ -116,5 +116,5 @@ pub(super) fn filter(noisy: &Raster, model: &NoiseModel, step: usize, threshold:
         }),
         threshold: threshold * threshold,
     };
-    Grid { side: SIDE, step, phase: 0, reach: 0 }.average(noisy, |tile| thresholder.tile(noisy, tile))
+    PatchLattice { side: SIDE, step, phase: 0, reach: 0 }.average(noisy, |tile| thresholder.tile(noisy, tile))
 }

@@ -24,7 +24,7 @@ pub(super) struct Tile {
 
 /// Where a filter's patches go.
 #[derive(Clone, Copy)]
-pub(super) struct Grid {
+pub(super) struct PatchLattice {
     pub side: usize,
     pub step: usize,
     /// Shifts the patches, so that another pass has others.
@@ -56,7 +56,7 @@ impl Totals {
     }
 }
 
-impl Grid {
+impl PatchLattice {
     /// The patches' starts along a line, in runs of a tile's length. The first and last touch the ends.
     fn runs(&self, length: usize) -> Vec<Vec<usize>> {
         let last = length - self.side;

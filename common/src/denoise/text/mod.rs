@@ -44,7 +44,8 @@ const LEAST_NAMED_COUNT: f32 = 4.0;
 
 /// None unless the input is a sequence whose symbols are right or wrong, and `ngram` is among the codes.
 pub(super) fn estimate(problem: &Problem, options: Options) -> Option<Estimate> {
-    let model = problem.code_indices().find_map(|code| crate::codes::ngram::model_of(&*problem.code(code).codec))?;
+    let model =
+        problem.code_indices().find_map(|code| crate::codes::ngram::model_of(&*problem.code(code).codec))?;
     (problem.measure() != Measure::Euclidean).then(|| repaired(problem, model, options))
 }
 

@@ -12,7 +12,7 @@ use ratefront_common::layout::Slot;
 use ratefront_common::units::{Slope, TradeOff};
 
 use super::{gaps, rivalry};
-use crate::island::Deme;
+use crate::island::IslandState;
 use crate::island::objectives::ObjectiveSpace;
 
 /// How often a slope is drawn from the plan alone, in case the hull misleads.
@@ -60,34 +60,34 @@ pub(super) enum Stretch {
     Steepest,
 }
 
-pub(super) fn at_mss(deme: &mut Deme, field: Field) -> Slope {
+pub(super) fn at_mss(state: &mut IslandState, field: Field) -> Slope {
     let Field { slot, plan, .. } = field;
-    let Some(mss) = deme.pool.archive().shortest(slot) else { return anywhere(deme, field, 0) };
-    let own = deme.problem.sphere_slope(slot, mss.score.trade_off.distortion, mss.score.length.into());
-    let slope = rivalry::slope_of_noise(deme).map_or(own.0, |wholes| wholes.0.min(own.0));
-    within(plan, slope * plan.map_or(1.0, |plan| deme.random.random_range(plan.consensus_slopes.clone())))
+    let Some(mss) = state.pool.archive().shortest(slot) else { return anywhere(state, field, 0) };
+    let own = state.problem.sphere_slope(slot, mss.score.trade_off.distortion, mss.score.length.into());
+    let slope = rivalry::slope_of_noise(state).map_or(own.0, |wholes| wholes.0.min(own.0));
+    within(plan, slope * plan.map_or(1.0, |plan| state.random.random_range(plan.consensus_slopes.clone())))
 }
 
 /// `sweep` counts the method's earlier visits to this slot. A stretch of the hull is shunned if a code that
 /// `is_dearer` holds both its ends, since a quick code would only add worse trade-offs there.
 pub(super) fn at_front(
-    deme: &mut Deme,
+    state: &mut IslandState,
     field: Field,
     sweep: usize,
     is_dearer: impl Fn(CodeIndex) -> bool,
 ) -> Slope {
     if let Some(plan) = field.plan.filter(|_| field.stretch == Stretch::Steepest) {
-        return among_steepest(plan, shared_turn(deme, sweep));
+        return among_steepest(plan, shared_turn(state, sweep));
     }
-    let hull = lower_hull(deme.pool.archive().front(field.slot));
+    let hull = lower_hull(state.pool.archive().front(field.slot));
     let edges = hull.windows(2).filter(|edge| edge.iter().any(|part| is_dearer(part.score.code)));
     let held: Vec<Slope> =
         edges.map(|edge| edge[0].score.trade_off.slope_to(edge[1].score.trade_off)).collect();
     let is_held =
         |slope| held.first().zip(held.last()).is_some_and(|(&first, &last)| (first..=last).contains(&slope));
     // Only the first draws are an even sweep, so where all is held, the first stands.
-    let first = anywhere(deme, field, sweep);
-    let others = (1..ATTEMPTS).map(|attempt| anywhere(deme, field, sweep * ATTEMPTS + attempt));
+    let first = anywhere(state, field, sweep);
+    let others = (1..ATTEMPTS).map(|attempt| anywhere(state, field, sweep * ATTEMPTS + attempt));
     [first].into_iter().chain(others).find(|&slope| !is_held(slope)).unwrap_or(first)
 }
 
@@ -99,8 +99,8 @@ fn among_steepest(plan: &Plan, turn: usize) -> Slope {
 }
 
 /// A method's turns on all islands, counted together.
-pub(super) fn shared_turn(deme: &Deme, sweep: usize) -> usize {
-    sweep * deme.place.count as usize + deme.place.index as usize
+pub(super) fn shared_turn(state: &IslandState, sweep: usize) -> usize {
+    sweep * state.place.count as usize + state.place.index as usize
 }
 
 /// None outside the hull, and where the error is too faint to be worth a dear model.
@@ -111,12 +111,12 @@ fn progress_at(hull: &[TradeOff], space: ObjectiveSpace, bits: f64) -> Option<f6
     (!space.is_faint(edge[0].distortion)).then_some(progress)
 }
 
-fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
+fn anywhere(state: &mut IslandState, field: Field, sweep: usize) -> Slope {
     let Field { slot, plan, .. } = field;
-    let space = ObjectiveSpace::of(&deme.problem, slot);
+    let space = ObjectiveSpace::of(&state.problem, slot);
     let hull: Vec<TradeOff> =
-        lower_hull(deme.pool.archive().front(slot)).into_iter().map(|part| part.score.trade_off).collect();
-    let (shape, is_confined) = (deme.problem.layout().shape_of(slot), field.stretch == Stretch::UsualRates);
+        lower_hull(state.pool.archive().front(slot)).into_iter().map(|part| part.score.trade_off).collect();
+    let (shape, is_confined) = (state.problem.layout().shape_of(slot), field.stretch == Stretch::UsualRates);
     let highest_bits =
         shape.image().filter(|_| is_confined).map(|image| HIGHEST_RATES * image.pixels() as f64);
     let is_in_stretch = |edge: &[TradeOff]| {
@@ -131,11 +131,11 @@ fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
         .map(|(edge, slope)| ((space.progress(edge[0]) + space.progress(edge[1])) / 2.0, libm::log(slope.0)))
         .collect();
     let (left, right) = match edges[..] {
-        [(left, _), _, .., (right, _)] if is_confined || !deme.random.random_bool(BLIND_SHARE) => {
+        [(left, _), _, .., (right, _)] if is_confined || !state.random.random_bool(BLIND_SHARE) => {
             (left, right)
         }
         _ => {
-            let random = &mut deme.random;
+            let random = &mut state.random;
             return plan.map_or(Slope(edges.choose(random).map_or(1.0, |edge| libm::exp(edge.1))), |plan| {
                 along(plan, random.random())
             });
@@ -144,10 +144,10 @@ fn anywhere(deme: &mut Deme, field: Field, sweep: usize) -> Slope {
     // Tiles that differ by a long last edge dent the curve where they combine, so it counts as far as the stretch goes.
     let right =
         highest_bits.and_then(|bits| progress_at(&hull, space, bits)).map_or(right, |end| end.max(right));
-    let share_of_sweep = (0.5 + shared_turn(deme, sweep) as f64 * GOLDEN_STEP).fract();
-    let position = gaps::place(deme, field, (left, right), share_of_sweep);
+    let share_of_sweep = (0.5 + shared_turn(state, sweep) as f64 * GOLDEN_STEP).fract();
+    let position = gaps::place(state, field, (left, right), share_of_sweep);
     let after = edges.partition_point(|edge| edge.0 < position).clamp(1, edges.len() - 1);
     let ((start, shallow), (end, steep)) = (edges[after - 1], edges[after]);
     let share = ((position - start) / (end - start)).clamp(0.0, 1.0);
-    within(plan, libm::exp(shallow + (steep - shallow) * share + deme.random.random_range(-JITTER..JITTER)))
+    within(plan, libm::exp(shallow + (steep - shallow) * share + state.random.random_range(-JITTER..JITTER)))
 }

@@ -7,7 +7,7 @@ use ratefront_common::units::{Slope, Work};
 use serde::{Deserialize, Serialize};
 
 use crate::island::harvest::{Evaluator, Site};
-use crate::island::{Deme, LEAST_STEP_WORK};
+use crate::island::{IslandState, LEAST_STEP_WORK};
 
 /// The work on bounds for each unit of work on the front: in the first round, and in later ones.
 const FIRST_SHARE: f64 = 1.0;
@@ -21,15 +21,19 @@ pub(super) struct Progress {
 }
 
 impl Progress {
-    pub fn is_due(&self, deme: &Deme, front_work: Work) -> bool {
+    pub fn is_due(&self, state: &IslandState, front_work: Work) -> bool {
         let share = if self.has_been_round { LATER_SHARE } else { FIRST_SHARE };
         // With no other code, there is nothing else to do.
-        let is_all = deme.problem.code_indices().count() == 1;
-        deme.problem.x().array().is_some() && (is_all || self.work.0 as f64 <= share * front_work.0 as f64)
+        let is_all = state.problem.code_indices().count() == 1;
+        state.problem.x().array().is_some() && (is_all || self.work.0 as f64 <= share * front_work.0 as f64)
     }
 
-    pub fn step(&mut self, deme: &mut Deme, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
-        let Deme { problem, pool, random, place, .. } = deme;
+    pub fn step(
+        &mut self,
+        state: &mut IslandState,
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Result<Work, CodeError> {
+        let IslandState { problem, pool, random, place, .. } = state;
         let slots: Vec<Slot> = problem.layout().slots().collect();
         let turn = self.turns * place.count.max(1) as usize + place.index as usize;
         let (slot, nth) = (slots[turn % slots.len()], turn / slots.len());

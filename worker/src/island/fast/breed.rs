@@ -6,7 +6,7 @@ use ratefront_common::code::{CodeError, Harvest};
 use ratefront_common::units::Work;
 
 use super::{Goal, MATES, Task};
-use crate::island::Deme;
+use crate::island::IslandState;
 use crate::island::harvest::{Evaluator, Gains, Site};
 
 /// A climb has as many offspring as fit this work, and at most [`MOST_OFFSPRING`].
@@ -18,10 +18,10 @@ const PARENTS_FOR_FRONT: usize = 24;
 
 pub(super) fn climb(
     task: Task,
-    deme: &mut Deme,
+    state: &mut IslandState,
     is_interrupted: &dyn Fn() -> bool,
 ) -> Result<(Work, Gains), CodeError> {
-    let Deme { problem, operators, pool, random, .. } = deme;
+    let IslandState { problem, operators, pool, random, .. } = state;
     let (code, slot, target) = (task.method.code, task.slot, problem.target(task.slot));
     let evaluation = problem.code(code).codec.describing_work(target.symbols().len());
     let kin =

@@ -6,7 +6,7 @@ use ratefront_common::random::seeded;
 use ratefront_common::units::TradeOff;
 
 use super::aim::{Field, Stretch};
-use crate::island::Deme;
+use crate::island::IslandState;
 use crate::island::objectives::ObjectiveSpace;
 
 /// How often the place is in a gap.
@@ -84,13 +84,18 @@ impl Gap {
 }
 
 /// The progress of a place between `left` and `right`. A sweep has come `share_of_sweep` of the way.
-pub(super) fn place(deme: &mut Deme, field: Field, (left, right): (f64, f64), share_of_sweep: f64) -> f64 {
-    let space = ObjectiveSpace::of(&deme.problem, field.slot);
+pub(super) fn place(
+    state: &mut IslandState,
+    field: Field,
+    (left, right): (f64, f64),
+    share_of_sweep: f64,
+) -> f64 {
+    let space = ObjectiveSpace::of(&state.problem, field.slot);
     let front: Vec<TradeOff> =
-        deme.pool.archive().front(field.slot).iter().map(|part| part.score.trade_off).collect();
-    let puts_off_faint = deme.problem.x().array().is_none() && field.stretch != Stretch::UsualRates;
+        state.pool.archive().front(field.slot).iter().map(|part| part.score.trade_off).collect();
+    let puts_off_faint = state.problem.x().array().is_none() && field.stretch != Stretch::UsualRates;
     let faint = front.iter().find(|point| puts_off_faint && space.is_faint(point.distortion));
-    let own_models = deme.pool.parents(field.slot, field.code).count();
+    let own_models = state.pool.parents(field.slot, field.code).count();
     let faint_share = (own_models as f64 / MODELS_BEFORE_FAINT).powi(2).clamp(LEAST_FAINT_SHARE, 1.0);
     let ruler =
         Ruler { space, left, right, knee: faint.map_or(right, |&point| space.progress(point)), faint_share };
@@ -102,9 +107,9 @@ pub(super) fn place(deme: &mut Deme, field: Field, (left, right): (f64, f64), sh
         }
         Some(_) => GAP_SHARE,
     };
-    let in_gap = match deme.random.random_bool(gap_share) {
-        true if space.is_smooth => in_dealt_gap(deme, field, &front, &ruler),
-        true => in_drawn_gap(deme, &front, &ruler),
+    let in_gap = match state.random.random_bool(gap_share) {
+        true if space.is_smooth => in_dealt_gap(state, field, &front, &ruler),
+        true => in_drawn_gap(state, &front, &ruler),
         false => None,
     };
     let [first, last] = [left, right].map(|end| ruler.scaled(end, faint_share));
@@ -113,27 +118,28 @@ pub(super) fn place(deme: &mut Deme, field: Field, (left, right): (f64, f64), sh
 
 /// A mark in a gap that is drawn by its area and the island's band. The area is squared, since many narrow gaps would
 /// otherwise outweigh a wide one.
-fn in_drawn_gap(deme: &mut Deme, front: &[TradeOff], ruler: &Ruler) -> Option<f64> {
+fn in_drawn_gap(state: &mut IslandState, front: &[TradeOff], ruler: &Ruler) -> Option<f64> {
     let top = front.last()?.rate;
     let gap = |ends: &[TradeOff]| {
         let height = ruler.space.place(ends[0]).1 - ruler.space.place(ends[1]).1;
-        let worth = height * if deme.place.band.holds(ends[0].rate, top) { 1.0 } else { OUTSIDE_BAND_WEIGHT };
+        let worth =
+            height * if state.place.band.holds(ends[0].rate, top) { 1.0 } else { OUTSIDE_BAND_WEIGHT };
         (ruler.mark(ends[0])..ruler.mark(ends[1]), worth)
     };
     let gaps: Vec<_> = front.windows(2).map(gap).filter(|(gap, _)| !gap.is_empty()).collect();
     let (gap, _) = gaps
-        .choose_weighted(&mut deme.random, |(gap, worth)| ((gap.end - gap.start) * worth).powi(2))
+        .choose_weighted(&mut state.random, |(gap, worth)| ((gap.end - gap.start) * worth).powi(2))
         .ok()?;
-    Some(gap.start + deme.random.random_range(0.3..0.7) * (gap.end - gap.start))
+    Some(gap.start + state.random.random_range(0.3..0.7) * (gap.end - gap.start))
 }
 
 /// Splits the widest gap again and again, and returns the first split of a gap that is this island's. An island sees
 /// the others' work late, so a gap's name decides whose it is, and its rank does not. The gaps are between the code's
 /// own models. Those of other codes are dents, which it aims to dominate.
-fn in_dealt_gap(deme: &Deme, field: Field, front: &[TradeOff], ruler: &Ruler) -> Option<f64> {
-    let own = deme.pool.parents(field.slot, field.code).map(|part| part.score.trade_off);
+fn in_dealt_gap(state: &IslandState, field: Field, front: &[TradeOff], ruler: &Ruler) -> Option<f64> {
+    let own = state.pool.parents(field.slot, field.code).map(|part| part.score.trade_off);
     let points: Vec<TradeOff> = [*front.first()?].into_iter().chain(own).chain([*front.last()?]).collect();
-    let others = deme.pool.archive().front(field.slot).iter().filter(|part| part.score.code != field.code);
+    let others = state.pool.archive().front(field.slot).iter().filter(|part| part.score.code != field.code);
     let is_covered = points.len() > MODELS_BEFORE_DENTS;
     let dents: Vec<f64> =
         others.filter(|_| is_covered).map(|part| ruler.mark(part.score.trade_off)).collect();
@@ -142,7 +148,7 @@ fn in_dealt_gap(deme: &Deme, field: Field, front: &[TradeOff], ruler: &Ruler) ->
             (dents.partition_point(|&dent| dent <= gap.start), dents.partition_point(|&dent| dent < gap.end));
         (after_start < before_end).then(|| dents[(after_start + before_end) / 2])
     };
-    let samples = deme.problem.layout().shape_of(field.slot).symbols() as f64;
+    let samples = state.problem.layout().shape_of(field.slot).symbols() as f64;
     let gap = |ends: &[TradeOff]| {
         let cost = 1.0 + (ends[0].rate.bits() * ends[1].rate.bits()).sqrt() / (DOUBLE_COST_BITS * samples);
         // What a gap loses grows as the cube of its width.
@@ -161,7 +167,7 @@ fn in_dealt_gap(deme: &Deme, field: Field, front: &[TradeOff], ruler: &Ruler) ->
         gaps.push(upper);
         Some((name, aim))
     };
-    let is_own = |name: u64| name % field.rivals as u64 == u64::from(deme.place.index) % field.rivals as u64;
+    let is_own = |name: u64| name % field.rivals as u64 == u64::from(state.place.index) % field.rivals as u64;
     let mut splits = std::iter::from_fn(split_the_widest).take(SPLITS_A_RIVAL * field.rivals);
     splits.find(|&(name, _)| is_own(name)).map(|(_, aim)| aim)
 }

@@ -28,7 +28,7 @@ use ratefront_common::units::{Slope, Work};
 use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
-use super::Deme;
+use super::IslandState;
 use super::harvest::{Evaluator, Gains, Site};
 use opening::Opening;
 use photographs::Tour;
@@ -133,47 +133,51 @@ impl FastSearch {
         serde_json::to_vec(&self.memory).unwrap_or_default()
     }
 
-    pub fn step(&mut self, deme: &mut Deme, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
-        let task = match self.opening.next(&mut self.memory.opening, deme) {
+    pub fn step(
+        &mut self,
+        state: &mut IslandState,
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Result<Work, CodeError> {
+        let task = match self.opening.next(&mut self.memory.opening, state) {
             Some(opening::Move::Seed { code, slot }) => {
-                let has_plan = self.plans.get(&deme.problem, code, slot).is_some();
-                return opening::seed(deme, (code, slot), has_plan, is_interrupted);
+                let has_plan = self.plans.get(&state.problem, code, slot).is_some();
+                return opening::seed(state, (code, slot), has_plan, is_interrupted);
             }
             Some(opening::Move::Refine { code, slot, position, is_detail }) => {
-                let guide = self.guiding_tile(&deme.problem, code).unwrap_or(slot);
-                let Some(plan) = self.plans.get(&deme.problem, code, guide) else { return Ok(Work(0)) };
+                let guide = self.guiding_tile(&state.problem, code).unwrap_or(slot);
+                let Some(plan) = self.plans.get(&state.problem, code, guide) else { return Ok(Work(0)) };
                 let task = Task {
                     goal: Goal::Front,
                     method: Method { code, effort: Some(0) },
                     slot,
-                    slope: photographs::staggered(&deme.problem, guide, slot, aim::along(plan, position)),
+                    slope: photographs::staggered(&state.problem, guide, slot, aim::along(plan, position)),
                 };
-                if is_detail && rivalry::is_hopeless(deme, slot, task.slope) {
+                if is_detail && rivalry::is_hopeless(state, slot, task.slope) {
                     return Ok(Work(0));
                 }
                 let start = if self.leader == Some(code) { Start::FromRicherParent } else { Start::Afresh };
-                let (work, _) = self.refine(task, start, deme, is_interrupted)?;
+                let (work, _) = self.refine(task, start, state, is_interrupted)?;
                 self.memory.front.note_opening(work);
                 return Ok(work);
             }
-            None if self.memory.bounds.is_due(deme, self.memory.front.work()) => {
-                return self.memory.bounds.step(deme, is_interrupted);
+            None if self.memory.bounds.is_due(state, self.memory.front.work()) => {
+                return self.memory.bounds.step(state, is_interrupted);
             }
-            None => self.go_on_with_tour(&deme.problem).or_else(|| self.choose(deme)),
+            None => self.go_on_with_tour(&state.problem).or_else(|| self.choose(state)),
         };
         let Some(task) = task else { return Ok(Work(0)) };
 
         let (work, gains) = match task.method.effort {
-            Some(_) => self.refine(task, self.draw_start(task, deme), deme, is_interrupted)?,
-            None => breed::climb(task, deme, is_interrupted)?,
+            Some(_) => self.refine(task, self.draw_start(task, state), state, is_interrupted)?,
+            None => breed::climb(task, state, is_interrupted)?,
         };
         let (shares, gain) = match task.goal {
             Goal::Front => {
-                (&mut self.memory.front, gains.front * rivalry::worth(deme, task.slot, task.slope))
+                (&mut self.memory.front, gains.front * rivalry::worth(state, task.slot, task.slope))
             }
             Goal::Mss => (&mut self.memory.mss, gains.mss),
         };
-        shares.record(task.method, work, gain, deme.place.count);
+        shares.record(task.method, work, gain, state.place.count);
         Ok(work)
     }
 
@@ -186,64 +190,64 @@ impl FastSearch {
         self.memory.tour.as_mut()?.next(problem)
     }
 
-    fn choose(&mut self, deme: &mut Deme) -> Option<Task> {
+    fn choose(&mut self, state: &mut IslandState) -> Option<Task> {
         let (front_work, mss_work) = (self.memory.front.work(), self.memory.mss.work());
         let total = front_work + mss_work;
-        let is_mss_due = (mss_work.0 as f64) < mss_share::of_island(deme) * total.0 as f64;
+        let is_mss_due = (mss_work.0 as f64) < mss_share::of_island(state) * total.0 as f64;
         let for_mss = is_mss_due
-            .then(|| self.memory.mss.draw(total, Merit::GainForCost, |_| Restraint::Free, &mut deme.random))
+            .then(|| self.memory.mss.draw(total, Merit::GainForCost, |_| Restraint::Free, &mut state.random))
             .flatten();
-        let merit = front_merit(deme);
-        let restraint = |code| photographs::restraint(deme, self.leader, &self.memory.front, code);
+        let merit = front_merit(state);
+        let restraint = |code| photographs::restraint(state, self.leader, &self.memory.front, code);
         let restraints: BTreeMap<_, _> =
-            deme.problem.code_indices().map(|code| (code, restraint(code))).collect();
+            state.problem.code_indices().map(|code| (code, restraint(code))).collect();
         let (goal, (method, turn)) = match for_mss {
             Some(drawn) => (Goal::Mss, drawn),
             None => (
                 Goal::Front,
-                self.memory.front.draw(total, merit, |code| restraints[&code], &mut deme.random)?,
+                self.memory.front.draw(total, merit, |code| restraints[&code], &mut state.random)?,
             ),
         };
         // Islands start at even distances around the slots, and each method visits them all in turn.
-        let slots = deme.problem.slots_of(method.code);
-        let guide = if goal == Goal::Front { self.guiding_tile(&deme.problem, method.code) } else { None };
-        let offset = deme.place.index as usize * slots.len() / deme.place.count.max(1) as usize;
+        let slots = state.problem.slots_of(method.code);
+        let guide = if goal == Goal::Front { self.guiding_tile(&state.problem, method.code) } else { None };
+        let offset = state.place.index as usize * slots.len() / state.place.count.max(1) as usize;
         let slot = guide.unwrap_or(slots[(turn + offset) % slots.len()]);
-        let plan = method.effort.and_then(|_| self.plans.get(&deme.problem, method.code, slot));
-        let islands = deme.place.count.max(1) as usize;
+        let plan = method.effort.and_then(|_| self.plans.get(&state.problem, method.code, slot));
+        let islands = state.place.count.max(1) as usize;
         let rivals = if guide.is_some() { islands } else { islands.min((2 * islands).div_ceil(slots.len())) };
         let sweep = turn / slots.len();
-        let shared_turn = aim::shared_turn(deme, sweep);
-        let stretch = photographs::stretch(&deme.problem, method, restraints[&method.code], shared_turn);
+        let shared_turn = aim::shared_turn(state, sweep);
+        let stretch = photographs::stretch(&state.problem, method, restraints[&method.code], shared_turn);
         let field = aim::Field { code: method.code, slot, plan, rivals, stretch };
         let is_dearer = |code| self.memory.front.is_dearer(code, method.code);
         let slope = match goal {
-            Goal::Mss => aim::at_mss(deme, field),
-            Goal::Front => aim::at_front(deme, field, sweep, is_dearer),
+            Goal::Mss => aim::at_mss(state, field),
+            Goal::Front => aim::at_front(state, field, sweep, is_dearer),
         };
         let task = Task { goal, method, slot, slope };
         self.memory.tour = guide.map(|_| Tour::after(task));
         Some(task)
     }
 
-    fn draw_start(&self, task: Task, deme: &mut Deme) -> Start {
-        let restraint = photographs::restraint(deme, self.leader, &self.memory.front, task.method.code);
+    fn draw_start(&self, task: Task, state: &mut IslandState) -> Start {
+        let restraint = photographs::restraint(state, self.leader, &self.memory.front, task.method.code);
         let fresh_share = match task.goal {
             Goal::Mss => FRESH_START_FOR_MSS,
             Goal::Front if restraint == Restraint::Sparse => return Start::FromRicherParent,
             Goal::Front => FRESH_START_FOR_FRONT,
         };
-        if deme.random.random_bool(fresh_share) { Start::Afresh } else { Start::FromParents }
+        if state.random.random_bool(fresh_share) { Start::Afresh } else { Start::FromParents }
     }
 
     fn refine(
         &mut self,
         task: Task,
         start: Start,
-        deme: &mut Deme,
+        state: &mut IslandState,
         is_interrupted: &dyn Fn() -> bool,
     ) -> Result<(Work, Gains), CodeError> {
-        let Deme { problem, pool, random, .. } = deme;
+        let IslandState { problem, pool, random, .. } = state;
         let Task { goal, method: Method { code, effort }, slot, slope } = task;
         let Some(plan) = self.plans.get(problem, code, slot) else { return Ok(Default::default()) };
         let kins_slope = Slope(slope.0 * if start == Start::FromRicherParent { RICHER_PARENT } else { 1.0 });
@@ -274,8 +278,8 @@ impl FastSearch {
 
 /// Once a smooth curve is filled in, most of what a quick method gains is later dominated, so it earns nothing by
 /// being quick.
-fn front_merit(deme: &Deme) -> Merit {
+fn front_merit(state: &IslandState) -> Merit {
     let is_filled =
-        deme.problem.layout().slots().all(|slot| deme.pool.archive().front(slot).len() >= FILLED_FRONT);
-    if is_filled && deme.problem.measure() == Measure::Euclidean { Merit::Gain } else { Merit::GainForCost }
+        state.problem.layout().slots().all(|slot| state.pool.archive().front(slot).len() >= FILLED_FRONT);
+    if is_filled && state.problem.measure() == Measure::Euclidean { Merit::Gain } else { Merit::GainForCost }
 }

@@ -5,7 +5,7 @@ use ratefront_common::units::Distortion;
 
 use super::rivalry;
 use crate::island::objectives::ObjectiveSpace;
-use crate::island::{Deme, Place};
+use crate::island::{IslandState, Place};
 
 /// The share of all islands' work while the MSS sets much of x aside as noise.
 const IF_NOISY: f64 = 0.35;
@@ -15,8 +15,8 @@ const CLEAN_RATE_SHARE: f64 = 0.7;
 /// So has a picture's, if its squared error is within this many times what is too faint to see: 39 dB or better.
 const SLIGHT_TO_FAINT: u64 = 4;
 
-pub(super) fn of_island(deme: &Deme) -> f64 {
-    dealt(of_all(deme), deme.place)
+pub(super) fn of_island(state: &IslandState) -> f64 {
+    dealt(of_all(state), state.place)
 }
 
 /// A small share is left to a few islands. Were each to take its part, each would overshoot it with one dear turn.
@@ -26,23 +26,23 @@ fn dealt(share: f64, place: Place) -> f64 {
     if f64::from(place.index) < keepers { share * islands / keepers } else { 0.0 }
 }
 
-fn of_all(deme: &Deme) -> f64 {
-    let archive = deme.pool.archive();
+fn of_all(state: &IslandState) -> f64 {
+    let archive = state.pool.archive();
     let (mut mss_bits, mut lossless_bits, mut residual) = (0.0, 0.0, Distortion(0));
-    for slot in deme.problem.layout().slots().chain([Slot::Whole]) {
+    for slot in state.problem.layout().slots().chain([Slot::Whole]) {
         if let (Some(mss), Some(top)) = (archive.shortest(slot), archive.front(slot).iter().next_back()) {
             mss_bits += mss.score.trade_off.rate.bits();
             lossless_bits += top.score.trade_off.rate.bits();
             residual.0 += mss.score.trade_off.distortion.0;
         }
     }
-    let space = ObjectiveSpace::of(&deme.problem, Slot::Whole);
+    let space = ObjectiveSpace::of(&state.problem, Slot::Whole);
     let is_slight = space.is_faint(Distortion(residual.0 / SLIGHT_TO_FAINT));
     match mss_bits < CLEAN_RATE_SHARE * lossless_bits {
         // An array is denoised without its models.
-        _ if space.is_faint(residual) || deme.problem.x().array().is_some() => 0.0,
+        _ if space.is_faint(residual) || state.problem.x().array().is_some() => 0.0,
         true if !is_slight => IF_NOISY,
-        _ if rivalry::slope_of_noise(deme).is_some() => IF_NOISY,
+        _ if rivalry::slope_of_noise(state).is_some() => IF_NOISY,
         _ => IF_CLEAN,
     }
 }

@@ -13,7 +13,7 @@ use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
 
 use super::{Plans, photographs};
-use crate::island::Deme;
+use crate::island::IslandState;
 use crate::island::harvest::{Evaluator, Site};
 
 /// An island that arrives to this many models in every slot has missed the opening.
@@ -93,21 +93,21 @@ impl Opening {
         }
     }
 
-    pub fn next(&self, progress: &mut Progress, deme: &Deme) -> Option<Move> {
-        let archive = deme.pool.archive();
+    pub fn next(&self, progress: &mut Progress, state: &IslandState) -> Option<Move> {
+        let archive = state.pool.archive();
         let (next, stride) = progress.dealt.get_or_insert_with(|| {
             let has_missed =
-                deme.problem.layout().slots().all(|slot| archive.front(slot).len() >= OPENED_FRONT);
+                state.problem.layout().slots().all(|slot| archive.front(slot).len() >= OPENED_FRONT);
             (
-                if has_missed { self.moves.len() } else { deme.place.index as usize },
-                deme.place.count.max(1) as usize,
+                if has_missed { self.moves.len() } else { state.place.index as usize },
+                state.place.count.max(1) as usize,
             )
         });
         if let Some(&dealt) = self.moves.get(*next) {
             *next += *stride;
             return Some(dealt);
         }
-        if deme.hears_from_all && deme.place.index >= KEEPERS && self.lossless_work > Work::USUAL_EPOCH {
+        if state.hears_from_all && state.place.index >= KEEPERS && self.lossless_work > Work::USUAL_EPOCH {
             return None;
         }
         while let Some(seed @ Move::Seed { slot, .. }) = self.moves.get(progress.checked).copied() {
@@ -129,12 +129,12 @@ fn coarse_to_fine(count: u32) -> impl Iterator<Item = u32> {
 
 /// Describes x and a flat object. A code with no refinement also gets simplified versions of x.
 pub(super) fn seed(
-    deme: &mut Deme,
+    state: &mut IslandState,
     (code, slot): (CodeIndex, Slot),
     has_plan: bool,
     is_interrupted: &dyn Fn() -> bool,
 ) -> Result<Work, CodeError> {
-    let Deme { problem, pool, .. } = deme;
+    let IslandState { problem, pool, .. } = state;
     let (target, measure) = (problem.target(slot), problem.measure());
     let mut evaluator = Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
     if evaluator.describe(&target)?.is_none() {

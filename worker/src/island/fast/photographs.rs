@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::aim::Stretch;
 use super::shares::{Restraint, Shares};
 use super::{Goal, Method, Plans, Task};
-use crate::island::Deme;
+use crate::island::IslandState;
 
 /// Up to this size, the best of many quick refinements is as good as a dear one.
 const TINY_SAMPLES: usize = 20_000;
@@ -97,17 +97,17 @@ pub(super) fn leader(
 /// A contender is outclassed if another will soon dominate all that it finds. Every code yields to a leader that has yet
 /// to cover the curve.
 pub(super) fn restraint(
-    deme: &Deme,
+    state: &IslandState,
     leader: Option<CodeIndex>,
     shares: &Shares,
     code: CodeIndex,
 ) -> Restraint {
-    let problem = &deme.problem;
+    let problem = &state.problem;
     let is_dearer = |other| is_contender(problem, other) && shares.is_dearer(other, code);
     // A blank page has few models however long the search, so after as many tours of all islands they count as found.
     let has_fewer = |code, models| {
-        shares.turns_of(code) * (deme.place.count as usize) < models * problem.layout().pieces()
-            && problem.layout().slots().all(|slot| deme.pool.parents(slot, code).count() < models)
+        shares.turns_of(code) * (state.place.count as usize) < models * problem.layout().pieces()
+            && problem.layout().slots().all(|slot| state.pool.parents(slot, code).count() < models)
     };
     match leader {
         Some(leader) if leader != code && has_fewer(leader, FIRST_MODELS) => Restraint::Waiting,
@@ -148,18 +148,20 @@ mod tests {
     #[test]
     fn a_leader_that_finds_no_models_does_not_hold_the_others_back_for_ever() {
         let image = ImageShape { width: 640, height: 480, colour: false, depth: Depth::Eight };
-        let (x, list) =
-            (Object::new(Shape::Image(image), vec![0; image.pixels()]).unwrap(), ratefront_common::codes::built_in());
+        let (x, list) = (
+            Object::new(Shape::Image(image), vec![0; image.pixels()]).unwrap(),
+            ratefront_common::codes::built_in(),
+        );
         let names = ["block".into(), "predictive".into()];
         let axes = Axes::choose(&names, false, (&x, &Side::none()), Measure::Euclidean, &list).unwrap();
         let problem = Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &list).unwrap();
         let place = Place { index: 0, count: 2, band: v1::Band::ALL };
-        let deme = Island::new(Arc::new(problem), &v1::Settings::default(), place, seeded(&[1]), &[]).deme;
+        let state = Island::new(Arc::new(problem), &v1::Settings::default(), place, seeded(&[1]), &[]).state;
 
         let leading = Method { code: CodeIndex(0), effort: Some(0) };
         let (mut shares, mut restraints) = (Shares::new([&leading]), Vec::new());
         for _ in 0..=COVERING_MODELS {
-            restraints.push(restraint(&deme, Some(leading.code), &shares, CodeIndex(1)));
+            restraints.push(restraint(&state, Some(leading.code), &shares, CodeIndex(1)));
             shares.record(leading, Work(1), 0.0, place.count);
         }
         restraints.dedup();

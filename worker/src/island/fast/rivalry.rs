@@ -9,49 +9,49 @@ use ratefront_common::front::Front;
 use ratefront_common::layout::Slot;
 use ratefront_common::units::Slope;
 
-use crate::island::Deme;
+use crate::island::IslandState;
 
 /// More effort does not make up for a cost of this many times the other side's.
 const HOPELESS_FACTOR: f64 = 1.1;
 
 /// The front of a code for the whole, if that vies with the pieces. On a smooth curve it has only the lowest rates.
-fn wholes_front(deme: &Deme) -> Option<&Front<Arc<Part>>> {
-    let vies = deme.problem.layout().is_split() && deme.problem.measure() != Measure::Euclidean;
-    vies.then(|| deme.pool.archive().front(Slot::Whole))
+fn wholes_front(state: &IslandState) -> Option<&Front<Arc<Part>>> {
+    let vies = state.problem.layout().is_split() && state.problem.measure() != Measure::Euclidean;
+    vies.then(|| state.pool.archive().front(Slot::Whole))
 }
 
 /// The slope that the MSS would have if a code for the whole could give it, unless that finds no noise. The pieces
 /// need telling: a few specks cost them hardly more than a sphere does, so their own MSS tends to stay at x.
-pub(super) fn slope_of_noise(deme: &Deme) -> Option<Slope> {
-    let scores = wholes_front(deme).filter(|front| front.reaches_zero())?.iter().map(|part| part.score);
+pub(super) fn slope_of_noise(state: &IslandState) -> Option<Slope> {
+    let scores = wholes_front(state).filter(|front| front.reaches_zero())?.iter().map(|part| part.score);
     let codelength =
-        |score: &Score| deme.problem.codelength(Slot::Whole, score.trade_off, score.length.into());
+        |score: &Score| state.problem.codelength(Slot::Whole, score.trade_off, score.length.into());
     let Score { trade_off, length, .. } = scores.min_by_key(codelength)?;
     (trade_off.distortion.0 > 0)
-        .then(|| deme.problem.sphere_slope(Slot::Whole, trade_off.distortion, length.into()))
+        .then(|| state.problem.sphere_slope(Slot::Whole, trade_off.distortion, length.into()))
 }
 
 /// The least costs at `slope` of the side that `slot` is on, and of the other.
-fn costs(deme: &Deme, slot: Slot, slope: Slope) -> Option<(f64, f64)> {
+fn costs(state: &IslandState, slot: Slot, slope: Slope) -> Option<(f64, f64)> {
     let least_cost = |front: &Front<Arc<Part>>| {
         front.iter().map(|part| part.score.trade_off.cost_at(slope)).min_by(f64::total_cmp)
     };
-    let whole = least_cost(wholes_front(deme)?)?;
-    let fronts = deme.problem.layout().slots().map(|slot| deme.pool.archive().front(slot));
+    let whole = least_cost(wholes_front(state)?)?;
+    let fronts = state.problem.layout().slots().map(|slot| state.pool.archive().front(slot));
     let pieces = fronts.map(least_cost).sum::<Option<f64>>()?;
     Some(if slot == Slot::Whole { (whole, pieces) } else { (pieces, whole) })
 }
 
-pub(super) fn is_hopeless(deme: &Deme, slot: Slot, slope: Slope) -> bool {
-    worth(deme, slot, slope) == 0.0
+pub(super) fn is_hopeless(state: &IslandState, slot: Slot, slope: Slope) -> bool {
+    worth(state, slot, slope) == 0.0
 }
 
 /// What a gain on `slot` at `slope` counts for.
-pub(super) fn worth(deme: &Deme, slot: Slot, slope: Slope) -> f64 {
-    match costs(deme, slot, slope) {
+pub(super) fn worth(state: &IslandState, slot: Slot, slope: Slope) -> f64 {
+    match costs(state, slot, slope) {
         Some((own, others)) if own > HOPELESS_FACTOR * others => 0.0,
         // Gains are relative, so it takes one on every piece to equal one on the whole.
-        Some(_) if slot == Slot::Whole => deme.problem.layout().pieces() as f64,
+        Some(_) if slot == Slot::Whole => state.problem.layout().pieces() as f64,
         _ => 1.0,
     }
 }
@@ -68,7 +68,7 @@ mod tests {
     use crate::island::tests::island;
 
     /// A short search of lines of a few blocky glyphs, across three tiles.
-    fn searched_page(speck_share: f64) -> Deme {
+    fn searched_page(speck_share: f64) -> IslandState {
         let (image, mut random) =
             (ImageShape { width: 1040, height: 84, colour: false, depth: Depth::Bilevel }, seeded(&[1]));
         let glyphs = random.random::<[u32; 6]>().map(|blocks| blocks | 0b0001_0001_1111_0001_0001);
@@ -84,15 +84,15 @@ mod tests {
         let x = Object::new(Shape::Image(image), samples).unwrap();
         let mut island = island(x, &["context", "glyph"], v1::Search::Auto, 1);
         island.search(Work(20_000_000), &|| false).unwrap();
-        island.deme
+        island.state
     }
 
     #[test]
     fn on_a_clean_page_only_the_whole_earns_work() {
-        let deme = searched_page(0.0);
-        assert!(is_hopeless(&deme, Slot::Piece(0), Slope(1.0)));
-        assert_eq!(worth(&deme, Slot::Whole, Slope(1.0)), 3.0);
-        assert_eq!(slope_of_noise(&deme), None);
+        let state = searched_page(0.0);
+        assert!(is_hopeless(&state, Slot::Piece(0), Slope(1.0)));
+        assert_eq!(worth(&state, Slot::Whole, Slope(1.0)), 3.0);
+        assert_eq!(slope_of_noise(&state), None);
     }
 
     #[test]

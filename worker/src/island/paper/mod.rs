@@ -16,7 +16,7 @@ use ratefront_common::problem::Problem;
 use ratefront_common::units::Work;
 use ratefront_proto::v1;
 
-use super::Deme;
+use super::IslandState;
 use super::harvest::{Evaluator, Site};
 
 /// The paper leaves a generation's size unsaid. Here it is this many, plus one for every
@@ -57,8 +57,12 @@ impl PapersSearch {
     }
 
     /// One generation of one pool, or the start of one that lacks x.
-    pub fn step(&mut self, deme: &mut Deme, is_interrupted: &dyn Fn() -> bool) -> Result<Work, CodeError> {
-        let Deme { problem, operators, pool, place, random, .. } = deme;
+    pub fn step(
+        &mut self,
+        state: &mut IslandState,
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Result<Work, CodeError> {
+        let IslandState { problem, operators, pool, place, random, .. } = state;
         let code = CodeIndex(random.random_range(0..problem.code_indices().count() as u8));
         let slots = problem.slots_of(code);
         let start = random.random_range(0..slots.len());

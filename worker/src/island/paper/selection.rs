@@ -65,7 +65,7 @@ mod tests {
         fn weakness_equals_the_quadratic_definition(points in prop::collection::vec((0u64..12, 0u64..12), 0..60)) {
             let members: Vec<_> =
                 points.iter().map(|&(rate, distortion)| TradeOff { rate: Rate(rate), distortion: Distortion(distortion) }).collect();
-            let dominates = |one: usize, other: usize| members[one].covers(members[other]) && (members[one] != members[other] || one > other);
+            let dominates = |one: usize, other: usize| members[one].rate <= members[other].rate && members[one].distortion <= members[other].distortion && (members[one] != members[other] || one > other);
             let expected: Vec<u32> =
                 (0..members.len()).map(|at| (0..members.len()).filter(|&other| dominates(other, at)).count() as u32).collect();
             prop_assert_eq!(&weakness(&members), &expected);

@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use super::frame::Frame;
 use super::leaf::{Buffers, Choice};
-use super::tree::{Grid, Node, Split};
+use super::tree::{CellLayout, Node, Split};
 use crate::code::CodeInfo;
 use crate::coder::Coder;
 use crate::codes::photo::genes::Genes;
@@ -36,7 +36,7 @@ fn models() -> [Models; 2] {
 }
 
 pub(in crate::codes) struct FirstVersion {
-    grid: Grid,
+    grid: CellLayout,
     step: f32,
     models: [Models; 2],
     frames: Vec<Frame>,
@@ -74,12 +74,12 @@ impl Transform for FirstVersion {
     const OPENING_SLOPES_OF_TILES: u32 = 0;
 
     fn phase_bits(_size: Size) -> u32 {
-        Grid::PHASE_BITS
+        CellLayout::PHASE_BITS
     }
 
     fn new(genes: &Genes, size: Size) -> FirstVersion {
         FirstVersion {
-            grid: Grid::new(size, genes.phase),
+            grid: CellLayout::new(size, genes.phase),
             step: genes.step(),
             models: models(),
             frames: Vec::new(),
