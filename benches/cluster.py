@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import inputs
-from product import BINARY, BUILT, DATA, Cluster, Table, cpu_seconds, fully_optimised, memory
+from product import BINARY, BUILT, DATA, Cluster, Table, cpu_seconds, memory
 
 ROUNDS, ROUND_SECONDS = 3, 30
 DELAY_SECONDS = 0.1
@@ -86,8 +86,8 @@ def batch() -> Table:
     ]
 
 
-def crowd_costs(binary: str, data: str) -> dict[str, object]:
-    with Cluster(data=data, binary=binary) as cluster:
+def crowd_costs() -> dict[str, object]:
+    with Cluster(data="crowd") as cluster:
         experiment = cluster.start(DATA / "cross-noisy.png", "--code", "context", "--time", "1h")
         command = [str(word) for word in (BUILT / "crowd", cluster.port, CROWD, CROWD_SECONDS)]
         cluster.processes.append(workers := subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
@@ -115,9 +115,7 @@ def crowd_costs(binary: str, data: str) -> dict[str, object]:
 
 
 def crowd() -> Table:
-    full, usual = crowd_costs(fully_optimised(), "full"), crowd_costs(BINARY, "usual")
-    rows: Table = [[measure, full[measure], usual[measure]] for measure in full]
-    return [["Measure", "The `dist` build", "The README's build"], *rows]
+    return [["Measure", "Result"], *([measure, result] for measure, result in crowd_costs().items())]
 
 
 def soak() -> Table:

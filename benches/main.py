@@ -54,8 +54,7 @@ BENCHMARKS: dict[str, Callable[[], Table]] = {
     "crowd": cluster.crowd,
     "soak": cluster.soak,
     "kills": crashes.kills,
-    "first-build": builds.first_builds,
-    "profiles": builds.against_full_optimisation,
+    "first-build": builds.first_build,
 }
 
 

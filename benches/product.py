@@ -25,14 +25,8 @@ def timed(job: Callable[..., Result], *arguments: Any, **options: Any) -> tuple[
     return job(*arguments, **options), time.process_time() - started
 
 
-def fully_optimised() -> str:
-    """Builds the binary that archives, images and wheels hold."""
-    subprocess.run(["cargo", "build", "--quiet", "--profile", "dist"], cwd=REPOSITORY, check=True)
-    return str(REPOSITORY / "target/dist/ratefront")
-
-
-def call(*words: object, binary: str = BINARY) -> str:
-    return subprocess.run([binary, *map(str, words)], stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+def call(*words: object) -> str:
+    return subprocess.run([BINARY, *map(str, words)], stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
 
 
 def timed_call(*words: object) -> float:
@@ -89,9 +83,8 @@ def cpu_seconds(process: int) -> float:
 class Cluster:
     """A coordinator on loopback, and the workers that it is given."""
 
-    def __init__(self, log: TextIO | None = None, data: str = "state", binary: str = BINARY) -> None:
+    def __init__(self, log: TextIO | None = None, data: str = "state") -> None:
         """The coordinator writes all that it has to say to `log`, as JSON."""
-        self.binary = binary
         self.processes: list[subprocess.Popen[str]] = []
         self.coordinator = self.spawn("serve", "--listen", "127.0.0.1:0", "--data", data, log=log)
         assert self.coordinator.stdout
@@ -106,7 +99,7 @@ class Cluster:
             process.communicate()
 
     def spawn(self, *words: object, log: TextIO | None = None) -> subprocess.Popen[str]:
-        command = [self.binary, *map(str, words), "--log-level", "debug" if log else "error", "--log-format", "json"]
+        command = [BINARY, *map(str, words), "--log-level", "debug" if log else "error", "--log-format", "json"]
         self.processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True))
         return self.processes[-1]
 
@@ -114,7 +107,7 @@ class Cluster:
         return self.spawn("worker", "--islands", islands, "--coordinator", f"127.0.0.1:{port or self.port}")
 
     def call(self, *words: object) -> str:
-        return call(*words, "--coordinator", f"127.0.0.1:{self.port}", binary=self.binary)
+        return call(*words, "--coordinator", f"127.0.0.1:{self.port}")
 
     def report(self, *words: object) -> Any:
         return json.loads(self.call(*words, "--json"))

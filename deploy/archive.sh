@@ -1,9 +1,9 @@
 #!/usr/bin/env bash
 # Builds dist/ratefront, statically linked, and an archive of it with completions, man pages and licences.
-# PROFILE=release or PROFILE=dev builds sooner and runs slower.
+# PROFILE=dev builds sooner and runs slower.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-profile=${PROFILE:-dist}
+profile=${PROFILE:-release}
 
 mkdir -p dist/empty
 # Cargo does not watch an object file, so its name changes with its source.
