@@ -9,17 +9,17 @@ use ratefront_common::container::Container;
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Object, Side};
 
-use crate::{FileError, Input, Kind, Look, Reading, Saved, side_symbols, text};
+use crate::{FileBytes, FileError, Input, Kind, ReadOptions, Template, side_symbols, text};
 
-impl Reading {
+impl ReadOptions {
     /// This reading, and then the same in each other encoding that `files` may be in.
-    fn in_each_encoding(&self, files: &[Saved]) -> impl Iterator<Item = Reading> {
+    fn in_each_encoding(&self, files: &[FileBytes]) -> impl Iterator<Item = ReadOptions> {
         let has_encoding = !matches!(self.kind, Some(Kind::Image | Kind::Bytes));
         let encodings = text::possible_encodings(files.iter().map(|file| &file.bytes[..]));
         let others = encodings.take_while(move |_| has_encoding).map(|encoding| Some(encoding.name().into()));
         let unnamed = self.encoding.as_ref().map(|_| None);
         let encodings = [self.encoding.clone()].into_iter().chain(unnamed).chain(others);
-        encodings.map(|encoding| Reading { encoding, ..self.clone() })
+        encodings.map(|encoding| ReadOptions { encoding, ..self.clone() })
     }
 }
 
@@ -29,13 +29,13 @@ fn has_same_samples(one: &Object, other: &Object) -> bool {
     one == other || one.array().and(other.array()).is_some() && bits(one).eq(bits(other))
 }
 
-impl Look {
+impl Template {
     /// That of the `copy` which `object` was read from. It is plain if the copy now reads as something else.
-    pub fn of_copy(copy: &Saved, reading: &Reading, object: &Object) -> Look {
+    pub fn of_copy(copy: &FileBytes, reading: &ReadOptions, object: &Object) -> Template {
         (reading.in_each_encoding(std::slice::from_ref(copy)))
             .filter_map(|reading| Input::load(copy, &reading).ok())
             .find(|input| has_same_samples(&input.object, object))
-            .map_or(Look::Plain, |input| input.look)
+            .map_or(Template::Plain, |input| input.template)
     }
 }
 
@@ -44,8 +44,8 @@ impl Input {
     /// characters, so that is read in the one which gives the fewest symbols that the input lacks.
     pub fn load_copy_alike(
         &self,
-        copy: &Saved,
-        reading: &Reading,
+        copy: &FileBytes,
+        reading: &ReadOptions,
         measure: Measure,
     ) -> Result<Object, FileError> {
         let usual = self.load_alike(copy, reading, measure);
@@ -61,9 +61,9 @@ impl Input {
 }
 
 /// The side information in `files`, read so that it has the hash in `model` if any encoding gives that.
-pub fn side_for(model: &Container, files: &[Saved], reading: &Reading) -> Result<Side, FileError> {
-    let read = |reading: &Reading| side_symbols(files, model.shape(), reading).map(Side::new);
-    let reading = Reading { kind: Some(Kind::of(model.shape())), ..reading.clone() };
+pub fn side_for(model: &Container, files: &[FileBytes], reading: &ReadOptions) -> Result<Side, FileError> {
+    let read = |reading: &ReadOptions| side_symbols(files, model.shape(), reading).map(Side::new);
+    let reading = ReadOptions { kind: Some(Kind::of(model.shape())), ..reading.clone() };
     (reading.in_each_encoding(files))
         .find_map(|reading| read(&reading).ok().filter(|side| model.check_side(side).is_ok()))
         .map_or_else(|| read(&reading), Ok)

@@ -7,7 +7,7 @@ use crate::shown_path;
 const LONGEST_EXTENSION: usize = 8;
 
 #[derive(Clone, Debug)]
-pub struct Saved {
+pub struct FileBytes {
     /// What to call the file in messages.
     pub label: String,
     /// In lower case. Empty if the file has none that is short and plain.
@@ -15,10 +15,10 @@ pub struct Saved {
     pub bytes: Vec<u8>,
 }
 
-impl Saved {
+impl FileBytes {
     /// A file that an experiment kept under `name`.
-    pub fn kept(name: &str, bytes: Vec<u8>) -> Saved {
-        Saved { label: shown_path(Path::new(name)), extension: plain_extension(Path::new(name)), bytes }
+    pub fn kept(name: &str, bytes: Vec<u8>) -> FileBytes {
+        FileBytes { label: shown_path(Path::new(name)), extension: plain_extension(Path::new(name)), bytes }
     }
 }
 

@@ -7,7 +7,7 @@ use anyhow::{Result, anyhow, bail, ensure};
 use image::{ImageFormat, ImageReader};
 
 use crate::raster::{Raster, blame, check_size};
-use crate::{Reading, foreign, jpeg_segments, sniff, tiff};
+use crate::{ReadOptions, foreign, jpeg_segments, sniff, tiff};
 
 /// Refuses an image whose header is past the limit. A damaged header is left for the decoder to name.
 pub(super) fn check_header(source: impl BufRead + Seek, format: ImageFormat) -> Result<()> {
@@ -47,7 +47,7 @@ pub(super) fn format_of(bytes: &[u8]) -> Result<ImageFormat> {
 }
 
 impl Raster {
-    pub fn decode(bytes: &[u8], reading: &Reading, remarks: &mut Vec<String>) -> Result<Raster> {
+    pub fn decode(bytes: &[u8], reading: &ReadOptions, remarks: &mut Vec<String>) -> Result<Raster> {
         let format = format_of(bytes)?;
         check_header(Cursor::new(bytes), format)?;
         let decode = || {

@@ -1,26 +1,27 @@
-//! Users' files. The same object loads the same however it was saved; how it was saved is its [`Look`].
+//! Users' files. The same object loads the same however it was saved; all else that its file holds is
+//! its [`Template`], from which results are written.
 
 mod array;
 mod audience;
 mod copies;
 mod error;
 mod exported;
+mod file_bytes;
 mod foreign;
 mod image_file;
 mod jpeg_segments;
 mod limits;
-mod look;
 mod metadata;
 mod natural_kind;
 mod picture;
 mod pixels;
 mod png_chunks;
 mod raster;
-mod reading;
+mod read_options;
 mod samples;
-mod saved;
 mod side;
 mod sniff;
+mod template;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -34,17 +35,17 @@ use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Symbol};
 use serde::{Deserialize, Serialize};
 
-pub use array::ArrayLook;
+pub use array::ArrayTemplate;
 pub use audience::Audience;
 pub use copies::side_for;
 pub use error::{Cause, FileError, printable, shown_path};
 pub use exported::{Exported, Fidelity};
-pub use look::{Document, Look};
+pub use file_bytes::FileBytes;
 pub use picture::png::bare as bare_png;
 use raster::Raster;
-pub use reading::Reading;
-pub use saved::Saved;
+pub use read_options::ReadOptions;
 pub use side::{list_files, read_side, side_symbols};
+pub use template::{Document, Template};
 pub use write::{check_output, write_atomically, write_output};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -87,13 +88,13 @@ fn fingerprint(symbols: &[Symbol]) -> u64 {
 
 pub struct Input {
     pub object: Object,
-    pub look: Look,
+    pub template: Template,
     /// What the user should know of how the file was read.
     pub remarks: Vec<String>,
 }
 
 impl Input {
-    pub fn load(saved: &Saved, reading: &Reading) -> Result<Input, FileError> {
+    pub fn load(saved: &FileBytes, reading: &ReadOptions) -> Result<Input, FileError> {
         if reading.kind.is_none() {
             return Input::load(saved, &reading.settled(saved)?);
         }
@@ -107,10 +108,10 @@ impl Input {
 
     /// An object that came from no file.
     pub fn plain(object: Object) -> Input {
-        Input { object, look: Look::Plain, remarks: Vec::new() }
+        Input { object, template: Template::Plain, remarks: Vec::new() }
     }
 
-    fn decode(saved: &Saved, reading: &Reading) -> Result<Input> {
+    fn decode(saved: &FileBytes, reading: &ReadOptions) -> Result<Input> {
         let (file, encoding, mut remarks) = (&saved.bytes[..], reading.encoding()?, Vec::new());
         ensure!(
             reading.columns.is_empty() || reading.kind == Some(Kind::Array),
@@ -122,29 +123,29 @@ impl Input {
         {
             remarks.push("if it is text in an encoding such as UTF-16, name that with --encoding".into());
         }
-        let (object, look) = match reading.kind {
+        let (object, template) = match reading.kind {
             Some(Kind::Array) => {
-                let (object, look) = array::decode(saved, reading, &mut remarks)?;
-                (object, Look::Array(look))
+                let (object, template) = array::decode(saved, reading, &mut remarks)?;
+                (object, Template::Array(template))
             }
             Some(Kind::Image) => {
-                let (object, look) = picture::decode(file, reading, &mut remarks)?;
-                (object, Look::Picture(look))
+                let (object, template) = picture::decode(file, reading, &mut remarks)?;
+                (object, Template::Picture(template))
             }
             Some(Kind::Text) => {
-                let (text, look) = text::decode(file, encoding, &mut remarks)?;
-                (Object::text(&text), Look::Text(look.remembering(&text, file)))
+                let (text, template) = text::decode(file, encoding, &mut remarks)?;
+                (Object::text(&text), Template::Text(template.remembering(&text, file)))
             }
-            Some(Kind::Bytes) | None => (Object::bytes(file), Look::Plain),
+            Some(Kind::Bytes) | None => (Object::bytes(file), Template::Plain),
         };
-        Ok(Input { object, look, remarks })
+        Ok(Input { object, template, remarks })
     }
 
     /// Reads a reference or a candidate as an object that `measure` can compare with this input.
     pub fn load_alike(
         &self,
-        saved: &Saved,
-        reading: &Reading,
+        saved: &FileBytes,
+        reading: &ReadOptions,
         measure: Measure,
     ) -> Result<Object, FileError> {
         let load = || {
@@ -156,18 +157,18 @@ impl Input {
     }
 
     /// Reads what another codec decoded.
-    pub fn load_decoded(&self, saved: &Saved, measure: Measure) -> Result<Object, FileError> {
+    pub fn load_decoded(&self, saved: &FileBytes, measure: Measure) -> Result<Object, FileError> {
         match self.object.shape() {
             Shape::Image(image) if image.depth != Depth::Bilevel => Input::decoded_like(saved, image),
-            _ => self.load_alike(saved, &Reading::default(), measure),
+            _ => self.load_alike(saved, &ReadOptions::default(), measure),
         }
     }
 
     /// A decoder's output as an image of `like`. Decoders often write grey as colour, or at another depth.
-    pub fn decoded_like(saved: &Saved, like: ImageShape) -> Result<Object, FileError> {
+    pub fn decoded_like(saved: &FileBytes, like: ImageShape) -> Result<Object, FileError> {
         let load = || {
             let object = picture::converted(
-                Raster::decode(&saved.bytes, &Reading::default(), &mut Vec::new())?,
+                Raster::decode(&saved.bytes, &ReadOptions::default(), &mut Vec::new())?,
                 like,
             )?;
             Measure::Euclidean.check_comparable(Shape::Image(like), object.shape())?;
@@ -176,15 +177,19 @@ impl Input {
         load().map_err(FileError::using(&saved.label))
     }
 
-    fn decode_alike(&self, saved: &Saved, reading: &Reading) -> Result<Object> {
+    fn decode_alike(&self, saved: &FileBytes, reading: &ReadOptions) -> Result<Object> {
         let file = &saved.bytes[..];
         match self.object.shape() {
-            Shape::Array(_) => array::decode_alike(file, reading, &self.object, self.look.array()),
+            Shape::Array(_) => array::decode_alike(file, reading, &self.object, self.template.array()),
             Shape::Image(image) => {
-                self.look.picture().alike(Raster::decode(file, reading, &mut Vec::new())?, image)
+                self.template.picture().alike(Raster::decode(file, reading, &mut Vec::new())?, image)
             }
             Shape::Text { .. } => {
-                let own = if let Look::Text(look) = &self.look { look.unmarked_encoding() } else { None };
+                let own = if let Template::Text(template) = &self.template {
+                    template.unmarked_encoding()
+                } else {
+                    None
+                };
                 Ok(Object::text(&text::decode_other(file, reading.encoding()?.or(own))?))
             }
             Shape::Bytes { .. } => Ok(Object::bytes(file)),

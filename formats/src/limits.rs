@@ -9,8 +9,8 @@ use image::ImageFormat;
 use ratefront_common::array::MAX_VALUES;
 use ratefront_common::object::MAX_LENGTH;
 
-use crate::saved::plain_extension;
-use crate::{FileError, Kind, Reading, Saved, array, foreign, image_file, shown_path, sniff};
+use crate::file_bytes::plain_extension;
+use crate::{FileBytes, FileError, Kind, ReadOptions, array, foreign, image_file, shown_path, sniff};
 
 /// Enough of a file's beginning to tell its format.
 const HEAD_BYTES: u64 = 4096;
@@ -25,22 +25,22 @@ const IMAGE_LIMIT: Limit = Limit(1 << 30, "1 GiB for an image file");
 /// The most values of the widest type, and room for a header.
 const ARRAY_LIMIT: Limit = Limit(8 * MAX_VALUES as u64 + (1 << 24), "1 GiB for an array's file");
 
-impl Saved {
+impl FileBytes {
     /// `-` is standard input.
-    pub fn read(path: &Path, kind: Option<Kind>) -> Result<Saved, FileError> {
-        Saved::read_within(path, kind, SEQUENCE_LIMIT)
+    pub fn read(path: &Path, kind: Option<Kind>) -> Result<FileBytes, FileError> {
+        FileBytes::read_within(path, kind, SEQUENCE_LIMIT)
     }
 
-    /// As [`Saved::read`], for an input.
-    pub fn read_input(path: &Path, reading: &Reading) -> Result<Saved, FileError> {
-        Saved::read(path, reading.kind.or((!reading.columns.is_empty()).then_some(Kind::Array)))
+    /// As [`FileBytes::read`], for an input.
+    pub fn read_input(path: &Path, reading: &ReadOptions) -> Result<FileBytes, FileError> {
+        FileBytes::read(path, reading.kind.or((!reading.columns.is_empty()).then_some(Kind::Array)))
     }
 
     pub(super) fn read_within(
         path: &Path,
         kind: Option<Kind>,
         sequence_limit: Limit,
-    ) -> Result<Saved, FileError> {
+    ) -> Result<FileBytes, FileError> {
         let is_piped = path == Path::new("-");
         let label = if is_piped { "standard input".into() } else { shown_path(path) };
         let extension = plain_extension(path);
@@ -54,7 +54,7 @@ impl Saved {
             }
         };
         let bytes = read().map_err(FileError::reading(&label))?;
-        Ok(Saved { label, extension, bytes })
+        Ok(FileBytes { label, extension, bytes })
     }
 }
 

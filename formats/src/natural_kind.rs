@@ -5,17 +5,17 @@ use image::ImageFormat;
 
 use crate::tiff::{self, Contents};
 use crate::{
-    FileError, Kind, Reading, Saved, array, foreign, image_file, jpeg_segments, raster, sniff, text,
+    FileBytes, FileError, Kind, ReadOptions, array, foreign, image_file, jpeg_segments, raster, sniff, text,
 };
 
-impl Reading {
+impl ReadOptions {
     /// For a reference or a candidate, which may be the input's page alone.
-    pub(crate) fn for_other(&self, file: &[u8]) -> Reading {
-        Reading { page: self.page.filter(|&page| page <= tiff::page_count(file)), ..self.clone() }
+    pub(crate) fn for_other(&self, file: &[u8]) -> ReadOptions {
+        ReadOptions { page: self.page.filter(|&page| page <= tiff::page_count(file)), ..self.clone() }
     }
 
     /// How many objects the file has. That is one, unless it is a TIFF whose pages are no stack.
-    pub fn pages(&self, saved: &Saved) -> usize {
+    pub fn pages(&self, saved: &FileBytes) -> usize {
         match tiff::contents(&saved.bytes, self.page) {
             Ok(Contents::Pages(count)) if self.kind.is_none() => count,
             _ => 1,
@@ -24,11 +24,11 @@ impl Reading {
 
     /// With the kind that the file's content gives it, unless one was asked for. It refuses a file of which that
     /// kind would lose a part.
-    pub fn settled(&self, saved: &Saved) -> Result<Reading, FileError> {
+    pub fn settled(&self, saved: &FileBytes) -> Result<ReadOptions, FileError> {
         self.settle(saved).map_err(FileError::reading(&saved.label))
     }
 
-    fn settle(&self, saved: &Saved) -> Result<Reading> {
+    fn settle(&self, saved: &FileBytes) -> Result<ReadOptions> {
         let file = &saved.bytes[..];
         let is_tiff = sniff::is_tiff(file) && !matches!(self.kind, Some(Kind::Text | Kind::Bytes));
         ensure!(!file.is_empty(), "it is empty");
@@ -49,10 +49,10 @@ impl Reading {
             }
             None => (self.natural_kind(saved)?, None),
         };
-        Ok(Reading { kind: Some(kind), page, ..self.clone() })
+        Ok(ReadOptions { kind: Some(kind), page, ..self.clone() })
     }
 
-    fn natural_kind(&self, saved: &Saved) -> Result<Kind> {
+    fn natural_kind(&self, saved: &FileBytes) -> Result<Kind> {
         let file = &saved.bytes[..];
         if !self.columns.is_empty() || array::is_natural_array(saved, self)? {
             return Ok(Kind::Array);

@@ -9,7 +9,7 @@ use crate::{Kind, text};
 /// How to read the files. A results folder records this, since it reads its copies again.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[non_exhaustive]
-pub struct Reading {
+pub struct ReadOptions {
     /// None reads the input by its content.
     #[serde(rename = "as")]
     pub kind: Option<Kind>,
@@ -23,7 +23,7 @@ pub struct Reading {
     pub page: Option<usize>,
 }
 
-impl Reading {
+impl ReadOptions {
     pub(crate) fn encoding(&self) -> Result<Option<&'static Encoding>> {
         self.encoding.as_deref().map(text::encoding_named).transpose()
     }

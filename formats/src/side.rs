@@ -6,16 +6,16 @@ use anyhow::{Context, Result, anyhow, ensure};
 use ratefront_common::object::{MAX_SIDE_LENGTH, Shape, Symbol};
 
 use super::limits::Limit;
-use super::picture::PictureLook;
+use super::picture::PictureTemplate;
 use super::raster::Raster;
-use super::{FileError, Kind, Reading, Saved, shown_path, text};
+use super::{FileBytes, FileError, Kind, ReadOptions, shown_path, text};
 
 const LIMIT_NAME: &str = "32 MiB of side information";
 /// Deeper than any real corpus, so only a loop of links gets here.
 const DEEPEST_FOLDER: usize = 32;
 
 /// The files of `paths`, as [`list_files`] gives them.
-pub fn read_side(paths: &[PathBuf], shape: Shape) -> Result<Vec<Saved>, FileError> {
+pub fn read_side(paths: &[PathBuf], shape: Shape) -> Result<Vec<FileBytes>, FileError> {
     let mut files = Vec::new();
     for path in paths {
         let listed = list_files(path)?;
@@ -26,7 +26,7 @@ pub fn read_side(paths: &[PathBuf], shape: Shape) -> Result<Vec<Saved>, FileErro
     }
     let mut room = u64::from(MAX_SIDE_LENGTH);
     let read = |path: &PathBuf| {
-        let saved = Saved::read_within(path, Some(Kind::of(shape)), Limit(room, LIMIT_NAME))?;
+        let saved = FileBytes::read_within(path, Some(Kind::of(shape)), Limit(room, LIMIT_NAME))?;
         room = (room.checked_sub(saved.bytes.len() as u64))
             .with_context(|| format!("it is past the limit of {LIMIT_NAME}"))
             .map_err(FileError::reading(&saved.label))?;
@@ -57,7 +57,11 @@ fn list(path: &Path, depth: usize, files: &mut Vec<PathBuf>) -> Result<()> {
 }
 
 /// The symbols of the side files, for an input of `shape`.
-pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<Vec<Symbol>, FileError> {
+pub fn side_symbols(
+    files: &[FileBytes],
+    shape: Shape,
+    reading: &ReadOptions,
+) -> Result<Vec<Symbol>, FileError> {
     let mut symbols = Vec::new();
     for saved in files {
         let decode = || match shape {
@@ -69,7 +73,7 @@ pub fn side_symbols(files: &[Saved], shape: Shape, reading: &Reading) -> Result<
                 Ok(text::decode_other(&saved.bytes, reading.encoding()?)?.chars().map(Symbol::from).collect())
             }
             Shape::Image(image) => {
-                let object = PictureLook::default().alike(
+                let object = PictureTemplate::default().alike(
                     Raster::decode(&saved.bytes, &reading.for_other(&saved.bytes), &mut Vec::new())?,
                     image,
                 )?;

@@ -7,18 +7,18 @@ use anyhow::{Result, anyhow, bail};
 use ratefront_common::denoise::Hints;
 use ratefront_common::object::{Object, Shape};
 
-use crate::picture::{PictureFormat, PictureLook};
-use crate::text::TextLook;
+use crate::picture::{PictureFormat, PictureTemplate};
+use crate::text::TextTemplate;
 use crate::tiff::Editor;
-use crate::{ArrayLook, Exported, Fidelity, FileError, array, foreign};
+use crate::{ArrayTemplate, Exported, Fidelity, FileError, array, foreign};
 
 #[derive(Clone, Debug)]
-pub enum Look {
+pub enum Template {
     /// Plain PNG, UTF-8 or bytes.
     Plain,
-    Picture(PictureLook),
-    Text(TextLook),
-    Array(ArrayLook),
+    Picture(PictureTemplate),
+    Text(TextTemplate),
+    Array(ArrayTemplate),
 }
 
 fn extension_of(name: &Path) -> String {
@@ -33,21 +33,25 @@ fn misnamed(name: &Path, cause: anyhow::Error) -> FileError {
     FileError::writing(name)(std::io::Error::other(cause))
 }
 
-impl Look {
+impl Template {
     /// Without what belongs to the whole picture, or would be heavy on every small one.
-    pub fn palette_only(&self) -> Look {
-        if let Look::Picture(look) = self { Look::Picture(look.palette_only()) } else { Look::Plain }
+    pub fn palette_only(&self) -> Template {
+        if let Template::Picture(template) = self {
+            Template::Picture(template.palette_only())
+        } else {
+            Template::Plain
+        }
     }
 
     /// What the file tells a denoiser beside its samples.
     pub fn hints(&self) -> Hints {
         match self {
-            Look::Picture(look) => Hints {
-                visible: look.visible(),
-                is_measurement: look.metadata.is_measurement,
+            Template::Picture(template) => Hints {
+                visible: template.visible(),
+                is_measurement: template.metadata.is_measurement,
                 ..Hints::default()
             },
-            Look::Array(look) => look.hints(),
+            Template::Array(template) => template.hints(),
             _ => Hints::default(),
         }
     }
@@ -55,21 +59,21 @@ impl Look {
     /// The usual extension of the input's own format.
     pub fn extension(&self) -> &'static str {
         match self {
-            Look::Plain => "bin",
-            Look::Picture(look) => look.extension(),
-            Look::Text(_) => "txt",
-            Look::Array(look) => look.extension(),
+            Template::Plain => "bin",
+            Template::Picture(template) => template.extension(),
+            Template::Text(_) => "txt",
+            Template::Array(template) => template.extension(),
         }
     }
 
     /// Whether it is a picture from a TIFF, whose tags, levels and other pages no PNG holds.
     pub fn is_tiff_picture(&self) -> bool {
-        matches!(self, Look::Picture(look) if look.extension() == "tif")
+        matches!(self, Template::Picture(template) if template.extension() == "tif")
     }
 
-    pub(crate) fn picture(&self) -> &PictureLook {
-        static PLAIN: LazyLock<PictureLook> = LazyLock::new(PictureLook::default);
-        if let Look::Picture(look) = self { look } else { &PLAIN }
+    pub(crate) fn picture(&self) -> &PictureTemplate {
+        static PLAIN: LazyLock<PictureTemplate> = LazyLock::new(PictureTemplate::default);
+        if let Template::Picture(template) = self { template } else { &PLAIN }
     }
 
     /// A name without an extension, such as that of standard output, gets the input's format.
@@ -77,8 +81,8 @@ impl Look {
         PictureFormat::of_extension(if extension.is_empty() { self.picture().extension() } else { extension })
     }
 
-    pub(crate) fn array(&self) -> Option<&ArrayLook> {
-        if let Look::Array(look) = self { Some(look) } else { None }
+    pub(crate) fn array(&self) -> Option<&ArrayTemplate> {
+        if let Template::Array(template) = self { Some(template) } else { None }
     }
 
     /// `object` in the format that a results folder has it in, which for a picture is PNG.
@@ -117,16 +121,16 @@ impl Look {
         let export = || match (self, object.shape()) {
             (_, Shape::Array(_)) => array::export(object, self.array(), &extension, fidelity),
             (_, Shape::Image(_)) => self.picture().export(object, self.picture_format(&extension)?, fidelity),
-            (Look::Text(look), _) => Ok(look.render(&String::from_utf8(object.pack())?).into()),
+            (Template::Text(template), _) => Ok(template.render(&String::from_utf8(object.pack())?).into()),
             _ => Ok(object.pack().into()),
         };
         export().map_err(encoding)
     }
 
-    /// `bare`, a PNG file of `object` alone, with this look added in as few bytes as that takes.
-    pub fn dress_png(&self, bare: &[u8], object: &Object) -> Result<Exported, FileError> {
+    /// `bare`, a PNG file of `object` alone, with this template's colours and metadata added in as few bytes as that takes.
+    pub fn add_to_png(&self, bare: &[u8], object: &Object) -> Result<Exported, FileError> {
         match self {
-            Look::Picture(look) => look.dress(bare, object).map_err(encoding),
+            Template::Picture(template) => template.add_to_png(bare, object).map_err(encoding),
             _ => Ok(bare.to_vec().into()),
         }
     }
@@ -146,11 +150,11 @@ impl Document {
         Document(Editor::new(file))
     }
 
-    /// Puts `estimate` in the page that gave `look`.
-    pub fn put(&mut self, look: &Look, estimate: &Object) -> Result<(), FileError> {
-        match look {
-            Look::Array(look) => look.write_pages(estimate, &mut self.0),
-            _ => look.picture().write_page(estimate, &mut self.0),
+    /// Puts `estimate` in the page that gave `template`.
+    pub fn put(&mut self, template: &Template, estimate: &Object) -> Result<(), FileError> {
+        match template {
+            Template::Array(template) => template.write_pages(estimate, &mut self.0),
+            _ => template.picture().write_page(estimate, &mut self.0),
         }
         .map_err(encoding)
     }

@@ -11,8 +11,8 @@ fn folder(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/data").join(name)
 }
 
-fn whole(name: &str) -> Saved {
-    Saved::read(&folder("whole").join(name), None).unwrap()
+fn whole(name: &str) -> FileBytes {
+    FileBytes::read(&folder("whole").join(name), None).unwrap()
 }
 
 fn names() -> Vec<String> {
@@ -22,8 +22,8 @@ fn names() -> Vec<String> {
     names
 }
 
-fn load(saved: &Saved) -> Input {
-    Input::load(saved, &Reading::default()).unwrap_or_else(|error| panic!("{}: {error:?}", saved.label))
+fn load(saved: &FileBytes) -> Input {
+    Input::load(saved, &ReadOptions::default()).unwrap_or_else(|error| panic!("{}: {error:?}", saved.label))
 }
 
 /// Its pixels or values in reverse, which any palette or levels that held it still hold.
@@ -44,9 +44,9 @@ fn reversed(object: &Object) -> Object {
 }
 
 /// The file with its object reversed, as `name` asks.
-fn changed(saved: &Saved, name: &str) -> Exported {
+fn changed(saved: &FileBytes, name: &str) -> Exported {
     let input = load(saved);
-    input.look.export(&reversed(&input.object), name.as_ref(), Fidelity::Nearest).unwrap()
+    input.template.export(&reversed(&input.object), name.as_ref(), Fidelity::Nearest).unwrap()
 }
 
 fn count(file: &[u8], words: &[u8]) -> usize {
@@ -73,7 +73,7 @@ fn an_unchanged_result_is_the_inputs_bytes() {
         let (saved, name) = (whole(&name), Path::new(&name));
         let input = load(&saved);
         assert!(
-            input.look.export(&input.object, name, Fidelity::Nearest).unwrap().file == saved.bytes,
+            input.template.export(&input.object, name, Fidelity::Nearest).unwrap().file == saved.bytes,
             "{name:?}"
         );
     }
@@ -107,9 +107,9 @@ fn a_changed_result_has_the_new_samples_and_all_else_of_the_input() {
             assert_eq!(tags(&file), tags(&saved.bytes), "{name}");
             assert!(file.len() < saved.bytes.len() * 3 / 2, "{name}");
         }
-        let (reading, expected) = (Reading::default().settled(&saved).unwrap(), reversed(&input.object));
+        let (reading, expected) = (ReadOptions::default().settled(&saved).unwrap(), reversed(&input.object));
         let read = input
-            .load_alike(&Saved::kept(&name, file), &reading, Measure::usual_for(expected.shape()))
+            .load_alike(&FileBytes::kept(&name, file), &reading, Measure::usual_for(expected.shape()))
             .unwrap();
         let is_near = |own: &Symbol, other: &Symbol| {
             own.abs_diff(*other) <= if name.contains("jp") || name.contains("ycbcr") { 16 } else { 0 }
@@ -126,8 +126,8 @@ fn a_model_that_the_inputs_levels_cannot_hold_is_written_exactly() {
         let input = load(&whole(name));
         let model = input.object.symbols().iter().map(|sample| sample ^ 1).collect();
         let model = Object::new(input.object.shape(), model).unwrap();
-        let file = input.look.export(&model, name.as_ref(), Fidelity::Exact).unwrap().file;
-        assert!(load(&Saved::kept(name, file)).object == model, "{name}");
+        let file = input.template.export(&model, name.as_ref(), Fidelity::Exact).unwrap().file;
+        assert!(load(&FileBytes::kept(name, file)).object == model, "{name}");
     }
 }
 
@@ -139,17 +139,17 @@ fn another_format_gets_the_metadata_upright_or_names_it() {
         assert_eq!([b"Maker", b"hello"].map(|words| count(&file, words)), [1, 1], "{name}");
         assert_eq!(count(&file, b"Orientation=\"1\""), 1);
         assert!(lost.contains(&"comments") && !lost.contains(&"EXIF"));
-        assert!(load(&Saved::kept(name, file)).object == reversed(&load(&saved).object), "{name}");
+        assert!(load(&FileBytes::kept(name, file)).object == reversed(&load(&saved).object), "{name}");
     }
     let lost = changed(&saved, "x.bmp").lost;
     assert!(["EXIF", "XMP", "colour profile"].iter().all(|name| lost.contains(name)), "{lost:?}");
     assert_eq!(changed(&whole("geo-lzw.tif"), "x.png").lost, ["place on the map"]);
     assert_eq!(
-        changed(&Saved::read(&folder("files/cicp.png"), None).unwrap(), "x.tif").lost,
+        changed(&FileBytes::read(&folder("files/cicp.png"), None).unwrap(), "x.tif").lost,
         ["colour space"]
     );
     let input = load(&saved);
-    assert_eq!(count(&input.look.preview(&input.object).unwrap(), b"Maker"), 0);
+    assert_eq!(count(&input.template.preview(&input.object).unwrap(), b"Maker"), 0);
 }
 
 #[test]
@@ -186,11 +186,11 @@ fn missing_values_stay_missing_and_no_other_joins_them() {
     for name in ["int64-fill.npy", "int64-fill.tif"] {
         assert_eq!(count(&changed(&whole(name), name).file, &fill), 25, "{name}");
     }
-    let input = load(&Saved::read(&folder("files/nodata-in-range.tif"), None).unwrap());
+    let input = load(&FileBytes::read(&folder("files/nodata-in-range.tif"), None).unwrap());
     let (form, count) = (input.object.array().unwrap(), input.object.symbols().len());
     let zeros = input.object.with_values(form.outline(), vec![0.0; count]).unwrap();
-    let file = input.look.export(&zeros, "x.tif".as_ref(), Fidelity::Exact).unwrap().file;
-    assert_eq!(load(&Saved::kept("x.tif", file)).object.array().unwrap().holes(), form.holes());
+    let file = input.template.export(&zeros, "x.tif".as_ref(), Fidelity::Exact).unwrap().file;
+    assert_eq!(load(&FileBytes::kept("x.tif", file)).object.array().unwrap().holes(), form.holes());
 }
 
 #[test]
@@ -208,7 +208,10 @@ fn a_changed_fits_file_says_so_and_its_checksums_hold() {
 #[test]
 fn only_an_instruments_tiff_is_a_measurement() {
     let names = ["twelve-bit.tif", "geo-lzw.tif", "exif.tif", "sixteen-bit.png"];
-    assert_eq!(names.map(|name| load(&whole(name)).look.hints().is_measurement), [true, true, false, false]);
+    assert_eq!(
+        names.map(|name| load(&whole(name)).template.hints().is_measurement),
+        [true, true, false, false]
+    );
 }
 
 proptest! {
@@ -223,8 +226,8 @@ proptest! {
         }
         // Damage may state a size that would take long.
         let is_small = |format| image_file::stated_size(Cursor::new(&saved.bytes), format).is_none_or(|(width, height)| width.max(height) < 300);
-        if sniff::image_format(&saved.bytes).is_none_or(is_small) && let Ok(input) = Input::load(&saved, &Reading::default()) {
-            input.look.export(&reversed(&input.object), name.as_ref(), Fidelity::Exact).ok();
+        if sniff::image_format(&saved.bytes).is_none_or(is_small) && let Ok(input) = Input::load(&saved, &ReadOptions::default()) {
+            input.template.export(&reversed(&input.object), name.as_ref(), Fidelity::Exact).ok();
         }
     }
 }

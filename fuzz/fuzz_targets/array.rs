@@ -3,7 +3,7 @@
 #![no_main]
 
 use ratefront_common::object::Object;
-use ratefront_formats::{Fidelity, Input, Kind, Reading, Saved};
+use ratefront_formats::{Fidelity, FileBytes, Input, Kind, ReadOptions};
 
 fn reversed(object: &Object) -> Object {
     match object.array() {
@@ -16,12 +16,14 @@ fn reversed(object: &Object) -> Object {
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     for kind in [Kind::Array, Kind::Image] {
-        let mut reading = Reading::default();
+        let mut reading = ReadOptions::default();
         reading.kind = Some(kind);
-        if let Ok(Input { object, look, .. }) = Input::load(&Saved::kept("input", data.into()), &reading) {
-            let name = format!("result.{}", look.extension());
-            look.export(&object, name.as_ref(), Fidelity::Nearest).unwrap();
-            look.export(&reversed(&object), name.as_ref(), Fidelity::Nearest).ok();
+        if let Ok(Input { object, template, .. }) =
+            Input::load(&FileBytes::kept("input", data.into()), &reading)
+        {
+            let name = format!("result.{}", template.extension());
+            template.export(&object, name.as_ref(), Fidelity::Nearest).unwrap();
+            template.export(&reversed(&object), name.as_ref(), Fidelity::Nearest).ok();
         }
     }
 });

@@ -14,7 +14,7 @@ use ratefront_common::code_list::CodeList;
 use ratefront_common::denoise::Edit;
 use ratefront_common::object::Side;
 use ratefront_common::problem::Problem;
-use ratefront_formats::{Audience, Input, Look, shown_path};
+use ratefront_formats::{Audience, Input, Template, shown_path};
 
 use crate::deadline::Deadline;
 use crate::results::{Milestone, Originals, Stored, recover};
@@ -60,14 +60,14 @@ pub(crate) struct InMemory {
 pub(crate) struct Inputs {
     pub x: Arc<Object>,
     pub side: Arc<Side>,
-    pub look: Look,
+    pub template: Template,
     pub clean: Option<Object>,
 }
 
 impl Inputs {
     /// For reading other files as the input was read.
     pub fn input(&self) -> Input {
-        Input { look: self.look.clone(), ..Input::plain(Object::clone(&self.x)) }
+        Input { template: self.template.clone(), ..Input::plain(Object::clone(&self.x)) }
     }
 }
 
@@ -161,7 +161,7 @@ impl Outcome {
 
     /// `object` as a file that looks like the input: with its palette, transparency, metadata or encoding.
     pub fn render(&self, object: &Object) -> Result<Vec<u8>> {
-        Ok(self.inputs()?.look.render(object)?)
+        Ok(self.inputs()?.template.render(object)?)
     }
 
     /// The input as the user saved it.

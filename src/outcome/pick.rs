@@ -91,14 +91,14 @@ impl Picked<'_> {
     /// other samples. Also gives what another format could not keep.
     pub fn render_as(&self, name: &std::path::Path) -> Result<(Vec<u8>, Vec<&'static str>)> {
         let Exported { file, lost } =
-            self.outcome.inputs()?.look.export(&self.object()?, name, Fidelity::Exact)?;
+            self.outcome.inputs()?.template.export(&self.object()?, name, Fidelity::Exact)?;
         Ok((file, lost))
     }
 
     /// A model under the `png` code as a PNG file with the input's transparency, colours and metadata, and what that
     /// could not keep.
     pub fn png_like_input(&self, bare: &[u8]) -> Result<(Vec<u8>, Vec<&'static str>)> {
-        let Exported { file, lost } = self.outcome.inputs()?.look.dress_png(bare, &self.object()?)?;
+        let Exported { file, lost } = self.outcome.inputs()?.template.add_to_png(bare, &self.object()?)?;
         if self.model.distortion > 0.0 {
             return Ok((file, lost));
         }

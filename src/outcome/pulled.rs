@@ -9,7 +9,7 @@ use ratefront_common::denoise::Inquiry;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::Distortion;
 use ratefront_coordinator::STOPPED_REASON;
-use ratefront_formats::{Audience, Kind, Look, Reading, Saved};
+use ratefront_formats::{Audience, FileBytes, Kind, ReadOptions, Template};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
 
@@ -49,13 +49,14 @@ impl Payload {
         ) {
             return Ok(originals);
         }
-        let plain =
-            |packed: &[u8]| Ok::<_, Error>(Saved::kept("", Look::Plain.render(&x.unpack_alike(packed)?)?));
+        let plain = |packed: &[u8]| {
+            Ok::<_, Error>(FileBytes::kept("", Template::Plain.render(&x.unpack_alike(packed)?)?))
+        };
         let side = self.blob(v1::Role::Side).and_then(|packed| plain(packed).ok());
         let mut originals = Originals::new(
             plain(&x.pack())?,
             side.into_iter().collect(),
-            Reading::default(),
+            ReadOptions::default(),
             Kind::of(x.shape()),
         );
         if let Some(packed) = self.blob(v1::Role::Reference) {
@@ -170,12 +171,12 @@ impl Pulled {
         let problem = primed.map_or_else(|| definition.problem(input, side, &outcome.codes), Ok)?;
         let (x, originals) = (problem.x().clone(), payload.take_originals(problem.x())?);
         let inputs = Inputs {
-            look: Look::of_copy(&originals.input(), &originals.copies.reading, &x),
+            template: Template::of_copy(&originals.input(), &originals.copies.reading, &x),
             side: problem.side().clone(),
             clean: payload.blob(v1::Role::Reference).map(|packed| x.unpack_alike(packed)).transpose()?,
             x,
         };
-        outcome.summary.add_files(&originals.copies, &inputs.look);
+        outcome.summary.add_files(&originals.copies, &inputs.template);
         let candidates = payload
             .candidates(self.models.iter().chain(&self.bounded).chain(&self.experiment.mss), &problem)?;
         let mut memory = InMemory { problem, candidates, originals, edits: Vec::new() };
@@ -214,7 +215,7 @@ impl Outcome {
             self.models.iter().map(|model| memory.candidates[&model.id].clone()).collect();
         let evidence = Evidence { problem, mss, mss_object: &mss_object, near_mss };
         let mut inquiry = Inquiry::new(&evidence, &front, postprocessing.options(settings));
-        inquiry.hints = inputs.look.hints();
+        inquiry.hints = inputs.template.hints();
         inquiry.filtered = postprocessing.filtered.as_deref();
         let estimate = postprocessing.reviewed(&inputs.x, inquiry.estimate()?)?;
         if let Some(place) = estimate.mss.filter(|&place| front[place].id() != mss.id()) {

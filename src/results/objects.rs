@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use ratefront_common::container::Container;
 use ratefront_common::object::Side;
-use ratefront_formats::{Input, Look, Saved, read_side, shown_path, side_for, side_symbols};
+use ratefront_formats::{FileBytes, Input, Template, read_side, shown_path, side_for, side_symbols};
 
 use super::originals::Copies;
 use crate::outcome::{Estimates, Inputs};
@@ -18,16 +18,24 @@ impl Outcome {
         let (stored, summary) = (self.stored()?, &self.summary);
         let copies = stored.copies(summary)?;
         let copy =
-            Saved::kept(&stored.path.join(&copies.input).to_string_lossy(), stored.input_file(summary)?);
+            FileBytes::kept(&stored.path.join(&copies.input).to_string_lossy(), stored.input_file(summary)?);
         let side = Arc::new(self.read_side(copies)?);
         let input = self.read_input(&copy, copies, &side)?;
         let clean =
             copies.reference.as_deref().map(|name| stored.alike(name, &input, summary)).transpose()?;
-        Ok(Inputs { x: Arc::new(input.object), look: input.look, side, clean })
+        Ok(Inputs { x: Arc::new(input.object), template: input.template, side, clean })
     }
 
     pub(crate) fn read_estimates(&self) -> Result<Estimates> {
         let (input, extension) = (self.inputs()?.input(), self.summary.extension());
+        if self.summary.array.is_some() && extension != "npy" && matches!(input.template, Template::Plain) {
+            let source =
+                format!("its .{extension} files now read as other values than were searched; search anew");
+            return Err(Error::ReadFolder {
+                folder: shown_path(&self.stored()?.path),
+                source: source.into(),
+            });
+        }
         let load = |stem: &str| self.stored()?.alike(&format!("{stem}.{extension}"), &input, &self.summary);
         Ok(Estimates { mss: load("mss")?, denoised: load("denoised")? })
     }
@@ -47,7 +55,7 @@ impl Outcome {
 
     fn read_input(
         &self,
-        copy: &Saved,
+        copy: &FileBytes,
         Copies { input, reading, .. }: &Copies,
         side: &Arc<Side>,
     ) -> Result<Input> {
@@ -65,7 +73,7 @@ impl Outcome {
         match (self.exact_object(side), read) {
             (Some(exact), Ok(read)) if read.object == exact => Ok(read),
             (Some(exact), _) => {
-                Ok(Input { look: Look::of_copy(copy, reading, &exact), ..Input::plain(exact) })
+                Ok(Input { template: Template::of_copy(copy, reading, &exact), ..Input::plain(exact) })
             }
             (None, Ok(read)) if read.object.shape() != self.summary.shape => Err(Error::ReadFolder {
                 folder: shown_path(&self.stored()?.path),

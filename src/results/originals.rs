@@ -1,7 +1,7 @@
 //! The user's files as they were saved. They travel with an experiment as attachments, so that whoever
 //! pulls it gets copies, and results that look like the input.
 
-use ratefront_formats::{Kind, Reading, Saved};
+use ratefront_formats::{FileBytes, Kind, ReadOptions};
 use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
@@ -15,7 +15,7 @@ pub struct Copies {
     pub side: Vec<String>,
     pub reference: Option<String>,
     #[serde(flatten)]
-    pub reading: Reading,
+    pub reading: ReadOptions,
 }
 
 pub struct Originals {
@@ -25,7 +25,7 @@ pub struct Originals {
 }
 
 impl Originals {
-    pub fn new(input: Saved, side: Vec<Saved>, mut reading: Reading, kind: Kind) -> Originals {
+    pub fn new(input: FileBytes, side: Vec<FileBytes>, mut reading: ReadOptions, kind: Kind) -> Originals {
         reading.kind = Some(kind);
         let copies = Copies { reading, ..Copies::default() };
         let mut originals = Originals { copies, files: Vec::new(), kind };
@@ -39,15 +39,15 @@ impl Originals {
         originals
     }
 
-    pub fn input(&self) -> Saved {
-        Saved::kept(&self.files[0].0, self.files[0].1.clone())
+    pub fn input(&self) -> FileBytes {
+        FileBytes::kept(&self.files[0].0, self.files[0].1.clone())
     }
 
-    pub fn add_reference(&mut self, saved: Saved) {
+    pub fn add_reference(&mut self, saved: FileBytes) {
         self.copies.reference = Some(self.add("reference", saved));
     }
 
-    fn add(&mut self, stem: &str, saved: Saved) -> String {
+    fn add(&mut self, stem: &str, saved: FileBytes) -> String {
         let name = format!(
             "{stem}.{}",
             if saved.extension.is_empty() { self.kind.extension() } else { &saved.extension }
@@ -66,9 +66,9 @@ impl Originals {
         let (mut input, mut side, mut reference, mut reading) = (None, Vec::new(), None, None);
         for (name, bytes) in attachments {
             match name.split(['.', '/']).next() {
-                Some("input") => input = Some(Saved::kept(&name, bytes)),
-                Some("side") => side.push(Saved::kept(&name, bytes)),
-                Some("reference") => reference = Some(Saved::kept(&name, bytes)),
+                Some("input") => input = Some(FileBytes::kept(&name, bytes)),
+                Some("side") => side.push(FileBytes::kept(&name, bytes)),
+                Some("reference") => reference = Some(FileBytes::kept(&name, bytes)),
                 _ if name == READING => reading = serde_json::from_slice(&bytes).ok(),
                 _ => {}
             }

@@ -105,11 +105,11 @@ impl Outcome {
         draft.write("mss.rf", &self.model_file(mss)?)?;
         draft.write(&format!("mss.{extension}"), &mss_file?)?;
         draft.write(&format!("denoised.{extension}"), &denoised_file?)?;
-        let look = &self.inputs()?.look;
-        if look.is_tiff_picture() {
+        let template = &self.inputs()?.template;
+        if template.is_tiff_picture() {
             draft.write(
                 DENOISED_TIFF,
-                &look.export(&estimates.denoised, DENOISED_TIFF.as_ref(), Fidelity::Nearest)?.file,
+                &template.export(&estimates.denoised, DENOISED_TIFF.as_ref(), Fidelity::Nearest)?.file,
             )?;
         }
         if self.summary.kind() == Kind::Text {

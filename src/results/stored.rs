@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, ensure};
 use ratefront_common::container::Container;
-use ratefront_formats::{Input, Saved, shown_path};
+use ratefront_formats::{FileBytes, Input, shown_path};
 use ratefront_report::Change;
 use serde::de::DeserializeOwned;
 
@@ -117,7 +117,7 @@ impl Stored {
 
     /// A copy or a result, as an object that can be compared with the `input`.
     pub(super) fn alike(&self, name: &str, input: &Input, summary: &Summary) -> Result<Object> {
-        let saved = Saved::read(&self.path.join(name), Some(summary.kind()))?;
+        let saved = FileBytes::read(&self.path.join(name), Some(summary.kind()))?;
         Ok(input.load_copy_alike(&saved, &self.copies(summary)?.reading, summary.settings.distortion)?)
     }
 }

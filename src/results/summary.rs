@@ -4,7 +4,7 @@ use ratefront_common::consensus::Verdict;
 use ratefront_common::denoise::{Estimate, NoiseChoice};
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::Shape;
-use ratefront_formats::{Kind, Look};
+use ratefront_formats::{Kind, Template};
 use ratefront_proto::{convert, v1};
 use ratefront_report::RateUnit;
 use serde::{Deserialize, Serialize};
@@ -299,10 +299,10 @@ impl Summary {
         self.array.as_ref().map_or(self.kind().extension(), |array| &array.extension)
     }
 
-    pub(crate) fn add_files(&mut self, copies: &Copies, look: &Look) {
+    pub(crate) fn add_files(&mut self, copies: &Copies, template: &Template) {
         self.files = Some(copies.clone());
-        if let (Some(array), Look::Array(look)) = (&mut self.array, look) {
-            (array.extension, array.columns) = (look.extension().into(), look.channel_names());
+        if let (Some(array), Template::Array(template)) = (&mut self.array, template) {
+            (array.extension, array.columns) = (template.extension().into(), template.channel_names());
         }
     }
 

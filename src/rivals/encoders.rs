@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use ratefront_common::array::Outline;
 use ratefront_common::object::{Depth, ImageShape, Object};
-use ratefront_formats::{Audience, Input, Look, Reading, Saved};
+use ratefront_formats::{Audience, FileBytes, Input, ReadOptions, Template};
 use rayon::prelude::*;
 
 pub(super) enum InputKind {
@@ -65,7 +65,7 @@ fn channel_of_each(outline: &Outline) -> impl Iterator<Item = usize> + use<> {
 /// channel, since an encoder would take the channels for one more axis of space.
 fn written(x: &Object, extension: &str) -> Result<Vec<Vec<u8>>> {
     Ok(match (x.shape().image(), x.array()) {
-        (Some(_), _) if extension == "png" => vec![Look::Plain.render(x)?],
+        (Some(_), _) if extension == "png" => vec![Template::Plain.render(x)?],
         (Some(image), _) => vec![netpbm(x, image)],
         (None, form) => {
             let outline = form.context("it is no array")?.outline();
@@ -82,9 +82,9 @@ fn written(x: &Object, extension: &str) -> Result<Vec<Vec<u8>>> {
 fn read_back(x: &Object, paths: &[PathBuf]) -> Result<Object> {
     match (x.shape().image(), x.array()) {
         (Some(image), _) if image.depth == Depth::Bilevel => {
-            Ok(Input::load(&Saved::read(&paths[0], None)?, &Reading::default())?.object)
+            Ok(Input::load(&FileBytes::read(&paths[0], None)?, &ReadOptions::default())?.object)
         }
-        (Some(image), _) => Ok(Input::decoded_like(&Saved::read(&paths[0], None)?, image)?),
+        (Some(image), _) => Ok(Input::decoded_like(&FileBytes::read(&paths[0], None)?, image)?),
         (None, form) => {
             let outline = form.context("it is no array")?.outline();
             let files = paths.iter().map(std::fs::read).collect::<Result<Vec<_>, _>>()?;

@@ -9,7 +9,7 @@ use std::path::PathBuf;
 
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object};
-use ratefront_formats::{Audience, FileError, Saved};
+use ratefront_formats::{Audience, FileBytes, FileError};
 use ratefront_report::{NamedCurve, Table};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -90,7 +90,7 @@ impl Outcome {
                 source: cause.into(),
             };
             let bytes = std::fs::metadata(compressed).map_err(unreadable)?.len();
-            let decoded = Saved::read(decoded, Some(self.summary.kind()))?;
+            let decoded = FileBytes::read(decoded, Some(self.summary.kind()))?;
             Ok((8.0 * bytes as f64, input.load_decoded(&decoded, self.summary.settings.distortion)?))
         };
         pairs.iter().map(read).collect()

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use ratefront_common::denoise::without_search;
-use ratefront_formats::{Document, Exported, Fidelity, Look};
+use ratefront_formats::{Document, Exported, Fidelity, Template};
 use serde::Serialize;
 
 use super::Proposal;
@@ -30,7 +30,7 @@ pub struct Denoising {
     #[serde(skip)]
     pub object: Object,
     #[serde(skip)]
-    pub(super) look: Look,
+    pub(super) template: Template,
     /// Every page, if there are several.
     #[serde(skip)]
     pub(super) document: Option<Document>,
@@ -57,7 +57,7 @@ impl Denoising {
                 input_distortion: it.input_distortion,
                 denoised_distortion: it.denoised_distortion,
             }),
-            look: outcome.inputs()?.look.clone(),
+            template: outcome.inputs()?.template.clone(),
             document: None,
             strength: summary.settings.strength,
             object,
@@ -69,7 +69,7 @@ impl Denoising {
     pub fn render_as(&self, name: impl AsRef<Path>) -> Result<(Vec<u8>, Vec<&'static str>)> {
         let Exported { file, lost } = match &self.document {
             Some(document) => Document::check_name(name.as_ref()).map(|()| document.file().to_vec().into()),
-            None => self.look.export(&self.object, name.as_ref(), Fidelity::Nearest),
+            None => self.template.export(&self.object, name.as_ref(), Fidelity::Nearest),
         }?;
         Ok((file, lost))
     }
@@ -122,7 +122,7 @@ impl Proposal {
 
     fn without_search(&self, postprocessing: &Postprocessing) -> Result<Option<Denoising>> {
         let (input, measure) = (&self.loaded.input, self.loaded.measure);
-        let (hints, options) = (input.look.hints(), postprocessing.options(&self.settings));
+        let (hints, options) = (input.template.hints(), postprocessing.options(&self.settings));
         let estimate =
             postprocessing.problem.as_ref().and_then(|problem| without_search(problem, &hints, options));
         let Some(estimate) = estimate else { return Ok(None) };
@@ -139,7 +139,7 @@ impl Proposal {
             shape: self.shape(),
             noise: Noise::of(&input.object, &estimate, measure),
             reference: self.reference()?.map(distances).transpose()?,
-            look: input.look.clone(),
+            template: input.template.clone(),
             document: None,
             strength: options.strength,
             notes: estimate.notes,

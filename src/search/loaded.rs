@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ratefront_common::code_list::CodeList;
 use ratefront_common::object::Side;
 use ratefront_common::problem::{Axes, Problem, ProblemError};
-use ratefront_formats::{Input, Kind, Look, Reading, Saved, read_side, side_symbols};
+use ratefront_formats::{FileBytes, Input, Kind, ReadOptions, Template, read_side, side_symbols};
 use ratefront_proto::v1;
 
 use super::{Search, Source};
@@ -16,20 +16,20 @@ pub(super) struct LoadedInput {
     pub input: Input,
     pub measure: Measure,
     pub side: Arc<Side>,
-    reading: Reading,
+    reading: ReadOptions,
 }
 
 /// An object as the file that a results folder keeps of it.
-fn as_file(object: &Object) -> Result<Saved> {
-    Ok(Saved { label: "the object".into(), ..Saved::kept("", Look::Plain.render(object)?) })
+fn as_file(object: &Object) -> Result<FileBytes> {
+    Ok(FileBytes { label: "the object".into(), ..FileBytes::kept("", Template::Plain.render(object)?) })
 }
 
 impl Search {
     /// Reads the input, which may be a pipe, and so is read only once.
-    pub(super) fn read_input(&self) -> Result<Saved> {
+    pub(super) fn read_input(&self) -> Result<FileBytes> {
         self.check_choices()?;
         match &self.input {
-            Source::File(path) => Ok(Saved::read_input(path, &self.reading)?),
+            Source::File(path) => Ok(FileBytes::read_input(path, &self.reading)?),
             Source::Object(object) => {
                 object.shape().check_limits()?;
                 as_file(object)
@@ -40,7 +40,7 @@ impl Search {
 
 impl LoadedInput {
     /// `saved` is what [`Search::read_input`] gave.
-    pub fn load(search: &Search, saved: &Saved) -> Result<(LoadedInput, Originals)> {
+    pub fn load(search: &Search, saved: &FileBytes) -> Result<(LoadedInput, Originals)> {
         let (reading, input) = match &search.input {
             Source::File(_) => {
                 let reading = search.reading.settled(saved)?;
@@ -72,11 +72,11 @@ impl LoadedInput {
     }
 
     /// A reference or a candidate, as an object that can be compared with the input.
-    pub fn alike(&self, source: &Source) -> Result<(Saved, Object)> {
+    pub fn alike(&self, source: &Source) -> Result<(FileBytes, Object)> {
         let shape = self.input.object.shape();
         match source {
             Source::File(path) => {
-                let saved = Saved::read(path, Some(Kind::of(self.input.object.shape())))?;
+                let saved = FileBytes::read(path, Some(Kind::of(self.input.object.shape())))?;
                 let object = self.input.load_alike(&saved, &self.reading, self.measure)?;
                 Ok((saved, object))
             }

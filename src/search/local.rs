@@ -67,12 +67,12 @@ impl Proposal {
     /// A photograph is filtered first, so that a slow filter shortens the search and does not delay the results.
     fn share_out_time(&mut self, postprocessing: &mut Postprocessing) {
         let Some(deadline) = postprocessing.deadline else { return };
-        let Input { object: x, look, .. } = &self.loaded.input;
+        let Input { object: x, template, .. } = &self.loaded.input;
         let is_picture = x.shape().image().is_some();
         if let Some(problem) = postprocessing.problem.as_ref().filter(|_| is_picture) {
             let mut options = postprocessing.options(&self.settings);
             options.core_seconds = Some(deadline.filtering_core_seconds(x, postprocessing));
-            postprocessing.filtered = without_search(problem, &look.hints(), options).map(Arc::new);
+            postprocessing.filtered = without_search(problem, &template.hints(), options).map(Arc::new);
         }
         if let Some(budget) = &mut self.settings.budget {
             budget.seconds = deadline.search_seconds(x, postprocessing);

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use ratefront_common::code_list::CodeList;
-use ratefront_formats::Reading;
+use ratefront_formats::ReadOptions;
 use ratefront_proto::v1;
 
 use crate::{
@@ -84,7 +84,7 @@ pub struct Search {
     included: Vec<Source>,
     earlier_results: Option<PathBuf>,
     name: Option<String>,
-    reading: Reading,
+    reading: ReadOptions,
     measure: Option<Measure>,
     code_list: Option<CodeList>,
     language_model: Option<LanguageModel>,
@@ -104,7 +104,7 @@ impl Search {
             included: Vec::new(),
             earlier_results: None,
             name: None,
-            reading: Reading::default(),
+            reading: ReadOptions::default(),
             measure: None,
             code_list: None,
             language_model: None,

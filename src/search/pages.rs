@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
-use ratefront_formats::{Document, Saved, check_output};
+use ratefront_formats::{Document, FileBytes, check_output};
 
 use super::{Denoising, Proposal, Search};
 use crate::task::Canceller;
@@ -19,7 +19,7 @@ pub struct DenoisingProposal {
 struct Pages {
     /// With one page's share of the budget.
     search: Search,
-    saved: Saved,
+    saved: FileBytes,
     count: usize,
 }
 
@@ -54,7 +54,7 @@ impl DenoisingProposal {
     pub fn fitting_name(&self, name: &Path) -> PathBuf {
         let mut name = name.to_owned();
         if self.check_name(&name).is_err() {
-            name.as_mut_os_string().push(format!(".{}", self.first.loaded.input.look.extension()));
+            name.as_mut_os_string().push(format!(".{}", self.first.loaded.input.template.extension()));
         }
         name
     }
@@ -64,7 +64,7 @@ impl DenoisingProposal {
         Ok(if self.pages.is_some() {
             Document::check_name(name)
         } else {
-            input.look.check_name(&input.object, name)
+            input.template.check_name(&input.object, name)
         }?)
     }
 
@@ -95,7 +95,7 @@ impl Pages {
         mut observe: impl FnMut(Event),
     ) -> Result<Denoising> {
         let mut document = Document::new(self.saved.bytes.clone());
-        document.put(&first.look, &first.object)?;
+        document.put(&first.template, &first.object)?;
         let (mut findings, mut told) = (vec![first.noise.description.clone()], (1, first));
         for number in 2..=self.count {
             if canceller.is_cancelled() {
@@ -103,7 +103,7 @@ impl Pages {
             }
             let proposal = Proposal::new(&self.search.clone().page(number), &self.saved, Instant::now())?;
             let page = proposal.denoise_here(canceller.clone(), &mut observe).await?;
-            document.put(&page.look, &page.object)?;
+            document.put(&page.template, &page.object)?;
             findings.push(page.noise.description.clone());
             if told.1.noise.changes <= Some(0) && page.noise.changes > Some(0) {
                 told = (number, page);

@@ -8,7 +8,7 @@ use ratefront_common::candidate::{Candidate, CodeIndex};
 use ratefront_common::code_list::CodeList;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Axes;
-use ratefront_formats::{Audience, Kind, Look, Saved, bare_png};
+use ratefront_formats::{Audience, FileBytes, Kind, Template, bare_png};
 use ratefront_proto::{MAX_NAME_LENGTH, transfer, v1};
 
 use super::loaded::LoadedInput;
@@ -81,7 +81,7 @@ fn own_png_model(
 }
 
 impl Proposal {
-    pub(super) fn new(search: &Search, saved: &Saved, began: Instant) -> Result<Proposal> {
+    pub(super) fn new(search: &Search, saved: &FileBytes, began: Instant) -> Result<Proposal> {
         let codes = search.list_of_codes()?;
         let (loaded, mut originals) = LoadedInput::load(search, saved)?;
         let x = &loaded.input.object;
@@ -176,8 +176,8 @@ impl Proposal {
     /// The names in its results folder that depend on the input.
     pub(crate) fn object_names(&self) -> Vec<String> {
         let kind = Kind::of(self.loaded.input.object.shape());
-        let extension = match &self.loaded.input.look {
-            Look::Array(look) => look.extension(),
+        let extension = match &self.loaded.input.template {
+            Template::Array(template) => template.extension(),
             _ => kind.extension(),
         };
         let is_copy =
@@ -187,7 +187,7 @@ impl Proposal {
             [(Kind::Text, "edits.csv"), (Kind::Array, "bounded.csv")].into_iter().filter(|it| it.0 == kind);
         (copies.map(|blob| blob.name.clone()))
             .chain(["mss", "denoised"].map(|stem| format!("{stem}.{extension}")))
-            .chain(self.loaded.input.look.is_tiff_picture().then(|| DENOISED_TIFF.into()))
+            .chain(self.loaded.input.template.is_tiff_picture().then(|| DENOISED_TIFF.into()))
             .chain(tables.map(|(_, name)| name.into()))
             .collect()
     }

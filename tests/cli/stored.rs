@@ -90,6 +90,16 @@ fn a_stored_folder_opens_though_its_copies_now_read_differently() {
 }
 
 #[test]
+fn a_table_that_was_misread_keeps_its_models_and_gives_no_wrong_estimate() {
+    let sandbox = Sandbox::new();
+    let outcome = Outcome::open(sandbox.path("stored/results-1-thousands")).unwrap();
+    // Its "1,107" was taken for a fraction.
+    assert!((outcome.input().unwrap().values()[0] - 1.107).abs() < 1e-6);
+    assert!(ratefront::wording::one_line(&outcome.denoised().unwrap_err()).contains("other values"));
+    sandbox.succeeds("pick stored/results-1-thousands --distortion 0 --out exact.npy");
+}
+
+#[test]
 fn a_model_unpacks_with_side_information_that_now_reads_differently() {
     let sandbox = Sandbox::new();
     for folder in ["stored/results-1-stray-byte", "stored/results-1-utf16"] {

@@ -2,9 +2,9 @@
 
 mod cells;
 mod fits;
-mod look;
 mod npy;
 mod table;
+mod template;
 #[cfg(test)]
 mod tests;
 mod wav;
@@ -13,14 +13,14 @@ use anyhow::{Context, Result, ensure};
 use ratefront_common::array::{ArrayError, Number, Outline};
 use ratefront_common::object::{Depth, ImageShape, Object};
 
-use crate::picture::{self, PictureLook};
+use crate::picture::{self, PictureTemplate};
 use crate::tiff::Stack;
-use crate::{Reading, Saved, foreign, sniff, text};
+use crate::{FileBytes, ReadOptions, foreign, sniff, text};
 pub(crate) use cells::Cell;
 use cells::Raw;
-pub use look::ArrayLook;
-pub(crate) use look::{check_extension, decode, decode_alike, export};
 use table::Table;
+pub use template::ArrayTemplate;
+pub(crate) use template::{check_extension, decode, decode_alike, export};
 
 const TABLE_EXTENSIONS: [&str; 3] = ["csv", "tsv", "tab"];
 
@@ -67,7 +67,7 @@ pub(crate) fn check_head(head: &[u8]) -> Result<()> {
 }
 
 /// Whether the owner of a file that is no TIFF would call it an array.
-pub(crate) fn is_natural_array(saved: &Saved, reading: &Reading) -> Result<bool> {
+pub(crate) fn is_natural_array(saved: &FileBytes, reading: &ReadOptions) -> Result<bool> {
     let is_table =
         || Table::parse(&saved.bytes, reading, &mut Vec::new()).is_ok_and(|table| table.is_mostly_numbers());
     match RawFormat::of(&saved.bytes) {
@@ -82,17 +82,17 @@ enum Frame {
     Raw(RawFormat, Raw),
     Tiff(Stack),
     Table(Table),
-    Picture(Box<PictureLook>, Object),
+    Picture(Box<PictureTemplate>, Object),
 }
 
 impl Frame {
-    fn parse(file: &[u8], reading: &Reading, remarks: &mut Vec<String>) -> Result<Frame> {
+    fn parse(file: &[u8], reading: &ReadOptions, remarks: &mut Vec<String>) -> Result<Frame> {
         let frame = match RawFormat::of(file) {
             Some(format) => Frame::Raw(format, format.parse(file, remarks)?),
             None if sniff::is_tiff(file) => Frame::Tiff(Stack::parse(file, reading.page, remarks)?),
             None if sniff::image_format(file).is_some() => {
-                let (object, look) = picture::decode(file, reading, remarks)?;
-                Frame::Picture(Box::new(look), object)
+                let (object, template) = picture::decode(file, reading, remarks)?;
+                Frame::Picture(Box::new(template), object)
             }
             None => {
                 foreign::refuse(file)?;

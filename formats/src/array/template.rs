@@ -12,10 +12,10 @@ use super::table::Table;
 use super::{Frame, RawFormat, TABLE_EXTENSIONS, fits, npy};
 use crate::picture::PictureFormat;
 use crate::tiff::Editor;
-use crate::{Exported, Fidelity, Reading, Saved, fingerprint, foreign, text};
+use crate::{Exported, Fidelity, FileBytes, ReadOptions, fingerprint, foreign, text};
 
 #[derive(Clone)]
-pub struct ArrayLook(Arc<Original>);
+pub struct ArrayTemplate(Arc<Original>);
 
 struct Original {
     file: Vec<u8>,
@@ -26,9 +26,9 @@ struct Original {
     fingerprints: Vec<u64>,
 }
 
-impl std::fmt::Debug for ArrayLook {
+impl std::fmt::Debug for ArrayTemplate {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
-        out.debug_tuple("ArrayLook").field(&self.extension()).finish()
+        out.debug_tuple("ArrayTemplate").field(&self.extension()).finish()
     }
 }
 
@@ -38,37 +38,41 @@ fn fingerprints(array: &Object) -> Vec<u64> {
 }
 
 pub(crate) fn decode(
-    saved: &Saved,
-    reading: &Reading,
+    saved: &FileBytes,
+    reading: &ReadOptions,
     remarks: &mut Vec<String>,
-) -> Result<(Object, ArrayLook)> {
+) -> Result<(Object, ArrayTemplate)> {
     let (file, extension) = (&saved.bytes[..], saved.extension.clone());
     let frame = Frame::parse(file, reading, remarks)?;
     let object = Object::from_values(frame.outline()?, frame.values(file)?)?;
     let original = Original { file: file.into(), extension, frame, fingerprints: fingerprints(&object) };
-    Ok((object, ArrayLook(Arc::new(original))))
+    Ok((object, ArrayTemplate(Arc::new(original))))
 }
 
 /// Another file's values, on the grid of `input`.
 pub(crate) fn decode_alike(
     file: &[u8],
-    reading: &Reading,
+    reading: &ReadOptions,
     input: &Object,
-    look: Option<&ArrayLook>,
+    template: Option<&ArrayTemplate>,
 ) -> Result<Object> {
-    let mut frame = Frame::parse(file, &Reading { columns: Vec::new(), ..reading.clone() }, &mut Vec::new());
+    let mut frame =
+        Frame::parse(file, &ReadOptions { columns: Vec::new(), ..reading.clone() }, &mut Vec::new());
     // Which columns are data is a guess from their values, which another table may not bear out.
     let is_table = || matches!(frame, Ok(Frame::Table(_))) || text::is_text(file);
-    if let Some(Frame::Table(own)) = look.map(|look| &look.0.frame).filter(|_| is_table()) {
-        frame =
-            Table::parse(file, &Reading { columns: own.chosen_names(), ..reading.clone() }, &mut Vec::new())
-                .map(Frame::Table);
+    if let Some(Frame::Table(own)) = template.map(|template| &template.0.frame).filter(|_| is_table()) {
+        frame = Table::parse(
+            file,
+            &ReadOptions { columns: own.chosen_names(), ..reading.clone() },
+            &mut Vec::new(),
+        )
+        .map(Frame::Table);
     }
     let frame = frame?;
     Ok(input.with_values(&frame.outline()?, frame.values(file)?)?)
 }
 
-impl ArrayLook {
+impl ArrayTemplate {
     pub fn extension(&self) -> &'static str {
         match &self.0.frame {
             Frame::Raw(RawFormat::Npy, _) => "npy",
@@ -139,10 +143,10 @@ impl ArrayLook {
         }
         let (values, is_own) = self.values_for(array, fidelity)?;
         match frame {
-            Frame::Picture(look, picture) => {
+            Frame::Picture(template, picture) => {
                 let picture =
                     Object::new(picture.shape(), values.iter().map(|&value| value as u32).collect())?;
-                Ok(look.export(&picture, PictureFormat::Png, Fidelity::Exact)?.file)
+                Ok(template.export(&picture, PictureFormat::Png, Fidelity::Exact)?.file)
             }
             Frame::Raw(RawFormat::Fits, raw) if !is_own => fits::with_history(raw.with_values(file, values)),
             Frame::Raw(_, raw) if !is_own => Ok(raw.with_values(file, values)),
@@ -172,9 +176,9 @@ fn beside(fill: f64, towards: f64, number: Number) -> f64 {
     if towards > fill { (fill + step).min(towards) } else { (fill - step).max(towards) }
 }
 
-/// An array can be written as `.npy`, and in the format of its `look`. A name that asks for no format gets the latter.
-pub(crate) fn check_extension(look: Option<&ArrayLook>, extension: &str) -> Result<()> {
-    let own = look.map_or("npy", ArrayLook::extension);
+/// An array can be written as `.npy`, and in the format of its `template`. A name that asks for no format gets the latter.
+pub(crate) fn check_extension(template: Option<&ArrayTemplate>, extension: &str) -> Result<()> {
+    let own = template.map_or("npy", ArrayTemplate::extension);
     let asked = match extension {
         "tiff" => "tif",
         "fit" | "fts" => "fits",
@@ -186,7 +190,7 @@ pub(crate) fn check_extension(look: Option<&ArrayLook>, extension: &str) -> Resu
         || TABLE_EXTENSIONS.contains(&asked)
         || asked == "json"
         || asked == "txt" && !is_table;
-    let is_inputs = is_table && look.is_some_and(|look| look.0.extension == extension);
+    let is_inputs = is_table && template.is_some_and(|template| template.0.extension == extension);
     ensure!(
         !asks_for_format || is_inputs || [own, "npy"].contains(&asked),
         "this array can be written as .{own}{}, not as .{extension}",
@@ -198,16 +202,16 @@ pub(crate) fn check_extension(look: Option<&ArrayLook>, extension: &str) -> Resu
 /// `extension` has passed [`check_extension`].
 pub(crate) fn export(
     array: &Object,
-    look: Option<&ArrayLook>,
+    template: Option<&ArrayTemplate>,
     extension: &str,
     fidelity: Fidelity,
 ) -> Result<Exported> {
-    match look {
-        Some(look) if extension == "npy" && look.extension() != "npy" => {
-            let file = npy::write(array, look.values_for(array, fidelity)?.0)?;
-            Ok(Exported { file, lost: look.beside_values().into_iter().collect() })
+    match template {
+        Some(template) if extension == "npy" && template.extension() != "npy" => {
+            let file = npy::write(array, template.values_for(array, fidelity)?.0)?;
+            Ok(Exported { file, lost: template.beside_values().into_iter().collect() })
         }
-        Some(look) => Ok(look.render(array, fidelity)?.into()),
+        Some(template) => Ok(template.render(array, fidelity)?.into()),
         None => Ok(npy::write(array, array.values())?.into()),
     }
 }

@@ -3,8 +3,8 @@ use proptest::prelude::*;
 use super::*;
 use crate::Fidelity;
 
-fn read(file: &[u8]) -> Result<(Object, ArrayLook)> {
-    decode(&Saved::kept("", file.into()), &Reading::default(), &mut Vec::new())
+fn read(file: &[u8]) -> Result<(Object, ArrayTemplate)> {
+    decode(&FileBytes::kept("", file.into()), &ReadOptions::default(), &mut Vec::new())
 }
 
 fn npy(header: &str, values: &[u8]) -> Vec<u8> {
@@ -44,11 +44,14 @@ fn samples() -> [(Vec<u8>, Vec<f64>); 6] {
 #[test]
 fn each_format_gives_its_values_and_takes_others() {
     for (file, values) in samples() {
-        let (array, look) = read(&file).unwrap();
+        let (array, template) = read(&file).unwrap();
         assert!(values.is_empty() || array.values() == values, "{:?}", array.values());
         let reversed = array.values().into_iter().rev().collect();
         let other = array.with_values(array.array().unwrap().outline(), reversed).unwrap();
-        assert_eq!(read(&look.render(&other, Fidelity::Exact).unwrap()).unwrap().0.values(), other.values());
+        assert_eq!(
+            read(&template.render(&other, Fidelity::Exact).unwrap()).unwrap().0.values(),
+            other.values()
+        );
     }
 }
 
@@ -60,9 +63,9 @@ fn a_table_as_people_save_it_reads_as_a_clean_one() {
             .0;
     let saved = "\u{feff}Weather at the pier\r\n\r\n\"date\";\"rain\";\"wind\"\r\n2020-01-01;\"1,5\";7\r\n2020-01-02; ;9,25\r\n\
         2020-01-03;0,25; 3\r\n2020-01-04;2;8\r\n";
-    let (array, look) = read(saved.as_bytes()).unwrap();
-    assert_eq!((&array, look.channel_names()), (&clean, vec!["rain".to_owned(), "wind".into()]));
-    assert_eq!(look.render(&array, Fidelity::Nearest).unwrap(), saved.as_bytes());
+    let (array, template) = read(saved.as_bytes()).unwrap();
+    assert_eq!((&array, template.channel_names()), (&clean, vec!["rain".to_owned(), "wind".into()]));
+    assert_eq!(template.render(&array, Fidelity::Nearest).unwrap(), saved.as_bytes());
 }
 
 #[test]
@@ -91,8 +94,8 @@ proptest! {
             file[place % length] = byte;
         }
         file.truncate(cut);
-        if let Ok((array, look)) = read(&file) {
-            prop_assert!(look.render(&array, Fidelity::Exact).is_ok());
+        if let Ok((array, template)) = read(&file) {
+            prop_assert!(template.render(&array, Fidelity::Exact).is_ok());
         }
     }
 }

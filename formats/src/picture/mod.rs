@@ -1,4 +1,4 @@
-//! Parts a decoded image into its object and its look, and joins them again.
+//! Splits a decoded image into its object and its template, and joins them again.
 
 mod export;
 mod original;
@@ -16,7 +16,7 @@ use crate::metadata::{Description, Metadata};
 use crate::pixels::Pixels;
 use crate::raster::{Raster, rescaled};
 use crate::tiff::Editor;
-use crate::{Exported, Fidelity, Reading, fingerprint};
+use crate::{Exported, Fidelity, ReadOptions, fingerprint};
 pub(crate) use export::PictureFormat;
 use original::Original;
 use samples::{Samples, luma};
@@ -28,7 +28,7 @@ const BLACK_AND_WHITE: [Colour; 2] = [[0; 3], [u16::MAX; 3]];
 const WIDENING: u16 = 257;
 
 #[derive(Clone, Debug, Default)]
-pub struct PictureLook {
+pub struct PictureTemplate {
     /// The dark and the light colour of a bilevel image, unless they are black and white.
     palette: Option<[Colour; 2]>,
     /// At 16 bits. None if the image is opaque.
@@ -43,9 +43,9 @@ pub struct PictureLook {
 
 pub(super) fn decode(
     file: &[u8],
-    reading: &Reading,
+    reading: &ReadOptions,
     remarks: &mut Vec<String>,
-) -> Result<(Object, PictureLook)> {
+) -> Result<(Object, PictureTemplate)> {
     let raster = Raster::decode(file, reading, remarks)?;
     let mut samples = Samples::of(&raster.pixels);
     drop(raster.pixels);
@@ -75,7 +75,7 @@ pub(super) fn decode(
     }));
     Ok((
         object,
-        PictureLook { palette, alpha: samples.alpha, ink, white, metadata: raster.metadata, original },
+        PictureTemplate { palette, alpha: samples.alpha, ink, white, metadata: raster.metadata, original },
     ))
 }
 
@@ -89,9 +89,9 @@ pub(super) fn converted(raster: Raster, like: ImageShape) -> Result<Object> {
     samples.object(like.colour, like.depth)
 }
 
-impl PictureLook {
-    pub(super) fn palette_only(&self) -> PictureLook {
-        PictureLook { palette: self.palette, white: self.white, ..PictureLook::default() }
+impl PictureTemplate {
+    pub(super) fn palette_only(&self) -> PictureTemplate {
+        PictureTemplate { palette: self.palette, white: self.white, ..PictureTemplate::default() }
     }
 
     pub(super) fn visible(&self) -> Option<Vec<bool>> {
@@ -148,7 +148,7 @@ impl PictureLook {
         Ok(Pixels { width, height, has_colour, has_alpha, depth, bytes, profile, white })
     }
 
-    /// The samples with this look's colours and alpha, at `depth`.
+    /// The samples with this template's colours and alpha, at `depth`.
     fn converted(&self, image: ImageShape, symbols: &[Symbol], has_colour: bool, depth: Depth) -> Vec<u8> {
         let (palette, white) = (self.palette.unwrap_or(BLACK_AND_WHITE), self.white.unwrap_or(u16::MAX));
         let stretched = |sample: Symbol| match image.depth {
@@ -226,7 +226,7 @@ impl PictureLook {
             return Ok(Some(original.file.clone()));
         }
         let holds_picture = |file: &Vec<u8>| {
-            let reading = Reading { page: original.page, ..Reading::default() };
+            let reading = ReadOptions { page: original.page, ..ReadOptions::default() };
             let raster = Raster::decode(file, &reading, &mut Vec::new()).ok();
             let read =
                 raster.zip(picture.shape().image()).and_then(|(raster, like)| self.alike(raster, like).ok());
@@ -249,7 +249,7 @@ impl PictureLook {
         Ok(())
     }
 
-    pub(super) fn dress(&self, bare: &[u8], picture: &Object) -> Result<Exported> {
+    pub(super) fn add_to_png(&self, bare: &[u8], picture: &Object) -> Result<Exported> {
         let (pixels, description) = (self.pixels(picture)?, self.description()?);
         let whole = png::write(&pixels, &self.metadata, &description, png::Effort::Smallest)?;
         let has_bare_samples = !pixels.has_alpha && self.palette.is_none() && self.white.is_none();

@@ -15,7 +15,7 @@ use encoding::{guess_legacy, is_utf8};
 const STRAY_BASE: u32 = 0x10_fe00;
 
 #[derive(Clone, Debug)]
-pub struct TextLook {
+pub struct TextTemplate {
     encoding: &'static Encoding,
     has_mark: bool,
     has_strays: bool,
@@ -31,7 +31,7 @@ pub(super) fn decode(
     bytes: &[u8],
     named: Option<&'static Encoding>,
     remarks: &mut Vec<String>,
-) -> Result<(String, TextLook)> {
+) -> Result<(String, TextTemplate)> {
     anyhow::ensure!(
         !bytes.starts_with(b"\xff\xfe\0\0") && !bytes.starts_with(b"\0\0\xfe\xff"),
         "UTF-32 is not supported; convert it to UTF-8"
@@ -61,9 +61,9 @@ pub(super) fn decode(
     let own_end = |(at, _)| if text[..at].ends_with('\r') { "\r\n" } else { "\n" };
     let is_mixed = line_end == "\r\n" && pairs < feeds;
     let line_ends = if is_mixed { text.match_indices('\n').map(own_end).collect() } else { Arc::default() };
-    let look =
-        TextLook { encoding, has_mark: mark.is_some(), has_strays, line_end, line_ends, original: None };
-    Ok((text.replace(line_end, "\n"), look))
+    let template =
+        TextTemplate { encoding, has_mark: mark.is_some(), has_strays, line_end, line_ends, original: None };
+    Ok((text.replace(line_end, "\n"), template))
 }
 
 fn keeping_strays(bytes: &[u8], remarks: &mut Vec<String>) -> String {
@@ -102,16 +102,16 @@ pub(super) fn decode_other(bytes: &[u8], encoding: Option<&'static Encoding>) ->
     Ok(decode(bytes, if is_valid_utf8 { Some(UTF_8) } else { encoding }, &mut Vec::new())?.0)
 }
 
-impl TextLook {
+impl TextTemplate {
     /// The encoding, if a file that was saved in the same way would not show it.
     pub(super) fn unmarked_encoding(&self) -> Option<&'static Encoding> {
         Some(self.encoding).filter(|&encoding| !self.has_mark && encoding != UTF_8)
     }
 
     /// Makes sure that `text`, which was read from `file`, is written as that.
-    pub(super) fn remembering(self, text: &str, file: &[u8]) -> TextLook {
+    pub(super) fn remembering(self, text: &str, file: &[u8]) -> TextTemplate {
         let differs = self.unmarked_encoding().is_some() && self.render(text) != file;
-        TextLook { original: differs.then(|| Arc::new((text.into(), file.into()))), ..self }
+        TextTemplate { original: differs.then(|| Arc::new((text.into(), file.into()))), ..self }
     }
 
     /// Each line has its own end, unless their number has changed.
@@ -161,24 +161,24 @@ mod tests {
         #[test]
         fn a_text_is_written_back_as_it_was_saved(text in "[a-zé文 ]{1,30}\n[a-z\n]{0,30}", way in 0..3usize, has_mark: bool, is_windows: bool) {
             let encoding = [UTF_8, UTF_16LE, UTF_16BE][way];
-            let look = TextLook { encoding, has_mark: has_mark || way > 0, has_strays: false, line_end: if is_windows { "\r\n" } else { "\n" }, line_ends: Arc::default(), original: None };
-            let saved = look.render(&text);
-            let (read, read_look) = decode(&saved, None, &mut Vec::new()).unwrap();
-            prop_assert_eq!((&read, read_look.render(&read)), (&text, saved));
+            let template = TextTemplate { encoding, has_mark: has_mark || way > 0, has_strays: false, line_end: if is_windows { "\r\n" } else { "\n" }, line_ends: Arc::default(), original: None };
+            let saved = template.render(&text);
+            let (read, read_template) = decode(&saved, None, &mut Vec::new()).unwrap();
+            prop_assert_eq!((&read, read_template.render(&read)), (&text, saved));
         }
 
         #[test]
         fn mixed_line_ends_stay_where_they_were(saved in "([a-z]{0,4}(\r\n|\r\n|\n)){1,9}[a-z]?") {
-            let (text, look) = decode(saved.as_bytes(), None, &mut Vec::new()).unwrap();
-            prop_assert_eq!(look.render(&text.to_uppercase()), saved.to_uppercase().into_bytes());
+            let (text, template) = decode(saved.as_bytes(), None, &mut Vec::new()).unwrap();
+            prop_assert_eq!(template.render(&text.to_uppercase()), saved.to_uppercase().into_bytes());
         }
 
         #[test]
         fn stray_bytes_in_utf8_are_kept(before in "[a-z ]{5,20}é[a-z ]{5}文", stray in 0x80..=0xffu8, after in "[a-z \n]{0,20}") {
             let saved = [before.as_bytes(), &[stray], after.as_bytes()].concat();
-            let (text, look) = decode(&saved, None, &mut Vec::new()).unwrap();
+            let (text, template) = decode(&saved, None, &mut Vec::new()).unwrap();
             prop_assert!(text.starts_with(&before) && text.ends_with(&after));
-            prop_assert_eq!(look.render(&text), saved);
+            prop_assert_eq!(template.render(&text), saved);
         }
     }
 

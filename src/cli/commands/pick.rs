@@ -28,7 +28,7 @@ pub struct Pick {
     /// Where to write it, in the format that the name asks for; a name ending in .rf gets the model itself
     #[arg(long, value_name = "FILE")]
     out: PathBuf,
-    /// Write just the compressor's own file; .gz, .zst and, with the input's look added, .png imply it
+    /// Write just the compressor's own file; .gz, .zst and, with the input's metadata added, .png imply it
     #[arg(long)]
     standard: bool,
     #[command(flatten)]

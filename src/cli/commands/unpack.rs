@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use ratefront::installed_codes;
-use ratefront_formats::{Fidelity, Look};
+use ratefront_formats::{Fidelity, Template};
 
 use super::pick::tell_losses;
 use crate::cli::terminal::{deliver, shown_path};
@@ -46,7 +46,7 @@ impl Unpack {
             }
         };
         let object = unpack().with_context(|| format!("cannot unpack {}", shown_path(&self.model)))?;
-        let exported = Look::Plain.export(&object, &self.out, Fidelity::Exact)?;
+        let exported = Template::Plain.export(&object, &self.out, Fidelity::Exact)?;
         deliver(&self.out, &exported.file, &[&self.side[..], &[self.model]].concat())?;
         tell_losses(&exported.lost);
         Ok(())

@@ -7,7 +7,7 @@ use ratefront_common::container::Container;
 use ratefront_common::layout::{Layout, Slot};
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Symbol};
 use ratefront_common::problem::ProblemError;
-use ratefront_formats::Look;
+use ratefront_formats::Template;
 use ratefront_report::{Exhibit, Mark, Marker, View, spell_bytes, spell_text};
 
 use crate::outcome::Inputs;
@@ -24,7 +24,7 @@ pub(super) struct Excerpt<'a> {
     inputs: &'a Inputs,
     layout: Layout,
     slot: Slot,
-    look: Look,
+    template: Template,
     /// The slot's piece of the input.
     x: Object,
     marker: Option<Marker<'a>>,
@@ -73,7 +73,7 @@ impl<'a> Excerpt<'a> {
             x: layout.crop(&inputs.x, slot),
             layout,
             slot,
-            look: inputs.look.palette_only(),
+            template: inputs.template.palette_only(),
             marker,
         }
     }
@@ -142,7 +142,7 @@ impl<'a> Excerpt<'a> {
     pub fn exhibit(&self, caption: &str, piece: &Object) -> Result<Exhibit> {
         let view = match (&self.marker, piece.shape()) {
             (None, Shape::Image(image)) => {
-                View::Png(self.look.render(&middle(piece.symbols(), image, shown_size(image))?)?)
+                View::Png(self.template.render(&middle(piece.symbols(), image, shown_size(image))?)?)
             }
             (marker, _) => {
                 View::Text(marker.iter().flat_map(|marker| marker.spans(piece.symbols())).collect())
@@ -191,6 +191,6 @@ impl<'a> Excerpt<'a> {
             )
         };
         let residual = middle(&symbols, ImageShape { colour: false, depth, ..image }, shown_size(image))?;
-        Ok(Some(Exhibit { caption, view: View::Png(Look::Plain.render(&residual)?) }))
+        Ok(Some(Exhibit { caption, view: View::Png(Template::Plain.render(&residual)?) }))
     }
 }

@@ -4,7 +4,7 @@ mod excerpt;
 mod pictures;
 
 use ratefront_common::object::Object;
-use ratefront_formats::Look;
+use ratefront_formats::Template;
 use ratefront_proto::v1;
 use ratefront_report::{ArrayPainter, Exhibit, Figures, Opening, Report, Stop, by_word};
 use rayon::prelude::*;
@@ -43,7 +43,7 @@ fn drawings(painter: &ArrayPainter, inputs: &Inputs, estimates: &Estimates) -> R
     let x = painter.draw(&inputs.x)?.into();
     let estimates =
         Estimates { mss: painter.draw(&estimates.mss)?, denoised: painter.draw(&estimates.denoised)? };
-    Ok((Inputs { x, side: inputs.side.clone(), look: Look::Plain, clean: None }, estimates))
+    Ok((Inputs { x, side: inputs.side.clone(), template: Template::Plain, clean: None }, estimates))
 }
 
 impl Outcome {

@@ -1,6 +1,6 @@
 //! The whole input beside its result, in a form that a browser shows.
 
-use ratefront_formats::Look;
+use ratefront_formats::Template;
 use ratefront_report::{BeforeAndAfter, Picture};
 
 use crate::outcome::Inputs;
@@ -61,8 +61,8 @@ pub(super) fn before_and_after(
             return Ok(Picture::Beside(written.into()));
         }
         let png = match is_deep {
-            true => Look::Plain.render(&narrowed(object, image, white)?)?,
-            false => inputs.look.preview(object)?,
+            true => Template::Plain.render(&narrowed(object, image, white)?)?,
+            false => inputs.template.preview(object)?,
         };
         if is_embedded {
             return Ok(Picture::Png(png));

@@ -14,8 +14,8 @@ use anyhow::{Context, Result, ensure};
 use ratefront_common::array::{MAX_CHANNELS, Nature, Number, Outline};
 use ratefront_common::denoise::Hints;
 
-use crate::text::{self, TextLook};
-use crate::{Reading, printable};
+use crate::text::{self, TextTemplate};
+use crate::{ReadOptions, printable};
 use fields::Rows;
 use notation::{Notation, is_missing};
 
@@ -39,7 +39,7 @@ struct Column {
 
 pub(super) struct Table {
     text: String,
-    look: TextLook,
+    template: TextTemplate,
     delimiter: u8,
     columns: Vec<Column>,
     /// For each row, whether it is a sample and not a total.
@@ -51,8 +51,8 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub fn parse(file: &[u8], reading: &Reading, remarks: &mut Vec<String>) -> Result<Table> {
-        let (text, look) = text::decode(file, reading.encoding()?, remarks)?;
+    pub fn parse(file: &[u8], reading: &ReadOptions, remarks: &mut Vec<String>) -> Result<Table> {
+        let (text, template) = text::decode(file, reading.encoding()?, remarks)?;
         ensure!(u32::try_from(text.len()).is_ok(), "it is past the limit of 4 GiB for a table");
         let delimiter = fields::delimiter_of(&text);
         let rows = Rows::split(&text, delimiter);
@@ -105,7 +105,7 @@ impl Table {
         let body = &text[rows.span(first, 0).start as usize..];
         let letters = body.chars().filter(|symbol| symbol.is_alphabetic()).count();
         let numeric_share = 1.0 - letters as f64 / body.len() as f64;
-        Ok(Table { text, look, delimiter, columns, is_sample, exemptions, numeric_share })
+        Ok(Table { text, template, delimiter, columns, is_sample, exemptions, numeric_share })
     }
 
     /// Whether it is a record of measurements, rather than text with a few numbers.
@@ -117,7 +117,7 @@ impl Table {
         if self.delimiter == b'\t' { "tsv" } else { "csv" }
     }
 
-    /// Each is a name that [`Reading::columns`] would find it by.
+    /// Each is a name that [`ReadOptions::columns`] would find it by.
     pub fn chosen_names(&self) -> Vec<String> {
         let is_unique = |name: &str| self.columns.iter().filter(|other| other.name == name).count() == 1;
         let name = |it: &Column| {
@@ -170,7 +170,7 @@ impl Table {
                 }
             }
         }
-        self.look.render(&(written + &self.text[copied..]))
+        self.template.render(&(written + &self.text[copied..]))
     }
 }
 
