@@ -10,14 +10,28 @@ from circles import circles
 
 ROOT = Path(__file__).resolve().parents[1]
 # Each may use only those of a lower level.
-CRATE_LEVELS = {"common": 0, "proto": 1, "report": 2, "formats": 3, "coordinator": 3, "worker": 3, "": 4, "python": 5}
-COMMON_LEVELS = {"denoise": 2, "noise": 1, "codes": 1}
+CRATE_LEVELS = {
+    "common": 0,
+    "numerics": 1,
+    "codes": 2,
+    "proto": 2,
+    "report": 3,
+    "coordinator": 4,
+    "denoise": 4,
+    "formats": 4,
+    "worker": 4,
+    "": 5,
+    "python": 6,
+}
+# They are handed their codes, and name none.
+WITHOUT_CODES = ("coordinator", "worker")
 
 
 def crate_faults() -> Iterator[str]:
     for folder, level in CRATE_LEVELS.items():
         for name in tomllib.loads((ROOT / folder / "Cargo.toml").read_text())["dependencies"]:
-            if name.startswith("ratefront") and CRATE_LEVELS[name.removeprefix("ratefront").lstrip("-")] >= level:
+            used = name.removeprefix("ratefront").lstrip("-")
+            if used != name and (CRATE_LEVELS[used] >= level or (used == "codes" and folder in WITHOUT_CODES)):
                 yield f"the crate in {folder or '.'}/ uses {name}"
 
 
@@ -31,10 +45,6 @@ def imports(folder: str) -> Iterator[tuple[Path, str]]:
 
 
 def module_faults() -> Iterator[str]:
-    for path, name in imports("common/src"):
-        own = path.parts[0].removesuffix(".rs")
-        if name != own and name in COMMON_LEVELS and COMMON_LEVELS[name] >= COMMON_LEVELS.get(own, 0):
-            yield f"common/src/{path} uses {name}"
     for path, name in imports("src"):
         if (path.parts[0] == "cli") != (name == "cli"):
             yield f"src/{path} uses " + ("the command" if name == "cli" else f"the library's private {name}")

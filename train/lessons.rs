@@ -7,7 +7,7 @@
 use std::io::{BufWriter, Read, Write, stdin, stdout};
 
 use anyhow::{Result, bail};
-use ratefront_common::codes::training::{Rows, lessons};
+use ratefront_codes::training::{Rows, lessons};
 use ratefront_common::object::{Depth, ImageShape, Object, Shape};
 use ratefront_common::random::seeded;
 use ratefront_common::units::Slope;

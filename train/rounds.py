@@ -15,7 +15,7 @@ from restorers import Course, Restorer, all_restorers
 from torch import Tensor
 
 REPOSITORY = Path(__file__).resolve().parents[1]
-WEIGHTS = REPOSITORY / "common/src/codes/block/weights"
+WEIGHTS = REPOSITORY / "codes/src/block/weights"
 WORK = REPOSITORY / "target/training"
 WEIGHT_UNIT = 4096
 # In bits for a unit of squared error: from about 0.05 to 4 bits a pixel.

@@ -29,7 +29,7 @@ pub fn example(name: &str) -> Result<Object> {
 
 /// `x` under `code`, which is then the problem's first.
 pub fn problem(x: Object, side: Side, code: &str) -> Result<Problem> {
-    let list = ratefront_common::codes::built_in();
+    let list = ratefront_codes::built_in();
     let axes = Axes::choose(&[code.into()], false, (&x, &side), Measure::usual_for(x.shape()), &list)?;
     Ok(Problem::new(Arc::new(x), Arc::new(side), axes, &list)?)
 }

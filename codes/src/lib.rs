@@ -1,23 +1,26 @@
 //! The built-in codes. A new one is a folder here and one line in [`built_in`].
 
-pub(crate) mod array;
+mod array;
 mod block;
 mod bwt;
-pub(crate) mod context;
+pub mod context;
 mod glyph;
-pub(crate) mod ngram;
-pub(crate) mod orientation;
-pub(crate) mod photo;
+pub mod ngram;
+pub mod orientation;
+mod photo;
 mod predictive;
 mod reduced;
+mod retired;
+#[cfg(test)]
+mod tests;
 mod trellis;
-pub(crate) mod wavelet;
+mod wavelet;
 
 use std::sync::Arc;
 
-use crate::code::{Code, CodeError};
-use crate::code_list::{CodeList, Fallbacks};
-use crate::object::{ImageShape, Shape};
+use ratefront_common::code::{Code, CodeError};
+use ratefront_common::code_list::{CodeList, Fallbacks};
+use ratefront_common::object::{ImageShape, Shape};
 
 /// What `train/` makes the trained tables from.
 pub mod training {
@@ -36,7 +39,7 @@ pub fn built_in() -> CodeList {
         Arc::new(ngram::Ngram),
         Arc::new(predictive::Predictive),
         Arc::new(photo::TransformCode::<wavelet::Wavelet>::new()),
-        Arc::new(photo::TransformCode::<block::retired::FirstVersion>::new()),
+        Arc::new(photo::TransformCode::<retired::block::FirstVersion>::new()),
         Arc::new(block::Blocks),
         Arc::new(reduced::Reduced),
         Arc::new(glyph::Glyph),

@@ -2,11 +2,11 @@
 
 use rand::Rng;
 
-use crate::coder::Coder;
-use crate::random::Random;
+use ratefront_common::coder::Coder;
+use ratefront_common::random::Random;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Orientation(u8);
+pub struct Orientation(u8);
 
 impl Orientation {
     pub const COUNT: u32 = 8;

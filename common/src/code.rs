@@ -42,6 +42,8 @@ pub struct CodeInfo {
     pub side_use: SideUse,
     /// False for a code that models noise so well that its codelength cannot tell noise from structure.
     pub may_be_mss: bool,
+    /// Whether its model is reported as the MSS where that is shorter, though no denoiser may start from it.
+    pub may_stand_for_mss: bool,
     /// Whether its refinement takes [`Goal::Within`]. No other code is given that goal.
     pub keeps_bounds: bool,
 }
@@ -58,6 +60,7 @@ impl CodeInfo {
             splits: true,
             side_use: SideUse::Ignored,
             may_be_mss: true,
+            may_stand_for_mss: false,
             keeps_bounds: false,
         }
     }

@@ -101,13 +101,8 @@ fn write_frame(file: &mut Vec<u8>, code: &CodeInfo, body_length: Option<usize>) 
     }
 }
 
-/// Seven bits a byte, the lowest first; a byte's top bit says that more follow.
-fn write_number(file: &mut Vec<u8>, mut number: u32) {
-    while number >= 0x80 {
-        file.push(number as u8 | 0x80);
-        number >>= 7;
-    }
-    file.push(number as u8);
+fn write_number(file: &mut Vec<u8>, number: u32) {
+    crate::varint::write(file, number.into());
 }
 
 /// An `.rf` file whose checksum and framing hold.
@@ -212,15 +207,8 @@ impl<'a> Reader<'a> {
     }
 
     fn number(&mut self) -> Result<u32, ContainerError> {
-        let mut number = 0;
-        for shift in (0..u32::BITS).step_by(7) {
-            let byte = self.byte()?;
-            number |= u32::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return Ok(number);
-            }
-        }
-        Err(ContainerError::Damaged("a number in it is too large"))
+        let number = crate::varint::read(&mut self.0).ok_or(CUT_SHORT)?;
+        number.try_into().map_err(|_| ContainerError::Damaged("a number in it is too large"))
     }
 
     fn shape(&mut self, flags: u8) -> Result<Shape, ContainerError> {
@@ -251,55 +239,5 @@ impl<'a> Reader<'a> {
         };
         let length = if slot == Slot::Whole { self.0.len() } else { self.number()? as usize };
         Ok(Framed { slot, code, body: self.take(length)? })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-    use crate::candidate::CodeIndex;
-    use crate::testing::{self, any_object, random_object};
-
-    fn file_of(x: &Object) -> (Vec<u8>, Rate) {
-        let problem = testing::problem(x, Side::none(), &["bwt"]);
-        let candidate = problem.describe(CodeIndex(0), x).unwrap().unwrap();
-        (problem.file(&candidate), candidate.trade_off().rate)
-    }
-
-    fn read(file: &[u8]) -> Result<Object, ContainerError> {
-        let list = crate::codes::built_in();
-        Container::parse(file, &list)?.decode(&Arc::new(Side::none()), &list)
-    }
-
-    fn check_round_trip(x: &Object) {
-        let (file, rate) = file_of(x);
-        assert_eq!(&read(&file).unwrap(), x);
-        assert!(file.len() as f64 <= rate.bits() / 8.0 + 32.0);
-    }
-
-    proptest! {
-        #![proptest_config(testing::cases(64))]
-        #[test]
-        fn files_round_trip_within_their_rate(x in any_object()) {
-            check_round_trip(&x);
-        }
-
-        #[test]
-        fn damage_is_noticed(x in any_object(), at: prop::sample::Index, flips in 1u8..) {
-            let (mut file, _) = file_of(&x);
-            let at = at.index(file.len());
-            prop_assert!(read(&file[..at]).is_err());
-            file[at] ^= flips;
-            prop_assert!(read(&file).is_err());
-        }
-    }
-
-    #[test]
-    fn files_of_many_parts_round_trip_within_their_rate() {
-        check_round_trip(&random_object(Shape::Bytes { length: 100_000 }, 1));
-        let image = ImageShape { width: 1100, height: 30, colour: true, depth: Depth::Sixteen };
-        check_round_trip(&random_object(Shape::Image(image), 2));
     }
 }

@@ -1,4 +1,5 @@
-//! The mathematics of ratefront: objects, distortions, codes, the Pareto front, the MSS and denoising.
+//! The vocabulary of ratefront: objects, distortions, scores, fronts, the cut into parts, the coder, what a code is,
+//! and `.rf` files.
 //!
 //! Everything here is a pure function of its arguments: no I/O, clock or ambient randomness. What a
 //! decoder computes is the same to the bit on every host.
@@ -9,21 +10,16 @@ pub mod code;
 pub mod code_list;
 pub mod codelength;
 pub mod coder;
-pub mod codes;
-pub mod consensus;
 pub mod container;
-pub mod denoise;
 pub mod distortion;
 pub mod front;
+pub mod hints;
 pub mod layout;
-mod noise;
 pub mod object;
 pub mod problem;
 pub mod random;
 pub mod simplify;
-#[cfg(test)]
-mod testing;
+#[cfg(any(test, feature = "testing"))]
+pub mod testing;
 pub mod units;
-mod vector;
-
-pub use vector::force_scalar;
+mod varint;

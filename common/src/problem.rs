@@ -7,7 +7,7 @@ use bytes::Bytes;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::array::{self, HOLE};
+use crate::array;
 use crate::candidate::{Candidate, CodeIndex, Id, Part, Score};
 use crate::code::{CodeError, CodeInfo, Description, SideUse};
 use crate::code_list::{ChoiceError, CodeList, Prepared};
@@ -15,6 +15,7 @@ use crate::codelength::{Spheres, slope_of};
 use crate::container;
 use crate::distortion::{Incomparable, Measure};
 use crate::layout::{Layout, Slot};
+use crate::object::HOLE;
 use crate::object::{Object, ObjectError, Shape, Side};
 use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
 

@@ -5,8 +5,11 @@ use std::sync::Arc;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use rand::Rng;
+use rand::seq::IndexedRandom;
 
+use crate::array::{Nature, Number, Outline};
 use crate::code::{Code, Codec, Description, Harvest, Refinement};
+use crate::code_list::CodeList;
 use crate::distortion::Measure;
 use crate::object::{Depth, ImageShape, Object, Shape, Side};
 use crate::problem::{Axes, Problem};
@@ -56,11 +59,10 @@ pub fn codec(code: &dyn Code, shape: Shape, side: Side) -> Arc<dyn Codec> {
 }
 
 /// The problem of `x` under its usual measure and the named codes.
-pub fn problem(x: &Object, side: Side, codes: &[&str]) -> Problem {
-    let list = crate::codes::built_in();
+pub fn problem(x: &Object, side: Side, list: &CodeList, codes: &[&str]) -> Problem {
     let codes = codes.iter().map(|name| list.find(name, None).unwrap().info().into()).collect();
     let axes = Axes { measure: Measure::usual_for(x.shape()), codes, papers_sphere: false };
-    Problem::new(Arc::new(x.clone()), Arc::new(side), axes, &list).unwrap()
+    Problem::new(Arc::new(x.clone()), Arc::new(side), axes, list).unwrap()
 }
 
 /// Checks that `description` decodes to `y`, for a part of `shape`, at its stated rate.
@@ -123,4 +125,57 @@ pub fn check_refines(codec: &dyn Codec, task: &Refinement, seed: u64) -> Vec<(De
 pub fn gaussian(random: &mut impl rand::Rng) -> f64 {
     let radius = (-2.0 * (1.0 - random.random::<f64>()).ln()).sqrt();
     radius * (std::f64::consts::TAU * random.random::<f64>()).cos()
+}
+
+/// The least and the greatest value of the type.
+fn extremes(number: Number) -> [f64; 2] {
+    let span = libm::scalbn(1.0, 8 * number.bytes() as i32);
+    match number {
+        Number::Bool => [0.0, 1.0],
+        Number::F16 => [-65504.0, 65504.0],
+        Number::F32 => [f32::MIN.into(), f32::MAX.into()],
+        Number::F64 => [f64::MIN, f64::MAX],
+        _ if number.letter() == 'u' => [0.0, span - 1.0],
+        _ => [-span / 2.0, span / 2.0 - 1.0],
+    }
+}
+
+/// Small arrays of every type and nature: constant, smooth, random, at the type's extremes, with holes or all holes.
+pub fn any_values() -> impl Strategy<Value = (Outline, Vec<f64>)> {
+    let axes = prop_oneof![
+        prop::collection::vec(1usize..12, 0..4),
+        (1usize..700, 1usize..3).prop_map(|(rows, columns)| vec![rows, columns])
+    ];
+    (prop::sample::select(&Number::ALL[..]), axes, 0..3, 0..6, any::<u64>()).prop_map(
+        |(number, axes, nature, style, seed)| {
+            let (mut outline, mut random) = (Outline::new(number, axes), random::seeded(&[seed]));
+            if outline.axes.len() == 2 && nature > 0 {
+                outline.channel_axis = Some(1);
+                outline.nature = if nature == 1 { Nature::Table } else { Nature::Sound { rate: 100 } };
+            }
+            let [least, greatest] = extremes(number);
+            let hole = if number.is_float() { f64::NAN } else { least };
+            let value = |at: usize| {
+                let value = match style {
+                    0 => 1.0,
+                    1 => 50.0 + 50.0 * (at as f64 / 9.0).sin(),
+                    2 => 100.0 * random.random::<f64>(),
+                    3 => *[least, greatest].choose(&mut random).unwrap(),
+                    4 => *[hole, 0.0, 1.0, 7.5, greatest].choose(&mut random).unwrap(),
+                    _ => hole,
+                };
+                match number {
+                    Number::F64 => value,
+                    Number::F32 => f64::from(value as f32),
+                    _ => value.round().clamp(least, greatest),
+                }
+            };
+            let values = (0..outline.values()).map(value).collect();
+            (outline, values)
+        },
+    )
+}
+
+pub fn any_array() -> impl Strategy<Value = Object> {
+    any_values().prop_map(|(outline, values)| Object::from_values(outline, values).unwrap())
 }

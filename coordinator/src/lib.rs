@@ -91,8 +91,7 @@ mod tests {
 
     #[tokio::test]
     async fn a_panic_in_the_hub_ends_the_listener_with_an_error() {
-        let coordinator =
-            Coordinator::open(None, ratefront_common::codes::built_in(), USUAL_LEASE_TIMEOUT).unwrap();
+        let coordinator = Coordinator::open(None, ratefront_codes::built_in(), USUAL_LEASE_TIMEOUT).unwrap();
         let listening = coordinator.listen(TcpListener::bind("127.0.0.1:0").await.unwrap(), None, None);
         let (outcome, answer) =
             tokio::join!(biased; listening, coordinator.hub.ask::<()>(|_| panic!("a bug")));

@@ -28,7 +28,7 @@ pub fn experiment(length: usize, settings: v1::Settings) -> Admitted {
         settings: Some(settings),
     };
     let blobs = vec![(v1::Blob { role: v1::Role::Input.into(), ..Default::default() }, input)];
-    admit(Upload { header, blobs }, &ratefront_common::codes::built_in()).unwrap()
+    admit(Upload { header, blobs }, &ratefront_codes::built_in()).unwrap()
 }
 
 /// The parts of the input with a random stretch zeroed.

@@ -1,4 +1,4 @@
-//! Denoising: the best estimate of the clean object, from many candidates near the MSS.
+//! The consensus: an estimate of the clean object, from many candidates near the MSS.
 //!
 //! The MSS is one draw from the objects that explain x about equally well. Independent draws err in
 //! different places, so their consensus is closer to the clean object than any one of them.
@@ -6,20 +6,23 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
 
-use crate::candidate::{Candidate, Part};
-use crate::code::CodeError;
-use crate::distortion::Measure;
-use crate::layout::Slot;
-use crate::object::{Object, Symbol};
-use crate::problem::Problem;
+use ratefront_common::candidate::{Candidate, Part};
+use ratefront_common::code::CodeError;
+use ratefront_common::distortion::Measure;
+use ratefront_common::layout::Slot;
+use ratefront_common::object::{Object, Symbol};
+use ratefront_common::problem::Problem;
+
+use crate::{Denoised, Verdict};
 
 /// A candidate votes if its codelength is within this share of the best of its slot.
 const VOTING_MARGIN: f64 = 0.02;
 
-/// All that a consensus may depend on.
-pub struct Evidence<'a> {
+/// What a search found.
+pub struct Models<'a> {
+    /// By rising rate.
+    pub front: &'a [Candidate],
     pub problem: &'a Problem,
     pub mss: &'a Candidate,
     /// What the MSS decodes to.
@@ -28,31 +31,10 @@ pub struct Evidence<'a> {
     pub near_mss: &'a [Arc<Part>],
 }
 
-#[derive(Clone, Debug, PartialEq)]
-pub struct Denoised {
-    pub object: Object,
-    /// The estimated noise: its standard deviation under Euclidean distortion, and otherwise the share
-    /// of the symbols that were wrong.
-    pub noise: f64,
-    pub verdict: Verdict,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum Verdict {
-    /// Noise was told from structure.
-    Noisy,
-    /// The input shows no noise worth the name.
-    Clean,
-    /// The input shows too little structure to tell noise from it.
-    Unstructured,
-}
-
-impl Evidence<'_> {
+impl Models<'_> {
     /// The near-MSS parts of `slot` whose codelength is within the share `margin` of the best one's, or of
     /// the MSS's own part if that is better.
-    pub fn voters(&self, slot: Slot, margin: f64) -> Vec<&Arc<Part>> {
+    pub(crate) fn voters(&self, slot: Slot, margin: f64) -> Vec<&Arc<Part>> {
         let in_slot = |part: &&Arc<Part>| part.score.slot == slot;
         let codelength = |part: &Part| part.score.mss_codelength.map_or(f64::INFINITY, |rate| rate.bits());
         let known = self.near_mss.iter().chain(self.mss.parts()).filter(in_slot);
@@ -74,37 +56,25 @@ impl Evidence<'_> {
     }
 }
 
-/// The consensus that needs no knowledge of a code: for each symbol, the voters' mean under Euclidean
-/// distortion and their commonest value under Hamming. Edited texts do not line up, so there it is the MSS.
-pub fn vote(evidence: &Evidence) -> Result<Denoised, CodeError> {
-    let (problem, layout) = (evidence.problem, evidence.problem.layout());
-    if problem.measure() == Measure::Edit {
-        return Ok(evidence.conclude(evidence.mss_object.clone()));
-    }
+/// For each symbol, the voters' mean.
+pub(crate) fn vote(models: &Models) -> Result<Denoised, CodeError> {
+    let (problem, layout) = (models.problem, models.problem.layout());
     let slots: Vec<Slot> = layout.slots().collect();
     let pieces = slots.into_par_iter().map(|slot| {
-        let mut voters = vec![layout.crop(evidence.mss_object, slot)];
-        for part in evidence.voters(slot, VOTING_MARGIN) {
+        let mut voters = vec![layout.crop(models.mss_object, slot)];
+        for part in models.voters(slot, VOTING_MARGIN) {
             voters.push(problem.decode_part(part)?);
         }
-        Ok(combine(&voters, problem.measure()))
+        Ok(mean(&voters))
     });
-    Ok(evidence.conclude(layout.join(pieces.collect::<Result<Vec<_>, CodeError>>()?)))
+    Ok(models.conclude(layout.join(pieces.collect::<Result<Vec<_>, CodeError>>()?)))
 }
 
-/// The first voter breaks ties.
-fn combine(voters: &[Object], measure: Measure) -> Object {
+fn mean(voters: &[Object]) -> Object {
     let count = voters.len() as Symbol;
-    let symbols = (0..voters[0].symbols().len()).map(|at| {
-        let votes = || voters.iter().map(|voter| voter.symbols()[at]);
-        let support = |symbol: &Symbol| votes().filter(|vote| vote == symbol).count();
-        match measure {
-            Measure::Euclidean => (votes().sum::<Symbol>() + count / 2) / count,
-            _ if 2 * support(&voters[0].symbols()[at]) >= voters.len() => voters[0].symbols()[at],
-            _ => votes().rev().max_by_key(support).unwrap_or_default(),
-        }
-    });
-    Object::trusted(voters[0].shape(), symbols.collect())
+    let mean_at =
+        |at: usize| (voters.iter().map(|voter| voter.symbols()[at]).sum::<Symbol>() + count / 2) / count;
+    Object::trusted(voters[0].shape(), (0..voters[0].symbols().len()).map(mean_at).collect())
 }
 
 #[cfg(test)]
@@ -112,9 +82,8 @@ mod tests {
     use super::*;
 
     #[test]
-    fn voters_outvote_each_others_errors() {
+    fn voters_even_out_each_others_errors() {
         let voters = [[9, 2, 3, 4], [1, 9, 3, 5], [1, 2, 9, 6]].map(|bytes| Object::bytes(&bytes));
-        assert_eq!(combine(&voters, Measure::Hamming), Object::bytes(&[1, 2, 3, 4]));
-        assert_eq!(combine(&voters, Measure::Euclidean), Object::bytes(&[4, 4, 5, 5]));
+        assert_eq!(mean(&voters), Object::bytes(&[4, 4, 5, 5]));
     }
 }

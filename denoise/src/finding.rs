@@ -2,8 +2,8 @@
 
 use super::Estimate;
 use super::audit::Misfit;
-use crate::consensus::{Denoised, Verdict};
-use crate::object::Object;
+use crate::{Denoised, Verdict};
+use ratefront_common::object::Object;
 
 pub(super) struct Finding<T> {
     /// None leaves the input as it is.

@@ -3,8 +3,8 @@
 use std::f32::consts::PI;
 use std::ops::Range;
 
-use crate::array::fourier::{Complex, Fourier};
-use crate::noise::raster::mirrored;
+use ratefront_numerics::fourier::{Complex, Fourier};
+use ratefront_numerics::raster::mirrored;
 
 /// The frames that cover each sample.
 const OVERLAP: usize = 4;

@@ -1,23 +1,28 @@
-//! Denoisers: from an experiment's evidence to the estimate of the clean object, a folder for each kind.
+//! Denoisers: a noise model read from the input, an estimate of the clean object, and the audit of what was removed.
+//!
+//! Like the codes, they have no I/O, clock or ambient randomness. They may use every core.
 
 mod array;
 mod audit;
+mod consensus;
 mod finding;
 mod frames;
+mod noise;
 mod photo;
 mod scan;
 mod text;
 mod views;
 
+use std::sync::Arc;
+
+use ratefront_common::code::CodeError;
+use ratefront_common::code_list::CodeList;
+use ratefront_common::distortion::Measure;
+use ratefront_common::hints::Hints;
+use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
 use serde::{Deserialize, Serialize};
 
-use crate::candidate::Candidate;
-use crate::code::CodeError;
-use crate::consensus::{Denoised, Evidence};
-use crate::distortion::Measure;
-use crate::layout::Slot;
-use crate::object::{Depth, ImageShape};
-use crate::problem::Problem;
+pub use consensus::Models;
 use finding::Finding;
 pub use text::{Doubts, Question};
 
@@ -44,43 +49,43 @@ pub struct Options {
     pub core_seconds: Option<f64>,
 }
 
-/// What a file says of its samples, beside their values.
-#[derive(Clone, Debug, Default)]
-pub struct Hints {
-    /// For each pixel of a picture or row of a table, whether it is data. Transparent pixels and totals are not.
-    pub visible: Option<Vec<bool>>,
-    /// Whether a picture comes from an instrument, so that its sums must be kept. An array's always are.
-    pub is_measurement: bool,
-    /// Of an array whose channels have names.
-    pub channels: Vec<ChannelHint>,
-    /// Why the exempt channels are, as whole sentences.
-    pub notes: Vec<String>,
-}
-
-#[derive(Clone, Debug)]
-pub struct ChannelHint {
-    pub name: String,
-    /// Whether it is no sampled measurement, and so must stay as it is.
-    pub is_exempt: bool,
-}
-
-/// All that an estimate may depend on.
-#[non_exhaustive]
-pub struct Inquiry<'a> {
-    pub evidence: &'a Evidence<'a>,
-    /// The front's models, by rising rate. May be empty.
-    pub front: &'a [Candidate],
+/// What is to be denoised.
+pub struct Noisy<'a> {
+    pub x: &'a Object,
+    pub side: &'a Arc<Side>,
+    pub measure: Measure,
+    /// Holds what a search has already primed on the side information.
+    pub codes: &'a CodeList,
     pub hints: Hints,
     pub options: Options,
-    /// What [`without_search`] gave for a photograph, which saves filtering it again.
-    pub filtered: Option<&'a Estimate>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Denoised {
+    pub object: Object,
+    /// The estimated noise: its standard deviation under Euclidean distortion, and otherwise the share
+    /// of the symbols that were wrong.
+    pub noise: f64,
+    pub verdict: Verdict,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Noise was told from structure.
+    Noisy,
+    /// The input shows no noise worth the name.
+    Clean,
+    /// The input shows too little structure to tell noise from it.
+    Unstructured,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Estimate {
     pub denoised: Denoised,
-    /// The place in [`Inquiry::front`] of the MSS under the noise model. None keeps the paper's.
+    /// The place in [`Models::front`] of the MSS under the noise model. None keeps the paper's.
     pub mss: Option<usize>,
     /// The noise in a user's words, as whole sentences. Empty if its level says all.
     pub description: String,
@@ -116,71 +121,60 @@ impl From<Denoised> for Estimate {
     }
 }
 
-impl<'a> Inquiry<'a> {
-    pub fn new(evidence: &'a Evidence<'a>, front: &'a [Candidate], options: Options) -> Inquiry<'a> {
-        Inquiry { evidence, front, hints: Hints::default(), options, filtered: None }
-    }
+/// The method for one kind of object.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Denoiser {
+    Photograph(ImageShape),
+    Array,
+    Text,
+    /// For pictures whose pixels are right or wrong.
+    Scan,
+    /// For samples that are read as bytes, of which nothing more is known.
+    Consensus,
+}
 
-    /// A model under `glyph` whose codelength is under the MSS's, which the front has then dropped. It is the MSS
-    /// that is reported, but no denoiser may start from it: it can put one glyph for another.
-    fn shorter_page(&self) -> Option<usize> {
-        let problem = self.evidence.problem;
-        let codelength =
-            |model: &Candidate| problem.codelength(Slot::Whole, model.trade_off(), model.length());
-        let is_page = |&place: &usize| problem.code(self.front[place].main_code()).info.name == "glyph";
-        let shortest =
-            (0..self.front.len()).filter(is_page).min_by_key(|&place| codelength(&self.front[place]));
-        shortest.filter(|&place| codelength(&self.front[place]) < codelength(self.evidence.mss))
-    }
-
-    /// Runs the denoiser for the input's kind, or else the consensus of the MSS's code. It may use every core.
-    pub fn estimate(&self) -> Result<Estimate, CodeError> {
-        let Evidence { problem, mss, .. } = self.evidence;
-        if let Some(estimate) = without_models(problem, &self.hints, self.options) {
-            return Ok(estimate);
-        }
-        let code = problem.code(mss.main_code());
-        match as_photograph(problem, self.options) {
-            Some(image) => photo::estimate(self, image),
-            None if code.info.name == "context" => {
-                Ok(Estimate { mss: self.shorter_page(), ..scan::estimate(self)? })
+impl Denoiser {
+    pub fn of(noisy: &Noisy) -> Denoiser {
+        let is_additive = noisy.measure == Measure::Euclidean;
+        match noisy.x.shape() {
+            Shape::Image(image) if is_additive && image.depth != Depth::Bilevel => {
+                Denoiser::Photograph(image)
             }
-            None => Ok(audit::consensus(problem, crate::consensus::vote(self.evidence)?)),
+            Shape::Image(_) => Denoiser::Scan,
+            Shape::Array(_) => Denoiser::Array,
+            Shape::Text { .. } | Shape::Bytes { .. } if is_additive => Denoiser::Consensus,
+            Shape::Text { .. } | Shape::Bytes { .. } => Denoiser::Text,
         }
     }
-}
 
-/// Arrays and texts are denoised from the input alone.
-fn without_models(problem: &Problem, hints: &Hints, options: Options) -> Option<Estimate> {
-    match problem.x().array() {
-        Some(form) => Some(array::estimate(problem.x(), form, hints, options)),
-        None => text::estimate(problem, options),
+    /// None if it needs a search's models.
+    pub fn without_models(self, noisy: &Noisy) -> Result<Option<Estimate>, CodeError> {
+        let Noisy { x, hints, options, .. } = noisy;
+        Ok(match self {
+            Denoiser::Photograph(image) => Some(photo::estimate(x, image, hints, *options)),
+            Denoiser::Array => x.array().map(|form| array::estimate(x, form, hints, *options)),
+            Denoiser::Text => text::estimate(noisy)?,
+            Denoiser::Scan | Denoiser::Consensus => None,
+        })
     }
-}
 
-/// Under the paper's assumption, an experiment without a transform code keeps the consensus of its own models.
-fn as_photograph(problem: &Problem, options: Options) -> Option<ImageShape> {
-    let is_photograph = problem.measure() == Measure::Euclidean
-        && (options.noise == NoiseChoice::Auto || has_code(problem, "wavelet") || has_code(problem, "block"));
-    problem.x().shape().image().filter(|image| is_photograph && image.depth != Depth::Bilevel)
-}
-
-fn has_code(problem: &Problem, name: &str) -> bool {
-    problem.code_indices().any(|code| problem.code(code).info.name == name)
-}
-
-/// What [`Inquiry::estimate`] would give, if no search could change that.
-pub fn without_search(problem: &Problem, hints: &Hints, options: Options) -> Option<Estimate> {
-    without_models(problem, hints, options).or_else(|| {
-        let image = as_photograph(problem, options)?;
-        Some(photo::estimate_alone(problem.x(), image, hints, options))
-    })
-}
-
-impl Evidence<'_> {
-    /// The estimate under the paper's white noise.
-    pub fn denoise(&self) -> Result<Denoised, CodeError> {
-        let options = Options { noise: NoiseChoice::White, ..Options::default() };
-        Ok(Inquiry::new(self, &[], options).estimate()?.denoised)
+    /// `known` is what [`Denoiser::without_models`] gave, if it has run.
+    pub fn with_models(
+        self,
+        noisy: &Noisy,
+        models: &Models,
+        known: Option<Estimate>,
+    ) -> Result<Estimate, CodeError> {
+        let known = if known.is_some() { known } else { self.without_models(noisy)? };
+        Ok(match (self, known) {
+            (Denoiser::Photograph(image), Some(estimate)) if estimate.denoised.verdict == Verdict::Noisy => {
+                Estimate { mss: photo::mss::choose(noisy, models, image)?, ..estimate }
+            }
+            (_, Some(estimate)) => estimate,
+            (Denoiser::Scan, None) => {
+                Estimate { mss: scan::shorter_page(models), ..scan::estimate(models, noisy.options)? }
+            }
+            (_, None) => audit::consensus(noisy.x, consensus::vote(models)?),
+        })
     }
 }

@@ -1,8 +1,8 @@
 //! The parts of an array that are filtered apart. Noise can be read only along axes where the signal is smooth: not
 //! from one sensor to the next, and not between the colours of a mosaic.
 
-use crate::array::volume::{Size, places};
 use crate::noise::dct::SIDE;
+use ratefront_numerics::volume::{Size, places};
 
 /// An axis is unlike the smoothest if its second differences are this many times as large.
 const MOST_ROUGHNESS: f32 = 1.5;
@@ -114,10 +114,10 @@ fn mean(values: impl ExactSizeIterator<Item = f32>) -> f32 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::gaussian;
+    use ratefront_common::testing::gaussian;
 
     fn noisy(size: Size, signal: impl Fn(Size) -> f32) -> Vec<f32> {
-        let mut random = crate::random::seeded(&[1]);
+        let mut random = ratefront_common::random::seeded(&[1]);
         places(size).map(|place| signal(place) + gaussian(&mut random) as f32).collect()
     }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 
 use anyhow::{Result, anyhow, bail};
-use ratefront_common::denoise::Hints;
+use ratefront_common::hints::Hints;
 use ratefront_common::object::{Object, Shape};
 
 use crate::picture::{PictureFormat, PictureTemplate};

@@ -1,8 +1,8 @@
 //! A residual convolutional network, trained beforehand by `train/`. It works on squares of 2×2 pixels, in 16-bit
 //! fixed point, which is twice as quick as floating point and wraps alike on every host.
 
-use super::perceptron::{WEIGHT_BITS, stored_weights};
-use super::plane::{Plane, Size};
+use crate::perceptron::{WEIGHT_BITS, stored_weights};
+use crate::plane::{Plane, Size};
 
 /// What 1 is, as an activation.
 const UNIT: f32 = 256.0;
@@ -138,7 +138,7 @@ fn avx2_sums(sums: Sums, weights: &[Pairs], lines: [&[i16]; 3], channels: usize)
     unsafe { transmute::<[[__m256i; 2]; RUN], Sums>(sums) }
 }
 
-pub(in crate::codes) struct Network {
+pub struct Network {
     channels: usize,
     first: Layer,
     blocks: Vec<[Layer; 2]>,
@@ -204,7 +204,7 @@ mod tests {
     const CHANNELS: usize = 6;
 
     proptest! {
-        #![proptest_config(crate::testing::cases(32))]
+        #![proptest_config(ratefront_common::testing::cases(32))]
         #[test]
         fn the_kernel_equals_its_scalar_twin_even_where_sums_wrap(
             sums: Sums,

@@ -9,7 +9,13 @@ const TILE_ROWS: usize = 4;
 const TILE_GROUPS: usize = 2;
 const TILE_COLUMNS: usize = TILE_GROUPS * LANES;
 
-pub(crate) struct Cosines {
+/// The orthonormal DCT's basis function `frequency`, at `place` of `length`.
+pub fn cosine(frequency: usize, place: usize, length: usize) -> f32 {
+    let scale = if frequency == 0 { 1.0 } else { 2.0 } / length as f64;
+    (scale.sqrt() * libm::cos(PI * (place as f64 + 0.5) * frequency as f64 / length as f64)) as f32
+}
+
+pub struct Cosines {
     length: usize,
     /// By tile of rows, then by column.
     tiles: Vec<[f32; TILE_ROWS]>,

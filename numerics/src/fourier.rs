@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use std::ops::{Add, Mul, Sub};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Complex {
+pub struct Complex {
     pub real: f32,
     pub imaginary: f32,
 }
@@ -44,7 +44,7 @@ impl Mul for Complex {
     }
 }
 
-pub(crate) struct Fourier {
+pub struct Fourier {
     /// The stage that joins halves of h values has its h factors from place h on.
     twiddles: Vec<Complex>,
 }
@@ -81,7 +81,7 @@ impl Fourier {
 }
 
 /// The orthonormal DCT-IV, which is its own inverse.
-pub(crate) struct QuarterCosines {
+pub struct QuarterCosines {
     fourier: Fourier,
     twiddles: Vec<Complex>,
 }

@@ -5,8 +5,8 @@
 //! mean of what the models had learnt by the end of many photographs at many rates, found by starting from
 //! the last mean again and again.
 
-use crate::coder::{CERTAIN, Coder};
 use crate::vector::{LANES, Lanes, exp2, larger, log2, smaller};
+use ratefront_common::coder::{CERTAIN, Coder};
 
 // Every constant here is part of the format.
 
@@ -30,11 +30,11 @@ const SUREST: f32 = 15.0;
 /// A magnitude that is expected to be this large or more has its low bits written plainly, so that few flags remain.
 const LARGE: f32 = 4.0;
 /// After this many flags, the rest of a magnitude is written in Elias's gamma code.
-pub(in crate::codes) const MOST_FLAGS: u32 = 24;
+pub const MOST_FLAGS: u32 = 24;
 /// Above every magnitude that an encoder makes, and low enough for a decoder's sums to stay finite.
 const LARGEST_MAGNITUDE: u32 = 1 << 27;
 
-pub(in crate::codes) struct Prior<'a>(std::slice::Iter<'a, Lanes>);
+pub struct Prior<'a>(std::slice::Iter<'a, Lanes>);
 
 impl Prior<'_> {
     /// Lines that start with `#` are comments. Panics unless the others are `rows` rows of numbers: the table is
@@ -57,13 +57,13 @@ impl Prior<'_> {
 }
 
 #[inline(always)]
-pub(in crate::codes) fn chance(logit: f32) -> f32 {
+pub fn chance(logit: f32) -> f32 {
     1.0 / (1.0 + exp2(-smaller(larger(logit, -SUREST), SUREST)))
 }
 
 /// The bits that a flag with this logit costs when it is clear. When it is set, it costs the logit less.
 #[inline(always)]
-pub(in crate::codes) fn bits_if_clear(logit: f32) -> f32 {
+pub fn bits_if_clear(logit: f32) -> f32 {
     log2(1.0 + exp2(logit))
 }
 
@@ -78,7 +78,7 @@ fn dot<const ROWS: usize>(left: &[Lanes; ROWS], right: &[Lanes; ROWS]) -> f32 {
 
 /// Predicts a flag from eight features a row.
 #[derive(Clone, Debug)]
-pub(in crate::codes) struct Flag<const ROWS: usize> {
+pub struct Flag<const ROWS: usize> {
     weights: [Lanes; ROWS],
     squared_gradients: [Lanes; ROWS],
 }
@@ -115,7 +115,7 @@ impl<const ROWS: usize> Flag<ROWS> {
 
 /// What is known of a magnitude before it is coded.
 #[derive(Clone, Copy)]
-pub(in crate::codes) struct Surroundings {
+pub struct Surroundings {
     /// Magnitudes that it is likely to resemble. One must be a positive constant.
     pub sources: [Lanes; 2],
     /// Anything else, each of about unit size.
@@ -123,7 +123,7 @@ pub(in crate::codes) struct Surroundings {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::codes) struct Forecast {
+pub struct Forecast {
     /// The blend of the sources.
     pub expected: f32,
     /// How many low bits are written plainly.
@@ -140,7 +140,7 @@ struct UnaryModel {
 
 /// Predicts a magnitude: it blends the sources into an expected size, and codes unary flags given that.
 #[derive(Clone, Debug)]
-pub(in crate::codes) struct Magnitudes {
+pub struct Magnitudes {
     blend: [Lanes; 2],
     squared_gradients: [Lanes; 2],
     /// One for each of two kinds of magnitude, and one for all that are shifted.
@@ -157,20 +157,20 @@ fn uses_of_flags(flags: f32) -> Lanes {
 
 /// For a unary code with `ones` flags set: how often each lane's flag was set, less how often it was expected to be.
 #[inline(always)]
-pub(in crate::codes) fn unary_errors(ones: u32, chances: Lanes) -> Lanes {
+pub fn unary_errors(ones: u32, chances: Lanes) -> Lanes {
     let ones = smaller(ones as f32, LARGEST_LESSON);
     uses_of_flags(ones) - uses_of_flags(ones + 1.0) * chances
 }
 
 /// How many low bits of a magnitude of this `expected` size are written plainly.
 #[inline(always)]
-pub(in crate::codes) fn plain_bits(expected: f32) -> u32 {
+pub fn plain_bits(expected: f32) -> u32 {
     ((expected * (2.0 / LARGE)) as u32 | 1).ilog2().min(24)
 }
 
 /// Codes what is left of a magnitude once `ones` of its unary flags were set.
 #[inline(always)]
-pub(in crate::codes) fn code_rest(coder: &mut impl Coder, ones: u32, shift: u32, magnitude: u32) -> u32 {
+pub fn code_rest(coder: &mut impl Coder, ones: u32, shift: u32, magnitude: u32) -> u32 {
     let escape =
         if ones == MOST_FLAGS { coder.gamma((magnitude >> shift).saturating_sub(MOST_FLAGS)) } else { 0 };
     let low = if shift > 0 { coder.uniform(1 << shift, magnitude % (1 << shift)) } else { 0 };

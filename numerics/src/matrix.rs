@@ -1,11 +1,11 @@
 //! The dense linear algebra of a group of patches, in tiles of 8×8 that stay in the vector registers.
 
-use super::products::{Tile, add_product, add_transposed_product};
+use crate::products::{Tile, add_product, add_transposed_product};
 use crate::vector::{LANES, Lanes, larger};
 
 /// Both sides are padded with zeros to whole tiles.
 #[derive(Clone)]
-pub(super) struct Matrix {
+pub struct Matrix {
     /// The height and the width, in tiles.
     down: usize,
     pub across: usize,

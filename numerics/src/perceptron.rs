@@ -4,11 +4,11 @@
 use crate::vector::{LANES, Lanes, larger, positives};
 
 /// A stored weight is a little-endian 16-bit integer with this many bits after the point.
-pub(super) const WEIGHT_BITS: i32 = 12;
+pub const WEIGHT_BITS: i32 = 12;
 /// The rows of eight units in the second hidden layer.
 const NARROW: usize = 4;
 
-pub(super) fn stored_weights(table: &[u8]) -> impl Iterator<Item = i16> {
+pub fn stored_weights(table: &[u8]) -> impl Iterator<Item = i16> {
     table.as_chunks().0.iter().map(|&bytes| i16::from_le_bytes(bytes))
 }
 
@@ -86,13 +86,13 @@ impl<const ROWS: usize> Rectified<ROWS> {
 }
 
 #[derive(Clone)]
-pub(in crate::codes) struct Perceptron<const IN: usize, const WIDE: usize, const OUT: usize> {
+pub struct Perceptron<const IN: usize, const WIDE: usize, const OUT: usize> {
     first: Layer<IN, WIDE>,
     second: Layer<WIDE, NARROW>,
     last: Layer<NARROW, OUT>,
 }
 
-pub(in crate::codes) struct Response<const OUT: usize> {
+pub struct Response<const OUT: usize> {
     hidden: Rectified<NARROW>,
     pub outputs: [Lanes; OUT],
 }

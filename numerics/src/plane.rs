@@ -3,13 +3,13 @@
 use crate::vector::vectorised;
 
 /// Width and height.
-pub(crate) type Size = (usize, usize);
+pub type Size = (usize, usize);
 
 /// A neighbour's place, across and down, and its weight.
-pub(crate) type Tap = (isize, isize, f32);
+pub type Tap = (isize, isize, f32);
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Plane {
+pub struct Plane {
     pub width: usize,
     pub height: usize,
     pub values: Vec<f32>,

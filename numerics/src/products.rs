@@ -4,20 +4,20 @@ use std::array::from_fn;
 
 use crate::vector::{LANES, Lanes};
 
-pub(super) type Tile = [Lanes; LANES];
+pub type Tile = [Lanes; LANES];
 
 /// A column and a row, whose product is a tile.
 type Term = ([f32; LANES], Lanes);
 
 /// Adds `sign`·AᵀB, over as many rows as both have.
 #[inline(always)]
-pub(super) fn add_transposed_product(sums: &mut Tile, a: &[Lanes], b: &[Lanes], sign: f32) {
+pub fn add_transposed_product(sums: &mut Tile, a: &[Lanes], b: &[Lanes], sign: f32) {
     add_terms(sums, a.iter().zip(b).map(|(column, &row)| (column.0, row * sign)));
 }
 
 /// Adds `sign`·AB.
 #[inline(always)]
-pub(super) fn add_product(sums: &mut Tile, a: &Tile, b: &Tile, sign: f32) {
+pub fn add_product(sums: &mut Tile, a: &Tile, b: &Tile, sign: f32) {
     add_terms(sums, (0..LANES).map(|inner| (from_fn(|down| a[down].0[inner]), b[inner] * sign)));
 }
 

@@ -1,15 +1,15 @@
 //! A grey or colour picture as real numbers.
 
-use crate::object::{ImageShape, Object};
+use ratefront_common::object::{ImageShape, Object};
 
-pub(crate) const MOST_CHANNELS: usize = 3;
+pub const MOST_CHANNELS: usize = 3;
 
 /// A number for each channel. A grey picture uses the first.
-pub(crate) type Colour = [f32; MOST_CHANNELS];
+pub type Colour = [f32; MOST_CHANNELS];
 
 /// A rectangle of pixels. It may reach past a picture's edges.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Window {
+pub struct Window {
     pub left: isize,
     pub top: isize,
     pub width: usize,
@@ -18,7 +18,7 @@ pub(crate) struct Window {
 
 /// Samples go in rows from the top, and those of a pixel are adjacent.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Raster {
+pub struct Raster {
     pub width: usize,
     pub height: usize,
     pub channels: usize,
@@ -26,7 +26,7 @@ pub(crate) struct Raster {
 }
 
 /// Where `place` falls in a line of `length` that is mirrored at both ends.
-pub(crate) fn mirrored(place: isize, length: usize) -> usize {
+pub fn mirrored(place: isize, length: usize) -> usize {
     if (0..length as isize).contains(&place) {
         return place as usize;
     }
@@ -100,11 +100,11 @@ impl Raster {
 }
 
 /// The value that `share` of `values` lie below, or 0 if there are none. Reorders them.
-pub(crate) fn quantile(values: &mut [f32], share: f32) -> f32 {
+pub fn quantile(values: &mut [f32], share: f32) -> f32 {
     let Some(last) = values.len().checked_sub(1) else { return 0.0 };
     *values.select_nth_unstable_by(((values.len() as f32 * share) as usize).min(last), f32::total_cmp).1
 }
 
-pub(crate) fn median(values: impl IntoIterator<Item = f32>) -> f32 {
+pub fn median(values: impl IntoIterator<Item = f32>) -> f32 {
     quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
 }

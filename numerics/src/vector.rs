@@ -14,7 +14,7 @@ pub fn force_scalar(is_forced: bool) {
 
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
-pub(crate) fn has_avx2() -> bool {
+pub fn has_avx2() -> bool {
     !IS_SCALAR_FORCED.load(Ordering::Relaxed) && is_x86_feature_detected!("avx2")
 }
 
@@ -22,7 +22,7 @@ pub(crate) fn has_avx2() -> bool {
 /// and all that it calls must be `#[inline(always)]`.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub(crate) fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
+pub fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
     #[cfg(target_arch = "x86_64")]
     if has_avx2() {
         #[target_feature(enable = "avx2")]
@@ -36,6 +36,7 @@ pub(crate) fn vectorised<T>(kernel: impl FnOnce() -> T) -> T {
 }
 
 /// Runs an expression as a kernel of its own.
+#[macro_export]
 macro_rules! kernel {
     ($work:expr) => {
         $crate::vector::vectorised(
@@ -44,14 +45,14 @@ macro_rules! kernel {
         )
     };
 }
-pub(crate) use kernel;
+pub use kernel;
 
-pub(crate) const LANES: usize = 8;
+pub const LANES: usize = 8;
 
 /// Eight numbers that are worked on together.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[repr(align(32))]
-pub(crate) struct Lanes(pub [f32; LANES]);
+pub struct Lanes(pub [f32; LANES]);
 
 impl Lanes {
     pub const ZERO: Lanes = Lanes([0.0; LANES]);
@@ -134,7 +135,7 @@ impl AddAssign for Lanes {
 /// A bit for each number above zero, from the lowest bit up.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub(crate) fn positives<const ROWS: usize>(rows: &[Lanes; ROWS]) -> u64 {
+pub fn positives<const ROWS: usize>(rows: &[Lanes; ROWS]) -> u64 {
     const { assert!(ROWS * LANES <= u64::BITS as usize) };
     #[cfg(target_arch = "x86_64")]
     if has_avx2() {
@@ -168,10 +169,13 @@ fn avx2_positives<const ROWS: usize>(rows: &[Lanes; ROWS]) -> u64 {
 }
 
 /// Swaps the middle quarters, which a shuffle of two vectors leaves out of order since it keeps to each half.
+///
+/// # Safety
+/// The processor must have AVX2.
 #[cfg(target_arch = "x86_64")]
 #[target_feature(enable = "avx2")]
 #[inline]
-pub(crate) fn avx2_in_order(shuffled: std::arch::x86_64::__m256) -> std::arch::x86_64::__m256 {
+pub fn avx2_in_order(shuffled: std::arch::x86_64::__m256) -> std::arch::x86_64::__m256 {
     use std::arch::x86_64::{_mm256_castpd_ps, _mm256_castps_pd, _mm256_permute4x64_pd};
 
     _mm256_castpd_ps(_mm256_permute4x64_pd::<0b11_01_10_00>(_mm256_castps_pd(shuffled)))
@@ -179,18 +183,18 @@ pub(crate) fn avx2_in_order(shuffled: std::arch::x86_64::__m256) -> std::arch::x
 
 /// The larger of two numbers, as one instruction: `f32::max` spends two more on NaN.
 #[inline(always)]
-pub(crate) fn larger(left: f32, right: f32) -> f32 {
+pub fn larger(left: f32, right: f32) -> f32 {
     if left > right { left } else { right }
 }
 
 #[inline(always)]
-pub(crate) fn smaller(left: f32, right: f32) -> f32 {
+pub fn smaller(left: f32, right: f32) -> f32 {
     if left < right { left } else { right }
 }
 
 /// log2 of a positive normal number, to within 2·10⁻⁵, without branches or the platform's library.
 #[inline(always)]
-pub(crate) fn log2(value: f32) -> f32 {
+pub fn log2(value: f32) -> f32 {
     const MANTISSA_BITS: i32 = 23;
     const SERIES: [f32; 6] =
         [1.442_701_6, -0.721_208_5, 0.479_793_9, -0.366_413_3, 0.318_407_1, -0.206_858_9];
@@ -205,7 +209,7 @@ pub(crate) fn log2(value: f32) -> f32 {
 
 /// 2 to the `power`, to within 10⁻⁵ of itself, for powers from −120 to 120. Others are clamped.
 #[inline(always)]
-pub(crate) fn exp2(power: f32) -> f32 {
+pub fn exp2(power: f32) -> f32 {
     /// Adding this leaves a number's nearest integer in the low bits of the sum.
     const ROUNDER: f32 = (3 << 22) as f32;
     const SERIES: [f32; 4] = [0.693_124_2, 0.240_241, 0.055_906_4, 0.009_582_85];

@@ -1,19 +1,13 @@
 //! A block of real numbers with three axes, some of which may have length 1.
 
+pub use ratefront_common::array::{Size, places};
+
 use crate::vector::vectorised;
 
-/// The lengths of the axes, the slowest first.
-pub(crate) type Size = [usize; 3];
-
 #[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Volume {
+pub struct Volume {
     pub size: Size,
     pub values: Vec<f32>,
-}
-
-/// Every place in a volume of `size`, in the order of its values.
-pub(crate) fn places([depth, height, width]: Size) -> impl Iterator<Item = Size> {
-    (0..depth).flat_map(move |z| (0..height).flat_map(move |y| (0..width).map(move |x| [z, y, x])))
 }
 
 impl Volume {

@@ -44,7 +44,7 @@ enum LogFormat {
 pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     let cli = Cli::parse_from(words);
     start_logging(&cli);
-    ratefront_common::force_scalar(cli.scalar);
+    ratefront_numerics::force_scalar(cli.scalar);
     let is_closed_pipe = |error: &anyhow::Error| {
         error
             .chain()

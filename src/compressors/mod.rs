@@ -24,7 +24,7 @@ const fn whole_file(name: &'static str, tag: u8) -> CodeInfo {
 
 /// Every code that needs no configuration.
 pub fn built_in_codes() -> CodeList {
-    ratefront_common::codes::built_in()
+    ratefront_codes::built_in()
         .with(Arc::new(png::Png))
         .with(Arc::new(StreamCode::new(whole_file("gzip", 9), standard::Gzip)))
         .with(Arc::new(StreamCode::new(whole_file("zstd", 10), standard::Zstd)))

@@ -12,7 +12,7 @@ mod reader;
 use std::sync::Arc;
 use std::time::Instant;
 
-use ratefront_common::denoise::{Estimate, Question};
+use ratefront_denoise::{Estimate, Question};
 use ratefront_formats::Cause;
 
 use crate::{Error, Object, Result, Shape, Task};

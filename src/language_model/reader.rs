@@ -4,7 +4,7 @@
 use std::ops::Range;
 use std::time::Instant;
 
-use ratefront_common::denoise::Question;
+use ratefront_denoise::Question;
 use ratefront_formats::Cause;
 use rayon::prelude::*;
 use tokenizers::Tokenizer;

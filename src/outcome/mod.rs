@@ -11,9 +11,9 @@ use std::sync::{Arc, OnceLock};
 
 use ratefront_common::candidate::Candidate;
 use ratefront_common::code_list::CodeList;
-use ratefront_common::denoise::Edit;
 use ratefront_common::object::Side;
 use ratefront_common::problem::Problem;
+use ratefront_denoise::Edit;
 use ratefront_formats::{Audience, Input, Template, shown_path};
 
 use crate::deadline::Deadline;

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use ratefront_common::code_list::CodeList;
-use ratefront_common::denoise::{Estimate, Options};
+use ratefront_common::hints::Hints;
 use ratefront_common::problem::Problem;
+use ratefront_denoise::{Denoiser, Estimate, Noisy, Options};
 use ratefront_formats::Audience;
 use ratefront_proto::v1;
 
@@ -56,6 +57,25 @@ impl Postprocessing {
         let share = if self.language_model.is_some() { SHARE_BEFORE_REVIEW } else { 1.0 };
         options.core_seconds = self.deadline.map(|deadline| share * deadline.denoising_core_seconds());
         options
+    }
+
+    pub fn noisy<'a>(&'a self, problem: &'a Problem, hints: Hints, options: Options) -> Noisy<'a> {
+        Noisy {
+            x: problem.x(),
+            side: problem.side(),
+            measure: problem.measure(),
+            codes: &self.codes,
+            hints,
+            options,
+        }
+    }
+
+    /// None if only a search's models can give it.
+    pub fn without_models(&self, hints: Hints, options: Options) -> Result<Option<Estimate>> {
+        let Some(noisy) = self.problem.as_ref().map(|problem| self.noisy(problem, hints, options)) else {
+            return Ok(None);
+        };
+        Ok(Denoiser::of(&noisy).without_models(&noisy)?)
     }
 
     /// The estimate of `x` after the language model's second opinion, if there is one.

@@ -4,11 +4,10 @@ use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use ratefront_common::candidate::{Candidate, Part};
-use ratefront_common::consensus::Evidence;
-use ratefront_common::denoise::Inquiry;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::Distortion;
 use ratefront_coordinator::STOPPED_REASON;
+use ratefront_denoise::{Denoiser, Models};
 use ratefront_formats::{Audience, FileBytes, Kind, ReadOptions, Template};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
@@ -213,11 +212,11 @@ impl Outcome {
         let mut mss_object = object_of(mss)?;
         let front: Vec<Candidate> =
             self.models.iter().map(|model| memory.candidates[&model.id].clone()).collect();
-        let evidence = Evidence { problem, mss, mss_object: &mss_object, near_mss };
-        let mut inquiry = Inquiry::new(&evidence, &front, postprocessing.options(settings));
-        inquiry.hints = inputs.template.hints();
-        inquiry.filtered = postprocessing.filtered.as_deref();
-        let estimate = postprocessing.reviewed(&inputs.x, inquiry.estimate()?)?;
+        let models = Models { problem, front: &front, mss, mss_object: &mss_object, near_mss };
+        let noisy = postprocessing.noisy(problem, inputs.template.hints(), postprocessing.options(settings));
+        let estimate =
+            Denoiser::of(&noisy).with_models(&noisy, &models, postprocessing.filtered.as_deref().cloned())?;
+        let estimate = postprocessing.reviewed(&inputs.x, estimate)?;
         if let Some(place) = estimate.mss.filter(|&place| front[place].id() != mss.id()) {
             mss_object = object_of(&front[place])?;
             self.summary.replace_mss(&self.models[place]);

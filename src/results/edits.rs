@@ -1,6 +1,6 @@
 //! `edits.csv`: each change that made a text's `denoised`, with its place and its confidence.
 
-use ratefront_common::denoise::Edit;
+use ratefront_denoise::Edit;
 use ratefront_report::Change;
 use serde::{Deserialize, Serialize};
 

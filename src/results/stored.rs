@@ -62,7 +62,7 @@ impl Stored {
     }
 
     fn shape_of_models(&self) -> Option<Shape> {
-        let codes = ratefront_common::codes::built_in();
+        let codes = ratefront_codes::built_in();
         let shape_of = |model| Some(Container::parse(&self.model_file(model).ok()?, &codes).ok()?.shape());
         self.front().ok()?.iter().find_map(shape_of)
     }

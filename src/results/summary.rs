@@ -1,9 +1,8 @@
 //! `summary.json`.
 
-use ratefront_common::consensus::Verdict;
-use ratefront_common::denoise::{Estimate, NoiseChoice};
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::Shape;
+use ratefront_denoise::{Estimate, NoiseChoice, Verdict};
 use ratefront_formats::{Kind, Template};
 use ratefront_proto::{convert, v1};
 use ratefront_report::RateUnit;
@@ -233,12 +232,7 @@ impl Summary {
             .is_some_and(|(mss, x)| x.model.codelength_bits < mss.model.codelength_bits);
         let caveats = [
             (
-                has_side
-                    && self
-                        .settings
-                        .codes
-                        .iter()
-                        .any(|code| code.name == ratefront_common::codes::PAPERS_CODE),
+                has_side && self.settings.codes.iter().any(|code| code.name == ratefront_codes::PAPERS_CODE),
                 "With side information, a bwt rate is the paper's L(zy) − L(z), which is no file's size; its model files hold y alone.",
             ),
             (

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use ratefront_common::denoise::without_search;
 use ratefront_formats::{Document, Exported, Fidelity, Template};
 use serde::Serialize;
 
@@ -122,10 +121,10 @@ impl Proposal {
 
     fn without_search(&self, postprocessing: &Postprocessing) -> Result<Option<Denoising>> {
         let (input, measure) = (&self.loaded.input, self.loaded.measure);
-        let (hints, options) = (input.template.hints(), postprocessing.options(&self.settings));
-        let estimate =
-            postprocessing.problem.as_ref().and_then(|problem| without_search(problem, &hints, options));
-        let Some(estimate) = estimate else { return Ok(None) };
+        let options = postprocessing.options(&self.settings);
+        let Some(estimate) = postprocessing.without_models(input.template.hints(), options)? else {
+            return Ok(None);
+        };
         let estimate = postprocessing.reviewed(&input.object, estimate)?;
         let distances = |clean: Object| -> Result<Distances> {
             let from_clean = |object| measure.shown_between(&clean, object).map(Some);

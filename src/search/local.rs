@@ -4,7 +4,6 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ratefront_common::denoise::without_search;
 use ratefront_coordinator::Coordinator;
 use ratefront_formats::Input;
 use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
@@ -65,18 +64,19 @@ impl Proposal {
     }
 
     /// A photograph is filtered first, so that a slow filter shortens the search and does not delay the results.
-    fn share_out_time(&mut self, postprocessing: &mut Postprocessing) {
-        let Some(deadline) = postprocessing.deadline else { return };
+    fn share_out_time(&mut self, postprocessing: &mut Postprocessing) -> Result<()> {
+        let Some(deadline) = postprocessing.deadline else { return Ok(()) };
         let Input { object: x, template, .. } = &self.loaded.input;
         let is_picture = x.shape().image().is_some();
-        if let Some(problem) = postprocessing.problem.as_ref().filter(|_| is_picture) {
+        if is_picture {
             let mut options = postprocessing.options(&self.settings);
             options.core_seconds = Some(deadline.filtering_core_seconds(x, postprocessing));
-            postprocessing.filtered = without_search(problem, &template.hints(), options).map(Arc::new);
+            postprocessing.filtered = postprocessing.without_models(template.hints(), options)?.map(Arc::new);
         }
         if let Some(budget) = &mut self.settings.budget {
             budget.seconds = deadline.search_seconds(x, postprocessing);
         }
+        Ok(())
     }
 
     async fn search_and_pull(
@@ -93,7 +93,7 @@ impl Proposal {
         }
         let client = Client::from(coordinator.in_process());
         observe(Event::Started(&self.understood()));
-        self.share_out_time(postprocessing);
+        self.share_out_time(postprocessing)?;
         let is_cancelled_while_filtering = postprocessing.filtered.is_some() && canceller.is_cancelled();
         if is_cancelled_while_filtering {
             // The filtered picture is written only along with a front, so a minimal search still runs.

@@ -21,7 +21,7 @@ fn golden_models_decode_to_the_same_objects_with_vector_kernels_on_and_off() {
         }
         codes.insert(name.splitn(3, ['-', '.']).take(2).collect::<Vec<_>>().join("-"));
     }
-    for code in ratefront_common::codes::built_in().infos() {
+    for code in ratefront_codes::built_in().infos() {
         assert!(codes.contains(&format!("{}-{}", code.name, code.version)), "{code:?} has no golden file");
     }
 }

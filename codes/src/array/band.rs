@@ -2,11 +2,11 @@
 //! neighbours foretell a magnitude.
 
 use super::models;
-use crate::array::volume::{Size, Volume, places};
-use crate::coder::Coder;
-use crate::codes::photo::learn::{Flag, Forecast, Magnitudes, Surroundings};
-use crate::codes::photo::trellis::{Branches, Coefficient, State, Trellis, value_of};
-use crate::vector::{Lanes, exp2, larger, log2, vectorised};
+use ratefront_common::coder::Coder;
+use ratefront_numerics::learn::{Flag, Forecast, Magnitudes, Surroundings};
+use ratefront_numerics::trellis::{Branches, Coefficient, State, Trellis, value_of};
+use ratefront_numerics::vector::{Lanes, exp2, larger, log2, vectorised};
+use ratefront_numerics::volume::{Size, Volume, places};
 
 /// λ, in squared steps a bit. The search takes its step from the slope by this.
 pub(super) const LAMBDA: f32 = 0.1;
@@ -245,7 +245,7 @@ impl Band {
     /// The levels of least squared error + λ·bits, or none if zeros cost less. Neighbours are taken from the
     /// best path so far.
     fn quantise(&mut self, model: &BandModel, target: &Volume) -> Option<Vec<i32>> {
-        let mut trellis = Trellis::<STATES>::new();
+        let mut trellis = Trellis::<STATES>::default();
         let width = self.size[2];
         vectorised(
             #[inline(always)]

@@ -8,12 +8,14 @@ use super::mask::Mask;
 use super::transform::WORK_A_VALUE;
 use super::transformed::{Transformed, step_number};
 use super::{corrections, predictor, shape_of};
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Goal, Harvest, Refinement};
-use crate::coder::{Coder, Decoder, Encoder};
-use crate::distortion::Measure;
-use crate::object::{ArrayShape, Object, Shape, Side, Symbol};
-use crate::random::Random;
-use crate::units::{Rate, Work};
+use ratefront_common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Goal, Harvest, Refinement,
+};
+use ratefront_common::coder::{Coder, Decoder, Encoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{ArrayShape, Object, Shape, Side, Symbol};
+use ratefront_common::random::Random;
+use ratefront_common::units::{Rate, Work};
 
 /// What predicting a value costs, in units of work.
 const PREDICTING_WORK: u64 = 6;
@@ -24,7 +26,7 @@ const TRANSFORM_BELOW_BITS: f64 = 2.5;
 const USUAL_STEP: f64 = 1.6;
 const STEPS: std::ops::Range<f64> = 1.2..2.4;
 
-pub(in crate::codes) struct Bounded;
+pub(crate) struct Bounded;
 
 /// With no `transformed`, the values are predicted. A decoder passes an unknown one.
 fn code(

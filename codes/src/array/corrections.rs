@@ -2,8 +2,8 @@
 //! and Clyne, 2023).
 
 use super::mask::Mask;
-use crate::coder::Coder;
-use crate::object::{ArrayShape, Symbol};
+use ratefront_common::coder::Coder;
+use ratefront_common::object::{ArrayShape, Symbol};
 
 // Every constant here is part of the format.
 

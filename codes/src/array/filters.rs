@@ -3,11 +3,11 @@
 use std::f64::consts::FRAC_PI_4;
 use std::ops::Range;
 
-use crate::array::cosine::Cosines;
-use crate::array::volume::Volume;
+use ratefront_numerics::cosine::Cosines;
+use ratefront_numerics::lifting::{self, LIFTS};
+use ratefront_numerics::volume::Volume;
 
-/// The lifting steps of the CDF 9/7 wavelet, and the gain that makes it nearly orthonormal.
-const LIFTS: [f32; 4] = [-1.586_134_3, -0.052_980_118, 0.882_911_1, 0.443_506_87];
+/// Makes the CDF 9/7 wavelet nearly orthonormal.
 const LOW_GAIN: f32 = 1.149_604_4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,16 +58,7 @@ impl Filters {
 }
 
 fn lift(volume: &mut Volume, step: usize, weight: f32) {
-    let (length, area) = (volume.size[0], volume.size[1] * volume.size[2]);
-    for row in ((step + 1) % 2..length).step_by(2) {
-        let (before, rest) = volume.values.split_at_mut(row * area);
-        let (own, after) = rest.split_at_mut(area);
-        let above = if row > 0 { &before[(row - 1) * area..] } else { &*after };
-        let below = if row + 1 < length { &*after } else { above };
-        for ((own, above), below) in own.iter_mut().zip(above).zip(below) {
-            *own += weight * (above + below);
-        }
-    }
+    lifting::lift(&mut volume.values, volume.size[1] * volume.size[2], (step + 1) % 2, weight);
 }
 
 /// Moves the even rows before the odd ones and scales both, or undoes that.

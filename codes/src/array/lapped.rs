@@ -8,9 +8,9 @@ use std::ops::Range;
 
 use super::band::{BandModel, Hints, rough_bits};
 use super::filters::Filters;
-use crate::array::fourier::QuarterCosines;
-use crate::array::volume::{Size, Volume};
-use crate::coder::Coder;
+use ratefront_common::coder::Coder;
+use ratefront_numerics::fourier::QuarterCosines;
+use ratefront_numerics::volume::{Size, Volume};
 
 /// What a frame costs beside its coefficients, in bits.
 const FRAME_BITS: f32 = 6.0;

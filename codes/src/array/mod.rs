@@ -15,9 +15,9 @@ mod tests;
 mod transform;
 mod transformed;
 
-use crate::code::{CodeError, Fit};
-use crate::object::{ArrayShape, Object, Shape};
 pub(super) use bounded::Bounded;
+use ratefront_common::code::{CodeError, Fit};
+use ratefront_common::object::{ArrayShape, Object, Shape};
 pub(super) use transform::Transform;
 
 const ONLY_ARRAYS: CodeError = CodeError::Damaged("its code describes only arrays");

@@ -5,11 +5,11 @@
 
 use super::mask::Mask;
 use super::models;
-use crate::array::volume::{Size, places};
-use crate::coder::Coder;
-use crate::codes::photo::learn::Surroundings;
-use crate::object::{ArrayShape, Symbol};
-use crate::vector::{Lanes, vectorised};
+use ratefront_common::coder::Coder;
+use ratefront_common::object::{ArrayShape, Symbol};
+use ratefront_numerics::learn::Surroundings;
+use ratefront_numerics::vector::{Lanes, vectorised};
+use ratefront_numerics::volume::{Size, places};
 
 // Every constant here is part of the format.
 

@@ -3,8 +3,8 @@
 
 use super::band::{BandModel, Hints, rough_bits};
 use super::filters::{Filters, band_rows};
-use crate::array::volume::{Size, Volume, places};
-use crate::coder::Coder;
+use ratefront_common::coder::Coder;
+use ratefront_numerics::volume::{Size, Volume, places};
 
 // Every constant here is part of the format.
 

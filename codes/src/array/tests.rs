@@ -1,16 +1,16 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::array::largest_error;
-use crate::array::tests::any_array;
-use crate::code::{Codec, Goal, Refinement};
-use crate::distortion::Measure;
-use crate::random;
-use crate::testing::{Basket, cases, task};
+use ratefront_common::array::largest_error;
+use ratefront_common::code::{Codec, Goal, Refinement};
+use ratefront_common::distortion::Measure;
+use ratefront_common::random;
+use ratefront_common::testing::any_array;
+use ratefront_common::testing::{Basket, cases, task};
 
 /// Checks that each offer decodes at its stated rate and has the input's holes, and gives its largest error.
 fn largest_errors(codec: &dyn Codec, x: &Object, basket: Basket) -> Vec<u32> {
-    let check = |(description, y): (crate::code::Description, Object)| {
+    let check = |(description, y): (ratefront_common::code::Description, Object)| {
         let decoded = codec.decode(x.shape(), &description.body).unwrap();
         assert_eq!((&decoded.object, decoded.rate), (&y, description.rate));
         largest_error(x.symbols(), y.symbols()).unwrap()
@@ -38,7 +38,7 @@ proptest! {
     #[test]
     fn bounds_are_kept(x in any_block(), effort in 0u8..2, share in 0.0..0.3f64) {
         let bound = (share * share * f64::from(x.array().unwrap().grid(0).peak())) as u32;
-        let (task, mut basket) = (Refinement { effort, goal: Goal::Within(bound), ..task(&x, crate::units::Slope(1.0)) }, Basket::default());
+        let (task, mut basket) = (Refinement { effort, goal: Goal::Within(bound), ..task(&x, ratefront_common::units::Slope(1.0)) }, Basket::default());
         Bounded.refine(&task, &mut random::seeded(&[1]), &mut basket).unwrap();
         prop_assert!(largest_errors(&Bounded, &x, basket).into_iter().max().unwrap() <= bound);
         let exact = Basket(vec![(Bounded.describe(&x).unwrap().unwrap(), Object::new(x.shape(), x.symbols().to_vec()).unwrap())]);

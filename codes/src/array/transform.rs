@@ -5,13 +5,16 @@ use std::sync::Arc;
 use super::mask::Mask;
 use super::transformed::{STEPS_AN_OCTAVE, Transformed, slope_at, step_at, step_number};
 use super::{ONLY_ARRAYS, shape_of};
-use crate::array::{HOLE, mean_level};
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
-use crate::coder::{Coder, Decoder, Encoder};
-use crate::distortion::Measure;
-use crate::object::{ArrayShape, Object, Shape, Side, Symbol};
-use crate::random::Random;
-use crate::units::Work;
+use ratefront_common::array::mean_level;
+use ratefront_common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
+};
+use ratefront_common::coder::{Coder, Decoder, Encoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::HOLE;
+use ratefront_common::object::{ArrayShape, Object, Shape, Side, Symbol};
+use ratefront_common::random::Random;
+use ratefront_common::units::Work;
 
 /// What describing a value costs at each effort, in units of work.
 pub(super) const WORK_A_VALUE: [u64; 2] = [12, 20];
@@ -26,7 +29,7 @@ const OPENING_OCTAVES: f64 = 1.3;
 /// from whole octaves. That bounds the memory of its front; mixing blocks gives the rates between.
 const LARGE_ARRAYS: [usize; 2] = [1 << 21, 1 << 23];
 
-pub(in crate::codes) struct Transform;
+pub(crate) struct Transform;
 
 fn code(coder: &mut impl Coder, shape: ArrayShape, x: &[Symbol], transformed: &Transformed) -> Object {
     let mask = Mask::code(coder, shape, x);

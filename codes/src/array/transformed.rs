@@ -2,14 +2,14 @@
 
 use super::band::LAMBDA;
 use super::lapped::Lapped;
-use super::mask;
 use super::pyramid::Pyramid;
-use crate::array::volume::{Size, Volume};
-use crate::array::{Form, mean_level};
-use crate::coder::Coder;
-use crate::object::{ArrayShape, Symbol};
-use crate::units::Slope;
-use crate::vector::exp2;
+use ratefront_common::array::{Form, mean_level};
+use ratefront_common::coder::Coder;
+use ratefront_common::object::{ArrayShape, Symbol};
+use ratefront_common::units::Slope;
+use ratefront_numerics::inpaint::filled;
+use ratefront_numerics::vector::exp2;
+use ratefront_numerics::volume::{Size, Volume};
 
 /// See [`Lapped::choose`].
 const SHORTENING: f32 = 0.03;
@@ -68,7 +68,7 @@ impl Transformed {
     /// The basis that looks best for `x` at this step.
     pub fn choose(size: Size, x: &[Symbol], step_number: u32, is_thorough: bool) -> Transformed {
         let (centre, step) = (mean_level(x), step_of(step_number));
-        let samples = mask::filled(size, x, centre);
+        let samples = filled(size, x, centre);
         let (pyramid, pyramid_bits) = Pyramid::choose(&samples, step, is_thorough);
         let lapped = (size[1] == 1).then(|| Lapped::choose(&samples, step, SHORTENING));
         let (basis, coefficients) = match lapped.filter(|(_, bits)| *bits < pyramid_bits) {

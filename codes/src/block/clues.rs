@@ -7,8 +7,8 @@ use super::intra::{self, FLAT, FROM_GUIDE, Mode, PLANAR};
 use super::leaf::{Likeness, take_spectrum};
 use super::scene::Scene;
 use super::transform::{Block, LARGEST, Place, USES_SINE};
-use crate::codes::photo::learn::plain_bits;
-use crate::vector::{LANES, Lanes, log2};
+use ratefront_numerics::learn::plain_bits;
+use ratefront_numerics::vector::{LANES, Lanes, log2};
 
 // Every constant here is part of the format.
 

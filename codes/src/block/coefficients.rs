@@ -10,11 +10,11 @@ use super::clues::{Clues, FEATURE_ROWS, Habits, Leaf, Room, SIGNED_ROWS, Walk};
 use super::leaf::STATES;
 use super::lessons::Rows;
 use super::transform::Place;
-use crate::coder::{CERTAIN, Coder};
-use crate::codes::photo::learn::{MOST_FLAGS, bits_if_clear, chance, code_rest, unary_errors};
-use crate::codes::photo::perceptron::{Perceptron, Response};
-use crate::codes::photo::trellis::State;
-use crate::vector::{LANES, Lanes, kernel};
+use ratefront_common::coder::{CERTAIN, Coder};
+use ratefront_numerics::learn::{MOST_FLAGS, bits_if_clear, chance, code_rest, unary_errors};
+use ratefront_numerics::perceptron::{Perceptron, Response};
+use ratefront_numerics::trellis::State;
+use ratefront_numerics::vector::{LANES, Lanes, kernel};
 
 /// How fast the model fits the picture, and the share of that for the signs. Part of the format.
 const LEARNING_RATE: f32 = 0.02;

@@ -2,7 +2,7 @@
 
 use super::leaf_search::Breadth;
 use super::search::Mutation;
-use crate::object::Shape;
+use ratefront_common::object::Shape;
 
 #[derive(Clone, Copy)]
 pub(super) struct Effort {

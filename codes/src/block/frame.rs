@@ -2,15 +2,15 @@
 
 use super::intra::{self, EDGE_LENGTH, Edges, FROM_GUIDE, Mode};
 use super::transform::{Block, LARGEST, SMALLEST};
-use crate::codes::photo::plane::{Plane, Size};
-use crate::vector::log2;
+use ratefront_numerics::plane::{Plane, Size};
+use ratefront_numerics::vector::log2;
 
 /// Room for the samples of any block.
 pub(super) type Samples = [f32; LARGEST * LARGEST];
 
 /// What is known of the block over one smallest square.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Cell {
+pub struct Cell {
     /// Both 0 until it is decoded.
     pub width: u8,
     pub height: u8,
@@ -19,13 +19,13 @@ pub(super) struct Cell {
     energy: f32,
 }
 
-pub(super) struct Frame {
+pub(crate) struct Frame {
     pub samples: Plane,
     cells: Vec<Cell>,
 }
 
 /// All that is known around a block.
-pub(super) struct Neighbourhood {
+pub(crate) struct Neighbourhood {
     pub block: Block,
     pub edges: Edges,
     /// The line that [`FROM_GUIDE`] follows.
@@ -39,7 +39,7 @@ pub(super) struct Neighbourhood {
 
 /// A saved piece of a frame.
 #[derive(Default)]
-pub(super) struct Snapshot(Vec<f32>, Vec<Cell>);
+pub struct Snapshot(Vec<f32>, Vec<Cell>);
 
 pub(super) fn logarithm(size: f32) -> f32 {
     0.5 * log2(size + 0.03) + 1.0

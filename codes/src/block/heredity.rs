@@ -8,7 +8,7 @@ use super::frame::Frame;
 use super::intra::Mode;
 use super::transform::{Block, SMALLEST};
 use super::tree::Split;
-use crate::units::Work;
+use ratefront_common::units::Work;
 
 /// One plane's decisions.
 pub(super) struct PlaneTree {

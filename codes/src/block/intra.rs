@@ -1,17 +1,17 @@
 //! Predicts a block from the decoded samples above it and to its left.
 
 use super::transform::{Block, LARGEST};
-use crate::vector::vectorised;
+use ratefront_numerics::vector::vectorised;
 
-pub(super) type Mode = u8;
-pub(super) const PLANAR: Mode = 0;
-pub(super) const FLAT: Mode = 1;
+pub(crate) type Mode = u8;
+pub(crate) const PLANAR: Mode = 0;
+pub(crate) const FLAT: Mode = 1;
 /// The directions run from down-left, through horizontal and vertical, to up-right.
-pub(super) const DIRECTIONS: std::ops::RangeInclusive<Mode> = 2..=66;
-pub(super) const HORIZONTAL: Mode = 18;
-pub(super) const VERTICAL: Mode = 50;
+pub(crate) const DIRECTIONS: std::ops::RangeInclusive<Mode> = 2..=66;
+pub(crate) const HORIZONTAL: Mode = 18;
+pub(crate) const VERTICAL: Mode = 50;
 /// A later plane as a linear function of the first, fitted on the edges.
-pub(super) const FROM_GUIDE: Mode = 67;
+pub(crate) const FROM_GUIDE: Mode = 67;
 
 /// How far a direction moves in each row, in 32nds of a sample, by its distance from the vertical.
 const TANGENTS: [i32; 17] = [0, 1, 2, 3, 4, 6, 8, 10, 12, 14, 16, 18, 20, 23, 26, 29, 32];
@@ -23,7 +23,7 @@ pub(super) const EDGE_LENGTH: usize = 2 * LARGEST + 8;
 
 /// Each starts at the corner, and goes on past the block.
 #[derive(Clone)]
-pub(super) struct Edges {
+pub struct Edges {
     pub above: [f32; EDGE_LENGTH],
     pub left: [f32; EDGE_LENGTH],
 }

@@ -4,14 +4,14 @@ use super::frame::{Frame, Neighbourhood, Samples, copy_block};
 use super::intra::Mode;
 use super::transform::{Block, LARGEST};
 use super::tree::Split;
-use crate::codes::photo::trellis::State;
+use ratefront_numerics::trellis::State;
 
 /// Of the trellis that quantises a leaf's coefficients.
-pub(super) const STATES: usize = 64;
+pub(crate) const STATES: usize = 64;
 
 /// What a block's coefficients may resemble.
 #[derive(Clone, Copy)]
-pub(super) struct Likeness<'a> {
+pub(crate) struct Likeness<'a> {
     pub around: &'a Neighbourhood,
     pub transform: usize,
     /// The spectra, without their means, of the prediction and of the guide.
@@ -21,7 +21,7 @@ pub(super) struct Likeness<'a> {
 
 /// What was chosen at one node of a tree. Only a leaf uses more than the split.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Choice {
+pub(crate) struct Choice {
     pub split: Split,
     pub mode: Mode,
     pub transform: Option<usize>,
@@ -29,7 +29,7 @@ pub(super) struct Choice {
 }
 
 /// Room for one block's steps.
-pub(super) struct Buffers {
+pub(crate) struct Buffers {
     pub prediction: Samples,
     pub prediction_spectrum: Samples,
     pub guide_spectrum: Samples,

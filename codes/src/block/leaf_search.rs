@@ -10,9 +10,9 @@ use super::quantiser::Quantiser;
 use super::syntax::{ModeOdds, transform_option};
 use super::transform::{Block, LARGEST, TRANSFORMS};
 use super::tree::Split;
-use crate::codes::photo::plane::Plane;
-use crate::units::Work;
-use crate::vector::{LANES, Lanes, smaller, vectorised};
+use ratefront_common::units::Work;
+use ratefront_numerics::plane::Plane;
+use ratefront_numerics::vector::{LANES, Lanes, smaller, vectorised};
 
 /// A coefficient of a steps costs about this times √a when it is coded, in squared steps.
 const CODED_COST: f32 = 0.42;

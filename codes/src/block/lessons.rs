@@ -1,6 +1,6 @@
 //! What `train/` learns from: each network's inputs, followed by what then happened, in rows of numbers.
 
-use crate::vector::Lanes;
+use ratefront_numerics::vector::Lanes;
 
 #[derive(Clone, Debug, Default)]
 pub struct Rows {

@@ -5,10 +5,10 @@
 mod clues;
 mod coefficients;
 mod effort;
-mod frame;
+pub(crate) mod frame;
 mod heredity;
-mod intra;
-mod leaf;
+pub(crate) mod intra;
+pub(crate) mod leaf;
 mod leaf_search;
 pub(super) mod lessons;
 mod memo;
@@ -17,33 +17,32 @@ mod picture;
 mod plane_coder;
 mod quantiser;
 mod restoration;
-pub(super) mod retired;
 mod scene;
 mod search;
 mod syntax;
-mod transform;
-mod tree;
+pub(crate) mod transform;
+pub(crate) mod tree;
 
 use std::sync::Arc;
 
 use super::image_shape;
 use super::orientation::Orientation;
 use super::photo::genes::Genes;
-use super::photo::plane::Plane;
 use super::photo::{self, CONSENSUS_SLOPES};
-use crate::code::{
-    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Goal, Harvest, Plan, Refinement,
-};
-use crate::coder::{Coder, Counter, Decoder, Encoder};
-use crate::distortion::Measure;
-use crate::object::{ImageShape, Object, Shape, Side};
-use crate::random::Random;
-use crate::units::{Slope, Work};
 use effort::Scale;
 use heredity::Decisions;
 use lessons::Lessons;
 use memo::Memo;
 use picture::{Encoding, Picture};
+use ratefront_common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Goal, Harvest, Plan, Refinement,
+};
+use ratefront_common::coder::{Coder, Counter, Decoder, Encoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{ImageShape, Object, Shape, Side};
+use ratefront_common::random::Random;
+use ratefront_common::units::{Slope, Work};
+use ratefront_numerics::plane::Plane;
 use tree::CellLayout;
 
 /// A parent's tree is a head start if its step is within this many places of the child's.

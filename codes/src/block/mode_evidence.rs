@@ -5,7 +5,7 @@ use super::frame::{Frame, logarithm};
 use super::intra::{self, DIRECTIONS, FROM_GUIDE, Mode, PLANAR};
 use super::scene::Scene;
 use super::transform::{Block, SMALLEST};
-use crate::vector::{LANES, Lanes, kernel, larger, log2};
+use ratefront_numerics::vector::{LANES, Lanes, kernel, larger, log2};
 
 pub(super) const MODE_ROWS: usize = 9;
 /// A number for each mode.

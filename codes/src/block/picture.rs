@@ -15,15 +15,15 @@ use super::scene::Scene;
 use super::search::Search;
 use super::syntax::Syntax;
 use super::tree::{CellLayout, Node};
-use crate::coder::Coder;
-use crate::codes::photo::PASS_WORK;
-use crate::codes::photo::colour::size_of;
-use crate::codes::photo::genes::Genes;
-use crate::codes::photo::plane::Plane;
-use crate::codes::photo::restore::Recipe;
-use crate::object::{ImageShape, Object};
-use crate::units::{Slope, Work};
-use crate::vector::log2;
+use crate::photo::PASS_WORK;
+use crate::photo::colour::size_of;
+use crate::photo::genes::Genes;
+use crate::photo::restore::Recipe;
+use ratefront_common::coder::Coder;
+use ratefront_common::object::{ImageShape, Object};
+use ratefront_common::units::{Slope, Work};
+use ratefront_numerics::plane::Plane;
+use ratefront_numerics::vector::log2;
 
 /// A leaf of the quadtree may be halved, and its halves again, up to this many times.
 pub(super) const MOST_HALVINGS: usize = 3;

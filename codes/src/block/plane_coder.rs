@@ -8,9 +8,9 @@ use super::scene::Scene;
 use super::syntax::Syntax;
 use super::transform::Block;
 use super::tree::{Node, Split};
-use crate::coder::Coder;
-use crate::codes::photo::plane::Plane;
-use crate::units::Work;
+use ratefront_common::coder::Coder;
+use ratefront_common::units::Work;
+use ratefront_numerics::plane::Plane;
 
 /// The work of coding one coefficient, and that of the rest of a leaf.
 const COEFFICIENT_WORK: u64 = 24;

@@ -5,9 +5,9 @@ use super::coefficients::{Price, Pricer};
 use super::frame::Samples;
 use super::leaf::STATES;
 use super::transform::{Block, Place};
-use crate::codes::photo::trellis::{Branches, Coefficient, Ending, Trellis};
-use crate::units::Work;
-use crate::vector::kernel;
+use ratefront_common::units::Work;
+use ratefront_numerics::trellis::{Branches, Coefficient, Ending, Trellis};
+use ratefront_numerics::vector::kernel;
 
 /// The search goes no further than the last coefficient of this many steps.
 const WORTH_CODING: f32 = 0.58;
@@ -23,7 +23,7 @@ pub(super) struct Quantiser {
 
 impl Quantiser {
     pub fn new() -> Quantiser {
-        Quantiser { trellis: Trellis::new(), ending: Ending::default(), work: Work(0) }
+        Quantiser { trellis: Trellis::default(), ending: Ending::default(), work: Work(0) }
     }
 
     /// The least squared error + `lambda` × bits of any levels for `spectrum`, if that is below `bound`.

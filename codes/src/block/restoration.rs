@@ -4,11 +4,11 @@
 use std::sync::LazyLock;
 
 use super::lessons::Rows;
-use crate::codes::photo::convolution::Network;
-use crate::codes::photo::filters::{box_mean, clipped_laplacian, guided, shrink};
-use crate::codes::photo::plane::Plane;
-use crate::codes::photo::restore::Weights;
-use crate::vector::kernel;
+use crate::photo::filters::{box_mean, clipped_laplacian, guided, shrink};
+use crate::photo::restore::Weights;
+use ratefront_numerics::convolution::Network;
+use ratefront_numerics::plane::Plane;
+use ratefront_numerics::vector::kernel;
 
 // Every constant here is part of the format.
 

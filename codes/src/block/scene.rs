@@ -1,7 +1,7 @@
 //! All that a decoder has seen when it comes to a block.
 
 use super::frame::{Frame, Neighbourhood};
-use crate::vector::Lanes;
+use ratefront_numerics::vector::Lanes;
 
 pub(super) struct Scene<'a> {
     pub frame: Frame,

@@ -10,9 +10,9 @@ use super::mode_evidence::{self, Evidence, MODE_ROWS, Tally};
 use super::scene::{Scene, log_side};
 use super::transform::{Block, TRANSFORMS};
 use super::tree::{Node, Split};
-use crate::coder::{CERTAIN, Coder};
-use crate::codes::photo::perceptron::{Perceptron, Response};
-use crate::vector::{LANES, Lanes, exp2, kernel, larger, log2};
+use ratefront_common::coder::{CERTAIN, Coder};
+use ratefront_numerics::perceptron::{Perceptron, Response};
+use ratefront_numerics::vector::{LANES, Lanes, exp2, kernel, larger, log2};
 
 /// How fast the models fit the picture. Part of the format.
 const LEARNING_RATE: f32 = 0.05;

@@ -2,20 +2,20 @@
 
 use std::sync::LazyLock;
 
-use crate::codes::photo::filters::cosine;
-use crate::vector::{log2, vectorised};
+use ratefront_numerics::cosine::cosine;
+use ratefront_numerics::vector::{log2, vectorised};
 
 pub(super) const SMALLEST: usize = 4;
-pub(super) const LARGEST: usize = 32;
+pub(crate) const LARGEST: usize = 32;
 const SIDES: usize = 4;
 /// Whether each transform takes the sine rather than the cosine, across and down. The sine suits what a
 /// prediction leaves, which grows with the distance from the known edge.
 pub(super) const USES_SINE: [(bool, bool); 4] = [(false, false), (true, true), (true, false), (false, true)];
-pub(super) const TRANSFORMS: usize = USES_SINE.len();
+pub(crate) const TRANSFORMS: usize = USES_SINE.len();
 
 /// A rectangle of the plane.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Block {
+pub(crate) struct Block {
     pub left: usize,
     pub top: usize,
     pub width: usize,
@@ -24,7 +24,7 @@ pub(super) struct Block {
 
 /// A coefficient's place in its block.
 #[derive(Clone, Copy)]
-pub(super) struct Place {
+pub(crate) struct Place {
     pub across: u8,
     pub down: u8,
     /// The logarithm of its frequency, from about −1 to 1.5.

@@ -2,10 +2,10 @@
 
 use super::frame::Frame;
 use super::transform::{Block, LARGEST, SMALLEST};
-use crate::codes::photo::plane::{Plane, Size};
+use ratefront_numerics::plane::{Plane, Size};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Split {
+pub(crate) enum Split {
     #[default]
     None,
     Quarters,
@@ -19,7 +19,7 @@ impl Split {
 
 /// A block of the tree.
 #[derive(Clone, Copy)]
-pub(super) struct Node {
+pub(crate) struct Node {
     pub block: Block,
     pub halvings: usize,
 }
@@ -75,7 +75,7 @@ impl Node {
 
 /// Where the grid of cells lies on an image.
 #[derive(Clone, Copy)]
-pub(super) struct CellLayout {
+pub(crate) struct CellLayout {
     size: Size,
     /// How far it starts before the image, across and down.
     offset: (usize, usize),

@@ -8,11 +8,11 @@ mod sort;
 
 use std::sync::Arc;
 
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, SideUse};
-use crate::coder::{Coder, Counter, Decoder, Encoder};
-use crate::distortion::Measure;
-use crate::object::{Object, Shape, Side};
-use crate::units::{Rate, Work};
+use ratefront_common::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, SideUse};
+use ratefront_common::coder::{Coder, Counter, Decoder, Encoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{Object, Shape, Side};
+use ratefront_common::units::{Rate, Work};
 
 pub(super) struct Bwt;
 
@@ -109,7 +109,7 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::testing::{self, any_object, check_describes, check_survives};
+    use ratefront_common::testing::{self, any_object, check_describes, check_survives};
 
     proptest! {
         #![proptest_config(testing::cases(128))]

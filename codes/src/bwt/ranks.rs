@@ -3,7 +3,7 @@
 //! A rank is coded as its bit length, given whether the last one was 0, 1 or more, and then as its
 //! offset among the ranks of that length. This comes within a few percent of the paper's tables.
 
-use crate::coder::Coder;
+use ratefront_common::coder::Coder;
 
 /// What one occurrence adds to a count that starts at 1. More trusts the first few sooner.
 const INCREMENT: u32 = 16;

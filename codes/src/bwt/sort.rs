@@ -2,7 +2,7 @@
 
 use libsais::BwtConstruction;
 
-use crate::code::CodeError;
+use ratefront_common::code::CodeError;
 
 /// A place among bits fits in this many.
 const PLACE_BITS: u32 = 16;
@@ -122,7 +122,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::testing::cases(128))]
+        #![proptest_config(ratefront_common::testing::cases(128))]
         #[test]
         fn noisy_bits_sort_as_any_bytes_do(noise in prop::collection::vec(0u8..2, 1..400), zeros in 0usize..70) {
             let bits = [&noise[..], &noise[..noise.len().min(55)], &vec![0; zeros]].concat();

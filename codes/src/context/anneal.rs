@@ -9,10 +9,10 @@ use super::fusion::fuse;
 use super::moves::{Heat, sweep};
 use super::prior::STRENGTHS;
 use super::walk::{Length, OFFER_SCANS, walk};
-use crate::code::{Goal, Harvest, Refinement};
-use crate::codes::orientation::Orientation;
-use crate::random::Random;
-use crate::units::{Slope, Work};
+use crate::orientation::Orientation;
+use ratefront_common::code::{Goal, Harvest, Refinement};
+use ratefront_common::random::Random;
+use ratefront_common::units::{Slope, Work};
 
 /// Sweeps at effort 0. Each further effort has three times as many.
 const SWEEPS: f64 = 12.0;

@@ -3,11 +3,12 @@
 //! The length depends only on how often each colour follows each context, not on their order. So a changed
 //! pixel is taken out of the counts and put in again, and so is each of the pixels whose context it is in.
 
-use super::format::{Colour, MAX_ORDER, Model, Picture};
+use super::format::{Colour, Model, Picture};
+use super::neighbours::MAX_ORDER;
 use super::prior::{self, PIXEL_WEIGHT, STRENGTHS};
-use crate::coder::{Coder, Counter};
-use crate::distortion::Measure;
-use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
+use ratefront_common::coder::{Coder, Counter};
+use ratefront_common::distortion::Measure;
+use ratefront_common::units::{Distortion, Rate, Slope, TradeOff, Work};
 
 /// Stands for the context of a pixel in the margin, which is not coded.
 const OUTSIDE: u16 = u16::MAX;
@@ -18,7 +19,7 @@ const UPDATES_A_WORK_UNIT: u64 = 4;
 /// The pixels that are scanned in one.
 const SCANS_A_WORK_UNIT: u64 = 12;
 
-pub(crate) struct Canvas {
+pub struct Canvas {
     pub picture: Picture,
     pub model: Model,
     /// For each pixel, the palette's nearest colour to that of x.
@@ -52,7 +53,7 @@ pub(crate) fn penalty(measure: Measure, from: Colour, to: Colour) -> i64 {
         .sum()
 }
 
-pub(crate) fn nearest_index(palette: &[Colour], colour: Colour) -> u8 {
+pub fn nearest_index(palette: &[Colour], colour: Colour) -> u8 {
     (0..palette.len()).min_by_key(|&index| penalty(Measure::Euclidean, colour, palette[index])).unwrap_or(0)
         as u8
 }
@@ -235,7 +236,7 @@ fn length(counts: &[u32], colours: usize, model: Model) -> f64 {
 }
 
 /// The model under which `picture` is shortest, and the work of finding it.
-pub(crate) fn best_model(picture: &Picture) -> (Model, Work) {
+pub fn best_model(picture: &Picture) -> (Model, Work) {
     let colours = picture.palette.len();
     let mut order = Model::highest_order(colours);
     let mut counts = count(picture, &picture.contexts(order), order);

@@ -3,39 +3,24 @@
 
 use rustc_hash::FxHashMap;
 
+use super::neighbours::{MAX_ORDER, NEIGHBOURS};
 use super::prior::{self, PIXEL_WEIGHT, STRENGTHS};
-use crate::code::Description;
-use crate::coder::{Coder, Encoder};
-use crate::codes::orientation::Orientation;
-use crate::object::{ImageShape, Object, Shape, Symbol};
+use crate::orientation::Orientation;
+use ratefront_common::code::Description;
+use ratefront_common::coder::{Coder, Encoder};
+use ratefront_common::object::{ImageShape, Object, Shape, Symbol};
 
 pub(crate) const MAX_COLOURS: usize = 256;
-pub(crate) const MAX_ORDER: usize = 12;
-/// Across and down from a pixel, the nearest first.
-pub(crate) const NEIGHBOURS: [(isize, isize); MAX_ORDER] = [
-    (-1, 0),
-    (0, -1),
-    (-1, -1),
-    (1, -1),
-    (-2, 0),
-    (0, -2),
-    (-2, -1),
-    (2, -1),
-    (-1, -2),
-    (1, -2),
-    (-2, -2),
-    (2, -2),
-];
 /// The pixels around a picture, on every side, that its contexts reach.
 pub(crate) const MARGIN: usize = 2;
 /// The most weights that a model may have, which limits its order when there are many colours.
 const MAX_WEIGHTS: usize = 1 << 16;
 
 /// Red, green and blue, or grey and two zeros.
-pub(crate) type Colour = [Symbol; 3];
+pub type Colour = [Symbol; 3];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Model {
+pub struct Model {
     /// How many neighbours make a context.
     pub order: usize,
     /// An index into the prior's strengths.
@@ -60,7 +45,7 @@ impl Model {
 
 /// An image as indices into its palette, turned, and with a margin of the palette's first colour.
 #[derive(Clone, Debug)]
-pub(crate) struct Picture {
+pub struct Picture {
     pub image: ImageShape,
     pub orientation: Orientation,
     pub palette: Vec<Colour>,
@@ -69,7 +54,7 @@ pub(crate) struct Picture {
     pub indices: Vec<u8>,
 }
 
-pub(crate) fn colours_of(object: &Object) -> impl Iterator<Item = Colour> {
+pub fn colours_of(object: &Object) -> impl Iterator<Item = Colour> {
     let channels = object.shape().image().map_or(1, ImageShape::channels);
     object
         .symbols()
@@ -78,7 +63,7 @@ pub(crate) fn colours_of(object: &Object) -> impl Iterator<Item = Colour> {
 }
 
 /// The image's colours, the commonest first, and each pixel's index among them. None if there are too many.
-pub(crate) fn index_colours(object: &Object) -> Option<(Vec<Colour>, Vec<u8>)> {
+pub fn index_colours(object: &Object) -> Option<(Vec<Colour>, Vec<u8>)> {
     let (mut seen, mut counts) = (FxHashMap::<Colour, u8>::default(), Vec::<(Colour, usize)>::new());
     let mut indices = Vec::new();
     for colour in colours_of(object) {

@@ -3,7 +3,7 @@
 
 use super::canvas::Canvas;
 use super::format::Picture;
-use crate::units::Slope;
+use ratefront_common::units::Slope;
 
 /// A larger region is skipped, since it is slow to price and seldom better as a whole.
 const LARGEST_REGION: usize = 256;

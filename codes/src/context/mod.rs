@@ -3,10 +3,11 @@
 //! and candidates are annealed.
 
 mod anneal;
-pub(crate) mod canvas;
-pub(crate) mod format;
+pub mod canvas;
+pub mod format;
 mod fusion;
-pub(crate) mod moves;
+pub mod moves;
+pub(crate) mod neighbours;
 mod prior;
 mod walk;
 
@@ -14,13 +15,15 @@ use std::sync::Arc;
 
 use super::image_shape;
 use super::orientation::Orientation;
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
-use crate::coder::{Coder, Decoder};
-use crate::distortion::Measure;
-use crate::object::{Object, Shape, Side};
-use crate::random::Random;
-use crate::units::{Slope, Work};
 use format::{Picture, index_colours};
+use ratefront_common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
+};
+use ratefront_common::coder::{Coder, Decoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{Object, Shape, Side};
+use ratefront_common::random::Random;
+use ratefront_common::units::{Slope, Work};
 
 /// Under Euclidean distortion, an image of more colours than this is left to the transform codes.
 const FEW_COLOURS: usize = 32;
@@ -122,8 +125,8 @@ mod tests {
     use super::canvas::Canvas;
     use super::format::Model;
     use super::*;
-    use crate::random::seeded;
-    use crate::testing::{self, any_image, check_describes, check_refines, check_survives};
+    use ratefront_common::random::seeded;
+    use ratefront_common::testing::{self, any_image, check_describes, check_refines, check_survives};
 
     fn few_colours() -> impl Strategy<Value = Object> {
         (any_image(), 2u32..6).prop_map(|(image, levels)| {

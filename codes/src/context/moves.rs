@@ -3,9 +3,9 @@
 use rand::Rng;
 
 use super::canvas::Canvas;
-use crate::random::Random;
-use crate::units::Slope;
-use crate::vector::log2;
+use ratefront_common::random::Random;
+use ratefront_common::units::Slope;
+use ratefront_numerics::vector::log2;
 
 /// A run is at most 2 to this power long.
 const LONGEST_RUN_POWER: u32 = 6;
@@ -13,7 +13,7 @@ const LONGEST_RUN_POWER: u32 = 6;
 const SPECK_PERIOD: u32 = 16;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Heat {
+pub struct Heat {
     pub slope: Slope,
     /// In bits. At 1, pictures come up as often as the code and the slope make them likely.
     pub temperature: f64,
@@ -22,7 +22,7 @@ pub(crate) struct Heat {
 }
 
 /// Tries one move at each pixel of an edge, by Metropolis's rule.
-pub(crate) fn sweep(canvas: &mut Canvas, heat: Heat, random: &mut Random) {
+pub fn sweep(canvas: &mut Canvas, heat: Heat, random: &mut Random) {
     let stride = canvas.picture.stride() as isize;
     let mut run = Vec::new();
     let mut is_promising = vec![false; canvas.picture.width];

@@ -5,7 +5,7 @@
 
 use std::sync::LazyLock;
 
-use super::format::{MAX_ORDER, NEIGHBOURS};
+use super::neighbours::{MAX_ORDER, NEIGHBOURS};
 
 /// What one pixel adds to its symbol's weight.
 pub(super) const PIXEL_WEIGHT: u32 = 1024;

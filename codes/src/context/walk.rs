@@ -6,9 +6,9 @@
 use rand::Rng;
 
 use super::canvas::Canvas;
-use crate::code::Harvest;
-use crate::random::Random;
-use crate::units::Slope;
+use ratefront_common::code::Harvest;
+use ratefront_common::random::Random;
+use ratefront_common::units::Slope;
 
 /// A walk offers about this many pixels' worth of candidates. More fill the front, and cost encoding.
 const WALK_OFFERED_PIXELS: usize = 1 << 19;

@@ -2,7 +2,7 @@
 
 use super::exemplars::{Jury, Testimony};
 use super::mixer::{CHOICES, Clues};
-use crate::vector::{Lanes, log2};
+use ratefront_numerics::vector::{Lanes, log2};
 
 /// The rows that a context reaches up, and the columns that it reaches right.
 pub(super) const REACH: usize = 3;

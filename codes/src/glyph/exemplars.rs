@@ -1,7 +1,7 @@
 //! A class's latest members, and what they say of each pixel of the next. Every constant here is part of the format.
 
 use super::bitmap::Bitmap;
-use crate::vector::{LANES, Lanes};
+use ratefront_numerics::vector::{LANES, Lanes};
 
 const MOST_KEPT: usize = 32;
 /// What a juror's weight is multiplied by when it is wrong about a pixel.

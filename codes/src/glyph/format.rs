@@ -6,8 +6,8 @@ use super::marks::MOST_MARKS;
 use super::numbers::{Flag, Number, Succession};
 use super::pixels::{Pixels, Target};
 use super::setting::{Setting, Sort};
-use crate::code::CodeError;
-use crate::coder::Coder;
+use ratefront_common::code::CodeError;
+use ratefront_common::coder::Coder;
 
 /// The longest side of a mark's frame.
 pub(super) const LONGEST_FRAME: usize = 160;

@@ -1,7 +1,7 @@
 //! Logistic mixing, as in PAQ: counters in several contexts each give an opinion, and a small network that learns
 //! as it goes weighs them. Every constant here is part of the format.
 
-use crate::vector::{LANES, Lanes, exp2, log2};
+use ratefront_numerics::vector::{LANES, Lanes, exp2, log2};
 
 const TABLE_BITS: u32 = 16;
 /// Added to both counts of a counter, and the most that they sum to.

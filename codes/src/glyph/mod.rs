@@ -22,15 +22,17 @@ use std::sync::Arc;
 
 use rand::Rng;
 
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
-use crate::coder::{Coder, Decoder, Encoder};
-use crate::distortion::Measure;
-use crate::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
-use crate::random::Random;
-use crate::units::{Slope, Work};
 use bitmap::Bitmap;
 use format::Script;
 use marks::Page;
+use ratefront_common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
+};
+use ratefront_common::coder::{Coder, Decoder, Encoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
+use ratefront_common::random::Random;
+use ratefront_common::units::{Slope, Work};
 use script::Choices;
 
 /// A page has at least this many marks of at least this many pixels, and they are this share of all its marks.
@@ -101,7 +103,7 @@ fn encode(
 
 impl Code for Glyph {
     fn info(&self) -> CodeInfo {
-        CodeInfo { splits: false, may_be_mss: false, ..CodeInfo::new("glyph", 22) }
+        CodeInfo { splits: false, may_be_mss: false, may_stand_for_mss: true, ..CodeInfo::new("glyph", 22) }
     }
 
     fn fit(&self, x: &Object, _: Measure, _: &Side) -> Fit {

@@ -1,6 +1,6 @@
 //! Adaptive codes for flags, for numbers and for which class comes next. Every constant here is part of the format.
 
-use crate::coder::Coder;
+use ratefront_common::coder::Coder;
 
 /// The Krichevsky–Trofimov estimator.
 #[derive(Clone, Copy)]

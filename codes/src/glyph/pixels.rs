@@ -7,8 +7,8 @@ use super::clues::{self, Margins, REACH, Window};
 use super::exemplars::{Exemplars, Jury};
 use super::mixer::Mixer;
 use super::numbers::Flag;
-use crate::coder::{CERTAIN, Coder};
-use crate::vector::kernel;
+use ratefront_common::coder::{CERTAIN, Coder};
+use ratefront_numerics::vector::kernel;
 
 /// A bitmap of more pixels than this has mostly open paper or solid ink, which need no mixer. Part of the format.
 const LARGE_BITMAP: usize = 1 << 14;

@@ -3,7 +3,7 @@
 
 use super::bitmap::Corner;
 use super::numbers::Number;
-use crate::coder::Coder;
+use ratefront_common::coder::Coder;
 
 /// How far the baseline moves towards a mark that is off it by at most [`ON_THE_LINE`] pixels.
 const FOLLOWING: f32 = 0.35;

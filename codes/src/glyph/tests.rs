@@ -5,9 +5,9 @@ use rand::Rng;
 use rand::seq::IndexedRandom;
 
 use super::*;
-use crate::codes::context::Context;
-use crate::random::seeded;
-use crate::testing::{self, any_image, check_describes, check_refines, check_survives};
+use crate::context::Context;
+use ratefront_common::random::seeded;
+use ratefront_common::testing::{self, any_image, check_describes, check_refines, check_survives};
 
 fn any_bilevel() -> impl Strategy<Value = Object> {
     (any_image(), 2u32..9).prop_map(|(image, rarity)| {

@@ -4,13 +4,13 @@ use std::ops::Range;
 
 use rustc_hash::FxHashMap;
 
-use crate::coder::Coder;
-use crate::object::{Shape, Symbol};
+use ratefront_common::coder::Coder;
+use ratefront_common::object::{Shape, Symbol};
 
 /// A known symbol's number, or [`ESCAPE`].
-pub(crate) type Letter = u16;
+pub type Letter = u16;
 /// Stands for every symbol that is not known.
-pub(crate) const ESCAPE: Letter = 0;
+pub const ESCAPE: Letter = 0;
 /// Each prediction takes time in line with the alphabet, so the rarest symbols beyond this many stay unknown.
 const MOST_LETTERS: usize = 8192;
 
@@ -21,7 +21,7 @@ const BYTES: &Blocks = &[(0..0x80, 3), (0x80..0x100, 1)];
 
 /// What the chains see of a letter.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Traits {
+pub struct Traits {
     /// Upper case, any other letter, a digit, or else the symbol itself.
     pub class: Symbol,
     /// Its lower case if it is a letter of a word, and otherwise none.
@@ -47,7 +47,7 @@ impl Traits {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Alphabet {
+pub struct Alphabet {
     symbols: Vec<Symbol>,
     traits: Vec<Traits>,
     letters: FxHashMap<Symbol, Letter>,
@@ -74,7 +74,7 @@ impl Alphabet {
     }
 
     /// The number of letters, with the escape.
-    pub fn len(&self) -> usize {
+    pub fn size(&self) -> usize {
         self.symbols.len()
     }
 
@@ -91,7 +91,7 @@ impl Alphabet {
     }
 
     pub fn learn(&mut self, symbol: Symbol) -> Letter {
-        if self.letter(symbol) == ESCAPE && self.len() < MOST_LETTERS {
+        if self.letter(symbol) == ESCAPE && self.size() < MOST_LETTERS {
             self.letters.insert(symbol, self.symbols.len() as Letter);
             self.symbols.push(symbol);
             self.traits.push(Traits::of(symbol));

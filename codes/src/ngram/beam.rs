@@ -5,11 +5,11 @@ use rustc_hash::FxHashMap;
 use super::alphabet::{ESCAPE, Letter};
 use super::lattice::{Costs, Edge, Lattice};
 use super::reader::{Reader, State};
-use crate::coder::{Coder, Counter};
-use crate::distortion::script::{Edit, Step};
-use crate::object::Symbol;
-use crate::units::Work;
-use crate::vector::{exp2, log2};
+use ratefront_common::coder::{Coder, Counter};
+use ratefront_common::distortion::script::{Edit, Step};
+use ratefront_common::object::Symbol;
+use ratefront_common::units::Work;
+use ratefront_numerics::vector::{exp2, log2};
 
 /// This many times the beam's width in proposals are followed to their states, which may then merge.
 const PROPOSALS_PER_PATH: usize = 3;

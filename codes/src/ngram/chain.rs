@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::alphabet::{Alphabet, ESCAPE, Letter};
-use crate::vector::exp2;
+use ratefront_numerics::vector::exp2;
 
 pub(crate) const LONGEST_CONTEXT: usize = 16;
 /// Discounts are told apart by a context's length, and by three things that [`Context::manner`] says.
@@ -34,7 +34,7 @@ impl Bases {
 
 /// The last letters, the newest first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct History([Letter; LONGEST_CONTEXT]);
+pub struct History([Letter; LONGEST_CONTEXT]);
 
 impl History {
     pub fn then(self, letter: Letter) -> History {
@@ -163,7 +163,7 @@ impl Chain {
             self.successors[node.start as usize + len] = Successor { letter, count: 1 };
             node.len += 1;
         }
-        self.unigrams.0.resize(alphabet.len(), 0.0);
+        self.unigrams.0.resize(alphabet.size(), 0.0);
         self.unigrams.0[usize::from(letter)] += 1.0;
         self.unigrams.1 += 1.0;
     }
@@ -214,14 +214,15 @@ impl Chain {
         }
         let crowded = levels[..depth]
             .iter()
-            .rposition(|(_, node, _)| node.len as usize >= CROWD.0.max(alphabet.len() / CROWD.1));
+            .rposition(|(_, node, _)| node.len as usize >= CROWD.0.max(alphabet.size() / CROWD.1));
         let (shorter, longer) = levels[..depth].split_at(crowded.map_or(0, |last| last + 1));
         let (next, key) = (bases.rows.len(), shorter.last().map_or(0, |(hash, ..)| *hash));
         let start = *bases.places.entry(key).or_insert(next);
         if start == next {
-            bases.rows.resize(next + alphabet.len(), 0.0);
+            bases.rows.resize(next + alphabet.size(), 0.0);
             let row = &mut bases.rows[next..];
-            let (unspent, (scale, little, escape)) = (self.spend(shorter, row), self.unigram(alphabet.len()));
+            let (unspent, (scale, little, escape)) =
+                (self.spend(shorter, row), self.unigram(alphabet.size()));
             row.iter_mut().for_each(|chance| *chance += unspent * little);
             row.iter_mut()
                 .zip(&self.unigrams.0)
@@ -232,7 +233,7 @@ impl Chain {
         let unspent = self.spend(longer, chances);
         chances
             .iter_mut()
-            .zip(&bases.rows[start..start + alphabet.len()])
+            .zip(&bases.rows[start..start + alphabet.size()])
             .for_each(|(chance, base)| *chance += unspent * base);
         Match { depth, has_one_successor: depth > 0 && levels[depth - 1].1.len == 1 }
     }
@@ -263,7 +264,7 @@ impl Chain {
 
     /// Fits the discounts to letters that the chain has not learnt, by gradient ascent on their likelihood.
     pub fn fit(&mut self, held_out: &[(History, Letter)], alphabet: &Alphabet) {
-        let (scale, little, _) = self.unigram(alphabet.len());
+        let (scale, little, _) = self.unigram(alphabet.size());
         let lessons_of = |(history, letter): &(History, Letter)| {
             let lesson = |(_, node, discounts): (u64, Node, usize)| {
                 let (mut multiplicities, mut count) = ([1.0, 0.0, 0.0, 0.0], 0);

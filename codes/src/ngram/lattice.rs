@@ -1,8 +1,8 @@
 //! A graph whose paths are texts near x, and what can be read from it: the best path, and the best for each
 //! number of edits.
 
-use crate::distortion::script::Edit;
-use crate::object::Symbol;
+use ratefront_common::distortion::script::Edit;
+use ratefront_common::object::Symbol;
 
 /// In bits, for each kind of edit in order.
 #[derive(Clone, Copy, Debug)]

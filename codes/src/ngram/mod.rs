@@ -1,12 +1,12 @@
 //! Text and bytes. A sequential model is primed once on the side text, so a candidate costs only its own
 //! length to score, and a lattice search finds the best text at a slope.
 
-pub(crate) mod alphabet;
+pub mod alphabet;
 mod beam;
 pub(crate) mod chain;
 pub(crate) mod lattice;
-pub(crate) mod model;
-pub(crate) mod reader;
+pub mod model;
+pub mod reader;
 mod refine;
 #[cfg(test)]
 mod tests;
@@ -14,22 +14,22 @@ mod tests;
 use std::any::Any;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::code::{
+use model::Model;
+use ratefront_common::code::{
     Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement, SideUse,
 };
-use crate::coder::{Coder, Decoder};
-use crate::distortion::Measure;
-use crate::layout::Layout;
-use crate::object::{Object, Shape, Side, Symbol};
-use crate::random::Random;
-use crate::units::{Slope, Work};
-use model::Model;
+use ratefront_common::coder::{Coder, Decoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::layout::Layout;
+use ratefront_common::object::{Object, Shape, Side, Symbol};
+use ratefront_common::random::Random;
+use ratefront_common::units::{Slope, Work};
 use reader::{Memory, Reader};
 
 /// In bits an edit.
 const SLOPES: (f64, f64) = (0.8, 30.0);
 
-pub(super) struct Ngram;
+pub struct Ngram;
 
 impl Code for Ngram {
     fn info(&self) -> CodeInfo {
@@ -120,6 +120,6 @@ impl Codec for NgramCodec {
 }
 
 /// The model that `codec` has primed on the side information, if it is this code's.
-pub(crate) fn model_of(codec: &dyn Codec) -> Option<&Model> {
+pub fn model_of(codec: &dyn Codec) -> Option<&Model> {
     (codec as &dyn Any).downcast_ref::<NgramCodec>().map(|codec| &codec.model)
 }

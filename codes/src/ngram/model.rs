@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use super::alphabet::{Alphabet, ESCAPE, Letter};
 use super::chain::{Bases, Chain, History, LONGEST_CONTEXT, View};
-use crate::object::{Shape, Symbol};
-use crate::vector::{LANES, Lanes, exp2, larger, log2, vectorised};
+use ratefront_common::object::{Shape, Symbol};
+use ratefront_numerics::vector::{LANES, Lanes, exp2, larger, log2, vectorised};
 
 /// With less side text than this, the model goes on learning from the text that it codes.
 const ADAPTS_BELOW: usize = 8192;
@@ -24,7 +24,7 @@ const MOST_CHAINS: usize = 3;
 const REMEMBERED_CHANCES: usize = 1 << 20;
 
 #[derive(Clone, Debug)]
-pub(crate) struct Model {
+pub struct Model {
     pub alphabet: Alphabet,
     chains: Vec<Chain>,
     /// The chains' exponents, for each way in which the first chain may know a history.
@@ -34,7 +34,7 @@ pub(crate) struct Model {
 
 /// Room for a prediction's steps.
 #[derive(Default)]
-pub(crate) struct Scratch {
+pub struct Scratch {
     logarithms: Vec<f32>,
     chances: Vec<f32>,
     bases: [Bases; MOST_CHAINS],
@@ -43,7 +43,7 @@ pub(crate) struct Scratch {
 /// If the side text is a long sequence of a few letters, the length up to which its contexts recur by chance.
 fn chance_length(side: &[Symbol], alphabet: &Alphabet) -> Option<usize> {
     (side.len() >= ADAPTS_BELOW && has_tiny_alphabet(side, alphabet))
-        .then(|| side.len().ilog((alphabet.len() - 1).clamp(2, 4)) as usize + 1)
+        .then(|| side.len().ilog((alphabet.size() - 1).clamp(2, 4)) as usize + 1)
 }
 
 /// A few odd symbols, as in the header of a sequence, do not make an alphabet larger.
@@ -60,7 +60,7 @@ fn views(side: &[Symbol], alphabet: &Alphabet) -> Vec<View> {
     }
     match side.len() {
         _ if has_tiny_alphabet(side, alphabet) => vec![View::Letters(12)],
-        _ if alphabet.len() > ALPHABET_SIZES.1 => {
+        _ if alphabet.size() > ALPHABET_SIZES.1 => {
             vec![View::Letters(if side.len() > LARGE_SIDE.1 { 2 } else { 3 })]
         }
         ..ADAPTS_BELOW => vec![View::Letters(4)],
@@ -161,12 +161,12 @@ impl Model {
     /// About what a key and a prediction cost, in units of work.
     pub fn work(&self) -> (u64, u64) {
         let chains = self.chains.len() as u64;
-        (4 * chains + 1, 18 * chains + self.alphabet.len() as u64 / 32)
+        (4 * chains + 1, 18 * chains + self.alphabet.size() as u64 / 32)
     }
 
     /// Leaves each letter's chance, up to a common factor, in the scratch. Returns the mixture that it used.
     fn mix(&self, history: &History, scratch: &mut Scratch) -> usize {
-        let (letters, padded) = (self.alphabet.len(), self.alphabet.len().next_multiple_of(LANES));
+        let (letters, padded) = (self.alphabet.size(), self.alphabet.size().next_multiple_of(LANES));
         let Scratch { logarithms, chances, bases } = scratch;
         bases.iter_mut().for_each(|bases| bases.limit(if self.is_adaptive { 0 } else { REMEMBERED_CHANCES }));
         chances.resize(padded, 0.0);
@@ -206,7 +206,7 @@ impl Model {
     pub fn predict(&self, history: &History, scratch: &mut Scratch, weights: &mut Vec<u32>) {
         self.mix(history, scratch);
         let first = weights.len();
-        weights.resize(first + self.alphabet.len(), 0);
+        weights.resize(first + self.alphabet.size(), 0);
         let (chances, own) = (&scratch.chances, &mut weights[first..]);
         let total = vectorised(
             #[inline(always)]

@@ -7,11 +7,11 @@ use rustc_hash::FxHashMap;
 use super::alphabet::{Alphabet, ESCAPE, Letter};
 use super::chain::History;
 use super::model::{Model, Scratch};
-use crate::code::Description;
-use crate::coder::{Coder, Encoder};
-use crate::object::Symbol;
-use crate::units::Work;
-use crate::vector::log2;
+use ratefront_common::code::Description;
+use ratefront_common::coder::{Coder, Encoder};
+use ratefront_common::object::Symbol;
+use ratefront_common::units::Work;
+use ratefront_numerics::vector::log2;
 
 /// Predictions are forgotten once they hold this many weights, which keeps them near the processor.
 const REMEMBERED_WEIGHTS: usize = 1 << 20;
@@ -19,7 +19,7 @@ const REMEMBERED_WEIGHTS: usize = 1 << 20;
 const REMEMBERED_STATES: usize = 1 << 16;
 
 /// Stands for all the histories that have one prediction.
-pub(crate) type State = u32;
+pub type State = u32;
 
 struct Known {
     history: History,
@@ -30,7 +30,7 @@ struct Known {
 
 /// What a reader has worked out. Coding gives the same result whatever it holds, so one may be handed on.
 #[derive(Default)]
-pub(crate) struct Memory {
+pub struct Memory {
     states: Vec<Known>,
     by_key: FxHashMap<u64, State>,
     by_history: FxHashMap<History, State>,
@@ -40,7 +40,7 @@ pub(crate) struct Memory {
     scratch: Scratch,
 }
 
-pub(crate) struct Reader<'a> {
+pub struct Reader<'a> {
     primed: &'a Model,
     model: Cow<'a, Model>,
     pub memory: Memory,
@@ -132,7 +132,7 @@ impl<'a> Reader<'a> {
     /// The same, for the state whose [`Reader::weights`] were last asked for.
     pub fn known_weights(&self, state: State) -> (&[u32], u32) {
         let start = self.memory.states[state as usize].weights;
-        let (weights, rest) = self.memory.weights[start..].split_at(self.model.alphabet.len());
+        let (weights, rest) = self.memory.weights[start..].split_at(self.model.alphabet.size());
         (weights, rest[0])
     }
 

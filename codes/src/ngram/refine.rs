@@ -10,13 +10,13 @@ use rand::seq::SliceRandom;
 use super::beam::{self, Beam, Passage};
 use super::lattice::{Costs, Edge, text_of};
 use super::reader::Reader;
-use crate::code::{Harvest, Refinement};
-use crate::coder::Decoder;
-use crate::distortion::Measure;
-use crate::distortion::script::{Step, script};
-use crate::object::{Object, Symbol};
-use crate::random::Random;
-use crate::units::{Distortion, Rate, TradeOff, Work};
+use ratefront_common::code::{Harvest, Refinement};
+use ratefront_common::coder::Decoder;
+use ratefront_common::distortion::Measure;
+use ratefront_common::distortion::script::{Step, script};
+use ratefront_common::object::{Object, Symbol};
+use ratefront_common::random::Random;
+use ratefront_common::units::{Distortion, Rate, TradeOff, Work};
 
 /// For each effort, the beam's width, and its depth in bits beyond the slope.
 pub(super) const EFFORTS: [(usize, f32); 4] = [(6, 4.0), (18, 6.0), (60, 8.0), (180, 10.0)];

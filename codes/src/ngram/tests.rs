@@ -4,13 +4,13 @@ use proptest::prelude::*;
 
 use super::alphabet::ESCAPE;
 use super::*;
-use crate::coder::Counter;
-use crate::testing::{self, check_describes, check_refines, check_survives, random_object};
+use ratefront_common::coder::Counter;
+use ratefront_common::testing::{self, check_describes, check_refines, check_survives, random_object};
 
 const TEXT: Shape = Shape::Text { length: 200 };
 
 fn wilde() -> Vec<u32> {
-    Object::text(include_str!("../../../../examples/data/wilde-side.txt")).into_symbols()
+    Object::text(include_str!("../../../examples/data/wilde-side.txt")).into_symbols()
 }
 
 /// Adaptive, three chains, a large alphabet and a tiny one.
@@ -111,7 +111,7 @@ fn the_search_finds_the_optimum_of_small_inputs() {
 #[test]
 fn a_read_is_cheap_given_the_genome_that_it_came_from() {
     use rand::Rng;
-    let mut random = crate::random::seeded(&[1]);
+    let mut random = ratefront_common::random::seeded(&[1]);
     let genome: Vec<u32> = (0..20_000).map(|_| b"ACGT"[random.random_range(0..4usize)].into()).collect();
     let read = Object::text(&genome[3000..3500].iter().map(|&base| base as u8 as char).collect::<String>());
     let codec = testing::codec(&Ngram, read.shape(), Side::new(genome));
@@ -120,7 +120,7 @@ fn a_read_is_cheap_given_the_genome_that_it_came_from() {
 
 #[test]
 fn a_quick_child_fuses_the_better_halves_of_its_parents() {
-    let x = Object::text(include_str!("../../../../examples/data/wilde-noisy.txt"));
+    let x = Object::text(include_str!("../../../examples/data/wilde-noisy.txt"));
     let codec = testing::codec(&Ngram, x.shape(), Side::new(wilde()));
     let task = testing::task(&x, Slope(3.0));
     let best = |task: Refinement| check_refines(&*codec, &task, 1).swap_remove(0).1;

@@ -3,10 +3,10 @@
 
 use std::f64::consts::PI;
 
-use super::plane::{Plane, Size};
-use crate::coder::Coder;
-use crate::codes::orientation::Orientation;
-use crate::object::{ImageShape, Object, Shape, Symbol};
+use crate::orientation::Orientation;
+use ratefront_common::coder::Coder;
+use ratefront_common::object::{ImageShape, Object, Shape, Symbol};
+use ratefront_numerics::plane::{Plane, Size};
 
 /// The steps of each angle in half a turn.
 const ANGLE_STEPS: u32 = 32;

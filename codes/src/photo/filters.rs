@@ -1,17 +1,11 @@
 //! Filters that take quantisation noise out of a decoded plane.
 
-use super::plane::{Plane, Tap};
-use crate::vector::{LANES, Lanes, vectorised};
+use ratefront_numerics::cosine::cosine;
+use ratefront_numerics::plane::{Plane, Tap};
+use ratefront_numerics::vector::{LANES, Lanes, vectorised};
 
 /// Non-local means looks this far for patches like a pixel's own.
 const REACH: isize = 4;
-
-/// The orthonormal DCT's basis function `frequency`, at `place` of `length`.
-pub(crate) fn cosine(frequency: usize, place: usize, length: usize) -> f32 {
-    let scale = if frequency == 0 { 1.0 } else { 2.0 } / length as f64;
-    (scale.sqrt() * libm::cos(std::f64::consts::PI * (place as f64 + 0.5) * frequency as f64 / length as f64))
-        as f32
-}
 
 /// The DCT of `SIDE` rows. Even frequencies see only the sums of mirrored rows, and odd ones the differences.
 #[inline(always)]
@@ -41,7 +35,7 @@ fn inverse<const SIDE: usize>(basis: &[[f32; SIDE]; SIDE], spectrum: &[Lanes; SI
 
 /// Shrinks the DCT of every square of `SIDE` pixels toward zero below `threshold`, and averages the squares,
 /// trusting the sparse ones most. Each lane works on its own square.
-pub(in crate::codes) fn shrink<const SIDE: usize>(plane: &Plane, threshold: f32) -> Plane {
+pub(crate) fn shrink<const SIDE: usize>(plane: &Plane, threshold: f32) -> Plane {
     let basis: [[f32; SIDE]; SIDE] =
         std::array::from_fn(|frequency| std::array::from_fn(|place| cosine(frequency, place, SIDE)));
     let (margin, squares_across) = (SIDE - 1, (plane.width + SIDE - 1).next_multiple_of(LANES));
@@ -179,17 +173,13 @@ pub(super) fn non_local_means(plane: &Plane, guide: Option<&Plane>, tolerance: f
 }
 
 /// The pull of each pixel's two neighbours in a direction, each limited to `limit`.
-pub(in crate::codes) fn clipped_laplacian(
-    plane: &Plane,
-    (across, down): (isize, isize),
-    limit: f32,
-) -> Plane {
+pub(crate) fn clipped_laplacian(plane: &Plane, (across, down): (isize, isize), limit: f32) -> Plane {
     let pull = |sign: isize| plane.filtered(&[(sign * across, sign * down, 1.0), (0, 0, -1.0)], plane.size());
     pull(1).zip(&pull(-1), |ahead, behind| 0.25 * (ahead.clamp(-limit, limit) + behind.clamp(-limit, limit)))
 }
 
 /// The mean of the square that reaches `radius` from each pixel.
-pub(in crate::codes) fn box_mean(plane: &Plane, radius: isize) -> Plane {
+pub(crate) fn box_mean(plane: &Plane, radius: isize) -> Plane {
     let line = |across: isize, down: isize| -> Vec<Tap> {
         (-radius..=radius).map(|step| (step * across, step * down, 1.0 / (2 * radius + 1) as f32)).collect()
     };
@@ -198,7 +188,7 @@ pub(in crate::codes) fn box_mean(plane: &Plane, radius: isize) -> Plane {
 
 /// The guided filter of He, Sun and Tang: in each square, `plane` as a linear function of `guide`. A guide that
 /// varies by less than `damping`, in its square, is not followed.
-pub(in crate::codes) fn guided(plane: &Plane, guide: &Plane, radius: isize, damping: f32) -> Plane {
+pub(crate) fn guided(plane: &Plane, guide: &Plane, radius: isize, damping: f32) -> Plane {
     let times = |left: &Plane, right: &Plane| left.clone().zip(right, |left, right| left * right);
     let (mean, guide_mean) = (box_mean(plane, radius), box_mean(guide, radius));
     let covariance = box_mean(&times(plane, guide), radius).plus(&times(&mean, &guide_mean), -1.0);

@@ -4,12 +4,12 @@ use rand::Rng;
 
 use super::colour::Colours;
 use super::restore::STRENGTHS;
-use crate::code::Refinement;
-use crate::coder::{Coder, Decoder};
-use crate::codes::orientation::Orientation;
-use crate::object::ImageShape;
-use crate::random::Random;
-use crate::units::Slope;
+use crate::orientation::Orientation;
+use ratefront_common::code::Refinement;
+use ratefront_common::coder::{Coder, Decoder};
+use ratefront_common::object::ImageShape;
+use ratefront_common::random::Random;
+use ratefront_common::units::Slope;
 
 /// The smallest quantiser step, in sample values.
 const SMALLEST_STEP: f64 = 0.75;
@@ -27,7 +27,7 @@ const USUAL_STRENGTH: usize = 1;
 const MUTATION_SHARE: f64 = 0.25;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::codes) struct Genes {
+pub(crate) struct Genes {
     pub colours: Colours,
     pub orientation: Orientation,
     pub step_index: u32,

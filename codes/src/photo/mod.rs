@@ -6,34 +6,30 @@
 //! An encoder minimises squared error + λ·bits, as video coders do, so its `lambda` is 1 / the slope.
 
 pub(crate) mod colour;
-pub(super) mod convolution;
 pub(crate) mod filters;
 pub(super) mod genes;
-pub(super) mod learn;
-pub(super) mod perceptron;
-pub(crate) mod plane;
 pub(super) mod restore;
-mod survivors;
 #[cfg(test)]
 mod tests;
-pub(super) mod trellis;
 
 use std::marker::PhantomData;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::image_shape;
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
-use crate::coder::{Coder, Decoder, Encoder};
-use crate::distortion::Measure;
-use crate::layout::Layout;
-use crate::object::{Depth, ImageShape, Object, Shape, Side};
-use crate::random::Random;
-use crate::simplify;
-use crate::units::{Slope, Work};
 use colour::size_of;
 use genes::Genes;
-use plane::{Plane, Size};
+use ratefront_common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
+};
+use ratefront_common::coder::{Coder, Decoder, Encoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::layout::Layout;
+use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
+use ratefront_common::random::Random;
+use ratefront_common::simplify;
+use ratefront_common::units::{Slope, Work};
+use ratefront_numerics::plane::{Plane, Size};
 use restore::{Filters, Recipe, STRENGTHS};
 
 /// In bits for a unit of squared error. Any steeper, and rounding to whole samples takes over.

@@ -2,9 +2,9 @@
 //! that the encoder fits and sends.
 
 use super::filters::{clipped_laplacian, non_local_means, shrink};
-use super::plane::Plane;
-use crate::coder::{Coder, Counter};
-use crate::vector::{LANES, Lanes, vectorised};
+use ratefront_common::coder::{Coder, Counter};
+use ratefront_numerics::plane::Plane;
+use ratefront_numerics::vector::{LANES, Lanes, vectorised};
 
 const CORRECTIONS: usize = 8;
 const FILTERS: usize = 3;
@@ -16,13 +16,13 @@ const NON_LOCAL_SHARE: f32 = 0.6;
 const SMALL_PLANE: usize = 1 << 14;
 const LARGEST_WEIGHT: i32 = 63;
 
-pub(in crate::codes) type Weights = [i32; CORRECTIONS];
+pub(crate) type Weights = [i32; CORRECTIONS];
 
 /// What an encoder that wants a restoration gives: the true plane, and λ in squared error a bit.
-pub(in crate::codes) type Aim<'a> = (&'a Plane, f32);
+pub(crate) type Aim<'a> = (&'a Plane, f32);
 
 /// The weights of a plane's corrections, as they were coded.
-pub(in crate::codes) struct Recipe {
+pub(crate) struct Recipe {
     pub weights: Weights,
     /// An encoder has made them all to fit the weights.
     corrections: Option<Vec<Plane>>,

@@ -2,19 +2,19 @@ use std::sync::Arc;
 
 use proptest::prelude::*;
 
-use crate::code::{Codec, Refinement};
-use crate::distortion::{Measure, psnr};
-use crate::object::{Depth, ImageShape, Object, Shape, Side};
-use crate::random::seeded;
-use crate::testing::{self, Basket, any_image, check_refines, check_survives, random_object};
-use crate::units::Slope;
+use ratefront_common::code::{Codec, Refinement};
+use ratefront_common::distortion::{Measure, psnr};
+use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
+use ratefront_common::random::seeded;
+use ratefront_common::testing::{self, Basket, any_image, check_refines, check_survives, random_object};
+use ratefront_common::units::Slope;
 
 const CODES: [&str; 4] = ["wavelet", "block", "reduced", "predictive"];
 /// Only the codec of a large image inherits.
 const LARGE: Shape = Shape::Image(ImageShape { width: 512, height: 512, colour: true, depth: Depth::Eight });
 
 fn codec(name: &str, shape: Shape) -> Arc<dyn Codec> {
-    testing::codec(&**crate::codes::built_in().find(name, None).unwrap(), shape, Side::none())
+    testing::codec(&**crate::built_in().find(name, None).unwrap(), shape, Side::none())
 }
 
 /// Small images of any kind, and strips of one pixel.
@@ -88,7 +88,7 @@ proptest! {
 
     #[test]
     fn the_first_version_of_block_survives_any_body(x in any_picture(), body: Vec<u8>) {
-        let codes = crate::codes::built_in();
+        let codes = crate::built_in();
         check_survives(&*testing::codec(&**codes.find("block", Some(1)).unwrap(), x.shape(), Side::none()), x.shape(), &body);
     }
 }

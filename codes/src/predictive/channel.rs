@@ -3,10 +3,10 @@
 use std::sync::LazyLock;
 
 use super::regression::{INPUTS, Regression, Terms};
-use crate::coder::Coder;
-use crate::codes::photo::learn::{Flag, Magnitudes, Prior, Surroundings};
-use crate::codes::photo::plane::Size;
-use crate::vector::{LANES, Lanes, larger, smaller, vectorised};
+use ratefront_common::coder::Coder;
+use ratefront_numerics::learn::{Flag, Magnitudes, Prior, Surroundings};
+use ratefront_numerics::plane::Size;
+use ratefront_numerics::vector::{LANES, Lanes, larger, smaller, vectorised};
 
 static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt"), 54));
 

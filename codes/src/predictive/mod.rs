@@ -13,13 +13,15 @@ use rand::Rng;
 
 use super::image_shape;
 use super::photo::colour::size_of;
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
-use crate::coder::{Coder, Decoder, Encoder};
-use crate::distortion::Measure;
-use crate::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
-use crate::random::Random;
-use crate::units::{Slope, Work};
 use channel::{Channel, Models, Quantiser};
+use ratefront_common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
+};
+use ratefront_common::coder::{Coder, Decoder, Encoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
+use ratefront_common::random::Random;
+use ratefront_common::units::{Slope, Work};
 
 const LARGEST_STEP: u32 = 3;
 /// In bits for a unit of squared error: where a step of 3 is best.

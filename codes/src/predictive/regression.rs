@@ -3,7 +3,7 @@
 //! The weights fade by a constant factor at each step across or down, so the sums follow from one sample to
 //! the next. A few steps of conjugate gradients from the neighbours' solutions then solve them well enough.
 
-use crate::vector::{LANES, Lanes};
+use ratefront_numerics::vector::{LANES, Lanes};
 
 /// The inputs, and in the last place the sample that they predict.
 pub(super) type Terms = [Lanes; 2];

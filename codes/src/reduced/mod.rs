@@ -7,16 +7,18 @@ use super::image_shape;
 use super::orientation::Orientation;
 use super::photo::colour::size_of;
 use super::photo::genes::Genes;
-use super::photo::plane::{Plane, Size};
 use super::photo::{self, Pass, Transform, code_planes};
 use super::wavelet::Wavelet;
 use super::wavelet::lifting::Halving;
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
-use crate::coder::{Coder, Decoder, Encoder};
-use crate::distortion::Measure;
-use crate::object::{ImageShape, Object, Shape, Side};
-use crate::random::Random;
-use crate::units::{Slope, Work};
+use ratefront_common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
+};
+use ratefront_common::coder::{Coder, Decoder, Encoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{ImageShape, Object, Shape, Side};
+use ratefront_common::random::Random;
+use ratefront_common::units::{Slope, Work};
+use ratefront_numerics::plane::{Plane, Size};
 
 /// The image is halved until it has at most this many pixels.
 const MOST_PIXELS: usize = 1 << 18;

@@ -4,11 +4,11 @@
 //! whole, so the same codeword serves for many more, each with one error fewer.
 
 use super::{Layered, Layers};
-use crate::code::{Description, Harvest};
-use crate::coder::Encoder;
-use crate::codes::context;
-use crate::object::{Depth, ImageShape, Object};
-use crate::units::{Rate, TradeOff, Work};
+use crate::context;
+use ratefront_common::code::{Description, Harvest};
+use ratefront_common::coder::Encoder;
+use ratefront_common::object::{Depth, ImageShape, Object};
+use ratefront_common::units::{Rate, TradeOff, Work};
 
 /// The front of a larger picture has no room for models that are a few errors apart.
 const MOST_PIXELS: usize = 1 << 14;

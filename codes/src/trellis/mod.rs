@@ -16,15 +16,17 @@ use std::sync::Arc;
 use rand::Rng;
 
 use super::{block, context, image_shape, photo, wavelet};
-use crate::code::{Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement};
-use crate::coder::{Coder, Decoder, Encoder};
-use crate::distortion::Measure;
-use crate::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
-use crate::random::Random;
-use crate::simplify;
-use crate::units::{Slope, Work};
-use crate::vector::exp2;
 use codebook::{Codebook, LEAST_MEMORY, Law, MOST_MEMORY};
+use ratefront_common::code::{
+    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
+};
+use ratefront_common::coder::{Coder, Decoder, Encoder};
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
+use ratefront_common::random::Random;
+use ratefront_common::simplify;
+use ratefront_common::units::{Slope, Work};
+use ratefront_numerics::vector::exp2;
 
 /// The search at the least effort looks at about this many states in all, and each effort at four times as many.
 const LEAST_EFFORT_STATES: u64 = 1 << 25;
@@ -177,7 +179,7 @@ impl Code for Trellis {
 
     fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
         let wavelet = photo::TransformCode::<wavelet::Wavelet>::new();
-        let first_block = photo::TransformCode::<block::retired::FirstVersion>::new();
+        let first_block = photo::TransformCode::<crate::retired::block::FirstVersion>::new();
         let block: &dyn Code = if self.version == 1 { &first_block } else { &block::Blocks };
         let codes: &[&dyn Code] = match image_shape(shape)?.depth {
             Depth::Bilevel => &[&context::Context],

@@ -2,8 +2,10 @@ use proptest::prelude::*;
 use rand::Rng;
 
 use super::*;
-use crate::random::seeded;
-use crate::testing::{self, Basket, any_image, check_decodes, check_refines, check_survives, random_object};
+use ratefront_common::random::seeded;
+use ratefront_common::testing::{
+    self, Basket, any_image, check_decodes, check_refines, check_survives, random_object,
+};
 
 const NEWEST: Trellis = Trellis { version: 2 };
 const COINS: Shape = Shape::Image(ImageShape { width: 48, height: 48, colour: false, depth: Depth::Bilevel });

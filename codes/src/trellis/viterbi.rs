@@ -1,7 +1,7 @@
 //! Viterbi's search for the codeword that is nearest to a target.
 
 use super::codebook::{Codebook, OFFSETS};
-use crate::vector::{LANES, Lanes, smaller};
+use ratefront_numerics::vector::{LANES, Lanes, smaller};
 
 const STEPS_BETWEEN_RESCALING: usize = 32;
 /// The scalar path works on this many states together, so that they stay in the nearest cache.
@@ -66,7 +66,7 @@ struct Sample<'a> {
 #[allow(unsafe_code)]
 fn advance(costs: &[f32], samples: &[Sample], next: &mut [f32], decided: &mut [u8]) {
     #[cfg(target_arch = "x86_64")]
-    if crate::vector::has_avx2() && decided.len().is_multiple_of(avx2::ROWS) {
+    if ratefront_numerics::vector::has_avx2() && decided.len().is_multiple_of(avx2::ROWS) {
         // SAFETY: it asks only that the processor has AVX2, which was just detected.
         return unsafe { avx2::advance(costs, samples, next, decided) };
     }
@@ -97,7 +97,7 @@ mod avx2 {
     use std::arch::x86_64::*;
 
     use super::Sample;
-    use crate::vector::{LANES, avx2_in_order};
+    use ratefront_numerics::vector::{LANES, avx2_in_order};
 
     /// The vectors of states that are worked on together.
     pub const ROWS: usize = 4;
@@ -154,9 +154,9 @@ mod tests {
     use rand::Rng;
 
     use super::*;
-    use crate::codes::trellis::codebook::{LEAST_MEMORY, Law};
-    use crate::random::seeded;
-    use crate::testing;
+    use crate::trellis::codebook::{LEAST_MEMORY, Law};
+    use ratefront_common::random::seeded;
+    use ratefront_common::testing;
 
     fn noise(count: usize, random: &mut impl Rng) -> Vec<f32> {
         (0..count).map(|_| random.random_range(-2.0..2.0)).collect()

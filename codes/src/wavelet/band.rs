@@ -1,11 +1,11 @@
 //! Quantises and codes one band, row by row.
 
 use super::hints::Hints;
-use crate::coder::{Coder, Counter};
-use crate::codes::photo::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings};
-use crate::codes::photo::plane::Plane;
-use crate::codes::photo::trellis::{Branches, Coefficient, State, Trellis, value_of};
-use crate::vector::{Lanes, vectorised};
+use ratefront_common::coder::{Coder, Counter};
+use ratefront_numerics::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings};
+use ratefront_numerics::plane::Plane;
+use ratefront_numerics::trellis::{Branches, Coefficient, State, Trellis, value_of};
+use ratefront_numerics::vector::{Lanes, vectorised};
 
 /// The rows above, and the columns on each side, that a coefficient's neighbours reach.
 const MARGIN: usize = 2;
@@ -217,7 +217,7 @@ impl<'a> Band<'a> {
         lambda: f32,
         learns: bool,
     ) -> Vec<i32> {
-        let mut trellis = Trellis::<STATES>::new();
+        let mut trellis = Trellis::<STATES>::default();
         let mut path = Vec::new();
 
         vectorised(

@@ -1,7 +1,7 @@
 //! What the bands that are already coded say about a band's magnitudes and signs.
 
 use super::lifting::{Details, Level};
-use crate::codes::photo::plane::{Plane, Size, Tap};
+use ratefront_numerics::plane::{Plane, Size, Tap};
 
 const SQUARE: [Tap; 9] = [
     (-1, -1, 1.0),

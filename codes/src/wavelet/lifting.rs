@@ -1,36 +1,16 @@
-//! The CDF 9/7 wavelet, by lifting, with mirrored edges.
+//! A picture's pyramid of CDF 9/7 bands.
 
-use crate::codes::photo::plane::{Plane, Size};
-use crate::vector::vectorised;
+use ratefront_numerics::lifting::{LIFTS, lift};
+use ratefront_numerics::plane::{Plane, Size};
 
-const LIFTS: [f32; 4] = [-1.586_134_3, -0.052_980_118, 0.882_911_1, 0.443_506_87];
 /// Levels are added until the low band's longer side is at most this.
 const SMALLEST_SIDE: usize = 4;
 /// This many functions at each end of a band have norms of their own.
 const EDGE: usize = 4;
 
-fn lift(plane: &mut Plane, first_row: usize, weight: f32) {
-    let (width, height) = plane.size();
-    vectorised(
-        #[inline(always)]
-        || {
-            for row in (first_row..height).step_by(2).filter(|_| height > 1) {
-                let (before, rest) = plane.values.split_at_mut(row * width);
-                let (own, after) = rest.split_at_mut(width);
-                let above = if row > 0 { &before[(row - 1) * width..] } else { &*after };
-                let below = if row + 1 < height { &*after } else { above };
-                own.iter_mut()
-                    .zip(above)
-                    .zip(below)
-                    .for_each(|((own, above), below)| *own += weight * (above + below));
-            }
-        },
-    );
-}
-
 /// How one level halves one axis.
 #[derive(Clone, Copy, Debug)]
-pub(in crate::codes) struct Halving {
+pub(crate) struct Halving {
     pub length: usize,
     /// The first row that goes to the low band: 0 or 1.
     pub phase: usize,
@@ -47,10 +27,9 @@ impl Halving {
 
     /// The rows' low and high bands.
     pub fn split(self, mut plane: Plane) -> [Plane; 2] {
-        LIFTS
-            .iter()
-            .enumerate()
-            .for_each(|(step, &weight)| lift(&mut plane, (self.phase + step + 1) % 2, weight));
+        LIFTS.iter().enumerate().for_each(|(step, &weight)| {
+            lift(&mut plane.values, plane.width, (self.phase + step + 1) % 2, weight)
+        });
         self.parted(&plane)
     }
 
@@ -61,10 +40,9 @@ impl Halving {
             [0, plane.height - 1].map(|row| plane.row_mut(row).iter_mut().for_each(|value| *value *= weight))
         };
         weigh_ends(&mut plane, 2.0);
-        LIFTS
-            .iter()
-            .enumerate()
-            .for_each(|(step, &weight)| lift(&mut plane, (self.phase + step) % 2, -weight));
+        LIFTS.iter().enumerate().for_each(|(step, &weight)| {
+            lift(&mut plane.values, plane.width, (self.phase + step) % 2, -weight)
+        });
         weigh_ends(&mut plane, 0.5);
         self.parted(&plane)
     }
@@ -80,11 +58,9 @@ impl Halving {
         let rows: Vec<&[f32]> =
             (0..self.length).map(|row| if row % 2 == self.phase { low } else { high }.row(row / 2)).collect();
         let mut plane = Plane { width: low.width, height: self.length, values: rows.concat() };
-        LIFTS
-            .iter()
-            .enumerate()
-            .rev()
-            .for_each(|(step, &weight)| lift(&mut plane, (self.phase + step + 1) % 2, -weight));
+        LIFTS.iter().enumerate().rev().for_each(|(step, &weight)| {
+            lift(&mut plane.values, plane.width, (self.phase + step + 1) % 2, -weight)
+        });
         plane
     }
 }

@@ -8,16 +8,16 @@ pub(super) mod lifting;
 use std::sync::LazyLock;
 
 use super::photo::genes::Genes;
-use super::photo::learn::Prior;
-use super::photo::plane::{Plane, Size};
 use super::photo::{Effort, Objective, Transform};
-use crate::code::CodeInfo;
-use crate::coder::Coder;
-use crate::units::Work;
-use crate::vector::Lanes;
 use band::{Band, BandModel};
 use hints::{Hints, Known};
 use lifting::{Details, Pyramid};
+use ratefront_common::code::CodeInfo;
+use ratefront_common::coder::Coder;
+use ratefront_common::units::Work;
+use ratefront_numerics::learn::Prior;
+use ratefront_numerics::plane::{Plane, Size};
+use ratefront_numerics::vector::Lanes;
 
 static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt"), 168));
 

@@ -15,7 +15,7 @@ const RANGE_MARGIN: f64 = 1.0 - 4e-6;
 const DECADES: i32 = 7;
 
 /// In a [`Distortion`](crate::units::Distortion)'s units, rounded up. A hole in either array adds nothing.
-pub(crate) fn squared_error(form: &Form, x: &[Symbol], y: &[Symbol]) -> u64 {
+pub fn squared_error(form: &Form, x: &[Symbol], y: &[Symbol]) -> u64 {
     /// So few that their squares fit 64 bits.
     const RUN: usize = 1 << 10;
     let square = |(&left, &right): (&Symbol, &Symbol)| match left | right {
@@ -30,7 +30,7 @@ pub(crate) fn squared_error(form: &Form, x: &[Symbol], y: &[Symbol]) -> u64 {
 }
 
 /// In levels. None unless the two have the same holes.
-pub(crate) fn largest_error(x: &[Symbol], y: &[Symbol]) -> Option<Symbol> {
+pub fn largest_error(x: &[Symbol], y: &[Symbol]) -> Option<Symbol> {
     let error = |(&left, &right): (&Symbol, &Symbol)| match left | right {
         HOLE.. if left != right => Symbol::MAX,
         _ => left.abs_diff(right),

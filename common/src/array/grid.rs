@@ -152,7 +152,7 @@ impl Grid {
     }
 
     /// What a squared level adds to a [`Distortion`](crate::units::Distortion).
-    pub(crate) fn gain(&self) -> f64 {
+    pub fn gain(&self) -> f64 {
         self.gain
     }
 

@@ -95,13 +95,8 @@ impl Form {
 struct Writer(Vec<u8>);
 
 impl Writer {
-    /// Seven bits a byte, the lowest first.
-    fn number(&mut self, mut number: u64) {
-        while number >= 0x80 {
-            self.0.push(number as u8 | 0x80);
-            number >>= 7;
-        }
-        self.0.push(number as u8);
+    fn number(&mut self, number: u64) {
+        crate::varint::write(&mut self.0, number);
     }
 
     fn signed(&mut self, number: i64) {
@@ -118,15 +113,7 @@ struct Reader<'a, 'b>(&'a mut &'b [u8]);
 
 impl Reader<'_, '_> {
     fn number(&mut self) -> Result<u64, ArrayError> {
-        let mut number = 0;
-        for shift in (0..u64::BITS).step_by(7) {
-            let byte = *self.0.split_off_first().ok_or(ArrayError::Damaged("it is cut short"))?;
-            number |= u64::from(byte & 0x7f) << shift;
-            if byte < 0x80 {
-                return Ok(number);
-            }
-        }
-        Err(IMPOSSIBLE)
+        crate::varint::read(self.0).ok_or(ArrayError::Damaged("it is cut short"))
     }
 
     fn up_to(&mut self, most: usize) -> Result<usize, ArrayError> {

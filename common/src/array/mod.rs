@@ -1,27 +1,25 @@
 //! Arrays of numbers: fields, stacks, sound and series.
 //!
-//! An array is an [`Object`] whose symbols are levels on a grid, channel after channel, and whose [`Form`] says
+//! An array is an [`Object`](crate::object::Object) whose symbols are levels on a grid, channel after channel, and whose [`Form`] says
 //! what they stand for.
 
 mod blocks;
-pub(crate) mod cosine;
 mod errors;
-pub(crate) mod fourier;
 mod grid;
 mod header;
 mod holes;
 mod number;
+mod scores;
 #[cfg(test)]
-pub(crate) mod tests;
-pub(crate) mod volume;
+mod tests;
+mod values;
 
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use crate::object::HOLE;
-use crate::object::{ArrayShape, Object, Shape, Symbol};
+use crate::object::{ArrayShape, HOLE, Shape, Symbol};
 pub use blocks::Blocks;
-pub(crate) use errors::{largest_error, squared_error};
+pub use errors::{largest_error, squared_error};
 pub use grid::Grid;
 pub use number::Number;
 
@@ -31,6 +29,14 @@ pub const MAX_VALUES: usize = 1 << 27;
 pub const MAX_CHANNELS: usize = 4096;
 /// The most axes, of which all but three and the channels' must have length 1.
 const MAX_AXES: usize = 8;
+
+/// The lengths of the axes, the slowest first.
+pub type Size = [usize; 3];
+
+/// Every place in an array of `size`, in the order of its values.
+pub fn places([depth, height, width]: Size) -> impl Iterator<Item = Size> {
+    (0..depth).flat_map(move |z| (0..height).flat_map(move |y| (0..width).map(move |x| [z, y, x])))
+}
 
 #[derive(Debug, thiserror::Error, PartialEq, Eq)]
 #[non_exhaustive]
@@ -195,7 +201,7 @@ impl Form {
         Shape::Array(self.array_shape())
     }
 
-    pub(crate) fn array_shape(&self) -> ArrayShape {
+    pub fn array_shape(&self) -> ArrayShape {
         let [depth, height, width] = self.outline.extent();
         ArrayShape {
             size: [depth * self.outline.channels(), height, width].map(|length| length as u32),
@@ -222,7 +228,7 @@ impl Form {
         self.grids.iter().map(Grid::range).fold(0.0, f64::max)
     }
 
-    pub(crate) fn whole_values(&self) -> usize {
+    pub fn whole_values(&self) -> usize {
         self.whole_values
     }
 
@@ -253,85 +259,8 @@ impl fmt::Display for Form {
     }
 }
 
-impl Object {
-    /// The array of these stored `values`, which are in the order of the outline's axes.
-    pub fn from_values(mut outline: Outline, values: Vec<f64>) -> Result<Object, ArrayError> {
-        if outline.check()? != values.len() {
-            return Err(ArrayError::Damaged("its values do not fill its shape"));
-        }
-        let (values, fill) = (outline.planar(values), outline.fill.take());
-        let count = if outline.nature == Nature::Table { outline.channels() } else { 1 };
-        let (mut specials, mut grids) = (holes::Specials::default(), Vec::new());
-        let mut symbols = Vec::with_capacity(values.len());
-        for own in values.chunks(values.len() / count) {
-            let is_sound = matches!(outline.nature, Nature::Sound { .. });
-            let bulk = holes::Bulk::of(own, fill, if is_sound { 0 } else { holes::Specials::ROOM / count });
-            let grid = Grid::fit(own.iter().copied().filter(|&value| bulk.holds(value)), &outline);
-            let symbol = |value| if bulk.holds(value) { grid.level(value) } else { specials.symbol(value) };
-            symbols.extend(own.iter().copied().map(symbol));
-            grids.push(grid);
-        }
-        let holes = symbols.iter().filter(|&&symbol| symbol >= HOLE).count();
-        Ok(Object::trusted_array(Arc::new(Form::new(outline, grids, specials.into_bits(), holes)), symbols))
-    }
-
-    /// An array with one value on each of this one's grids, and the same holes.
-    pub(crate) fn flattened(&self) -> Option<Object> {
-        let form = self.array()?;
-        let symbols = form.by_grid(self.symbols()).flat_map(|(_, own)| {
-            let mean = mean_level(own);
-            own.iter().map(move |&symbol| if symbol < HOLE { mean } else { symbol })
-        });
-        Some(Object::trusted_array(form.clone(), symbols.collect()))
-    }
-
-    /// Other stored values, put on this array's grid. Where either has no value, they take this array's.
-    pub fn with_values(&self, outline: &Outline, values: Vec<f64>) -> Result<Object, ArrayError> {
-        let form = self.array().ok_or(ArrayError::Damaged("the input is no array"))?;
-        let long = |axes: &[usize]| axes.iter().copied().filter(|&length| length > 1).collect::<Vec<_>>();
-        if long(&outline.axes) != long(&form.outline.axes) || values.len() != self.symbols().len() {
-            let (found, expected) = (outline.shown_axes(), form.outline.shown_axes());
-            return Err(ArrayError::OtherShape { found, expected });
-        }
-        let restored = |stored: f64| {
-            let own = outline.calibration.map_or(stored, |it| stored * it.scale + it.zero);
-            form.outline.calibration.map_or(own, |it| (own - it.zero) / it.scale)
-        };
-        let (values, length) = (form.outline.planar(values), self.symbols().len() / form.grids.len());
-        let symbol = |(at, (&own, value)): (usize, (&Symbol, f64))| match own < HOLE && value.is_finite() {
-            true if Some(value) != outline.fill => form.grids[at / length].level(restored(value)),
-            _ => own,
-        };
-        Ok(Object::trusted_array(
-            form.clone(),
-            self.symbols().iter().zip(values).enumerate().map(symbol).collect(),
-        ))
-    }
-
-    /// An array's stored values, in the order of its axes. Any other object has none.
-    pub fn values(&self) -> Vec<f64> {
-        let Some(form) = self.array() else { return Vec::new() };
-        let (starts, run) = form.outline.runs();
-        let (mut values, length) = (vec![0.0; self.symbols().len()], self.symbols().len() / form.grids.len());
-        for (index, (start, symbols)) in starts.zip(self.symbols().chunks(run)).enumerate() {
-            let grid = &form.grids[index * run / length];
-            for (at, (value, &symbol)) in values[start..].iter_mut().zip(symbols).enumerate() {
-                let own = || grid.value_between(f64::from(symbol) + self.fraction(index * run + at));
-                *value = match symbol.checked_sub(HOLE) {
-                    Some(special) => f64::from_bits(form.specials[special as usize]),
-                    None if form.outline.number == Number::F32 => {
-                        f64::from((own() as f32).clamp(f32::MIN, f32::MAX))
-                    }
-                    None => own(),
-                };
-            }
-        }
-        values
-    }
-}
-
 /// The mean of the levels beside the holes.
-pub(crate) fn mean_level(x: &[Symbol]) -> Symbol {
+pub fn mean_level(x: &[Symbol]) -> Symbol {
     let levels = x.iter().filter(|&&symbol| symbol < HOLE);
     let (sum, count) = levels.fold((0, 0), |(sum, count), &level| (sum + u64::from(level), count + 1));
     ((sum + count / 2) / count.max(1)) as Symbol

@@ -9,7 +9,7 @@ use crate::object::Symbol;
 /// Terms this many bits below the largest no longer show in a sum of doubles.
 const NEGLIGIBLE_BITS: f64 = 60.0;
 
-pub(crate) fn edit_distance(x: &[Symbol], y: &[Symbol]) -> u64 {
+pub fn edit_distance(x: &[Symbol], y: &[Symbol]) -> u64 {
     // The hint starts the search in a narrow band, which suits candidates near x.
     let narrow_first = levenshtein::Args::default().score_hint(31);
     levenshtein::distance_with_args(x.iter().copied(), y.iter().copied(), &narrow_first) as u64

@@ -6,13 +6,13 @@
 mod edit;
 mod euclidean;
 mod hamming;
-pub(crate) mod script;
+pub mod script;
 
 use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use edit::edit_distance;
+pub use edit::edit_distance;
 pub(crate) use euclidean::array_sphere_bits;
 pub use script::align;
 

@@ -4,7 +4,7 @@ use crate::object::Symbol;
 
 /// What a step does to x on the way to y.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Edit {
+pub enum Edit {
     Copy,
     Substitute,
     Drop,
@@ -15,7 +15,7 @@ pub(crate) enum Edit {
 
 /// One move along x.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Step {
+pub struct Step {
     pub edit: Edit,
     /// What it writes, unless it drops.
     pub symbol: Symbol,
@@ -30,7 +30,7 @@ impl Step {
 }
 
 /// A shortest way from `x` to `y`, if it has at most `most_edits`. Time and memory grow as the square of its edits.
-pub(crate) fn script(x: &[Symbol], y: &[Symbol], most_edits: usize) -> Option<Vec<Step>> {
+pub fn script(x: &[Symbol], y: &[Symbol], most_edits: usize) -> Option<Vec<Step>> {
     if x.len().abs_diff(y.len()) > most_edits {
         return None;
     }

@@ -2,15 +2,16 @@
 //!
 //! The cut depends only on the input's shape, or an array's form, and is part of the `.rf` format.
 
+mod slot;
+
 use std::ops::Range;
 use std::sync::Arc;
-
-use serde::{Deserialize, Serialize};
 
 use crate::array::{Blocks, Form};
 use crate::code::{CodeError, Codec, Decoded};
 use crate::distortion::Measure;
 use crate::object::{ImageShape, Object, Shape, Symbol};
+pub use slot::Slot;
 
 /// The longest side of a tile, in pixels. Larger tiles have fewer seams, but share out less evenly.
 const TILE_SIDE: u32 = 512;
@@ -25,16 +26,6 @@ const CHUNK_LENGTH: u32 = 4096;
 const ANCHOR_LENGTH: usize = 64;
 /// How far the matching cut may lie from where the lengths suggest, in symbols.
 const ANCHOR_REACH: usize = 1024;
-
-/// What a part describes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Slot {
-    /// All of x. A small input has no other slot.
-    Whole,
-    /// One tile (counted in rows from the top) or one chunk.
-    Piece(u32),
-}
 
 /// A piece's place in x. A text or bytes is a single row.
 #[derive(Clone, Debug, PartialEq, Eq)]

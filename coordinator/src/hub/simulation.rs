@@ -70,9 +70,8 @@ impl Simulation {
         let store = Store::open(Some(self.folder.path()), Disk::Local).unwrap();
         store.set_pragma("synchronous", 0);
         store.set_pragma("query_only", self.writes_fail.into());
-        self.core = Some(
-            Core::open(store, ratefront_common::codes::built_in(), LEASE_TIMEOUT, self.step << 24).unwrap(),
-        );
+        self.core =
+            Some(Core::open(store, ratefront_codes::built_in(), LEASE_TIMEOUT, self.step << 24).unwrap());
         self.in_flight = self.workers.iter().map(|&id| Event::Joined(id, hello(id, 2))).collect();
     }
 

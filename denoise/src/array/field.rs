@@ -1,11 +1,11 @@
 //! A field is denoised as a picture of all its slices, one under the other. If its noise is white, that is done
 //! across each of its smooth axes, and the results are averaged.
 
-use crate::array::volume::Volume;
-use crate::denoise::photo::plan::Diagnosis;
-use crate::denoise::views::View;
-use crate::denoise::{Finding, Options};
-use crate::noise::raster::Raster;
+use crate::photo::plan::Diagnosis;
+use crate::views::View;
+use crate::{Finding, Options};
+use ratefront_numerics::raster::Raster;
+use ratefront_numerics::volume::Volume;
 
 /// The `volumes` are its channels.
 fn as_picture(volumes: &[Volume]) -> Raster {

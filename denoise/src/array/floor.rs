@@ -5,9 +5,9 @@
 
 use rayon::prelude::*;
 
-use crate::denoise::frames::{BAND, Frames, power, tonality, weighted_mean};
-use crate::noise::raster::{median, quantile};
-use crate::vector::{exp2, log2};
+use crate::frames::{BAND, Frames, power, tonality, weighted_mean};
+use ratefront_numerics::raster::{median, quantile};
+use ratefront_numerics::vector::{exp2, log2};
 
 /// With fewer frames than this, there is no telling quiet from loud.
 const FEWEST_FRAMES: usize = 20;

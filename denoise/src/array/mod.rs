@@ -12,11 +12,13 @@ use std::sync::Arc;
 
 use super::audit::sums::round_keeping_sums;
 use super::views::View;
-use super::{Estimate, Finding, Hints, Options};
-use crate::array::{Form, Grid, HOLE, Nature, Outline, mean_level};
-use crate::codes::array::mask::filled;
+use super::{Estimate, Finding, Options};
 use crate::noise::words::three_figures;
-use crate::object::{Object, Symbol};
+use ratefront_common::array::{Form, Grid, Nature, Outline, mean_level};
+use ratefront_common::hints::Hints;
+use ratefront_common::object::HOLE;
+use ratefront_common::object::{Object, Symbol};
+use ratefront_numerics::inpaint::filled;
 
 /// Enough for the levels of 12 bits to recur, and too few for those of a float's grid.
 const SAMPLED_VALUES: usize = 1 << 14;

@@ -3,14 +3,14 @@
 
 use rayon::prelude::*;
 
-use crate::array::volume::Volume;
-use crate::denoise::audit::residual::{self, Claim, Tails};
-use crate::denoise::audit::sums::keep_sums;
-use crate::denoise::frames::{Frames, power};
-use crate::denoise::{Finding, Options};
+use crate::audit::residual::{self, Claim, Tails};
+use crate::audit::sums::keep_sums;
+use crate::frames::{Frames, power};
 use crate::noise::Tones;
-use crate::noise::raster::{Raster, median};
 use crate::noise::words::three_figures;
+use crate::{Finding, Options};
+use ratefront_numerics::raster::{Raster, median};
+use ratefront_numerics::volume::Volume;
 
 const FRAME_LENGTHS: [usize; 4] = [8, 16, 64, 256];
 /// The frames that the floor is read from, and about the most that are read.

@@ -4,9 +4,9 @@
 use rayon::prelude::*;
 
 use super::floor::{Floor, Kind, Spectrogram, mean};
-use crate::array::fourier::Complex;
-use crate::denoise::frames::{Frames, STRETCH, power};
-use crate::denoise::{Finding, NoiseChoice, Options, audit};
+use crate::frames::{Frames, STRETCH, power};
+use crate::{Finding, NoiseChoice, Options, audit};
+use ratefront_numerics::fourier::Complex;
 
 /// The floor is read from frames of about this many seconds. The results of those and of frames half as long are
 /// averaged: short ones keep onsets, and long ones tones.

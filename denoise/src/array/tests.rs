@@ -2,10 +2,10 @@ use proptest::prelude::*;
 use rand::Rng;
 
 use super::*;
-use crate::array::tests::any_array;
-use crate::array::{Number, Outline};
-use crate::consensus::Denoised;
-use crate::testing::cases;
+use crate::Denoised;
+use ratefront_common::array::{Number, Outline};
+use ratefront_common::testing::any_array;
+use ratefront_common::testing::cases;
 
 fn denoised(x: &Object, options: Options) -> Denoised {
     estimate(x, x.array().unwrap(), &Hints::default(), options).denoised
@@ -13,7 +13,7 @@ fn denoised(x: &Object, options: Options) -> Denoised {
 
 /// Checks that the clean array is kept, and that noise of `sigma` on it falls to the share `left`.
 fn check(outline: Outline, clean: impl Fn(usize) -> f64, sigma: f64, left: f64) {
-    let mut random = crate::random::seeded(&[2]);
+    let mut random = ratefront_common::random::seeded(&[2]);
     let clean: Vec<f64> = (0..outline.values()).map(clean).collect();
     let x = Object::from_values(outline.clone(), clean.clone()).unwrap();
     assert_eq!(denoised(&x, Options::default()).object, x);
@@ -50,6 +50,6 @@ proptest! {
     fn any_array_is_filtered_within_its_form(x in any_array()) {
         let y = denoised(&x, Options { strength: Some(1.0), ..Options::default() }).object;
         prop_assert_eq!(x.unpack_alike(&y.pack()), Ok(y.clone().with_fractions(None)));
-        prop_assert!(crate::array::largest_error(x.symbols(), y.symbols()).is_some());
+        prop_assert!(ratefront_common::array::largest_error(x.symbols(), y.symbols()).is_some());
     }
 }

@@ -54,7 +54,7 @@ impl Cells {
 }
 
 /// Of the `places` that were changed in a picture, those where the input must be put back.
-pub(in crate::denoise) fn audit(places: &[usize], width: usize, height: usize) -> Result<Vec<usize>, Misfit> {
+pub(crate) fn audit(places: &[usize], width: usize, height: usize) -> Result<Vec<usize>, Misfit> {
     if places.is_empty() {
         return Ok(Vec::new());
     }
@@ -91,7 +91,7 @@ mod tests {
     const SIDE: usize = 300;
 
     fn audited(chance: impl Fn(usize, usize) -> f64) -> Result<Vec<usize>, Misfit> {
-        let mut random = crate::random::seeded(&[1]);
+        let mut random = ratefront_common::random::seeded(&[1]);
         let places: Vec<usize> =
             (0..SIDE * SIDE).filter(|at| random.random_bool(chance(at / SIDE, at % SIDE))).collect();
         audit(&places, SIDE, SIDE)

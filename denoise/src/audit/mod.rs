@@ -8,11 +8,9 @@ pub(super) mod sound;
 pub(super) mod sums;
 
 use super::Estimate;
-use crate::array::volume::Volume;
-use crate::consensus::{Denoised, Verdict};
-use crate::distortion::Measure;
-use crate::object::Object;
-use crate::problem::Problem;
+use crate::{Denoised, Verdict};
+use ratefront_common::object::Object;
+use ratefront_numerics::volume::Volume;
 
 /// How the removed part as a whole differs from the noise that was claimed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -73,12 +71,11 @@ pub(super) fn pixels(x: &Object, mut denoised: Denoised) -> Estimate {
     }
 }
 
-/// What the models of a code without a denoiser agree on, after the audit that suits the paper's noise.
-pub(super) fn consensus(problem: &Problem, denoised: Denoised) -> Estimate {
+/// What the models agree on, after the audit.
+pub(super) fn consensus(x: &Object, denoised: Denoised) -> Estimate {
     const TAILS: residual::Tails = residual::Tails { largest: 5.0, most_kurtosis: 7.0 };
-    let x = problem.x();
-    if problem.measure() != Measure::Euclidean || denoised.noise == 0.0 {
-        return pixels(x, denoised);
+    if denoised.noise == 0.0 {
+        return denoised.into();
     }
     let (mut symbols, length) = (denoised.object.into_symbols(), x.symbols().len());
     let removed =

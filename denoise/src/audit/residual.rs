@@ -3,8 +3,8 @@
 use std::f32::consts::PI;
 
 use super::Misfit;
-use crate::array::volume::Volume;
-use crate::noise::raster::quantile;
+use ratefront_numerics::raster::quantile;
+use ratefront_numerics::volume::Volume;
 
 /// The residual is tested after this many passes of a mean over three samples: at widths of 0, 0.8, 1.4 and 2.4.
 const SMOOTHINGS: [i32; 4] = [0, 1, 3, 9];
@@ -28,14 +28,14 @@ const FEWEST_SAMPLES: usize = 64;
 const MOST_SAMPLES: usize = 1 << 17;
 
 /// What the noise is said to be like, once it is divided by its standard deviation.
-pub(in crate::denoise) struct Claim {
+pub(crate) struct Claim {
     /// Its standard deviation after each of the smoothings.
     smoothed: [f32; SMOOTHINGS.len()],
     tails: Tails,
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::denoise) struct Tails {
+pub(crate) struct Tails {
     /// The largest value that is typical, in standard deviations.
     pub largest: f32,
     pub most_kurtosis: f64,
@@ -58,11 +58,7 @@ impl Claim {
 
 /// The places where the input must be put back. `residual` is the input less the estimate, in standard deviations
 /// of the noise, and is a plane or a series. Samples that are not `live` were not filtered.
-pub(in crate::denoise) fn audit(
-    residual: Volume,
-    live: &[bool],
-    claim: &Claim,
-) -> Result<Vec<usize>, Misfit> {
+pub(crate) fn audit(residual: Volume, live: &[bool], claim: &Claim) -> Result<Vec<usize>, Misfit> {
     let atypical = outliers(&residual, live, claim);
     let mut is_removed = live.to_vec();
     atypical.iter().for_each(|&at| is_removed[at] = false);
@@ -91,7 +87,7 @@ pub(in crate::denoise) fn audit(
 }
 
 /// Noise of one level is as strong in every stretch of a `series`. The detail of a field on a mesh is not.
-pub(in crate::denoise) fn check_level(series: &[f32], live: &[bool]) -> Result<(), Misfit> {
+pub(crate) fn check_level(series: &[f32], live: &[bool]) -> Result<(), Misfit> {
     let level = |stretch: &[f32]| {
         let mut bends: Vec<f32> =
             stretch.windows(3).map(|own| (own[0] - 2.0 * own[1] + own[2]).abs()).collect();
@@ -165,12 +161,12 @@ fn rebound(residual: &Volume) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::gaussian;
+    use ratefront_common::testing::gaussian;
 
     const LENGTH: usize = 4000;
 
     fn audited(change: impl Fn(usize, f32) -> f32) -> Result<Vec<usize>, Misfit> {
-        let mut random = crate::random::seeded(&[1]);
+        let mut random = ratefront_common::random::seeded(&[1]);
         let values = (0..LENGTH).map(|at| change(at, gaussian(&mut random) as f32)).collect();
         let claim = Claim::white_series(Tails { largest: 5.0, most_kurtosis: 4.0 });
         audit(Volume { size: [1, 1, LENGTH], values }, &[true; LENGTH], &claim)

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::Misfit;
-use crate::denoise::frames::{BAND, Frames, STRETCH, power, tonality, weighted_mean};
+use crate::frames::{BAND, Frames, STRETCH, power, tonality, weighted_mean};
 
 /// A band of a frame may have lost this many times the power of the noise.
 const MOST_LEVEL: f32 = 5.0;
@@ -13,7 +13,7 @@ const LEAST_LEVEL: f32 = 0.08;
 const MOST_TONALITY: f32 = 0.7;
 
 /// Puts `given` back into `estimate` wherever the removed part is not like `noise`, which is a power for each bin.
-pub(in crate::denoise) fn audit(
+pub(crate) fn audit(
     frames: &Frames,
     given: &[f32],
     estimate: &mut [f32],

@@ -1,7 +1,7 @@
 //! A measurement keeps its quantities: the sum over any region as wide as a star. A faint star is under every
 //! threshold, so all of the residual's low frequencies are put back.
 
-use crate::array::volume::Volume;
+use ratefront_numerics::volume::Volume;
 
 /// Passes of a mean over three samples. In a plane they blur by 1.6 pixels, and in a series they average about as
 /// many samples.
@@ -9,7 +9,7 @@ const PLANE_PASSES: usize = 4;
 const SERIES_PASSES: usize = 96;
 
 /// Adds the low frequencies of what was removed to `estimate`. Samples that are not `live` stay as they are.
-pub(in crate::denoise) fn keep_sums(given: &[f32], estimate: &mut [f32], live: &[bool], width: usize) {
+pub(crate) fn keep_sums(given: &[f32], estimate: &mut [f32], live: &[bool], width: usize) {
     let size = [1, given.len() / width, width];
     let passes = if size[1] == 1 { SERIES_PASSES } else { PLANE_PASSES };
     let blurred = |values: Vec<f32>| (0..passes).fold(Volume { size, values }, |own, _| own.blurred()).values;
@@ -22,11 +22,7 @@ pub(in crate::denoise) fn keep_sums(given: &[f32], estimate: &mut [f32], live: &
 
 /// Puts each changed sample of `estimate` on the value that `storable` gives. What that costs is carried to the
 /// next one, so that rounding and clipping keep sums too.
-pub(in crate::denoise) fn round_keeping_sums(
-    given: &[f32],
-    estimate: &mut [f32],
-    storable: impl Fn(f32) -> f32,
-) {
+pub(crate) fn round_keeping_sums(given: &[f32], estimate: &mut [f32], storable: impl Fn(f32) -> f32) {
     let mut carried = 0.0;
     for (own, _) in estimate.iter_mut().zip(given).filter(|(own, given)| **own != **given) {
         let stored = storable(*own + carried);

@@ -5,12 +5,12 @@ use std::array::from_fn;
 
 use super::dct::{SIDE, frequencies, opponent_axes};
 use super::levels::{Levels, Swatch};
-use super::raster::{Colour, MOST_CHANNELS, median};
 use super::spectrum::{Covariance, Spectrum, add_scaled, along};
-use super::survey::{Band, LOW_BAND, MIDDLE_BAND, Sample, Survey, in_band, mean, typical};
-use super::{Grain, NoiseModel, ROUNDING_VARIANCE, Tones, white};
+use super::survey::{Band, LOW_BAND, MIDDLE_BAND, Sample, Survey, in_band, mean, typical, whiteness};
+use super::{Grain, NoiseModel, ROUNDING_VARIANCE, Tones};
+use ratefront_numerics::raster::{Colour, MOST_CHANNELS, median};
 
-/// Under this [whiteness](white::whiteness), the noise has been through a camera's own smoothing.
+/// Under this [whiteness](whiteness), the noise has been through a camera's own smoothing.
 const SMOOTHED_WHITENESS: f32 = 0.33;
 /// A block with more than this many times the power that its level predicts is left out of the spectrum.
 const MOST_EXCESS: f32 = 2.5;
@@ -163,11 +163,7 @@ pub(super) fn fit(survey: &Survey, tones: Tones) -> NoiseModel {
             &lower_envelope(&swatches, survey.channels, tones),
             COLOUR_BLUR * tones.white,
         ),
-        grain: if white::whiteness(survey) < SMOOTHED_WHITENESS {
-            Grain::Smoothed
-        } else {
-            Grain::Demosaiced
-        },
+        grain: if whiteness(survey) < SMOOTHED_WHITENESS { Grain::Smoothed } else { Grain::Demosaiced },
         ..NoiseModel::white(1.0, survey.channels)
     };
     model.spectrum = spectrum(survey, &model);

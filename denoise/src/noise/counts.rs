@@ -2,9 +2,9 @@
 //! even areas, so they are told by Poisson's law itself: the variance is the mean.
 
 use super::levels::{Curve, Knot, Levels};
-use super::raster::Raster;
 use super::reading::{Belief, Reading};
 use super::{Grain, NoiseModel, Tones};
+use ratefront_numerics::raster::Raster;
 
 /// Above this mean, the noise shows as any other does.
 const MOST_MEAN: f64 = 3.0;

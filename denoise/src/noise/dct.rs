@@ -3,8 +3,8 @@
 use std::array::from_fn;
 use std::f32::consts::{FRAC_1_SQRT_2, PI};
 
-use super::raster::{Colour, MOST_CHANNELS, Raster};
-use crate::vector::{LANES, Lanes};
+use ratefront_numerics::raster::{Colour, MOST_CHANNELS, Raster};
+use ratefront_numerics::vector::{LANES, Lanes};
 
 pub(crate) const SIDE: usize = LANES;
 

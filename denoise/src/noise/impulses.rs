@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::raster::{Raster, quantile};
+use ratefront_numerics::raster::{Raster, quantile};
 
 /// A sample is far from its neighbours' median at this share of the range.
 const FAR_SHARE: f32 = 0.35;

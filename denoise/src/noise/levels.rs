@@ -1,7 +1,7 @@
 //! The noise level function: how the variance of each channel's noise follows the clean picture.
 
-use super::raster::{Colour, MOST_CHANNELS};
-use crate::vector::{LANES, Lanes};
+use ratefront_numerics::raster::{Colour, MOST_CHANNELS};
+use ratefront_numerics::vector::{LANES, Lanes};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Knot {

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeSet;
 
-use super::raster::Raster;
+use ratefront_numerics::raster::Raster;
 
 /// The side of the least square of one colour that counts, in pixels. Noise makes smaller ones by chance.
 const EVEN_SIDE: usize = 6;

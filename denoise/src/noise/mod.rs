@@ -11,7 +11,6 @@ pub(crate) mod impulses;
 mod levels;
 pub(crate) mod mask;
 pub(crate) mod price;
-pub(crate) mod raster;
 pub(crate) mod reading;
 pub(crate) mod spectrum;
 mod survey;
@@ -19,7 +18,7 @@ mod white;
 pub(crate) mod words;
 
 use levels::Levels;
-use raster::{Colour, Raster, quantile};
+use ratefront_numerics::raster::{Colour, Raster, quantile};
 use rayon::prelude::*;
 use spectrum::Spectrum;
 

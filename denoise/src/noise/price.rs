@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::dct::{Dct, SIDE, frequencies, opponent_axes};
-use super::raster::{Colour, Raster};
 use super::spectrum::along;
 use super::{NoiseModel, ROUNDING_VARIANCE};
+use ratefront_numerics::raster::{Colour, Raster};
 
 /// About the most blocks that are priced. The rest are taken to cost the same.
 const MOST_BLOCKS: usize = 8192;
@@ -62,7 +62,7 @@ impl<'a> Price<'a> {
                 })
             });
             let bits = residuals.zip(&place.variances).map(|(residual, variance)| {
-                crate::vector::log2(1.0 + residual * residual / (DEGREES_OF_FREEDOM * variance))
+                ratefront_numerics::vector::log2(1.0 + residual * residual / (DEGREES_OF_FREEDOM * variance))
             });
             f64::from((DEGREES_OF_FREEDOM + 1.0) / 2.0 * bits.sum::<f32>())
         };

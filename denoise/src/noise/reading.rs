@@ -1,9 +1,9 @@
 //! Whether a picture is noisy at all. Even its flattest blocks may hold only texture, so a model is believed only
 //! if it behaves as noise does.
 
-use super::raster::Raster;
-use super::survey::Survey;
+use super::survey::{Survey, whiteness};
 use super::{Grain, NoiseModel, Tones, coloured, mask, white};
+use ratefront_numerics::raster::Raster;
 
 /// White noise under this share of the bulk of the picture's range is left alone. Fine film grain lies below it.
 const LEAST_WHITE_SHARE: f32 = 2.0 / 255.0;
@@ -28,7 +28,7 @@ const MOST_LOW_EXCESS_ALL_OVER: f32 = 4.5;
 const CAMERAS_WHITENESS: std::ops::Range<f32> = 0.1..0.18;
 const LEAST_SHARE_UNDER_TEXTURE: f32 = 2.3 / 255.0;
 const MOST_EXCESS_UNDER_TEXTURE: f32 = 16.0;
-/// From this [whiteness](white::whiteness) on, a measurement's top frequencies hold nothing but noise.
+/// From this [whiteness](whiteness) on, a measurement's top frequencies hold nothing but noise.
 const PURE_WHITENESS: f32 = 0.85;
 /// With this share of the blocks flat, the noise shows all over.
 const ALL_OVER: f32 = 0.5;
@@ -100,7 +100,7 @@ impl Judge<'_> {
             self.tones.shows_white(sigma)
         };
         let is_plain = self.tones.shows_white_in_texture(sigma) || excess <= MOST_LOW_EXCESS;
-        let is_measured = is_measurement && white::whiteness(&self.survey) >= PURE_WHITENESS;
+        let is_measured = is_measurement && whiteness(&self.survey) >= PURE_WHITENESS;
         match shows && (is_plain || is_measured) {
             true if excess < LEAST_LOW_EXCESS => Belief::Drawn,
             true => Belief::Noise,
@@ -130,7 +130,7 @@ impl Judge<'_> {
         let excess = coloured::low_excess(&self.survey, model);
         // Where texture covers most of a picture, the level is that of its calmest colours, and the excess says little.
         let is_cameras =
-            CAMERAS_WHITENESS.contains(&white::whiteness(&self.survey)) && share >= LEAST_SHARE_UNDER_TEXTURE;
+            CAMERAS_WHITENESS.contains(&whiteness(&self.survey)) && share >= LEAST_SHARE_UNDER_TEXTURE;
         let is_noise = if is_all_over {
             excess <= MOST_LOW_EXCESS_ALL_OVER
         } else {

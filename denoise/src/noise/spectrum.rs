@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::f32::consts::PI;
 
 use super::dct::SIDE;
-use super::raster::{Colour, MOST_CHANNELS};
+use ratefront_numerics::raster::{Colour, MOST_CHANNELS};
 
 /// A covariance between channels.
 pub(crate) type Covariance = [Colour; MOST_CHANNELS];

@@ -6,7 +6,7 @@ use std::ops::RangeInclusive;
 use rayon::prelude::*;
 
 use super::dct::{Block, Dct, SIDE, frequencies};
-use super::raster::{Colour, MOST_CHANNELS, Raster, median, quantile};
+use ratefront_numerics::raster::{Colour, MOST_CHANNELS, Raster, median, quantile};
 
 /// About the most blocks that are looked at. More cost time and memory, and find rarer flat areas.
 const MOST_BLOCKS: usize = 16_000;
@@ -29,6 +29,8 @@ pub(super) type Band = RangeInclusive<usize>;
 pub(super) const LOW_BAND: Band = 1..=2;
 pub(super) const MIDDLE_BAND: Band = 3..=7;
 pub(super) const HIGH_BAND: Band = 7..=14;
+const UPPER_BAND: Band = 6..=8;
+pub(super) const TOP_BAND: Band = 10..=14;
 
 /// A flat block.
 pub(super) struct Sample {
@@ -147,6 +149,18 @@ pub(super) fn typical(powers: impl Iterator<Item = f32>) -> f32 {
     let powers: Vec<f32> = powers.collect();
     let limit = OUTLIER * median(powers.iter().copied());
     mean(powers.into_iter().filter(|&power| power <= limit))
+}
+
+/// The ratio of two powers, with every block counting alike.
+pub(super) fn ratio(samples: &[&Sample], powers: impl Fn(&Sample) -> [f32; 2]) -> f32 {
+    let shares = samples.iter().map(|sample| powers(sample));
+    let share = mean(shares.map(|[own, other]| own / (own + other).max(f32::MIN_POSITIVE)));
+    share / (1.0 - share).max(f32::MIN_POSITIVE)
+}
+
+/// How the power of the highest frequencies compares with that of those below: 1 for white noise.
+pub(super) fn whiteness(survey: &Survey) -> f32 {
+    ratio(&survey.calmest(), |sample| [TOP_BAND, UPPER_BAND].map(|band| sample.total_power(band)))
 }
 
 impl Sample {

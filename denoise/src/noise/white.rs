@@ -3,11 +3,11 @@
 use super::dct::opponent_axes;
 use super::levels::{Curve, Knot, Levels};
 use super::spectrum::Spectrum;
-use super::survey::{Band, HIGH_BAND, MIDDLE_BAND, Sample, Survey, in_band, mean, typical};
+use super::survey::{
+    Band, HIGH_BAND, MIDDLE_BAND, Sample, Survey, TOP_BAND, in_band, mean, ratio, typical, whiteness,
+};
 use super::{Grain, NoiseModel, ROUNDING_VARIANCE, Tones, coloured};
 
-const UPPER_BAND: Band = 6..=8;
-const TOP_BAND: Band = 10..=14;
 const BELOW_CORNER: Band = 9..=10;
 const CORNER: Band = 12..=14;
 /// Noise is white if the top band has this share of the upper band's power. Demosaicing leaves about a half.
@@ -21,18 +21,6 @@ const STAR_SHARE: f32 = 0.35;
 const MOST_KNOTS: usize = 10;
 /// The blocks, without overlap, that a knot of a curve needs.
 const BLOCKS_A_KNOT: f32 = 12.0;
-
-/// The ratio of two powers, with every block counting alike.
-fn ratio(samples: &[&Sample], powers: impl Fn(&Sample) -> [f32; 2]) -> f32 {
-    let shares = samples.iter().map(|sample| powers(sample));
-    let share = mean(shares.map(|[own, other]| own / (own + other).max(f32::MIN_POSITIVE)));
-    share / (1.0 - share).max(f32::MIN_POSITIVE)
-}
-
-/// How the power of the highest frequencies compares with that of those below: 1 for white noise.
-pub(super) fn whiteness(survey: &Survey) -> f32 {
-    ratio(&survey.calmest(), |sample| [TOP_BAND, UPPER_BAND].map(|band| sample.total_power(band)))
-}
 
 pub(super) fn is_white(survey: &Survey) -> bool {
     whiteness(survey) >= WHITE_SHARE

@@ -1,7 +1,7 @@
 //! A noise model in a photographer's words.
 
-use super::raster::Raster;
 use super::{Grain, NoiseModel, coloured, some_pixels};
+use ratefront_numerics::raster::Raster;
 
 /// Levels that differ by less than this factor are called the same.
 const NOTABLE_RATIO: f32 = 1.3;

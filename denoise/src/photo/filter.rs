@@ -5,8 +5,8 @@
 use super::groups::{Grouping, Pass};
 use super::{pyramid, threshold, tone};
 use crate::noise::dct::SIDE;
-use crate::noise::raster::{Raster, Window};
 use crate::noise::{Grain, NoiseModel};
+use ratefront_numerics::raster::{Raster, Window};
 
 const MOST_HALVINGS: usize = 3;
 /// A picture with a shorter side than this, in pixels, is not halved.

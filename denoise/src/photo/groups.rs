@@ -5,13 +5,13 @@
 use std::array::from_fn;
 
 use super::matching::Matcher;
-use super::matrix::Matrix;
 use super::threshold::planes;
 use super::tiles::{PatchLattice, Tile, Totals, fade};
 use crate::noise::NoiseModel;
 use crate::noise::dct::opponent_axes;
-use crate::noise::raster::Raster;
-use crate::vector::{LANES, Lanes, kernel};
+use ratefront_numerics::matrix::Matrix;
+use ratefront_numerics::raster::Raster;
+use ratefront_numerics::vector::{LANES, Lanes, kernel};
 
 /// The share of the noise's variance that is taken to be white in any case. It keeps the equations well posed.
 const WHITE_FLOOR: f32 = 0.01;

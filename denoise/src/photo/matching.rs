@@ -1,7 +1,7 @@
 //! Block matching: the patches near one that are most like it.
 
 use super::tiles::{PatchLattice, Tile};
-use crate::vector::{LANES, Lanes};
+use ratefront_numerics::vector::{LANES, Lanes};
 
 /// A key holds a candidate's distance, with its number in this many of the lowest bits.
 const NUMBER_BITS: u32 = 13;

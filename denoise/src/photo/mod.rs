@@ -4,10 +4,8 @@
 mod filter;
 mod groups;
 mod matching;
-mod matrix;
-mod mss;
+pub(super) mod mss;
 pub(super) mod plan;
-mod products;
 mod pyramid;
 #[cfg(test)]
 mod tests;
@@ -17,26 +15,13 @@ mod tone;
 
 use super::audit::sums::round_keeping_sums;
 use super::views::View;
-use super::{Estimate, Finding, Hints, Inquiry, NoiseChoice, Options};
-use crate::code::CodeError;
-use crate::consensus::Verdict;
-use crate::noise::raster::Raster;
-use crate::object::{ImageShape, Object, Symbol};
+use super::{Estimate, Finding, Options};
 use plan::Diagnosis;
+use ratefront_common::hints::Hints;
+use ratefront_common::object::{ImageShape, Object, Symbol};
+use ratefront_numerics::raster::Raster;
 
-pub(super) fn estimate(inquiry: &Inquiry, image: ImageShape) -> Result<Estimate, CodeError> {
-    let (x, hints, options) = (inquiry.evidence.problem.x(), &inquiry.hints, inquiry.options);
-    let estimate = inquiry.filtered.cloned().unwrap_or_else(|| estimate_alone(x, image, hints, options));
-    if estimate.denoised.verdict != Verdict::Noisy || options.noise == NoiseChoice::White {
-        return Ok(estimate);
-    }
-    let diagnosis =
-        Diagnosis::new(Raster::of(x, image), hints.visible.as_deref(), hints.is_measurement, options);
-    let mss = diagnosis.accepted().map(|model| mss::choose(inquiry, &diagnosis, model, image)).transpose()?;
-    Ok(Estimate { mss: mss.flatten(), ..estimate })
-}
-
-pub(super) fn estimate_alone(x: &Object, image: ImageShape, hints: &Hints, options: Options) -> Estimate {
+pub(super) fn estimate(x: &Object, image: ImageShape, hints: &Hints, options: Options) -> Estimate {
     let picture = Raster::of(x, image);
     if let Some(planes) = mosaic_planes(&picture) {
         return of_mosaic(x, picture, planes, hints, options);

@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 
 use super::plan::Diagnosis;
-use crate::code::CodeError;
-use crate::denoise::Inquiry;
+use crate::noise::Grain;
 use crate::noise::price::Price;
-use crate::noise::raster::Raster;
-use crate::noise::{Grain, NoiseModel};
-use crate::object::ImageShape;
+use crate::{Models, NoiseChoice, Noisy};
+use ratefront_common::code::CodeError;
+use ratefront_common::object::ImageShape;
+use ratefront_numerics::raster::Raster;
 
 /// The paper's MSS stays if the noise is white, and its mean squared error is within this factor of the variance.
 const AGREEMENT: f64 = 1.6;
@@ -23,18 +23,20 @@ const FEWEST_PRICED: usize = 4;
 const ERROR_RANGE: std::ops::RangeInclusive<f64> = 0.02..=3.0;
 
 /// Its place in the front, unless the paper's stays.
-pub(super) fn choose(
-    inquiry: &Inquiry,
-    diagnosis: &Diagnosis,
-    model: &NoiseModel,
-    image: ImageShape,
-) -> Result<Option<usize>, CodeError> {
-    let (problem, front, noisy) = (inquiry.evidence.problem, inquiry.front, &diagnosis.picture);
+pub(crate) fn choose(input: &Noisy, models: &Models, image: ImageShape) -> Result<Option<usize>, CodeError> {
+    let Noisy { x, hints, options, .. } = input;
+    let diagnosis =
+        Diagnosis::new(Raster::of(x, image), hints.visible.as_deref(), hints.is_measurement, *options);
+    let Some(model) = diagnosis.accepted().filter(|_| options.noise == NoiseChoice::Auto) else {
+        return Ok(None);
+    };
+    let (problem, front, noisy) = (models.problem, models.front, &diagnosis.picture);
     let live = diagnosis.inert.iter().filter(|&&is_inert| !is_inert).count() * noisy.channels;
     let noise_energy = f64::from(model.sigma(noisy, &diagnosis.inert)).powi(2) * live as f64;
-    let error =
-        |candidate: &crate::candidate::Candidate| candidate.trade_off().distortion.0 as f64 / noise_energy;
-    if model.grain == Grain::White && (1.0 / AGREEMENT..AGREEMENT).contains(&error(inquiry.evidence.mss)) {
+    let error = |candidate: &ratefront_common::candidate::Candidate| {
+        candidate.trade_off().distortion.0 as f64 / noise_energy
+    };
+    if model.grain == Grain::White && (1.0 / AGREEMENT..AGREEMENT).contains(&error(models.mss)) {
         return Ok(None);
     }
     let is_contender = |&place: &usize| {
@@ -42,7 +44,7 @@ pub(super) fn choose(
     };
     let places: Vec<usize> = (0..front.len()).filter(is_contender).collect();
     let rate = |place: usize| front[place].trade_off().rate.bits();
-    let seconds = PRICINGS_SHARE * inquiry.options.core_seconds.unwrap_or(f64::INFINITY);
+    let seconds = PRICINGS_SHARE * options.core_seconds.unwrap_or(f64::INFINITY);
     let affordable = ((seconds / (PRICING_SECONDS * noisy.values.len() as f64)) as usize).min(MOST_PRICED);
     if model.grain == Grain::White || affordable < FEWEST_PRICED {
         // As white noise, a residual is priced by its distortion alone.

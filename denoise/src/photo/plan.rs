@@ -2,19 +2,19 @@
 //! audited.
 
 use super::filter::Recipe;
-use crate::array::volume::Volume;
-use crate::denoise::audit::residual::{self, Claim, Tails};
-use crate::denoise::audit::{Misfit, flips, sums};
-use crate::denoise::{Finding, NoiseChoice, Options};
-use crate::noise::raster::Raster;
+use crate::audit::residual::{self, Claim, Tails};
+use crate::audit::{Misfit, flips, sums};
 use crate::noise::reading::{Belief, Reading};
 use crate::noise::{Grain, NoiseModel, counts, impulses, mask};
+use crate::{Finding, NoiseChoice, Options};
+use ratefront_numerics::raster::Raster;
+use ratefront_numerics::volume::Volume;
 
 /// The share of the time at hand that the filter plans to use.
 const FILTERS_SHARE: f64 = 0.7;
 
 /// A picture and what is believed of its noise.
-pub(in crate::denoise) struct Diagnosis {
+pub(crate) struct Diagnosis {
     /// With its impulses mended.
     pub picture: Raster,
     pub inert: Vec<bool>,

@@ -5,7 +5,7 @@ use std::f32::consts::PI;
 
 use rayon::prelude::*;
 
-use crate::noise::raster::{Raster, mirrored};
+use ratefront_numerics::raster::{Raster, mirrored};
 
 /// One side of the symmetric low-pass filter, from its middle outward. It is Lanczos's, with two lobes.
 const TAPS: [f32; 4] = [0.4344, 0.1164, -0.0419, -0.0089];

@@ -2,9 +2,9 @@ use proptest::prelude::*;
 use rand::Rng;
 
 use super::*;
-use crate::consensus::Verdict;
-use crate::object::{Depth, Shape};
-use crate::testing::{any_image, cases};
+use crate::{NoiseChoice, Verdict};
+use ratefront_common::object::{Depth, Shape};
+use ratefront_common::testing::{any_image, cases};
 
 const IMAGE: ImageShape = ImageShape { width: 96, height: 96, colour: true, depth: Depth::Eight };
 
@@ -20,7 +20,7 @@ fn scene() -> Vec<f32> {
 
 /// About Gaussian, with unit variance. Each sample is shared with `spread` more to its right and below it.
 fn grain(spread: usize) -> Vec<f32> {
-    let mut random = crate::random::seeded(&[1]);
+    let mut random = ratefront_common::random::seeded(&[1]);
     let white: Vec<f32> =
         (0..100 * 96 * 3).map(|_| (0..12).map(|_| random.random::<f32>()).sum::<f32>() - 6.0).collect();
     let shifts = || (0..=spread).flat_map(|down| (0..=spread).map(move |right| 3 * (96 * down + right)));
@@ -39,7 +39,7 @@ fn error(object: &Object) -> f32 {
 }
 
 fn denoised(x: &Object, options: Options) -> Estimate {
-    estimate_alone(x, IMAGE, &Hints::default(), options)
+    estimate(x, IMAGE, &Hints::default(), options)
 }
 
 fn noisy(spread: usize) -> Object {
@@ -88,9 +88,9 @@ fn with_no_time_left_a_quicker_filter_runs_and_says_so() {
 #[test]
 fn the_scalar_path_gives_the_same_picture() {
     let quick = denoised(&noisy(1), Options::default());
-    crate::force_scalar(true);
+    ratefront_numerics::force_scalar(true);
     let plain = denoised(&noisy(1), Options::default());
-    crate::force_scalar(false);
+    ratefront_numerics::force_scalar(false);
     assert_eq!(quick, plain);
 }
 
@@ -99,7 +99,7 @@ proptest! {
     #[test]
     fn any_picture_is_filtered_within_its_shape(x in any_image()) {
         let options = Options { strength: Some(2.0), ..Options::default() };
-        let Estimate { denoised, .. } = estimate_alone(&x, x.shape().image().unwrap(), &Hints::default(), options);
+        let Estimate { denoised, .. } = estimate(&x, x.shape().image().unwrap(), &Hints::default(), options);
         prop_assert!(denoised.noise.is_finite() && denoised.object.shape() == x.shape());
     }
 }

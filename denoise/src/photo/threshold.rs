@@ -6,8 +6,8 @@ use std::array::from_fn;
 use super::tiles::{PatchLattice, Tile, Totals, fade};
 use crate::noise::NoiseModel;
 use crate::noise::dct::{Block, Dct, SIDE, opponent_axes};
-use crate::noise::raster::{Colour, MOST_CHANNELS, Raster};
-use crate::vector::{Lanes, vectorised};
+use ratefront_numerics::raster::{Colour, MOST_CHANNELS, Raster};
+use ratefront_numerics::vector::{Lanes, vectorised};
 
 struct Thresholder<'a> {
     model: &'a NoiseModel,

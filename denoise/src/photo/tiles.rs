@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use crate::noise::raster::{Raster, Window};
-use crate::vector::LANES;
+use ratefront_numerics::raster::{Raster, Window};
+use ratefront_numerics::vector::LANES;
 
 /// In pixels. Larger tiles waste less on their margins, and smaller ones share out better and stay in the cache.
 const TILE_SIDE: usize = 128;

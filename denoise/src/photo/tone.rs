@@ -2,7 +2,7 @@
 //! colours. Both keep the order of values, so the clean value is still the median of the noisy ones. This moves
 //! each tone of an estimate by as much as the median of its samples differs from their mean.
 
-use crate::noise::raster::{Raster, quantile};
+use ratefront_numerics::raster::{Raster, quantile};
 
 const MOST_BINS: usize = 24;
 const LEAST_SAMPLES_A_BIN: usize = 600;

@@ -4,8 +4,8 @@
 //! flips pixels one by one seldom flips a solid block. Where blocks of some size stand alone on the page far
 //! more often than the noise would make them, they belong to the page.
 
-use crate::codes::context::format::index_colours;
-use crate::object::Object;
+use ratefront_codes::context::format::index_colours;
+use ratefront_common::object::Object;
 
 /// The widths and heights that are tested, in pixels. Any larger mark holds one of these.
 const SIZES: [Size; 9] = [(2, 1), (1, 2), (2, 2), (3, 2), (2, 3), (3, 3), (4, 3), (3, 4), (4, 4)];
@@ -143,7 +143,7 @@ mod tests {
     use rand::Rng;
 
     use super::*;
-    use crate::object::{Depth, ImageShape, Shape};
+    use ratefront_common::object::{Depth, ImageShape, Shape};
 
     const SIDE: usize = 200;
 
@@ -155,7 +155,7 @@ mod tests {
             colour: false,
             depth: Depth::Bilevel,
         });
-        let mut random = crate::random::seeded(&[1]);
+        let mut random = ratefront_common::random::seeded(&[1]);
         let mut pixels: Vec<u32> = (0..SIDE * SIDE).map(|_| random.random_bool(noise).into()).collect();
         corners
             .iter()

@@ -11,19 +11,20 @@ mod speckle;
 use rayon::prelude::*;
 
 use super::audit::{self, Misfit};
-use super::{Estimate, Inquiry, NoiseChoice};
-use crate::code::CodeError;
-use crate::codes::context::canvas::{Canvas, best_model, nearest_index};
-use crate::codes::context::format::{Colour, Picture, colours_of, index_colours};
-use crate::codes::context::moves::{Heat, sweep};
-use crate::codes::orientation::Orientation;
-use crate::consensus::{Denoised, Evidence, Verdict};
-use crate::distortion::Measure;
-use crate::layout::Slot;
-use crate::object::Object;
-use crate::random;
-use crate::units::{Distortion, Slope};
+use super::{Estimate, NoiseChoice, Options};
+use crate::{Denoised, Models, Verdict};
 use dots::Page;
+use ratefront_codes::context::canvas::{Canvas, best_model, nearest_index};
+use ratefront_codes::context::format::{Colour, Picture, colours_of, index_colours};
+use ratefront_codes::context::moves::{Heat, sweep};
+use ratefront_codes::orientation::Orientation;
+use ratefront_common::candidate::Candidate;
+use ratefront_common::code::CodeError;
+use ratefront_common::distortion::Measure;
+use ratefront_common::layout::Slot;
+use ratefront_common::object::Object;
+use ratefront_common::random;
+use ratefront_common::units::{Distortion, Slope};
 use rings::Rings;
 
 /// A candidate votes if its codelength is within this share of the best.
@@ -49,16 +50,24 @@ const LEAST_CLEANED_SHARE: f64 = 0.8;
 /// Above this share of flips, rings say less of an edge than the voters do.
 const MOST_FLIPS_FOR_RINGS: f64 = 0.07;
 
-pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
-    let (evidence, options) = (inquiry.evidence, inquiry.options);
-    let (problem, x) = (evidence.problem, evidence.problem.x());
-    let plain = evidence.conclude(evidence.mss_object.clone());
+/// The place in the front of a model that may stand for the MSS, and is shorter than it.
+pub(super) fn shorter_page(models: &Models) -> Option<usize> {
+    let Models { problem, front, mss, .. } = models;
+    let codelength = |model: &Candidate| problem.codelength(Slot::Whole, model.trade_off(), model.length());
+    let is_page = |&place: &usize| problem.code(front[place].main_code()).info.may_stand_for_mss;
+    let shortest = (0..front.len()).filter(is_page).min_by_key(|&place| codelength(&front[place]));
+    shortest.filter(|&place| codelength(&front[place]) < codelength(mss))
+}
+
+pub(super) fn estimate(models: &Models, options: Options) -> Result<Estimate, CodeError> {
+    let (problem, x) = (models.problem, models.problem.x());
+    let plain = models.conclude(models.mss_object.clone());
     let speckled = Rings::of(x).and_then(|rings| Some((speckle::flip_share(&rings)?, rings)));
     let may_be_clean = speckled.is_none() && options.strength.is_none();
     if plain.verdict == Verdict::Clean && may_be_clean {
         return Ok(plain.into());
     }
-    let mss_share = differing_share(x, evidence.mss_object);
+    let mss_share = differing_share(x, models.mss_object);
     if mss_share > UNSTRUCTURED_SHARE {
         return Ok(Denoised { verdict: Verdict::Unstructured, ..plain }.into());
     }
@@ -67,18 +76,18 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
             let notes = vec![
                 "Its few stray pixels may belong to it, and were left; --strength 1 removes them.".into(),
             ];
-            return Ok(Estimate { notes, ..evidence.conclude(Object::clone(x)).into() });
+            return Ok(Estimate { notes, ..models.conclude(Object::clone(x)).into() });
         }
         // The audit of the MSS saves sampling a clean page.
-        if lies_on_edges(x, evidence.mss_object) {
+        if lies_on_edges(x, models.mss_object) {
             return Ok(Misfit::OnEdges.estimate(x));
         }
     }
-    let slope = slope_of_noise(inquiry, speckled.as_ref().map(|&(flip_share, _)| flip_share));
+    let slope = slope_of_noise(models, options, speckled.as_ref().map(|&(flip_share, _)| flip_share));
     let cleaned = speckled.as_ref().map(|(flip_share, rings)| rings.cleaned(*flip_share));
     let slots: Vec<Slot> = problem.layout().slots().collect();
     let pieces: Result<Vec<_>, _> =
-        slots.into_par_iter().map(|slot| denoise_piece(evidence, cleaned.as_ref(), slot, slope)).collect();
+        slots.into_par_iter().map(|slot| denoise_piece(models, cleaned.as_ref(), slot, slope)).collect();
     let likeliest = problem.layout().join(pieces?);
     let mut kept = Page::new(x, &likeliest).map(|page| page.dots()).unwrap_or_default();
     if let Some((flip_share, rings)) = speckled
@@ -97,7 +106,7 @@ pub(super) fn estimate(inquiry: &Inquiry) -> Result<Estimate, CodeError> {
     {
         return Ok(Misfit::LikeTheRest.estimate(x));
     }
-    let mut estimate = audit::pixels(x, evidence.conclude(result));
+    let mut estimate = audit::pixels(x, models.conclude(result));
     if plain.verdict == Verdict::Clean && cleaned.is_some() && estimate.denoised.verdict == Verdict::Noisy {
         estimate
             .notes
@@ -118,11 +127,11 @@ fn differing_share(x: &Object, model: &Object) -> f64 {
 }
 
 /// What a wrong pixel costs, by the page's speckle or else by the MSS.
-fn slope_of_noise(inquiry: &Inquiry, flip_share: Option<f64>) -> Slope {
-    let Evidence { problem, mss, .. } = inquiry.evidence;
+fn slope_of_noise(models: &Models, options: Options, flip_share: Option<f64>) -> Slope {
+    let Models { problem, mss, .. } = models;
     let samples = problem.x().symbols().len() as f64;
     let mut distortion = flip_share.map_or(mss.trade_off().distortion.0 as f64, |share| share * samples);
-    if let Some(strength) = inquiry.options.strength {
+    if let Some(strength) = options.strength {
         let most = if problem.measure() == Measure::Euclidean {
             f64::INFINITY
         } else {
@@ -135,12 +144,12 @@ fn slope_of_noise(inquiry: &Inquiry, flip_share: Option<f64>) -> Slope {
 
 /// A chain that would start with its speckle starts from `cleaned` instead, or it would learn that as structure.
 fn denoise_piece(
-    evidence: &Evidence,
+    models: &Models,
     cleaned: Option<&Object>,
     slot: Slot,
     slope: Slope,
 ) -> Result<Object, CodeError> {
-    let (problem, layout) = (evidence.problem, evidence.problem.layout());
+    let (problem, layout) = (models.problem, models.problem.layout());
     let (x, cleaned) = (problem.target(slot), cleaned.map(|cleaned| layout.crop(cleaned, slot)));
     let least_change =
         cleaned.as_ref().map_or(0.0, |cleaned| LEAST_CLEANED_SHARE * differing_share(&x, cleaned));
@@ -148,7 +157,7 @@ fn denoise_piece(
         Some(cleaned) if differing_share(&x, &model) < least_change => cleaned.clone(),
         _ => model,
     };
-    let mss = without_speckle(layout.crop(evidence.mss_object, slot));
+    let mss = without_speckle(layout.crop(models.mss_object, slot));
     let (Some(image), Some((x_palette, x_indices)), Some((palette, _))) =
         (x.shape().image(), index_colours(&x), index_colours(&mss))
     else {
@@ -158,7 +167,7 @@ fn denoise_piece(
         return Ok(mss);
     }
     let chains = if layout.pieces() > 4 { CHAINS / 2 } else { CHAINS };
-    let voters = evidence.voters(slot, VOTING_MARGIN);
+    let voters = models.voters(slot, VOTING_MARGIN);
     let work = WORK / (chains * layout.pieces()) as u64;
     let run_chain = |chain: usize| {
         let start = voters

@@ -3,7 +3,7 @@
 //! Random flips turn a known share of the centres in any ring. A centre that is about that rare is a flip, and one
 //! that is far commoner belongs to the page (the discrete universal denoiser: Weissman and others, 2005).
 
-use crate::object::{Depth, Object, Symbol};
+use ratefront_common::object::{Depth, Object, Symbol};
 
 /// A ring is a bit for each neighbour.
 pub(super) const RING_IS_ONES: u8 = u8::MAX;
@@ -89,7 +89,7 @@ impl<'a> Rings<'a> {
 #[cfg(test)]
 pub(super) mod tests {
     use super::*;
-    use crate::object::{ImageShape, Shape};
+    use ratefront_common::object::{ImageShape, Shape};
 
     pub fn drawn(side: usize, mut is_ink: impl FnMut(usize, usize) -> bool) -> Object {
         let image =

@@ -51,7 +51,7 @@ mod tests {
     use super::*;
 
     fn found(mut is_ink: impl FnMut(usize, usize, f64) -> bool) -> Option<f64> {
-        let mut random = crate::random::seeded(&[1]);
+        let mut random = ratefront_common::random::seeded(&[1]);
         flip_share(&Rings::of(&drawn(400, |row, column| is_ink(row, column, random.random()))).unwrap())
     }
 

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use crate::object::Symbol;
+use ratefront_common::object::Symbol;
 
 /// Taken off each confusion's count, so that no change vouches for itself.
 const DISCOUNT: f32 = 1.5;

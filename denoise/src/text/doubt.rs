@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use super::lexicon::{Lexicon, is_word_letter};
 use super::trellis::Change;
-use crate::distortion::edit_distance;
-use crate::object::Symbol;
-use crate::vector::exp2;
+use ratefront_common::distortion::edit_distance;
+use ratefront_common::object::Symbol;
+use ratefront_numerics::vector::exp2;
 
 /// A place is agreed on if at most this share of the paths change it.
 const AGREED_SHARE: f32 = 0.04;

@@ -6,7 +6,7 @@ use super::channel::{Class, Confusion};
 use super::doubt::Doubt;
 use super::lexicon::{Case, Lexicon, is_word_letter, words};
 use super::trellis::Change;
-use crate::object::Symbol;
+use ratefront_common::object::Symbol;
 
 /// The least chance that the word is wrong, under white noise, for a slip to be plain.
 const PLAIN_CHANCE: f32 = 0.9;

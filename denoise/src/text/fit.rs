@@ -3,10 +3,10 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::codes::ngram::alphabet::ESCAPE;
-use crate::codes::ngram::reader::Reader;
-use crate::object::Symbol;
-use crate::vector::log2;
+use ratefront_codes::ngram::alphabet::ESCAPE;
+use ratefront_codes::ngram::reader::Reader;
+use ratefront_common::object::Symbol;
+use ratefront_numerics::vector::log2;
 
 /// The most that one symbol counts against the fit, in bits, so that noise itself does not spoil it.
 const WORST_LOSS_BITS: f32 = 4.0;

@@ -1,7 +1,9 @@
 //! What no repair touches: numbers, addresses, line breaks, and brackets and emphasis that pair up. A model of a language cannot
 //! tell whether they are right.
 
-use crate::object::Symbol;
+use ratefront_common::object::Symbol;
+
+use super::character;
 
 /// A lone digit among at least this many letters is taken for a misread letter, as in `smi1ed`.
 const LETTERS_OF_A_WORD: usize = 3;
@@ -15,10 +17,6 @@ const ENDINGS: [&str; 34] = [
     "html", "htm", "pdf", "doc", "docx", "xlsx", "png", "jpg", "jpeg", "tif", "tiff", "zip", "gz", "py",
     "rs", "js", "toml", "yaml", "exe",
 ];
-
-pub(super) fn character(symbol: Symbol) -> char {
-    char::from_u32(symbol).unwrap_or(char::REPLACEMENT_CHARACTER)
-}
 
 /// Tabs, line breaks and their like.
 pub(super) fn is_layout(symbol: Symbol) -> bool {
@@ -138,7 +136,7 @@ fn lock_brackets(text: &[char], is_locked: &mut [bool]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::object::Object;
+    use ratefront_common::object::Object;
 
     #[test]
     fn numbers_and_pairs_of_brackets_are_locked_and_misread_letters_are_not() {

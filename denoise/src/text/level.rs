@@ -2,7 +2,7 @@
 //! were found near a place say how likely one is there: a gamma-Poisson model, fitted by its moments.
 
 use super::doubt::Doubt;
-use crate::vector::log2;
+use ratefront_numerics::vector::log2;
 
 /// The errors within this many symbols of a place speak for it.
 const REACH: usize = 50;

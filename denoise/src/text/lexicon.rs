@@ -6,8 +6,8 @@ use std::ops::Range;
 use rustc_hash::{FxHashMap, FxHashSet, FxHasher};
 
 use super::channel::Class;
-use super::guard::character;
-use crate::object::Symbol;
+use super::character;
+use ratefront_common::object::Symbol;
 
 /// A longer run of letters is no word, but a sequence such as DNA.
 pub(super) const LONGEST_WORD: usize = 40;

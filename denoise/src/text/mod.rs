@@ -17,15 +17,15 @@ mod repair;
 mod trellis;
 mod typography;
 
-use super::{Estimate, NoiseChoice, Options};
-use crate::codes::ngram::model::Model;
-use crate::consensus::{Denoised, Verdict};
-use crate::distortion::Measure;
-use crate::object::{Object, Symbol};
-use crate::problem::Problem;
+use super::{Estimate, NoiseChoice, Noisy, Options};
+use crate::{Denoised, Verdict};
 use channel::{Channel, NoiseAlphabet};
 pub use opinion::{Doubts, Question};
 use plan::Plan;
+use ratefront_codes::ngram::model::Model;
+use ratefront_codes::ngram::{Ngram, model_of};
+use ratefront_common::code::CodeError;
+use ratefront_common::object::{Object, Symbol};
 use repair::{Pass, Repair};
 
 /// The errors for each symbol that the first look assumes.
@@ -42,19 +42,17 @@ const STRONGEST: f64 = 64.0;
 const NAMED_CONFUSIONS: usize = 4;
 const LEAST_NAMED_COUNT: f32 = 4.0;
 
-/// None unless the input is a sequence whose symbols are right or wrong, and `ngram` is among the codes.
-pub(super) fn estimate(problem: &Problem, options: Options) -> Option<Estimate> {
-    let model =
-        problem.code_indices().find_map(|code| crate::codes::ngram::model_of(&*problem.code(code).codec))?;
-    (problem.measure() != Measure::Euclidean).then(|| repaired(problem, model, options))
+pub(super) fn estimate(noisy: &Noisy) -> Result<Option<Estimate>, CodeError> {
+    let primed = noisy.codes.prepare(&Ngram, noisy.x.shape(), noisy.side)?;
+    Ok(model_of(&*primed.codec).map(|model| repaired(noisy, model, noisy.options)))
 }
 
-fn repaired(problem: &Problem, model: &Model, options: Options) -> Estimate {
-    let x = problem.x();
+fn repaired(noisy: &Noisy, model: &Model, options: Options) -> Estimate {
+    let x = noisy.x;
     if options.strength.is_none() && guard::is_table(x.symbols()) {
         return unchanged(x, Verdict::Clean, "The input is a table, whose words are records and no prose.");
     }
-    let mut repair = Repair::new(problem, model);
+    let mut repair = Repair::new(noisy, model);
     let plan = Plan::new(repair.size(), options.core_seconds);
     let unfit_share = repair.survey(&plan.sample);
     if unfit_share > MOST_UNFIT_SHARE {
@@ -74,7 +72,7 @@ fn repaired(problem: &Problem, model: &Model, options: Options) -> Estimate {
     };
     repair.run(Pass { is_first_look: true, ..sampling }, &channel);
     if options.strength.is_none() && !repair.slips(&plan.sample).show_noise() {
-        return without_noise(problem);
+        return without_noise(noisy);
     }
 
     let is_white = options.noise == NoiseChoice::White;
@@ -117,9 +115,9 @@ fn unchanged(x: &Object, verdict: Verdict, description: &str) -> Estimate {
     Estimate { description: description.into(), ..Denoised { object: x.clone(), noise: 0.0, verdict }.into() }
 }
 
-fn without_noise(problem: &Problem) -> Estimate {
-    let x = problem.x();
-    let mut estimate = if x.symbols().len() + problem.side().symbols().len() < LEAST_TELLING_LENGTH {
+fn without_noise(noisy: &Noisy) -> Estimate {
+    let x = noisy.x;
+    let mut estimate = if x.symbols().len() + noisy.side.symbols().len() < LEAST_TELLING_LENGTH {
         unchanged(
             x,
             Verdict::Unstructured,
@@ -130,7 +128,7 @@ fn without_noise(problem: &Problem) -> Estimate {
             "The input looks clean: it has too few plain errors to tell noise from unfamiliar words.";
         unchanged(x, Verdict::Clean, description)
     };
-    if problem.side().is_empty() {
+    if noisy.side.is_empty() {
         estimate.notes.push("Give clean text of the same kind with --side; it would help.".into());
     }
     estimate
@@ -161,5 +159,9 @@ fn described(channel: &Channel, denoised: &Denoised) -> String {
 }
 
 fn string(symbols: &[Symbol]) -> String {
-    symbols.iter().map(|&symbol| guard::character(symbol)).collect()
+    symbols.iter().map(|&symbol| character(symbol)).collect()
+}
+
+fn character(symbol: Symbol) -> char {
+    char::from_u32(symbol).unwrap_or(char::REPLACEMENT_CHARACTER)
 }

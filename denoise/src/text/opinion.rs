@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::doubt::{self, Doubt};
 use super::string;
-use crate::consensus::{Denoised, Verdict};
-use crate::denoise::{Edit, Estimate};
-use crate::distortion::edit_distance;
-use crate::object::{Object, Shape, Symbol};
+use crate::{Denoised, Verdict};
+use crate::{Edit, Estimate};
+use ratefront_common::distortion::edit_distance;
+use ratefront_common::object::{Object, Shape, Symbol};
 
 /// An edit is made if it is at least this likely to help.
 const LEAST_CONFIDENCE: f32 = 0.35;
@@ -114,6 +114,6 @@ fn weigh(doubt: &mut Doubt, answer: &[f32]) {
         .readings
         .iter_mut()
         .zip(costs)
-        .for_each(|(reading, cost)| reading.chance = crate::vector::exp2(least - cost));
+        .for_each(|(reading, cost)| reading.chance = ratefront_numerics::vector::exp2(least - cost));
     doubt.normalise();
 }

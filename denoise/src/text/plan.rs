@@ -1,7 +1,9 @@
 //! How much work a repair can afford. It has no clock, so it goes by what its steps usually cost.
 
-use super::repair::{FOLDS, PASSAGE_LENGTH};
-
+/// A passage has about this many symbols. Shorter ones learn more from their neighbours, but have more seams.
+pub(super) const PASSAGE_LENGTH: usize = 256;
+/// More folds let a passage learn from more of the input, and each takes a copy of the model.
+pub(super) const FOLDS: usize = 4;
 /// What a pass costs for each symbol, and then for each path of its beam, in seconds of one core.
 const SECONDS_A_SYMBOL: f64 = 8e-6;
 const SECONDS_A_PATH: f64 = 2.2e-6;
@@ -145,7 +147,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::testing::cases(256))]
+        #![proptest_config(ratefront_common::testing::cases(256))]
         #[test]
         fn a_plan_fits_its_time(
             passages in 1..20_000usize,

@@ -11,24 +11,20 @@ use super::doubt::{self, Doubt};
 use super::evidence::Slips;
 use super::fit::{self, Frequencies};
 use super::lexicon::{self, Lexicon, words};
-use super::plan::{Effort, Size};
+use super::plan::{Effort, FOLDS, PASSAGE_LENGTH, Size};
 use super::trellis::{Change, Setting, Trellis};
 use super::{guard, level, typography};
-use crate::codes::ngram::model::Model;
-use crate::codes::ngram::reader::Reader;
-use crate::distortion::Measure;
-use crate::object::{Shape, Symbol};
-use crate::problem::Problem;
-use crate::random;
+use crate::Noisy;
+use ratefront_codes::ngram::model::Model;
+use ratefront_codes::ngram::reader::Reader;
+use ratefront_common::distortion::Measure;
+use ratefront_common::object::{Shape, Symbol};
+use ratefront_common::random;
 
-/// A passage has about this many symbols. Shorter ones learn more from their neighbours, but have more seams.
-pub(super) const PASSAGE_LENGTH: usize = 256;
 /// A passage ends after the first space past that length, if one comes within this many symbols.
 const LONGEST_OVERHANG: usize = 32;
 /// The symbols after a passage that judge how it ends.
 const LOOKAHEAD: usize = 8;
-/// More folds let a passage learn from more of the input, and each takes a copy of the model.
-pub(super) const FOLDS: usize = 4;
 /// Passages that share a thread, and the predictions that it remembers.
 const BATCH: usize = 6;
 /// Line breaks are read as spaces if the input has this many times as many as the side text, for its length.
@@ -47,7 +43,7 @@ struct Passage {
 }
 
 pub(super) struct Repair<'a> {
-    problem: &'a Problem,
+    noisy: &'a Noisy<'a>,
     /// Primed on the side text.
     model: &'a Model,
     /// The input as the model is to read it.
@@ -77,10 +73,10 @@ pub(super) struct Pass<'a> {
 }
 
 impl<'a> Repair<'a> {
-    pub fn new(problem: &'a Problem, model: &'a Model) -> Repair<'a> {
-        let (x, side) = (problem.x().symbols(), problem.side().symbols());
+    pub fn new(noisy: &'a Noisy<'a>, model: &'a Model) -> Repair<'a> {
+        let (x, side) = (noisy.x.symbols(), noisy.side.symbols());
         let (mut text, mut locks) = (with_layout_of(side, x, model.is_adaptive), guard::locks(x));
-        if matches!(problem.x().shape(), Shape::Text { .. }) {
+        if matches!(noisy.x.shape(), Shape::Text { .. }) {
             for (at, plain) in typography::foreign_characters(x, side) {
                 (text[at], locks[at]) = (plain, true);
             }
@@ -93,7 +89,7 @@ impl<'a> Repair<'a> {
             is_surveyed: false,
         };
         Repair {
-            problem,
+            noisy,
             model,
             distinct_symbols: x.iter().collect::<rustc_hash::FxHashSet<_>>().len(),
             lexicon: Lexicon::new(side, &text),
@@ -111,8 +107,8 @@ impl<'a> Repair<'a> {
     pub fn size(&self) -> Size {
         Size {
             passages: self.passages.len(),
-            side_symbols: self.problem.side().symbols().len(),
-            alphabet: self.model.alphabet.len().max(self.distinct_symbols),
+            side_symbols: self.noisy.side.symbols().len(),
+            alphabet: self.model.alphabet.size().max(self.distinct_symbols),
             needs_own_symbols: self.model.is_adaptive,
         }
     }
@@ -169,7 +165,7 @@ impl<'a> Repair<'a> {
         };
         let relief = libm::log2f(pass.strength);
         surcharges.iter_mut().zip(&self.surcharges).for_each(|(bits, own)| *bits += own - relief);
-        let learnt_symbols = self.problem.side().symbols().len() + pass.effort.own_symbols;
+        let learnt_symbols = self.noisy.side.symbols().len() + pass.effort.own_symbols;
         let setting = Setting {
             text: &self.text,
             surcharges: &surcharges,
@@ -181,7 +177,7 @@ impl<'a> Repair<'a> {
                 model_weight(learnt_symbols)
             },
             width: pass.effort.width,
-            allows_shifts: self.problem.measure() == Measure::Edit,
+            allows_shifts: self.noisy.measure == Measure::Edit,
         };
         let folds = if pass.effort.own_symbols > 0 { FOLDS } else { 1 };
         let found: Vec<(usize, Vec<Doubt>)> = (0..folds)
@@ -227,8 +223,8 @@ impl<'a> Repair<'a> {
         let stride = (others.len() * PASSAGE_LENGTH).div_ceil(own_symbols.max(1)).max(1);
         let own = others.into_iter().step_by(stride).flat_map(|passage| &passage.repaired).copied();
         if self.model.is_adaptive {
-            let known: Vec<Symbol> = self.problem.side().symbols().iter().copied().chain(own).collect();
-            let mut model = Model::primed(&known, self.problem.x().shape());
+            let known: Vec<Symbol> = self.noisy.side.symbols().iter().copied().chain(own).collect();
+            let mut model = Model::primed(&known, self.noisy.x.shape());
             model.is_adaptive = false;
             return Cow::Owned(model);
         }
@@ -245,7 +241,7 @@ impl<'a> Repair<'a> {
         // A text's end is judged as if its beginning came next.
         let after = match self.passages.get(index + 1) {
             Some(next) => next.repaired.clone(),
-            None if guard::character(self.text[span.end - 1]).is_whitespace() => Vec::new(),
+            None if super::character(self.text[span.end - 1]).is_whitespace() => Vec::new(),
             None => [&[' '.into()], repaired(Some(0))].concat(),
         };
         trellis.search(repaired(index.checked_sub(1)), span.clone(), &after[..after.len().min(LOOKAHEAD)]);
@@ -281,8 +277,7 @@ impl<'a> Repair<'a> {
 
     pub fn slips(&self, passages: &[usize]) -> Slips {
         // A binary file's own regularities have exceptions that are meant.
-        let trusts_wordless =
-            !self.model.is_adaptive || matches!(self.problem.x().shape(), Shape::Text { .. });
+        let trusts_wordless = !self.model.is_adaptive || matches!(self.noisy.x.shape(), Shape::Text { .. });
         let mut slips = Slips::default();
         for passage in passages.iter().map(|&index| &self.passages[index]) {
             slips.add(&self.text[passage.span.clone()], &passage.doubts, &self.lexicon, trusts_wordless);
@@ -300,7 +295,7 @@ impl<'a> Repair<'a> {
         // They were read with stand-ins, and must be spelt as the input is.
         for Doubt { span, readings } in &mut doubts {
             for reading in readings {
-                reading.text = doubt::changed(self.problem.x().symbols(), span.clone(), &reading.changes);
+                reading.text = doubt::changed(self.noisy.x.symbols(), span.clone(), &reading.changes);
             }
         }
         doubts
@@ -312,7 +307,7 @@ fn cut(text: &[Symbol]) -> impl Iterator<Item = Range<usize>> {
     std::iter::from_fn(move || {
         let least = text.len().min(start + PASSAGE_LENGTH);
         let space =
-            text[least..].iter().take(LONGEST_OVERHANG).position(|&it| guard::character(it).is_whitespace());
+            text[least..].iter().take(LONGEST_OVERHANG).position(|&it| super::character(it).is_whitespace());
         let end = space.map_or(least, |offset| least + offset + 1);
         Some(std::mem::replace(&mut start, end)..end).filter(|span| !span.is_empty())
     })

@@ -9,11 +9,11 @@ use rustc_hash::FxHashMap;
 
 use super::channel::{CLASSES, Channel, Class, Confusion, Piece};
 use super::lexicon::USUAL_CEILING_BITS;
-use crate::codes::ngram::alphabet::{ESCAPE, Letter};
-use crate::codes::ngram::reader::{Reader, State};
-use crate::object::Symbol;
-use crate::random::Random;
-use crate::vector::{exp2, log2};
+use ratefront_codes::ngram::alphabet::{ESCAPE, Letter};
+use ratefront_codes::ngram::reader::{Reader, State};
+use ratefront_common::object::Symbol;
+use ratefront_common::random::Random;
+use ratefront_numerics::vector::{exp2, log2};
 
 /// What it costs to say which symbol an escape stands for.
 const SPELLING_BITS: f32 = 6.0;
@@ -109,7 +109,7 @@ impl<'a, 'model> Trellis<'a, 'model> {
     pub fn new(reader: Reader<'model>, setting: Setting<'a>) -> Self {
         let alphabet = reader.alphabet();
         Trellis {
-            letter_classes: (0..alphabet.len())
+            letter_classes: (0..alphabet.size())
                 .map(|letter| Class::of(alphabet.symbol(letter as Letter)))
                 .collect(),
             reader,

@@ -3,9 +3,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::guard::character;
+use super::character;
 use super::lexicon::{LONGEST_WORD, is_word_letter};
-use crate::object::Symbol;
+use ratefront_common::object::Symbol;
 
 /// The side text lacks a character if it has it fewer times than this.
 const FEWEST_SIGHTINGS: u32 = 8;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
 use ratefront_common::array::Number;
-use ratefront_common::denoise::Hints;
+use ratefront_common::hints::Hints;
 use ratefront_common::object::Object;
 
 use super::cells::{Cell, is_same};

@@ -4,13 +4,15 @@
 //! levels so far choose between them, and Viterbi's algorithm chooses the levels, so each coefficient has
 //! nearly twice the choice for its bits.
 
-use super::learn::{Forecast, Magnitudes, bits_if_clear};
-use super::survivors::{self, Survivors};
+mod survivors;
+
+use crate::learn::{Forecast, Magnitudes, bits_if_clear};
 use crate::vector::{LANES, Lanes};
+use survivors::Survivors;
 
 /// The state of Ungerboeck's code with `STATES` states, which is 8 or 64. It starts at 0.
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::codes) struct State<const STATES: usize>(usize);
+pub struct State<const STATES: usize>(usize);
 
 impl<const STATES: usize> State<STATES> {
     /// The code's parity-check polynomials: what the lowest bit of the state flips in the next state,
@@ -34,27 +36,27 @@ impl<const STATES: usize> State<STATES> {
     }
 
     #[inline(always)]
-    pub(super) const fn before(state: usize, parity: usize) -> usize {
+    pub const fn before(state: usize, parity: usize) -> usize {
         let quantiser = 2 * state / STATES;
         (state ^ (quantiser * Self::STATE_FEEDBACK) ^ (parity * Self::PARITY_FEEDBACK)) << 1 | quantiser
     }
 }
 
 #[inline(always)]
-pub(in crate::codes) fn value_of(level: i32, quantiser: usize) -> f32 {
+pub fn value_of(level: i32, quantiser: usize) -> f32 {
     level as f32 - 0.5 * (quantiser as i32 * level.signum()) as f32
 }
 
 /// For each quantiser and parity, the best level for one coefficient, and its squared error + λ·bits.
 #[derive(Clone, Copy, Default)]
-pub(in crate::codes) struct Branches {
+pub struct Branches {
     pub levels: [[i32; 2]; 2],
     pub costs: [[f32; 2]; 2],
 }
 
 /// One coefficient to quantise.
 #[derive(Clone, Copy)]
-pub(in crate::codes) struct Coefficient {
+pub struct Coefficient {
     /// In steps.
     pub value: f32,
     /// What any level but zero costs beside its magnitude.
@@ -109,12 +111,12 @@ impl Branches {
 
 /// One of the paths through the trellis: it is in `state` after `length` coefficients.
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::codes) struct End {
+pub struct End {
     length: usize,
     state: usize,
 }
 
-pub(in crate::codes) struct Trellis<const STATES: usize> {
+pub struct Trellis<const STATES: usize> {
     /// Each state's cost above the least.
     costs: [f32; STATES],
     pub least: f32,
@@ -131,20 +133,22 @@ struct Step {
 
 /// A path that ends on a level other than zero.
 #[derive(Clone, Copy, Debug, Default)]
-pub(in crate::codes) struct Ending {
+pub struct Ending {
     pub cost: f32,
     /// The path before that level.
     pub path: End,
     pub level: i32,
 }
 
-impl<const STATES: usize> Trellis<STATES> {
-    pub fn new() -> Trellis<STATES> {
+impl<const STATES: usize> Default for Trellis<STATES> {
+    fn default() -> Trellis<STATES> {
         let mut trellis = Trellis { costs: [0.0; STATES], least: 0.0, best: 0, steps: Vec::new() };
         trellis.restart();
         trellis
     }
+}
 
+impl<const STATES: usize> Trellis<STATES> {
     pub fn restart(&mut self) {
         self.costs[1..].fill(1e30);
         (self.costs[0], self.least, self.best) = (0.0, 0.0, 0);

@@ -1,11 +1,11 @@
-//! The add-compare-select step of Viterbi's algorithm, for a [trellis](super::trellis). The compiler vectorises it
+//! The add-compare-select step of Viterbi's algorithm, for a [trellis](super). The compiler vectorises it
 //! poorly, so the trellis of 64 states has a kernel of its own.
 
-use super::trellis::State;
+use super::State;
 
 /// A bit for each state, which is set if its cheapest path came by the odd level.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Survivors(u64);
+pub struct Survivors(u64);
 
 impl Survivors {
     #[inline(always)]
@@ -15,7 +15,7 @@ impl Survivors {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) struct Cheapest {
+pub struct Cheapest {
     pub state: usize,
     pub cost: f32,
 }
@@ -24,7 +24,7 @@ pub(super) struct Cheapest {
 /// is then taken off all.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub(super) fn extend<const STATES: usize>(
+pub fn extend<const STATES: usize>(
     costs: &mut [f32; STATES],
     branches: [[f32; 2]; 2],
 ) -> (Survivors, Cheapest) {
@@ -39,7 +39,7 @@ pub(super) fn extend<const STATES: usize>(
 /// The cheapest state, once each has paid the `extra` of its quantiser.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub(super) fn cheapest_with<const STATES: usize>(costs: &[f32; STATES], extra: [f32; 2]) -> Cheapest {
+pub fn cheapest_with<const STATES: usize>(costs: &[f32; STATES], extra: [f32; 2]) -> Cheapest {
     #[cfg(target_arch = "x86_64")]
     if let Some(costs) = costs.first_chunk().filter(|_| crate::vector::has_avx2()) {
         // SAFETY: it asks only that the processor has AVX2, which was just detected.
@@ -182,7 +182,7 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(crate::testing::cases(256))]
+        #![proptest_config(ratefront_common::testing::cases(256))]
         #[test]
         fn the_kernels_equal_their_scalar_twins(
             costs in prop::collection::vec(cost(), 64),

@@ -15,10 +15,7 @@ fn problem(x: Object, codes: &[&str]) -> Arc<Problem> {
         codes: codes.iter().map(|&name| CodeName { name: name.into(), version: 1 }).collect(),
         papers_sphere: false,
     };
-    Arc::new(
-        Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &ratefront_common::codes::built_in())
-            .unwrap(),
-    )
+    Arc::new(Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &ratefront_codes::built_in()).unwrap())
 }
 
 pub(super) fn island(x: Object, codes: &[&str], search: v1::Search, seed: u64) -> Island {

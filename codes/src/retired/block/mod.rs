@@ -5,17 +5,17 @@ mod syntax;
 
 use std::sync::LazyLock;
 
-use super::frame::Frame;
-use super::leaf::{Buffers, Choice};
-use super::tree::{CellLayout, Node, Split};
-use crate::code::CodeInfo;
-use crate::coder::Coder;
-use crate::codes::photo::genes::Genes;
-use crate::codes::photo::learn::{Flag, Prior};
-use crate::codes::photo::plane::{Plane, Size};
-use crate::codes::photo::{Effort, Objective, Transform};
-use crate::units::Work;
-use crate::vector::Lanes;
+use crate::block::frame::Frame;
+use crate::block::leaf::{Buffers, Choice};
+use crate::block::tree::{CellLayout, Node, Split};
+use crate::photo::genes::Genes;
+use crate::photo::{Effort, Objective, Transform};
+use ratefront_common::code::CodeInfo;
+use ratefront_common::coder::Coder;
+use ratefront_common::units::Work;
+use ratefront_numerics::learn::{Flag, Prior};
+use ratefront_numerics::plane::{Plane, Size};
+use ratefront_numerics::vector::Lanes;
 use residual::{ResidualModel, Sizes};
 use syntax::{FLAGS, MOST_HALVINGS, Reader};
 
@@ -35,7 +35,7 @@ fn models() -> [Models; 2] {
     })
 }
 
-pub(in crate::codes) struct FirstVersion {
+pub(crate) struct FirstVersion {
     grid: CellLayout,
     step: f32,
     models: [Models; 2],

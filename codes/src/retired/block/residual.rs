@@ -1,11 +1,11 @@
 //! Version 1's online model of a block's coefficients.
 
-use crate::coder::Coder;
-use crate::codes::block::leaf::{Likeness, STATES};
-use crate::codes::block::transform::{LARGEST, Place};
-use crate::codes::photo::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings};
-use crate::codes::photo::trellis::State;
-use crate::vector::{Lanes, log2, vectorised};
+use crate::block::leaf::{Likeness, STATES};
+use crate::block::transform::{LARGEST, Place};
+use ratefront_common::coder::Coder;
+use ratefront_numerics::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings};
+use ratefront_numerics::trellis::State;
+use ratefront_numerics::vector::{Lanes, log2, vectorised};
 
 /// What the sums over the guide keep at each coefficient. Part of the format.
 const GUIDE_RETENTION: f32 = 0.95;

@@ -1,12 +1,12 @@
 //! A block's choices: how it splits, and a leaf's mode and transform.
 
-use super::super::frame::{Frame, Neighbourhood};
-use super::super::intra::{DIRECTIONS, FLAT, FROM_GUIDE, HORIZONTAL, Mode, PLANAR, VERTICAL};
-use super::super::transform::{Block, TRANSFORMS};
-use super::super::tree::{Node, Split};
-use crate::coder::Coder;
-use crate::codes::photo::learn::Flag;
-use crate::vector::Lanes;
+use crate::block::frame::{Frame, Neighbourhood};
+use crate::block::intra::{DIRECTIONS, FLAT, FROM_GUIDE, HORIZONTAL, Mode, PLANAR, VERTICAL};
+use crate::block::transform::{Block, TRANSFORMS};
+use crate::block::tree::{Node, Split};
+use ratefront_common::coder::Coder;
+use ratefront_numerics::learn::Flag;
+use ratefront_numerics::vector::Lanes;
 
 /// A leaf of the quadtree may be halved, and its halves again, this many times.
 pub(super) const MOST_HALVINGS: usize = 2;

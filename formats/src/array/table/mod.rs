@@ -12,7 +12,7 @@ use std::ops::Range;
 
 use anyhow::{Context, Result, ensure};
 use ratefront_common::array::{MAX_CHANNELS, Nature, Number, Outline};
-use ratefront_common::denoise::Hints;
+use ratefront_common::hints::Hints;
 
 use crate::text::{self, TextTemplate};
 use crate::{ReadOptions, printable};

@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use ratefront_common::denoise::{ChannelHint, Hints};
+use ratefront_common::hints::{ChannelHint, Hints};
 
 use super::order::{self, Order};
 use super::{Column, LISTED_COLUMNS, listed};

@@ -7,7 +7,6 @@
 mod aim;
 mod bounds;
 mod breed;
-mod gaps;
 mod mss_share;
 mod opening;
 mod photographs;

@@ -148,10 +148,8 @@ mod tests {
     #[test]
     fn a_leader_that_finds_no_models_does_not_hold_the_others_back_for_ever() {
         let image = ImageShape { width: 640, height: 480, colour: false, depth: Depth::Eight };
-        let (x, list) = (
-            Object::new(Shape::Image(image), vec![0; image.pixels()]).unwrap(),
-            ratefront_common::codes::built_in(),
-        );
+        let (x, list) =
+            (Object::new(Shape::Image(image), vec![0; image.pixels()]).unwrap(), ratefront_codes::built_in());
         let names = ["block".into(), "predictive".into()];
         let axes = Axes::choose(&names, false, (&x, &Side::none()), Measure::Euclidean, &list).unwrap();
         let problem = Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &list).unwrap();

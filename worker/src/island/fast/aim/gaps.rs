@@ -5,7 +5,7 @@ use rand::seq::IndexedRandom;
 use ratefront_common::random::seeded;
 use ratefront_common::units::TradeOff;
 
-use super::aim::{Field, Stretch};
+use super::{Field, Stretch};
 use crate::island::IslandState;
 use crate::island::objectives::ObjectiveSpace;
 

@@ -3,6 +3,8 @@
 //! The front's convex hull tells the slope at which each rate is optimal. So an island picks a rate that
 //! needs work, and reads the slope off the hull.
 
+mod gaps;
+
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use ratefront_common::candidate::CodeIndex;
@@ -11,7 +13,7 @@ use ratefront_common::front::lower_hull;
 use ratefront_common::layout::Slot;
 use ratefront_common::units::{Slope, TradeOff};
 
-use super::{gaps, rivalry};
+use super::rivalry;
 use crate::island::IslandState;
 use crate::island::objectives::ObjectiveSpace;
 
