@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 
 import inputs
-from product import BINARY, BUILT, DATA, Cluster, Table, cpu_seconds, memory
+from product import BUILT, DATA, Cluster, Table, cpu_seconds, memory
 
 ROUNDS, ROUND_SECONDS = 3, 30
 DELAY_SECONDS = 0.1
