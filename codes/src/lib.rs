@@ -5,6 +5,7 @@ mod block;
 mod bwt;
 pub mod context;
 mod glyph;
+mod neighbours;
 pub mod ngram;
 pub mod orientation;
 mod photo;

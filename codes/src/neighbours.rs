@@ -1,8 +1,7 @@
-//! The pixels that make a context.
+//! The earlier pixels from which a pixel is predicted.
 
-pub(crate) const MAX_ORDER: usize = 12;
 /// Across and down from a pixel, the nearest first.
-pub(crate) const NEIGHBOURS: [(isize, isize); MAX_ORDER] = [
+pub(crate) const NEIGHBOURS: [(isize, isize); 15] = [
     (-1, 0),
     (0, -1),
     (-1, -1),
@@ -15,4 +14,7 @@ pub(crate) const NEIGHBOURS: [(isize, isize); MAX_ORDER] = [
     (1, -2),
     (-2, -2),
     (2, -2),
+    (-3, 0),
+    (0, -3),
+    (3, -1),
 ];

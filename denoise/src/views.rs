@@ -1,7 +1,8 @@
 //! The parts of an array that are filtered apart. Noise can be read only along axes where the signal is smooth: not
 //! from one sensor to the next, and not between the colours of a mosaic.
 
-use crate::noise::dct::SIDE;
+use ratefront_numerics::dct8::SIDE;
+use ratefront_numerics::statistics::mean;
 use ratefront_numerics::volume::{Size, places};
 
 /// An axis is unlike the smoothest if its second differences are this many times as large.
@@ -61,7 +62,7 @@ impl View {
         let alternates = |axis: usize| {
             let [one, two, three, four] = [1, 2, 3, 4].map(|lag| {
                 let weights: Vec<f32> = (0..=4).map(|at| f32::from(at == 0) - f32::from(at == lag)).collect();
-                mean(self.differences(values, axis, &weights).into_iter())
+                mean(self.differences(values, axis, &weights))
             });
             one > LEAST_MOSAIC_CONTRAST * two && three > LEAST_MOSAIC_CONTRAST * two.midpoint(four)
         };
@@ -104,11 +105,6 @@ impl View {
         let line = |place| View { first: turned.index(place), size: [1, 1, length], ..turned };
         places([depth, height, 1]).map(line).collect()
     }
-}
-
-fn mean(values: impl ExactSizeIterator<Item = f32>) -> f32 {
-    let count = values.len().max(1) as f64;
-    (values.map(f64::from).sum::<f64>() / count) as f32
 }
 
 #[cfg(test)]

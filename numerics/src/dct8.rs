@@ -3,16 +3,17 @@
 use std::array::from_fn;
 use std::f32::consts::{FRAC_1_SQRT_2, PI};
 
-use ratefront_numerics::raster::{Colour, MOST_CHANNELS, Raster};
-use ratefront_numerics::vector::{LANES, Lanes};
+use crate::products::add_product;
+use crate::raster::{Colour, MOST_CHANNELS, Raster};
+use crate::vector::{LANES, Lanes};
 
-pub(crate) const SIDE: usize = LANES;
+pub const SIDE: usize = LANES;
 
 /// Pixels or coefficients, by row.
-pub(crate) type Block = [Lanes; SIDE];
+pub type Block = [Lanes; SIDE];
 
 /// Orthonormal axes for the channels: brightness, and for colour also red against blue and green against both.
-pub(crate) fn opponent_axes(channels: usize) -> &'static [Colour] {
+pub fn opponent_axes(channels: usize) -> &'static [Colour] {
     const ROOT_THIRD: f32 = 0.577_350_26;
     const ROOT_SIXTH: f32 = 0.408_248_3;
     match channels {
@@ -25,24 +26,20 @@ pub(crate) fn opponent_axes(channels: usize) -> &'static [Colour] {
     }
 }
 
-pub(crate) struct Dct {
+pub struct Dct {
     by_frequency: Block,
     by_place: Block,
 }
 
 #[inline(always)]
 fn product(left: &Block, right: &Block) -> Block {
-    let mut result = [Lanes::ZERO; SIDE];
-    for (sum, factors) in result.iter_mut().zip(left) {
-        for (&lanes, factor) in right.iter().zip(factors.0) {
-            *sum += lanes * factor;
-        }
-    }
+    let mut result = Block::default();
+    add_product(&mut result, left, right, 1.0);
     result
 }
 
-impl Dct {
-    pub fn new() -> Dct {
+impl Default for Dct {
+    fn default() -> Dct {
         let cosine = |frequency: usize, place: usize| {
             let scale = if frequency == 0 { 1.0 } else { 2.0 } / SIDE as f32;
             scale.sqrt() * libm::cosf(PI * (place as f32 + 0.5) * frequency as f32 / SIDE as f32)
@@ -52,7 +49,9 @@ impl Dct {
             by_place: from_fn(|place| Lanes(from_fn(|frequency| cosine(frequency, place)))),
         }
     }
+}
 
+impl Dct {
     #[inline(always)]
     pub fn forward(&self, pixels: &Block) -> Block {
         product(&product(&self.by_frequency, pixels), &self.by_place)
@@ -75,6 +74,6 @@ impl Dct {
 }
 
 /// Each coefficient's frequencies, as down and across.
-pub(crate) fn frequencies() -> impl Iterator<Item = (usize, usize)> + Clone {
+pub fn frequencies() -> impl Iterator<Item = (usize, usize)> + Clone {
     (0..SIDE).flat_map(|down| (0..SIDE).map(move |across| (down, across)))
 }

@@ -68,12 +68,32 @@ pub fn bits_if_clear(logit: f32) -> f32 {
 }
 
 #[inline(always)]
-fn dot<const ROWS: usize>(left: &[Lanes; ROWS], right: &[Lanes; ROWS]) -> f32 {
+pub fn dot<const ROWS: usize>(left: &[Lanes; ROWS], right: &[Lanes; ROWS]) -> f32 {
     let mut sum = left[0] * right[0];
     for row in 1..ROWS {
         sum += left[row] * right[row];
     }
     sum.sum()
+}
+
+/// Predicts a flag from its past alone. Each count starts at 1 and grows by `WEIGHT`; 2 gives the Krichevsky–Trofimov
+/// estimator.
+#[derive(Clone, Copy)]
+pub struct CountedFlag<const WEIGHT: u32 = 2>([u32; 2]);
+
+impl<const WEIGHT: u32> Default for CountedFlag<WEIGHT> {
+    fn default() -> Self {
+        CountedFlag([1; 2])
+    }
+}
+
+impl<const WEIGHT: u32> CountedFlag<WEIGHT> {
+    #[inline(always)]
+    pub fn code(&mut self, coder: &mut impl Coder, flag: bool) -> bool {
+        let flag = coder.weighted_bit(self.0, flag);
+        self.0[usize::from(flag)] += WEIGHT;
+        flag
+    }
 }
 
 /// Predicts a flag from eight features a row.

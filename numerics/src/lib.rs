@@ -2,6 +2,7 @@
 
 pub mod convolution;
 pub mod cosine;
+pub mod dct8;
 pub mod fourier;
 pub mod inpaint;
 pub mod learn;
@@ -11,6 +12,7 @@ pub mod perceptron;
 pub mod plane;
 mod products;
 pub mod raster;
+pub mod statistics;
 pub mod trellis;
 pub mod vector;
 pub mod volume;

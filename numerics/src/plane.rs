@@ -1,5 +1,6 @@
 //! One channel of an image, or one band of its transform, as real numbers.
 
+use crate::raster::Window;
 use crate::vector::vectorised;
 
 /// Width and height.
@@ -95,18 +96,8 @@ impl Plane {
 
     /// The piece of `size` from `left` and `top` on. Past its edges, this plane is mirrored.
     pub fn window(&self, (left, top): (isize, isize), size: Size) -> Plane {
-        let mirror = |place: isize, length: usize| {
-            let folded = place.rem_euclid(2 * length as isize) as usize;
-            folded.min(2 * length - 1 - folded)
-        };
-        let columns: Vec<usize> =
-            (0..size.0 as isize).map(|column| mirror(left + column, self.width)).collect();
-        let mut values = Vec::with_capacity(size.0 * size.1);
-        for row in 0..size.1 as isize {
-            let source = self.row(mirror(top + row, self.height));
-            values.extend(columns.iter().map(|&column| source[column]));
-        }
-        Plane { width: size.0, height: size.1, values }
+        let window = Window { left, top, width: size.0, height: size.1 };
+        Plane { width: size.0, height: size.1, values: window.read(&self.values, self.size(), 1) }
     }
 
     /// Each value four times over, and the last ones again as far as `size` needs. An empty plane gives zeros.

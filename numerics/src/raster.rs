@@ -16,6 +16,22 @@ pub struct Window {
     pub height: usize,
 }
 
+impl Window {
+    /// Its samples, from a picture of this size that is mirrored past its edges.
+    pub(crate) fn read(self, samples: &[f32], (width, height): (usize, usize), channels: usize) -> Vec<f32> {
+        let sources: Vec<usize> = (0..self.width as isize)
+            .map(|column| mirrored(self.left + column, width) * channels)
+            .flat_map(|first| first..first + channels)
+            .collect();
+        let mut values = Vec::with_capacity(sources.len() * self.height);
+        for row in 0..self.height as isize {
+            let row = &samples[mirrored(self.top + row, height) * width * channels..];
+            values.extend(sources.iter().map(|&source| row[source]));
+        }
+        values
+    }
+}
+
 /// Samples go in rows from the top, and those of a pixel are adjacent.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Raster {
@@ -78,18 +94,18 @@ impl Raster {
         self.values.iter().skip(channel).step_by(self.channels).copied().collect()
     }
 
+    pub fn set_channel(&mut self, channel: usize, values: Vec<f32>) {
+        self.values
+            .iter_mut()
+            .skip(channel)
+            .step_by(self.channels)
+            .zip(values)
+            .for_each(|(own, new)| *own = new);
+    }
+
     /// Past its edges, this picture is mirrored.
     pub fn crop(&self, window: Window) -> Raster {
-        let channels = 0..self.channels;
-        let sources: Vec<usize> = (0..window.width as isize)
-            .map(|column| mirrored(window.left + column, self.width) * self.channels)
-            .flat_map(|first| channels.clone().map(move |channel| first + channel))
-            .collect();
-        let mut values = Vec::with_capacity(sources.len() * window.height);
-        for row in 0..window.height as isize {
-            let row = self.row(mirrored(window.top + row, self.height));
-            values.extend(sources.iter().map(|&source| row[source]));
-        }
+        let values = window.read(&self.values, (self.width, self.height), self.channels);
         Raster { width: window.width, height: window.height, channels: self.channels, values }
     }
 
@@ -97,14 +113,4 @@ impl Raster {
     pub fn combine(&mut self, other: &Raster, change: impl Fn(f32, f32) -> f32) {
         self.values.iter_mut().zip(&other.values).for_each(|(own, &other)| *own = change(*own, other));
     }
-}
-
-/// The value that `share` of `values` lie below, or 0 if there are none. Reorders them.
-pub fn quantile(values: &mut [f32], share: f32) -> f32 {
-    let Some(last) = values.len().checked_sub(1) else { return 0.0 };
-    *values.select_nth_unstable_by(((values.len() as f32 * share) as usize).min(last), f32::total_cmp).1
-}
-
-pub fn median(values: impl IntoIterator<Item = f32>) -> f32 {
-    quantile(&mut values.into_iter().collect::<Vec<_>>(), 0.5)
 }

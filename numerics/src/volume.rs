@@ -25,7 +25,7 @@ impl Volume {
     }
 
     pub fn mean(&self) -> f32 {
-        (self.values.iter().map(|&value| f64::from(value)).sum::<f64>() / self.values.len() as f64) as f32
+        crate::statistics::mean(&self.values)
     }
 
     /// Adds `weight` times `other`, which has the same size.

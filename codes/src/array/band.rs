@@ -3,7 +3,7 @@
 
 use super::models;
 use ratefront_common::coder::Coder;
-use ratefront_numerics::learn::{Flag, Forecast, Magnitudes, Surroundings};
+use ratefront_numerics::learn::{CountedFlag, Flag, Forecast, Magnitudes, Surroundings};
 use ratefront_numerics::trellis::{Branches, Coefficient, State, Trellis, value_of};
 use ratefront_numerics::vector::{Lanes, exp2, larger, log2, vectorised};
 use ratefront_numerics::volume::{Size, Volume, places};
@@ -44,7 +44,7 @@ pub(super) struct BandModel {
     magnitudes: Magnitudes,
     signs: Flag<1>,
     /// How often a band was empty and was not, after one that was empty and one that was not.
-    emptiness: [[u32; 2]; 2],
+    emptiness: [CountedFlag; 2],
     was_empty: bool,
     loudness: i32,
 }
@@ -54,7 +54,7 @@ impl BandModel {
         BandModel {
             magnitudes: models::magnitudes(BLEND),
             signs: models::flag(),
-            emptiness: [[1; 2]; 2],
+            emptiness: Default::default(),
             was_empty: false,
             loudness: 0,
         }
@@ -75,9 +75,7 @@ impl BandModel {
         let mut band = target.and_then(|_| band_at(loudness));
         let levels = band.as_mut().zip(target).and_then(|(band, target)| band.quantise(self, target));
 
-        let counts = &mut self.emptiness[usize::from(self.was_empty)];
-        self.was_empty = coder.weighted_bit(*counts, levels.is_none());
-        counts[usize::from(self.was_empty)] += 2;
+        self.was_empty = self.emptiness[usize::from(self.was_empty)].code(coder, levels.is_none());
         if self.was_empty {
             return Volume::filled(size, 0.0);
         }
@@ -277,13 +275,7 @@ impl Band {
                 }
             },
         );
-        if trellis.least >= target.values.iter().map(|value| value * value).sum() {
-            return None;
-        }
-        self.forget();
-        let mut levels: Vec<i32> = trellis.trace(trellis.best()).map(|(level, _)| level).collect();
-        levels.reverse();
-        Some(levels)
+        trellis.levels(&target.values).inspect(|_| self.forget())
     }
 }
 

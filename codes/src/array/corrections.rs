@@ -4,6 +4,7 @@
 use super::mask::Mask;
 use ratefront_common::coder::Coder;
 use ratefront_common::object::{ArrayShape, Symbol};
+use ratefront_numerics::learn::CountedFlag;
 
 // Every constant here is part of the format.
 
@@ -24,24 +25,20 @@ pub(super) fn code(
     let ([_, height, width], peak) = (shape.lengths(), i64::from(shape.peak));
     let (bound, step) = (i64::from(bound), 2 * i64::from(bound) + 1);
     let distances = [1, width, height * width, width + 1, width.max(2) - 1];
-    let (mut outliers, mut sizes) = ([[1; 2]; 32], [[1; 2]; MOST_FLAGS as usize]);
-    let learnt_bit = |coder: &mut _, counts: &mut [u32; 2], bit| {
-        let bit = Coder::weighted_bit(coder, *counts, bit);
-        counts[usize::from(bit)] += EVENT_WEIGHT;
-        bit
-    };
+    let fresh = CountedFlag::<EVENT_WEIGHT>::default();
+    let (mut outliers, mut sizes) = ([fresh; 32], [fresh; MOST_FLAGS as usize]);
     let mut was_outlier = vec![false; y.len()];
     for at in (0..y.len()).filter(|&at| !mask.is_hole(at)) {
         let miss = x.get(at).map_or(0, |&level| i64::from(level) - i64::from(y[at]));
         let is_near = |&distance: &usize| at >= distance && was_outlier[at - distance];
         let context =
             distances.iter().fold(0, |context, distance| 2 * context + usize::from(is_near(distance)));
-        if !learnt_bit(coder, &mut outliers[context], miss.abs() > bound) {
+        if !outliers[context].code(coder, miss.abs() > bound) {
             continue;
         }
         was_outlier[at] = true;
         let (known, mut further) = ((((miss.abs() + bound) / step) as u32).saturating_sub(1), 0);
-        while further < MOST_FLAGS && learnt_bit(coder, &mut sizes[further as usize], further < known) {
+        while further < MOST_FLAGS && sizes[further as usize].code(coder, further < known) {
             further += 1;
         }
         if further == MOST_FLAGS {

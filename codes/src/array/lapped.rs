@@ -10,6 +10,7 @@ use super::band::{BandModel, Hints, rough_bits};
 use super::filters::Filters;
 use ratefront_common::coder::Coder;
 use ratefront_numerics::fourier::QuarterCosines;
+use ratefront_numerics::learn::CountedFlag;
 use ratefront_numerics::volume::{Size, Volume};
 
 /// What a frame costs beside its coefficients, in bits.
@@ -62,17 +63,11 @@ impl Lapped {
     pub fn code_choice(&self, coder: &mut impl Coder, size: Size) -> Lapped {
         let mixes_channels = size[0] > 1 && coder.flag(self.mixes_channels);
         let (mut orders, mut start, length) = (Vec::new(), 0, padded(size)[2]);
-        let mut counts = [[1; 2]; GREATEST_ORDER as usize + 1];
+        let mut is_shorter: [CountedFlag; GREATEST_ORDER as usize + 1] = Default::default();
         while start < length {
             let (known, mut order) =
                 (self.orders.get(orders.len()).copied().unwrap_or(0), greatest_order(start, length));
-            while order > LEAST_ORDER {
-                let counts = &mut counts[order as usize];
-                let is_shorter = coder.weighted_bit(*counts, known < order);
-                counts[usize::from(is_shorter)] += 2;
-                if !is_shorter {
-                    break;
-                }
+            while order > LEAST_ORDER && is_shorter[order as usize].code(coder, known < order) {
                 order -= 1;
             }
             orders.push(order);

@@ -3,6 +3,7 @@
 use ratefront_common::coder::Coder;
 use ratefront_common::object::HOLE;
 use ratefront_common::object::{ArrayShape, Symbol};
+use ratefront_numerics::learn::CountedFlag;
 
 /// The earlier neighbours whose holes are a hole's context, as steps back along each axis. Part of the format.
 const NEIGHBOURS: [[isize; 3]; 10] = [
@@ -31,12 +32,8 @@ impl Mask {
         }
         let size = shape.lengths();
         let distances = NEIGHBOURS.map(|[z, y, x]| (z * size[1] as isize + y) * size[2] as isize + x);
-        let (mut counts, mut repeats) = (vec![[1; 2]; 1 << NEIGHBOURS.len()], [1; 2]);
-        let learnt_bit = |coder: &mut _, counts: &mut [u32; 2], bit| {
-            let bit = Coder::weighted_bit(coder, *counts, bit);
-            counts[usize::from(bit)] += EVENT_WEIGHT;
-            bit
-        };
+        let mut repeats = CountedFlag::<EVENT_WEIGHT>::default();
+        let mut counts = vec![repeats; 1 << NEIGHBOURS.len()];
         let (mut holes, mut last) = (vec![0; size.iter().product()], HOLE);
         for at in 0..holes.len() {
             let is_hole =
@@ -44,8 +41,8 @@ impl Mask {
             let context =
                 distances.iter().fold(0, |context, distance| 2 * context + usize::from(is_hole(distance)));
             let known = x.get(at).copied().unwrap_or(0);
-            if learnt_bit(coder, &mut counts[context], known >= HOLE) {
-                if shape.specials > 1 && learnt_bit(coder, &mut repeats, known != last) {
+            if counts[context].code(coder, known >= HOLE) {
+                if shape.specials > 1 && repeats.code(coder, known != last) {
                     last = HOLE + coder.uniform(shape.specials, known.saturating_sub(HOLE));
                 }
                 holes[at] = last;

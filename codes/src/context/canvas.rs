@@ -4,8 +4,7 @@
 //! pixel is taken out of the counts and put in again, and so is each of the pixels whose context it is in.
 
 use super::format::{Colour, Model, Picture};
-use super::neighbours::MAX_ORDER;
-use super::prior::{self, PIXEL_WEIGHT, STRENGTHS};
+use super::prior::{self, MAX_ORDER, PIXEL_WEIGHT, STRENGTHS};
 use ratefront_common::coder::{Coder, Counter};
 use ratefront_common::distortion::Measure;
 use ratefront_common::units::{Distortion, Rate, Slope, TradeOff, Work};

@@ -3,8 +3,8 @@
 
 use rustc_hash::FxHashMap;
 
-use super::neighbours::{MAX_ORDER, NEIGHBOURS};
-use super::prior::{self, PIXEL_WEIGHT, STRENGTHS};
+use super::prior::{self, MAX_ORDER, PIXEL_WEIGHT, STRENGTHS};
+use crate::neighbours::NEIGHBOURS;
 use crate::orientation::Orientation;
 use ratefront_common::code::Description;
 use ratefront_common::coder::{Coder, Encoder};
@@ -119,7 +119,8 @@ impl Picture {
 
     /// How far before a pixel each of its neighbours lies.
     pub fn distances(&self) -> [usize; MAX_ORDER] {
-        NEIGHBOURS.map(|(across, down)| -(down * self.stride() as isize + across) as usize)
+        let distance = |(across, down): (isize, isize)| -(down * self.stride() as isize + across) as usize;
+        std::array::from_fn(|nth| distance(NEIGHBOURS[nth]))
     }
 
     /// Values that lie as the indices do, one for each pixel of the upright image.

@@ -7,7 +7,6 @@ pub mod canvas;
 pub mod format;
 mod fusion;
 pub mod moves;
-pub(crate) mod neighbours;
 mod prior;
 mod walk;
 

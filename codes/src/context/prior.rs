@@ -5,8 +5,10 @@
 
 use std::sync::LazyLock;
 
-use super::neighbours::{MAX_ORDER, NEIGHBOURS};
+use crate::neighbours::NEIGHBOURS;
 
+/// The most neighbours in a context.
+pub(super) const MAX_ORDER: usize = 12;
 /// What one pixel adds to its symbol's weight.
 pub(super) const PIXEL_WEIGHT: u32 = 1024;
 /// How many pixels the drawn shapes count for in each context. The last is so many that nothing is learnt.
@@ -28,8 +30,10 @@ static DRAWN_COUNTS: LazyLock<Vec<Vec<[u32; 2]>>> = LazyLock::new(|| {
             let inked = |(across, down): (isize, isize)| {
                 usize::from(sheet[(at + down as i64 * SHEET + across as i64) as usize])
             };
-            let context =
-                NEIGHBOURS.iter().rev().fold(0, |context, &neighbour| context << 1 | inked(neighbour));
+            let context = NEIGHBOURS[..MAX_ORDER]
+                .iter()
+                .rev()
+                .fold(0, |context, &neighbour| context << 1 | inked(neighbour));
             counts[context][inked((0, 0))] += 1;
             counts[context ^ ((1 << MAX_ORDER) - 1)][1 - inked((0, 0))] += 1;
         }

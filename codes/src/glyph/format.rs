@@ -3,11 +3,12 @@
 use super::bitmap::{Bitmap, Corner};
 use super::exemplars::Exemplars;
 use super::marks::MOST_MARKS;
-use super::numbers::{Flag, Number, Succession};
+use super::numbers::{Number, Succession};
 use super::pixels::{Pixels, Target};
 use super::setting::{Setting, Sort};
 use ratefront_common::code::CodeError;
 use ratefront_common::coder::Coder;
+use ratefront_numerics::learn::CountedFlag;
 
 /// The longest side of a mark's frame.
 pub(super) const LONGEST_FRAME: usize = 160;
@@ -52,11 +53,11 @@ pub(super) fn room_for_frames(page_pixels: usize) -> usize {
 
 #[derive(Default)]
 struct Models {
-    starts_line: Flag,
+    starts_line: CountedFlag,
     /// Each of these goes by whether the last mark was a member, or a copy.
-    is_member: [Flag; 2],
-    is_copy: [Flag; 2],
-    is_founder: Flag,
+    is_member: [CountedFlag; 2],
+    is_copy: [CountedFlag; 2],
+    is_founder: CountedFlag,
     sides: [Number; 2],
     succession: Succession,
     setting: Setting,

@@ -1,25 +1,7 @@
 //! Adaptive codes for flags, for numbers and for which class comes next. Every constant here is part of the format.
 
 use ratefront_common::coder::Coder;
-
-/// The Krichevsky–Trofimov estimator.
-#[derive(Clone, Copy)]
-pub(super) struct Flag([u32; 2]);
-
-impl Default for Flag {
-    fn default() -> Flag {
-        Flag([1; 2])
-    }
-}
-
-impl Flag {
-    #[inline(always)]
-    pub fn code(&mut self, coder: &mut impl Coder, flag: bool) -> bool {
-        let flag = coder.weighted_bit(self.0, flag);
-        self.0[usize::from(flag)] += 2;
-        flag
-    }
-}
+use ratefront_numerics::learn::CountedFlag;
 
 /// The widest number, and how many of its leading bits are learnt.
 const MOST_WIDTH: usize = 27;
@@ -28,10 +10,10 @@ const LEARNT_BITS: usize = 3;
 /// A number of either sign, in Elias's gamma code with learnt bits.
 #[derive(Clone, Default)]
 pub(super) struct Number {
-    is_zero: Flag,
-    is_negative: Flag,
-    is_wider: [[Flag; MOST_WIDTH]; 2],
-    leading: [[[Flag; 1 << LEARNT_BITS]; MOST_WIDTH + 1]; 2],
+    is_zero: CountedFlag,
+    is_negative: CountedFlag,
+    is_wider: [[CountedFlag; MOST_WIDTH]; 2],
+    leading: [[[CountedFlag; 1 << LEARNT_BITS]; MOST_WIDTH + 1]; 2],
 }
 
 impl Number {

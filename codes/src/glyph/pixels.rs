@@ -6,8 +6,8 @@ use super::bitmap::Bitmap;
 use super::clues::{self, Margins, REACH, Window};
 use super::exemplars::{Exemplars, Jury};
 use super::mixer::Mixer;
-use super::numbers::Flag;
 use ratefront_common::coder::{CERTAIN, Coder};
+use ratefront_numerics::learn::CountedFlag;
 use ratefront_numerics::vector::kernel;
 
 /// A bitmap of more pixels than this has mostly open paper or solid ink, which need no mixer. Part of the format.
@@ -31,7 +31,7 @@ pub(super) struct Pixels {
     alone: Mixer,
     in_class: Mixer,
     /// For each kind of pixel with nothing near.
-    calm: [Flag; 3],
+    calm: [CountedFlag; 3],
 }
 
 impl Pixels {

@@ -47,10 +47,10 @@ struct Guide<'a> {
 }
 
 #[derive(Clone, Copy)]
-struct Path {
-    cost: f32,
-    state: State,
-    node: u32,
+pub struct Path {
+    pub cost: f32,
+    pub state: State,
+    pub node: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -70,6 +70,17 @@ struct Search<'a, 'model> {
     proposals: Vec<Proposal>,
     /// The place among the new paths of each state that has been reached.
     reached: FxHashMap<State, usize>,
+}
+
+/// Keeps the `most` cheapest of the `proposals` whose `cost` is within `limit`, the cheapest first.
+pub fn prune<T>(proposals: &mut Vec<T>, cost: impl Fn(&T) -> f32, limit: f32, most: usize) {
+    let by_cost = |left: &T, right: &T| cost(left).total_cmp(&cost(right));
+    proposals.retain(|proposal| cost(proposal) <= limit);
+    if proposals.len() > most {
+        proposals.select_nth_unstable_by(most, by_cost);
+        proposals.truncate(most);
+    }
+    proposals.sort_unstable_by(by_cost);
 }
 
 /// None if it was interrupted.
@@ -238,13 +249,7 @@ impl Search<'_, '_> {
     /// Turns the best proposals within `limit` into edges, and returns the paths that they end in.
     fn settle(&mut self, at: usize, copied: Symbol, limit: f32) -> Vec<Path> {
         self.reader.work += Work(self.proposals.len() as u64 / 2);
-        self.proposals.retain(|proposal| proposal.cost <= limit);
-        let most = PROPOSALS_PER_PATH * self.beam.width;
-        if self.proposals.len() > most {
-            self.proposals.select_nth_unstable_by(most, |left, right| left.cost.total_cmp(&right.cost));
-            self.proposals.truncate(most);
-        }
-        self.proposals.sort_unstable_by(|left, right| left.cost.total_cmp(&right.cost));
+        prune(&mut self.proposals, |proposal| proposal.cost, limit, PROPOSALS_PER_PATH * self.beam.width);
         self.reached.clear();
         let mut paths: Vec<Path> = Vec::new();
         for index in 0..self.proposals.len() {

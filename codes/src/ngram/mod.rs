@@ -2,7 +2,7 @@
 //! length to score, and a lattice search finds the best text at a slope.
 
 pub mod alphabet;
-mod beam;
+pub mod beam;
 pub(crate) mod chain;
 pub(crate) mod lattice;
 pub mod model;

@@ -68,8 +68,7 @@ pub(crate) fn shrink<const SIDE: usize>(plane: &Plane, threshold: f32) -> Plane 
                 for (row, (spectrum, trust)) in results.iter().enumerate() {
                     for (place, lanes) in inverse(&basis, spectrum).into_iter().enumerate() {
                         for (plane, lanes) in [(&mut sums, lanes), (&mut trusts, *trust)] {
-                            let values = &mut plane.row_mut(row)[left + place..];
-                            (Lanes::load(values) + lanes).store(values);
+                            lanes.add_to(&mut plane.row_mut(row)[left + place..]);
                         }
                     }
                 }

@@ -2,7 +2,8 @@
 
 use std::sync::LazyLock;
 
-use super::regression::{INPUTS, Regression, Terms};
+use super::regression::{Regression, Terms};
+use crate::neighbours::NEIGHBOURS;
 use ratefront_common::coder::Coder;
 use ratefront_numerics::learn::{Flag, Magnitudes, Prior, Surroundings};
 use ratefront_numerics::plane::Size;
@@ -10,24 +11,6 @@ use ratefront_numerics::vector::{LANES, Lanes, larger, smaller, vectorised};
 
 static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt"), 54));
 
-/// Across and down from a sample, the nearest first.
-const NEIGHBOURS: [(isize, isize); INPUTS] = [
-    (-1, 0),
-    (0, -1),
-    (-1, -1),
-    (1, -1),
-    (-2, 0),
-    (0, -2),
-    (-2, -1),
-    (2, -1),
-    (-1, -2),
-    (1, -2),
-    (-2, -2),
-    (2, -2),
-    (-3, 0),
-    (0, -3),
-    (3, -1),
-];
 /// What an earlier channel lends, beside the sample's own place.
 const LENT: [(isize, isize); 5] = [(0, 0), (-1, 0), (-1, -1), (1, -1), (-2, 0)];
 /// With none, one and two earlier channels: how many inputs come from the channel itself, and from each of those.

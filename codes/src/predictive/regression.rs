@@ -3,6 +3,7 @@
 //! The weights fade by a constant factor at each step across or down, so the sums follow from one sample to
 //! the next. A few steps of conjugate gradients from the neighbours' solutions then solve them well enough.
 
+use ratefront_numerics::learn::dot;
 use ratefront_numerics::vector::{LANES, Lanes};
 
 /// The inputs, and in the last place the sample that they predict.
@@ -36,11 +37,6 @@ pub(super) struct Regression {
     solutions: Vec<Terms>,
     /// Whether a column is [`WIDE_COLUMN`] samples wide rather than one, and so is solved that much less often.
     is_coarse: bool,
-}
-
-#[inline(always)]
-fn dot(left: &Terms, right: &Terms) -> f32 {
-    (left[0] * right[0] + left[1] * right[1]).sum()
 }
 
 #[inline(always)]

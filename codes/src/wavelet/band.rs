@@ -257,11 +257,6 @@ impl<'a> Band<'a> {
                 }
             },
         );
-        if trellis.least >= target.values.iter().map(|value| value * value).sum() {
-            return Vec::new();
-        }
-        let mut levels: Vec<i32> = trellis.trace(trellis.best()).map(|(level, _)| level).collect();
-        levels.reverse();
-        levels
+        trellis.levels(&target.values).unwrap_or_default()
     }
 }

@@ -6,7 +6,7 @@
 use rayon::prelude::*;
 
 use crate::frames::{BAND, Frames, power, tonality, weighted_mean};
-use ratefront_numerics::raster::{median, quantile};
+use ratefront_numerics::statistics::{mean, median, quantile};
 use ratefront_numerics::vector::{exp2, log2};
 
 /// With fewer frames than this, there is no telling quiet from loud.
@@ -85,10 +85,6 @@ struct Band {
     gap: f32,
 }
 
-pub(super) fn mean(values: &[f32]) -> f32 {
-    (values.iter().map(|&value| f64::from(value)).sum::<f64>() / values.len().max(1) as f64) as f32
-}
-
 fn decibels(power: f32) -> f32 {
     10.0 * std::f32::consts::LOG10_2 * log2(power + 1e-6)
 }
@@ -98,7 +94,7 @@ fn quiet_loudness(rows: &[Row]) -> f32 {
 }
 
 fn whole_power(rows: &[Row]) -> f32 {
-    mean(&rows.iter().map(|row| mean(&row.levels)).collect::<Vec<_>>())
+    mean(rows.iter().map(|row| mean(&row.levels)))
 }
 
 fn is_steady_all_over(bands: &[Band]) -> bool {

@@ -9,7 +9,8 @@ use crate::frames::{Frames, power};
 use crate::noise::Tones;
 use crate::noise::words::three_figures;
 use crate::{Finding, Options};
-use ratefront_numerics::raster::{Raster, median};
+use ratefront_numerics::raster::Raster;
+use ratefront_numerics::statistics::{mean, median};
 use ratefront_numerics::volume::Volume;
 
 const FRAME_LENGTHS: [usize; 4] = [8, 16, 64, 256];
@@ -79,11 +80,10 @@ pub(super) fn denoise(levels: &[f32], live: &[bool], unit: f32, options: Options
         return Finding::clean("The input is too short to show its noise.");
     }
     // Filtering would shrink a large mean.
-    let mean = super::floor::mean(levels);
-    let series: Vec<f32> = levels.iter().map(|level| level - mean).collect();
+    let offset = mean(levels);
+    let series: Vec<f32> = levels.iter().map(|level| level - offset).collect();
     let [second, third, variance] = floors(&series);
-    let (sigma, deviation) =
-        (variance.sqrt(), super::floor::mean(&series.iter().map(|own| own * own).collect::<Vec<_>>()).sqrt());
+    let (sigma, deviation) = (variance.sqrt(), mean(series.iter().map(|own| own * own)).sqrt());
     let inert: Vec<bool> = live.iter().map(|is_live| !is_live).collect();
     let tones = Tones::of(&Raster { width: length, height: 1, channels: 1, values: levels.into() }, &inert);
     let is_noisy = variance >= (LEVEL_SHARES[0] * second).max(LEVEL_SHARES[1] * third)
@@ -96,7 +96,7 @@ pub(super) fn denoise(levels: &[f32], live: &[bool], unit: f32, options: Options
     let told = variance * strength * strength;
     let pilot = shrunk(&series, &series, |power| f32::from(power > THRESHOLD * told));
     let mut estimate = shrunk(&series, &pilot, |power| power / (power + told).max(f32::MIN_POSITIVE));
-    estimate.iter_mut().for_each(|level| *level += mean);
+    estimate.iter_mut().for_each(|level| *level += offset);
 
     let removed = |at: usize| f32::from(live[at]) * (levels[at] - estimate[at]) / (sigma * strength.max(1.0));
     let removed = Volume { size: [1, 1, length], values: (0..length).map(removed).collect() };

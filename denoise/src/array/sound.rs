@@ -3,10 +3,11 @@
 
 use rayon::prelude::*;
 
-use super::floor::{Floor, Kind, Spectrogram, mean};
+use super::floor::{Floor, Kind, Spectrogram};
 use crate::frames::{Frames, STRETCH, power};
 use crate::{Finding, NoiseChoice, Options, audit};
 use ratefront_numerics::fourier::Complex;
+use ratefront_numerics::statistics::mean;
 
 /// The floor is read from frames of about this many seconds. The results of those and of frames half as long are
 /// averaged: short ones keep onsets, and long ones tones.

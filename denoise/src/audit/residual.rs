@@ -3,7 +3,7 @@
 use std::f32::consts::PI;
 
 use super::Misfit;
-use ratefront_numerics::raster::quantile;
+use ratefront_numerics::statistics::quantile;
 use ratefront_numerics::volume::Volume;
 
 /// The residual is tested after this many passes of a mean over three samples: at widths of 0, 0.8, 1.4 and 2.4.

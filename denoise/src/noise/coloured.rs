@@ -3,12 +3,13 @@
 
 use std::array::from_fn;
 
-use super::dct::{SIDE, frequencies, opponent_axes};
 use super::levels::{Levels, Swatch};
 use super::spectrum::{Covariance, Spectrum, add_scaled, along};
-use super::survey::{Band, LOW_BAND, MIDDLE_BAND, Sample, Survey, in_band, mean, typical, whiteness};
+use super::survey::{Band, LOW_BAND, MIDDLE_BAND, Sample, Survey, in_band, typical, whiteness};
 use super::{Grain, NoiseModel, ROUNDING_VARIANCE, Tones};
-use ratefront_numerics::raster::{Colour, MOST_CHANNELS, median};
+use ratefront_numerics::dct8::{SIDE, frequencies, opponent_axes};
+use ratefront_numerics::raster::{Colour, MOST_CHANNELS};
+use ratefront_numerics::statistics::{mean, median};
 
 /// Under this [whiteness](whiteness), the noise has been through a camera's own smoothing.
 const SMOOTHED_WHITENESS: f32 = 0.33;

@@ -3,7 +3,8 @@
 
 use rayon::prelude::*;
 
-use ratefront_numerics::raster::{Raster, quantile};
+use ratefront_numerics::raster::Raster;
+use ratefront_numerics::statistics::quantile;
 
 /// A sample is far from its neighbours' median at this share of the range.
 const FAR_SHARE: f32 = 0.35;

@@ -6,7 +6,6 @@
 
 mod coloured;
 pub(crate) mod counts;
-pub(crate) mod dct;
 pub(crate) mod impulses;
 mod levels;
 pub(crate) mod mask;
@@ -18,7 +17,8 @@ mod white;
 pub(crate) mod words;
 
 use levels::Levels;
-use ratefront_numerics::raster::{Colour, Raster, quantile};
+use ratefront_numerics::raster::{Colour, Raster};
+use ratefront_numerics::statistics::quantile;
 use rayon::prelude::*;
 use spectrum::Spectrum;
 

@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::dct::{Dct, SIDE, frequencies, opponent_axes};
 use super::spectrum::along;
 use super::{NoiseModel, ROUNDING_VARIANCE};
+use ratefront_numerics::dct8::{Dct, SIDE, frequencies, opponent_axes};
 use ratefront_numerics::raster::{Colour, Raster};
 
 /// About the most blocks that are priced. The rest are taken to cost the same.
@@ -31,7 +31,7 @@ struct Place {
 
 impl<'a> Price<'a> {
     pub fn new(noisy: &'a Raster, inert: &[bool], model: &NoiseModel) -> Price<'a> {
-        let (dct, across) = (Dct::new(), noisy.width / SIDE);
+        let (dct, across) = (Dct::default(), noisy.width / SIDE);
         let count = across * (noisy.height / SIDE);
         let step = (count / MOST_BLOCKS) | 1;
         let place = |index: usize| {

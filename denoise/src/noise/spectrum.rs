@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::f32::consts::PI;
 
-use super::dct::SIDE;
+use ratefront_numerics::dct8::SIDE;
 use ratefront_numerics::raster::{Colour, MOST_CHANNELS};
 
 /// A covariance between channels.

@@ -5,8 +5,9 @@ use std::ops::RangeInclusive;
 
 use rayon::prelude::*;
 
-use super::dct::{Block, Dct, SIDE, frequencies};
-use ratefront_numerics::raster::{Colour, MOST_CHANNELS, Raster, median, quantile};
+use ratefront_numerics::dct8::{Block, Dct, SIDE, frequencies};
+use ratefront_numerics::raster::{Colour, MOST_CHANNELS, Raster};
+use ratefront_numerics::statistics::{mean, median, quantile};
 
 /// About the most blocks that are looked at. More cost time and memory, and find rarer flat areas.
 const MOST_BLOCKS: usize = 16_000;
@@ -137,12 +138,6 @@ pub(super) fn in_band(band: Band) -> impl Iterator<Item = (usize, usize)> + Clon
     frequencies().filter(move |(down, across)| band.contains(&(down + across)))
 }
 
-pub(super) fn mean(values: impl IntoIterator<Item = f32>) -> f32 {
-    let (sum, count) =
-        values.into_iter().fold((0.0, 0u32), |(sum, count), own| (sum + f64::from(own), count + 1));
-    (sum / f64::from(count.max(1))) as f32
-}
-
 /// The mean of those `powers` that are not far above their median, as one with an edge in it would be.
 pub(super) fn typical(powers: impl Iterator<Item = f32>) -> f32 {
     const OUTLIER: f32 = 4.0;
@@ -175,7 +170,7 @@ impl Sample {
 
     /// The same, summed over the channels.
     pub fn total_power(&self, band: Band) -> f32 {
-        let square = |(down, across)| self.coefficient(down, across).iter().map(|own| own * own).sum();
+        let square = |(down, across)| self.coefficient(down, across).iter().map(|own| own * own).sum::<f32>();
         mean(in_band(band).map(square))
     }
 
@@ -198,7 +193,7 @@ impl Survey {
             |top| (0..=last_left).step_by(step).filter_map(move |left| look_at(picture, inert, left, top));
         let places: Vec<Place> = tops.into_par_iter().flat_map_iter(in_row).collect();
 
-        let (dct, looked_at, mut flat) = (Dct::new(), places.len(), Vec::new());
+        let (dct, looked_at, mut flat) = (Dct::default(), places.len(), Vec::new());
         let count = (looked_at * step * step / PIXELS_A_CLASS).clamp(1, MOST_CLASSES);
         for (class, places) in classes(places, count).iter().enumerate() {
             let mut activities: Vec<f32> = places.iter().map(|place| place.activity).collect();

@@ -1,12 +1,13 @@
 //! White noise: telling it, and reading its level from the highest frequencies, where a picture has least.
 
-use super::dct::opponent_axes;
 use super::levels::{Curve, Knot, Levels};
 use super::spectrum::Spectrum;
 use super::survey::{
-    Band, HIGH_BAND, MIDDLE_BAND, Sample, Survey, TOP_BAND, in_band, mean, ratio, typical, whiteness,
+    Band, HIGH_BAND, MIDDLE_BAND, Sample, Survey, TOP_BAND, in_band, ratio, typical, whiteness,
 };
 use super::{Grain, NoiseModel, ROUNDING_VARIANCE, Tones, coloured};
+use ratefront_numerics::dct8::opponent_axes;
+use ratefront_numerics::statistics::mean;
 
 const BELOW_CORNER: Band = 9..=10;
 const CORNER: Band = 12..=14;

@@ -4,8 +4,8 @@
 
 use super::groups::{Grouping, Pass};
 use super::{pyramid, threshold, tone};
-use crate::noise::dct::SIDE;
 use crate::noise::{Grain, NoiseModel};
+use ratefront_numerics::dct8::SIDE;
 use ratefront_numerics::raster::{Raster, Window};
 
 const MOST_HALVINGS: usize = 3;

@@ -8,7 +8,7 @@ use super::matching::Matcher;
 use super::threshold::planes;
 use super::tiles::{PatchLattice, Tile, Totals, fade};
 use crate::noise::NoiseModel;
-use crate::noise::dct::opponent_axes;
+use ratefront_numerics::dct8::opponent_axes;
 use ratefront_numerics::matrix::Matrix;
 use ratefront_numerics::raster::Raster;
 use ratefront_numerics::vector::{LANES, Lanes, kernel};

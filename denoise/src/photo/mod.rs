@@ -59,14 +59,14 @@ fn denoised(x: &Object, diagnosis: Diagnosis) -> Finding<Vec<f32>> {
     let (height, peak) = (diagnosis.picture.height, x.shape().peak() as f32);
     let measured = diagnosis.is_measurement.then(|| diagnosis.picture.clone());
     let storable = |value: f32| (value + 0.5).floor().clamp(0.0, peak);
-    diagnosis.audited(filtered, height, 1.0).map(|Raster { mut values, channels, .. }| {
-        let Some(given) = measured else { return values.into_iter().map(storable).collect() };
-        for channel in 0..channels {
-            let mut own: Vec<f32> = values.iter().skip(channel).step_by(channels).copied().collect();
+    diagnosis.audited(filtered, height, 1.0).map(|mut result| {
+        let Some(given) = measured else { return result.values.into_iter().map(storable).collect() };
+        for channel in 0..result.channels {
+            let mut own = result.channel(channel);
             round_keeping_sums(&given.channel(channel), &mut own, storable);
-            values.iter_mut().skip(channel).step_by(channels).zip(own).for_each(|(value, own)| *value = own);
+            result.set_channel(channel, own);
         }
-        values
+        result.values
     })
 }
 

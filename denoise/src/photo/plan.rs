@@ -124,13 +124,7 @@ impl Diagnosis {
                     sums::keep_sums(given, own, live, width);
                 }
             }
-            estimate
-                .values
-                .iter_mut()
-                .skip(channel)
-                .step_by(channels)
-                .zip(own)
-                .for_each(|(value, own)| *value = own);
+            estimate.set_channel(channel, own);
         }
         Ok(restored)
     }

@@ -5,7 +5,7 @@ use std::array::from_fn;
 
 use super::tiles::{PatchLattice, Tile, Totals, fade};
 use crate::noise::NoiseModel;
-use crate::noise::dct::{Block, Dct, SIDE, opponent_axes};
+use ratefront_numerics::dct8::{Block, Dct, SIDE, opponent_axes};
 use ratefront_numerics::raster::{Colour, MOST_CHANNELS, Raster};
 use ratefront_numerics::vector::{Lanes, vectorised};
 
@@ -109,7 +109,7 @@ pub(super) fn filter(noisy: &Raster, model: &NoiseModel, step: usize, threshold:
     let thresholder = Thresholder {
         model,
         axes: opponent_axes(noisy.channels),
-        dct: Dct::new(),
+        dct: Dct::default(),
         window: table(&|row, column| fade(row, SIDE) * fade(column, SIDE)),
         spectrum: from_fn(|one| {
             from_fn(|other| table(&|down, across| model.spectrum.coefficient(down, across)[one][other]))

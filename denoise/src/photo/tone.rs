@@ -2,7 +2,8 @@
 //! colours. Both keep the order of values, so the clean value is still the median of the noisy ones. This moves
 //! each tone of an estimate by as much as the median of its samples differs from their mean.
 
-use ratefront_numerics::raster::{Raster, quantile};
+use ratefront_numerics::raster::Raster;
+use ratefront_numerics::statistics::{mean, quantile};
 
 const MOST_BINS: usize = 24;
 const LEAST_SAMPLES_A_BIN: usize = 600;
@@ -25,16 +26,11 @@ struct Sample {
     residual: f32,
 }
 
-fn mean(values: impl ExactSizeIterator<Item = f32>) -> f32 {
-    let count = values.len() as f64;
-    (values.map(f64::from).sum::<f64>() / count) as f32
-}
-
 fn shift_of(bin: &[Sample]) -> Shift {
     let mut residuals: Vec<f32> = bin.iter().map(|sample| sample.residual).collect();
     let average = mean(residuals.iter().copied());
     let variance = mean(residuals.iter().map(|own| (own - average).powi(2)));
-    let by = mean(MIDDLE_SHARES.map(|share| quantile(&mut residuals, share)).into_iter()) - average;
+    let by = mean(MIDDLE_SHARES.map(|share| quantile(&mut residuals, share))) - average;
     let chance = CHANCE * variance / bin.len() as f32;
     Shift {
         tone: mean(bin.iter().map(|sample| sample.estimate)),

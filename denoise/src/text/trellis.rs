@@ -10,6 +10,7 @@ use rustc_hash::FxHashMap;
 use super::channel::{CLASSES, Channel, Class, Confusion, Piece};
 use super::lexicon::USUAL_CEILING_BITS;
 use ratefront_codes::ngram::alphabet::{ESCAPE, Letter};
+use ratefront_codes::ngram::beam::{Path, prune};
 use ratefront_codes::ngram::reader::{Reader, State};
 use ratefront_common::object::Symbol;
 use ratefront_common::random::Random;
@@ -53,13 +54,6 @@ pub(super) struct Setting<'a> {
     pub width: usize,
     /// Whether a change may alter the length.
     pub allows_shifts: bool,
-}
-
-#[derive(Clone, Copy)]
-struct Path {
-    cost: f32,
-    state: State,
-    node: u32,
 }
 
 /// An edge that may yet be pruned.
@@ -283,13 +277,7 @@ impl<'a, 'model> Trellis<'a, 'model> {
         // Few lost symbols are worth their share of the beam.
         let width = if consumed == 0 { self.setting.width.div_ceil(2) } else { self.setting.width };
         let mut proposals = std::mem::take(&mut self.proposals[consumed]);
-        proposals.retain(|proposal| proposal.cost <= limit);
-        let most = PROPOSALS_PER_PATH * width;
-        if proposals.len() > most {
-            proposals.select_nth_unstable_by(most, |left, right| left.cost.total_cmp(&right.cost));
-            proposals.truncate(most);
-        }
-        proposals.sort_unstable_by(|left, right| left.cost.total_cmp(&right.cost));
+        prune(&mut proposals, |proposal| proposal.cost, limit, PROPOSALS_PER_PATH * width);
         self.reached.clear();
         let mut paths: Vec<Path> = Vec::new();
         for proposal in proposals.drain(..) {

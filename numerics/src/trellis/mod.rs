@@ -170,6 +170,16 @@ impl<const STATES: usize> Trellis<STATES> {
         End { length: self.steps.len(), state: self.best }
     }
 
+    /// The best path's levels, or none if zeros would cost no more for `target`.
+    pub fn levels(&self, target: &[f32]) -> Option<Vec<i32>> {
+        if self.least >= target.iter().map(|value| value * value).sum() {
+            return None;
+        }
+        let mut levels: Vec<i32> = self.trace(self.best()).map(|(level, _)| level).collect();
+        levels.reverse();
+        Some(levels)
+    }
+
     /// The cheapest path so far that `branches` can extend by a level other than zero.
     #[inline(always)]
     pub fn best_ending(&self, branches: &Branches) -> Ending {
