@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use crate::vector::{LANES, Lanes, vectorised};
+use crate::vector::{LANES, Lanes, kernel};
 
 /// The rows and the groups of lanes of the product that stay in registers.
 const TILE_ROWS: usize = 4;
@@ -51,28 +51,25 @@ impl Cosines {
     pub fn apply(&self, rows: &mut [f32]) {
         let width = rows.len() / self.length;
         let mut strip = vec![[Lanes::ZERO; TILE_GROUPS]; self.length];
-        vectorised(
-            #[inline(always)]
-            || {
-                for left in (0..width).step_by(TILE_COLUMNS) {
-                    let columns = TILE_COLUMNS.min(width - left);
-                    for (groups, row) in strip.iter_mut().zip(rows.chunks_exact(width)) {
+        kernel!({
+            for left in (0..width).step_by(TILE_COLUMNS) {
+                let columns = TILE_COLUMNS.min(width - left);
+                for (groups, row) in strip.iter_mut().zip(rows.chunks_exact(width)) {
+                    let mut padded = [0.0; TILE_COLUMNS];
+                    copy(&mut padded, &row[left..], columns);
+                    *groups = [Lanes::load(&padded), Lanes::load(&padded[LANES..])];
+                }
+                let tiles = self.tiles.chunks_exact(self.length);
+                for (tile, rows) in tiles.zip(rows.chunks_mut(TILE_ROWS * width)) {
+                    for (sums, row) in product(tile, &strip).iter().zip(rows.chunks_exact_mut(width)) {
                         let mut padded = [0.0; TILE_COLUMNS];
-                        copy(&mut padded, &row[left..], columns);
-                        *groups = [Lanes::load(&padded), Lanes::load(&padded[LANES..])];
-                    }
-                    let tiles = self.tiles.chunks_exact(self.length);
-                    for (tile, rows) in tiles.zip(rows.chunks_mut(TILE_ROWS * width)) {
-                        for (sums, row) in product(tile, &strip).iter().zip(rows.chunks_exact_mut(width)) {
-                            let mut padded = [0.0; TILE_COLUMNS];
-                            sums[0].store(&mut padded);
-                            sums[1].store(&mut padded[LANES..]);
-                            copy(&mut row[left..], &padded, columns);
-                        }
+                        sums[0].store(&mut padded);
+                        sums[1].store(&mut padded[LANES..]);
+                        copy(&mut row[left..], &padded, columns);
                     }
                 }
-            },
-        );
+            }
+        });
     }
 }
 

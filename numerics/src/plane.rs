@@ -1,7 +1,7 @@
 //! One channel of an image, or one band of its transform, as real numbers.
 
 use crate::raster::Window;
-use crate::vector::vectorised;
+use crate::vector::kernel;
 
 /// Width and height.
 pub type Size = (usize, usize);
@@ -74,23 +74,20 @@ impl Plane {
         if self.values.is_empty() {
             return sums;
         }
-        vectorised(
-            #[inline(always)]
-            || {
-                for row in 0..size.1 {
-                    for &(across, down, weight) in taps {
-                        let source = self.row(row.saturating_add_signed(down).min(self.height - 1));
-                        let (before, rest) =
-                            sums.row_mut(row).split_at_mut(((-across).max(0) as usize).min(size.0));
-                        let inside = &source[(across.max(0) as usize).min(self.width)..];
-                        let (middle, after) = rest.split_at_mut(inside.len().min(rest.len()));
-                        before.iter_mut().for_each(|sum| *sum += weight * source[0]);
-                        middle.iter_mut().zip(inside).for_each(|(sum, value)| *sum += weight * value);
-                        after.iter_mut().for_each(|sum| *sum += weight * source[self.width - 1]);
-                    }
+        kernel!({
+            for row in 0..size.1 {
+                for &(across, down, weight) in taps {
+                    let source = self.row(row.saturating_add_signed(down).min(self.height - 1));
+                    let (before, rest) =
+                        sums.row_mut(row).split_at_mut(((-across).max(0) as usize).min(size.0));
+                    let inside = &source[(across.max(0) as usize).min(self.width)..];
+                    let (middle, after) = rest.split_at_mut(inside.len().min(rest.len()));
+                    before.iter_mut().for_each(|sum| *sum += weight * source[0]);
+                    middle.iter_mut().zip(inside).for_each(|(sum, value)| *sum += weight * value);
+                    after.iter_mut().for_each(|sum| *sum += weight * source[self.width - 1]);
                 }
-            },
-        );
+            }
+        });
         sums
     }
 

@@ -2,7 +2,7 @@
 
 pub use ratefront_common::array::{Size, places};
 
-use crate::vector::vectorised;
+use crate::vector::kernel;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Volume {
@@ -90,19 +90,16 @@ impl Volume {
         let (mut blurred, mut stride) = (self.clone(), 1);
         for length in self.size.into_iter().rev().filter(|&length| length > 1) {
             let (source, span) = (blurred.values.clone(), length * stride);
-            vectorised(
-                #[inline(always)]
-                || {
-                    for (sums, line) in blurred.values.chunks_exact_mut(span).zip(source.chunks_exact(span)) {
-                        let last = span - stride;
-                        add_to(&mut sums[stride..], line);
-                        add_to(&mut sums[..stride], line);
-                        add_to(&mut sums[..last], &line[stride..]);
-                        add_to(&mut sums[last..], &line[last..]);
-                        sums.iter_mut().for_each(|sum| *sum *= 1.0 / 3.0);
-                    }
-                },
-            );
+            kernel!({
+                for (sums, line) in blurred.values.chunks_exact_mut(span).zip(source.chunks_exact(span)) {
+                    let last = span - stride;
+                    add_to(&mut sums[stride..], line);
+                    add_to(&mut sums[..stride], line);
+                    add_to(&mut sums[..last], &line[stride..]);
+                    add_to(&mut sums[last..], &line[last..]);
+                    sums.iter_mut().for_each(|sum| *sum *= 1.0 / 3.0);
+                }
+            });
             stride = span;
         }
         blurred

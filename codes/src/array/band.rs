@@ -5,7 +5,7 @@ use super::models;
 use ratefront_common::coder::Coder;
 use ratefront_numerics::learn::{CountedFlag, Flag, Forecast, Magnitudes, Surroundings};
 use ratefront_numerics::trellis::{Branches, Coefficient, State, Trellis, value_of};
-use ratefront_numerics::vector::{Lanes, exp2, larger, log2, vectorised};
+use ratefront_numerics::vector::{Lanes, exp2, kernel, larger, log2};
 use ratefront_numerics::volume::{Size, Volume, places};
 
 /// λ, in squared steps a bit. The search takes its step from the slope by this.
@@ -213,30 +213,26 @@ impl Band {
     fn code(mut self, coder: &mut impl Coder, model: &mut BandModel, levels: &[i32]) -> Volume {
         let (mut state, mut decoded) = (State::<STATES>::default(), Volume::filled(self.size, 0.0));
         let width = self.size[2];
-        vectorised(
-            #[inline(always)]
-            || {
-                for row in 0..self.size[0] * self.size[1] {
-                    let start = self.start_row(row);
-                    for column in 0..width {
-                        let (place, index, quantiser) =
-                            (start + column, row * width + column, state.quantiser());
-                        let known = levels.get(index).copied().unwrap_or(0);
-                        let surroundings = self.surroundings(place, index, column);
-                        let forecast = model.magnitudes.forecast(&surroundings);
-                        let context = (&surroundings, &forecast);
-                        let mut level =
-                            model.magnitudes.code(coder, context, quantiser, known.unsigned_abs()) as i32;
-                        if level != 0 {
-                            let features = self.sign_features(place, &forecast, value_of(level, quantiser));
-                            level *= if model.signs.code(coder, &features, known > 0) { 1 } else { -1 };
-                        }
-                        decoded.values[index] = state.read(level);
-                        self.set(place, decoded.values[index]);
+        kernel!({
+            for row in 0..self.size[0] * self.size[1] {
+                let start = self.start_row(row);
+                for column in 0..width {
+                    let (place, index, quantiser) = (start + column, row * width + column, state.quantiser());
+                    let known = levels.get(index).copied().unwrap_or(0);
+                    let surroundings = self.surroundings(place, index, column);
+                    let forecast = model.magnitudes.forecast(&surroundings);
+                    let context = (&surroundings, &forecast);
+                    let mut level =
+                        model.magnitudes.code(coder, context, quantiser, known.unsigned_abs()) as i32;
+                    if level != 0 {
+                        let features = self.sign_features(place, &forecast, value_of(level, quantiser));
+                        level *= if model.signs.code(coder, &features, known > 0) { 1 } else { -1 };
                     }
+                    decoded.values[index] = state.read(level);
+                    self.set(place, decoded.values[index]);
                 }
-            },
-        );
+            }
+        });
         decoded
     }
 
@@ -245,36 +241,30 @@ impl Band {
     fn quantise(&mut self, model: &BandModel, target: &Volume) -> Option<Vec<i32>> {
         let mut trellis = Trellis::<STATES>::default();
         let width = self.size[2];
-        vectorised(
-            #[inline(always)]
-            || {
-                for (row, values) in target.values.chunks_exact(width).enumerate() {
-                    let start = self.start_row(row);
-                    for (column, &value) in values.iter().enumerate() {
-                        let place = start + column;
-                        let forecast = model.magnitudes.forecast(&self.surroundings(
-                            place,
-                            row * width + column,
-                            column,
-                        ));
-                        let extra_bits = match value.abs() {
-                            size if size > DEAD_ZONE => {
-                                model.signs.bits(&self.sign_features(place, &forecast, size), value > 0.0)
-                            }
-                            _ => 1.0,
-                        };
-                        let coefficient = Coefficient { value, extra_bits, lambda: LAMBDA };
-                        self.set(
-                            place,
-                            trellis.advance(&Branches::new(&model.magnitudes, &forecast, coefficient)),
-                        );
-                    }
-                    for (column, (level, quantiser)) in (0..width).rev().zip(trellis.trace(trellis.best())) {
-                        self.set(start + column, value_of(level, quantiser));
-                    }
+        kernel!({
+            for (row, values) in target.values.chunks_exact(width).enumerate() {
+                let start = self.start_row(row);
+                for (column, &value) in values.iter().enumerate() {
+                    let place = start + column;
+                    let forecast =
+                        model.magnitudes.forecast(&self.surroundings(place, row * width + column, column));
+                    let extra_bits = match value.abs() {
+                        size if size > DEAD_ZONE => {
+                            model.signs.bits(&self.sign_features(place, &forecast, size), value > 0.0)
+                        }
+                        _ => 1.0,
+                    };
+                    let coefficient = Coefficient { value, extra_bits, lambda: LAMBDA };
+                    self.set(
+                        place,
+                        trellis.advance(&Branches::new(&model.magnitudes, &forecast, coefficient)),
+                    );
                 }
-            },
-        );
+                for (column, (level, quantiser)) in (0..width).rev().zip(trellis.trace(trellis.best())) {
+                    self.set(start + column, value_of(level, quantiser));
+                }
+            }
+        });
         trellis.levels(&target.values).inspect(|_| self.forget())
     }
 }
@@ -285,15 +275,12 @@ pub(super) fn rough_bits(values: &[f32], step: f32) -> f32 {
     const KNEE: f32 = 0.4;
     let scale = 1.0 / (KNEE * step);
     let bits = |value: f32| 0.5 * log2(1.0 + (value * scale) * (value * scale));
-    vectorised(
-        #[inline(always)]
-        || {
-            let (groups, rest) = values.as_chunks();
-            let mut sums = Lanes::ZERO;
-            for &group in groups {
-                sums += Lanes(group).map(bits);
-            }
-            sums.sum() + rest.iter().map(|&value| bits(value)).sum::<f32>()
-        },
-    )
+    kernel!({
+        let (groups, rest) = values.as_chunks();
+        let mut sums = Lanes::ZERO;
+        for &group in groups {
+            sums += Lanes(group).map(bits);
+        }
+        sums.sum() + rest.iter().map(|&value| bits(value)).sum::<f32>()
+    })
 }

@@ -8,7 +8,7 @@ use super::models;
 use ratefront_common::coder::Coder;
 use ratefront_common::object::{ArrayShape, Symbol};
 use ratefront_numerics::learn::Surroundings;
-use ratefront_numerics::vector::{Lanes, vectorised};
+use ratefront_numerics::vector::{Lanes, kernel};
 use ratefront_numerics::volume::{Size, places};
 
 // Every constant here is part of the format.
@@ -157,56 +157,49 @@ pub(super) fn code(
     let mut fits: Vec<Option<Box<Fit>>> = (0..KINDS.pow(3)).map(|_| None).collect();
     let (mut magnitudes, mut signs, mut running) =
         (models::magnitudes(BLEND), models::flag::<1>(), [1.0f32; 2]);
-    vectorised(
-        #[inline(always)]
-        || {
-            for (index, place) in places(size).enumerate() {
-                let at = margin + index;
-                let fit =
-                    &mut fits[(kind(0, place[0]) * KINDS + kind(1, place[1])) * KINDS + kind(2, place[2])];
-                let fit = fit.get_or_insert_with(|| Fit::at(place, size, &neighbours));
-                let base = levels[at - fit.distances[0]];
-                if mask.is_hole(index) {
-                    (levels[at], misses[at]) = (base, running[0]);
-                    continue;
-                }
-                let (mut features, mut sources) = ([0.0; TAPS], [0.0; 16]);
-                for tap in 0..TAPS {
-                    features[tap] = levels[at - fit.distances[tap]] - base;
-                }
-                for tap in 0..12 {
-                    sources[tap] = misses[at - fit.distances[tap]];
-                }
-                (sources[12], sources[13], sources[14]) = (running[0], running[1], 0.1);
-                let foretold = (base + dot(&features, &fit.weights)).max(0.0).min(f64::from(peak));
-                let guess = (foretold + 0.5) as i64;
-                let lean = (foretold - guess as f64) as f32;
-                let traits =
-                    [lean.abs(), f32::from(features[1] == 0.0), f32::from(features[2] == 0.0), 0.0, 0.0];
-                let surroundings =
-                    Surroundings { sources: [Lanes::load(&sources), Lanes::load(&sources[8..])], traits };
-                let forecast = magnitudes.forecast(&surroundings);
-
-                let miss = x.get(index).map_or(0, |&level| i64::from(level) - guess);
-                let known = if bound == 0 { miss.abs() } else { (miss.abs() + i64::from(bound)) / step };
-                let mut steps =
-                    i64::from(magnitudes.code(coder, (&surroundings, &forecast), 0, known as u32));
-                let scale = forecast.expected + 0.3;
-                if steps != 0 {
-                    let pull = ((base - foretold) / step as f64) as f32;
-                    let hints =
-                        Lanes([lean / scale, pull / (pull.abs() + scale), 0.25, 0.0, 0.0, 0.0, 0.0, 0.0]);
-                    steps *= if signs.code(coder, &[hints], miss > 0) { 1 } else { -1 };
-                }
-                levels[at] = (guess + steps * step).clamp(0, peak.into()) as f64;
-                misses[at] = steps.abs() as f32;
-                for (mean, weight) in running.iter_mut().zip(RUNNING_WEIGHTS) {
-                    *mean += weight * (misses[at] + 1e-6 - *mean);
-                }
-                let spread = f64::from(0.8 * scale + 0.2 * misses[at]) * step as f64;
-                fit.learn(&features, levels[at] - base, (spread * spread).recip(), retention);
+    kernel!({
+        for (index, place) in places(size).enumerate() {
+            let at = margin + index;
+            let fit = &mut fits[(kind(0, place[0]) * KINDS + kind(1, place[1])) * KINDS + kind(2, place[2])];
+            let fit = fit.get_or_insert_with(|| Fit::at(place, size, &neighbours));
+            let base = levels[at - fit.distances[0]];
+            if mask.is_hole(index) {
+                (levels[at], misses[at]) = (base, running[0]);
+                continue;
             }
-        },
-    );
+            let (mut features, mut sources) = ([0.0; TAPS], [0.0; 16]);
+            for tap in 0..TAPS {
+                features[tap] = levels[at - fit.distances[tap]] - base;
+            }
+            for tap in 0..12 {
+                sources[tap] = misses[at - fit.distances[tap]];
+            }
+            (sources[12], sources[13], sources[14]) = (running[0], running[1], 0.1);
+            let foretold = (base + dot(&features, &fit.weights)).max(0.0).min(f64::from(peak));
+            let guess = (foretold + 0.5) as i64;
+            let lean = (foretold - guess as f64) as f32;
+            let traits = [lean.abs(), f32::from(features[1] == 0.0), f32::from(features[2] == 0.0), 0.0, 0.0];
+            let surroundings =
+                Surroundings { sources: [Lanes::load(&sources), Lanes::load(&sources[8..])], traits };
+            let forecast = magnitudes.forecast(&surroundings);
+
+            let miss = x.get(index).map_or(0, |&level| i64::from(level) - guess);
+            let known = if bound == 0 { miss.abs() } else { (miss.abs() + i64::from(bound)) / step };
+            let mut steps = i64::from(magnitudes.code(coder, (&surroundings, &forecast), 0, known as u32));
+            let scale = forecast.expected + 0.3;
+            if steps != 0 {
+                let pull = ((base - foretold) / step as f64) as f32;
+                let hints = Lanes([lean / scale, pull / (pull.abs() + scale), 0.25, 0.0, 0.0, 0.0, 0.0, 0.0]);
+                steps *= if signs.code(coder, &[hints], miss > 0) { 1 } else { -1 };
+            }
+            levels[at] = (guess + steps * step).clamp(0, peak.into()) as f64;
+            misses[at] = steps.abs() as f32;
+            for (mean, weight) in running.iter_mut().zip(RUNNING_WEIGHTS) {
+                *mean += weight * (misses[at] + 1e-6 - *mean);
+            }
+            let spread = f64::from(0.8 * scale + 0.2 * misses[at]) * step as f64;
+            fit.learn(&features, levels[at] - base, (spread * spread).recip(), retention);
+        }
+    });
     levels[margin..].iter().map(|&level| level as Symbol).collect()
 }

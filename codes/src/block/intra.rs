@@ -1,7 +1,7 @@
 //! Predicts a block from the decoded samples above it and to its left.
 
 use super::transform::{Block, LARGEST};
-use ratefront_numerics::vector::vectorised;
+use ratefront_numerics::vector::kernel;
 
 pub(crate) type Mode = u8;
 pub(crate) const PLANAR: Mode = 0;
@@ -92,16 +92,13 @@ impl Edges {
 
     fn predict_rows<const WIDTH: usize>(&self, block: Block, mode: Mode, out: &mut [f32]) {
         let (rows, _) = out.as_chunks_mut::<WIDTH>();
-        vectorised(
-            #[inline(always)]
-            || match mode {
-                PLANAR | FLAT => self.smooth(block, mode, rows),
-                _ if lies_transposed(mode) => {
-                    along(block, [&self.left, &self.above], i32::from(HORIZONTAL) - i32::from(mode), rows)
-                }
-                _ => along(block, [&self.above, &self.left], i32::from(mode) - i32::from(VERTICAL), rows),
-            },
-        );
+        kernel!(match mode {
+            PLANAR | FLAT => self.smooth(block, mode, rows),
+            _ if lies_transposed(mode) => {
+                along(block, [&self.left, &self.above], i32::from(HORIZONTAL) - i32::from(mode), rows)
+            }
+            _ => along(block, [&self.above, &self.left], i32::from(mode) - i32::from(VERTICAL), rows),
+        });
     }
 
     #[inline(always)]

@@ -12,7 +12,7 @@ use super::transform::{Block, LARGEST, TRANSFORMS};
 use super::tree::Split;
 use ratefront_common::units::Work;
 use ratefront_numerics::plane::Plane;
-use ratefront_numerics::vector::{LANES, Lanes, smaller, vectorised};
+use ratefront_numerics::vector::{LANES, Lanes, kernel, smaller};
 
 /// A coefficient of a steps costs about this times √a when it is coded, in squared steps.
 const CODED_COST: f32 = 0.42;
@@ -83,35 +83,29 @@ pub(super) struct LeafSearch<'a> {
 
 /// Takes the prediction from `wanted`, and returns the squared error.
 fn subtract(wanted: &[f32], prediction: &[f32], residual: &mut [f32]) -> f32 {
-    vectorised(
-        #[inline(always)]
-        || {
-            let mut squares = Lanes::ZERO;
-            for ((wanted, prediction), residual) in wanted
-                .chunks_exact(LANES)
-                .zip(prediction.chunks_exact(LANES))
-                .zip(residual.chunks_exact_mut(LANES))
-            {
-                let difference = Lanes::load(wanted) - Lanes::load(prediction);
-                difference.store(residual);
-                squares += difference * difference;
-            }
-            squares.sum()
-        },
-    )
+    kernel!({
+        let mut squares = Lanes::ZERO;
+        for ((wanted, prediction), residual) in wanted
+            .chunks_exact(LANES)
+            .zip(prediction.chunks_exact(LANES))
+            .zip(residual.chunks_exact_mut(LANES))
+        {
+            let difference = Lanes::load(wanted) - Lanes::load(prediction);
+            difference.store(residual);
+            squares += difference * difference;
+        }
+        squares.sum()
+    })
 }
 
 fn rough_cost(spectrum: &[f32]) -> f32 {
-    vectorised(
-        #[inline(always)]
-        || {
-            let cost = |value: f32| smaller(value * value, CODED_COST * value.abs().sqrt());
-            spectrum
-                .chunks_exact(LANES)
-                .fold(Lanes::ZERO, |sum, values| sum + Lanes::load(values).map(cost))
-                .sum()
-        },
-    )
+    kernel!({
+        let cost = |value: f32| smaller(value * value, CODED_COST * value.abs().sqrt());
+        spectrum
+            .chunks_exact(LANES)
+            .fold(Lanes::ZERO, |sum, values| sum + Lanes::load(values).map(cost))
+            .sum()
+    })
 }
 
 impl<'a> LeafSearch<'a> {

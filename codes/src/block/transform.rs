@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use ratefront_numerics::cosine::cosine;
-use ratefront_numerics::vector::{log2, vectorised};
+use ratefront_numerics::vector::{kernel, log2};
 
 pub(super) const SMALLEST: usize = 4;
 pub(crate) const LARGEST: usize = 32;
@@ -127,13 +127,10 @@ fn sandwich<const WIDTH: usize, const ROWS: usize>(
     values: &mut [f32],
     scratch: &mut [f32],
 ) {
-    vectorised(
-        #[inline(always)]
-        || {
-            multiply::<WIDTH, ROWS>(left, values, scratch);
-            multiply::<WIDTH, ROWS>(scratch, right, values);
-        },
-    );
+    kernel!({
+        multiply::<WIDTH, ROWS>(left, values, scratch);
+        multiply::<WIDTH, ROWS>(scratch, right, values);
+    });
 }
 
 /// A matrix product with `WIDTH` columns, `ROWS` rows at a time so that their sums do not wait for each other.

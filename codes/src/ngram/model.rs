@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::alphabet::{Alphabet, ESCAPE, Letter};
 use super::chain::{Bases, Chain, History, LONGEST_CONTEXT, View};
 use ratefront_common::object::{Shape, Symbol};
-use ratefront_numerics::vector::{LANES, Lanes, exp2, larger, log2, vectorised};
+use ratefront_numerics::vector::{LANES, Lanes, exp2, kernel, larger, log2};
 
 /// With less side text than this, the model goes on learning from the text that it codes.
 const ADAPTS_BELOW: usize = 8192;
@@ -170,36 +170,30 @@ impl Model {
         let Scratch { logarithms, chances, bases } = scratch;
         bases.iter_mut().for_each(|bases| bases.limit(if self.is_adaptive { 0 } else { REMEMBERED_CHANCES }));
         chances.resize(padded, 0.0);
-        vectorised(
-            #[inline(always)]
-            || {
-                if let [only] = &self.chains[..] {
-                    only.predict(history, &self.alphabet, &mut bases[0], chances);
-                    chances[letters..].fill(0.0);
-                    return 0;
-                }
-                logarithms.resize(padded * self.chains.len(), 0.0);
-                let mut mixture = None;
-                for ((chain, bases), logarithms) in
-                    self.chains.iter().zip(bases).zip(logarithms.chunks_exact_mut(padded))
-                {
-                    let known = chain.predict(history, &self.alphabet, bases, logarithms);
-                    mixture = mixture.or(Some(2 * known.depth + usize::from(known.has_one_successor)));
-                }
-                logarithms.iter_mut().for_each(|chance| *chance = log2(larger(*chance, 1e-12)));
-                let mixture = mixture.unwrap_or(0);
-                chances.fill(0.0);
-                for (logarithms, exponent) in logarithms.chunks_exact(padded).zip(self.mixtures[mixture]) {
-                    chances
-                        .iter_mut()
-                        .zip(logarithms)
-                        .for_each(|(sum, logarithm)| *sum += exponent * logarithm);
-                }
-                chances.iter_mut().for_each(|chance| *chance = exp2(*chance));
+        kernel!({
+            if let [only] = &self.chains[..] {
+                only.predict(history, &self.alphabet, &mut bases[0], chances);
                 chances[letters..].fill(0.0);
-                mixture
-            },
-        )
+                return 0;
+            }
+            logarithms.resize(padded * self.chains.len(), 0.0);
+            let mut mixture = None;
+            for ((chain, bases), logarithms) in
+                self.chains.iter().zip(bases).zip(logarithms.chunks_exact_mut(padded))
+            {
+                let known = chain.predict(history, &self.alphabet, bases, logarithms);
+                mixture = mixture.or(Some(2 * known.depth + usize::from(known.has_one_successor)));
+            }
+            logarithms.iter_mut().for_each(|chance| *chance = log2(larger(*chance, 1e-12)));
+            let mixture = mixture.unwrap_or(0);
+            chances.fill(0.0);
+            for (logarithms, exponent) in logarithms.chunks_exact(padded).zip(self.mixtures[mixture]) {
+                chances.iter_mut().zip(logarithms).for_each(|(sum, logarithm)| *sum += exponent * logarithm);
+            }
+            chances.iter_mut().for_each(|chance| *chance = exp2(*chance));
+            chances[letters..].fill(0.0);
+            mixture
+        })
     }
 
     /// Appends each letter's weight after `history` to `weights`, and then their sum.
@@ -208,21 +202,15 @@ impl Model {
         let first = weights.len();
         weights.resize(first + self.alphabet.size(), 0);
         let (chances, own) = (&scratch.chances, &mut weights[first..]);
-        let total = vectorised(
-            #[inline(always)]
-            || {
-                let scale = TOTAL_WEIGHT
-                    / chances
-                        .chunks_exact(LANES)
-                        .fold(Lanes::ZERO, |sum, lanes| sum + Lanes::load(lanes))
-                        .sum();
-                own.iter_mut()
-                    .zip(chances)
-                    .for_each(|(weight, chance)| *weight = 1 + (chance * scale) as i32 as u32);
-                own[usize::from(ESCAPE)] *= u32::from(!self.alphabet.is_complete());
-                own.iter().sum()
-            },
-        );
+        let total = kernel!({
+            let scale = TOTAL_WEIGHT
+                / chances.chunks_exact(LANES).fold(Lanes::ZERO, |sum, lanes| sum + Lanes::load(lanes)).sum();
+            own.iter_mut()
+                .zip(chances)
+                .for_each(|(weight, chance)| *weight = 1 + (chance * scale) as i32 as u32);
+            own[usize::from(ESCAPE)] *= u32::from(!self.alphabet.is_complete());
+            own.iter().sum()
+        });
         weights.push(total);
     }
 }

@@ -2,7 +2,7 @@
 
 use ratefront_numerics::cosine::cosine;
 use ratefront_numerics::plane::{Plane, Tap};
-use ratefront_numerics::vector::{LANES, Lanes, vectorised};
+use ratefront_numerics::vector::{LANES, Lanes, kernel};
 
 /// Non-local means looks this far for patches like a pixel's own.
 const REACH: isize = 4;
@@ -45,36 +45,33 @@ pub(crate) fn shrink<const SIDE: usize>(plane: &Plane, threshold: f32) -> Plane 
     );
     let padded = padded.map(|value| value / threshold);
     let (mut sums, mut trusts) = (Plane::zeros(padded.size()), Plane::zeros(padded.size()));
-    vectorised(
-        #[inline(always)]
-        || {
-            // For each row of a strip: its horizontal spectrum, and the sum of the squares' results in that form.
-            let mut spectra = vec![[Lanes::ZERO; SIDE]; padded.height];
-            let mut results = vec![([Lanes::ZERO; SIDE], Lanes::ZERO); padded.height];
-            for left in (0..squares_across).step_by(LANES) {
-                for (row, spectrum) in spectra.iter_mut().enumerate() {
-                    let mut shifted = [Lanes::ZERO; SIDE];
-                    shifted
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(place, lanes)| *lanes = Lanes::load(&padded.row(row)[left + place..]));
-                    *spectrum = forward(&basis, &shifted);
-                }
-                results.fill(([Lanes::ZERO; SIDE], Lanes::ZERO));
-                // Every other row of large squares does as well as all.
-                for top in (0..plane.height + margin).step_by(SIDE / 4) {
-                    shrink_squares(&basis, &spectra[top..top + SIDE], &mut results[top..top + SIDE]);
-                }
-                for (row, (spectrum, trust)) in results.iter().enumerate() {
-                    for (place, lanes) in inverse(&basis, spectrum).into_iter().enumerate() {
-                        for (plane, lanes) in [(&mut sums, lanes), (&mut trusts, *trust)] {
-                            lanes.add_to(&mut plane.row_mut(row)[left + place..]);
-                        }
+    kernel!({
+        // For each row of a strip: its horizontal spectrum, and the sum of the squares' results in that form.
+        let mut spectra = vec![[Lanes::ZERO; SIDE]; padded.height];
+        let mut results = vec![([Lanes::ZERO; SIDE], Lanes::ZERO); padded.height];
+        for left in (0..squares_across).step_by(LANES) {
+            for (row, spectrum) in spectra.iter_mut().enumerate() {
+                let mut shifted = [Lanes::ZERO; SIDE];
+                shifted
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(place, lanes)| *lanes = Lanes::load(&padded.row(row)[left + place..]));
+                *spectrum = forward(&basis, &shifted);
+            }
+            results.fill(([Lanes::ZERO; SIDE], Lanes::ZERO));
+            // Every other row of large squares does as well as all.
+            for top in (0..plane.height + margin).step_by(SIDE / 4) {
+                shrink_squares(&basis, &spectra[top..top + SIDE], &mut results[top..top + SIDE]);
+            }
+            for (row, (spectrum, trust)) in results.iter().enumerate() {
+                for (place, lanes) in inverse(&basis, spectrum).into_iter().enumerate() {
+                    for (plane, lanes) in [(&mut sums, lanes), (&mut trusts, *trust)] {
+                        lanes.add_to(&mut plane.row_mut(row)[left + place..]);
                     }
                 }
             }
-        },
-    );
+        }
+    });
     sums.zip(&trusts, |sum, trust| threshold * sum / trust)
         .window((margin as isize, margin as isize), plane.size())
 }
@@ -129,44 +126,41 @@ pub(super) fn non_local_means(plane: &Plane, guide: Option<&Plane>, tolerance: f
             (down * stride as isize + across) as usize,
             4.0 / (4.0 + ((across * across + down * down) as f32).sqrt()),
         );
-        vectorised(
-            #[inline(always)]
-            || {
-                let start = first - stride - 1;
+        kernel!({
+            let start = first - stride - 1;
+            for ((square, own), other) in
+                squares.iter_mut().zip(&padded.values[start..]).zip(&padded.values[start + offset..])
+            {
+                *square = (own - other) * (own - other);
+            }
+            if let Some(guide) = &guide {
                 for ((square, own), other) in
-                    squares.iter_mut().zip(&padded.values[start..]).zip(&padded.values[start + offset..])
+                    squares.iter_mut().zip(&guide.values[start..]).zip(&guide.values[start + offset..])
                 {
-                    *square = (own - other) * (own - other);
+                    *square += (own - other) * (own - other);
                 }
-                if let Some(guide) = &guide {
-                    for ((square, own), other) in
-                        squares.iter_mut().zip(&guide.values[start..]).zip(&guide.values[start + offset..])
-                    {
-                        *square += (own - other) * (own - other);
-                    }
-                }
-                for (((sum, above), own), below) in
-                    likenesses.iter_mut().zip(&squares).zip(&squares[stride..]).zip(&squares[2 * stride..])
+            }
+            for (((sum, above), own), below) in
+                likenesses.iter_mut().zip(&squares).zip(&squares[stride..]).zip(&squares[2 * stride..])
+            {
+                *sum = above + own + below;
+            }
+            for (((likeness, left), own), right) in
+                squares.iter_mut().zip(&likenesses).zip(&likenesses[1..]).zip(&likenesses[2..])
+            {
+                let unlikeness = (1.0 + left + own + right) * (1.0 + left + own + right);
+                *likeness = nearness / (unlikeness * unlikeness);
+            }
+            for (to, from) in [(first, first + offset), (first + offset, first)] {
+                let totals = sums.values[to..].iter_mut().zip(&mut weights.values[to..]);
+                for (((sum, weight), value), likeness) in
+                    totals.zip(&padded.values[from..]).zip(&squares[..length])
                 {
-                    *sum = above + own + below;
+                    *sum += likeness * value;
+                    *weight += likeness;
                 }
-                for (((likeness, left), own), right) in
-                    squares.iter_mut().zip(&likenesses).zip(&likenesses[1..]).zip(&likenesses[2..])
-                {
-                    let unlikeness = (1.0 + left + own + right) * (1.0 + left + own + right);
-                    *likeness = nearness / (unlikeness * unlikeness);
-                }
-                for (to, from) in [(first, first + offset), (first + offset, first)] {
-                    let totals = sums.values[to..].iter_mut().zip(&mut weights.values[to..]);
-                    for (((sum, weight), value), likeness) in
-                        totals.zip(&padded.values[from..]).zip(&squares[..length])
-                    {
-                        *sum += likeness * value;
-                        *weight += likeness;
-                    }
-                }
-            },
-        );
+            }
+        });
     }
     sums.zip(&weights, |sum, weight| 6.0 * tolerance * sum / weight).window((margin, margin), plane.size())
 }

@@ -4,7 +4,7 @@
 use super::filters::{clipped_laplacian, non_local_means, shrink};
 use ratefront_common::coder::{Coder, Counter};
 use ratefront_numerics::plane::Plane;
-use ratefront_numerics::vector::{LANES, Lanes, vectorised};
+use ratefront_numerics::vector::{LANES, Lanes, kernel};
 
 const CORRECTIONS: usize = 8;
 const FILTERS: usize = 3;
@@ -118,16 +118,13 @@ fn code_weight(coder: &mut impl Coder, weight: i32) -> i32 {
 }
 
 fn inner_product(left: &Plane, right: &Plane) -> f64 {
-    vectorised(
-        #[inline(always)]
-        || {
-            let pairs = left.values.chunks_exact(LANES).zip(right.values.chunks_exact(LANES));
-            pairs
-                .fold(Lanes::ZERO, |sum, (left, right)| sum + Lanes::load(left) * Lanes::load(right))
-                .sum()
-                .into()
-        },
-    )
+    kernel!({
+        let pairs = left.values.chunks_exact(LANES).zip(right.values.chunks_exact(LANES));
+        pairs
+            .fold(Lanes::ZERO, |sum, (left, right)| sum + Lanes::load(left) * Lanes::load(right))
+            .sum()
+            .into()
+    })
 }
 
 /// The whole weights of least squared error + λ·bits, by changing two at a time while that helps.

@@ -7,7 +7,7 @@ use crate::neighbours::NEIGHBOURS;
 use ratefront_common::coder::Coder;
 use ratefront_numerics::learn::{Flag, Magnitudes, Prior, Surroundings};
 use ratefront_numerics::plane::Size;
-use ratefront_numerics::vector::{LANES, Lanes, larger, smaller, vectorised};
+use ratefront_numerics::vector::{LANES, Lanes, kernel, larger, smaller};
 
 static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt"), 54));
 
@@ -85,45 +85,41 @@ impl Channel {
                 let above = values[first - stride];
                 values[first - MARGIN..first].fill(above);
             }
-            vectorised(
-                #[inline(always)]
-                || {
-                    regression.start_row();
-                    for column in 0..size.0 {
-                        let at = first + column;
-                        // The first row has nothing above it, so the last sample stands in.
-                        for values in
-                            [&mut channel.samples, &mut channel.errors].into_iter().filter(|_| row == 0)
-                        {
-                            let last = values[at - 1];
-                            (1..=MARGIN).for_each(|up| {
-                                values[at - up * stride - MARGIN..=at - up * stride + MARGIN].fill(last)
-                            });
-                        }
-                        let (base, mut terms) = channel.terms(at, earlier);
-                        let prediction = smaller(
-                            larger(base + regression.predict(column, &terms), 0.0),
-                            quantiser.peak as f32,
-                        );
-                        let (sample, expected) = channel.code_sample(
-                            coder,
-                            models,
-                            (at, earlier),
-                            (prediction, quantiser),
-                            target(column, row),
-                        );
-                        (channel.samples[at], channel.errors[at]) = (sample, sample - prediction);
-                        terms[1].0[LANES - 1] = sample - base;
-                        regression.learn(
-                            column,
-                            &terms,
-                            1.0 / (0.5
-                                + 0.7 * expected * expected
-                                + 0.3 * (sample - prediction) * (sample - prediction)),
-                        );
+            kernel!({
+                regression.start_row();
+                for column in 0..size.0 {
+                    let at = first + column;
+                    // The first row has nothing above it, so the last sample stands in.
+                    for values in [&mut channel.samples, &mut channel.errors].into_iter().filter(|_| row == 0)
+                    {
+                        let last = values[at - 1];
+                        (1..=MARGIN).for_each(|up| {
+                            values[at - up * stride - MARGIN..=at - up * stride + MARGIN].fill(last)
+                        });
                     }
-                },
-            );
+                    let (base, mut terms) = channel.terms(at, earlier);
+                    let prediction = smaller(
+                        larger(base + regression.predict(column, &terms), 0.0),
+                        quantiser.peak as f32,
+                    );
+                    let (sample, expected) = channel.code_sample(
+                        coder,
+                        models,
+                        (at, earlier),
+                        (prediction, quantiser),
+                        target(column, row),
+                    );
+                    (channel.samples[at], channel.errors[at]) = (sample, sample - prediction);
+                    terms[1].0[LANES - 1] = sample - base;
+                    regression.learn(
+                        column,
+                        &terms,
+                        1.0 / (0.5
+                            + 0.7 * expected * expected
+                            + 0.3 * (sample - prediction) * (sample - prediction)),
+                    );
+                }
+            });
             for values in [&mut channel.samples, &mut channel.errors] {
                 let last = values[first + size.0 - 1];
                 values[first + size.0..][..MARGIN].fill(last);

@@ -5,7 +5,7 @@ use ratefront_common::coder::{Coder, Counter};
 use ratefront_numerics::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings};
 use ratefront_numerics::plane::Plane;
 use ratefront_numerics::trellis::{Branches, Coefficient, State, Trellis, value_of};
-use ratefront_numerics::vector::{Lanes, vectorised};
+use ratefront_numerics::vector::{Lanes, kernel};
 
 /// The rows above, and the columns on each side, that a coefficient's neighbours reach.
 const MARGIN: usize = 2;
@@ -193,18 +193,15 @@ impl<'a> Band<'a> {
     ) -> Plane {
         self.values.fill(0.0);
         let (mut state, mut plane) = (State::<STATES>::default(), Plane::zeros((self.width, self.height)));
-        vectorised(
-            #[inline(always)]
-            || {
-                for row in 0..self.height {
-                    for column in 0..self.width {
-                        let known = levels.get(row * self.width + column).copied().unwrap_or(0);
-                        let level = self.code_one(coder, model, (column, row), (known, state.quantiser()));
-                        plane.row_mut(row)[column] = state.read(level);
-                    }
+        kernel!({
+            for row in 0..self.height {
+                for column in 0..self.width {
+                    let known = levels.get(row * self.width + column).copied().unwrap_or(0);
+                    let level = self.code_one(coder, model, (column, row), (known, state.quantiser()));
+                    plane.row_mut(row)[column] = state.read(level);
                 }
-            },
-        );
+            }
+        });
         plane
     }
 
@@ -220,43 +217,35 @@ impl<'a> Band<'a> {
         let mut trellis = Trellis::<STATES>::default();
         let mut path = Vec::new();
 
-        vectorised(
-            #[inline(always)]
-            || {
-                for row in 0..self.height {
-                    for (column, &value) in target.row(row).iter().enumerate() {
-                        let forecast = model.magnitudes.forecast(&self.surroundings(column, row));
-                        let extra_bits = match value.abs() {
-                            size if size > SMALL => model
-                                .signs
-                                .bits(&self.sign_features(column, row, &forecast, size), value > 0.0),
-                            _ => 1.0,
-                        };
-
-                        let place = self.place(column, row);
-                        self.values[place] = trellis.advance(&Branches::new(
-                            &model.magnitudes,
-                            &forecast,
-                            Coefficient { value, extra_bits, lambda },
-                        ));
-                    }
-                    path.clear();
-                    path.extend(trellis.trace(trellis.best()).take(self.width));
-                    for (column, &(level, quantiser)) in path.iter().rev().enumerate() {
-                        let place = self.place(column, row);
-                        self.values[place] = value_of(level, quantiser);
-                        if learns {
-                            self.code_one(
-                                &mut Counter::default(),
-                                &mut model,
-                                (column, row),
-                                (level, quantiser),
-                            );
+        kernel!({
+            for row in 0..self.height {
+                for (column, &value) in target.row(row).iter().enumerate() {
+                    let forecast = model.magnitudes.forecast(&self.surroundings(column, row));
+                    let extra_bits = match value.abs() {
+                        size if size > SMALL => {
+                            model.signs.bits(&self.sign_features(column, row, &forecast, size), value > 0.0)
                         }
+                        _ => 1.0,
+                    };
+
+                    let place = self.place(column, row);
+                    self.values[place] = trellis.advance(&Branches::new(
+                        &model.magnitudes,
+                        &forecast,
+                        Coefficient { value, extra_bits, lambda },
+                    ));
+                }
+                path.clear();
+                path.extend(trellis.trace(trellis.best()).take(self.width));
+                for (column, &(level, quantiser)) in path.iter().rev().enumerate() {
+                    let place = self.place(column, row);
+                    self.values[place] = value_of(level, quantiser);
+                    if learns {
+                        self.code_one(&mut Counter::default(), &mut model, (column, row), (level, quantiser));
                     }
                 }
-            },
-        );
+            }
+        });
         trellis.levels(&target.values).unwrap_or_default()
     }
 }

@@ -7,7 +7,7 @@ use super::tiles::{PatchLattice, Tile, Totals, fade};
 use crate::noise::NoiseModel;
 use ratefront_numerics::dct8::{Block, Dct, SIDE, opponent_axes};
 use ratefront_numerics::raster::{Colour, MOST_CHANNELS, Raster};
-use ratefront_numerics::vector::{Lanes, vectorised};
+use ratefront_numerics::vector::{Lanes, kernel};
 
 struct Thresholder<'a> {
     model: &'a NoiseModel,
@@ -83,16 +83,13 @@ impl Thresholder<'_> {
         let planes = planes(&noisy.crop(tile.window), self.axes);
         let mut sums = vec![vec![0.0; width * height]; planes.len()];
         let mut totals = Totals::zeros(width, height, noisy.channels);
-        vectorised(
-            #[inline(always)]
-            || {
-                for row in &tile.rows {
-                    for column in &tile.columns {
-                        self.block(&planes, row * width + column, &mut sums, &mut totals.weights);
-                    }
+        kernel!({
+            for row in &tile.rows {
+                for column in &tile.columns {
+                    self.block(&planes, row * width + column, &mut sums, &mut totals.weights);
                 }
-            },
-        );
+            }
+        });
         for (sums, axis) in sums.iter().zip(self.axes) {
             for (pixel, sum) in totals.sums.values.chunks_exact_mut(noisy.channels).zip(sums) {
                 pixel.iter_mut().zip(axis).for_each(|(value, part)| *value += part * sum);

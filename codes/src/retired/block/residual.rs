@@ -5,7 +5,7 @@ use crate::block::transform::{LARGEST, Place};
 use ratefront_common::coder::Coder;
 use ratefront_numerics::learn::{Flag, Forecast, Magnitudes, Prior, Surroundings};
 use ratefront_numerics::trellis::State;
-use ratefront_numerics::vector::{Lanes, log2, vectorised};
+use ratefront_numerics::vector::{Lanes, kernel, log2};
 
 /// What the sums over the guide keep at each coefficient. Part of the format.
 const GUIDE_RETENTION: f32 = 0.95;
@@ -175,27 +175,22 @@ impl ResidualModel {
     pub fn read(&mut self, coder: &mut impl Coder, likeness: Likeness, sizes: &mut Sizes) -> Vec<i32> {
         let (mut walk, mut state, mut coded) =
             (Walk::new(likeness, sizes), State::<STATES>::default(), Vec::new());
-        vectorised(
-            #[inline(always)]
-            || {
-                for &place in likeness.around.block.scan() {
-                    let surroundings = walk.surroundings(place);
-                    let forecast = self.magnitudes.forecast(&surroundings);
-                    let mut level =
-                        self.magnitudes.code(coder, (&surroundings, &forecast), state.quantiser(), 0) as i32;
-                    if level != 0
-                        && !self.is_positive.code(coder, &walk.sign_features(place, &forecast), false)
-                    {
-                        level = -level;
-                    }
-                    coded.push(level);
-                    if level != 0 && self.is_last.code(coder, &walk.last_features(place, &forecast), false) {
-                        break;
-                    }
-                    walk.note(place, state.read(level));
+        kernel!({
+            for &place in likeness.around.block.scan() {
+                let surroundings = walk.surroundings(place);
+                let forecast = self.magnitudes.forecast(&surroundings);
+                let mut level =
+                    self.magnitudes.code(coder, (&surroundings, &forecast), state.quantiser(), 0) as i32;
+                if level != 0 && !self.is_positive.code(coder, &walk.sign_features(place, &forecast), false) {
+                    level = -level;
                 }
-            },
-        );
+                coded.push(level);
+                if level != 0 && self.is_last.code(coder, &walk.last_features(place, &forecast), false) {
+                    break;
+                }
+                walk.note(place, state.read(level));
+            }
+        });
         coded
     }
 }
