@@ -57,10 +57,6 @@ impl Harvest for Basket<'_> {
         self.parts.extend(self.problem.part(CodeIndex(0), Slot::Whole, description, self.problem.x(), y));
     }
 
-    fn offer_independent(&mut self, description: Description, y: &Object) {
-        self.offer(description, y);
-    }
-
     fn is_interrupted(&self) -> bool {
         false
     }

@@ -120,7 +120,9 @@ pub trait Codec: Any + Send + Sync {
 
     /// Describes exactly `y`, as cheaply as the code can. None if the code reaches only some objects, as
     /// a transform code does. This gives the lossless end of the front, and scores the paper's operators.
-    fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError>;
+    fn describe(&self, _y: &Object) -> Result<Option<Description>, CodeError> {
+        Ok(None)
+    }
 
     /// What [`Codec::describe`] costs for an object of this many symbols.
     fn describing_work(&self, symbols: usize) -> Work {
@@ -157,6 +159,13 @@ pub struct Plan {
     pub uses_parent: bool,
     /// The slopes at which candidates serve the consensus best, as multiples of the MSS's.
     pub consensus_slopes: RangeInclusive<f64>,
+}
+
+impl Plan {
+    /// One effort, with no opening and no use for a parent.
+    pub fn new(slopes: RangeInclusive<Slope>) -> Plan {
+        Plan { slopes, opening_slopes: 0, efforts: 1, uses_parent: false, consensus_slopes: 1.0..=1.0 }
+    }
 }
 
 /// What a refinement is for.
@@ -205,7 +214,9 @@ pub trait Harvest {
 
     /// As [`Harvest::offer`], for a candidate made with no parent, whose errors are independent. It may vote in the
     /// consensus, even if dominated.
-    fn offer_independent(&mut self, description: Description, y: &Object);
+    fn offer_independent(&mut self, description: Description, y: &Object) {
+        self.offer(description, y);
+    }
 
     /// Whether the island is being stopped. A refinement asks at least every tenth of a second or so.
     fn is_interrupted(&self) -> bool;

@@ -102,10 +102,6 @@ impl Harvest for Basket {
         self.0.push((description, y.clone()));
     }
 
-    fn offer_independent(&mut self, description: Description, y: &Object) {
-        self.offer(description, y);
-    }
-
     fn is_interrupted(&self) -> bool {
         false
     }

@@ -78,10 +78,8 @@ impl Code for Bounded {
 
 impl Codec for Bounded {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let mut decoder = Decoder::new(body);
-        Ok(Decoded {
-            object: code(&mut decoder, shape_of(shape)?, &[], 0, Some(&Transformed::unknown())),
-            rate: decoder.rate(),
+        Decoder::decode(body, |decoder| {
+            Ok(code(decoder, shape_of(shape)?, &[], 0, Some(&Transformed::unknown())))
         })
     }
 

@@ -6,9 +6,7 @@ use super::mask::Mask;
 use super::transformed::{STEPS_AN_OCTAVE, Transformed, slope_at, step_at, step_number};
 use super::{ONLY_ARRAYS, shape_of};
 use ratefront_common::array::mean_level;
-use ratefront_common::code::{
-    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
-};
+use ratefront_common::code::{Code, CodeError, CodeInfo, Codec, Decoded, Fit, Harvest, Plan, Refinement};
 use ratefront_common::coder::{Coder, Decoder, Encoder};
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::HOLE;
@@ -59,15 +57,7 @@ impl Code for Transform {
 
 impl Codec for Transform {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let mut decoder = Decoder::new(body);
-        Ok(Decoded {
-            object: code(&mut decoder, shape_of(shape)?, &[], &Transformed::unknown()),
-            rate: decoder.rate(),
-        })
-    }
-
-    fn describe(&self, _: &Object) -> Result<Option<Description>, CodeError> {
-        Ok(None)
+        Decoder::decode(body, |decoder| Ok(code(decoder, shape_of(shape)?, &[], &Transformed::unknown())))
     }
 
     fn plan(&self, x: &Object, _: Measure) -> Option<Plan> {

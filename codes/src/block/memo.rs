@@ -1,41 +1,30 @@
 //! Memoisation: the latest results of a pure function, by a hash of its arguments. It changes no result.
 
-use std::collections::VecDeque;
+use std::num::NonZeroUsize;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use blake3::Hash;
+use lru::LruCache;
 
-struct Entry<T> {
-    key: Hash,
-    result: Arc<T>,
-}
-
-pub(super) struct Memo<T> {
-    capacity: usize,
-    /// The most recently used first.
-    entries: Mutex<VecDeque<Entry<T>>>,
-}
+pub(super) struct Memo<T>(Mutex<LruCache<Hash, Arc<T>>>);
 
 impl<T> Memo<T> {
     pub fn new(capacity: usize) -> Memo<T> {
-        Memo { capacity, entries: Mutex::default() }
+        Memo(Mutex::new(LruCache::new(NonZeroUsize::new(capacity).unwrap_or(NonZeroUsize::MIN))))
     }
 
-    fn entries(&self) -> MutexGuard<'_, VecDeque<Entry<T>>> {
-        self.entries.lock().unwrap_or_else(PoisonError::into_inner)
+    fn entries(&self) -> MutexGuard<'_, LruCache<Hash, Arc<T>>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn get(&self, key: Hash) -> Option<Arc<T>> {
-        self.entries().iter().find(|entry| entry.key == key).map(|entry| entry.result.clone())
+        self.entries().peek(&key).cloned()
     }
 
     /// No lock is held while it computes, so two threads may both do so.
     pub fn get_or(&self, key: Hash, compute: impl FnOnce() -> T) -> Arc<T> {
         let result = self.get(key).unwrap_or_else(|| Arc::new(compute()));
-        let mut entries = self.entries();
-        entries.retain(|entry| entry.key != key);
-        entries.push_front(Entry { key, result: result.clone() });
-        entries.truncate(self.capacity);
+        self.entries().put(key, result.clone());
         result
     }
 }

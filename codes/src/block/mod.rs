@@ -35,7 +35,7 @@ use lessons::Lessons;
 use memo::Memo;
 use picture::{Encoding, Picture};
 use ratefront_common::code::{
-    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Goal, Harvest, Plan, Refinement,
+    Code, CodeError, CodeInfo, Codec, Decoded, Fit, Goal, Harvest, Plan, Refinement,
 };
 use ratefront_common::coder::{Coder, Counter, Decoder, Encoder};
 use ratefront_common::distortion::Measure;
@@ -134,10 +134,6 @@ impl Codec for BlockCodec {
         Ok(Decoded { object, rate: decoder.rate() })
     }
 
-    fn describe(&self, _y: &Object) -> Result<Option<Description>, CodeError> {
-        Ok(None)
-    }
-
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
         Some(Plan {
             slopes: photo::slopes(x),
@@ -199,6 +195,6 @@ pub fn lessons(x: &Object, slope: Slope, effort: u8, random: &mut Random) -> Res
         is_interrupted: &|| false,
     };
     picture.code_trees(&mut Counter::default(), Some(&encoding));
-    picture.code_restorations(&mut Counter::default(), Some(&encoding), &Memo::new(0));
+    picture.code_restorations(&mut Counter::default(), Some(&encoding), &Memo::new(1));
     Ok(picture.lessons.unwrap_or_default())
 }

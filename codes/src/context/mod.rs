@@ -18,7 +18,7 @@ use format::{Picture, index_colours};
 use ratefront_common::code::{
     Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
 };
-use ratefront_common::coder::{Coder, Decoder};
+use ratefront_common::coder::Decoder;
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Object, Shape, Side};
 use ratefront_common::random::Random;
@@ -72,9 +72,7 @@ impl Code for Context {
 
 impl Codec for Context {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let mut decoder = Decoder::new(body);
-        let (picture, _) = Picture::decode(&mut decoder, image_shape(shape)?);
-        Ok(Decoded { object: picture.object(), rate: decoder.rate() })
+        Decoder::decode(body, |decoder| Ok(Picture::decode(decoder, image_shape(shape)?).0.object()))
     }
 
     fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {

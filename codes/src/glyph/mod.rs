@@ -124,9 +124,7 @@ impl Code for Glyph {
 
 impl Codec for Glyph {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let mut decoder = Decoder::new(body);
-        let object = code(&mut decoder, bilevel(shape)?, View::default(), &Script::default())?;
-        Ok(Decoded { object, rate: decoder.rate() })
+        Decoder::decode(body, |decoder| code(decoder, bilevel(shape)?, View::default(), &Script::default()))
     }
 
     fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
@@ -139,13 +137,7 @@ impl Codec for Glyph {
     }
 
     fn plan(&self, _: &Object, _: Measure) -> Option<Plan> {
-        Some(Plan {
-            slopes: Slope(SHALLOWEST_SLOPE)..=Slope(STEEPEST_SLOPE),
-            opening_slopes: 12,
-            efforts: 1,
-            uses_parent: false,
-            consensus_slopes: 1.0..=1.0,
-        })
+        Some(Plan { opening_slopes: 12, ..Plan::new(Slope(SHALLOWEST_SLOPE)..=Slope(STEEPEST_SLOPE)) })
     }
 
     fn refine(

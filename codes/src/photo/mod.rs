@@ -19,9 +19,7 @@ use std::sync::Arc;
 use super::image_shape;
 use colour::size_of;
 use genes::Genes;
-use ratefront_common::code::{
-    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
-};
+use ratefront_common::code::{Code, CodeError, CodeInfo, Codec, Decoded, Fit, Harvest, Plan, Refinement};
 use ratefront_common::coder::{Coder, Decoder, Encoder};
 use ratefront_common::distortion::Measure;
 use ratefront_common::layout::Layout;
@@ -223,13 +221,10 @@ impl<T: Transform> TransformCode<T> {
 
 impl<T: Transform> Codec for TransformCode<T> {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let mut decoder = Decoder::new(body);
-        let (object, _) = Self::code(&mut decoder, Genes::default(), image_shape(shape)?, None);
-        Ok(Decoded { object, rate: decoder.rate() })
-    }
-
-    fn describe(&self, _y: &Object) -> Result<Option<Description>, CodeError> {
-        Ok(None)
+        Decoder::decode(
+            body,
+            |decoder| Ok(Self::code(decoder, Genes::default(), image_shape(shape)?, None).0),
+        )
     }
 
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {

@@ -116,9 +116,7 @@ impl Code for Predictive {
 
 impl Codec for Predictive {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let mut decoder = Decoder::new(body);
-        let object = code(&mut decoder, image_shape(shape)?, &[], (1, 0.0));
-        Ok(Decoded { object, rate: decoder.rate() })
+        Decoder::decode(body, |decoder| Ok(code(decoder, image_shape(shape)?, &[], (1, 0.0))))
     }
 
     fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
@@ -131,13 +129,7 @@ impl Codec for Predictive {
 
     fn plan(&self, _x: &Object, measure: Measure) -> Option<Plan> {
         let slopes = Slope(SHALLOWEST_SLOPE)..=Slope(STEEPEST_SLOPE);
-        (measure == Measure::Euclidean).then_some(Plan {
-            slopes,
-            opening_slopes: 0,
-            efforts: 1,
-            uses_parent: false,
-            consensus_slopes: 1.0..=1.0,
-        })
+        (measure == Measure::Euclidean).then_some(Plan::new(slopes))
     }
 
     fn refine(

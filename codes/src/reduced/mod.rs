@@ -10,9 +10,7 @@ use super::photo::genes::Genes;
 use super::photo::{self, Pass, Transform, code_planes};
 use super::wavelet::Wavelet;
 use super::wavelet::lifting::Halving;
-use ratefront_common::code::{
-    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
-};
+use ratefront_common::code::{Code, CodeError, CodeInfo, Codec, Decoded, Fit, Harvest, Plan, Refinement};
 use ratefront_common::coder::{Coder, Decoder, Encoder};
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{ImageShape, Object, Shape, Side};
@@ -90,25 +88,13 @@ impl Code for Reduced {
 
 impl Codec for Reduced {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let mut decoder = Decoder::new(body);
-        let (object, _) = code(&mut decoder, Genes::default(), image_shape(shape)?, None);
-        Ok(Decoded { object, rate: decoder.rate() })
-    }
-
-    fn describe(&self, _y: &Object) -> Result<Option<Description>, CodeError> {
-        Ok(None)
+        Decoder::decode(body, |decoder| Ok(code(decoder, Genes::default(), image_shape(shape)?, None).0))
     }
 
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
         let shallowest = *photo::slopes(x).start();
         let slopes = shallowest..=Slope(shallowest.0 * photo::FIRST_BIT_SHARE / LAST_BIT_SHARE);
-        Some(Plan {
-            slopes,
-            opening_slopes: OPENING_SLOPES,
-            efforts: 1,
-            uses_parent: false,
-            consensus_slopes: 1.0..=1.0,
-        })
+        Some(Plan { opening_slopes: OPENING_SLOPES, ..Plan::new(slopes) })
     }
 
     fn refine(

@@ -47,10 +47,6 @@ impl Harvest for Overlay<'_> {
         self.work += Work(2 * self.found.image.pixels() as u64);
     }
 
-    fn offer_independent(&mut self, base: Description, y: &Object) {
-        self.offer(base, y);
-    }
-
     fn is_interrupted(&self) -> bool {
         self.harvest.is_interrupted()
     }

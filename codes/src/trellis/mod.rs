@@ -17,9 +17,7 @@ use rand::Rng;
 
 use super::{block, context, image_shape, photo, wavelet};
 use codebook::{Codebook, LEAST_MEMORY, Law, MOST_MEMORY};
-use ratefront_common::code::{
-    Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
-};
+use ratefront_common::code::{Code, CodeError, CodeInfo, Codec, Decoded, Fit, Harvest, Plan, Refinement};
 use ratefront_common::coder::{Coder, Decoder, Encoder};
 use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
@@ -192,15 +190,7 @@ impl Code for Trellis {
 
 impl Codec for Layered {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        let mut decoder = Decoder::new(body);
-        Ok(Decoded {
-            object: self.code(&mut decoder, image_shape(shape)?, &Layers::default())?,
-            rate: decoder.rate(),
-        })
-    }
-
-    fn describe(&self, _: &Object) -> Result<Option<Description>, CodeError> {
-        Ok(None)
+        Decoder::decode(body, |decoder| self.code(decoder, image_shape(shape)?, &Layers::default()))
     }
 
     fn plan(&self, x: &Object, _: Measure) -> Option<Plan> {
@@ -211,13 +201,7 @@ impl Codec for Layered {
                 at_error((f64::from(depth.peak()) / 4.0).powi(2))..=at_error(1.0)
             }
         };
-        Some(Plan {
-            slopes,
-            opening_slopes: 0,
-            efforts: EFFORTS,
-            uses_parent: false,
-            consensus_slopes: 1.0..=1.0,
-        })
+        Some(Plan { efforts: EFFORTS, ..Plan::new(slopes) })
     }
 
     fn refine(

@@ -2,7 +2,8 @@
 //! under 2⁻²³ bit to rounding and no product overflows.
 
 use super::{Coder, Counter};
-use crate::code::Description;
+use crate::code::{CodeError, Decoded, Description};
+use crate::object::Object;
 use crate::units::Rate;
 
 const SMALLEST_RANGE: u64 = 1 << 56;
@@ -95,6 +96,15 @@ impl<'a> Decoder<'a> {
         };
         (0..8).for_each(|_| decoder.read_byte());
         decoder
+    }
+
+    /// The object that `read` makes of `body`, with its rate.
+    pub fn decode(
+        body: &'a [u8],
+        read: impl FnOnce(&mut Self) -> Result<Object, CodeError>,
+    ) -> Result<Decoded, CodeError> {
+        let mut decoder = Decoder::new(body);
+        Ok(Decoded { object: read(&mut decoder)?, rate: decoder.rate() })
     }
 
     #[inline(always)]
