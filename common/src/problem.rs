@@ -76,11 +76,7 @@ impl Axes {
         measure: Measure,
         list: &CodeList,
     ) -> Result<Axes, ProblemError> {
-        x.shape().check_limits()?;
-        check_array(x, side, measure, is_papers_search)?;
-        if !measure.suits(x.shape()) {
-            return Err(ProblemError::Measure { measure, shape: x.shape() });
-        }
+        check(x, side, measure, is_papers_search)?;
         let papers = [list.fallbacks().universal.to_owned()];
         let named = if named.is_empty() && is_papers_search { &papers } else { named };
         let mut codes = list.choose(named, x, measure, side)?;
@@ -129,11 +125,7 @@ impl Problem {
         list: &CodeList,
     ) -> Result<Problem, ProblemError> {
         let shape = x.shape();
-        shape.check_limits()?;
-        check_array(&x, &side, axes.measure, axes.papers_sphere)?;
-        if !axes.measure.suits(shape) {
-            return Err(ProblemError::Measure { measure: axes.measure, shape });
-        }
+        check(&x, &side, axes.measure, axes.papers_sphere)?;
         if !(1..=MOST_CODES).contains(&axes.codes.len()) {
             return Err(ProblemError::CodeCount);
         }
@@ -331,19 +323,20 @@ impl Problem {
     }
 }
 
-fn check_array(
-    x: &Object,
-    side: &Side,
-    measure: Measure,
-    is_papers_search: bool,
-) -> Result<(), ProblemError> {
+/// Whether `x` can be searched in this way.
+fn check(x: &Object, side: &Side, measure: Measure, is_papers_search: bool) -> Result<(), ProblemError> {
+    x.shape().check_limits()?;
     let refusals = [
         (!side.is_empty(), "side information"),
         (measure != Measure::Euclidean, "any distortion but the Euclidean"),
         (is_papers_search, "the paper's genetic algorithm"),
     ];
     let refusal = refusals.into_iter().find(|(holds, _)| *holds && matches!(x.shape(), Shape::Array(_)));
-    refusal.map_or(Ok(()), |(_, what)| Err(ProblemError::NotForArrays(what)))
+    match refusal {
+        Some((_, what)) => Err(ProblemError::NotForArrays(what)),
+        None if !measure.suits(x.shape()) => Err(ProblemError::Measure { measure, shape: x.shape() }),
+        None => Ok(()),
+    }
 }
 
 fn alphabet_size(x: &Object, side: &Side) -> u64 {

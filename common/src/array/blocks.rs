@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use super::{Form, Grid, Outline, Size, places};
 use crate::layout::Slot;
-use crate::object::{Object, Symbol};
 
 /// The most values in a block. Larger ones have fewer seams, but share out less evenly.
 const BLOCK_VALUES: usize = 1 << 20;
@@ -102,22 +101,5 @@ impl Blocks {
                     * width;
             start + columns.start..start + columns.end
         })
-    }
-
-    pub(crate) fn crop(&self, object: &Object, slot: Slot) -> Object {
-        let mut symbols = Vec::with_capacity(self.values_in(slot));
-        self.runs(slot).for_each(|run| symbols.extend_from_slice(&object.symbols()[run]));
-        Object::trusted_array(self.form_of(slot), symbols)
-    }
-
-    pub(crate) fn join(&self, pieces: impl Iterator<Item = (Slot, Object)>) -> Object {
-        let mut symbols: Vec<Symbol> = vec![0; self.form.outline.values()];
-        for (slot, piece) in pieces {
-            let mut rest = piece.symbols();
-            for run in self.runs(slot) {
-                symbols[run.clone()].copy_from_slice(rest.split_off(..run.len()).unwrap_or_default());
-            }
-        }
-        Object::trusted_array(self.form.clone(), symbols)
     }
 }

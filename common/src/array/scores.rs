@@ -6,7 +6,7 @@ use super::{Blocks, Nature};
 use crate::candidate::{Candidate, Part, Score};
 use crate::distortion::{array_sphere_bits, radius_bits};
 use crate::layout::Slot;
-use crate::object::{Object, Symbol};
+use crate::object::Symbol;
 use crate::units::{Distortion, Rate, TradeOff};
 
 impl Blocks {
@@ -32,7 +32,7 @@ impl Blocks {
     }
 
     /// The Euclidean distance, in the user's units, that these distortions of slots add up to.
-    fn distance(&self, distortions: impl Iterator<Item = (Slot, Distortion)>) -> f64 {
+    pub(crate) fn distance(&self, distortions: impl Iterator<Item = (Slot, Distortion)>) -> f64 {
         let of_slot = |(slot, distortion): (Slot, Distortion)| {
             let grid = self.grid_of(slot);
             grid.step() * (distortion.0 as f64 / grid.gain()).sqrt()
@@ -47,15 +47,6 @@ impl Blocks {
     pub fn reference_distortion_of(&self, candidate: &Candidate) -> Option<f64> {
         let known = candidate.parts().iter().map(|part| Some((part.score.slot, part.reference_distortion?)));
         Some(self.distance(known.collect::<Option<Vec<_>>>()?.into_iter()))
-    }
-
-    /// The Euclidean distance between two arrays of this form, in the user's units.
-    pub fn between(&self, x: &Object, y: &Object) -> f64 {
-        let of_piece = |slot| {
-            let (x, y) = (self.crop(x, slot), self.crop(y, slot));
-            (slot, Distortion(super::squared_error(&self.form_of(slot), x.symbols(), y.symbols())))
-        };
-        self.distance((0..self.count() as u32).map(Slot::Piece).map(of_piece))
     }
 
     /// No value of the candidate differs from the input's own by more than this.

@@ -68,10 +68,11 @@ impl Measure {
     /// The distortion between two objects as users see it. That of arrays is in their own units.
     pub fn shown_between(self, x: &Object, y: &Object) -> Result<f64, Incomparable> {
         self.check_comparable(x.shape(), y.shape())?;
-        match x.array() {
-            Some(form) => Ok(array::Blocks::of(form.clone()).between(x, y)),
-            None => Ok(self.shown(self.between(x, y)?)),
-        }
+        let layout = x.layout();
+        let Some(blocks) = layout.blocks() else { return Ok(self.shown(self.between(x, y)?)) };
+        let of_block =
+            |slot| Ok((slot, Measure::Euclidean.between(&layout.crop(x, slot), &layout.crop(y, slot))?));
+        Ok(blocks.distance(layout.slots().map(of_block).collect::<Result<Vec<_>, _>>()?.into_iter()))
     }
 
     pub fn suits(self, shape: Shape) -> bool {

@@ -123,31 +123,35 @@ impl Layout {
     }
 
     /// The ranges of x's symbols that `slot` covers, in order.
-    fn runs(&self, slot: Slot) -> impl Iterator<Item = Range<usize>> + use<> {
+    fn runs(&self, slot: Slot) -> Box<dyn Iterator<Item = Range<usize>>> {
+        if let Some(blocks) = &self.blocks {
+            return Box::new(blocks.runs(slot));
+        }
         let Region { columns, rows } = self.region(slot);
         let (stride, channels) =
             self.shape.image().map_or((0, 1), |image| (image.width as usize, image.channels()));
-        rows.map(move |row| {
+        Box::new(rows.map(move |row| {
             (row * stride + columns.start) * channels..(row * stride + columns.end) * channels
-        })
+        }))
+    }
+
+    fn object_at(&self, slot: Slot, symbols: Vec<Symbol>) -> Object {
+        match &self.blocks {
+            Some(blocks) => Object::trusted_array(blocks.form_of(slot), symbols),
+            None => Object::trusted(self.shape_of(slot), symbols),
+        }
     }
 
     /// The piece at `slot` of an object that has exactly the layout's shape.
     pub fn crop(&self, object: &Object, slot: Slot) -> Object {
-        if let Some(blocks) = &self.blocks {
-            return blocks.crop(object, slot);
-        }
-        let shape = self.shape_of(slot);
-        let mut symbols = Vec::with_capacity(shape.symbols());
+        let mut symbols = Vec::with_capacity(self.shape_of(slot).symbols());
         self.runs(slot).for_each(|run| symbols.extend_from_slice(&object.symbols()[run]));
-        Object::trusted(shape, symbols)
+        self.object_at(slot, symbols)
     }
 
     /// The object made of one piece for each of [`Layout::slots`].
     pub fn join(&self, pieces: impl IntoIterator<Item = Object>) -> Object {
-        if let Some(blocks) = &self.blocks {
-            return blocks.join(self.slots().zip(pieces));
-        } else if self.shape.image().is_none() {
+        if self.blocks.is_none() && self.shape.image().is_none() {
             return Object::trusted(self.shape, pieces.into_iter().flat_map(Object::into_symbols).collect());
         }
         let mut symbols = vec![0; self.shape.symbols()];
@@ -159,7 +163,7 @@ impl Layout {
                 symbols[run].copy_from_slice(row);
             }
         }
-        Object::trusted(self.shape, symbols)
+        self.object_at(Slot::Whole, symbols)
     }
 
     /// No sensible description of the piece at `slot` has more bytes.

@@ -12,7 +12,7 @@ const DOUBLING_ALPHABET: f64 = 500.0;
 /// What it costs to copy a model, for each symbol that it has learnt, and to learn one more.
 const COPYING_SECONDS: f64 = 0.04e-6;
 const LEARNING_SECONDS: f64 = 1e-6;
-/// With too little side text a model is primed afresh, and fitting its discounts and mixtures makes a symbol dearer.
+/// With too little side text a model is primed afresh, and fitting its discounts and mixtures costs more per symbol.
 const PRIMING_SECONDS: f64 = 3e-6;
 /// With no limit, a repair takes at most this long, and this much more for each symbol.
 const UNLIMITED_SECONDS: f64 = 20.0;
