@@ -56,6 +56,6 @@ pub fn built_in() -> CodeList {
 }
 
 /// For a code of images, which a damaged file may name beside another shape.
-pub(crate) fn image_shape(shape: Shape) -> Result<ImageShape, CodeError> {
+pub fn image_shape(shape: Shape) -> Result<ImageShape, CodeError> {
     shape.image().ok_or(CodeError::Damaged("its code describes only images"))
 }

@@ -113,6 +113,7 @@ pub struct Problem {
     axes: Axes,
     layout: Layout,
     codes: Vec<Prepared>,
+    /// The number of symbols that the spheres assume.
     alphabet: u64,
 }
 
@@ -152,11 +153,6 @@ impl Problem {
 
     pub fn layout(&self) -> &Layout {
         &self.layout
-    }
-
-    /// The number of symbols that the spheres assume.
-    pub fn alphabet(&self) -> u64 {
-        self.alphabet
     }
 
     pub fn code(&self, index: CodeIndex) -> &Prepared {

@@ -52,19 +52,7 @@ impl Plane {
     }
 
     pub fn transposed(&self) -> Plane {
-        const STRIP: usize = 8;
-        let mut turned = Plane::zeros((self.height, self.width));
-        for top in (0..self.height).step_by(STRIP) {
-            let rows = (self.height - top).min(STRIP);
-            for column in 0..self.width {
-                let sources = self.values[top * self.width + column..].iter().step_by(self.width);
-                turned.row_mut(column)[top..top + rows]
-                    .iter_mut()
-                    .zip(sources)
-                    .for_each(|(target, source)| *target = *source);
-            }
-        }
-        turned
+        Plane { width: self.height, height: self.width, values: transposed(&self.values, self.size()) }
     }
 
     /// A plane of `size` whose every value is the weighted sum of this one's at the `taps` from the same place.
@@ -110,4 +98,19 @@ impl Plane {
         }
         doubled
     }
+}
+
+/// The columns of a grid of `width` and `height`, one after another.
+pub(crate) fn transposed(values: &[f32], (width, height): Size) -> Vec<f32> {
+    /// Rows that are read together, so that each line of the cache is written once.
+    const STRIPE: usize = 16;
+    let mut columns = vec![0.0; values.len()];
+    for (stripe, rows) in values.chunks(STRIPE * width.max(1)).enumerate() {
+        for (column, turned) in columns.chunks_exact_mut(height).enumerate() {
+            for (own, row) in turned[stripe * STRIPE..].iter_mut().zip(rows.chunks_exact(width)) {
+                *own = row[column];
+            }
+        }
+    }
+    columns
 }

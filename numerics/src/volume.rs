@@ -52,22 +52,12 @@ impl Volume {
 
     /// Makes the slowest axis the fastest. Three turns give the volume back.
     pub fn turned(self) -> Volume {
-        /// Rows that are read together, so that each line of the cache is written once.
-        const STRIPE: usize = 16;
         let [depth, height, width] = self.size;
         let (size, area) = ([height, width, depth], height * width);
         if depth == 1 || area == 1 {
             return Volume { size, values: self.values };
         }
-        let mut values = vec![0.0; self.values.len()];
-        for (stripe, rows) in self.values.chunks(STRIPE * area).enumerate() {
-            for (column, turned) in values.chunks_exact_mut(depth).enumerate() {
-                for (own, row) in turned[stripe * STRIPE..].iter_mut().zip(rows.chunks_exact(area)) {
-                    *own = row[column];
-                }
-            }
-        }
-        Volume { size, values }
+        Volume { size, values: crate::plane::transposed(&self.values, (area, depth)) }
     }
 
     /// Stretched to `size`, by the nearest neighbour.

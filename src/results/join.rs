@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use ratefront_common::candidate::Id;
 use ratefront_common::container::Container;
-use ratefront_common::front::{Frame, Front, Member, RateGrid};
+use ratefront_common::front::{Frame, Front, Member, RateGrid, dominated_area};
 use ratefront_common::simplify;
 use ratefront_common::units::{Distortion, Rate, TradeOff};
 
@@ -67,13 +67,9 @@ fn hypervolume(models: &[Model], x: &Object, measure: Measure) -> Result<f64> {
         Some(_) => measure.shown_between(x, &simplify::flat(x, measure))?.max(f64::MIN_POSITIVE),
         None => measure.shown(corner.distortion),
     };
-    let (mut area, mut right) = (0.0, 1.0f64);
-    for model in models.iter().rev() {
-        let left = model.rate_bits / corner.rate.bits();
-        area += (right - left).max(0.0) * (1.0 - model.distortion / top).max(0.0);
-        right = right.min(left);
-    }
-    Ok(area)
+    Ok(dominated_area(
+        models.iter().map(|model| (model.rate_bits / corner.rate.bits(), model.distortion / top)),
+    ))
 }
 
 impl Outcome {

@@ -14,6 +14,7 @@ use rand::Rng;
 use super::image_shape;
 use super::photo::colour::size_of;
 use channel::{Channel, Models, Quantiser};
+use ratefront_common::array::greatest_common_divisor;
 use ratefront_common::code::{
     Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
 };
@@ -38,12 +39,7 @@ const SAMPLE_WORK: u64 = 28;
 pub(super) struct Predictive;
 
 fn common_divisor(samples: &[Symbol]) -> Symbol {
-    let euclid = |mut left: Symbol, mut right: Symbol| {
-        while right > 0 {
-            (left, right) = (right, left % right);
-        }
-        left
-    };
+    let euclid = |left: Symbol, right: Symbol| greatest_common_divisor(left.into(), right.into()) as Symbol;
     samples
         .iter()
         .try_fold(0, |divisor, &sample| Some(euclid(sample, divisor)).filter(|&divisor| divisor != 1))

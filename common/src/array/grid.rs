@@ -198,7 +198,7 @@ fn lowest_bit(value: f64) -> i32 {
     exponent.max(1) - 1 + EXPONENTS.start() + fraction.trailing_zeros() as i32
 }
 
-fn greatest_common_divisor(mut left: u64, mut right: u64) -> u64 {
+pub fn greatest_common_divisor(mut left: u64, mut right: u64) -> u64 {
     while left != 0 {
         (left, right) = (right % left, left);
     }

@@ -20,7 +20,7 @@ use std::sync::Arc;
 use crate::object::{ArrayShape, HOLE, Shape, Symbol};
 pub use blocks::Blocks;
 pub use errors::{largest_error, squared_error};
-pub use grid::Grid;
+pub use grid::{Grid, greatest_common_divisor};
 pub use number::Number;
 
 /// The most values in an array.

@@ -47,16 +47,21 @@ impl Frame {
 
     /// From 0 to 1. It depends only on the input and the front.
     pub fn hypervolume<T: Member>(&self, front: &Front<T>) -> f64 {
-        let (mut area, mut right) = (0.0, 1.0);
-        for (left, height) in front.iter().rev().map(|member| self.place(member.trade_off())) {
-            area += (right - left).max(0.0) * (1.0 - height).max(0.0);
-            right = left.min(right);
-        }
-        area
+        dominated_area(front.iter().map(|member| self.place(member.trade_off())))
     }
 
     /// What `newcomer` would add to the front's hypervolume.
     pub fn gain<T: Member>(&self, front: &Front<T>, newcomer: TradeOff) -> f64 {
         front.area_gained(newcomer, self.corner, |trade_off| self.place(trade_off))
     }
+}
+
+/// The share of the unit square that a front's `points` dominate. They go by rising rate.
+pub fn dominated_area(points: impl DoubleEndedIterator<Item = (f64, f64)>) -> f64 {
+    let (mut area, mut right) = (0.0, 1.0);
+    for (left, height) in points.rev() {
+        area += (right - left).max(0.0) * (1.0 - height).max(0.0);
+        right = left.min(right);
+    }
+    area
 }

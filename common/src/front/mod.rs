@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub use archive::Archive;
 pub use grid::RateGrid;
 pub use hull::lower_hull;
-pub use hypervolume::Frame;
+pub use hypervolume::{Frame, dominated_area};
 pub use merged::MergedFront;
 
 use crate::candidate::{Candidate, Id, Part};

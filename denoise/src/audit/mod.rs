@@ -51,22 +51,25 @@ impl Misfit {
     }
 }
 
+/// `estimate` with these pixels, or symbols, as they are in `x`.
+pub(super) fn restore(estimate: Object, x: &Object, places: &[usize]) -> Object {
+    let channels = x.shape().image().map_or(1, |image| image.channels());
+    let mut symbols = estimate.into_symbols();
+    for samples in places.iter().map(|place| place * channels..(place + 1) * channels) {
+        symbols[samples.clone()].copy_from_slice(&x.symbols()[samples]);
+    }
+    Object::trusted(x.shape(), symbols)
+}
+
 /// A picture whose wrong pixels were put right, after the audit.
-pub(super) fn pixels(x: &Object, mut denoised: Denoised) -> Estimate {
+pub(super) fn pixels(x: &Object, denoised: Denoised) -> Estimate {
     let Some(image) = x.shape().image() else { return denoised.into() };
     let samples = |pixel: usize| pixel * image.channels()..(pixel + 1) * image.channels();
-    let mut symbols = denoised.object.into_symbols();
+    let symbols = denoised.object.symbols();
     let changed: Vec<usize> =
         (0..image.pixels()).filter(|&pixel| symbols[samples(pixel)] != x.symbols()[samples(pixel)]).collect();
     match flips::audit(&changed, image.width as usize, image.height as usize) {
-        Ok(atypical) => {
-            atypical
-                .into_iter()
-                .map(samples)
-                .for_each(|at| symbols[at.clone()].copy_from_slice(&x.symbols()[at]));
-            denoised.object = Object::trusted(x.shape(), symbols);
-            denoised.into()
-        }
+        Ok(atypical) => Denoised { object: restore(denoised.object, x, &atypical), ..denoised }.into(),
         Err(misfit) => misfit.estimate(x),
     }
 }
@@ -77,15 +80,12 @@ pub(super) fn consensus(x: &Object, denoised: Denoised) -> Estimate {
     if denoised.noise == 0.0 {
         return denoised.into();
     }
-    let (mut symbols, length) = (denoised.object.into_symbols(), x.symbols().len());
+    let (symbols, length) = (denoised.object.symbols(), x.symbols().len());
     let removed =
-        x.symbols().iter().zip(&symbols).map(|(&x, &y)| (x as f32 - y as f32) / denoised.noise as f32);
+        x.symbols().iter().zip(symbols).map(|(&x, &y)| (x as f32 - y as f32) / denoised.noise as f32);
     let removed = Volume { size: [1, 1, length], values: removed.collect() };
     match residual::audit(removed, &vec![true; length], &residual::Claim::white_series(TAILS)) {
-        Ok(atypical) => {
-            atypical.into_iter().for_each(|at| symbols[at] = x.symbols()[at]);
-            Denoised { object: Object::trusted(x.shape(), symbols), ..denoised }.into()
-        }
+        Ok(atypical) => Denoised { object: restore(denoised.object, x, &atypical), ..denoised }.into(),
         Err(misfit) => misfit.estimate(x),
     }
 }

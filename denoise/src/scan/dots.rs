@@ -128,16 +128,6 @@ impl Page {
     }
 }
 
-/// `estimate` with these pixels as they are in `x`.
-pub(super) fn restore(estimate: Object, x: &Object, pixels: &[usize]) -> Object {
-    let channels = x.shape().image().map_or(1, |image| image.channels());
-    let mut symbols = estimate.into_symbols();
-    for samples in pixels.iter().map(|pixel| pixel * channels..(pixel + 1) * channels) {
-        symbols[samples.clone()].copy_from_slice(&x.symbols()[samples]);
-    }
-    Object::trusted(x.shape(), symbols)
-}
-
 #[cfg(test)]
 mod tests {
     use rand::Rng;
@@ -164,7 +154,7 @@ mod tests {
         let blank = Object::trusted(shape, vec![0; SIDE * SIDE]);
         let x = Object::trusted(shape, pixels);
         let dots = Page::new(&x, &blank).unwrap().dots();
-        restore(blank, &x, &dots).symbols().iter().filter(|&&pixel| pixel == 1).count()
+        crate::audit::restore(blank, &x, &dots).symbols().iter().filter(|&&pixel| pixel == 1).count()
     }
 
     #[test]

@@ -96,7 +96,7 @@ pub(super) fn estimate(models: &Models, options: Options) -> Result<Estimate, Co
     {
         kept.extend(rings.wrongly_smoothed(&smoothed, flip_share * options.strength.unwrap_or(1.0)));
     }
-    let result = dots::restore(likeliest, x, &kept);
+    let result = audit::restore(likeliest, x, &kept);
     if lies_on_edges(x, &result) {
         return Ok(Misfit::OnEdges.estimate(x));
     }

@@ -273,7 +273,6 @@ impl Channel {
 
     /// Moves white noise's chances towards what `singles` show.
     fn learn_classes(&mut self, singles: &BTreeMap<Confusion, f32>, tally: &Tally) {
-        let prior_errors = PRIOR_ERRORS;
         let (mut errors, mut wrongly_seen) = ([[0.0; CLASSES]; CLASSES], FxHashMap::<Piece, f32>::default());
         for (Confusion { meant, seen }, count) in singles {
             errors[seen.class() as usize][meant.class() as usize] += count;
@@ -283,7 +282,7 @@ impl Channel {
         for (piece, count) in tally.occurrences.iter().filter(|(piece, _)| piece.length <= 1) {
             occurrences[piece.class() as usize] += count;
         }
-        let prior_occurrences = prior_errors / self.error_rate / CLASSES as f32;
+        let prior_occurrences = PRIOR_ERRORS / self.error_rate / CLASSES as f32;
         for (chances, errors) in self.class_chances.iter_mut().zip(errors) {
             for ((chance, errors), occurrences) in chances.iter_mut().zip(errors).zip(occurrences) {
                 *chance = (errors + prior_occurrences * *chance) / (occurrences + prior_occurrences);
@@ -292,7 +291,7 @@ impl Channel {
         for (&symbol, chance) in &mut self.symbol_chances {
             let own = wrongly_seen.get(&Piece::one(symbol)).copied().unwrap_or(0.0);
             let in_class: f32 = errors[Class::of(symbol) as usize].iter().sum();
-            *chance = (own + prior_errors * *chance) / (in_class + prior_errors);
+            *chance = (own + PRIOR_ERRORS * *chance) / (in_class + PRIOR_ERRORS);
         }
     }
 

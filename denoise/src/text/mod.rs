@@ -77,7 +77,7 @@ fn repaired(noisy: &Noisy, model: &Model, options: Options) -> Estimate {
 
     let is_white = options.noise == NoiseChoice::White;
     let learn = if is_white { Channel::white } else { Channel::learnt };
-    for _ in 0..plan.learning_passes {
+    for _ in 0..plan::LEARNING_PASSES {
         repair.run(sampling, &learn(&repair.tally(&plan.sample), &alphabet));
     }
     let covered: Vec<usize> = (0..plan.covered).collect();

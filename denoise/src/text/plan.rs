@@ -28,7 +28,7 @@ const MODELS_SHARE: f64 = 0.12;
 /// If those passes need models too, each gets this part of both shares, so that time is left to repair.
 const SHARED_PART: f64 = 0.5;
 /// The passes over them that learn the channel, after the first look.
-const LEARNING_PASSES: usize = 3;
+pub(super) const LEARNING_PASSES: usize = 3;
 /// The most symbols of the input that a fold's model learns.
 const MOST_OWN_SYMBOLS: usize = 400_000;
 
@@ -66,7 +66,6 @@ pub(super) struct Plan {
     pub sample: Vec<usize>,
     /// Of each pass over the sample.
     pub sampling: Effort,
-    pub learning_passes: usize,
     /// How many passages, from the first on, are repaired.
     pub covered: usize,
     pub repairing: Vec<Effort>,
@@ -133,7 +132,6 @@ impl Plan {
         Plan {
             sample: (0..sampled).map(|nth| nth * size.passages / sampled).collect(),
             sampling,
-            learning_passes: LEARNING_PASSES,
             covered,
             repairing: schedule.iter().map(with_own).collect(),
         }
@@ -158,7 +156,7 @@ mod tests {
         ) {
             let size = Size { passages, side_symbols, alphabet, needs_own_symbols };
             let plan = Plan::new(size, Some(seconds));
-            let sampling = (1 + plan.learning_passes) as f64 * size.seconds_for_pass(plan.sample.len(), plan.sampling);
+            let sampling = (1 + LEARNING_PASSES) as f64 * size.seconds_for_pass(plan.sample.len(), plan.sampling);
             let repairing: f64 = plan.repairing.iter().map(|effort| size.seconds_for_pass(plan.covered, *effort)).sum();
             prop_assert!(sampling + repairing <= seconds);
             prop_assert!(plan.covered == passages || repairing >= 0.3 * seconds);

@@ -16,7 +16,7 @@ use ratefront_common::code::{
     Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
 };
 use ratefront_common::distortion::Measure;
-use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
+use ratefront_common::object::{Depth, Object, Shape, Side};
 use ratefront_common::random::Random;
 use ratefront_common::units::{Rate, Work};
 use rustc_hash::FxHashMap;
@@ -25,6 +25,7 @@ use super::matches::{CostModel, lengthen};
 use super::stream::{description_of, plan_for, step_for, symbol_penalty};
 use file::{Pixel, object_of, pixels_of};
 use flatten::{OPTIONS, flatten_indices, flatten_samples};
+use ratefront_codes::image_shape;
 
 const MOST_COLOURS: usize = 256;
 const FILTERS: [Filter; 4] = [Filter::Sub, Filter::Up, Filter::Paeth, Filter::Paeth];
@@ -34,10 +35,6 @@ const WRITING_WORK: u64 = 6;
 const INDEXING_WORK: u64 = 10;
 
 pub(super) struct Png;
-
-fn image_of(shape: Shape) -> Result<ImageShape, CodeError> {
-    shape.image().ok_or(CodeError::Damaged("its code describes only images"))
-}
 
 fn bilevel_palette() -> Vec<Pixel> {
     vec![[0; 3], [1; 3]]
@@ -53,17 +50,17 @@ impl Code for Png {
     }
 
     fn prepare(&self, shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
-        image_of(shape).map(|_| Arc::new(Png) as Arc<dyn Codec>)
+        image_shape(shape).map(|_| Arc::new(Png) as Arc<dyn Codec>)
     }
 }
 
 impl Codec for Png {
     fn decode(&self, shape: Shape, body: &[u8]) -> Result<Decoded, CodeError> {
-        Ok(Decoded { object: file::read(body, image_of(shape)?)?, rate: Rate::from_bytes(body.len()) })
+        Ok(Decoded { object: file::read(body, image_shape(shape)?)?, rate: Rate::from_bytes(body.len()) })
     }
 
     fn describe(&self, y: &Object) -> Result<Option<Description>, CodeError> {
-        let image = image_of(y.shape())?;
+        let image = image_shape(y.shape())?;
         let pixels = pixels_of(y, image);
         let mut palette = if image.depth == Depth::Bilevel {
             bilevel_palette()
@@ -101,7 +98,7 @@ impl Codec for Png {
         random: &mut Random,
         harvest: &mut dyn Harvest,
     ) -> Result<Work, CodeError> {
-        let (image, x, step) = (image_of(task.x.shape())?, task.x.symbols(), step_for(task, random));
+        let (image, x, step) = (image_shape(task.x.shape())?, task.x.symbols(), step_for(task, random));
         let filter = FILTERS[random.random_range(0..FILTERS.len() as u32) as usize];
         let levels =
             (f64::from(image.depth.peak() + 1) / f64::from(step)).powf(if image.colour { 1.6 } else { 1.0 });
