@@ -205,10 +205,3 @@ impl Input {
         }
     }
 }
-
-/// A seeded run of this many property-test cases.
-#[cfg(test)]
-fn test_cases(cases: u32) -> proptest::prelude::ProptestConfig {
-    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
-    proptest::prelude::ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
-}

@@ -215,7 +215,7 @@ fn only_an_instruments_tiff_is_a_measurement() {
 }
 
 proptest! {
-    #![proptest_config(crate::test_cases(1500))]
+    #![proptest_config(ratefront_common::testing::cases(1500))]
     #[test]
     fn a_damaged_file_is_refused_or_written_without_a_panic(which: prop::sample::Index, damage in prop::collection::vec((0..400usize, any::<u8>()), 1..4)) {
         let name = which.get(&names()).clone();

@@ -1,13 +1,11 @@
 //! Earlier results are never lost unasked.
 
 use std::collections::BTreeMap;
-use std::io::BufRead;
 use std::path::Path;
-use std::process::Stdio;
 
 use serde_json::Value;
 
-use crate::harness::{Process, Sandbox, count};
+use crate::harness::{Sandbox, count};
 
 const CROSS: &str = "run data/cross-noisy.png --lockstep --islands 1";
 
@@ -91,9 +89,7 @@ fn a_run_that_is_interrupted_at_once_keeps_the_front_the_result_and_the_rivals()
     sandbox.succeeds(&format!("{CROSS} --seed 1 --evaluations 3000 --out out"));
     sandbox.succeeds("compare out --pair data/cross.png data/cross.png --name mine");
     copy(&sandbox, "out", "before");
-    let mut command = sandbox.command("run data/cross-noisy.png --time 1h --out out");
-    let mut run = Process(command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap());
-    let mut lines = std::io::BufReader::new(run.0.stderr.take().unwrap()).lines();
+    let (mut run, mut lines) = sandbox.spawn_with_stderr("run data/cross-noisy.png --time 1h --out out");
     lines.next();
     run.signal("INT");
     assert!(run.succeeds());
@@ -225,9 +221,8 @@ fn the_folders_of_earlier_releases_are_joined() {
 fn a_second_writer_is_refused() {
     let sandbox = Sandbox::new();
     sandbox.succeeds(&format!("{CROSS} --evaluations 1 --out out"));
-    let mut command = sandbox.command("run data/cross-noisy.png --time 1h --islands 1 --out out");
-    let mut first = Process(command.stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap());
-    let mut lines = std::io::BufReader::new(first.0.stderr.take().unwrap()).lines();
+    let (first, mut lines) =
+        sandbox.spawn_with_stderr("run data/cross-noisy.png --time 1h --islands 1 --out out");
     lines.next();
     for words in ["run data/cross.png --evaluations 1 --replace --out out", "compare out"] {
         sandbox.refuses(words, "another ratefront is writing");

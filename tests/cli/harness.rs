@@ -135,6 +135,21 @@ impl Sandbox {
         Process(self.command(words).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
     }
 
+    /// With the lines of its standard error.
+    pub fn spawn_with_stderr(&self, words: &str) -> (Process, impl Iterator<Item = String> + use<>) {
+        let mut process =
+            Process(self.command(words).stdout(Stdio::null()).stderr(Stdio::piped()).spawn().unwrap());
+        let lines = BufReader::new(process.0.stderr.take().unwrap()).lines();
+        (process, lines.map(Result::unwrap))
+    }
+
+    /// Starts a coordinator on a copy of a stored database.
+    pub fn serve_stored(&mut self, database: &str) -> Process {
+        std::fs::create_dir(self.path("state")).unwrap();
+        self.write("state/ratefront.sqlite", self.read(database));
+        self.serve("--data state")
+    }
+
     /// Starts a coordinator, on the port of the last one if there was one, and points later commands at it.
     pub fn serve(&mut self, flags: &str) -> Process {
         let listen =

@@ -1,12 +1,11 @@
 //! The main job, and what is done with its results.
 
 use std::os::unix::ffi::OsStrExt;
-use std::process::Stdio;
 use std::time::Duration;
 
 use ratefront::Search;
 
-use crate::harness::{Process, Sandbox, count, repository, until};
+use crate::harness::{Sandbox, count, repository, until};
 
 const REPEATABLE: &str = "--lockstep --islands 2 --seed 1";
 
@@ -159,18 +158,9 @@ fn large_inputs_go_in_parts() {
 
 #[test]
 fn an_interrupted_run_writes_what_it_has() {
-    use std::io::BufRead;
     let sandbox = Sandbox::new();
-    let mut run = Process(
-        sandbox
-            .command("run data/cross-noisy.png --time 1h --out out")
-            .stdout(Stdio::null())
-            .stderr(Stdio::piped())
-            .spawn()
-            .unwrap(),
-    );
-    let mut lines = std::io::BufReader::new(run.0.stderr.take().unwrap()).lines();
-    assert!(lines.any(|line| line.unwrap().contains("MSS")));
+    let (mut run, mut lines) = sandbox.spawn_with_stderr("run data/cross-noisy.png --time 1h --out out");
+    assert!(lines.any(|line| line.contains("MSS")));
     run.signal("INT");
     assert!(run.succeeds());
     assert!(sandbox.text("out/summary.json").contains("\"stopped\""));

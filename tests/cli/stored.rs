@@ -131,9 +131,7 @@ fn a_folder_without_its_exact_model_has_its_copy_or_says_why_not() {
 #[test]
 fn a_stored_experiment_is_pulled_as_it_was_read() {
     let mut sandbox = Sandbox::new();
-    std::fs::create_dir(sandbox.path("state")).unwrap();
-    sandbox.write("state/ratefront.sqlite", sandbox.read("stored/database-2-utf16.sqlite"));
-    let _coordinator = sandbox.serve("--data state");
+    let _coordinator = sandbox.serve_stored("stored/database-2-utf16.sqlite");
     sandbox.succeeds("pull utf16 --out out");
     assert_eq!(exact_file(&sandbox, "out"), sandbox.read("stored/results-1-utf16/input.txt"));
 }
@@ -141,9 +139,7 @@ fn a_stored_experiment_is_pulled_as_it_was_read() {
 #[test]
 fn a_stored_database_opens_and_its_experiments_go_on() {
     let mut sandbox = Sandbox::new();
-    std::fs::create_dir(sandbox.path("state")).unwrap();
-    sandbox.write("state/ratefront.sqlite", sandbox.read("stored/database-1.sqlite"));
-    let _coordinator = sandbox.serve("--data state");
+    let _coordinator = sandbox.serve_stored("stored/database-1.sqlite");
     sandbox.succeeds("pull cross --out out");
     assert_eq!(sandbox.text("out/front.csv"), sandbox.text("stored/results-1/front.csv"));
     let _worker = sandbox.worker("only");
@@ -167,9 +163,7 @@ fn models_of_a_retired_code_are_kept_and_its_successor_goes_on() {
     sandbox.succeeds(&format!("{from} --evaluations 3000 --out improved"));
     assert!(has_block_model(&sandbox, "improved", 2));
 
-    std::fs::create_dir(sandbox.path("state")).unwrap();
-    sandbox.write("state/ratefront.sqlite", sandbox.read("stored/database-1-photograph.sqlite"));
-    let _coordinator = sandbox.serve("--data state");
+    let _coordinator = sandbox.serve_stored("stored/database-1-photograph.sqlite");
     sandbox.succeeds("pull cat --out before");
     assert_eq!(sandbox.text("before/front.csv"), sandbox.text("stored/results-1-photograph/front.csv"));
     let _worker = sandbox.worker("only");

@@ -85,7 +85,7 @@ fn foreign_oversized_and_short_files_are_refused_by_name() {
 }
 
 proptest! {
-    #![proptest_config(crate::test_cases(1500))]
+    #![proptest_config(ratefront_common::testing::cases(1500))]
     #[test]
     fn a_damaged_file_is_refused_or_can_be_written_back(which in 0..6usize, harms in prop::collection::vec((0..420usize, any::<u8>()), 1..4), cut in 0..6000usize) {
         let mut file = samples()[which].0.clone();

@@ -157,7 +157,7 @@ mod tests {
     use super::*;
 
     proptest! {
-        #![proptest_config(crate::test_cases(128))]
+        #![proptest_config(ratefront_common::testing::cases(128))]
         #[test]
         fn a_text_is_written_back_as_it_was_saved(text in "[a-zé文 ]{1,30}\n[a-z\n]{0,30}", way in 0..3usize, has_mark: bool, is_windows: bool) {
             let encoding = [UTF_8, UTF_16LE, UTF_16BE][way];

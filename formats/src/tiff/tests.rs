@@ -9,7 +9,7 @@ fn files() -> Vec<Vec<u8>> {
 }
 
 proptest! {
-    #![proptest_config(crate::test_cases(600))]
+    #![proptest_config(ratefront_common::testing::cases(600))]
     #[test]
     fn a_damaged_directory_never_panics(which: prop::sample::Index, damage in prop::collection::vec((0..200usize, any::<u8>()), 1..4)) {
         let mut file = which.get(&files()).clone();

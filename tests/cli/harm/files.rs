@@ -17,8 +17,7 @@ impl Draws {
     }
 
     pub fn gaussian(&mut self) -> f64 {
-        (-2.0 * (1.0 - self.0.random::<f64>()).ln()).sqrt()
-            * (std::f64::consts::TAU * self.0.random::<f64>()).cos()
+        ratefront_common::testing::gaussian(&mut self.0)
     }
 
     pub fn with_gaussian(&mut self, clean: &[f64], sigma: f64) -> Vec<f64> {

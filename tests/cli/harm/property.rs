@@ -2,7 +2,6 @@
 
 use image::{GrayImage, Luma};
 use proptest::prelude::*;
-use proptest::test_runner::RngSeed;
 use rand::Rng;
 
 use super::files::{Draws, Kind, decibels_gained};
@@ -93,13 +92,7 @@ fn object(which: usize, draws: &mut Draws) -> (Kind, Vec<f64>, f64) {
 }
 
 fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig {
-        cases,
-        rng_seed: RngSeed::Fixed(1),
-        failure_persistence: None,
-        max_shrink_iters: 0,
-        ..ProptestConfig::default()
-    }
+    ProptestConfig { max_shrink_iters: 0, ..ratefront_common::testing::cases(cases) }
 }
 
 proptest! {
