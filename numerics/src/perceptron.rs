@@ -4,11 +4,11 @@
 use crate::vector::{LANES, Lanes, larger, positives};
 
 /// A stored weight is a little-endian 16-bit integer with this many bits after the point.
-pub const WEIGHT_BITS: i32 = 12;
+pub(crate) const WEIGHT_BITS: i32 = 12;
 /// The rows of eight units in the second hidden layer.
 const NARROW: usize = 4;
 
-pub fn stored_weights(table: &[u8]) -> impl Iterator<Item = i16> {
+pub(crate) fn stored_weights(table: &[u8]) -> impl Iterator<Item = i16> {
     table.as_chunks().0.iter().map(|&bytes| i16::from_le_bytes(bytes))
 }
 

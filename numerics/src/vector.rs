@@ -135,7 +135,7 @@ impl AddAssign for Lanes {
 /// A bit for each number above zero, from the lowest bit up.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub fn positives<const ROWS: usize>(rows: &[Lanes; ROWS]) -> u64 {
+pub(crate) fn positives<const ROWS: usize>(rows: &[Lanes; ROWS]) -> u64 {
     const { assert!(ROWS * LANES <= u64::BITS as usize) };
     #[cfg(target_arch = "x86_64")]
     if has_avx2() {
