@@ -69,7 +69,7 @@ pub struct Score {
 pub struct Part {
     pub score: Score,
     pub body: Bytes,
-    /// Whether it owes its errors to no other part, and so may vote in the consensus.
+    /// Whether its errors are independent of other parts', so that it may vote in the consensus.
     pub independent: bool,
     /// The distortion from the clean object. Only the coordinator knows it, and only reports read it.
     pub reference_distortion: Option<Distortion>,

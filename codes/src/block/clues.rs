@@ -364,7 +364,7 @@ impl<'a> Walk<'a> {
         Clues { features, signed, shift }
     }
 
-    /// Has the picture's `habits` learn the coefficient whose clues were just asked for.
+    /// Updates the picture's `habits` with the coefficient whose clues were just asked for.
     #[inline(always)]
     pub fn teach(&self, habits: &mut Habits, place: Place, value: f32) {
         for (mean, new) in habits.bands[self.band(place)].iter_mut().zip([value.abs(), self.expected]) {
@@ -373,7 +373,7 @@ impl<'a> Walk<'a> {
         habits.on_earlier_planes.note(value, self.in_earlier_planes(place), PICTURE_RETENTION);
     }
 
-    /// Takes the coefficient whose clues were just asked for to have this value.
+    /// Records the value of the coefficient whose clues were just asked for.
     #[inline(always)]
     pub fn note(&mut self, place: Place, value: f32) {
         let ((across, down), size) = (Self::coordinates(place), value.abs());

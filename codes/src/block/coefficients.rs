@@ -202,7 +202,7 @@ impl Pricer<'_> {
         }
     }
 
-    /// Takes the coefficient that was just priced to have this value.
+    /// Records the value of the coefficient that was just priced.
     #[inline(always)]
     pub fn note(&mut self, place: Place, value: f32) {
         self.walk.note(place, value);

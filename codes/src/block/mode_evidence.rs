@@ -12,7 +12,7 @@ pub(super) const MODE_ROWS: usize = 9;
 pub(super) type Tally = [Lanes; MODE_ROWS];
 pub(super) type Evidence = [Tally; LANES];
 
-/// What a direction lends to those 0, 1, 2 and more places from it.
+/// The weights with which a direction counts for those 0, 1, 2 and more places from it.
 const NARROW_SPREAD: [f32; 3] = [1.0, 0.5, 0.2];
 const WIDE_SPREAD: [f32; 7] = [1.0, 0.85, 0.65, 0.45, 0.3, 0.18, 0.08];
 /// Gradients that sum to less than this many steps say little.

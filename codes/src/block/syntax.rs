@@ -82,7 +82,7 @@ impl<const IN: usize, const OPTIONS: usize, const OUT: usize> Odds<IN, OPTIONS, 
         self.bits[option / LANES].0[option % LANES]
     }
 
-    /// Codes the option, and has the `model` learn from it.
+    /// Codes the option, and trains the `model` on it.
     fn code(
         &self,
         coder: &mut impl Coder,

@@ -11,7 +11,7 @@ use ratefront_numerics::vector::{LANES, Lanes, kernel, larger, smaller};
 
 static PRIOR: LazyLock<Vec<Lanes>> = LazyLock::new(|| Prior::parse(include_str!("prior.txt"), 54));
 
-/// What an earlier channel lends, beside the sample's own place.
+/// The inputs from an earlier channel: the sample's own place, and then its neighbours.
 const LENT: [(isize, isize); 5] = [(0, 0), (-1, 0), (-1, -1), (1, -1), (-2, 0)];
 /// With none, one and two earlier channels: how many inputs come from the channel itself, and from each of those.
 const INPUT_COUNTS: [(usize, [usize; 2]); 3] = [(15, [0, 0]), (10, [5, 0]), (7, [4, 4])];

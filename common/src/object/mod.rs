@@ -53,7 +53,7 @@ impl Object {
         Object { fractions: fractions.map(|all| all.into_iter().map(fixed).collect()), ..self }
     }
 
-    /// Of a step, for the symbol at `place`.
+    /// How far the value at `place` lies from its level, in steps.
     pub(crate) fn fraction(&self, place: usize) -> f64 {
         self.fractions.as_ref().map_or(0.0, |all| f64::from(all[place]) / FRACTIONS_A_STEP)
     }

@@ -157,7 +157,7 @@ impl<'a> Spectrogram<'a> {
         (rows.len() >= FEWEST_FRAMES).then_some(Spectrogram { frames, sound, rate, rows })
     }
 
-    /// None if no band has one that is believed. With `is_forced`, a faint floor is believed too.
+    /// None if no band has a credible floor. With `is_forced`, a faint floor is believed too.
     pub fn floor(&self, only_hiss: bool, is_forced: bool) -> Option<Floor> {
         let (rows, half) = (&self.rows[..], self.rows.len() / 2);
         let halves = [0, half / 2, half].map(|start| quiet_loudness(&rows[start..][..half]));

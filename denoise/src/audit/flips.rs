@@ -42,7 +42,7 @@ impl Cells {
         Some(row * self.across + column).filter(|&cell| column < self.across && cell < self.counts.len())
     }
 
-    /// Of the counts that pass `is_counted`, with the standard deviation that chance gives it.
+    /// The index of dispersion of the counts that pass `is_counted`, and its standard error.
     fn dispersion(&self, is_counted: impl Fn(f64) -> bool) -> Option<(f64, f64)> {
         let counts: Vec<f64> = self.counts.iter().copied().filter(|&count| is_counted(count)).collect();
         let cells = counts.len() as f64;
@@ -53,7 +53,7 @@ impl Cells {
     }
 }
 
-/// Of the `places` that were changed in a picture, those where the input must be put back.
+/// Takes the `places` that were changed in a picture, and returns those where the input must be put back.
 pub(crate) fn audit(places: &[usize], width: usize, height: usize) -> Result<Vec<usize>, Misfit> {
     if places.is_empty() {
         return Ok(Vec::new());

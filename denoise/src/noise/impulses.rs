@@ -58,7 +58,7 @@ impl Neighbourhood {
         self.others.iter().filter(|&&other| other == self.own).count()
     }
 
-    /// Of the neighbours that pass `is_sound`, or with none of all.
+    /// The median of the neighbours that pass `is_sound`, or of all of them if none does.
     fn median(&self, is_sound: impl Fn(f32) -> bool) -> f32 {
         let mut values = self.others;
         values.sort_unstable_by_key(|&value| !is_sound(value));

@@ -61,7 +61,7 @@ impl Spectrum {
         Spectrum::tabulate(|_, _| covariance)
     }
 
-    /// Of noise with `factor` times the standard deviation.
+    /// Multiplies the noise's standard deviation by `factor`.
     pub fn scale(&mut self, factor: f32) {
         let entries = self.grid.as_flattened_mut().as_flattened_mut().as_flattened_mut();
         entries.iter_mut().for_each(|entry| *entry *= factor * factor);
@@ -92,7 +92,7 @@ impl Spectrum {
         sum
     }
 
-    /// Of one channel, after a separable filter of this `gain`.
+    /// The variance of one channel, after a separable filter of this `gain`.
     pub fn variance_after(&self, channel: usize, gain: impl Fn(f32) -> f32) -> f32 {
         let weights: [f32; STEPS + 1] = from_fn(|step| {
             gain(step as f32 / STEPS as f32).powi(2) * if step % STEPS == 0 { 0.5 } else { 1.0 }

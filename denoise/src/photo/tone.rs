@@ -53,7 +53,7 @@ fn shifts(mut samples: Vec<Sample>) -> Vec<Shift> {
     shifts
 }
 
-/// Makes the share `amount` of each move.
+/// Applies the share `amount` of each tone's shift.
 pub(super) fn recentre(estimate: &mut Raster, noisy: &Raster, inert: &[bool], amount: f32) {
     let channels = noisy.channels;
     for channel in 0..channels {

@@ -15,7 +15,7 @@ const LEAST_CONFIDENCE: f32 = 0.35;
 const LEAST_ASKED_CHANCE: f32 = 0.008;
 /// The most readings of a stretch that are asked about, with the input's own.
 const MOST_ASKED: usize = 5;
-/// The share of the say that a second opinion has. The model of characters keeps the rest.
+/// The weight of a second opinion. The model of characters has the rest.
 const OPINION_SHARE: f32 = 0.6;
 /// What each change costs less then. The channel was learnt from the errors that the weaker model could find.
 const CHANGE_RELIEF_BITS: f32 = 1.5;
