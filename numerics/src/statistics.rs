@@ -3,6 +3,7 @@
 use std::borrow::Borrow;
 
 /// Sums in double precision.
+#[inline(always)]
 pub fn mean(values: impl IntoIterator<Item = impl Borrow<f32>>) -> f32 {
     let mut count = 0usize;
     let sum: f64 = values.into_iter().inspect(|_| count += 1).map(|value| f64::from(*value.borrow())).sum();
