@@ -1,7 +1,8 @@
 //! Reads the copies of files that were searched before, perhaps by a release that read them differently.
 //!
 //! The models say what was searched: the exact one is the input, and any that needs side information has its hash. A
-//! text's copy may agree with them only in an encoding that is no longer chosen for it, so others are tried.
+//! text's copy may agree with them only in an encoding that is no longer chosen for it, and a table's
+//! only with the other decimal point, so those are tried too.
 
 use std::collections::HashSet;
 
@@ -32,7 +33,9 @@ fn has_same_samples(one: &Object, other: &Object) -> bool {
 impl Template {
     /// That of the `copy` which `object` was read from. It is plain if the copy now reads as something else.
     pub fn of_copy(copy: &FileBytes, reading: &ReadOptions, object: &Object) -> Template {
+        let points = [',', '.'].into_iter().filter(|_| object.array().is_some());
         (reading.in_each_encoding(std::slice::from_ref(copy)))
+            .chain(points.map(|point| ReadOptions { decimal_point: Some(point), ..reading.clone() }))
             .filter_map(|reading| Input::load(copy, &reading).ok())
             .find(|input| has_same_samples(&input.object, object))
             .map_or(Template::Plain, |input| input.template)

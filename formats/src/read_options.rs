@@ -18,6 +18,9 @@ pub struct ReadOptions {
     /// The columns of a table that are the array, by name or by number. With none, those of measurements.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub columns: Vec<String>,
+    /// Of a table's numbers. None tells it from the cells.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub decimal_point: Option<char>,
     /// The one page of a TIFF that is the object, from 1.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub page: Option<usize>,

@@ -164,6 +164,12 @@ impl Search {
         self
     }
 
+    /// Of a table's numbers: `'.'` or `','`.
+    pub fn decimal_point(mut self, point: char) -> Search {
+        self.reading.decimal_point = Some(point);
+        self
+    }
+
     /// The input's text encoding, and that of other texts that are not Unicode.
     pub fn encoding(mut self, name: impl Into<String>) -> Search {
         self.reading.encoding = Some(name.into());

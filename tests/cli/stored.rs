@@ -90,13 +90,17 @@ fn a_stored_folder_opens_though_its_copies_now_read_differently() {
 }
 
 #[test]
-fn a_table_that_was_misread_keeps_its_models_and_gives_no_wrong_estimate() {
+fn a_table_whose_commas_now_read_differently_opens_whole() {
     let sandbox = Sandbox::new();
     let outcome = Outcome::open(sandbox.path("stored/results-1-thousands")).unwrap();
     // Its "1,107" was taken for a fraction.
     assert!((outcome.input().unwrap().values()[0] - 1.107).abs() < 1e-6);
-    assert!(ratefront::wording::one_line(&outcome.denoised().unwrap_err()).contains("other values"));
-    sandbox.succeeds("pick stored/results-1-thousands --distortion 0 --out exact.npy");
+    assert!((outcome.denoised().unwrap().values()[0] - 1.107).abs() < 0.1);
+    sandbox.succeeds("pick stored/results-1-thousands --distortion 0 --out exact.tsv");
+    assert_eq!(sandbox.text("exact.tsv"), sandbox.text("stored/results-1-thousands/input.tsv"));
+    sandbox.succeeds(
+        "run exact.tsv --decimal-point , --from stored/results-1-thousands --evaluations 1 --out more",
+    );
 }
 
 #[test]

@@ -63,7 +63,7 @@ pub(crate) fn decode_alike(
     if let Some(Frame::Table(own)) = template.map(|template| &template.0.frame).filter(|_| is_table()) {
         frame = Table::parse(
             file,
-            &ReadOptions { columns: own.chosen_names(), ..reading.clone() },
+            &ReadOptions { columns: own.chosen_names(), decimal_point: own.decimal_point, ..reading.clone() },
             &mut Vec::new(),
         )
         .map(Frame::Table);

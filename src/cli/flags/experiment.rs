@@ -47,6 +47,9 @@ pub struct AxesFlags {
     /// The columns of a table that are the array, by name or by number [default: those of measurements]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     columns: Vec<String>,
+    /// The decimal point of a table's numbers [default: by its cells]
+    #[arg(long, value_name = "MARK", value_parser = [".", ","])]
+    decimal_point: Option<String>,
     /// Read this page of a TIFF alone, from 1 [default: all of them]
     #[arg(long, value_name = "N")]
     page: Option<usize>,
@@ -68,6 +71,7 @@ impl AxesFlags {
     pub fn search(&self, input: &Path) -> Search {
         let mut search = Search::of_file(input).codes(&self.codes).columns(&self.columns);
         search = self.side.iter().cloned().fold(search, Search::side);
+        search = self.decimal_point.iter().flat_map(|mark| mark.chars()).fold(search, Search::decimal_point);
         search = self.page.into_iter().fold(search, Search::page);
         search = self.encoding.iter().fold(search, Search::encoding);
         if let Some(kind) = self.kind {

@@ -17,7 +17,7 @@ use ratefront_common::hints::Hints;
 use crate::text::{self, TextTemplate};
 use crate::{ReadOptions, printable};
 use fields::Rows;
-use notation::{Notation, is_missing};
+use notation::{Notation, Point, is_missing};
 
 /// A column is numeric if this share of its cells that are not missing are numbers.
 const NUMERIC_SHARE: f64 = 0.9;
@@ -41,6 +41,8 @@ pub(super) struct Table {
     text: String,
     template: TextTemplate,
     delimiter: u8,
+    /// As the reader was told it.
+    pub decimal_point: Option<char>,
     columns: Vec<Column>,
     /// For each row, whether it is a sample and not a total.
     is_sample: Vec<bool>,
@@ -68,12 +70,9 @@ impl Table {
             (first..rows.len()).filter(|&row| rows.width(row) == width || has_number(row)).collect();
         let header = header_row(&rows, first);
         let name = |place: usize| header.map_or((place + 1).to_string(), |row| rows.cell(row, place).into());
-        let point = Notation::point_of(
-            data.iter()
-                .flat_map(|&row| (0..width).map(move |place| (row, place)))
-                .map(|(row, place)| rows.cell(row, place)),
-            delimiter,
-        );
+        let cells = data.iter().flat_map(|&row| (0..width).map(move |place| (row, place)));
+        let guess = || Notation::point_of(cells.map(|(row, place)| rows.cell(row, place)), delimiter);
+        let point = reading.decimal_point.map_or_else(guess, Point::Stated);
         let numeric: Vec<Column> =
             (0..width).filter_map(|place| Column::read(&rows, &data, place, name(place), point)).collect();
         let is_sample = totals::samples(&rows, &data, width);
@@ -102,10 +101,24 @@ impl Table {
         if left.iter().any(|name| !name.is_empty()) {
             remarks.push(format!("it leaves {} alone (--columns chooses others)", listed(left.iter())));
         }
+        if reading.decimal_point.is_none()
+            && columns.iter().any(|column| column.notation.groups_with_commas())
+        {
+            remarks.push("its commas part thousands (--decimal-point , if they do not)".into());
+        }
         let body = &text[rows.span(first, 0).start as usize..];
         let letters = body.chars().filter(|symbol| symbol.is_alphabetic()).count();
         let numeric_share = 1.0 - letters as f64 / body.len() as f64;
-        Ok(Table { text, template, delimiter, columns, is_sample, exemptions, numeric_share })
+        Ok(Table {
+            text,
+            template,
+            delimiter,
+            decimal_point: reading.decimal_point,
+            columns,
+            is_sample,
+            exemptions,
+            numeric_share,
+        })
     }
 
     /// Whether it is a record of measurements, rather than text with a few numbers.
@@ -175,7 +188,7 @@ impl Table {
 }
 
 impl Column {
-    fn read(rows: &Rows, data: &[usize], place: usize, name: String, point: char) -> Option<Column> {
+    fn read(rows: &Rows, data: &[usize], place: usize, name: String, point: Point) -> Option<Column> {
         let cells = || data.iter().map(|&row| rows.cell(row, place));
         let notation = Notation::of(cells(), point);
         let values: Vec<f64> = cells().map(|cell| notation.read(cell).unwrap_or(f64::NAN)).collect();

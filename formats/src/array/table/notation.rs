@@ -16,6 +16,14 @@ pub(super) struct Notation {
     has_exponents: bool,
 }
 
+/// The decimal point of a whole file.
+#[derive(Clone, Copy)]
+pub(super) enum Point {
+    Stated(char),
+    /// A column's own cells may overrule it.
+    Guessed(char),
+}
+
 pub(super) fn is_missing(cell: &str) -> bool {
     MISSING.iter().any(|missing| cell.eq_ignore_ascii_case(missing))
 }
@@ -26,38 +34,43 @@ impl Notation {
     }
 
     /// In the order of preference, where they read a column equally well, for a file that has this decimal `point`.
-    fn all(point: char) -> [Notation; 4] {
+    fn all(point: Point) -> [Notation; 4] {
         let [plain, grouped] = [None, Some(',')].map(|grouping| Notation::new('.', grouping));
         let [comma, dotted] = [None, Some('.')].map(|grouping| Notation::new(',', grouping));
-        if point == '.' { [plain, grouped, comma, dotted] } else { [comma, dotted, plain, grouped] }
+        match point {
+            Point::Guessed(',') => [comma, dotted, plain, grouped],
+            Point::Stated(',') => [plain, comma, grouped, dotted],
+            _ => [plain, grouped, comma, dotted],
+        }
     }
 
     pub fn is_number(cell: &str) -> bool {
-        Notation::all('.').iter().any(|notation| notation.read(cell).is_some())
+        Notation::all(Point::Stated('.')).iter().any(|notation| notation.read(cell).is_some())
     }
 
     /// The decimal point of a file. "1,008" may be a thousand or one and a bit, so the other cells decide.
-    pub fn point_of<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> char {
+    pub fn point_of<'a>(cells: impl Iterator<Item = &'a str>, delimiter: u8) -> Point {
         let (mut lead, mut has_commas) = (0i64, false);
         for cell in cells.filter(|cell| cell.contains(['.', ','])).take(SAMPLED_CELLS) {
-            let reads =
-                |point| Notation::all(point)[..2].iter().any(|notation| notation.read(cell).is_some());
+            let reads = |point| {
+                Notation::all(Point::Guessed(point))[..2].iter().any(|notation| notation.read(cell).is_some())
+            };
             lead += i64::from(reads('.')) - i64::from(reads(','));
             has_commas |= cell.contains(',');
         }
         // Spreadsheets put semicolons between cells where the comma is the decimal point.
-        if lead < 0 || lead == 0 && has_commas && delimiter == b';' { ',' } else { '.' }
+        Point::Guessed(if lead < 0 || lead == 0 && has_commas && delimiter == b';' { ',' } else { '.' })
     }
 
-    pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone, point: char) -> Notation {
+    pub fn of<'a>(cells: impl Iterator<Item = &'a str> + Clone, point: Point) -> Notation {
         let marked = cells.clone().filter(|cell| cell.contains(['.', ','])).take(SAMPLED_CELLS);
         // Where 987 stands beside 1,008, the mark parts the thousands: a fraction would have it in every cell.
         let is_hundreds = |cell: &str| cell.len() == 3 && cell.bytes().all(|byte| byte.is_ascii_digit());
-        let has_hundreds = cells.clone().any(is_hundreds);
+        let has_hundreds = matches!(point, Point::Guessed(_)) && cells.clone().any(is_hundreds);
         let merit = |notation: &Notation| {
             let read = marked.clone().filter_map(|cell| notation.read(cell)).count();
             let has_commas = || marked.clone().any(|cell| cell.contains(','));
-            (read, has_hundreds && notation.grouping == Some(',') && has_commas())
+            (read, has_hundreds && notation.groups_with_commas() && has_commas())
         };
         let mut best =
             Notation::all(point).into_iter().rev().max_by_key(merit).unwrap_or(Notation::new('.', None));
@@ -69,6 +82,10 @@ impl Notation {
             |cell: &str| Some(cell.split_once(point)?.1.bytes().take_while(u8::is_ascii_digit).count());
         best.decimals = cells.filter_map(digits).max().unwrap_or(0).min(f64::DIGITS as usize + 20);
         best
+    }
+
+    pub fn groups_with_commas(&self) -> bool {
+        self.grouping == Some(',')
     }
 
     pub fn read(&self, cell: &str) -> Option<f64> {
