@@ -168,7 +168,22 @@ impl Grid {
 
     /// The level nearest to a stored value.
     pub fn level(&self, value: f64) -> Symbol {
-        (((self.unit.count(value) - self.first as f64) / self.stride as f64).round() as Symbol).min(self.peak)
+        (self.place(value).round() as Symbol).min(self.peak)
+    }
+
+    /// Where a stored value lies, in levels.
+    pub(super) fn place(&self, value: f64) -> f64 {
+        (self.unit.count(value) - self.first as f64) / self.stride as f64
+    }
+
+    /// How far `place` lies from its `level`. Where that is the `inputs` level and the grid dropped digits, a file gets
+    /// those back instead.
+    pub fn fraction(&self, place: f64, level: Symbol, inputs: Symbol) -> f32 {
+        if level == inputs && !self.is_exact {
+            0.0
+        } else {
+            (place - f64::from(level)).clamp(-0.5, 0.5) as f32
+        }
     }
 
     /// The most that a value may differ from the input's own, if it is this many levels from the input's.

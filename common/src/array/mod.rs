@@ -128,6 +128,11 @@ impl Outline {
         }
     }
 
+    /// Whether a denoised value may lie between levels. A table's numbers keep their decimals.
+    pub fn is_unrounded(&self) -> bool {
+        self.number.is_float() && self.nature != Nature::Table
+    }
+
     pub fn channels(&self) -> usize {
         self.channel_axis.map_or(1, |axis| self.axes[axis])
     }

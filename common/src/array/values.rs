@@ -60,6 +60,23 @@ impl Object {
         ))
     }
 
+    /// As [`Object::with_values`], but floats that are stored alike stay unrounded.
+    pub fn with_unrounded_values(&self, outline: &Outline, values: Vec<f64>) -> Result<Object, ArrayError> {
+        let is_alike = |form: &&Arc<Form>| {
+            form.outline.is_unrounded() && form.outline.calibration == outline.calibration
+        };
+        let Some(form) = self.array().filter(is_alike) else { return self.with_values(outline, values) };
+        let (rounded, grid) = (self.with_values(outline, values.clone())?, form.grid(0));
+        let fraction = |(at, value): (usize, f64)| match rounded.symbols()[at] {
+            level if level < HOLE && value.is_finite() => {
+                grid.fraction(grid.place(value), level, self.symbols()[at])
+            }
+            _ => 0.0,
+        };
+        let fractions = form.outline.planar(values).into_iter().enumerate().map(fraction).collect();
+        Ok(rounded.with_fractions(Some(fractions)))
+    }
+
     /// An array's stored values, in the order of its axes. Any other object has none.
     pub fn values(&self) -> Vec<f64> {
         let Some(form) = self.array() else { return Vec::new() };

@@ -17,8 +17,22 @@ pub struct Object {
     shape: Shape,
     symbols: Vec<Symbol>,
     form: Option<Arc<Form>>,
-    /// How far each value of a denoised array of floats lies from its level, in 32,768ths of a step.
-    fractions: Option<Arc<[i16]>>,
+    fractions: Fractions,
+}
+
+/// How far each value of a denoised array of floats lies from its level, in 32,768ths of a step. Objects are compared
+/// by their levels alone.
+#[derive(Clone, Debug, Default, Eq)]
+struct Fractions(Option<Arc<[i16]>>);
+
+impl PartialEq for Fractions {
+    fn eq(&self, _: &Fractions) -> bool {
+        true
+    }
+}
+
+impl std::hash::Hash for Fractions {
+    fn hash<H: std::hash::Hasher>(&self, _: &mut H) {}
 }
 
 impl Object {
@@ -31,31 +45,31 @@ impl Object {
         if !shape.allows(&symbols) {
             return Err(ObjectError::BadSymbol);
         }
-        Ok(Object { shape, symbols, form: None, fractions: None })
+        Ok(Object { shape, symbols, form: None, fractions: Fractions::default() })
     }
 
     /// As [`Object::new`], for symbols that the caller made to fit.
     pub fn trusted(like: Shape, symbols: Vec<Symbol>) -> Object {
         let shape = like.with_length(symbols.len());
         debug_assert!(shape.symbols() == symbols.len() && shape.allows(&symbols));
-        Object { shape, symbols, form: None, fractions: None }
+        Object { shape, symbols, form: None, fractions: Fractions::default() }
     }
 
     /// An array whose symbols the caller made to fit.
     pub fn trusted_array(form: Arc<Form>, symbols: Vec<Symbol>) -> Object {
         debug_assert_eq!(form.outline().values(), symbols.len());
-        Object { shape: form.shape(), symbols, form: Some(form), fractions: None }
+        Object { shape: form.shape(), symbols, form: Some(form), fractions: Fractions::default() }
     }
 
-    /// An array whose values lie these shares of a step from their levels. Distortions count the levels alone.
+    /// An array whose values lie these shares of a step from their levels.
     pub fn with_fractions(self, fractions: Option<Vec<f32>>) -> Object {
-        let fixed = |fraction: f32| (f64::from(fraction) * FRACTIONS_A_STEP) as i16;
-        Object { fractions: fractions.map(|all| all.into_iter().map(fixed).collect()), ..self }
+        let fixed = |fraction: f32| (f64::from(fraction) * FRACTIONS_A_STEP).round() as i16;
+        Object { fractions: Fractions(fractions.map(|all| all.into_iter().map(fixed).collect())), ..self }
     }
 
     /// How far the value at `place` lies from its level, in steps.
     pub(crate) fn fraction(&self, place: usize) -> f64 {
-        self.fractions.as_ref().map_or(0.0, |all| f64::from(all[place]) / FRACTIONS_A_STEP)
+        self.fractions.0.as_ref().map_or(0.0, |all| f64::from(all[place]) / FRACTIONS_A_STEP)
     }
 
     /// What an array's levels stand for. An input has it, and so has any model decoded from a file or a front. Bare

@@ -123,9 +123,9 @@ impl<'a> Group<'a> {
         let mut fractions = fractions;
         for at in (0..given.len()).filter(|&at| self.live[at] && estimate[at] != given[at]) {
             let level = f64::from(estimate[at]) + f64::from(self.origin);
-            symbols[at] = (level.round() as Symbol).min(self.grid.peak());
+            let inputs = std::mem::replace(&mut symbols[at], (level.round() as Symbol).min(self.grid.peak()));
             if let Some(fractions) = &mut fractions {
-                fractions[at] = (level - f64::from(symbols[at])) as f32;
+                fractions[at] = self.grid.fraction(level, symbols[at], inputs);
             }
         }
     }
@@ -140,10 +140,8 @@ pub(super) fn estimate(x: &Object, form: &Arc<Form>, hints: &Hints, options: Opt
     let together = if is_plane && channels.len() == 3 { 3 } else { 1 };
     let share = |seconds: f64| seconds * together as f64 / channels.len() as f64;
     let options = Options { core_seconds: options.core_seconds.map(share), ..options };
-    // A table's numbers keep their decimals.
-    let is_unrounded = outline.number.is_float() && outline.nature != Nature::Table;
     let (mut symbols, mut fractions) =
-        (x.symbols().to_vec(), is_unrounded.then(|| vec![0.0; outline.values()]));
+        (x.symbols().to_vec(), outline.is_unrounded().then(|| vec![0.0; outline.values()]));
     let mut findings = Vec::new();
     for first in (0..channels.len()).step_by(together) {
         if hints.channels.get(first).is_some_and(|channel| channel.is_exempt) {

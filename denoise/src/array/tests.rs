@@ -49,7 +49,7 @@ proptest! {
     #[test]
     fn any_array_is_filtered_within_its_form(x in any_array()) {
         let y = denoised(&x, Options { strength: Some(1.0), ..Options::default() }).object;
-        prop_assert_eq!(x.unpack_alike(&y.pack()), Ok(y.clone().with_fractions(None)));
+        prop_assert_eq!(x.unpack_alike(&y.pack()), Ok(y.clone()));
         prop_assert!(ratefront_common::array::largest_error(x.symbols(), y.symbols()).is_some());
     }
 }

@@ -69,7 +69,7 @@ pub(crate) fn decode_alike(
         .map(Frame::Table);
     }
     let frame = frame?;
-    Ok(input.with_values(&frame.outline()?, frame.values(file)?)?)
+    Ok(input.with_unrounded_values(&frame.outline()?, frame.values(file)?)?)
 }
 
 impl ArrayTemplate {
