@@ -9,6 +9,8 @@ use ratefront_common::object::Symbol;
 
 /// The side text lacks a character if it has it fewer times than this.
 const FEWEST_SIGHTINGS: u32 = 8;
+/// What a scanner makes of a rule or a speck, and prose has no use for on its own.
+const SCANNERS_MARKS: &str = "|~^_";
 
 /// The places of such characters in `x`, each with what it is read as.
 pub(super) fn foreign_characters(x: &[Symbol], side: &[Symbol]) -> Vec<(usize, Symbol)> {
@@ -20,9 +22,11 @@ pub(super) fn foreign_characters(x: &[Symbol], side: &[Symbol]) -> Vec<(usize, S
     let reading = |at: usize| match character(x[at]) {
         own if is_known(own) => None,
         // A sign that breaks into a word is what a misread letter looks like. The word is the evidence there.
-        own if own.is_ascii() => {
-            (!own.is_alphabetic() && is_blank(at.wrapping_sub(1)) && is_blank(at + 1)).then_some(own)
-        }
+        own if own.is_ascii() => (!own.is_alphabetic()
+            && !SCANNERS_MARKS.contains(own)
+            && is_blank(at.wrapping_sub(1))
+            && is_blank(at + 1))
+        .then_some(own),
         // Any text has rare ideographs, and the last of these stands for a character that was lost.
         '\u{2e80}'..='\u{d7ff}' | char::REPLACEMENT_CHARACTER => None,
         '«' | '»' if is_known('"') => Some('"'),
