@@ -16,8 +16,7 @@ use super::{Estimate, Finding, Options};
 use crate::noise::words::three_figures;
 use ratefront_common::array::{Form, Grid, Nature, Outline, mean_level};
 use ratefront_common::hints::Hints;
-use ratefront_common::object::HOLE;
-use ratefront_common::object::{Object, Symbol};
+use ratefront_common::object::{HOLE, Object, Symbol};
 use ratefront_numerics::inpaint::filled;
 
 /// Enough for the levels of 12 bits to recur, and too few for those of a float's grid.
@@ -108,7 +107,7 @@ impl<'a> Group<'a> {
         channel: usize,
         mut estimate: Vec<f32>,
         symbols: &mut [Symbol],
-        fractions: Option<&mut [f32]>,
+        mut fractions: Option<&mut [f32]>,
     ) {
         let (origin, peak) = (self.origin as f32, self.grid.peak() as f32);
         let given = &self.values[channel];
@@ -120,7 +119,6 @@ impl<'a> Group<'a> {
             Nature::Sound { .. } => estimate.iter_mut().for_each(|value| *value = storable(*value)),
             _ => round_keeping_sums(given, &mut estimate, storable),
         }
-        let mut fractions = fractions;
         for at in (0..given.len()).filter(|&at| self.live[at] && estimate[at] != given[at]) {
             let level = f64::from(estimate[at]) + f64::from(self.origin);
             let inputs = std::mem::replace(&mut symbols[at], (level.round() as Symbol).min(self.grid.peak()));

@@ -17,11 +17,11 @@ const LEAST_VARIANCE: f32 = 0.15;
 
 /// None unless the samples of a grey picture are such counts.
 pub(crate) fn reading(picture: &Raster, inert: &[bool]) -> Option<Reading> {
-    let tones = Tones::of(picture, inert);
-    let step = tones.step;
-    if picture.channels > 1 || picture.height < 2 || tones.lowest > 0.0 {
+    if picture.channels > 1 || picture.height < 2 {
         return None;
     }
+    let tones = Some(Tones::of(picture, inert)).filter(|tones| tones.lowest <= 0.0)?;
+    let step = tones.step;
     let count = |at: usize| f64::from(picture.values[at] / step);
     let live = || (0..picture.pixels()).filter(|&at| !inert[at]);
     let mean = live().map(count).sum::<f64>() / live().count() as f64;
