@@ -4,6 +4,7 @@ mod array;
 mod block;
 mod bwt;
 pub mod context;
+mod dataset;
 mod glyph;
 mod neighbours;
 pub mod ngram;
@@ -52,6 +53,7 @@ pub fn built_in() -> CodeList {
     CodeList::new(
         codes,
         Fallbacks { universal: PAPERS_CODE, lossless_image: "predictive", lossless_array: "bounded" },
+        Arc::new(dataset::DatasetCode),
     )
 }
 

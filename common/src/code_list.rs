@@ -3,6 +3,7 @@
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
+use crate::block::BlockCode;
 use crate::code::{Code, CodeError, CodeInfo, Codec, Fit};
 use crate::distortion::Measure;
 use crate::object::{ArrayShape, ImageShape, Object, Shape, Side};
@@ -48,12 +49,18 @@ type PrimedKey = (String, u8, Shape, [u8; 32]);
 pub struct CodeList {
     codes: Vec<Arc<dyn Code>>,
     fallbacks: Fallbacks,
+    block_code: Arc<dyn BlockCode>,
     primed: Arc<Mutex<HashMap<PrimedKey, Primed>>>,
 }
 
 impl CodeList {
-    pub fn new(codes: Vec<Arc<dyn Code>>, fallbacks: Fallbacks) -> CodeList {
-        CodeList { codes, fallbacks, primed: Arc::default() }
+    pub fn new(codes: Vec<Arc<dyn Code>>, fallbacks: Fallbacks, block_code: Arc<dyn BlockCode>) -> CodeList {
+        CodeList { codes, fallbacks, block_code, primed: Arc::default() }
+    }
+
+    /// The code for the blocks of a dataset.
+    pub fn block_code(&self) -> &Arc<dyn BlockCode> {
+        &self.block_code
     }
 
     pub(crate) fn fallbacks(&self) -> Fallbacks {

@@ -5,6 +5,7 @@
 //! decoder computes is the same to the bit on every host.
 
 pub mod array;
+pub mod block;
 pub mod candidate;
 pub mod code;
 pub mod code_list;
