@@ -30,6 +30,10 @@ impl Spheres {
         self.measure
     }
 
+    pub fn alphabet(&self) -> u64 {
+        self.alphabet
+    }
+
     fn residual_bits(&self, piece: Shape, radius: Distortion, centre_length: u64) -> f64 {
         let member_length = (!self.as_printed).then(|| piece.symbols() as u64);
         radius_bits(radius)

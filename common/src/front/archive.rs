@@ -51,19 +51,17 @@ impl Archive {
                 Slot::Whole => RateGrid::Fine,
                 Slot::Piece(_) => RateGrid::Coarse,
             };
-            (
-                slot,
-                SlotArchive {
-                    front: Front::new(grid),
-                    shortest: None,
-                    near_mss: Vec::new(),
-                    bounded: BTreeMap::new(),
-                },
-            )
+            (slot, SlotArchive::new(grid))
         };
         let near_mss_capacity = if layout.pieces() > FEW_PIECES { NEAR_MSS_OF_MANY_PIECES } else { NEAR_MSS };
         let slots = layout.slots().chain([Slot::Whole]).map(empty).collect();
         Archive { slots, near_mss_capacity, blocks: layout.blocks().cloned() }
+    }
+
+    /// An empty archive that takes the parts of `slot` alone. Panics if the layout has no such slot.
+    pub fn empty_for(&self, slot: Slot) -> Archive {
+        let slots = [(slot, SlotArchive::new(self.slots[&slot].front.grid))].into();
+        Archive { slots, near_mss_capacity: self.near_mss_capacity, blocks: self.blocks.clone() }
     }
 
     /// Panics if the layout has no such slot, as do the other readers of one slot.
@@ -95,21 +93,11 @@ impl Archive {
 
     /// Every part once, by slot. Within a slot the ones that bear on the MSS come first.
     pub fn parts(&self) -> impl Iterator<Item = &Arc<Part>> {
-        self.slots.values().flat_map(|kept| {
-            let is_near = |part: &Arc<Part>| kept.near_mss.iter().any(|near| near.score.id == part.score.id);
-            let shortest = kept.shortest.iter().filter(move |part| !is_near(part));
-            let mut listed: Vec<&Arc<Part>> = shortest.chain(&kept.near_mss).collect();
-            for part in kept.bounded.values() {
-                if listed.iter().all(|other| other.score.id != part.score.id) {
-                    listed.push(part);
-                }
-            }
-            let mut ids: Vec<Id> = listed.iter().map(|part| part.score.id).collect();
-            ids.sort_unstable();
-            listed
-                .into_iter()
-                .chain(kept.front.iter().filter(move |part| ids.binary_search(&part.score.id).is_err()))
-        })
+        self.slots.values().flat_map(SlotArchive::parts)
+    }
+
+    pub fn parts_of(&self, slot: Slot) -> impl Iterator<Item = &Arc<Part>> {
+        self.slots[&slot].parts()
     }
 
     pub fn contains(&self, score: &Score) -> bool {
@@ -157,6 +145,31 @@ impl Archive {
 }
 
 impl SlotArchive {
+    fn new(grid: RateGrid) -> SlotArchive {
+        SlotArchive {
+            front: Front::new(grid),
+            shortest: None,
+            near_mss: Vec::new(),
+            bounded: BTreeMap::new(),
+        }
+    }
+
+    fn parts(&self) -> impl Iterator<Item = &Arc<Part>> {
+        let is_near = |part: &Arc<Part>| self.near_mss.iter().any(|near| near.score.id == part.score.id);
+        let shortest = self.shortest.iter().filter(move |part| !is_near(part));
+        let mut listed: Vec<&Arc<Part>> = shortest.chain(&self.near_mss).collect();
+        for part in self.bounded.values() {
+            if listed.iter().all(|other| other.score.id != part.score.id) {
+                listed.push(part);
+            }
+        }
+        let mut ids: Vec<Id> = listed.iter().map(|part| part.score.id).collect();
+        ids.sort_unstable();
+        listed
+            .into_iter()
+            .chain(self.front.iter().filter(move |part| ids.binary_search(&part.score.id).is_err()))
+    }
+
     fn is_shortest_within(&self, score: &Score, rung: usize) -> bool {
         let incumbent = self.bounded.range(..=rung).next_back();
         incumbent.is_none_or(|(_, part)| rate_rank(score) < rate_rank(&part.score))

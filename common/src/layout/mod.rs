@@ -10,7 +10,7 @@ use std::sync::Arc;
 use crate::array::{Blocks, Form};
 use crate::code::{CodeError, Codec, Decoded};
 use crate::distortion::Measure;
-use crate::object::{ImageShape, Object, Shape, Symbol};
+use crate::object::{ImageShape, Object, ObjectError, Shape, Symbol};
 pub use slot::Slot;
 
 /// The longest side of a tile, in pixels. Larger tiles have fewer seams, but share out less evenly.
@@ -85,6 +85,11 @@ impl Layout {
         (0..self.pieces() as u32).map(move |index| if is_split { Slot::Piece(index) } else { Slot::Whole })
     }
 
+    /// The slot of the piece at `index` among [`Layout::slots`].
+    pub fn slot(&self, index: u32) -> Slot {
+        if self.is_split() { Slot::Piece(index) } else { Slot::Whole }
+    }
+
     pub fn has(&self, slot: Slot) -> bool {
         match slot {
             Slot::Whole => true,
@@ -147,6 +152,12 @@ impl Layout {
         let mut symbols = Vec::with_capacity(self.shape_of(slot).symbols());
         self.runs(slot).for_each(|run| symbols.extend_from_slice(&object.symbols()[run]));
         self.object_at(slot, symbols)
+    }
+
+    /// The piece of x at `slot`, from its packed symbols.
+    pub fn unpack(&self, slot: Slot, packed: &[u8]) -> Result<Object, ObjectError> {
+        let form = self.blocks.as_ref().map(|blocks| blocks.form_of(slot));
+        Object::unpack(self.shape_of(slot), packed)?.with_form(form.as_ref())
     }
 
     /// The object made of one piece for each of [`Layout::slots`].

@@ -8,13 +8,14 @@ mod operators;
 mod paper;
 mod pool;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ratefront_common::candidate::Part;
 use ratefront_common::code::CodeError;
 use ratefront_common::problem::Problem;
 use ratefront_common::random::Random;
-use ratefront_common::units::Work;
+use ratefront_common::units::{TradeOff, Work};
 use ratefront_proto::v1;
 
 use fast::FastSearch;
@@ -25,12 +26,24 @@ use pool::Pool;
 /// The least that a step is charged, so that a search with nothing left to do still spends its budget.
 const LEAST_STEP_WORK: Work = Work(400);
 
-/// An island's place among its experiment's.
-#[derive(Clone, Copy, Debug)]
+/// An island's region: the slots that it holds, and its rank among the islands that hold them too.
+#[derive(Clone, Debug)]
 pub(crate) struct Place {
+    /// Indices into the layout's slots.
+    pub pieces: Range<u32>,
+    pub among_pieces: Share,
+    /// Present if it also holds the whole of a split input, for the codes that do not split.
+    pub among_whole: Option<Share>,
+    pub band: v1::Band,
+    /// The lower hull of the merged front, by rising rate. Empty until there is one.
+    pub merged: Arc<[TradeOff]>,
+}
+
+/// One of `count` islands, counted from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Share {
     pub index: u32,
     pub count: u32,
-    pub band: v1::Band,
 }
 
 /// An island's pool, operators and generator, which both searches work with.
@@ -70,7 +83,7 @@ impl Island {
         } else {
             // In lockstep, a budget that comes in two parts must give the same front.
             let budget = settings.budget.filter(|_| !settings.lockstep).unwrap_or_default();
-            Search::Fast(FastSearch::new(&problem, budget, place.count, memory))
+            Search::Fast(FastSearch::new(&problem, budget, place.among_pieces.count, memory))
         };
         let (operators, pool) =
             (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));

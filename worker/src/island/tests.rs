@@ -7,7 +7,10 @@ use ratefront_common::random::seeded;
 
 use super::*;
 
-const ALONE: Place = Place { index: 0, count: 1, band: v1::Band::ALL };
+pub(super) fn place(index: u32, count: u32) -> Place {
+    let among_pieces = Share { index, count };
+    Place { pieces: 0..1, among_pieces, among_whole: None, band: v1::Band::ALL, merged: Arc::default() }
+}
 
 fn problem(x: Object, codes: &[&str]) -> Arc<Problem> {
     let axes = Axes {
@@ -20,7 +23,7 @@ fn problem(x: Object, codes: &[&str]) -> Arc<Problem> {
 
 pub(super) fn island(x: Object, codes: &[&str], search: v1::Search, seed: u64) -> Island {
     let settings = v1::Settings { search: search.into(), ..Default::default() };
-    Island::new(problem(x, codes), &settings, ALONE, seeded(&[seed]), &[])
+    Island::new(problem(x, codes), &settings, place(0, 1), seeded(&[seed]), &[])
 }
 
 fn text_island(search: v1::Search, seed: u64) -> Island {
@@ -91,7 +94,7 @@ fn a_crowd_that_shares_its_finds_leaves_a_dear_lossless_end_to_the_first_islands
     let problem = problem(Object::new(Shape::Image(image), samples.collect()).unwrap(), &["predictive"]);
     let begins_with_x = |topology: v1::Topology, index| {
         let settings = v1::Settings { topology: topology.into(), ..Default::default() };
-        let place = Place { index, count: 64, ..ALONE };
+        let place = place(index, 64);
         let mut island = Island::new(problem.clone(), &settings, place, seeded(&[1]), &[]);
         island.search(Work(1), &|| false).unwrap();
         island.state.pool.archive().front(Slot::Whole).reaches_zero()

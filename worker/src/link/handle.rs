@@ -16,7 +16,7 @@ use ratefront_proto::{MAX_OFFERS, transfer, v1};
 use super::cores::Cores;
 use super::outbox::Outbox;
 use super::thread::{Arrival, Finds, IslandThread, Signals, TimeSpent, Turn};
-use crate::island::Place;
+use crate::island::{Place, Share};
 
 #[derive(Default)]
 struct Lease {
@@ -123,8 +123,10 @@ impl IslandHandle {
         let arrival = Arrival {
             turn: Turn { lease: lease.id, number: migration.turn },
             place: Place {
-                index: migration.island,
-                count: migration.islands,
+                pieces: 0..self.definition.layout()?.pieces() as u32,
+                among_pieces: Share { index: migration.island, count: migration.islands },
+                among_whole: Some(Share { index: migration.island, count: migration.islands }),
+                merged: Arc::default(),
                 band: migration.band.unwrap_or(v1::Band::ALL),
             },
             epoch_work,

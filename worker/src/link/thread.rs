@@ -86,7 +86,7 @@ impl IslandThread {
         let Some(first) = self.wait() else { return Ok(()) };
         let settings = self.definition.settings();
         // With the lease in the seed, an island that takes over another's place does not repeat its moves.
-        let random = seeded(&[settings.seed, first.place.index.into(), first.turn.lease]);
+        let random = seeded(&[settings.seed, first.place.among_pieces.index.into(), first.turn.lease]);
         let mut island = Island::new(problem, settings, first.place, random, &[]);
         island.stock(&first.parts);
         let mut epoch_work = first.epoch_work;
@@ -113,7 +113,7 @@ impl IslandThread {
         while let Some(Arrival { turn, place, epoch_work, parts, epoch: Some((number, memory)) }) =
             self.wait()
         {
-            let random = seeded(&[settings.seed, place.index.into(), number]);
+            let random = seeded(&[settings.seed, place.among_pieces.index.into(), number]);
             let mut island = Island::new(problem.clone(), settings, place, random, &memory);
             island.stock(&parts);
             let work = self.search(&mut island, epoch_work)?;

@@ -35,7 +35,7 @@ impl Progress {
     ) -> Result<Work, CodeError> {
         let IslandState { problem, pool, random, place, .. } = state;
         let slots: Vec<Slot> = problem.layout().slots().collect();
-        let turn = self.turns * place.count.max(1) as usize + place.index as usize;
+        let turn = self.turns * place.among_pieces.count.max(1) as usize + place.among_pieces.index as usize;
         let (slot, nth) = (slots[turn % slots.len()], turn / slots.len());
         let bounds = problem.layout().blocks().map(|blocks| blocks.bounds_to_try(slot)).unwrap_or_default();
         self.turns += 1;

@@ -176,7 +176,7 @@ impl FastSearch {
             }
             Goal::Mss => (&mut self.memory.mss, gains.mss),
         };
-        shares.record(task.method, work, gain, state.place.count);
+        shares.record(task.method, work, gain, state.place.among_pieces.count);
         Ok(work)
     }
 
@@ -210,10 +210,11 @@ impl FastSearch {
         // Islands start at even distances around the slots, and each method visits them all in turn.
         let slots = state.problem.slots_of(method.code);
         let guide = if goal == Goal::Front { self.guiding_tile(&state.problem, method.code) } else { None };
-        let offset = state.place.index as usize * slots.len() / state.place.count.max(1) as usize;
+        let offset = state.place.among_pieces.index as usize * slots.len()
+            / state.place.among_pieces.count.max(1) as usize;
         let slot = guide.unwrap_or(slots[(turn + offset) % slots.len()]);
         let plan = method.effort.and_then(|_| self.plans.get(&state.problem, method.code, slot));
-        let islands = state.place.count.max(1) as usize;
+        let islands = state.place.among_pieces.count.max(1) as usize;
         let rivals = if guide.is_some() { islands } else { islands.min((2 * islands).div_ceil(slots.len())) };
         let sweep = turn / slots.len();
         let shared_turn = aim::shared_turn(state, sweep);

@@ -16,14 +16,14 @@ const CLEAN_RATE_SHARE: f64 = 0.7;
 const SLIGHT_TO_FAINT: u64 = 4;
 
 pub(super) fn of_island(state: &IslandState) -> f64 {
-    dealt(of_all(state), state.place)
+    dealt(of_all(state), &state.place)
 }
 
 /// A small share is left to a few islands. Were each to take its part, each would overshoot it with one dear turn.
-fn dealt(share: f64, place: Place) -> f64 {
-    let islands = f64::from(place.count.max(1));
+fn dealt(share: f64, place: &Place) -> f64 {
+    let islands = f64::from(place.among_pieces.count.max(1));
     let keepers = (share / IF_NOISY * islands).ceil();
-    if f64::from(place.index) < keepers { share * islands / keepers } else { 0.0 }
+    if f64::from(place.among_pieces.index) < keepers { share * islands / keepers } else { 0.0 }
 }
 
 fn of_all(state: &IslandState) -> f64 {
@@ -50,14 +50,13 @@ fn of_all(state: &IslandState) -> f64 {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use ratefront_proto::v1;
 
     use super::*;
 
     proptest! {
         #[test]
         fn the_islands_shares_average_to_the_whole(count in 1u32..200, share in prop::sample::select(&[0.0, IF_CLEAN, IF_NOISY][..])) {
-            let shares = (0..count).map(|index| dealt(share, Place { index, count, band: v1::Band::ALL }));
+            let shares = (0..count).map(|index| dealt(share, &crate::island::tests::place(index, count)));
             prop_assert!((shares.clone().sum::<f64>() / f64::from(count) - share).abs() < 1e-9);
             prop_assert!(shares.filter(|&own| own > 0.0).all(|own| own <= IF_NOISY + 1e-9 && (count < 8 || own > IF_NOISY / 2.0)));
         }

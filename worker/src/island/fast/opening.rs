@@ -99,15 +99,18 @@ impl Opening {
             let has_missed =
                 state.problem.layout().slots().all(|slot| archive.front(slot).len() >= OPENED_FRONT);
             (
-                if has_missed { self.moves.len() } else { state.place.index as usize },
-                state.place.count.max(1) as usize,
+                if has_missed { self.moves.len() } else { state.place.among_pieces.index as usize },
+                state.place.among_pieces.count.max(1) as usize,
             )
         });
         if let Some(&dealt) = self.moves.get(*next) {
             *next += *stride;
             return Some(dealt);
         }
-        if state.hears_from_all && state.place.index >= KEEPERS && self.lossless_work > Work::USUAL_EPOCH {
+        if state.hears_from_all
+            && state.place.among_pieces.index >= KEEPERS
+            && self.lossless_work > Work::USUAL_EPOCH
+        {
             return None;
         }
         while let Some(seed @ Move::Seed { slot, .. }) = self.moves.get(progress.checked).copied() {

@@ -106,7 +106,7 @@ pub(super) fn restraint(
     let is_dearer = |other| is_contender(problem, other) && shares.is_dearer(other, code);
     // A blank page has few models however long the search, so after as many tours of all islands they count as found.
     let has_fewer = |code, models| {
-        shares.turns_of(code) * (state.place.count as usize) < models * problem.layout().pieces()
+        shares.turns_of(code) * (state.place.among_pieces.count as usize) < models * problem.layout().pieces()
             && problem.layout().slots().all(|slot| state.pool.parents(slot, code).count() < models)
     };
     match leader {
@@ -143,7 +143,7 @@ mod tests {
     use ratefront_common::units::Work;
 
     use super::*;
-    use crate::island::{Island, Place};
+    use crate::island::Island;
 
     #[test]
     fn a_leader_that_finds_no_models_does_not_hold_the_others_back_for_ever() {
@@ -153,14 +153,15 @@ mod tests {
         let names = ["block".into(), "predictive".into()];
         let axes = Axes::choose(&names, false, (&x, &Side::none()), Measure::Euclidean, &list).unwrap();
         let problem = Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &list).unwrap();
-        let place = Place { index: 0, count: 2, band: v1::Band::ALL };
-        let state = Island::new(Arc::new(problem), &v1::Settings::default(), place, seeded(&[1]), &[]).state;
+        let place = crate::island::tests::place(0, 2);
+        let state =
+            Island::new(Arc::new(problem), &v1::Settings::default(), place.clone(), seeded(&[1]), &[]).state;
 
         let leading = Method { code: CodeIndex(0), effort: Some(0) };
         let (mut shares, mut restraints) = (Shares::new([&leading]), Vec::new());
         for _ in 0..=COVERING_MODELS {
             restraints.push(restraint(&state, Some(leading.code), &shares, CodeIndex(1)));
-            shares.record(leading, Work(1), 0.0, place.count);
+            shares.record(leading, Work(1), 0.0, place.among_pieces.count);
         }
         restraints.dedup();
         assert_eq!(restraints, [Restraint::Waiting, Restraint::Outclassed, Restraint::Free]);

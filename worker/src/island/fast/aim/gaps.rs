@@ -167,7 +167,9 @@ fn in_dealt_gap(state: &IslandState, field: Field, front: &[TradeOff], ruler: &R
         gaps.push(upper);
         Some((name, aim))
     };
-    let is_own = |name: u64| name % field.rivals as u64 == u64::from(state.place.index) % field.rivals as u64;
+    let is_own = |name: u64| {
+        name % field.rivals as u64 == u64::from(state.place.among_pieces.index) % field.rivals as u64
+    };
     let mut splits = std::iter::from_fn(split_the_widest).take(SPLITS_A_RIVAL * field.rivals);
     splits.find(|&(name, _)| is_own(name)).map(|(_, aim)| aim)
 }

@@ -102,7 +102,7 @@ fn among_steepest(plan: &Plan, turn: usize) -> Slope {
 
 /// A method's turns on all islands, counted together.
 pub(super) fn shared_turn(state: &IslandState, sweep: usize) -> usize {
-    sweep * state.place.count as usize + state.place.index as usize
+    sweep * state.place.among_pieces.count as usize + state.place.among_pieces.index as usize
 }
 
 /// None outside the hull, and where the error is too faint to be worth a dear model.

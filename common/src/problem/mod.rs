@@ -1,13 +1,14 @@
 //! One input with its distortion measure and codes: all that is needed to score a candidate.
 
-use std::borrow::Cow;
+mod targets;
+
 use std::sync::Arc;
 
 use bytes::Bytes;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::array;
+use crate::array::{self, Blocks};
 use crate::candidate::{Candidate, CodeIndex, Id, Part, Score};
 use crate::code::{CodeError, CodeInfo, Description, SideUse};
 use crate::code_list::{ChoiceError, CodeList, Prepared};
@@ -18,6 +19,7 @@ use crate::layout::{Layout, Slot};
 use crate::object::HOLE;
 use crate::object::{Object, ObjectError, Shape, Side};
 use crate::units::{Distortion, Rate, Slope, TradeOff, Work};
+use targets::Targets;
 
 /// The alphabet that a text's spheres assume at the least. With only the few symbols in use, naming x
 /// in a sphere is so cheap that the MSS collapses to the empty text.
@@ -76,7 +78,7 @@ impl Axes {
         measure: Measure,
         list: &CodeList,
     ) -> Result<Axes, ProblemError> {
-        check(x, side, measure, is_papers_search)?;
+        check(x.shape(), side, measure, is_papers_search)?;
         let papers = [list.fallbacks().universal.to_owned()];
         let named = if named.is_empty() && is_papers_search { &papers } else { named };
         let mut codes = list.choose(named, x, measure, side)?;
@@ -107,8 +109,9 @@ impl Axes {
     }
 }
 
+/// A worker has only some pieces of the input. See [`Problem::without_input`].
 pub struct Problem {
-    x: Arc<Object>,
+    targets: Targets,
     side: Arc<Side>,
     axes: Axes,
     layout: Layout,
@@ -125,8 +128,21 @@ impl Problem {
         axes: Axes,
         list: &CodeList,
     ) -> Result<Problem, ProblemError> {
-        let shape = x.shape();
-        check(&x, &side, axes.measure, axes.papers_sphere)?;
+        let problem = Problem::without_input(x.layout(), alphabet_size(&x, &side), side, axes, list)?;
+        problem.targets.whole.get_or_init(|| x);
+        Ok(problem)
+    }
+
+    /// A problem whose input comes later, through [`Problem::hold`]. `alphabet` is that of its [`Spheres`].
+    pub fn without_input(
+        layout: Layout,
+        alphabet: u64,
+        side: Arc<Side>,
+        axes: Axes,
+        list: &CodeList,
+    ) -> Result<Problem, ProblemError> {
+        let shape = layout.shape_of(Slot::Whole);
+        check(shape, &side, axes.measure, axes.papers_sphere)?;
         if !(1..=MOST_CODES).contains(&axes.codes.len()) {
             return Err(ProblemError::CodeCount);
         }
@@ -135,12 +151,32 @@ impl Problem {
             let code = list.find(name, Some(*version))?;
             codes.push(list.prepare(&**code, shape, &side)?);
         }
-        let alphabet = alphabet_size(&x, &side);
-        Ok(Problem { layout: x.layout(), x, side, axes, codes, alphabet })
+        Ok(Problem { targets: Targets::default(), layout, side, axes, codes, alphabet })
     }
 
+    /// Lets go of the input, and keeps the primed codes.
+    pub fn forget_input(&mut self) {
+        self.targets = Targets::default();
+    }
+
+    /// Gives it the piece of x at `slot`. A piece stays for as long as the result is kept, and the whole for good.
+    pub fn hold(&self, slot: Slot, target: Object) -> Arc<Object> {
+        self.targets.add(slot, target)
+    }
+
+    /// The piece of x at `slot`, if that or the whole is held.
+    pub fn held(&self, slot: Slot) -> Option<Arc<Object>> {
+        self.targets.get(&self.layout, slot)
+    }
+
+    /// Panics unless the whole is held, as it is after [`Problem::new`].
     pub fn x(&self) -> &Arc<Object> {
-        &self.x
+        self.targets.whole.get().expect("the whole input is held")
+    }
+
+    /// The shape of the whole input.
+    pub fn shape(&self) -> Shape {
+        self.layout.shape_of(Slot::Whole)
     }
 
     pub fn side(&self) -> &Arc<Side> {
@@ -175,17 +211,14 @@ impl Problem {
         })
     }
 
-    /// The piece of x at `slot`.
-    pub fn target(&self, slot: Slot) -> Cow<'_, Object> {
-        match slot {
-            Slot::Whole => Cow::Borrowed(&self.x),
-            Slot::Piece(_) => Cow::Owned(self.layout.crop(&self.x, slot)),
-        }
+    /// The piece of x at `slot`. Panics unless it is [held](Problem::held).
+    pub fn target(&self, slot: Slot) -> Arc<Object> {
+        self.held(slot).expect("the slot's piece of the input is held")
     }
 
     /// The work of one evaluation: one full scoring of x, by the only code, or else at one unit a symbol.
     pub fn evaluation_work(&self) -> Work {
-        let symbols = self.x.shape().symbols();
+        let symbols = self.shape().symbols();
         let only_code = (self.codes.len() == 1).then(|| self.codes[0].codec.describing_work(symbols));
         only_code.unwrap_or_default().max(Work(symbols as u64))
     }
@@ -201,7 +234,7 @@ impl Problem {
     }
 
     pub fn spheres(&self) -> Spheres {
-        Spheres::new(self.x.shape(), self.measure(), self.alphabet, self.axes.papers_sphere)
+        Spheres::new(self.shape(), self.measure(), self.alphabet, self.axes.papers_sphere)
     }
 
     /// The three-part codelength of the slot's piece of x, by way of a y of `length` symbols.
@@ -237,7 +270,7 @@ impl Problem {
         };
         let distortion = self.measure().between(target, y)?;
         let (body, mut length, mut largest_error) = (description.body, y.symbols().len() as u32, None);
-        if let Some(form) = self.x.array() {
+        if let Some(form) = self.layout.blocks().map(Blocks::form) {
             let largest = array::largest_error(target.symbols(), y.symbols());
             largest_error = Some(largest.ok_or(Incomparable::of_holes(y.shape()))?);
             length = y.symbols().iter().filter(|&&symbol| symbol < HOLE).count() as u32;
@@ -277,9 +310,9 @@ impl Problem {
 
     /// Cuts `y` into pieces that line up with the layout's slots of x.
     pub fn pieces_of(&self, y: &Object) -> Result<Vec<Object>, Incomparable> {
-        self.measure().check_comparable(self.x.shape(), y.shape())?;
+        self.measure().check_comparable(self.shape(), y.shape())?;
         Ok(match self.measure() {
-            Measure::Edit => self.layout.align(&self.x, y),
+            Measure::Edit => self.layout.align(self.x(), y),
             _ => self.layout.slots().map(|slot| self.layout.crop(y, slot)).collect(),
         })
     }
@@ -315,22 +348,22 @@ impl Problem {
     /// The candidate as an `.rf` file.
     pub fn file(&self, candidate: &Candidate) -> Vec<u8> {
         let parts = candidate.parts().iter().map(|part| (&self.code(part.score.code).info, &part.body[..]));
-        container::write(&self.x, &self.side, &parts.collect::<Vec<_>>())
+        container::write(self.x(), &self.side, &parts.collect::<Vec<_>>())
     }
 }
 
-/// Whether `x` can be searched in this way.
-fn check(x: &Object, side: &Side, measure: Measure, is_papers_search: bool) -> Result<(), ProblemError> {
-    x.shape().check_limits()?;
+/// Whether an input of `shape` can be searched in this way.
+fn check(shape: Shape, side: &Side, measure: Measure, is_papers_search: bool) -> Result<(), ProblemError> {
+    shape.check_limits()?;
     let refusals = [
         (!side.is_empty(), "side information"),
         (measure != Measure::Euclidean, "any distortion but the Euclidean"),
         (is_papers_search, "the paper's genetic algorithm"),
     ];
-    let refusal = refusals.into_iter().find(|(holds, _)| *holds && matches!(x.shape(), Shape::Array(_)));
+    let refusal = refusals.into_iter().find(|(holds, _)| *holds && matches!(shape, Shape::Array(_)));
     match refusal {
         Some((_, what)) => Err(ProblemError::NotForArrays(what)),
-        None if !measure.suits(x.shape()) => Err(ProblemError::Measure { measure, shape: x.shape() }),
+        None if !measure.suits(shape) => Err(ProblemError::Measure { measure, shape }),
         None => Ok(()),
     }
 }
