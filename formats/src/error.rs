@@ -50,3 +50,14 @@ pub fn printable(text: &str) -> String {
 pub fn shown_path(path: &Path) -> String {
     printable(&path.to_string_lossy())
 }
+
+/// Names for a message, with commas between them. Of a long list it gives the first few, and how many more there are.
+pub fn listed(names: impl IntoIterator<Item = impl AsRef<str>>) -> String {
+    const MOST: usize = 12;
+    let names: Vec<String> = names.into_iter().map(|name| printable(name.as_ref())).collect();
+    match names.len() {
+        0 => "none".into(),
+        1..=MOST => names.join(", "),
+        count => format!("{} and {} more", names[..MOST - 2].join(", "), count - (MOST - 2)),
+    }
+}

@@ -4,6 +4,7 @@
 mod array;
 mod audience;
 mod copies;
+pub mod dataset;
 mod error;
 mod exported;
 mod file_bytes;
@@ -38,7 +39,7 @@ use serde::{Deserialize, Serialize};
 pub use array::ArrayTemplate;
 pub use audience::Audience;
 pub use copies::side_for;
-pub use error::{Cause, FileError, printable, shown_path};
+pub use error::{Cause, FileError, listed, printable, shown_path};
 pub use exported::{Exported, Fidelity};
 pub use file_bytes::FileBytes;
 pub use picture::png::bare as bare_png;
