@@ -9,6 +9,7 @@ mod finding;
 mod frames;
 mod noise;
 mod photo;
+mod progress;
 mod scan;
 mod text;
 mod views;
@@ -22,8 +23,10 @@ use ratefront_common::hints::Hints;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
 use serde::{Deserialize, Serialize};
 
+pub use array::recording::{Passage, RecordingFilter};
 pub use consensus::Models;
 use finding::Finding;
+pub use progress::Progress;
 pub use text::{Doubts, Question};
 
 /// What the noise is taken to be like.
@@ -58,6 +61,8 @@ pub struct Noisy<'a> {
     pub codes: &'a CodeList,
     pub hints: Hints,
     pub options: Options,
+    /// The filters of photographs and arrays report to it.
+    pub progress: Progress<'a>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -121,6 +126,15 @@ impl From<Denoised> for Estimate {
     }
 }
 
+/// The standard deviation of an array's noise, in the user's units. None if it shows none, or is no array.
+///
+/// The noise is read and audited as [`Denoiser::Array`] does it, with the quickest filter.
+pub fn noise_level(array: &Object) -> Option<f64> {
+    let options = Options { core_seconds: Some(0.0), ..Options::default() };
+    let found = array::estimate(array, array.array()?, &Hints::default(), options, Progress::UNTOLD).denoised;
+    (found.verdict == Verdict::Noisy && found.noise > 0.0).then_some(found.noise)
+}
+
 /// The method for one kind of object.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Denoiser {
@@ -149,10 +163,10 @@ impl Denoiser {
 
     /// None if it needs a search's models.
     pub fn without_models(self, noisy: &Noisy) -> Result<Option<Estimate>, CodeError> {
-        let Noisy { x, hints, options, .. } = noisy;
+        let Noisy { x, hints, options, progress, .. } = noisy;
         Ok(match self {
-            Denoiser::Photograph(image) => Some(photo::estimate(x, image, hints, *options)),
-            Denoiser::Array => x.array().map(|form| array::estimate(x, form, hints, *options)),
+            Denoiser::Photograph(image) => Some(photo::estimate(x, image, hints, *options, *progress)),
+            Denoiser::Array => x.array().map(|form| array::estimate(x, form, hints, *options, *progress)),
             Denoiser::Text => text::estimate(noisy)?,
             Denoiser::Scan | Denoiser::Consensus => None,
         })

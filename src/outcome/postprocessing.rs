@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ratefront_common::code_list::CodeList;
 use ratefront_common::hints::Hints;
 use ratefront_common::problem::Problem;
-use ratefront_denoise::{Denoiser, Estimate, Noisy, Options};
+use ratefront_denoise::{Denoiser, Estimate, Noisy, Options, Progress};
 use ratefront_formats::Audience;
 use ratefront_proto::v1;
 
@@ -67,6 +67,7 @@ impl Postprocessing {
             codes: &self.codes,
             hints,
             options,
+            progress: Progress::UNTOLD,
         }
     }
 

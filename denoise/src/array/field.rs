@@ -3,7 +3,7 @@
 
 use crate::photo::plan::Diagnosis;
 use crate::views::View;
-use crate::{Finding, Options};
+use crate::{Finding, Options, Progress};
 use ratefront_numerics::raster::Raster;
 use ratefront_numerics::volume::Volume;
 
@@ -31,6 +31,7 @@ pub(super) fn denoise(
     may_be_computed: bool,
     unit: f32,
     options: Options,
+    progress: Progress,
 ) -> Finding<Vec<Vec<f32>>> {
     let (size, directions) = (view.size, if view.is_smooth_in_depth { 3 } else { 1 });
     let options =
@@ -43,15 +44,20 @@ pub(super) fn denoise(
         let note = "Its smooth random detail may be the field itself, and was left; --strength 1 takes it for noise.";
         return Finding { notes: vec![note.into()], ..Finding::clean("") };
     }
-    let mut filtered = diagnosis.filtered(&diagnosis.picture, &diagnosis.inert);
-    if let Some(mean) = filtered.as_mut().filter(|_| is_white == Some(true)) {
+    let directions = if is_white == Some(true) { directions } else { 1 };
+    let mut filtered = diagnosis.filtered(&diagnosis.picture, &diagnosis.inert, progress.step(0, directions));
+    if let Some(mean) = &mut filtered {
         let inert =
             Volume { size, values: diagnosis.inert.iter().map(|&is_inert| is_inert.into()).collect() };
         for turns in 1..directions {
             let (volumes, inert) =
                 (turned(as_volumes(&diagnosis.picture, size), turns), turned(vec![inert.clone()], turns));
             let inert: Vec<bool> = inert[0].values.iter().map(|&value| value > 0.0).collect();
-            let Some(own) = diagnosis.filtered(&as_picture(&volumes), &inert) else { continue };
+            let Some(own) =
+                diagnosis.filtered(&as_picture(&volumes), &inert, progress.step(turns, directions))
+            else {
+                continue;
+            };
             let own = as_picture(&turned(as_volumes(&own, volumes[0].size), 3 - turns));
             mean.combine(&own, |mean, own| mean + (own - mean) / (turns + 1) as f32);
         }

@@ -3,6 +3,7 @@
 
 mod field;
 mod floor;
+pub(super) mod recording;
 mod series;
 mod sound;
 #[cfg(test)]
@@ -12,7 +13,7 @@ use std::sync::Arc;
 
 use super::audit::sums::round_keeping_sums;
 use super::views::View;
-use super::{Estimate, Finding, Options};
+use super::{Estimate, Finding, Options, Progress};
 use crate::noise::words::three_figures;
 use ratefront_common::array::{Form, Grid, Nature, Outline, mean_level};
 use ratefront_common::hints::Hints;
@@ -68,10 +69,10 @@ impl<'a> Group<'a> {
         Group { outline, grid, origin, values: channels.iter().map(values).collect(), live, may_be_computed }
     }
 
-    fn denoise(&self, options: Options) -> Finding<Vec<Vec<f32>>> {
+    fn denoise(&self, options: Options, progress: Progress) -> Finding<Vec<Vec<f32>>> {
         let (unit, first) = (self.grid.step() as f32, &self.values[0]);
         if let Nature::Sound { rate } = self.outline.nature {
-            return sound::denoise(first, rate, unit, options).map(|sound| vec![sound]);
+            return sound::denoise(first, rate, unit, options, progress).map(|(sound, _)| vec![sound]);
         }
         let whole = View::whole(self.outline.extent());
         let planes = whole.mosaic_planes(first).map_or(vec![whole], Vec::from);
@@ -79,11 +80,13 @@ impl<'a> Group<'a> {
         let share = |seconds: f64| seconds / views.len() as f64;
         let options = Options { core_seconds: options.core_seconds.map(share), ..options };
         let (mut estimate, mut findings) = (self.values.clone(), Vec::new());
-        for &view in &views {
+        for (index, &view) in views.iter().enumerate() {
+            let progress = progress.step(index, views.len());
             let live = view.read(&self.live);
             let own = self.values.iter().map(|channel| view.read(channel));
             if view.size[1] > 1 {
-                let finding = field::denoise(own.collect(), &live, view, self.may_be_computed, unit, options);
+                let finding =
+                    field::denoise(own.collect(), &live, view, self.may_be_computed, unit, options, progress);
                 findings.push(finding.map(|channels| {
                     channels.into_iter().zip(&mut estimate).for_each(|(own, whole)| view.write(own, whole));
                 }));
@@ -93,6 +96,7 @@ impl<'a> Group<'a> {
                         .push(series::denoise(&own, &live, unit, options).map(|own| view.write(own, whole)));
                 }
             }
+            progress.finish();
         }
         // Among many clean lines, a few look noisy by chance.
         if 2 * findings.iter().filter(|finding| finding.filtered.is_some()).count() < findings.len() {
@@ -129,7 +133,13 @@ impl<'a> Group<'a> {
     }
 }
 
-pub(super) fn estimate(x: &Object, form: &Arc<Form>, hints: &Hints, options: Options) -> Estimate {
+pub(super) fn estimate(
+    x: &Object,
+    form: &Arc<Form>,
+    hints: &Hints,
+    options: Options,
+    progress: Progress,
+) -> Estimate {
     let outline = form.outline();
     let length = outline.values() / outline.channels();
     let channels: Vec<&[Symbol]> = x.symbols().chunks(length).collect();
@@ -147,7 +157,8 @@ pub(super) fn estimate(x: &Object, form: &Arc<Form>, hints: &Hints, options: Opt
         }
         let group =
             Group::new(&channels[first..][..together], outline, form.grid(first), hints.visible.as_deref());
-        let finding = group.denoise(options).map(|estimates| {
+        let progress = progress.step(first / together, channels.len() / together);
+        let finding = group.denoise(options, progress).map(|estimates| {
             for (channel, estimate) in estimates.into_iter().enumerate() {
                 let span = (first + channel) * length..(first + channel + 1) * length;
                 let fractions = fractions.as_mut().map(|all| &mut all[span.clone()]);
@@ -156,11 +167,13 @@ pub(super) fn estimate(x: &Object, form: &Arc<Form>, hints: &Hints, options: Opt
         });
         findings.push((first, finding));
     }
-    let by_channel = if channels.len() > together || !hints.channels.is_empty() {
-        by_channel(&findings, hints)
-    } else {
-        Vec::new()
-    };
+    let finding = summed_up(findings, channels.len() > together || !hints.channels.is_empty(), hints);
+    finding.estimate(x, |()| Object::trusted_array(form.clone(), symbols).with_fractions(fractions))
+}
+
+/// One finding for all channels, with a note on each if it `names_channels`.
+fn summed_up(findings: Vec<(usize, Finding<()>)>, names_channels: bool, hints: &Hints) -> Finding<()> {
+    let by_channel = if names_channels { by_channel(&findings, hints) } else { Vec::new() };
     let mut finding = match findings.is_empty() {
         true => Finding::clean("None of its columns is evidently a sampled measurement."),
         false => Finding::foremost(findings.into_iter().map(|(_, finding)| finding).collect()),
@@ -169,7 +182,7 @@ pub(super) fn estimate(x: &Object, form: &Arc<Form>, hints: &Hints, options: Opt
         finding.description = "The input looks clean.".into();
     }
     finding.notes.extend(by_channel.into_iter().chain(hints.notes.iter().cloned()));
-    finding.estimate(x, |()| Object::trusted_array(form.clone(), symbols).with_fractions(fractions))
+    finding
 }
 
 /// Notes on what became of each channel.

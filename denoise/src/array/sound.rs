@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::floor::{Floor, Kind, Spectrogram};
 use crate::frames::{Frames, STRETCH, power};
-use crate::{Finding, NoiseChoice, Options, audit};
+use crate::{Finding, NoiseChoice, Options, Progress, audit};
 use ratefront_numerics::fourier::Complex;
 use ratefront_numerics::statistics::mean;
 
@@ -24,6 +24,8 @@ const LEAST_GAIN: f32 = 0.05;
 const LEAST_POWER: f32 = 1e-3;
 /// The frames on either side of a stretch that its memory starts from.
 const LEAD_FRAMES: usize = 16;
+/// The part of the work that lies between reading the floor and the audit.
+const FILTERS_SHARE: std::ops::Range<f64> = 0.15..0.7;
 
 /// Adds half of each bin's expected signal, over its noise, to `expected`.
 fn follow<'a>(frames: impl Iterator<Item = (&'a Vec<Complex>, &'a mut Vec<f32>)>, noise: &[f32]) {
@@ -67,8 +69,40 @@ fn told(floor: &Floor, rate: u32, strength: f32) -> Vec<f32> {
     floor.spectrum.iter().enumerate().map(|(bin, noise)| strength * strength * excess(bin) * noise).collect()
 }
 
-/// `unit` is what a level is to the user.
-pub(super) fn denoise(sound: &[f32], rate: u32, unit: f32, options: Options) -> Finding<Vec<f32>> {
+/// Removes one floor from any part of a sound.
+pub(super) struct Filter {
+    frames: Frames,
+    /// Its power in each bin.
+    noise: Vec<f32>,
+}
+
+impl Filter {
+    pub fn filtered(&self, sound: &[f32], progress: Progress) -> Vec<f32> {
+        let (noise, half_length) = (&self.noise, self.noise.len() - 1);
+        let in_short_bin =
+            |bin: usize| mean(&noise[(2 * bin).saturating_sub(1)..noise.len().min(2 * bin + 2)]);
+        let short_noise: Vec<f32> = (0..=half_length / 2).map(in_short_bin).collect();
+        let mut estimate = vec![0.0; sound.len()];
+        filter(&self.frames, sound, noise, &mut estimate);
+        progress.step(0, 2).finish();
+        filter(&Frames::new(half_length), sound, &short_noise, &mut estimate);
+        progress.finish();
+        estimate
+    }
+
+    pub fn restore_atypical(&self, sound: &[f32], estimate: &mut [f32]) {
+        audit::sound::restore_atypical(&self.frames, sound, estimate, &self.noise);
+    }
+}
+
+/// Gives the estimate, and the filter that made it. `unit` is what a level is to the user.
+pub(super) fn denoise(
+    sound: &[f32],
+    rate: u32,
+    unit: f32,
+    options: Options,
+    progress: Progress,
+) -> Finding<(Vec<f32>, Filter)> {
     let length = 1 << (libm::log2f(FRAME_SECONDS * rate as f32).round() as u32).clamp(5, 14);
     let frames = Frames::new(length);
     let Some(spectrogram) = Spectrogram::of(&frames, sound, rate) else {
@@ -78,21 +112,15 @@ pub(super) fn denoise(sound: &[f32], rate: u32, unit: f32, options: Options) -> 
     else {
         return Finding::clean("The sound seems clean: it has no steady floor of noise under it.");
     };
-    let noise = told(&floor, rate, options.strength.unwrap_or(1.0) as f32);
-    let in_short_bin = |bin: usize| mean(&noise[(2 * bin).saturating_sub(1)..noise.len().min(2 * bin + 2)]);
-    let mut estimate = vec![0.0; sound.len()];
-    filter(&frames, sound, &noise, &mut estimate);
-    filter(
-        &Frames::new(length / 2),
-        sound,
-        &(0..=length / 4).map(in_short_bin).collect::<Vec<_>>(),
-        &mut estimate,
-    );
-    if let Err(misfit) = audit::sound::audit(&frames, sound, &mut estimate, &noise) {
+    let filter = Filter { noise: told(&floor, rate, options.strength.unwrap_or(1.0) as f32), frames };
+    let mut estimate = filter.filtered(sound, progress.within(FILTERS_SHARE));
+    if let Err(misfit) = audit::sound::check_tones(&filter.frames, sound, &estimate, &filter.noise) {
         return misfit.into();
     }
+    filter.restore_atypical(sound, &mut estimate);
+    progress.finish();
     let kind = if floor.kind == Kind::Hiss { "hiss" } else { "background noise" };
     let below = -10.0 * libm::log10f(floor.share);
     let description = format!("The sound has steady {kind}, {below:.0} dB under its whole level.");
-    Finding::noisy(estimate, unit * mean(&floor.spectrum).sqrt(), description)
+    Finding::noisy((estimate, filter), unit * mean(&floor.spectrum).sqrt(), description)
 }

@@ -12,19 +12,25 @@ const LEAST_LEVEL: f32 = 0.08;
 /// Rumble alone has a tonality of up to 0.55, since it fills so few bins.
 const MOST_TONALITY: f32 = 0.7;
 
-/// Puts `given` back into `estimate` wherever the removed part is not like `noise`, which is a power for each bin.
-pub(crate) fn audit(
+fn removed(given: &[f32], estimate: &[f32]) -> Vec<f32> {
+    given.iter().zip(estimate).map(|(given, estimate)| given - estimate).collect()
+}
+
+/// Fails if the removed part as a whole holds tones. `noise` is a power for each bin.
+pub(crate) fn check_tones(
     frames: &Frames,
     given: &[f32],
-    estimate: &mut [f32],
+    estimate: &[f32],
     noise: &[f32],
 ) -> Result<(), Misfit> {
-    let removed: Vec<f32> = given.iter().zip(&*estimate).map(|(given, estimate)| given - estimate).collect();
     let all: Vec<usize> = frames.within(given.len()).collect();
-    let tonal = weighted_mean(&tonality(frames, &removed, &all), noise);
-    if tonal > MOST_TONALITY {
-        return Err(Misfit::Tonal);
-    }
+    let tonal = weighted_mean(&tonality(frames, &removed(given, estimate), &all), noise);
+    if tonal > MOST_TONALITY { Err(Misfit::Tonal) } else { Ok(()) }
+}
+
+/// Puts `given` back into `estimate` wherever the removed part is not like `noise`.
+pub(crate) fn restore_atypical(frames: &Frames, given: &[f32], estimate: &mut [f32], noise: &[f32]) {
+    let removed = removed(given, estimate);
     let claimed: Vec<f32> = noise.chunks(BAND).map(|band| band.iter().sum()).collect();
     let filtered_bands = claimed.iter().filter(|&&power| power > 0.0).count();
     estimate.par_chunks_mut(STRETCH).enumerate().for_each(|(index, sums)| {
@@ -47,5 +53,4 @@ pub(crate) fn audit(
             );
         }
     });
-    Ok(())
 }

@@ -4,6 +4,7 @@
 
 use super::groups::{Grouping, Pass};
 use super::{pyramid, threshold, tone};
+use crate::Progress;
 use crate::noise::{Grain, NoiseModel};
 use ratefront_numerics::dct8::SIDE;
 use ratefront_numerics::raster::{Raster, Window};
@@ -103,46 +104,61 @@ impl Recipe {
         [full, sparse, thresholded, Recipe { threshold_step: 4, ..thresholded }]
     }
 
-    /// What it usually takes one core.
-    pub fn seconds(&self, picture: &Raster) -> f64 {
+    /// What a sample usually takes one core: in thresholding, and in a pass of groups.
+    fn step_seconds(&self, picture: &Raster) -> [f64; 2] {
         let pass = if picture.channels == 1 { GREY_PASS_SECONDS } else { COLOUR_PASS_SECONDS };
-        // The coarser scales have a third as many samples together.
-        let passes = self.passes as f64 + self.coarse_passes as f64 / 3.0;
-        let each = AUDIT_SECONDS
-            + THRESHOLD_SECONDS / self.threshold_step.pow(2) as f64
-            + passes * pass / self.grouping.step.pow(2) as f64;
-        each * picture.values.len() as f64
+        [THRESHOLD_SECONDS / self.threshold_step.pow(2) as f64, pass / self.grouping.step.pow(2) as f64]
     }
 
-    pub fn filter(&self, noisy: &Raster, inert: &[bool], model: &NoiseModel) -> Raster {
+    /// What it usually takes one core.
+    pub fn seconds(&self, picture: &Raster) -> f64 {
+        let [threshold, pass] = self.step_seconds(picture);
+        // The coarser scales have a third as many samples together.
+        let passes = self.passes as f64 + self.coarse_passes as f64 / 3.0;
+        (AUDIT_SECONDS + threshold + passes * pass) * picture.values.len() as f64
+    }
+
+    pub fn filter(&self, noisy: &Raster, inert: &[bool], model: &NoiseModel, progress: Progress) -> Raster {
         let window = |width, height| Window { left: 0, top: 0, width, height };
         let mut estimate = if noisy.width.min(noisy.height) < SIDE {
             let padded = noisy.crop(window(noisy.width.max(SIDE), noisy.height.max(SIDE)));
-            self.at_scale(&padded, model, 0).crop(window(noisy.width, noisy.height))
+            self.at_scale(&padded, model, 0, progress).crop(window(noisy.width, noisy.height))
         } else {
-            self.at_scale(noisy, model, 0)
+            self.at_scale(noisy, model, 0, progress)
         };
         tone::recentre(&mut estimate, noisy, inert, self.recentring);
         estimate
     }
 
-    fn at_scale(&self, noisy: &Raster, model: &NoiseModel, halvings: usize) -> Raster {
+    fn at_scale(&self, noisy: &Raster, model: &NoiseModel, halvings: usize, progress: Progress) -> Raster {
+        let passes = if halvings == 0 { self.passes } else { self.coarse_passes };
+        let [threshold, pass] = self.step_seconds(noisy);
+        let coarser = (threshold + self.coarse_passes as f64 * pass) / 3.0;
+        let [after_coarser, after_pilot] =
+            [coarser, coarser + threshold].map(|done| done / (coarser + threshold + passes as f64 * pass));
         let coarse =
             (halvings < MOST_HALVINGS && noisy.width.min(noisy.height) >= LEAST_HALVED_SIDE).then(|| {
                 let mut halved = model.clone();
                 halved.spectrum = model.spectrum.halved(pyramid::response);
-                self.at_scale(&pyramid::halved(noisy), &halved, halvings + 1)
+                self.at_scale(
+                    &pyramid::halved(noisy),
+                    &halved,
+                    halvings + 1,
+                    progress.within(0.0..after_coarser),
+                )
             });
-        let mut pilot = threshold::filter(noisy, model, self.threshold_step, self.threshold);
+        let thresholding = progress.within(after_coarser..after_pilot);
+        let mut pilot = threshold::filter(noisy, model, self.threshold_step, self.threshold, thresholding);
         coarse.iter().for_each(|coarse| pyramid::take_low_frequencies(&mut pilot, coarse, 1.0));
-        let passes = if halvings == 0 { self.passes } else { self.coarse_passes };
         for pass in 0..passes {
             let noise_left =
                 if pass == 0 { 1.0 } else { FIRST_NOISE_LEFT * (1.0 - pass as f32 / passes as f32) };
             let mut current = noisy.clone();
             current.combine(&pilot, |noisy, pilot| pilot + noise_left * (noisy - pilot));
             let (grouping, phase) = (self.grouping, pass * PHASE_A_PASS);
-            pilot = Pass { model, current: &current, pilot: &pilot, grouping, phase, noise_left }.run();
+            let progress = progress.within(after_pilot..1.0).step(pass, passes);
+            pilot =
+                Pass { model, current: &current, pilot: &pilot, grouping, phase, noise_left }.run(progress);
         }
         if let Some(coarse) = coarse.filter(|_| passes > 0) {
             pyramid::take_low_frequencies(&mut pilot, &coarse, COARSE_SHARE);

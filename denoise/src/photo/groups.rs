@@ -7,6 +7,7 @@ use std::array::from_fn;
 use super::matching::Matcher;
 use super::threshold::planes;
 use super::tiles::{PatchLattice, Tile, Totals, fade};
+use crate::Progress;
 use crate::noise::NoiseModel;
 use ratefront_numerics::dct8::opponent_axes;
 use ratefront_numerics::matrix::Matrix;
@@ -297,11 +298,11 @@ impl Pass<'_> {
         totals
     }
 
-    pub fn run(&self) -> Raster {
+    pub fn run(&self, progress: Progress) -> Raster {
         let is_grey = self.model.channels == 1;
         let side = if is_grey { GREY_SIDE } else { COLOUR_SIDE };
         let shape = Shape::new(self.model, side);
         let filter = if is_grey { Pass::tile::<GREY_SIDE, 1> } else { Pass::tile::<COLOUR_SIDE, 2> };
-        self.grid(side).average(self.pilot, |tile| filter(self, &shape, tile))
+        self.grid(side).average(self.pilot, progress, |tile| filter(self, &shape, tile))
     }
 }

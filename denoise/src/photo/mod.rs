@@ -15,19 +15,25 @@ mod tone;
 
 use super::audit::sums::round_keeping_sums;
 use super::views::View;
-use super::{Estimate, Finding, Options};
+use super::{Estimate, Finding, Options, Progress};
 use plan::Diagnosis;
 use ratefront_common::hints::Hints;
 use ratefront_common::object::{ImageShape, Object, Symbol};
 use ratefront_numerics::raster::Raster;
 
-pub(super) fn estimate(x: &Object, image: ImageShape, hints: &Hints, options: Options) -> Estimate {
+pub(super) fn estimate(
+    x: &Object,
+    image: ImageShape,
+    hints: &Hints,
+    options: Options,
+    progress: Progress,
+) -> Estimate {
     let picture = Raster::of(x, image);
     if let Some(planes) = mosaic_planes(&picture) {
-        return of_mosaic(x, picture, planes, hints, options);
+        return of_mosaic(x, picture, planes, hints, options, progress);
     }
     let diagnosis = Diagnosis::new(picture, hints.visible.as_deref(), hints.is_measurement, options);
-    denoised(x, diagnosis).estimate(x, |values| object_of(x, values))
+    denoised(x, diagnosis, progress).estimate(x, |values| object_of(x, values))
 }
 
 fn mosaic_planes(picture: &Raster) -> Option<[View; 4]> {
@@ -41,21 +47,24 @@ fn of_mosaic(
     planes: [View; 4],
     hints: &Hints,
     options: Options,
+    progress: Progress,
 ) -> Estimate {
     let options = Options { core_seconds: options.core_seconds.map(|seconds| seconds / 4.0), ..options };
-    let findings = planes.map(|view| {
+    let findings = [0, 1, 2, 3].map(|index| {
+        let view = planes[index];
         let [_, height, width] = view.size;
         let plane = Raster { width, height, channels: 1, values: view.read(&picture.values) };
         let visible = hints.visible.as_ref().map(|visible| view.read(visible));
         let diagnosis = Diagnosis::new(plane, visible.as_deref(), hints.is_measurement, options);
-        denoised(x, diagnosis).map(|plane| view.write(plane, &mut picture.values))
+        denoised(x, diagnosis, progress.step(index, planes.len()))
+            .map(|plane| view.write(plane, &mut picture.values))
     });
     Finding::foremost(findings.into()).estimate(x, |()| object_of(x, picture.values))
 }
 
 /// The samples are whole numbers that `x` may have.
-fn denoised(x: &Object, diagnosis: Diagnosis) -> Finding<Vec<f32>> {
-    let filtered = diagnosis.filtered(&diagnosis.picture, &diagnosis.inert);
+fn denoised(x: &Object, diagnosis: Diagnosis, progress: Progress) -> Finding<Vec<f32>> {
+    let filtered = diagnosis.filtered(&diagnosis.picture, &diagnosis.inert, progress);
     let (height, peak) = (diagnosis.picture.height, x.shape().peak() as f32);
     let measured = diagnosis.is_measurement.then(|| diagnosis.picture.clone());
     let storable = |value: f32| (value + 0.5).floor().clamp(0.0, peak);

@@ -6,7 +6,7 @@ use crate::audit::residual::{self, Claim, Tails};
 use crate::audit::{Misfit, flips, sums};
 use crate::noise::reading::{Belief, Reading};
 use crate::noise::{Grain, NoiseModel, counts, impulses, mask};
-use crate::{Finding, NoiseChoice, Options};
+use crate::{Finding, NoiseChoice, Options, Progress};
 use ratefront_numerics::raster::Raster;
 use ratefront_numerics::volume::Volume;
 
@@ -93,9 +93,9 @@ impl Diagnosis {
     }
 
     /// Filters the picture, or another arrangement of its values. None if no model is accepted.
-    pub fn filtered(&self, picture: &Raster, inert: &[bool]) -> Option<Raster> {
+    pub fn filtered(&self, picture: &Raster, inert: &[bool], progress: Progress) -> Option<Raster> {
         let model = self.accepted()?.clone().scaled(self.strength());
-        Some(self.recipe(&model).0.filter(picture, inert, &model))
+        Some(self.recipe(&model).0.filter(picture, inert, &model, progress))
     }
 
     /// Puts the picture back into `estimate` wherever more than noise was removed. Returns at how many samples.

@@ -39,7 +39,7 @@ fn error(object: &Object) -> f32 {
 }
 
 fn denoised(x: &Object, options: Options) -> Estimate {
-    estimate(x, IMAGE, &Hints::default(), options)
+    estimate(x, IMAGE, &Hints::default(), options, Progress::UNTOLD)
 }
 
 fn noisy(spread: usize) -> Object {
@@ -99,7 +99,7 @@ proptest! {
     #[test]
     fn any_picture_is_filtered_within_its_shape(x in any_image()) {
         let options = Options { strength: Some(2.0), ..Options::default() };
-        let Estimate { denoised, .. } = estimate(&x, x.shape().image().unwrap(), &Hints::default(), options);
+        let Estimate { denoised, .. } = estimate(&x, x.shape().image().unwrap(), &Hints::default(), options, Progress::UNTOLD);
         prop_assert!(denoised.noise.is_finite() && denoised.object.shape() == x.shape());
     }
 }

@@ -4,6 +4,7 @@
 use std::array::from_fn;
 
 use super::tiles::{PatchLattice, Tile, Totals, fade};
+use crate::Progress;
 use crate::noise::NoiseModel;
 use ratefront_numerics::dct8::{Block, Dct, SIDE, opponent_axes};
 use ratefront_numerics::raster::{Colour, MOST_CHANNELS, Raster};
@@ -100,7 +101,13 @@ impl Thresholder<'_> {
 }
 
 /// Blocks lie `step` pixels apart, and `threshold` is in standard deviations.
-pub(super) fn filter(noisy: &Raster, model: &NoiseModel, step: usize, threshold: f32) -> Raster {
+pub(super) fn filter(
+    noisy: &Raster,
+    model: &NoiseModel,
+    step: usize,
+    threshold: f32,
+    progress: Progress,
+) -> Raster {
     let table =
         |value: &dyn Fn(usize, usize) -> f32| from_fn(|row| Lanes(from_fn(|column| value(row, column))));
     let thresholder = Thresholder {
@@ -113,5 +120,6 @@ pub(super) fn filter(noisy: &Raster, model: &NoiseModel, step: usize, threshold:
         }),
         threshold: threshold * threshold,
     };
-    PatchLattice { side: SIDE, step, phase: 0, reach: 0 }.average(noisy, |tile| thresholder.tile(noisy, tile))
+    PatchLattice { side: SIDE, step, phase: 0, reach: 0 }
+        .average(noisy, progress, |tile| thresholder.tile(noisy, tile))
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use crate::Progress;
 use ratefront_numerics::raster::{Raster, Window};
 use ratefront_numerics::vector::LANES;
 
@@ -88,16 +89,24 @@ impl PatchLattice {
     }
 
     /// The average of what `filter` makes of each tile. The picture must be at least a patch wide and high.
-    pub fn average(&self, picture: &Raster, filter: impl Fn(&Tile) -> Totals + Sync) -> Raster {
+    pub fn average(
+        &self,
+        picture: &Raster,
+        progress: Progress,
+        filter: impl Fn(&Tile) -> Totals + Sync,
+    ) -> Raster {
         let (across, down) = (self.runs(picture.width), self.runs(picture.height));
         let runs: Vec<_> =
             down.iter().flat_map(|rows| across.iter().map(move |columns| (columns, rows))).collect();
         let mut totals = Totals::zeros(picture.width, picture.height, picture.channels);
         // A batch at a time, added in order, so that memory is bounded and the sum is the same on every host.
-        for batch in runs.chunks(16 * rayon::current_num_threads()) {
+        let batches = runs.chunks(16 * rayon::current_num_threads());
+        let count = batches.len();
+        for (index, batch) in batches.enumerate() {
             let tiles = batch.par_iter().map(|(columns, rows)| self.tile(picture, columns, rows));
             let parts: Vec<_> = tiles.map(|tile| (tile.window, filter(&tile))).collect();
             parts.iter().for_each(|(window, part)| totals.add(*window, part));
+            progress.step(index, count).finish();
         }
         let Totals { mut sums, weights } = totals;
         let fallbacks = picture.values.chunks_exact(picture.channels);

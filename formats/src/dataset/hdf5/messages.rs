@@ -44,7 +44,10 @@ pub(super) fn read(file: &Hdf5File, address: u64) -> Result<Vec<Message>> {
     } else {
         // Times, and limits on the count of attributes.
         cursor.skip(usize::from(flags >> 5 & 1) * 16 + usize::from(flags >> 4 & 1) * 4)?;
-        let length = cursor.read_length(1 << (flags & 3))?;
+        let length = cursor
+            .read_bytes(1 << (flags & 3))?
+            .iter()
+            .rfold(0, |length, &byte| length << 8 | u64::from(byte));
         vec![(address + cursor.position(), length)]
     };
     let has_order = !is_old && flags & 4 != 0;
