@@ -14,7 +14,7 @@ const EVENT_WEIGHT: u32 = 4;
 const MOST_FLAGS: u32 = 4;
 
 /// Changes `y` until it is within `bound` of `x`, which a decoder leaves empty.
-pub(super) fn code(
+pub(crate) fn code(
     coder: &mut impl Coder,
     shape: ArrayShape,
     mask: &Mask,

@@ -22,7 +22,7 @@ const NEIGHBOURS: [[isize; 3]; 10] = [
 const EVENT_WEIGHT: u32 = 16;
 
 /// For each value, its hole's symbol or 0. Empty if the block has no holes.
-pub(super) struct Mask(Vec<Symbol>);
+pub(crate) struct Mask(Vec<Symbol>);
 
 impl Mask {
     /// Codes the holes of `x`, which a decoder leaves empty.
@@ -49,6 +49,10 @@ impl Mask {
             }
         }
         Mask(holes)
+    }
+
+    pub fn holes(&self) -> &[Symbol] {
+        &self.0
     }
 
     #[inline(always)]

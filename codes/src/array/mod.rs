@@ -3,17 +3,17 @@
 
 mod band;
 mod bounded;
-mod corrections;
+pub(crate) mod corrections;
 mod filters;
 mod lapped;
 pub(crate) mod mask;
 mod models;
 mod predictor;
-mod pyramid;
+pub(crate) mod pyramid;
 #[cfg(test)]
 mod tests;
 mod transform;
-mod transformed;
+pub(crate) mod transformed;
 
 pub(super) use bounded::Bounded;
 use ratefront_common::code::{CodeError, Fit};

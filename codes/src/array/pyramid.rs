@@ -18,10 +18,10 @@ const SHORTEST_HALVED: usize = 6;
 const RETENTION: f32 = 0.85;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Pyramid {
-    pub filters: Filters,
+pub(crate) struct Pyramid {
+    filters: Filters,
     /// For each axis, a place in [`BAND_COUNTS`].
-    pub fineness: [usize; 3],
+    fineness: [usize; 3],
 }
 
 /// How one level splits the corner of the volume that has `size`.
@@ -39,6 +39,13 @@ impl Level {
         (rows.clone().map(|rows| rows.start), rows.map(|rows| rows.len()))
     }
 
+    /// Every band but the lowest, by rising frequency.
+    fn order(&self) -> Vec<Size> {
+        let mut order: Vec<Size> = places(self.bands).skip(1).collect();
+        order.sort_by_key(|index| index.iter().map(|at| at * at).sum::<usize>());
+        order
+    }
+
     fn along_axes(&self, volume: &mut Volume, filter: fn(Filters, &mut Volume, usize)) {
         let mut corner = volume.crop([0; 3], self.size);
         for bands in self.bands {
@@ -52,7 +59,7 @@ impl Level {
 impl Pyramid {
     pub const SHORT: Pyramid = Pyramid { filters: Filters::Short, fineness: [1; 3] };
 
-    fn allows_selective(size: Size) -> bool {
+    pub fn allows_selective(size: Size) -> bool {
         size.iter().all(|&length| length <= LONGEST_SELECTIVE)
     }
 
@@ -80,6 +87,15 @@ impl Pyramid {
                 return levels;
             }
         }
+    }
+
+    /// The corner and the size of each band, from the coarsest on.
+    pub fn bands(self, size: Size) -> Vec<(Size, Size)> {
+        let mut levels = self.levels(size);
+        let root = levels.pop().map_or(size, |level| level.size);
+        let finer =
+            levels.iter().rev().flat_map(|level| level.order().into_iter().map(|index| level.band(index)));
+        [([0; 3], root)].into_iter().chain(finer).collect()
     }
 
     pub fn analyse(self, samples: &Volume) -> Volume {
@@ -147,9 +163,7 @@ impl Pyramid {
         let (mut activity, mut coarser) = (blank(), None::<Level>);
         for level in levels.into_iter().rev() {
             activity = activity.resampled(level.band([0; 3]).1);
-            let mut order: Vec<Size> = places(level.bands).skip(1).collect();
-            order.sort_by_key(|index| index.iter().map(|at| at * at).sum::<usize>());
-            for index in order {
+            for index in level.order() {
                 let hints = |decoded: &Volume| hints(decoded, &activity, (level, coarser), index);
                 let magnitudes = code_band(&mut decoded, level.band(index), &hints).map(f32::abs);
                 let mean = magnitudes.mean();

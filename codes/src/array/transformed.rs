@@ -28,7 +28,7 @@ enum Basis {
 }
 
 /// What an encoder has settled on. A decoder starts from [`Transformed::unknown`].
-pub(super) struct Transformed {
+pub(crate) struct Transformed {
     /// The level that the coefficients are taken from.
     centre: Symbol,
     step_number: u32,
@@ -43,7 +43,7 @@ fn step_of(number: u32) -> f32 {
 }
 
 /// The number of the step nearest to this many levels.
-pub(super) fn step_number(step: f64) -> u32 {
+pub(crate) fn step_number(step: f64) -> u32 {
     ((libm::log2(step / f64::from(FINEST_STEP)) * f64::from(STEPS_AN_OCTAVE)).round() as u32).min(STEPS - 1)
 }
 
