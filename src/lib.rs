@@ -24,12 +24,15 @@
 #[cfg(feature = "command")]
 extern crate self as ratefront;
 
+mod archive;
 mod batch;
 #[cfg(feature = "command")]
 pub mod cli;
 mod client;
 pub mod common;
+mod compress;
 mod compressors;
+pub mod dataset;
 mod deadline;
 mod language_model;
 mod outcome;
@@ -52,8 +55,12 @@ use ratefront_formats::Cause;
 use ratefront_proto::connect::ConnectError;
 use ratefront_proto::convert::MessageError;
 
+pub use archive::{
+    Archive, Bound, Damage, InMemory, Info, Progress, Stage, Unpacked, Unpacking, VariableInfo,
+};
 pub use batch::{Batch, BatchEvent, BatchItem, DenoisedFile, FolderDenoising, ItemState};
 pub use client::Client;
+pub use compress::{Compressed, Compression, Executor, Job, Jobs};
 pub use compressors::all_codes as installed_codes;
 pub use deadline::usable_cores;
 pub use language_model::{Download, LanguageModel};
@@ -62,14 +69,14 @@ pub use ratefront_common::distortion::Measure;
 pub use ratefront_common::object::{ArrayShape, Depth, ImageShape, Object, Shape};
 pub use ratefront_denoise::NoiseChoice;
 pub use ratefront_denoise::Verdict;
-pub use ratefront_formats::{FileError, Kind};
+pub use ratefront_formats::{FileError, Kind, ReadOptions};
 pub use ratefront_proto::v1::{Emigrants, Replacement, Topology};
 pub use results::{Folder, Noise, Summary};
 pub use rivals::{Comparison, Rivals};
 pub use search::{Budget, Denoising, DenoisingProposal, Proposal, Scored, Search, Source};
 pub use status::{Event, Model, Status};
 pub use task::{Canceller, Task};
-pub use unpack::unpack;
+pub use unpack::{RfFile, unpack};
 
 type Result<T, E = Error> = std::result::Result<T, E>;
 

@@ -9,6 +9,7 @@ mod error;
 mod exported;
 mod file_bytes;
 mod foreign;
+mod frame;
 mod image_file;
 mod jpeg_segments;
 mod limits;
@@ -20,6 +21,7 @@ mod png_chunks;
 mod raster;
 mod read_options;
 mod samples;
+mod separated;
 mod side;
 mod sniff;
 mod template;
@@ -36,7 +38,7 @@ use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Symbol};
 use serde::{Deserialize, Serialize};
 
-pub use array::ArrayTemplate;
+pub use array::{ArrayTemplate, names_format};
 pub use audience::Audience;
 pub use copies::side_for;
 pub use error::{Cause, FileError, listed, printable, shown_path};
@@ -45,9 +47,10 @@ pub use file_bytes::FileBytes;
 pub use picture::png::bare as bare_png;
 use raster::Raster;
 pub use read_options::ReadOptions;
+pub use separated::{Samples, Separated};
 pub use side::{list_files, read_side, side_symbols};
 pub use template::{Document, Template};
-pub use write::{check_output, write_atomically, write_output};
+pub use write::{PendingFile, check_output, write_atomically, write_output};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]

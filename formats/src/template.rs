@@ -21,15 +21,15 @@ pub enum Template {
     Array(ArrayTemplate),
 }
 
-fn extension_of(name: &Path) -> String {
+pub(crate) fn extension_of(name: &Path) -> String {
     name.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
-fn encoding(cause: anyhow::Error) -> FileError {
+pub(crate) fn encoding(cause: anyhow::Error) -> FileError {
     FileError::Encode(cause.into())
 }
 
-fn misnamed(name: &Path, cause: anyhow::Error) -> FileError {
+pub(crate) fn misnamed(name: &Path, cause: anyhow::Error) -> FileError {
     FileError::writing(name)(std::io::Error::other(cause))
 }
 

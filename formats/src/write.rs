@@ -1,7 +1,8 @@
 //! Writes files whole or not at all.
 
-use std::io::Write;
-use std::path::Path;
+use std::fs::File;
+use std::io::{Seek, Write};
+use std::path::{Path, PathBuf};
 
 use crate::{Audience, FileError, shown_path};
 
@@ -52,4 +53,62 @@ pub fn write_output(path: &Path, bytes: &[u8], sources: &[impl AsRef<Path>]) -> 
         return write_atomically(&existing, bytes, audience);
     }
     std::fs::write(path, bytes).map_err(FileError::writing(path))
+}
+
+/// As [`write_output`], for a file that is too large to hold in memory. Dropping it leaves nothing behind.
+pub struct PendingFile {
+    path: PathBuf,
+    file: File,
+    /// The temporary name, and the one that it gets. A pipe, a device and `-` get a copy at the end.
+    names: Option<(tempfile::TempPath, PathBuf)>,
+}
+
+impl PendingFile {
+    pub fn create(path: &Path, sources: &[impl AsRef<Path>]) -> Result<PendingFile, FileError> {
+        check_output(path, sources)?;
+        let create = || {
+            let Some(target) = PendingFile::target_of(path) else {
+                return Ok(PendingFile { path: path.into(), file: tempfile::tempfile()?, names: None });
+            };
+            let name = temporary_beside(&target, Audience::of(sources).and(Audience::of([&target])))?
+                .into_temp_path();
+            let file = File::options().read(true).write(true).open(&name)?;
+            Ok(PendingFile { path: path.into(), file, names: Some((name, target)) })
+        };
+        create().map_err(FileError::writing(path))
+    }
+
+    /// The plain file that `path` names or will name. None for a pipe, a device and `-`.
+    pub fn target_of(path: &Path) -> Option<PathBuf> {
+        let is_plain = path != Path::new("-") && (path.is_file() || !path.exists());
+        is_plain.then(|| path.canonicalize().unwrap_or_else(|_| path.into()))
+    }
+
+    /// It may be read, written and sought in.
+    pub fn file(&self) -> &File {
+        &self.file
+    }
+
+    pub fn finish_with(self, bytes: &[u8]) -> Result<(), FileError> {
+        self.file().write_all(bytes).map_err(FileError::writing(&self.path))?;
+        self.finish()
+    }
+
+    pub fn finish(self) -> Result<(), FileError> {
+        let PendingFile { path, mut file, names } = self;
+        let finish = || {
+            if let Some((name, target)) = names {
+                file.sync_data()?;
+                return name.persist(target).map_err(|error| error.error);
+            }
+            let mut sink: Box<dyn Write> = if path == Path::new("-") {
+                Box::new(std::io::stdout())
+            } else {
+                Box::new(File::create(&path)?)
+            };
+            file.rewind()?;
+            std::io::copy(&mut file, &mut sink).and_then(|_| sink.flush())
+        };
+        finish().map_err(FileError::writing(&path))
+    }
 }

@@ -146,6 +146,11 @@ impl Search {
         Search { name: Some(name.into()), ..self }
     }
 
+    /// Sets every choice of how the input is read.
+    pub fn reading(self, reading: ReadOptions) -> Search {
+        Search { reading, ..self }
+    }
+
     /// Reads the input as this kind of object, whatever its content suggests.
     pub fn read_as(mut self, kind: Kind) -> Search {
         self.reading.kind = Some(kind);

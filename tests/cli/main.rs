@@ -1,6 +1,7 @@
 //! End-to-end tests of the real binary. Clusters are real processes on loopback.
 #![cfg(unix)]
 
+mod archives;
 mod arrays;
 mod bad_input;
 mod batch;

@@ -2,6 +2,7 @@
 
 mod cells;
 mod fits;
+mod frame;
 mod npy;
 mod table;
 mod template;
@@ -18,9 +19,10 @@ use crate::tiff::Stack;
 use crate::{FileBytes, ReadOptions, foreign, sniff, text};
 pub(crate) use cells::Cell;
 use cells::Raw;
+pub(crate) use frame::{reunite, separate};
 use table::Table;
-pub use template::ArrayTemplate;
-pub(crate) use template::{check_extension, decode, decode_alike, export};
+pub use template::{ArrayTemplate, names_format};
+pub(crate) use template::{check_extension, check_format, decode, decode_alike, export};
 
 const TABLE_EXTENSIONS: [&str; 3] = ["csv", "tsv", "tab"];
 
@@ -106,6 +108,17 @@ impl Frame {
         };
         ensure!(reading.columns.is_empty(), "--columns is for tables, and it is none");
         Ok(frame)
+    }
+
+    fn extension(&self) -> &'static str {
+        match self {
+            Frame::Raw(RawFormat::Npy, _) => "npy",
+            Frame::Raw(RawFormat::Wav, _) => "wav",
+            Frame::Raw(RawFormat::Fits, _) => "fits",
+            Frame::Tiff(_) => "tif",
+            Frame::Table(table) => table.extension(),
+            Frame::Picture(..) => "png",
+        }
     }
 
     fn outline(&self) -> Result<Outline> {

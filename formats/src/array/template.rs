@@ -74,14 +74,7 @@ pub(crate) fn decode_alike(
 
 impl ArrayTemplate {
     pub fn extension(&self) -> &'static str {
-        match &self.0.frame {
-            Frame::Raw(RawFormat::Npy, _) => "npy",
-            Frame::Raw(RawFormat::Wav, _) => "wav",
-            Frame::Raw(RawFormat::Fits, _) => "fits",
-            Frame::Tiff(_) => "tif",
-            Frame::Table(table) => table.extension(),
-            Frame::Picture(..) => "png",
-        }
+        self.0.frame.extension()
     }
 
     /// What the file has that `.npy` has no room for.
@@ -176,9 +169,21 @@ fn beside(fill: f64, towards: f64, number: Number) -> f64 {
     if towards > fill { (fill + step).min(towards) } else { (fill - step).max(towards) }
 }
 
+/// Whether a file's name with this `extension`, in lower case, promises a format.
+pub fn names_format(extension: &str) -> bool {
+    foreign::names_binary_format(extension)
+        || TABLE_EXTENSIONS.contains(&extension)
+        || ["json", "txt"].contains(&extension)
+}
+
 /// An array can be written as `.npy`, and in the format of its `template`. A name that asks for no format gets the latter.
 pub(crate) fn check_extension(template: Option<&ArrayTemplate>, extension: &str) -> Result<()> {
-    let own = template.map_or("npy", ArrayTemplate::extension);
+    let (own, named) = template.map_or(("npy", ""), |template| (template.extension(), &template.0.extension));
+    check_format(own, named, extension)
+}
+
+/// For an array in the format `own`, whose input's name had the extension `named`.
+pub(crate) fn check_format(own: &str, named: &str, extension: &str) -> Result<()> {
     let asked = match extension {
         "tiff" => "tif",
         "fit" | "fts" => "fits",
@@ -186,11 +191,8 @@ pub(crate) fn check_extension(template: Option<&ArrayTemplate>, extension: &str)
         other => other,
     };
     let is_table = TABLE_EXTENSIONS.contains(&own);
-    let asks_for_format = foreign::names_binary_format(asked)
-        || TABLE_EXTENSIONS.contains(&asked)
-        || asked == "json"
-        || asked == "txt" && !is_table;
-    let is_inputs = is_table && template.is_some_and(|template| template.0.extension == extension);
+    let asks_for_format = names_format(asked) && !(asked == "txt" && is_table);
+    let is_inputs = is_table && named == extension;
     ensure!(
         !asks_for_format || is_inputs || [own, "npy"].contains(&asked),
         "this array can be written as .{own}{}, not as .{extension}",

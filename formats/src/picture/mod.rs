@@ -1,6 +1,7 @@
 //! Splits a decoded image into its object and its template, and joins them again.
 
 mod export;
+mod frame;
 mod original;
 pub(crate) mod png;
 mod samples;
@@ -18,6 +19,7 @@ use crate::raster::{Raster, rescaled};
 use crate::tiff::Editor;
 use crate::{Exported, Fidelity, ReadOptions, fingerprint};
 pub(crate) use export::PictureFormat;
+pub(crate) use frame::{object_of, separate, template_of};
 use original::Original;
 use samples::{Samples, luma};
 

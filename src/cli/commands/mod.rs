@@ -3,9 +3,11 @@
 mod batch;
 mod compare;
 mod completions;
+mod compress;
 mod delete;
 mod denoise;
 mod health;
+mod info;
 mod list;
 mod man;
 mod pick;
@@ -37,8 +39,12 @@ pub enum Command {
     Batch(batch::Batch),
     /// Write the model of a results folder that fits a rate or a distortion
     Pick(pick::Pick),
+    /// Compress a dataset or a file, exactly or within a bound
+    Compress(compress::Compress),
     /// Decode an .rf file
     Unpack(unpack::Unpack),
+    /// Show what an .rf file holds, and check it for damage
+    Info(info::Info),
     /// Place files against a front's axes
     Score(score::Score),
     /// Place other codecs and denoisers against a results folder's front
@@ -84,7 +90,9 @@ impl Command {
             Command::Denoise(command) => command.run(),
             Command::Batch(command) => command.run(),
             Command::Pick(command) => command.run(),
+            Command::Compress(command) => command.run(),
             Command::Unpack(command) => command.run(),
+            Command::Info(command) => command.run(),
             Command::Score(command) => command.run(),
             Command::Compare(command) => command.run(),
             Command::Serve(command) => block_on(command.run()),

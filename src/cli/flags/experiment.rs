@@ -6,15 +6,7 @@ use clap::ValueEnum;
 use ratefront::{Measure, NoiseChoice, Search};
 
 use super::search::IslandFlags;
-use super::{BudgetFlags, LanguageModelFlags};
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Kind {
-    Image,
-    Text,
-    Bytes,
-    Array,
-}
+use super::{BudgetFlags, LanguageModelFlags, ReadingFlags};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Distortion {
@@ -41,21 +33,8 @@ pub struct AxesFlags {
     /// Side information: a clean file of the same kind, or a folder of them; may repeat
     #[arg(long, value_name = "FILE")]
     side: Vec<PathBuf>,
-    /// Read the input as this kind of object [default: by its content]
-    #[arg(long = "as", value_name = "KIND")]
-    kind: Option<Kind>,
-    /// The columns of a table that are the array, by name or by number [default: those of measurements]
-    #[arg(long, value_name = "A,B", value_delimiter = ',')]
-    columns: Vec<String>,
-    /// The decimal point of a table's numbers [default: by its cells]
-    #[arg(long, value_name = "MARK", value_parser = [".", ","])]
-    decimal_point: Option<String>,
-    /// Read this page of a TIFF alone, from 1 [default: all of them]
-    #[arg(long, value_name = "N")]
-    page: Option<usize>,
-    /// The input's text encoding, and that of other texts that are not Unicode [default: detected]
-    #[arg(long, value_name = "NAME")]
-    encoding: Option<String>,
+    #[command(flatten)]
+    reading: ReadingFlags,
     /// The distance from the input [default: Euclidean for grey, colour and arrays, edit for text, else Hamming]
     #[arg(long)]
     distortion: Option<Distortion>,
@@ -69,19 +48,8 @@ pub struct AxesFlags {
 
 impl AxesFlags {
     pub fn search(&self, input: &Path) -> Search {
-        let mut search = Search::of_file(input).codes(&self.codes).columns(&self.columns);
+        let mut search = Search::of_file(input).codes(&self.codes).reading(self.reading.options());
         search = self.side.iter().cloned().fold(search, Search::side);
-        search = self.decimal_point.iter().flat_map(|mark| mark.chars()).fold(search, Search::decimal_point);
-        search = self.page.into_iter().fold(search, Search::page);
-        search = self.encoding.iter().fold(search, Search::encoding);
-        if let Some(kind) = self.kind {
-            search = search.read_as(match kind {
-                Kind::Image => ratefront::Kind::Image,
-                Kind::Text => ratefront::Kind::Text,
-                Kind::Bytes => ratefront::Kind::Bytes,
-                Kind::Array => ratefront::Kind::Array,
-            });
-        }
         if let Some(distortion) = self.distortion {
             search = search.distortion(match distortion {
                 Distortion::Hamming => Measure::Hamming,

@@ -1,6 +1,7 @@
 //! What people read: results on standard output, and progress and errors on standard error.
 
 mod progress;
+mod stages;
 
 use std::fmt::Display;
 use std::io::Write;
@@ -11,6 +12,7 @@ use serde::Serialize;
 
 pub use progress::{Progress, download_progress};
 pub use ratefront::wording::{columns, one_line, printable, rounded, shown_path, table};
+pub use stages::stage_progress;
 
 /// Chooses between a command's two forms of output.
 #[derive(Clone, Copy, clap::Args)]
