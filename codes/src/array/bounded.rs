@@ -23,8 +23,8 @@ const PREDICTING_WORK: u64 = 6;
 const TRANSFORM_BELOW_BITS: f64 = 2.5;
 /// The transform's step, as a multiple of the bound: at the least effort, and the choices at a higher one.
 /// A coarser step leaves more outliers.
-const USUAL_STEP: f64 = 1.6;
-const STEPS: std::ops::Range<f64> = 1.2..2.4;
+const USUAL_STEP: f64 = 2.4;
+const STEPS: std::ops::Range<f64> = 1.7..3.6;
 
 pub(crate) struct Bounded;
 

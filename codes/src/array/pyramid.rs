@@ -47,12 +47,13 @@ impl Level {
     }
 
     fn along_axes(&self, volume: &mut Volume, filter: fn(Filters, &mut Volume, usize)) {
-        let mut corner = volume.crop([0; 3], self.size);
+        let is_whole = self.size == volume.size;
+        let mut corner = if is_whole { std::mem::take(volume) } else { volume.crop([0; 3], self.size) };
         for bands in self.bands {
             filter(self.filters, &mut corner, bands);
             corner = corner.turned();
         }
-        volume.paste([0; 3], &corner);
+        if is_whole { *volume = corner } else { volume.paste([0; 3], &corner) }
     }
 }
 
@@ -98,9 +99,8 @@ impl Pyramid {
         [([0; 3], root)].into_iter().chain(finer).collect()
     }
 
-    pub fn analyse(self, samples: &Volume) -> Volume {
-        let mut volume = samples.clone();
-        self.levels(samples.size).iter().for_each(|level| level.along_axes(&mut volume, Filters::split));
+    pub fn analyse(self, mut volume: Volume) -> Volume {
+        self.levels(volume.size).iter().for_each(|level| level.along_axes(&mut volume, Filters::split));
         volume
     }
 
@@ -111,7 +111,7 @@ impl Pyramid {
 
     /// The pyramid that looks cheapest at `step`, and about its bits. A `thorough` choice treats each axis apart.
     pub fn choose(samples: &Volume, step: f32, is_thorough: bool) -> (Pyramid, f32) {
-        let priced = |pyramid: Pyramid| (pyramid, rough_bits(&pyramid.analyse(samples).values, step));
+        let priced = |pyramid: Pyramid| (pyramid, rough_bits(&pyramid.analyse(samples.clone()).values, step));
         let mut best = priced(Pyramid::SHORT);
         let improves = |best: &mut (Pyramid, f32), pyramid: Pyramid| {
             let trial = priced(pyramid);

@@ -73,7 +73,7 @@ impl Transformed {
         let lapped = (size[1] == 1).then(|| Lapped::choose(&samples, step, SHORTENING));
         let (basis, coefficients) = match lapped.filter(|(_, bits)| *bits < pyramid_bits) {
             Some((lapped, _)) => (Basis::Lapped(lapped.clone()), lapped.analyse(&samples)),
-            None => (Basis::Pyramid(pyramid), pyramid.analyse(&samples)),
+            None => (Basis::Pyramid(pyramid), pyramid.analyse(samples)),
         };
         let coefficients = Some(coefficients.map(|value| value / step));
         Transformed { centre, step_number, basis: Some(basis), coefficients }

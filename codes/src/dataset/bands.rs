@@ -20,22 +20,22 @@ const LOUDNESS: [i64; 2] = [-10, 30];
 const RETENTION: f32 = 0.85;
 
 /// Codes `target`, which is in steps and which a decoder lacks, and returns what it decodes to.
-pub(super) fn code(coder: &mut impl Coder, pyramid: Pyramid, size: Size, target: Option<&Volume>) -> Volume {
+pub(super) fn code(coder: &mut impl Coder, pyramid: Pyramid, size: Size, target: Option<Volume>) -> Volume {
     let (mut tokens, mut changes, mut emptiness) =
         (Tokens::new(), Tokens::new(), CountedFlag::<2>::default());
-    let (mut decoded, mut activity, mut loudness) =
-        (Volume::filled(size, 0.0), Volume::filled([1; 3], 1.0), 0);
+    let (mut activity, mut loudness) = (Volume::filled([1; 3], 1.0), 0);
+    let mut decoded = target.unwrap_or_else(|| Volume::filled(size, 0.0));
     for (corner, size) in pyramid.bands(size) {
-        let mut band = target.map_or_else(|| Volume::filled(size, 0.0), |target| target.crop(corner, size));
-        if target.is_some() {
-            kernel!(
-                band.values
-                    .iter_mut()
-                    .for_each(|value| *value = (value.abs() + ROUNDING).floor().copysign(*value))
-            );
+        let (mut band, mut mean) = (Volume::filled(size, 0.0), 0.0);
+        if !coder.is_decoding() {
+            band = decoded.crop(corner, size);
+            kernel!(for value in &mut band.values {
+                *value = (value.abs() + ROUNDING).floor().copysign(*value);
+            });
+            mean = band.map(f32::abs).mean();
         }
-        let mean = if target.is_some() { band.map(f32::abs).mean() } else { 0.0 };
         if emptiness.code(coder, mean < LEAST_SHARE && band.values.iter().all(|value| value.abs() < 2.0)) {
+            decoded.paste(corner, &Volume::filled(size, 0.0));
             continue;
         }
         let known = ((4.0 * log2(mean.max(1e-9))).round() as i64).clamp(4 * LOUDNESS[0], 4 * LOUDNESS[1]);

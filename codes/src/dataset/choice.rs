@@ -1,35 +1,40 @@
 //! Which recipes each effort tries.
 //!
 //! The strong methods take several times as long as the quick ones. A small block always gets them, since it is done
-//! within a second either way. A large one gets them in the first pass only where they pay: where they save a good
-//! share of a piece from its middle.
+//! within a second either way. A large one gets them in the first pass only where they pay, as judged on small pieces
+//! of it.
 
 use super::description::mark_as_turned;
 use super::fields::shortened;
 use super::ladder::Allowance;
 use super::predicted::{Curve, Prediction, Strength};
 use super::recipe::{Recipe, Task};
-use super::transformed::{Quantiser, middle};
+use super::sample::Sample;
+use super::transformed::Quantiser;
 use super::turn::Turn;
-use ratefront_common::array::places;
 use ratefront_common::block::{Block, Tolerance};
 
 /// From this effort on, each tries the block in another orientation.
 const FIRST_TURN: u8 = 5;
 pub(super) const LAST_EFFORT: u8 = FIRST_TURN + Turn::COUNT - 2;
 const SMALL_BLOCK: usize = 1 << 18;
-/// Recipes are compared on a piece of at most this many values.
-const PIECE_VALUES: usize = 1 << 14;
-/// On a large block's piece, a strong method must come to less than this share of the quick one's bytes.
-const PAYING_SHARE: f64 = 0.88;
+/// On a large block, the strong predictor must promise less than this share of the quick methods' bytes.
+const PAYING_SHARE: f64 = 0.86;
+/// It hardly ever needs less than this share of the quick predictor's.
+const LEAST_SHARE: f64 = 0.65;
+/// Against a predictor, a transform does up to this many times worse on a piece than on the whole block.
+const PIECE_HANDICAP: f64 = 1.45;
 /// The trellis is tried if the quick transform is within this multiple of the best so far.
-const PROMISING_MULTIPLE: f64 = 1.25;
-/// A transform's step as a multiple of the bound. A coarser one leaves more values to correct.
-const TRELLIS_STEP: f64 = 1.6;
-const OTHER_STEPS: [f64; 3] = [1.4, 1.85, 2.2];
-const QUICK_TRANSFORM: Recipe = Recipe::Transformed { quantiser: Quantiser::Quick, step: 1.9 };
-/// A piece that takes fewer bytes than this says nothing of the rest of its block.
-const TELLING_BYTES: f64 = 100.0;
+const PROMISING_MULTIPLE: f64 = 1.3;
+/// The quick transform's first step, as a multiple of the bound. A coarser one leaves more values to correct.
+const FIRST_STEP: f64 = 1.9;
+/// Below this many bits a value most coefficients are zero, so errors stay small and a step this much coarser may pay.
+const SPARSE_BITS: f64 = 1.2;
+const COARSENING: f64 = 1.4;
+const MOST_COARSENINGS: usize = 6;
+/// The trellis's step as a multiple of the quick transform's best: in the first pass, and in a later one.
+const TRELLIS_STEP: f64 = 1.22;
+const OTHER_STEPS: [f64; 3] = [1.05, 1.35, 1.5];
 
 fn shortest(descriptions: impl IntoIterator<Item = Option<Vec<u8>>>) -> Option<Vec<u8>> {
     descriptions.into_iter().flatten().min_by_key(Vec::len)
@@ -48,17 +53,18 @@ pub(super) fn describe(
     let turn = Turn::new((effort + 1).saturating_sub(FIRST_TURN))?;
     let block = turn.apply(block)?;
     let task = &Task::new(&block, tolerance, is_interrupted);
-    let piece = piece_of(task)?;
-    let piece = &Task::new(&piece, tolerance, is_interrupted);
     let nth = |strength: Strength, place: usize| match &predictions(task, strength)[..] {
         [only] => (place == 0).then_some(*only),
-        several => Some(ranked(piece, several).get(place)?.0),
+        several => Some(Sample::of(task)?.ranked(task, several).get(place)?.0),
     };
     let mut description = match (effort, block.len() <= SMALL_BLOCK) {
-        (0, false) => first_pass(task, piece),
+        (0, false) => first_pass(task),
         (1, true) => None,
         (0 | 1 | FIRST_TURN.., _) => strong_pass(task, nth(Strength::Strong, 0)?),
-        (2, _) => shortest(OTHER_STEPS.map(|step| task.describe(trellis(step)))),
+        (2, _) => {
+            let step = quickly_transformed(task)?.1;
+            shortest(OTHER_STEPS.map(|multiple| task.describe(trellis(multiple * step))))
+        }
         (3, _) => task.describe(nth(Strength::Strongest, 0)?),
         (4, _) => task.describe(nth(Strength::Strongest, 1)?),
     }?;
@@ -66,40 +72,50 @@ pub(super) fn describe(
     Some(description)
 }
 
-fn piece_of(task: &Task) -> Option<Block> {
-    let (block, size) = (task.survey.block, task.survey.size);
-    let (corner, piece) = middle(size, PIECE_VALUES);
-    let word = |[z, y, x]: [usize; 3]| {
-        block.word(((corner[0] + z) * size[1] + corner[1] + y) * size[2] + corner[2] + x)
-    };
-    Block::from_words(block.number(), piece, places(piece).map(word)).ok()
-}
-
 fn trellis(step: f64) -> Recipe {
     Recipe::Transformed { quantiser: Quantiser::Trellis, step }
 }
 
-fn strong_pass(task: &Task, predicted: Recipe) -> Option<Vec<u8>> {
-    let (predicted, quick) = (task.describe(predicted), task.describe(QUICK_TRANSFORM));
-    let is_promising = length(&quick) < PROMISING_MULTIPLE * length(&predicted);
-    shortest([predicted, quick, is_promising.then(|| task.describe(trellis(TRELLIS_STEP))).flatten()])
+fn quick(step: f64) -> Recipe {
+    Recipe::Transformed { quantiser: Quantiser::Quick, step }
 }
 
-fn first_pass(task: &Task, piece: &Task) -> Option<Vec<u8>> {
-    let (predicted, predicted_length) = ranked(piece, &predictions(task, Strength::Quick))[0];
-    let transformed_length = length(&piece.describe(QUICK_TRANSFORM));
-    let quick_length = predicted_length.min(transformed_length);
-    // Where the quick transform beats quick prediction by far, the strong predictor cannot pay.
-    if PAYING_SHARE * predicted_length < transformed_length || quick_length < TELLING_BYTES {
-        let (strong, strong_length) = ranked(piece, &predictions(task, Strength::Strong))[0];
-        if strong_length < PAYING_SHARE * quick_length || quick_length < TELLING_BYTES {
-            return shortest([task.describe(strong), task.describe(QUICK_TRANSFORM)]);
+/// The shortest description by the quick transform, and its step.
+fn quickly_transformed(task: &Task) -> Option<(Vec<u8>, f64)> {
+    let mut best = (task.describe(quick(FIRST_STEP))?, FIRST_STEP);
+    let is_sparse = 8.0 * (best.0.len() as f64) < SPARSE_BITS * task.survey.block.len() as f64;
+    // A mean squared error settles the step by itself.
+    for _ in (0..MOST_COARSENINGS).filter(|_| is_sparse && task.tolerance.mean_square.is_none()) {
+        match task.describe(quick(COARSENING * best.1)) {
+            Some(bytes) if bytes.len() < best.0.len() => best = (bytes, COARSENING * best.1),
+            _ => break,
         }
     }
-    // A transform gains more from a whole block than a predictor does.
-    let is_promising = transformed_length < PROMISING_MULTIPLE * predicted_length;
-    let transformed = is_promising.then(|| task.describe(QUICK_TRANSFORM)).flatten();
-    let is_settled = transformed.is_some() && transformed_length < predicted_length;
+    Some(best)
+}
+
+fn strong_pass(task: &Task, predicted: Recipe) -> Option<Vec<u8>> {
+    let predicted = task.describe(predicted);
+    let Some((quick, step)) = quickly_transformed(task) else { return predicted };
+    let is_promising = (quick.len() as f64) < PROMISING_MULTIPLE * length(&predicted);
+    let trellis = is_promising.then(|| task.describe(trellis(TRELLIS_STEP * step))).flatten();
+    shortest([predicted, Some(quick), trellis])
+}
+
+fn first_pass(task: &Task) -> Option<Vec<u8>> {
+    let sample = Sample::of(task)?;
+    let (predicted, predicted_length) = sample.ranked(task, &predictions(task, Strength::Quick))[0];
+    let is_promising = sample.ranked(task, &[quick(FIRST_STEP)])[0].1 < PIECE_HANDICAP * predicted_length;
+    let transformed = is_promising.then(|| quickly_transformed(task)).flatten().map(|(bytes, _)| bytes);
+    let paying_length = PAYING_SHARE * predicted_length.min(length(&transformed));
+    if LEAST_SHARE * predicted_length < paying_length {
+        let (strong, strong_length) = sample.ranked(task, &predictions(task, Strength::Strong))[0];
+        if strong_length < paying_length || !sample.is_telling {
+            return shortest([task.describe(strong), transformed]);
+        }
+    }
+    // The edges of a piece make the predictor look a little worse than it is.
+    let is_settled = length(&transformed) < 0.88 * predicted_length;
     shortest([transformed, if is_settled { None } else { task.describe(predicted) }])
 }
 
@@ -112,14 +128,6 @@ fn predictions(task: &Task, strength: Strength) -> Vec<Recipe> {
         is_sparse(task).then_some(Recipe::Snapped(usual)),
     ];
     [Recipe::Predicted(usual)].into_iter().chain(curved).chain(others.into_iter().flatten()).collect()
-}
-
-/// Each recipe with its length on the piece, the shortest first.
-fn ranked(piece: &Task, recipes: &[Recipe]) -> Vec<(Recipe, f64)> {
-    let mut ranked: Vec<_> =
-        recipes.iter().map(|&recipe| (recipe, length(&piece.describe(recipe)))).collect();
-    ranked.sort_by(|one, other| one.1.total_cmp(&other.1));
-    ranked
 }
 
 /// The curves other than the straight one that are worth a try, which is where most magnitudes are far below the largest.

@@ -14,7 +14,6 @@ use ratefront_common::block::{Block, Tolerance};
 use ratefront_common::code::CodeError;
 use ratefront_common::coder::{Coder, Decoder, Encoder};
 use ratefront_common::object::{ArrayShape, HOLE};
-use ratefront_numerics::vector::kernel;
 
 /// The first byte of a block that is stored as it is. Those of the other methods count on from it.
 const STORED: u8 = 0;
@@ -140,11 +139,9 @@ fn code(
     // Rounding may carry a value past its bound, or onto a word that means "missing".
     let mut strays = Vec::new();
     if let Some(Draft { survey, tolerance, .. }) = draft.filter(|_| !is_interrupted()) {
-        kernel!(for at in 0..count {
-            if !tolerance.admits(number, survey.block.word(at), block.word(at)) {
-                strays.push(at);
-            }
-        });
+        strays.extend(
+            (0..count).filter(|&at| !tolerance.admits(number, survey.block.word(at), block.word(at))),
+        );
     }
     for at in code_places(coder, count, &strays) {
         block.set_word(at, fields::bits(coder, word_bits, survey.map_or(0, |survey| survey.block.word(at))));

@@ -7,6 +7,7 @@ mod fields;
 mod ladder;
 mod predicted;
 mod recipe;
+mod sample;
 mod survey;
 #[cfg(test)]
 mod tests;

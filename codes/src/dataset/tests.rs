@@ -194,3 +194,24 @@ fn a_large_noisy_block_gets_a_quick_method_and_can_be_interrupted() {
     let is_interrupted = || questions.replace(questions.get() + 1) == 3;
     assert_eq!(DatasetCode.encode(&field, &tolerance, 1, &is_interrupted), None);
 }
+
+/// Each file has a type's place in [`Number::ALL`], three lengths and a description. Its name ends in the start of the
+/// hash of the block.
+#[test]
+fn golden_blocks_decode_to_the_same_bits_with_and_without_vector_kernels() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../tests/data/blocks");
+    let mut methods = std::collections::BTreeSet::new();
+    for path in std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path()) {
+        let file = std::fs::read(&path).unwrap();
+        let (&[number, depth, height, width], bytes) = file.split_first_chunk().unwrap();
+        methods.insert(bytes[0] % 32);
+        for is_scalar in [true, false] {
+            ratefront_numerics::force_scalar(is_scalar);
+            let size = [depth, height, width].map(usize::from);
+            let block = DatasetCode.decode(Number::ALL[usize::from(number)], size, bytes).unwrap();
+            let hash = blake3::hash(block.bytes()).to_hex();
+            assert!(path.file_stem().unwrap().to_string_lossy().ends_with(&hash[..16]), "{path:?}");
+        }
+    }
+    assert!(methods.into_iter().eq(0..=5));
+}

@@ -2,13 +2,14 @@
 //! does (Li, Lindstrom and Clyne, 2023).
 
 use super::description::Frame;
+use super::sample::piece_at;
 use super::survey::Survey;
 use super::tokens::{Tokens, code_places};
 use super::{bands, fields};
 use crate::array::corrections;
 use crate::array::pyramid::Pyramid;
 use crate::array::transformed::{Transformed, step_number};
-use ratefront_common::array::{Size, mean_level};
+use ratefront_common::array::mean_level;
 use ratefront_common::block::Block;
 use ratefront_common::code::CodeError;
 use ratefront_common::coder::Coder;
@@ -35,17 +36,6 @@ pub(super) struct Transform {
     /// The quantiser's step, and how far a value may end from its own rung, in rungs.
     pub step: f64,
     pub reach: Symbol,
-}
-
-/// The corner and the size of a piece in the middle of a block, with at most `most` values.
-pub(super) fn middle(size: Size, most: usize) -> (Size, Size) {
-    let mut piece = size;
-    while piece.iter().product::<usize>() > most {
-        // Rows are kept longer than the other axes.
-        let axis = (0..3).max_by_key(|&axis| piece[axis] * [5, 3, 2][axis]).unwrap_or(0);
-        piece[axis] = piece[axis] * 3 / 4;
-    }
-    ([0, 1, 2].map(|axis| (size[axis] - piece[axis]) / 2), piece)
 }
 
 impl Transform {
@@ -98,15 +88,15 @@ impl Transform {
         let step = fields::real(coder, fields::shortened(self.step)).clamp(0.25, 1e9) as f32;
         let samples = (!coder.is_decoding()).then(|| filled(size, x, centre));
         let chosen = samples.as_ref().filter(|_| Pyramid::allows_selective(size)).map(|samples| {
-            let (corner, piece) = middle(size, CHOOSING_VALUES);
+            let (corner, piece) = piece_at(size, CHOOSING_VALUES, 0.5);
             Pyramid::choose(&samples.crop(corner, piece), step, false).0
         });
         let pyramid = chosen.unwrap_or(Pyramid::SHORT).code_choice(coder, size);
         let target = samples.map(|mut samples| {
             samples.values.iter_mut().for_each(|sample| *sample *= 1.0 / step);
-            pyramid.analyse(&samples)
+            pyramid.analyse(samples)
         });
-        let samples = pyramid.synthesise(bands::code(coder, pyramid, size, target.as_ref())).values;
+        let samples = pyramid.synthesise(bands::code(coder, pyramid, size, target)).values;
         let rung =
             |sample: f32| (sample * step + (centre as f32 + 0.5)).max(0.0).min(shape.peak as f32) as Symbol;
         kernel!(samples.into_iter().map(rung).collect())

@@ -101,10 +101,14 @@ impl Block {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set_word(&mut self, at: usize, word: u64) {
-        let width = self.number.bytes();
-        self.bytes[at * width..][..width].copy_from_slice(&word.to_le_bytes()[..width]);
+        match self.number.bytes() {
+            1 => self.bytes[at] = word as u8,
+            2 => self.bytes.as_chunks_mut().0[at] = (word as u16).to_le_bytes(),
+            4 => self.bytes.as_chunks_mut().0[at] = (word as u32).to_le_bytes(),
+            _ => self.bytes.as_chunks_mut().0[at] = word.to_le_bytes(),
+        }
     }
 
     #[inline]

@@ -27,6 +27,7 @@ pub struct Tolerance {
 }
 
 impl Tolerance {
+    #[inline(always)]
     pub fn is_exact(&self) -> bool {
         self.absolute.is_none() && self.relative.is_none() && self.mean_square.is_none()
     }
