@@ -86,7 +86,14 @@ struct Island {
     worker: String,
     /// The rates that it aims at, as shares of the lossless rate.
     band: [f64; 2],
+    /// The first and the last of the pieces that it holds.
+    pieces: Option<[u32; 2]>,
+    /// Whether it also holds the whole of a split input.
+    whole: bool,
+    #[serde(skip)]
+    region: Option<v1::Region>,
     evaluations: u64,
+    unverified: u64,
     accepted: u64,
     migrants: u64,
 }
@@ -103,6 +110,8 @@ pub struct Status {
     pub models: u64,
     pub hypervolume: f64,
     pub mss: Option<Model>,
+    /// The parts that wait to be verified.
+    unverified: u64,
     islands: Vec<Island>,
     #[serde(skip)]
     budget: v1::Budget,
@@ -111,9 +120,23 @@ pub struct Status {
 impl From<&v1::Experiment> for Status {
     fn from(experiment: &v1::Experiment) -> Status {
         let island = |island: &v1::Island| {
-            let v1::Island { index, worker, band, evaluations, accepted, migrants } = island.clone();
+            let v1::Island { index, worker, band, evaluations, accepted, migrants, region, unverified } =
+                island.clone();
             let v1::Band { low, high } = band.unwrap_or(v1::Band::ALL);
-            Island { index, worker, band: [low, high], evaluations, accepted, migrants }
+            let pieces = region.map(|region| [region.first_piece, region.range().end.saturating_sub(1)]);
+            let whole = region.is_some_and(|region| region.among_whole.is_some());
+            Island {
+                index,
+                worker,
+                band: [low, high],
+                pieces,
+                whole,
+                region,
+                evaluations,
+                unverified,
+                accepted,
+                migrants,
+            }
         };
         Status {
             id: experiment.definition().id.clone(),
@@ -125,6 +148,7 @@ impl From<&v1::Experiment> for Status {
             models: experiment.models,
             hypervolume: experiment.hypervolume,
             mss: experiment.mss.as_ref().map(Into::into),
+            unverified: experiment.unverified,
             islands: experiment.islands.iter().map(island).collect(),
             budget: experiment.budget.unwrap_or_default(),
         }
@@ -188,18 +212,41 @@ impl fmt::Display for Status {
         if let Some(mss) = &self.mss {
             write!(out, "\nMSS: {mss}")?;
         }
+        if self.unverified > 0 {
+            write!(out, "\nParts that wait to be verified: {}", self.unverified)?;
+        }
         if !self.islands.is_empty() {
             let row = |island: &Island| {
                 let band = format!("{:.0}–{:.0}%", 100.0 * island.band[0], 100.0 * island.band[1]);
-                let [evaluations, accepted, migrants] =
-                    [island.evaluations, island.accepted, island.migrants].map(|count| count.to_string());
-                [island.index.to_string(), island.worker.clone(), band, evaluations, accepted, migrants]
+                let region = island.region.map(|region| region.to_string()).unwrap_or_default();
+                let [evaluations, unverified, accepted, migrants] =
+                    [island.evaluations, island.unverified, island.accepted, island.migrants]
+                        .map(|count| count.to_string());
+                [
+                    island.index.to_string(),
+                    island.worker.clone(),
+                    region,
+                    band,
+                    evaluations,
+                    unverified,
+                    accepted,
+                    migrants,
+                ]
             };
             write!(
                 out,
                 "\n\n{}",
                 table(
-                    ["ISLAND", "WORKER", "RATES", "EVALUATIONS", "ACCEPTED", "MIGRANTS"],
+                    [
+                        "ISLAND",
+                        "WORKER",
+                        "REGION",
+                        "RATES",
+                        "EVALUATIONS",
+                        "UNVERIFIED",
+                        "ACCEPTED",
+                        "MIGRANTS"
+                    ],
                     self.islands.iter().map(row)
                 )
             )?;

@@ -15,6 +15,7 @@ use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
 use crate::experiment::Experiment;
+use crate::store::Blobs;
 use crate::verify::{AnyError, Scorer};
 
 /// Each lockstep island's pool lives in the coordinator.
@@ -32,8 +33,7 @@ pub(crate) struct Upload {
 pub(crate) struct Admitted {
     pub experiment: Experiment,
     pub scorer: Scorer,
-    /// The blobs to store, by hash.
-    pub blobs: Vec<(String, Bytes)>,
+    pub blobs: Blobs,
 }
 
 /// An `.rf` file to start from.
@@ -128,13 +128,15 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
     }
     seeds.extend(unpacked(&scorer, models)?);
 
-    let kept = upload.blobs.into_iter().filter(|(blob, _)| blob.role() != v1::Role::Model);
-    let (listed, blobs) = kept
-        .map(|(blob, bytes)| {
-            let hash = transfer::hash(&bytes);
-            (v1::Blob { hash: hash.clone(), size: bytes.len() as u64, ..blob }, (hash, bytes))
-        })
-        .unzip();
+    let mut listed = Vec::new();
+    let mut blobs = Blobs { pieces: Blobs::pieces_of(scorer.problem.x()), whole: Vec::new() };
+    for (blob, bytes) in upload.blobs.into_iter().filter(|(blob, _)| blob.role() != v1::Role::Model) {
+        let blob = v1::Blob { hash: transfer::hash(&bytes), size: bytes.len() as u64, ..blob };
+        if blob.role() != v1::Role::Input || blobs.pieces.is_empty() {
+            blobs.whole.push((blob.hash.clone(), bytes));
+        }
+        listed.push(blob);
+    }
     let id = (0..ID_LENGTH)
         .filter_map(|_| ID_ALPHABET.choose(&mut rand::rng()))
         .map(|&letter| char::from(letter))
@@ -147,6 +149,7 @@ pub(crate) fn admit(upload: Upload, list: &CodeList) -> Result<Admitted, AnyErro
         codes,
         blobs: listed,
         array: upload.header.array,
+        alphabet: scorer.problem.spheres().alphabet(),
     };
     Ok(Admitted { experiment: Experiment::new(definition, &scorer.problem, &seeds), scorer, blobs })
 }

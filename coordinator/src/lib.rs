@@ -1,5 +1,5 @@
-//! ratefront's coordinator: it holds each experiment's merged front, leases islands to workers, verifies
-//! what they find, and shows the result.
+//! ratefront's coordinator: it holds each experiment's merged front, leases islands to workers, has what
+//! they find verified, and shows the result.
 //!
 //! `state` and `experiment` decide, with no clock and no I/O. `hub` runs them on a thread beside the
 //! `store`, and `service` and `server` put them on the network.
@@ -33,6 +33,18 @@ pub const USUAL_LEASE_TIMEOUT: Duration = Duration::from_secs(15);
 /// The reason that a stopped experiment gives.
 pub const STOPPED_REASON: &str = "it was stopped";
 
+/// Who decodes and rescores what the workers find.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Verification {
+    /// Another worker does, and the coordinator repeats a random share of that.
+    Shared,
+    /// The coordinator does.
+    All,
+    /// The same, for islands of this process: it waits longer, and so decodes little that does not survive.
+    Survivors,
+}
+
 #[derive(Clone)]
 pub struct Coordinator {
     hub: Hub,
@@ -61,6 +73,15 @@ impl Coordinator {
 
     fn on(store: Store, codes: CodeList, lease_timeout: Duration) -> Result<Coordinator, StoreError> {
         Ok(Coordinator { hub: Hub::start(store, codes, lease_timeout)? })
+    }
+
+    /// In place of [`Verification::Shared`].
+    pub async fn set_verification(&self, verification: Verification) -> Result<(), StoreError> {
+        let set = move |core: &mut hub::Core| {
+            core.state.set_verification(verification);
+            Ok(())
+        };
+        self.hub.ask(set).await.map_err(|_| StoreError::Crashed)
     }
 
     /// The way in for clients and workers of this process.

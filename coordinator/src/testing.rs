@@ -12,6 +12,7 @@ use ratefront_proto::{PROTOCOL, transfer};
 
 use crate::experiment::WorkerId;
 use crate::intake::{Admitted, Upload, admit};
+use crate::state::Verdicts;
 use crate::verify::Scorer;
 
 /// Short enough to be one part.
@@ -60,8 +61,16 @@ pub fn hello(name: WorkerId, islands: u32) -> v1::Hello {
     }
 }
 
-/// What a worker says that offers all of its `finds` at every turn, for one evaluation's work.
-pub fn answer(finds: &[Arc<Part>], message: coordinator_message::Kind) -> Option<worker_message::Kind> {
+pub fn verdicts(scorer: &Scorer, claims: &[Arc<Part>]) -> Verdicts {
+    claims.iter().map(|claim| scorer.check(claim)).collect()
+}
+
+/// What a worker says that offers all of its `finds` at every turn, for one evaluation's work, and checks honestly.
+pub fn answer(
+    scorer: &Scorer,
+    finds: &[Arc<Part>],
+    message: coordinator_message::Kind,
+) -> Option<worker_message::Kind> {
     match message {
         coordinator_message::Kind::Migration(v1::Migration { lease, turn, continues: false, .. }) => {
             let offers = finds.iter().map(|part| (&**part).into()).collect();
@@ -72,6 +81,11 @@ pub fn answer(finds: &[Arc<Part>], message: coordinator_message::Kind) -> Option
             let wanted = ids.iter().filter_map(|id| finds.iter().find(|part| part.score.id.0 == *id));
             let parts = transfer::batches(wanted).concat();
             Some(worker_message::Kind::Delivery(v1::Delivery { lease, turn, parts, ..Default::default() }))
+        }
+        coordinator_message::Kind::Check(v1::Check { id, parts, .. }) => {
+            let is_sound = transfer::assemble(parts).unwrap().iter().all(|claim| scorer.check(claim).is_ok());
+            let finding = if is_sound { v1::Finding::Sound } else { v1::Finding::Unsound };
+            Some(worker_message::Kind::Verdict(v1::Verdict { check: id, finding: finding.into() }))
         }
         _ => None,
     }

@@ -1,4 +1,4 @@
-//! Decodes and rescores what workers send, off the async threads and a few deliveries at a time.
+//! Decodes and rescores what workers send, off the async threads and a few jobs at a time.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -13,8 +13,8 @@ use ratefront_common::problem::Problem;
 use ratefront_proto::v1;
 use tokio::sync::{OnceCell, Semaphore};
 
-use crate::state::Rejection;
-use crate::store::Store;
+use crate::state::{Rejection, Verdicts};
+use crate::store::{Store, StoreError};
 
 pub(crate) type AnyError = Box<dyn std::error::Error + Send + Sync>;
 
@@ -53,18 +53,35 @@ impl Scorer {
         })
     }
 
-    /// All of the parts, or none if any is not what it claims.
-    pub fn check(&self, claims: &[Part]) -> Result<Vec<Arc<Part>>, Rejection> {
-        let check = |claim: &Part| match self.score(claim.score.code, claim.score.slot, &claim.body) {
-            Ok(part) if part.score == claim.score => {
+    /// The part that a claim is, if it is what it claims. The piece of its slot must be held.
+    pub fn check(&self, claim: &Part) -> Result<Arc<Part>, Rejection> {
+        let score = || self.score(claim.score.code, claim.score.slot, &claim.body);
+        match catch_unwind(AssertUnwindSafe(score)) {
+            Ok(Ok(part)) if part.score == claim.score => {
                 Ok(Arc::new(Part { independent: claim.independent, ..part }))
             }
-            Ok(_) => Err(Rejection::False("it sent a candidate with a false score".into())),
-            Err(error @ CodeError::Compressor(_)) => Err(Rejection::Broken(error.to_string())),
-            Err(error) => Err(Rejection::False(format!("it sent an undecodable candidate: {error}"))),
+            Ok(Ok(_)) => Err(Rejection::False("it sent a candidate with a false score".into())),
+            Ok(Err(error @ CodeError::Compressor(_))) => Err(Rejection::Broken(error.to_string())),
+            Ok(Err(error)) => Err(Rejection::False(format!("it sent an undecodable candidate: {error}"))),
+            Err(_) => Err(Rejection::False("it sent a candidate that crashed the decoder".into())),
+        }
+    }
+
+    /// The piece of the input at `slot`, from the store unless it is still held.
+    fn target(
+        &self,
+        slot: Slot,
+        definition: &v1::Definition,
+        store: &Store,
+    ) -> Result<Arc<Object>, AnyError> {
+        if let Some(target) = self.problem.held(slot) {
+            return Ok(target);
+        }
+        let packed = match slot {
+            Slot::Whole => read(definition, v1::Role::Input, store)?.unwrap_or_default(),
+            Slot::Piece(index) => store.piece(&definition.id, index)?,
         };
-        catch_unwind(AssertUnwindSafe(|| claims.iter().map(check).collect()))
-            .unwrap_or_else(|_| Err(Rejection::False("it sent a candidate that crashed the decoder".into())))
+        Ok(self.problem.hold(slot, self.problem.layout().unpack(slot, &packed)?))
     }
 }
 
@@ -72,7 +89,7 @@ pub(crate) struct Verifier {
     pub codes: CodeList,
     store: Arc<Store>,
     scorers: DashMap<String, Arc<OnceCell<Arc<Scorer>>>>,
-    /// A permit a core. The queue behind it is bounded, since each lease has one delivery under way.
+    /// A permit a core. The queue behind it is bounded, since each island has one job under way.
     cores: Semaphore,
 }
 
@@ -82,7 +99,9 @@ impl Verifier {
         Verifier { codes, store, scorers: DashMap::new(), cores }
     }
 
-    pub fn remember(&self, id: &str, scorer: Scorer) {
+    /// Keeps its primed codes. Its input is read from the store again, piece by piece.
+    pub fn remember(&self, id: &str, mut scorer: Scorer) {
+        scorer.problem.forget_input();
         self.scorers.insert(id.into(), Arc::new(OnceCell::from(Arc::new(scorer))));
     }
 
@@ -99,23 +118,37 @@ impl Verifier {
         Ok(tokio::task::spawn_blocking(job).await?)
     }
 
-    pub async fn verify(
-        &self,
-        definition: Arc<v1::Definition>,
-        claims: Vec<Part>,
-    ) -> Result<Vec<Arc<Part>>, Rejection> {
-        let broken = |error: AnyError| Rejection::Broken(error.to_string());
+    pub async fn verify(&self, definition: Arc<v1::Definition>, claims: Vec<Arc<Part>>) -> Verdicts {
+        let broken = |error: AnyError| Err(Rejection::Broken(error.to_string()));
+        let (count, store) = (claims.len(), self.store.clone());
+        let verdicts = async {
+            let scorer = self.scorer(definition.clone()).await?;
+            let check = move |claim: Arc<Part>| match scorer.target(claim.score.slot, &definition, &store) {
+                Ok(_held) => scorer.check(&claim),
+                Err(error) => broken(error),
+            };
+            self.compute(move || claims.into_iter().map(check).collect()).await
+        };
+        verdicts.await.unwrap_or_else(|error| vec![broken(error); count])
+    }
+
+    async fn scorer(&self, definition: Arc<v1::Definition>) -> Result<Arc<Scorer>, AnyError> {
         let cell = self.scorers.entry(definition.id.clone()).or_default().clone();
         let (store, codes) = (self.store.clone(), self.codes.clone());
         let load = async || self.compute(move || load(&definition, &store, &codes)).await?.map(Arc::new);
-        let scorer = cell.get_or_try_init(load).await.map_err(broken)?.clone();
-        self.compute(move || scorer.check(&claims)).await.map_err(broken)?
+        cell.get_or_try_init(load).await.cloned()
     }
 }
 
+fn read(definition: &v1::Definition, role: v1::Role, store: &Store) -> Result<Option<Vec<u8>>, StoreError> {
+    definition.blob(role).map(|blob| store.blob(definition, blob)).transpose()
+}
+
 fn load(definition: &v1::Definition, store: &Store, codes: &CodeList) -> Result<Scorer, AnyError> {
-    let read = |role| definition.blob(role).map(|blob| store.blob(blob)).transpose();
-    let (input, side) =
-        (read(v1::Role::Input)?.unwrap_or_default(), read(v1::Role::Side)?.unwrap_or_default());
-    Scorer::new(definition.problem(&input, &side, codes)?, read(v1::Role::Reference)?.as_deref())
+    let side = read(definition, v1::Role::Side, store)?.unwrap_or_default();
+    let Some(reference) = read(definition, v1::Role::Reference, store)? else {
+        return Scorer::new(definition.problem_without_input(&side, codes)?, None);
+    };
+    let input = read(definition, v1::Role::Input, store)?.unwrap_or_default();
+    Scorer::new(definition.problem(&input, &side, codes)?, Some(&reference))
 }

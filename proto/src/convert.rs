@@ -144,18 +144,26 @@ impl v1::Definition {
     /// The experiment's problem, given the bytes of its input and of its side information, if any. This
     /// primes the codes, which may take seconds.
     pub fn problem(&self, input: &[u8], side: &[u8], list: &CodeList) -> Result<Problem, MessageError> {
-        let shape = self.input_shape()?;
-        let (x, side) = objects(shape, &self.array, input, side)?;
+        let (x, side) = objects(self.input_shape()?, &self.array, input, side)?;
+        Ok(Problem::new(x, side, self.axes()?, list)?)
+    }
+
+    /// As [`problem`](Self::problem), for a process that gets the input piece by piece.
+    pub fn problem_without_input(&self, side: &[u8], list: &CodeList) -> Result<Problem, MessageError> {
+        let side = unpack_side(self.input_shape()?, side)?;
+        Ok(Problem::without_input(self.layout()?, self.alphabet, side, self.axes()?, list)?)
+    }
+
+    fn axes(&self) -> Result<Axes, MessageError> {
         let code_name = |code: &v1::Code| {
             let version = code.version.try_into().map_err(|_| MessageError::Field("code version"))?;
             Ok::<_, MessageError>(CodeName { name: code.name.clone(), version })
         };
-        let axes = Axes {
-            measure: self.settings().measure(shape),
+        Ok(Axes {
+            measure: self.settings().measure(self.input_shape()?),
             codes: self.codes.iter().map(code_name).collect::<Result<_, _>>()?,
             papers_sphere: self.settings().is_papers_search(),
-        };
-        Ok(Problem::new(x, side, axes, list)?)
+        })
     }
 }
 
@@ -169,7 +177,11 @@ pub fn objects(
     let form = array(header)?;
     let x = Object::unpack(shape, input).and_then(|x| x.with_form(form.as_ref()));
     let x = x.map_err(|source| MessageError::Blob { role: "input", source })?;
-    let side = shape.unpack(side).and_then(|symbols| {
+    Ok((Arc::new(x), unpack_side(shape, side)?))
+}
+
+fn unpack_side(shape: Shape, packed: &[u8]) -> Result<Arc<Side>, MessageError> {
+    let side = shape.unpack(packed).and_then(|symbols| {
         if symbols.iter().all(|&symbol| symbol <= shape.peak()) {
             Ok(symbols)
         } else {
@@ -177,7 +189,7 @@ pub fn objects(
         }
     });
     let side = side.map_err(|source| MessageError::Blob { role: "side information", source })?;
-    Ok((Arc::new(x), Arc::new(Side::new(side))))
+    Ok(Arc::new(Side::new(side)))
 }
 
 impl From<&Part> for v1::Score {

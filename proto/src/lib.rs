@@ -4,6 +4,7 @@
 
 pub mod connect;
 pub mod convert;
+mod region;
 pub mod release;
 pub mod token;
 pub mod transfer;
@@ -17,7 +18,7 @@ pub mod v1 {
 pub const DESCRIPTORS: &[u8] = include_bytes!("generated/descriptors.bin");
 
 /// The version of the talk between a coordinator and its callers. Codes have versions of their own.
-pub const PROTOCOL: u32 = 2;
+pub const PROTOCOL: u32 = 3;
 
 /// The most trade-offs in one report.
 pub const MAX_OFFERS: usize = 20_000;

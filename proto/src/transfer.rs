@@ -33,6 +33,19 @@ pub fn skipped_chunks(metadata: &MetadataMap) -> u32 {
     metadata.get(SKIPPED_CHUNKS).and_then(|count| count.to_str().ok()?.parse().ok()).unwrap_or(0)
 }
 
+/// Asks to leave out the first `messages`, which came before a break.
+pub fn resumed(request: v1::FetchRequest, messages: u32) -> Request<v1::FetchRequest> {
+    let mut request = Request::new(request);
+    request.metadata_mut().insert(SKIPPED_CHUNKS, messages.into());
+    request
+}
+
+impl v1::FetchRequest {
+    pub fn of_blob(experiment: &str, blob: &v1::Blob) -> v1::FetchRequest {
+        v1::FetchRequest { experiment: experiment.into(), hash: blob.hash.clone(), pieces: Vec::new() }
+    }
+}
+
 /// A blob on its way. After a break it carries on where it was.
 pub struct Download {
     blob: v1::Blob,
@@ -58,10 +71,7 @@ impl Download {
 
     /// Asks for what has not come yet.
     pub fn request(&self, experiment: &str) -> Request<v1::FetchRequest> {
-        let mut request =
-            Request::new(v1::FetchRequest { experiment: experiment.into(), hash: self.blob.hash.clone() });
-        request.metadata_mut().insert(SKIPPED_CHUNKS, self.messages.into());
-        request
+        resumed(v1::FetchRequest::of_blob(experiment, &self.blob), self.messages)
     }
 
     /// Reads the answer to [`request`](Self::request) to its end, and checks the blob against its hash.

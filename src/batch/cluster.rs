@@ -1,5 +1,5 @@
-//! A batch on a cluster. A few more experiments than there are islands are kept started, so that no island waits
-//! while this process reads an input or denoises a result.
+//! A batch on a cluster. More experiments than there are islands are kept started, so that no island waits while
+//! one is verified, or while this process reads an input.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -14,6 +14,7 @@ use crate::client::{PATIENCE, REDIAL_PAUSE, is_passing};
 use crate::outcome::Pulled;
 use crate::{Client, Error, Folder, Result, usable_cores};
 
+/// Half as many as there are islands, and these.
 const SPARE_EXPERIMENTS: usize = 2;
 /// Each experiment in flight holds a connection. A cluster with more islands gives each experiment several.
 const MOST_EXPERIMENTS: usize = 128;
@@ -56,10 +57,14 @@ pub(super) async fn search_on(client: &Client, run: &mut BatchRun<'_>) -> Result
     let (mut searching, mut postprocessing) = (JoinSet::new(), JoinSet::new());
     let cores = Arc::new(Semaphore::new(usable_cores() as usize));
     loop {
-        while searching.len() < (islands + SPARE_EXPERIMENTS).min(MOST_EXPERIMENTS)
+        while searching.len() < (islands + islands / 2 + SPARE_EXPERIMENTS).min(MOST_EXPERIMENTS)
             && let Some(place) = places.next()
         {
-            if let Some(job) = run.job(place)? {
+            if let Some(mut job) = run.job(place)? {
+                // Islands that an experiment took first, and soon lost to the next, would only repeat each other.
+                if (1..=run.items.len().min(MOST_EXPERIMENTS)).contains(&islands) {
+                    job.proposal.prefer_one_island();
+                }
                 searching.spawn(follow(client.clone(), start(client, job, run).await?));
             }
         }

@@ -105,8 +105,7 @@ impl Pulled {
             .iter()
             .filter(|blob| !front_only && blob.role() != v1::Role::Include)
         {
-            let request =
-                v1::FetchRequest { experiment: experiment.definition().id.clone(), hash: blob.hash.clone() };
+            let request = v1::FetchRequest::of_blob(&experiment.definition().id, blob);
             blobs.push((
                 blob.clone(),
                 transfer::receive_blob(experiments.fetch(request).await?.into_inner(), blob).await?.into(),

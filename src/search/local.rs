@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ratefront_coordinator::Coordinator;
+use ratefront_coordinator::{Coordinator, Verification};
 use ratefront_formats::Input;
 use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
 use tokio::net::TcpListener;
@@ -88,6 +88,7 @@ impl Proposal {
     ) -> Result<Pulled> {
         let coordinator =
             Coordinator::open(None, self.codes.clone(), LEASE_TIMEOUT).map_err(Error::system)?;
+        coordinator.set_verification(Verification::Survivors).await.map_err(Error::system)?;
         if let Some(address) = self.dashboard {
             observe(Event::Dashboard(serve_dashboard(coordinator.clone(), address).await?));
         }

@@ -158,6 +158,11 @@ impl Proposal {
         &self.sources
     }
 
+    /// Unless the search names a number.
+    pub(crate) fn prefer_one_island(&mut self) {
+        self.settings.islands = self.settings.islands.max(1);
+    }
+
     pub(crate) fn code_list(&self) -> &CodeList {
         &self.codes
     }

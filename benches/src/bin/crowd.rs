@@ -2,6 +2,7 @@
 //!
 //! The coordinator must be running cross-noisy under the context code. The workers do not search. They offer
 //! true candidates from a stock made beforehand, better ones as time passes, at the interval they are given.
+//! They find every check sound without decoding it.
 
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -106,6 +107,9 @@ impl Crowd {
                     coordinator_message::Kind::Migration(v1::Migration { lease, turn, epoch_work, .. }) => {
                         report = (epoch_work > 0).then(|| v1::Report { lease, turn, work: epoch_work, ..Default::default() });
                         due = tokio::time::Instant::now() + WORK_TIME.mul_f64(epoch_work as f64);
+                    }
+                    coordinator_message::Kind::Check(check) => {
+                        say(Kind::Verdict(v1::Verdict { check: check.id, finding: v1::Finding::Sound.into() }))?;
                     }
                     coordinator_message::Kind::Wanted(v1::Wanted { lease, turn, ids }) => {
                         let wanted = ids.iter().filter_map(|&id| offered.iter().find(|part| part.score.id.0 == id));

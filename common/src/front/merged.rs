@@ -101,6 +101,11 @@ impl MergedFront {
         }
     }
 
+    /// Whether pieces have come since they were last combined.
+    pub fn has_new_pieces(&self) -> bool {
+        self.has_new_pieces
+    }
+
     /// Combines the pieces at every slope.
     pub fn combine(&mut self) {
         if self.has_new_pieces || self.has_put_off_combinations {

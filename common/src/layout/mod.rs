@@ -177,6 +177,22 @@ impl Layout {
         self.object_at(Slot::Whole, symbols)
     }
 
+    /// Adds the `packed` piece at `slot` to the packed symbols of x. The pieces must come in their order.
+    pub fn paste(&self, slot: Slot, packed: &[u8], whole: &mut Vec<u8>) {
+        if self.blocks.is_none() && self.shape.image().is_none() {
+            return whole.extend_from_slice(packed);
+        }
+        if whole.is_empty() {
+            *whole = vec![0; self.shape.longest_packed()];
+        }
+        let (width, mut rest) = (whole.len() / self.shape.symbols(), packed);
+        for run in self.runs(slot) {
+            let Some((row, later)) = rest.split_at_checked(run.len() * width) else { return };
+            whole[run.start * width..run.end * width].copy_from_slice(row);
+            rest = later;
+        }
+    }
+
     /// No sensible description of the piece at `slot` has more bytes.
     pub fn longest_body(&self, slot: Slot) -> usize {
         match self.shape_of(slot) {
@@ -260,6 +276,9 @@ mod tests {
             let tiles = layout.align(&x, &x);
             let fits = |tile: &Object| tile.shape().image().is_some_and(|it| it.width.max(it.height) <= TILE_SIDE);
             prop_assert!(tiles.iter().all(fits));
+            let mut packed = Vec::new();
+            layout.slots().zip(&tiles).for_each(|(slot, tile)| layout.paste(slot, &tile.pack(), &mut packed));
+            prop_assert!(packed == x.pack());
             prop_assert_eq!(layout.join(tiles), x);
         }
     }

@@ -32,7 +32,8 @@ impl Bands {
         self.gains.iter_mut().for_each(|gain| *gain *= retention);
     }
 
-    pub fn of(&self, island: u32, islands: u32) -> v1::Band {
+    /// The band of an island that has this rank among those of its pieces.
+    pub fn of(&self, v1::Rank { index: island, count: islands }: v1::Rank) -> v1::Band {
         let edge = |index: u32| self.quantile(f64::from(index) / f64::from(islands));
         v1::Band { low: edge(island), high: if island + 1 >= islands { 1.0 } else { edge(island + 1) } }
     }
@@ -60,9 +61,9 @@ mod tests {
     #[test]
     fn bands_cover_all_rates_and_crowd_where_the_gain_is() {
         let mut bands = Bands::default();
-        assert_eq!(bands.of(1, 4), v1::Band { low: 0.25, high: 0.5 });
+        assert_eq!(bands.of(v1::Rank { index: 1, count: 4 }), v1::Band { low: 0.25, high: 0.5 });
         bands.credit(0.9, 1.0);
-        let dealt: Vec<_> = (0..4).map(|island| bands.of(island, 4)).collect();
+        let dealt: Vec<_> = (0..4).map(|index| bands.of(v1::Rank { index, count: 4 })).collect();
         assert!(dealt[0].low == 0.0 && dealt[3].high == 1.0);
         assert!(dealt.windows(2).all(|pair| pair[0].high == pair[1].low));
         assert!(dealt[1].low > 0.88 && dealt[2].high < 0.91);

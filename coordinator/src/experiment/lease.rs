@@ -2,13 +2,14 @@
 //! is ignored; so no work is counted twice.
 
 use std::ops::AddAssign;
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
 use ratefront_common::candidate::{Id, Part, Score};
 use ratefront_common::units::Work;
 use ratefront_proto::{transfer, v1};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub(crate) type LeaseId = u64;
 /// One connection of a worker.
@@ -44,6 +45,7 @@ pub(super) enum Stage {
     Idle,
     Searching,
     Delivering(Order),
+    /// In lockstep, a turn ends only once its parts are verified.
     Verifying(Effort),
 }
 
@@ -87,13 +89,21 @@ pub(crate) struct Lease {
     pub tally: Tally,
     pub island: u32,
     pub band: v1::Band,
+    /// As it was last told. None before its first turn.
+    pub region: Option<v1::Region>,
+    /// What its next turn will tell it.
+    pub(super) dealt: Option<v1::Region>,
     pub is_overdue: bool,
+    /// How long its last turn awaited the worker.
+    pub(super) last_turn: Duration,
     /// How long this turn has awaited the worker.
     pub(super) awaited: Duration,
     pub(super) work: Work,
     pub(super) turn: u64,
     pub(super) stage: Stage,
-    /// The parts that the island holds, of those that the coordinator does.
+    /// The parts of its region that the island lacks.
+    pub(super) lacking: FxHashMap<Id, Arc<Part>>,
+    /// In lockstep, the pool that it was last sent.
     pub(super) known: FxHashSet<Id>,
     /// The progress in its last heartbeat, and when that last changed.
     pulse: (u64, Duration),
@@ -108,6 +118,10 @@ impl Lease {
             tally: Tally::default(),
             island: 0,
             band: v1::Band::ALL,
+            region: None,
+            dealt: None,
+            last_turn: Duration::ZERO,
+            lacking: FxHashMap::default(),
             is_overdue: false,
             awaited: Duration::ZERO,
             work: Work(0),

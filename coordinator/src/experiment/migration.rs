@@ -6,6 +6,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use ratefront_common::candidate::Part;
 use ratefront_common::front::Archive;
+use ratefront_common::layout::Slot;
 use ratefront_common::random::Random;
 use ratefront_proto::v1;
 
@@ -19,20 +20,45 @@ const LEAST_ALLOWANCE: usize = 64;
 const MOST_MIGRANT_BYTES: usize = 16 << 20;
 
 /// Whose candidates an island may receive now.
+#[derive(Clone, Copy)]
 pub(super) enum Source {
     Everyone,
     Island(usize),
     Nobody,
 }
 
-pub(super) fn source(topology: v1::Topology, island: usize, islands: usize, random: &mut Random) -> Source {
-    match topology {
-        v1::Topology::Star => Source::Everyone,
-        v1::Topology::Ring if islands > 1 => Source::Island((island + islands - 1) % islands),
-        v1::Topology::Random if islands > 1 => {
-            Source::Island((island + random.random_range(1..islands)) % islands)
-        }
-        _ => Source::Nobody,
+/// The topology joins the islands that hold the same pieces, and apart from that those that hold the whole.
+pub(super) struct Sources {
+    pieces: Source,
+    whole: Option<Source>,
+}
+
+impl Sources {
+    /// `regions` are those of all the islands, of which `own` is one.
+    pub fn draw(
+        topology: v1::Topology,
+        own: v1::Region,
+        regions: impl Iterator<Item = Option<v1::Region>> + Clone,
+        random: &mut Random,
+    ) -> Sources {
+        let mut among = |rank_of: &dyn Fn(v1::Region) -> Option<v1::Rank>| {
+            let v1::Rank { index, count } = rank_of(own)?;
+            let steps = match topology {
+                v1::Topology::Star => return Some(Source::Everyone),
+                v1::Topology::Ring if count > 1 => count - 1,
+                v1::Topology::Random if count > 1 => random.random_range(1..count),
+                _ => return Some(Source::Nobody),
+            };
+            let rank = Some(v1::Rank { index: (index + steps) % count, count });
+            let neighbour = regions.clone().position(|region| region.and_then(rank_of) == rank);
+            Some(neighbour.map_or(Source::Nobody, Source::Island))
+        };
+        let pieces = among(&|other| other.among_pieces.filter(|_| other.first_piece == own.first_piece));
+        Sources { pieces: pieces.unwrap_or(Source::Nobody), whole: among(&|other| other.among_whole) }
+    }
+
+    pub fn of(&self, slot: Slot) -> Source {
+        self.whole.filter(|_| slot == Slot::Whole).unwrap_or(self.pieces)
     }
 }
 

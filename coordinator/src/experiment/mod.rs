@@ -1,29 +1,41 @@
 //! One experiment: its merged front, its progress and its leases. Nothing here has a clock or does I/O.
 
 mod bands;
+mod claims;
+mod curve;
+mod dealing;
+mod doubts;
+mod ending;
 mod lease;
 mod lockstep;
 mod migration;
 mod overdue;
 mod progress;
 mod provenance;
+mod regions;
 mod status;
 mod turns;
+mod vouchers;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use ratefront_common::candidate::{Id, Part};
+use ratefront_common::candidate::{Candidate, Part};
 use ratefront_common::code_list::CodeList;
 use ratefront_common::codelength::Spheres;
-use ratefront_common::front::{Frame, MergedFront};
+use ratefront_common::front::{Archive, Frame, MergedFront};
 use ratefront_common::layout::Layout;
 use ratefront_common::problem::{CodeName, MOST_CODES, Problem};
-use ratefront_common::units::Work;
 use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
 use bands::Bands;
+use claims::Queue;
+pub(crate) use claims::{Job, Wait};
+use curve::Curve;
+use dealing::Gains;
+use ending::Closing;
 pub(crate) use lease::{Lease, LeaseId, Tally, WorkerId};
 pub(crate) use lockstep::{Island, Lockstep};
 pub(crate) use overdue::Outrun;
@@ -32,6 +44,8 @@ use progress::{Progress, Quality};
 pub(crate) use provenance::Find;
 use provenance::Provenance;
 pub(crate) use status::Snapshot;
+pub(crate) use vouchers::Proof;
+use vouchers::Vouchers;
 
 /// How often the pieces are combined and the budget is looked at. Each so many pieces add as much again.
 const REVIEW_INTERVAL: Duration = Duration::from_millis(100);
@@ -44,20 +58,27 @@ pub(crate) struct Ledger {
     frame: Frame,
     progress: Progress,
     bands: Bands,
+    #[serde(default)]
+    gains: Gains,
 }
 
 pub(crate) struct Experiment {
     pub definition: Arc<v1::Definition>,
+    /// Only verified parts enter it.
     pub front: MergedFront,
     pub lockstep: Option<Lockstep>,
     /// By rising id.
     pub leases: Vec<Lease>,
     /// Rises whenever there is something new to store.
     pub revision: u64,
+    /// Rises whenever that includes a part or a model.
+    pub front_revision: u64,
     /// When it last held an island that was not overdue, or was last loaded.
     pub last_served: Duration,
     /// Since when no worker has been able to run it, and how one failed.
     pub hopeless_since: Option<(Duration, String)>,
+    /// No island loses its pieces for a turn that is shorter.
+    lease_timeout: Duration,
     /// How many of the leases are overdue.
     overdue: usize,
     /// How long a recent turn took.
@@ -68,13 +89,22 @@ pub(crate) struct Experiment {
     frame: Frame,
     progress: Progress,
     bands: Bands,
+    gains: Gains,
+    /// Whether each code describes pieces.
+    splits: Vec<bool>,
+    needs_dealing: bool,
+    /// The front's archive as it will be if every claim is true.
+    hoped: Archive,
+    /// That of `hoped`, as it was at the last review.
+    curve: Curve,
+    is_curve_outdated: bool,
+    /// Each island's claims, which may outlive its lease.
+    queues: BTreeMap<LeaseId, Queue>,
+    vouchers: Vouchers,
+    retractions: u32,
+    closing: Option<Closing>,
     last_review: Duration,
     provenance: Provenance,
-}
-
-/// Tells a part that may vote from the same part that may not, as a lockstep pool must.
-fn travel_id(part: &Part) -> Id {
-    Id(part.score.id.0 ^ u64::from(part.independent))
 }
 
 impl Experiment {
@@ -86,10 +116,12 @@ impl Experiment {
             frame: Frame::of(x, problem.measure()),
             progress: Progress::new(settings, problem.evaluation_work(), x.symbols().len()),
             bands: Bands::default(),
+            gains: Gains::default(),
         };
         let islands = settings.lockstep.then_some(settings.islands);
         let mut experiment = Experiment::restored(definition, ledger);
-        seeds.iter().for_each(|part| _ = experiment.front.insert(part));
+        experiment.splits = problem.code_indices().map(|code| problem.code(code).info.splits).collect();
+        experiment.fill(seeds, []);
         experiment.front.combine();
         let island = |_| Island { memory: Default::default(), pool: experiment.front.archive().clone() };
         experiment.lockstep = islands.map(|islands| Lockstep::new(0, (0..islands).map(island).collect()));
@@ -98,19 +130,33 @@ impl Experiment {
 
     /// An experiment whose front, and lockstep if any, the caller has yet to fill.
     pub fn restored(
-        definition: v1::Definition,
-        Ledger { spheres, frame, progress, bands }: Ledger,
+        mut definition: v1::Definition,
+        Ledger { spheres, frame, progress, bands, gains }: Ledger,
     ) -> Experiment {
+        definition.alphabet = spheres.alphabet();
         // The definition was checked when it was admitted.
         let layout = definition.layout().unwrap_or_else(|_| Layout::of(spheres.shape(), None));
+        let front = MergedFront::new(spheres, layout.clone(), definition.settings().is_papers_search());
         Experiment {
-            front: MergedFront::new(spheres, layout.clone(), definition.settings().is_papers_search()),
+            hoped: front.archive().clone(),
+            front,
+            front_revision: 0,
+            gains,
+            splits: Vec::new(),
+            needs_dealing: false,
+            curve: Curve::default(),
+            is_curve_outdated: true,
+            queues: BTreeMap::new(),
+            vouchers: Vouchers::default(),
+            retractions: 0,
+            closing: None,
             definition: Arc::new(definition),
             lockstep: None,
             leases: Vec::new(),
             revision: 0,
             last_served: Duration::ZERO,
             hopeless_since: None,
+            lease_timeout: Duration::MAX,
             overdue: 0,
             pace: Duration::ZERO,
             outrun: Vec::new(),
@@ -124,12 +170,30 @@ impl Experiment {
         }
     }
 
+    /// Adds parts and models that were verified before.
+    pub fn fill<'a>(
+        &mut self,
+        parts: impl IntoIterator<Item = &'a Arc<Part>>,
+        models: impl IntoIterator<Item = &'a Candidate>,
+    ) {
+        parts.into_iter().for_each(|part| _ = self.front.insert(part));
+        models.into_iter().for_each(|model| self.front.insert_candidate(model));
+        self.hope_anew();
+        self.note_new_front();
+    }
+
+    fn note_new_front(&mut self) {
+        self.revision += 1;
+        self.front_revision += 1;
+    }
+
     pub fn ledger(&self) -> Ledger {
         Ledger {
             spheres: self.spheres,
             frame: self.frame,
             progress: self.progress.clone(),
             bands: self.bands.clone(),
+            gains: self.gains.clone(),
         }
     }
 
@@ -141,12 +205,17 @@ impl Experiment {
         self.progress.phase == Phase::Active
     }
 
+    /// Active, and not merely waiting for its last claims to be verified.
+    pub fn is_searching(&self) -> bool {
+        self.is_active() && self.closing.is_none()
+    }
+
     fn most_islands(&self) -> Option<usize> {
         Some(self.definition.settings().islands as usize).filter(|&most| most > 0)
     }
 
     pub fn wants_island(&self) -> bool {
-        self.is_active() && self.most_islands().is_none_or(|most| self.timely_leases() < most)
+        self.is_searching() && self.most_islands().is_none_or(|most| self.timely_leases() < most)
     }
 
     fn position(&self, lease: LeaseId) -> Option<usize> {
@@ -160,49 +229,66 @@ impl Experiment {
     /// `lease` must be above every earlier one.
     pub fn grant(&mut self, lease: LeaseId, worker: WorkerId, now: Duration) {
         self.leases.push(Lease::new(lease, worker, now));
+        self.needs_dealing = true;
     }
 
     pub fn revoke(&mut self, lease: LeaseId) -> Option<Lease> {
         let lease = self.position(lease).map(|at| self.leases.remove(at))?;
         self.overdue -= usize::from(lease.is_overdue);
+        self.needs_dealing = true;
         Some(lease)
     }
 
     /// Lets `elapsed` pass, up to `now`. No turn is overdue before `least_patience`.
-    pub fn advance(&mut self, elapsed: Duration, now: Duration, least_patience: Duration) {
-        if !self.is_active() || self.leases.is_empty() {
-            return;
+    pub fn advance(
+        &mut self,
+        elapsed: Duration,
+        now: Duration,
+        least_patience: Duration,
+        lease_timeout: Duration,
+    ) {
+        self.lease_timeout = lease_timeout;
+        if !self.is_searching() {
+            return self.end_if_closed(elapsed);
         }
         let had_time = !self.progress.is_out_of_time();
-        self.progress.seconds += elapsed.as_secs_f64();
-        self.revision += 1;
-        self.age_turns(elapsed, least_patience);
+        if !self.leases.is_empty() {
+            self.progress.seconds += elapsed.as_secs_f64();
+            self.revision += 1;
+            self.age_turns(elapsed, least_patience);
+        }
         if self.timely_leases() > 0 {
             self.last_served = now;
         }
         let interval = REVIEW_INTERVAL * self.layout.pieces().div_ceil(PIECES_AN_INTERVAL) as u32;
-        let is_due = now >= self.last_review + interval && self.lockstep.is_none();
+        // Claims are still verified once the last island has gone.
+        let may_have_changed = !self.leases.is_empty() || self.front.has_new_pieces();
+        let is_due = now >= self.last_review + interval && self.lockstep.is_none() && may_have_changed;
         if is_due || had_time && self.progress.is_out_of_time() {
             self.last_review = now;
             self.review();
         }
     }
 
-    /// Merges one turn of `island`, which is one of `islands`.
-    fn absorb(&mut self, parts: &[Arc<Part>], work: Work, island: u32, islands: u32) {
-        self.bands.fade(islands);
-        for part in parts {
-            let (front, trade_off) = (self.front.archive().front(part.score.slot), part.score.trade_off);
-            if let Some(top) = front.iter().next_back() {
-                let rate_share = trade_off.rate.bits() / top.score.trade_off.rate.bits().max(1.0);
-                self.bands.credit(rate_share, self.frame.gain(front, trade_off));
-            }
-            self.provenance.note(part, island, self.front.archive());
-            self.front.insert(part);
+    /// Notes what a new part would gain, verified or not. Returns whether it is worth having.
+    fn hope_for(&mut self, part: &Arc<Part>) -> bool {
+        let (front, trade_off) = (self.hoped.front(part.score.slot), part.score.trade_off);
+        if let Some(top) = front.iter().next_back() {
+            let gain = self.frame.gain(front, trade_off);
+            self.bands.credit(trade_off.rate.bits() / top.score.trade_off.rate.bits().max(1.0), gain);
+            self.gains.credit(part.score.slot, gain);
         }
+        let is_new = self.hoped.insert(part);
+        self.is_curve_outdated |= is_new;
+        is_new
+    }
+
+    /// Merges a verified part that `island` found. Returns whether the front kept it.
+    fn admit(&mut self, part: &Arc<Part>, island: u32) -> bool {
+        self.provenance.note(part, island, self.front.archive());
         self.provenance.forget_all_but(self.front.models().iter(), self.front.archive());
-        self.progress.work += work;
-        self.revision += 1;
+        self.note_new_front();
+        self.front.insert(part)
     }
 
     fn quality(&self) -> Quality {
@@ -217,6 +303,9 @@ impl Experiment {
 
     /// In lockstep nothing is put off, so that a stop on the way does not change the front.
     pub fn combine(&mut self) {
+        if self.front.has_new_pieces() {
+            self.note_new_front();
+        }
         match self.is_active() && self.lockstep.is_none() {
             true => self.front.combine_for_now(),
             false => self.front.combine(),
@@ -225,20 +314,13 @@ impl Experiment {
 
     fn review(&mut self) {
         self.combine();
+        if self.lockstep.is_none() {
+            self.review_regions();
+        }
         let quality = self.quality();
         self.progress.note(quality);
         if let Some(reason) = self.progress.reason_to_finish(quality) {
-            self.end(Phase::Finished, reason);
-        }
-    }
-
-    /// Does nothing to an experiment that has ended. The caller revokes the leases.
-    pub fn end(&mut self, phase: Phase, reason: &str) {
-        if self.is_active() {
-            self.front.combine();
-            self.lockstep.iter_mut().for_each(|lockstep| lockstep.ended.clear());
-            (self.progress.phase, self.progress.reason) = (phase, reason.into());
-            self.revision += 1;
+            self.finish(reason);
         }
     }
 
@@ -253,6 +335,8 @@ impl Experiment {
                 self.revision += 1;
             }
         }
+        let splits = |code: &v1::Code| list.find(&code.name, None).is_ok_and(|code| code.info().splits);
+        self.splits = self.definition.codes.iter().map(splits).collect();
     }
 
     pub fn resume(&mut self, more: v1::Budget) {

@@ -29,6 +29,19 @@ impl Experiment {
             }
         }
         self.overdue = self.leases.iter().filter(|lease| lease.is_overdue).count();
+        if self.overdue > 0 && self.lockstep.is_none() {
+            let is_absent = self.absence();
+            self.needs_dealing |= self.leases.iter().any(|lease| lease.dealt.is_some() && is_absent(lease));
+        }
+    }
+
+    /// Tells a lease that is so late that its pieces go to others. That costs them a fetch, so it is measured by the
+    /// slowest of the islands that answer, and one that is merely overdue keeps them.
+    pub(super) fn absence(&self) -> impl Fn(&Lease) -> bool + use<> {
+        let slowest = self.leases.iter().filter(|lease| !lease.is_overdue).map(|lease| lease.last_turn).max();
+        let patience =
+            slowest.map(|slowest| slowest.saturating_mul(PACES_UNTIL_OVERDUE).max(self.lease_timeout));
+        move |lease| lease.is_overdue && patience.is_some_and(|patience| lease.awaited > patience)
     }
 
     /// The number of leases that are not overdue.
@@ -66,7 +79,8 @@ impl Experiment {
         self.pace = if is_first { winner.awaited } else { self.pace.min(winner.awaited) };
         let winner = &mut self.leases[at];
         self.overdue -= usize::from(winner.is_overdue);
-        (winner.awaited, winner.is_overdue) = (Duration::ZERO, false);
+        self.needs_dealing |= winner.dealt.is_none();
+        (winner.last_turn, winner.is_overdue) = (std::mem::take(&mut winner.awaited), false);
     }
 
     pub fn take_outrun(&mut self) -> Vec<Outrun> {

@@ -126,8 +126,25 @@ impl Progress {
         }
     }
 
+    /// For a front that has lost false models.
+    pub fn disown_history_above(&mut self, quality: Quality) {
+        self.history.retain(|past| past.hypervolume <= quality.hypervolume);
+        self.last_checked = None;
+    }
+
     pub fn is_out_of_time(&self) -> bool {
         self.seconds_limit > 0.0 && self.seconds >= self.seconds_limit
+    }
+
+    /// None without a limit on time.
+    pub fn seconds_limit(&self) -> Option<f64> {
+        Some(self.seconds_limit).filter(|&limit| limit > 0.0)
+    }
+
+    /// None without a limit on evaluations.
+    pub fn work_left(&self) -> Option<Work> {
+        let limit = self.work_of(self.evaluations_limit);
+        (self.evaluations_limit > 0).then(|| Work(limit.0.saturating_sub(self.work.0)))
     }
 
     pub fn is_out_of_evaluations(&self) -> bool {

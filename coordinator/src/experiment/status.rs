@@ -21,10 +21,10 @@ pub(crate) struct Snapshot {
 }
 
 impl Experiment {
-    /// Without its islands, and without the reason why it waits: those are the workers' to tell.
+    /// What is stored of it: not its islands, its claims or the reason why it waits.
     pub fn status(&self) -> v1::Experiment {
         let state = match self.progress.phase {
-            Phase::Active if self.leases.is_empty() => v1::State::Waiting,
+            Phase::Active if self.leases.is_empty() && self.is_searching() => v1::State::Waiting,
             Phase::Active => v1::State::Running,
             Phase::Finished => v1::State::Finished,
             Phase::Stopped => v1::State::Stopped,
@@ -42,6 +42,7 @@ impl Experiment {
             hypervolume: quality.hypervolume,
             mss: self.front.mss().map(|mss| self.model(mss, false)),
             islands: Vec::new(),
+            unverified: 0,
         }
     }
 

@@ -3,16 +3,15 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use ratefront_common::candidate::{Part, Score};
+use ratefront_common::candidate::{Id, Part, Score};
 use ratefront_common::random::seeded;
 use ratefront_common::units::{Rate, Work};
 use ratefront_proto::v1::coordinator_message::Kind;
 use ratefront_proto::{MAX_OFFERS, transfer, v1};
-use rustc_hash::FxHashSet;
 
 use super::Experiment;
-use super::lease::{Effort, LeaseId, Order, Stage, WorkerId};
-use super::migration::{self, Destination, Source};
+use super::lease::{Effort, Lease, LeaseId, Order, Stage, WorkerId};
+use super::migration::{self, Destination, Source, Sources};
 
 /// Past this many islands the default epoch grows, so that the coordinator's load does not.
 const ISLANDS_AT_USUAL_EPOCH: u64 = 32;
@@ -35,11 +34,15 @@ impl Experiment {
         if report.offers.len() > MAX_OFFERS || report.memory.len() > MAX_MEMORY_BYTES {
             return Err("it sent a report past the limits");
         }
+        if report.offers.iter().any(|offer| offer.code as usize >= self.definition.codes.len()) {
+            return Err("it offered a candidate under no code of the experiment");
+        }
         let lease = &mut self.leases[at];
         let judge = match &self.lockstep {
             Some(lockstep) => &lockstep.islands[lease.island as usize].pool,
             None => {
-                lease.known.extend(report.offers.iter().map(|offer| Score::from(offer).id));
+                report.offers.iter().for_each(|offer| _ = lease.lacking.remove(&Id(offer.id)));
+                // Not `hoped`, or a false claim could turn a true one away.
                 self.front.archive()
             }
         };
@@ -47,7 +50,7 @@ impl Experiment {
         wanted.retain(|offer| judge.admits(&offer.into(), offer.independent));
         let effort = Effort { work: Work(report.work), memory: report.memory };
         if wanted.is_empty() {
-            self.end_turn(at, effort, &[]);
+            self.end_turn(at, effort, Vec::new());
             return Ok(None);
         }
         let ids = wanted.iter().map(|offer| offer.id).collect();
@@ -65,23 +68,26 @@ impl Experiment {
             + if self.definition.blob(v1::Role::Side).is_some() { by_shape } else { by_shape.min(by_rate) }
     }
 
-    /// The parts to verify, once the whole delivery has come.
+    /// Ends the turn once the whole delivery has come, or in lockstep gives the parts that must first be verified.
     pub fn take_delivery(
         &mut self,
         delivery: v1::Delivery,
         now: Duration,
-    ) -> Result<Option<Vec<Part>>, Breach> {
+    ) -> Result<Option<Vec<Arc<Part>>>, Breach> {
         let Some(at) = self.at_turn(delivery.lease, delivery.turn) else { return Ok(None) };
         let Stage::Delivering(order) = &mut self.leases[at].stage else { return Ok(None) };
         order.stirred = now;
-        let parts = order.receive(delivery)?;
-        if parts.is_some() {
-            self.leases[at].stage = Stage::Verifying(std::mem::take(&mut order.effort));
+        let Some(parts) = order.receive(delivery)? else { return Ok(None) };
+        let (effort, parts) = (std::mem::take(&mut order.effort), parts.into_iter().map(Arc::new).collect());
+        if self.lockstep.is_none() {
+            self.end_turn(at, effort, parts);
+            return Ok(None);
         }
-        Ok(parts)
+        self.leases[at].stage = Stage::Verifying(effort);
+        Ok(Some(parts))
     }
 
-    pub fn take_verified(&mut self, lease: LeaseId, turn: u64, parts: &[Arc<Part>]) {
+    pub fn take_verified(&mut self, lease: LeaseId, turn: u64, parts: Vec<Arc<Part>>) {
         if let Some(at) = self.at_turn(lease, turn)
             && let Stage::Verifying(effort) = &mut self.leases[at].stage
         {
@@ -94,23 +100,25 @@ impl Experiment {
         self.position(lease).filter(|&at| self.leases[at].turn == turn)
     }
 
-    fn end_turn(&mut self, at: usize, effort: Effort, parts: &[Arc<Part>]) {
+    fn end_turn(&mut self, at: usize, effort: Effort, parts: Vec<Arc<Part>>) {
         self.note_answer(at);
         let lease = &mut self.leases[at];
         lease.stage = Stage::Idle;
         lease.work += effort.work;
         lease.tally.evaluations = self.progress.evaluations_in(lease.work);
-        lease.tally.accepted +=
-            parts.iter().filter(|part| self.front.archive().admits(&part.score, part.independent)).count()
-                as u64;
         let Some(mut lockstep) = self.lockstep.take() else {
-            self.absorb(parts, effort.work, self.leases[at].island, self.leases.len() as u32);
+            self.bands.fade(self.leases.len() as u32);
+            self.take_claims(at, parts);
+            self.progress.work += effort.work;
+            self.revision += 1;
             if self.progress.is_out_of_evaluations() {
                 self.review();
             }
             return;
         };
-        lockstep.ended.insert(lease.island, (effort, parts.to_vec()));
+        let is_new = |part: &&Arc<Part>| self.front.archive().admits(&part.score, part.independent);
+        lease.tally.accepted += parts.iter().filter(is_new).count() as u64;
+        lockstep.ended.insert(lease.island, (effort, parts));
         let is_at_barrier = lockstep.is_at_barrier();
         if is_at_barrier {
             self.cross_barrier(&mut lockstep);
@@ -124,17 +132,20 @@ impl Experiment {
     /// The migrations that idle leases are owed.
     pub fn open_turns(&mut self) -> Vec<(WorkerId, Kind)> {
         let mut messages = Vec::new();
+        self.deal_if_needed();
         for at in 0..self.leases.len() {
-            if !self.is_active() || !self.leases[at].is_idle() {
+            if !self.is_searching() || !self.leases[at].is_idle() || self.is_backed_up(self.leases[at].id) {
                 continue;
             }
-            let opening =
-                if self.lockstep.is_some() { self.open_epoch(at) } else { Some(self.open_free_turn(at)) };
+            let opening = match self.lockstep {
+                Some(_) => self.open_epoch(at),
+                None => Some((v1::Migration::default(), self.open_free_turn(at))),
+            };
             let Some((mut last, migrants)) = opening else {
                 // A backup that one worker may not run, another may.
                 if self.is_overdue_at(self.leases[at].worker) { continue } else { break }
             };
-            let epoch_work = self.epoch_work(last.islands).0;
+            let epoch_work = self.epoch_work().0;
             let lease = &mut self.leases[at];
             lease.turn += 1;
             lease.stage = Stage::Searching;
@@ -149,6 +160,9 @@ impl Experiment {
                 island: lease.island,
                 band: Some(lease.band),
                 epoch_work,
+                region: lease.region,
+                merged: self.curve.points.iter().flat_map(|it| [it.rate.0, it.distortion.0]).collect(),
+                retractions: self.retractions,
                 ..last
             };
             let all = batches
@@ -160,60 +174,57 @@ impl Experiment {
         messages
     }
 
-    fn open_epoch(&mut self, at: usize) -> Option<(v1::Migration, Vec<Arc<Part>>)> {
-        let lockstep = self.lockstep.as_ref()?;
-        let (index, islands) = (self.unclaimed_island(lockstep, at)?, lockstep.islands.len() as u32);
-        let (island, lease) = (&lockstep.islands[index as usize], &mut self.leases[at]);
-        let migrants = island
-            .pool
-            .parts()
-            .filter(|part| !lease.known.contains(&super::travel_id(part)))
-            .cloned()
-            .collect();
-        lease.known = island.pool.parts().map(|part| super::travel_id(part)).collect();
-        (lease.island, lease.band) = (index, self.bands.of(index, islands));
-        let pool = island.pool.parts().map(|part| part.score.id.0).collect();
-        let epoch = v1::Epoch { number: lockstep.epoch, memory: island.memory.clone(), pool };
-        Some((v1::Migration { islands, epoch: Some(epoch), ..Default::default() }, migrants))
-    }
-
-    fn open_free_turn(&mut self, at: usize) -> (v1::Migration, Vec<Arc<Part>>) {
-        let (settings, merged, islands) =
-            (self.definition.settings(), self.front.archive(), self.leases.len());
-        let (lease, band) = (&self.leases[at], self.bands.of(at as u32, islands as u32));
-        let mut known = FxHashSet::default();
-        let mut lacking: Vec<_> = merged
-            .parts()
-            .filter(|part| !(lease.known.contains(&part.score.id) && known.insert(part.score.id)))
-            .collect();
-        // A newcomer catches up on everything, whatever the topology.
-        let migrants = if lease.turn == 0 {
-            lacking.into_iter().cloned().collect()
-        } else {
-            let mut random = seeded(&[lease.id, lease.turn]);
-            match migration::source(settings.topology(), at, islands, &mut random) {
-                Source::Everyone => {}
-                Source::Island(other) => {
-                    lacking.retain(|part| self.leases[other].known.contains(&part.score.id))
-                }
-                Source::Nobody => lacking.clear(),
-            }
-            let lacking = lacking.into_iter().cloned().collect();
-            migration::emigrants(
-                settings.emigrants(),
-                lacking,
-                merged,
-                &Destination { band, islands },
-                &mut random,
-            )
+    /// Tells the lease at `at` its region, and chooses its migrants.
+    fn open_free_turn(&mut self, at: usize) -> Vec<Arc<Part>> {
+        let mut lacking = std::mem::take(&mut self.leases[at].lacking);
+        let (settings, merged, lease) = (self.definition.settings(), self.front.archive(), &self.leases[at]);
+        let region = lease.dealt.or(lease.region).unwrap_or_default();
+        lacking.retain(|_, part| {
+            region.holds(part.score.slot, &self.layout)
+                && settings.topology() != v1::Topology::None
+                && (merged.contains(&part.score) || self.hoped.contains(&part.score))
+        });
+        let mut random = seeded(&[lease.id, lease.turn]);
+        let sources =
+            Sources::draw(settings.topology(), region, self.leases.iter().map(|it| it.dealt), &mut random);
+        let is_seen = |part: &&Arc<Part>| match sources.of(part.score.slot) {
+            Source::Everyone => true,
+            Source::Island(other) => !self.leases[other].lacking.contains_key(&part.score.id),
+            Source::Nobody => false,
         };
-        known.extend(migrants.iter().map(|part: &Arc<Part>| part.score.id));
+        let (seen, band) =
+            (lacking.values().filter(is_seen).cloned().collect(), self.bands.of(region.rank()));
+        let destination = Destination { band, islands: self.leases.len() };
+        let mut migrants =
+            migration::emigrants(settings.emigrants(), seen, merged, &destination, &mut random);
+        migrants.iter().for_each(|part| _ = lacking.remove(&part.score.id));
+
+        // An island catches up on a slot that is new to it, whatever the topology.
+        if lease.region != Some(region) {
+            let is_new = |slot| {
+                region.holds(slot, &self.layout)
+                    && !lease.region.is_some_and(|it| it.holds(slot, &self.layout))
+            };
+            let slots = region.slots(&self.layout).filter(|&slot| is_new(slot));
+            migrants.extend(slots.flat_map(|slot| merged.parts_of(slot)).cloned());
+            migrants.extend(self.claims_of(lease.worker).filter(|part| is_new(part.score.slot)).cloned());
+        }
         let lease = &mut self.leases[at];
-        (lease.known, lease.island, lease.band) = (known, at as u32, band);
-        (v1::Migration { islands: islands as u32, ..Default::default() }, migrants)
+        (lease.lacking, lease.region, lease.island, lease.band) = (lacking, Some(region), at as u32, band);
+        migrants
     }
 
-    fn epoch_work(&self, islands: u32) -> Work {
+    /// Lists a part as a migrant for those of the chosen islands that hold its slot.
+    pub(super) fn spread(&mut self, part: &Arc<Part>, is_chosen: impl Fn(&Lease) -> bool) {
+        for lease in self.leases.iter_mut().filter(|lease| is_chosen(lease)) {
+            if lease.region.is_some_and(|region| region.holds(part.score.slot, &self.layout)) {
+                lease.lacking.insert(part.score.id, part.clone());
+            }
+        }
+    }
+
+    fn epoch_work(&self) -> Work {
+        let islands = self.lockstep.as_ref().map_or(self.leases.len(), |it| it.islands.len()) as u32;
         let usual = Work(
             Work::USUAL_EPOCH.0 * u64::from(islands).max(ISLANDS_AT_USUAL_EPOCH) / ISLANDS_AT_USUAL_EPOCH,
         );

@@ -42,8 +42,9 @@ impl Core {
         codes: CodeList,
         lease_timeout: Duration,
         first_lease: LeaseId,
+        secret: u64,
     ) -> Result<Core, StoreError> {
-        let (store, mut state) = (Arc::new(store), State::new(lease_timeout, first_lease));
+        let (store, mut state) = (Arc::new(store), State::new(lease_timeout, first_lease, secret));
         for id in store.ids(true)? {
             let mut experiment = store.load(&id)?;
             experiment.add_successors(&codes);
@@ -77,9 +78,11 @@ impl Core {
     }
 
     fn checkpoint_one(&mut self, id: &str) -> Result<(), StoreError> {
-        let is_stale = |it: &&Experiment| !it.is_active() && self.state.now() > it.last_served + ENDED_KEPT;
+        let is_stale = |it: &&Experiment| {
+            !it.is_active() && !it.has_doubts() && self.state.now() > it.last_served + ENDED_KEPT
+        };
         let Some(stale) = self.state.experiment(id).filter(is_stale) else { return self.persist(id) };
-        self.store.save(stale, &[])?;
+        self.store.save(stale)?;
         self.unload(id);
         Ok(())
     }
@@ -92,7 +95,7 @@ impl Core {
 
     fn persist(&self, id: &str) -> Result<(), StoreError> {
         match self.state.experiment(id) {
-            Some(experiment) if self.store.is_durable() => self.store.save(experiment, &[]),
+            Some(experiment) if self.store.is_durable() => self.store.save(experiment),
             _ => Ok(()),
         }
     }
@@ -113,13 +116,21 @@ impl Core {
         }
     }
 
+    pub fn definition(&self, id_or_name: &str) -> Result<Arc<v1::Definition>, Status> {
+        let id = self.resolve(id_or_name)?;
+        Ok(match self.state.experiment(&id) {
+            Some(experiment) => experiment.definition.clone(),
+            None => self.store.status(&id)?.definition.unwrap_or_default().into(),
+        })
+    }
+
     /// Stores the experiment and runs it, in one step.
     pub fn start(
         &mut self,
         Admitted { experiment, scorer, blobs }: Admitted,
     ) -> Result<v1::Experiment, Status> {
         let id = experiment.id().to_owned();
-        self.store.save(&experiment, &blobs)?;
+        self.store.save_with(&experiment, &blobs)?;
         self.verifier.remember(&id, scorer);
         self.state.insert(experiment);
         tracing::info!(experiment = id, "an experiment has started");
@@ -180,7 +191,14 @@ impl Core {
         Ok(Overview { focus, experiments, workers: self.state.workers() })
     }
 
-    /// The search stops even if that cannot be stored.
+    /// Has the search stop, once its claims are verified or a second has passed. Returns whether it has.
+    pub fn wind_down(&mut self, id_or_name: &str) -> Result<bool, Status> {
+        let id = self.resolve(id_or_name)?;
+        self.state.change(&id, Experiment::wind_down);
+        Ok(!self.state.experiment(&id).is_some_and(Experiment::is_active))
+    }
+
+    /// Stops it at once. The search stops even if that cannot be stored.
     pub fn stop(&mut self, id_or_name: &str) -> Result<v1::Experiment, Status> {
         let id = self.resolve(id_or_name)?;
         self.state.change(&id, |experiment| experiment.end(Phase::Stopped, crate::STOPPED_REASON));

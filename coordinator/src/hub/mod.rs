@@ -51,7 +51,8 @@ struct Driver {
 impl Hub {
     /// Takes up the store's active experiments. Needs a tokio runtime, and ends with it.
     pub fn start(store: Store, codes: CodeList, lease_timeout: Duration) -> Result<Hub, StoreError> {
-        let core = Core::open(store, codes, lease_timeout, u64::from(rand::random::<u32>()) << 24)?;
+        let first_lease = u64::from(rand::random::<u32>()) << 24;
+        let core = Core::open(store, codes, lease_timeout, first_lease, rand::random())?;
         let ((jobs, mut queue), (active, watcher)) = (mpsc::channel::<Job>(QUEUED_JOBS), watch::channel(0));
         let hub = Hub { jobs, store: core.store.clone(), verifier: core.verifier.clone(), active: watcher };
         let mut driver = Driver {

@@ -70,8 +70,10 @@ impl Simulation {
         let store = Store::open(Some(self.folder.path()), Disk::Local).unwrap();
         store.set_pragma("synchronous", 0);
         store.set_pragma("query_only", self.writes_fail.into());
-        self.core =
-            Some(Core::open(store, ratefront_codes::built_in(), LEASE_TIMEOUT, self.step << 24).unwrap());
+        self.core = Some(
+            Core::open(store, ratefront_codes::built_in(), LEASE_TIMEOUT, self.step << 24, self.step)
+                .unwrap(),
+        );
         self.in_flight = self.workers.iter().map(|&id| Event::Joined(id, hello(id, 2))).collect();
     }
 
@@ -181,10 +183,10 @@ impl Simulation {
         for action in self.core().state.take_actions() {
             self.in_flight.extend(match action {
                 Action::Send(id, message) => {
-                    testing::answer(&self.finds, message).map(|kind| Event::Said(id, kind))
+                    testing::answer(&self.scorer, &self.finds, message).map(|kind| Event::Said(id, kind))
                 }
                 Action::Verify(ticket, _, claims) => {
-                    Some(Event::Verified(ticket, self.scorer.check(&claims)))
+                    Some(Event::Verified(ticket, testing::verdicts(&self.scorer, &claims)))
                 }
                 Action::Supersede(_) => panic!("no name is taken twice"),
             });

@@ -13,12 +13,12 @@ use tonic::{Request, Response, Status, Streaming};
 use super::{Answer, Replies, Service};
 use crate::experiment::Snapshot;
 use crate::intake::{self, Upload};
-use crate::store::Store;
 
 const MAX_UPLOAD_BYTES: usize = 2 << 30;
 const MAX_UPLOAD_BLOBS: usize = 50_000;
 const MAX_BLOB_NAME_BYTES: usize = 1024;
 const WATCH_INTERVAL: Duration = Duration::from_millis(250);
+const STOP_POLL: Duration = Duration::from_millis(20);
 /// A message of a pull lists about this many models, or parts of models.
 const ENTRIES_PER_MESSAGE: usize = 8192;
 
@@ -111,7 +111,12 @@ impl Experiments for Service {
     }
 
     async fn stop(&self, request: Request<v1::ExperimentRequest>) -> Answer<v1::Experiment> {
-        self.0.ask(|core| core.stop(&request.into_inner().id)).await.map(Response::new)
+        let id = self.0.ask(|core| core.resolve(&request.into_inner().id)).await?;
+        let wind_down = |id: String| self.0.ask(move |core| core.wind_down(&id));
+        while !wind_down(id.clone()).await? {
+            tokio::time::sleep(STOP_POLL).await;
+        }
+        self.0.ask(move |core| core.stop(&id)).await.map(Response::new)
     }
 
     async fn resume(&self, request: Request<v1::ResumeRequest>) -> Answer<v1::Experiment> {
@@ -133,7 +138,7 @@ impl Experiments for Service {
     }
 
     async fn fetch(&self, request: Request<v1::FetchRequest>) -> Answer<Self::FetchStream> {
-        self.fetch_from(request, Store::has_blob).await
+        self.fetch_from(request, Clone::clone).await
     }
 
     async fn list_workers(&self, _: Request<v1::ListWorkersRequest>) -> Answer<v1::ListWorkersResponse> {

@@ -63,9 +63,6 @@ impl Islands for Service {
     }
 
     async fn fetch(&self, request: Request<v1::FetchRequest>) -> Answer<Self::FetchStream> {
-        self.fetch_from(request, |store, id, hash| {
-            Ok(for_workers(store.status(id)?.definition()).blobs.iter().any(|blob| blob.hash == hash))
-        })
-        .await
+        self.fetch_from(request, for_workers).await
     }
 }

@@ -24,7 +24,7 @@ impl Cluster {
         let budget = Some(v1::Budget { seconds: 0.0, evaluations });
         let admitted =
             testing::experiment(LENGTH, v1::Settings { budget, islands, lockstep, ..Default::default() });
-        let (id, mut state) = (admitted.experiment.id().to_owned(), State::new(LEASE_TIMEOUT, 0));
+        let (id, mut state) = (admitted.experiment.id().to_owned(), State::new(LEASE_TIMEOUT, 0, 0));
         state.expect_newcomers();
         state.insert(admitted.experiment);
         Cluster { state, scorer: admitted.scorer, id, workers: Vec::new() }
@@ -52,7 +52,7 @@ impl Cluster {
                         self.answer(id, message, &finds).map(|kind| Event::Said(id, kind))
                     }
                     Action::Verify(ticket, _, claims) => {
-                        Some(Event::Verified(ticket, self.scorer.check(&claims)))
+                        Some(Event::Verified(ticket, testing::verdicts(&self.scorer, &claims)))
                     }
                     Action::Supersede(_) => None,
                 };
@@ -69,7 +69,7 @@ impl Cluster {
         finds: &[Arc<Part>],
     ) -> Option<worker_message::Kind> {
         match (self.workers[id as usize], message) {
-            (Conduct::Honest, message) => testing::answer(finds, message),
+            (Conduct::Honest, message) => testing::answer(&self.scorer, finds, message),
             (Conduct::Failing, coordinator_message::Kind::Migration(migration)) => {
                 Some(worker_message::Kind::Failure(v1::Failure {
                     lease: migration.lease,

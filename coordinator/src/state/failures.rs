@@ -4,7 +4,7 @@
 use std::time::Duration;
 
 use super::State;
-use super::worker::{Health, Worker};
+use super::worker::Worker;
 use crate::experiment::{LeaseId, Outrun, Phase, WorkerId};
 
 /// How long an experiment that no connected worker can run awaits one that can. It outlasts a worker's
@@ -54,10 +54,9 @@ impl State {
 
     /// Fails each experiment at which a worker has failed, if no other could take it for a while.
     pub(super) fn fail_the_hopeless(&mut self) {
-        for experiment in self.experiments.values_mut().filter(|it| it.is_active()) {
-            let could_run = |worker: &Worker| {
-                !matches!(worker.health, Health::SetAside(_)) && worker.is_able(&experiment.definition)
-            };
+        for experiment in self.experiments.values_mut().filter(|it| it.is_searching()) {
+            let could_run =
+                |worker: &Worker| !worker.is_set_aside() && worker.is_able(&experiment.definition);
             if !experiment.leases.is_empty() || self.workers.values().any(could_run) {
                 experiment.hopeless_since = None;
                 continue;

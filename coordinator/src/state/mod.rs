@@ -1,6 +1,7 @@
 //! The coordinator's decisions, as a synchronous state machine: events and the time go in, and actions
 //! come out.
 
+mod checks;
 mod failures;
 mod schedule;
 mod status;
@@ -11,10 +12,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use ratefront_common::candidate::Part;
+use ratefront_common::random::{Random, seeded};
 use ratefront_proto::v1::{self, coordinator_message, worker_message};
 
-use crate::USUAL_LEASE_TIMEOUT;
 use crate::experiment::{Experiment, LeaseId, Phase, WorkerId};
+use crate::{USUAL_LEASE_TIMEOUT, Verification};
+use checks::{Check, CheckId};
 pub(crate) use schedule::for_workers;
 use worker::{Health, Worker};
 
@@ -25,12 +28,16 @@ const SET_ASIDE_SHOWN: Duration = Duration::from_secs(3600);
 /// How often the islands are shared out again when nothing has changed.
 const REBALANCE_INTERVAL: Duration = Duration::from_secs(1);
 
-/// Names one turn of one lease.
+/// Why the coordinator decodes some parts.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ticket {
-    pub worker: WorkerId,
-    pub lease: LeaseId,
-    pub turn: u64,
+pub(crate) enum Ticket {
+    /// They end this turn in lockstep, where no part could be retracted without changing the bytes.
+    Epoch {
+        worker: WorkerId,
+        lease: LeaseId,
+        turn: u64,
+    },
+    Check(CheckId),
 }
 
 #[derive(Clone, Debug)]
@@ -41,11 +48,14 @@ pub(crate) enum Rejection {
     Broken(String),
 }
 
+/// For each claim, the part that it really is.
+pub(crate) type Verdicts = Vec<Result<Arc<Part>, Rejection>>;
+
 #[derive(Clone, Debug)]
 pub(crate) enum Event {
     Joined(WorkerId, v1::Hello),
     Said(WorkerId, worker_message::Kind),
-    Verified(Ticket, Result<Vec<Arc<Part>>, Rejection>),
+    Verified(Ticket, Verdicts),
     Left(WorkerId),
 }
 
@@ -53,7 +63,7 @@ pub(crate) enum Event {
 pub(crate) enum Action {
     Send(WorkerId, coordinator_message::Kind),
     /// Decode and rescore these parts, and answer with [`Event::Verified`].
-    Verify(Ticket, Arc<v1::Definition>, Vec<Part>),
+    Verify(Ticket, Arc<v1::Definition>, Vec<Arc<Part>>),
     /// Close this connection: another worker has taken its name.
     Supersede(WorkerId),
 }
@@ -62,9 +72,14 @@ pub(crate) struct State {
     /// The active experiments, and those that ended lately.
     experiments: BTreeMap<String, Experiment>,
     workers: BTreeMap<WorkerId, Worker>,
+    checks: BTreeMap<CheckId, Check>,
+    verification: Verification,
+    /// Draws the audits, so no worker may know it.
+    random: Random,
     actions: Vec<Action>,
     lease_timeout: Duration,
     newcomer_grace: Duration,
+    /// Checks are numbered along with the leases.
     last_lease: LeaseId,
     now: Duration,
     next_rebalance: Duration,
@@ -72,10 +87,13 @@ pub(crate) struct State {
 
 impl State {
     /// Leases are numbered from `first_lease`, which seeds their islands and should differ after a restart.
-    pub fn new(lease_timeout: Duration, first_lease: LeaseId) -> State {
+    pub fn new(lease_timeout: Duration, first_lease: LeaseId, secret: u64) -> State {
         State {
             experiments: BTreeMap::new(),
             workers: BTreeMap::new(),
+            checks: BTreeMap::new(),
+            verification: Verification::Shared,
+            random: seeded(&[secret]),
             actions: Vec::new(),
             lease_timeout,
             newcomer_grace: Duration::ZERO,
@@ -131,14 +149,17 @@ impl State {
     pub fn advance(&mut self, elapsed: Duration) {
         self.now += elapsed;
         let (now, least_patience) = (self.now, self.least_patience());
-        self.experiments.values_mut().for_each(|experiment| experiment.advance(elapsed, now, least_patience));
-        let has_ended = |experiment: &Experiment| !experiment.is_active() && !experiment.leases.is_empty();
+        for experiment in self.experiments.values_mut() {
+            experiment.advance(elapsed, now, least_patience, self.lease_timeout);
+        }
+        let has_ended = |experiment: &Experiment| !experiment.is_searching() && !experiment.leases.is_empty();
         if now >= self.next_rebalance || self.experiments.values().any(has_ended) {
             self.next_rebalance = now + REBALANCE_INTERVAL;
             self.expire_leases();
             self.fail_the_hopeless();
             self.rebalance();
         }
+        self.open_checks();
     }
 
     /// How long a turn may take before it can be overdue.
@@ -162,6 +183,8 @@ impl State {
                 self.suspend(id, Health::Hung(reason));
             }
         }
+        let timeout = self.lease_timeout;
+        self.recall_checks(|_, since| now - since > timeout);
     }
 
     fn suspend(&mut self, id: WorkerId, health: Health) {
@@ -172,11 +195,12 @@ impl State {
         }
     }
 
-    /// Takes a worker's leases away. They are shared out at the next step of time.
+    /// Takes a worker's leases and checks away. The leases are shared out at the next step of time.
     fn release(&mut self, id: WorkerId) {
         let leases: Vec<_> =
             self.workers.get(&id).into_iter().flat_map(|worker| worker.leases.keys().copied()).collect();
         leases.into_iter().for_each(|lease| self.revoke(id, lease));
+        self.recall_checks(|peer, _| peer == id);
         self.next_rebalance = self.now;
     }
 
@@ -184,24 +208,28 @@ impl State {
         match event {
             Event::Joined(id, hello) => self.join(id, hello),
             Event::Said(id, message) => self.hear(id, message),
-            Event::Verified(Ticket { worker, lease, turn }, verdict) => match verdict {
-                Err(Rejection::False(reason)) => self.suspend(worker, Health::SetAside(reason)),
-                Err(Rejection::Broken(reason)) => {
-                    if let Some(experiment) = self.leased(worker, lease) {
-                        experiment.end(Phase::Failed, &reason);
+            Event::Verified(Ticket::Check(id), verdicts) => {
+                self.take_verdicts(id, verdicts);
+                self.open_checks();
+            }
+            Event::Verified(Ticket::Epoch { worker, lease, turn }, verdicts) => {
+                match verdicts.into_iter().collect() {
+                    Err(Rejection::False(reason)) => self.set_aside(worker, reason),
+                    Err(Rejection::Broken(reason)) => {
+                        if let Some(experiment) = self.leased(worker, lease) {
+                            experiment.end(Phase::Failed, &reason);
+                        }
                     }
+                    Ok(parts) => self.take_turn(worker, lease, |experiment| {
+                        experiment.take_verified(lease, turn, parts);
+                        Ok(None)
+                    }),
                 }
-                Ok(parts) => self.take_turn(worker, lease, |experiment| {
-                    experiment.take_verified(lease, turn, &parts);
-                    Ok(None)
-                }),
-            },
+            }
             Event::Left(id) => {
                 self.release(id);
                 match self.workers.get_mut(&id) {
-                    Some(worker) if matches!(worker.health, Health::SetAside(_)) => {
-                        worker.is_connected = false
-                    }
+                    Some(worker) if worker.is_set_aside() => worker.is_connected = false,
                     _ => drop(self.workers.remove(&id)),
                 }
             }
@@ -251,17 +279,20 @@ impl State {
                 Ok(wanted.map(|wanted| Action::Send(id, coordinator_message::Kind::Wanted(wanted))))
             }),
             worker_message::Kind::Delivery(delivery) => self.take_turn(id, delivery.lease, |experiment| {
-                let ticket = Ticket { worker: id, lease: delivery.lease, turn: delivery.turn };
+                let ticket = Ticket::Epoch { worker: id, lease: delivery.lease, turn: delivery.turn };
                 let parts = experiment.take_delivery(delivery, now)?;
                 Ok(parts.map(|parts| Action::Verify(ticket, experiment.definition.clone(), parts)))
             }),
+            worker_message::Kind::Verdict(verdict) => self.take_finding(id, verdict.check, verdict.finding()),
             worker_message::Kind::Failure(failure) => self.take_failure(id, failure.lease, &failure.reason),
         }
     }
 
     /// The experiment of a lease, if the worker still holds it.
     fn leased(&mut self, worker: WorkerId, lease: LeaseId) -> Option<&mut Experiment> {
-        self.experiments.get_mut(self.workers.get(&worker)?.leases.get(&lease)?).filter(|it| it.is_active())
+        self.experiments
+            .get_mut(self.workers.get(&worker)?.leases.get(&lease)?)
+            .filter(|it| it.is_searching())
     }
 
     fn take_turn(
@@ -279,7 +310,7 @@ impl State {
                 let migrations = self.experiments.get_mut(&id).into_iter().flat_map(Experiment::open_turns);
                 self.actions.extend(migrations.map(|(worker, kind)| Action::Send(worker, kind)));
             }
-            Err(breach) => self.suspend(worker, Health::SetAside(breach.into())),
+            Err(breach) => self.set_aside(worker, breach.into()),
         }
     }
 }
@@ -288,3 +319,5 @@ impl State {
 mod failure_tests;
 #[cfg(test)]
 mod tests;
+#[cfg(test)]
+mod verification_tests;

@@ -19,7 +19,7 @@ fn wealth(experiment: &Experiment) -> (usize, Duration) {
 
 impl State {
     pub(super) fn rebalance(&mut self) {
-        let ended = self.experiments.values().filter(|experiment| !experiment.is_active());
+        let ended = self.experiments.values().filter(|experiment| !experiment.is_searching());
         let stale: Vec<_> =
             ended.flat_map(|experiment| &experiment.leases).map(|lease| (lease.worker, lease.id)).collect();
         stale.into_iter().for_each(|(worker, lease)| self.revoke(worker, lease));
@@ -61,11 +61,15 @@ impl State {
 
     /// A lease that a needier experiment should have instead.
     fn unfair_lease(&self) -> Option<(WorkerId, LeaseId, String)> {
-        let mut by_wealth: Vec<&Experiment> = self.experiments.values().filter(|it| it.is_active()).collect();
+        let mut by_wealth: Vec<&Experiment> =
+            self.experiments.values().filter(|it| it.is_searching()).collect();
         by_wealth.sort_by_key(|it| wealth(it));
         by_wealth.iter().filter(|needy| needy.wants_island()).find_map(|needy| {
             let held = needy.timely_leases();
-            let richer = by_wealth.iter().filter(|rich| rich.leases.len() > held);
+            // To start an island again would cost more than the rest of a brief search.
+            let is_spared =
+                |rich: &Experiment| rich.leases.len() == 1 && rich.timely_leases() == 1 && rich.is_brief();
+            let richer = by_wealth.iter().filter(|rich| rich.leases.len() > held && !is_spared(rich));
             // Timely leases are weighed among themselves, or two experiments could swap one for ever.
             let spare = richer.flat_map(|rich| {
                 let count = |is_overdue| if is_overdue { rich.leases.len() } else { rich.timely_leases() };
@@ -104,7 +108,7 @@ impl State {
 
     fn send_assignments(&mut self) {
         let active: Vec<_> =
-            self.experiments.values().filter(|it| it.is_active()).map(|it| &it.definition).collect();
+            self.experiments.values().filter(|it| it.is_searching()).map(|it| &it.definition).collect();
         for (&id, worker) in self.workers.iter_mut().filter(|(_, worker)| worker.is_connected) {
             let excuse = |definition: &v1::Definition| {
                 let v1::Code { name, version } = worker.lacks(definition)?;

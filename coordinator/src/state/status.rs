@@ -18,7 +18,10 @@ impl State {
             evaluations: lease.tally.evaluations,
             accepted: lease.tally.accepted,
             migrants: lease.tally.migrants,
+            region: lease.region,
+            unverified: experiment.unverified(Some(lease.id)),
         }));
+        status.unverified = experiment.unverified(None);
         if status.state() == v1::State::Waiting {
             status.reason = match &experiment.hopeless_since {
                 Some((_, reason)) => format!("no connected worker can run it: {reason}"),

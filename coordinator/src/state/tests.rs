@@ -35,7 +35,7 @@ struct Simulation {
 
 impl Simulation {
     fn answer(&mut self, worker: WorkerId, message: coordinator_message::Kind) {
-        let Some(answer) = testing::answer(&self.finds[&worker], message) else { return };
+        let Some(answer) = testing::answer(&self.scorer, &self.finds[&worker], message) else { return };
         if let worker_message::Kind::Report(report) = &answer {
             self.reported_turns.insert((report.lease, report.turn));
         }
@@ -54,16 +54,17 @@ impl Simulation {
         for action in self.state.take_actions() {
             match action {
                 Action::Send(worker, kind) => self.in_flight.push(Message::To(worker, kind)),
-                Action::Verify(ticket, _, claims) => {
-                    self.in_flight.push(Message::Event(Event::Verified(ticket, self.scorer.check(&claims))))
-                }
+                Action::Verify(ticket, _, claims) => self
+                    .in_flight
+                    .push(Message::Event(Event::Verified(ticket, testing::verdicts(&self.scorer, &claims)))),
                 Action::Supersede(_) => panic!("no name is taken twice"),
             }
         }
         for message in std::mem::take(&mut self.in_flight) {
             let fate = if is_stormy { self.random.random_range(0..20) } else { u8::MAX };
+            let crosses_network = !matches!(message, Message::Event(Event::Verified(..)));
             let (is_lost, is_repeated, is_late) =
-                (fate == 0, (1..5).contains(&fate), (5..12).contains(&fate));
+                (fate == 0 && crosses_network, (1..5).contains(&fate), (5..12).contains(&fate));
             match &message {
                 _ if is_lost || is_late => {}
                 Message::Event(event) => self.state.handle(event.clone()),
@@ -82,7 +83,7 @@ fn a_stormy_network_and_a_liar_leave_the_merge_of_all_true_finds() {
     const LIAR: WorkerId = 4;
     for seed in 0..20 {
         let admitted = testing::experiment(LENGTH, settings());
-        let (id, mut state) = (admitted.experiment.id().to_owned(), State::new(LEASE_TIMEOUT, 0));
+        let (id, mut state) = (admitted.experiment.id().to_owned(), State::new(LEASE_TIMEOUT, 0, 0));
         state.insert(admitted.experiment);
         (1..=LIAR).for_each(|worker| state.handle(Event::Joined(worker, hello(worker, 2))));
         let finds = (1..=LIAR).map(|worker| (worker, Vec::new())).collect();
@@ -124,12 +125,12 @@ fn a_stormy_network_and_a_liar_leave_the_merge_of_all_true_finds() {
             .collect();
         assert_eq!(set_aside, [LIAR.to_string()], "seed {seed}");
         let front = &run.state.experiment(&id).unwrap().front;
-        assert_eq!((front.models(), front.mss()), (expected.models(), expected.mss()), "seed {seed}");
+        assert!((front.models(), front.mss()) == (expected.models(), expected.mss()), "seed {seed}");
     }
 }
 
 fn with_experiments(count: usize) -> (State, Vec<String>) {
-    let mut state = State::new(LEASE_TIMEOUT, 0);
+    let mut state = State::new(LEASE_TIMEOUT, 0, 0);
     (0..count).for_each(|_| state.insert(testing::experiment(LENGTH, settings()).experiment));
     let ids = state.experiments().map(|experiment| experiment.id().to_owned()).collect();
     (state, ids)

@@ -29,6 +29,14 @@ pub(super) struct Worker {
     pub sits_out_until: BTreeMap<String, Duration>,
     /// What its ended leases did.
     pub past: Tally,
+    /// How many parts it has agreed on with another worker, as their maker or their verifier.
+    pub record: u64,
+    /// How many parts of others it has found sound.
+    pub verified: u64,
+    /// How many checks it has under way.
+    pub checks: usize,
+    /// It gets none before this, since it left one unanswered.
+    pub checks_again_at: Duration,
     pub searching_seconds: f64,
     pub waiting_seconds: f64,
     /// The experiments that it was last told it cannot take.
@@ -47,6 +55,10 @@ impl Worker {
             failures: BTreeMap::new(),
             sits_out_until: BTreeMap::new(),
             past: Tally::default(),
+            record: 0,
+            verified: 0,
+            checks: 0,
+            checks_again_at: Duration::ZERO,
             searching_seconds: 0.0,
             waiting_seconds: 0.0,
             passed_over: Vec::new(),
@@ -56,10 +68,14 @@ impl Worker {
 
     /// Takes over what is held against an earlier connection of the same process.
     pub fn inherit_record(&mut self, old: Worker) {
-        if matches!(old.health, Health::SetAside(_)) {
+        if old.is_set_aside() {
             self.health = old.health;
         }
         (self.failures, self.sits_out_until) = (old.failures, old.sits_out_until);
+    }
+
+    pub fn is_set_aside(&self) -> bool {
+        matches!(self.health, Health::SetAside(_))
     }
 
     pub fn has_room(&self) -> bool {
@@ -101,6 +117,7 @@ impl Worker {
             evaluations: tally.evaluations,
             accepted: tally.accepted,
             migrants: tally.migrants,
+            verified: self.verified,
             searching_seconds: self.searching_seconds,
             waiting_seconds: self.waiting_seconds,
         }

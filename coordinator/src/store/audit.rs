@@ -2,10 +2,9 @@
 
 use std::collections::HashSet;
 
-use ratefront_proto::{transfer, v1};
 use rusqlite::Connection;
 
-use super::{StoreError, rows};
+use super::{StoreError, blobs, rows};
 
 pub(super) fn check_structure(database: &Connection) -> Result<(), StoreError> {
     let verdict: String = database.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0))?;
@@ -19,12 +18,21 @@ pub(super) fn check_contents(database: &Connection) -> Result<(), StoreError> {
     for id in select.query_map([], |row| row.get::<_, String>(0))? {
         let id = id?;
         let mut check = || {
-            for blob in rows::read(database, &id)?.definition.blobs {
-                if !has_blob(database, &id, &blob.hash)? {
-                    return Err(StoreError::Damaged(format!("the blob {:?} is missing", blob.name)));
-                }
-                if sound_blobs.insert(blob.hash.clone()) {
-                    read_blob(database, &blob)?;
+            let definition = rows::read(database, &id)?.definition;
+            for blob in &definition.blobs {
+                let hash_of =
+                    |piece| blobs::hash_of_piece(database, &id, piece).map(Option::unwrap_or_default);
+                let hashes = match blobs::cut_of(&definition, blob) {
+                    Some(layout) => (0..layout.pieces() as u32).map(hash_of).collect::<Result<_, _>>()?,
+                    None => vec![blob.hash.clone()],
+                };
+                for hash in hashes {
+                    if !blobs::is_used(database, &id, &hash)? {
+                        return Err(StoreError::Damaged(format!("the blob {:?} is missing", blob.name)));
+                    }
+                    if sound_blobs.insert(hash.clone()) {
+                        blobs::read(database, &hash, &blob.name)?;
+                    }
                 }
             }
             Ok(())
@@ -47,28 +55,4 @@ pub(super) fn blame_the_file(error: StoreError) -> StoreError {
         }
         other => other,
     }
-}
-
-pub(super) fn has_blob(database: &Connection, id: &str, hash: &str) -> Result<bool, StoreError> {
-    let mut select =
-        database.prepare_cached("SELECT 1 FROM blob_uses WHERE experiment = ?1 AND hash = ?2")?;
-    Ok(select.exists([id, hash])?)
-}
-
-pub(super) fn read_blob(database: &Connection, blob: &v1::Blob) -> Result<Vec<u8>, StoreError> {
-    let mut select =
-        database.prepare_cached("SELECT position, data FROM chunks WHERE hash = ?1 ORDER BY position")?;
-    let mut bytes = Vec::new();
-    for (expected, row) in
-        select.query_map([&blob.hash], |row| <(usize, Vec<u8>)>::try_from(row))?.enumerate()
-    {
-        let (position, chunk) = row?;
-        if position == expected {
-            bytes.extend(chunk);
-        }
-    }
-    if transfer::hash(&bytes) != blob.hash {
-        return Err(StoreError::Damaged(format!("the blob {:?} does not match its hash", blob.name)));
-    }
-    Ok(bytes)
 }

@@ -2,6 +2,7 @@
 //! transaction, so a crash or a full disk leaves the last whole state.
 
 mod audit;
+mod blobs;
 mod folder;
 mod rows;
 
@@ -11,15 +12,18 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use bytes::Bytes;
-use ratefront_proto::{transfer, v1};
+use ratefront_proto::v1;
 use rusqlite::{Connection, ErrorCode, OptionalExtension, params};
 
 use crate::experiment::Experiment;
+pub(crate) use blobs::Blobs;
 use rows::Saved;
 
 /// Each step takes the schema from its position to the next version. Steps are only ever added.
-const MIGRATIONS: [&str; 2] = [include_str!("schema.sql"), include_str!("checksums.sql")];
+const MIGRATIONS: [&str; 3] =
+    [include_str!("schema.sql"), include_str!("checksums.sql"), include_str!("pieces.sql")];
+/// From this version on, a split input is stored in pieces.
+const FIRST_WITH_PIECES: usize = 3;
 const DATABASE_FILE: &str = "ratefront.sqlite";
 
 #[derive(Debug, thiserror::Error)]
@@ -113,8 +117,12 @@ impl Store {
         self.open.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Stores the experiment, and with it `blobs`, by their hashes. Costs nothing if nothing has changed.
-    pub fn save(&self, experiment: &Experiment, blobs: &[(String, Bytes)]) -> Result<(), StoreError> {
+    /// Costs nothing if nothing has changed.
+    pub fn save(&self, experiment: &Experiment) -> Result<(), StoreError> {
+        self.save_with(experiment, &Blobs::default())
+    }
+
+    pub fn save_with(&self, experiment: &Experiment, blobs: &Blobs) -> Result<(), StoreError> {
         let Open { database, saved } = &mut *self.lock();
         let (id, nothing) = (experiment.id(), Saved::default());
         let before = saved.get(id).unwrap_or(&nothing);
@@ -123,15 +131,7 @@ impl Store {
         }
         let transaction = database.transaction()?;
         let after = rows::write(&transaction, experiment, before)?;
-        for (hash, bytes) in blobs {
-            transaction.execute("INSERT OR IGNORE INTO blob_uses VALUES (?1, ?2)", [id, hash])?;
-            for (position, chunk) in transfer::chunks(bytes.clone()).enumerate() {
-                transaction.execute(
-                    "INSERT OR IGNORE INTO chunks VALUES (?1, ?2, ?3)",
-                    params![hash, position, &chunk[..]],
-                )?;
-            }
-        }
+        blobs.write(&transaction, id)?;
         transaction.commit()?;
         saved.insert(id.into(), after);
         Ok(())
@@ -158,7 +158,7 @@ impl Store {
         let Open { database, saved } = &mut *self.lock();
         let transaction = database.transaction()?;
         transaction.execute("DELETE FROM experiments WHERE id = ?1", [id])?;
-        transaction.execute("DELETE FROM chunks WHERE hash NOT IN (SELECT hash FROM blob_uses)", [])?;
+        blobs::delete_unused(&transaction)?;
         transaction.commit()?;
         saved.remove(id);
         // Each step of this statement gives one free page back to the disk.
@@ -205,12 +205,26 @@ impl Store {
             .optional()?)
     }
 
-    pub fn has_blob(&self, id: &str, hash: &str) -> Result<bool, StoreError> {
-        audit::has_blob(&self.lock().database, id, hash)
+    /// One of the definition's blobs. A split input is joined from its pieces.
+    pub fn blob(&self, definition: &v1::Definition, blob: &v1::Blob) -> Result<Vec<u8>, StoreError> {
+        let Some(layout) = blobs::cut_of(definition, blob) else {
+            return blobs::read(&self.lock().database, &blob.hash, &blob.name);
+        };
+        let mut whole = Vec::new();
+        for (index, slot) in (0..).zip(layout.slots()) {
+            layout.paste(slot, &self.piece(&definition.id, index)?, &mut whole);
+        }
+        Ok(whole)
     }
 
-    pub fn blob(&self, blob: &v1::Blob) -> Result<Vec<u8>, StoreError> {
-        audit::read_blob(&self.lock().database, blob)
+    pub fn hash_of_piece(&self, id: &str, piece: u32) -> Result<Option<String>, StoreError> {
+        blobs::hash_of_piece(&self.lock().database, id, piece)
+    }
+
+    /// The packed symbols of a piece of a split input.
+    pub fn piece(&self, id: &str, piece: u32) -> Result<Vec<u8>, StoreError> {
+        let hash = self.hash_of_piece(id, piece)?.unwrap_or_default();
+        blobs::read(&self.lock().database, &hash, "input")
     }
 
     #[cfg(test)]
@@ -242,6 +256,9 @@ fn prepare(database: &mut Connection, disk: Disk) -> Result<(), StoreError> {
     if !steps.is_empty() {
         steps.iter().try_for_each(|step| transaction.execute_batch(step))?;
         transaction.pragma_update(None, "user_version", MIGRATIONS.len())?;
+    }
+    if version < FIRST_WITH_PIECES {
+        blobs::cut_inputs(&transaction)?;
     }
     audit::check_contents(&transaction)?;
     Ok(transaction.commit()?)

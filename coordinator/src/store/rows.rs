@@ -21,6 +21,12 @@ use crate::experiment::{Experiment, Island, Ledger, Lockstep};
 #[derive(Default)]
 pub(super) struct Saved {
     pub revision: Option<u64>,
+    front: Arc<SavedFront>,
+}
+
+#[derive(Default)]
+struct SavedFront {
+    revision: Option<u64>,
     parts: FxHashMap<Id, SavedPart>,
     /// The digest of each model's row.
     models: FxHashMap<Id, i64>,
@@ -32,7 +38,7 @@ struct SavedPart {
     digest: i64,
 }
 
-impl Saved {
+impl SavedFront {
     fn checksum(&self, id: &str, is_active: bool, status: &[u8], ledger: &str) -> i64 {
         let own = digest(&[id.as_bytes(), &[is_active.into()], status, ledger.as_bytes()]);
         let others = self.parts.values().map(|part| part.digest).chain(self.models.values().copied());
@@ -112,7 +118,29 @@ pub(super) fn write(
     // The row comes last, since it holds the checksum.
     database.execute_batch("PRAGMA defer_foreign_keys = ON")?;
 
-    let mut now = Saved { revision: Some(experiment.revision), ..Saved::default() };
+    let is_unchanged = saved.front.revision == Some(experiment.front_revision);
+    let front = if is_unchanged {
+        saved.front.clone()
+    } else {
+        write_front(database, experiment, &saved.front)?.into()
+    };
+    let checksum = front.checksum(id, is_active, &status, &ledger);
+    database
+        .prepare_cached(
+            "INSERT INTO experiments (id, name, is_active, status, ledger, checksum) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
+             ON CONFLICT (id) DO UPDATE SET is_active = ?3, status = ?4, ledger = ?5, checksum = ?6",
+        )?
+        .execute(params![id, experiment.definition.name, is_active, status, ledger, checksum])?;
+    Ok(Saved { revision: Some(experiment.revision), front })
+}
+
+fn write_front(
+    database: &Connection,
+    experiment: &Experiment,
+    saved: &SavedFront,
+) -> Result<SavedFront, StoreError> {
+    let id = experiment.id();
+    let mut now = SavedFront { revision: Some(experiment.front_revision), ..SavedFront::default() };
     let pools = experiment.lockstep.iter().flat_map(|it| &it.islands).flat_map(|island| island.pool.parts());
     let mut insert = database.prepare_cached("INSERT OR REPLACE INTO parts VALUES (?1, ?2, ?3, ?4, ?5)")?;
     for part in experiment
@@ -159,12 +187,6 @@ pub(super) fn write(
     for gone in saved.models.keys().filter(|model| !now.models.contains_key(model)) {
         delete.execute(params![id, gone.0 as i64])?;
     }
-    let checksum = now.checksum(id, is_active, &status, &ledger);
-    database.execute(
-        "INSERT INTO experiments (id, name, is_active, status, ledger, checksum) VALUES (?1, ?2, ?3, ?4, ?5, ?6)
-         ON CONFLICT (id) DO UPDATE SET is_active = ?3, status = ?4, ledger = ?5, checksum = ?6",
-        params![id, experiment.definition.name, is_active, status, ledger, checksum],
-    )?;
     Ok(now)
 }
 
@@ -175,7 +197,7 @@ pub(super) fn read(database: &Connection, id: &str) -> Result<Stored, StoreError
     let StoredLedger { ledger, lockstep } =
         serde_json::from_str(&ledger_text).map_err(damaged("an experiment's ledger"))?;
     let definition = status(&status_bytes)?.definition.unwrap_or_default();
-    let mut saved = Saved { revision: Some(0), ..Saved::default() };
+    let mut saved = SavedFront { revision: Some(0), ..SavedFront::default() };
     let parts = read_parts(database, id, !definition.array.is_empty(), &mut saved)?;
     let part = |id: Id| parts.get(&id).ok_or(()).map_err(damaged("a part of a model"));
 
@@ -209,6 +231,7 @@ pub(super) fn read(database: &Connection, id: &str) -> Result<Stored, StoreError
     if is_altered || definition.id != id || definition.name != name {
         return Err(StoreError::Damaged("the rows do not match their checksum".into()));
     }
+    let saved = Saved { revision: Some(0), front: saved.into() };
     Ok(Stored { definition, saved, ledger, lockstep, parts, models })
 }
 
@@ -223,9 +246,9 @@ impl Stored {
         experiment.lockstep = self
             .lockstep
             .map(|(epoch, islands)| Lockstep::new(epoch, islands.into_iter().map(island).collect()));
-        self.parts.values().for_each(|part| _ = experiment.front.insert(part));
-        self.models.iter().for_each(|model| experiment.front.insert_candidate(model));
+        experiment.fill(self.parts.values(), &self.models);
         experiment.combine();
+        (experiment.revision, experiment.front_revision) = (0, 0);
         experiment
     }
 }
@@ -234,7 +257,7 @@ fn read_parts(
     database: &Connection,
     id: &str,
     is_array: bool,
-    saved: &mut Saved,
+    saved: &mut SavedFront,
 ) -> Result<FxHashMap<Id, Arc<Part>>, StoreError> {
     let mut parts = FxHashMap::default();
     let mut select = database

@@ -12,11 +12,14 @@ fn open(folder: &tempfile::TempDir) -> Result<Store, StoreError> {
 
 fn improve(admitted: &mut Admitted, seed: u64) {
     let mut random = seeded(&[seed]);
-    for part in (0..10).flat_map(|_| testing::find(&admitted.scorer, &mut random)) {
-        admitted.experiment.front.insert(&part);
-    }
+    let parts: Vec<_> = (0..10).flat_map(|_| testing::find(&admitted.scorer, &mut random)).collect();
+    admitted.experiment.fill(&parts, []);
     admitted.experiment.front.combine();
-    admitted.experiment.revision += 1;
+}
+
+fn check_input(store: &Store, admitted: &Admitted) {
+    let definition = &admitted.experiment.definition;
+    assert!(store.blob(definition, &definition.blobs[0]).unwrap() == admitted.scorer.problem.x().pack());
 }
 
 fn check_loads(store: &Store, saved: &Experiment) {
@@ -33,21 +36,37 @@ fn what_was_saved_loads_after_a_restart() {
         let (folder, mut admitted) =
             (tempfile::tempdir().unwrap(), testing::experiment(length, v1::Settings::default()));
         let store = open(&folder).unwrap();
+        store.save_with(&admitted.experiment, &admitted.blobs).unwrap();
         for seed in 0..3 {
             improve(&mut admitted, seed);
-            store.save(&admitted.experiment, &admitted.blobs).unwrap();
+            store.save(&admitted.experiment).unwrap();
         }
         assert!(matches!(open(&folder), Err(StoreError::InUse(_))));
         drop(store);
         let store = open(&folder).unwrap();
         check_loads(&store, &admitted.experiment);
-        assert_eq!(store.blob(&admitted.experiment.definition.blobs[0]).unwrap(), admitted.blobs[0].1);
+        check_input(&store, &admitted);
         store.delete(admitted.experiment.id()).unwrap();
         assert_eq!(
-            (store.ids(false).unwrap().len(), store.chunk(&admitted.blobs[0].0, 0).unwrap()),
-            (0, None)
+            (store.ids(false).unwrap().len(), store.column("SELECT count(*) FROM chunks", []).unwrap()),
+            (0, vec![0])
         );
     }
+}
+
+#[test]
+fn an_input_that_was_stored_whole_is_cut_into_pieces() {
+    let (folder, admitted) =
+        (tempfile::tempdir().unwrap(), testing::experiment(13_000, v1::Settings::default()));
+    let hash = &admitted.experiment.definition.blobs[0].hash;
+    let whole = vec![(hash.clone(), admitted.scorer.problem.x().pack().into())];
+    let store = open(&folder).unwrap();
+    store.save_with(&admitted.experiment, &Blobs { whole, pieces: Vec::new() }).unwrap();
+    store.lock().database.execute_batch("DROP TABLE pieces; PRAGMA user_version = 2").unwrap();
+    drop(store);
+    let store = open(&folder).unwrap();
+    check_input(&store, &admitted);
+    assert_eq!(store.chunk(hash, 0).unwrap(), None);
 }
 
 #[test]
@@ -55,18 +74,21 @@ fn a_full_disk_fails_the_write_and_damages_nothing() {
     let (folder, mut admitted) =
         (tempfile::tempdir().unwrap(), testing::experiment(300, v1::Settings::default()));
     let store = open(&folder).unwrap();
-    store.save(&admitted.experiment, &admitted.blobs).unwrap();
+    store.save_with(&admitted.experiment, &admitted.blobs).unwrap();
     let before = admitted.experiment.status();
     let limit_pages = |pages| store.set_pragma("max_page_count", pages);
     limit_pages(1);
     improve(&mut admitted, 1);
     assert!(matches!(
-        store.save(&admitted.experiment, &[("large".into(), vec![7; 1 << 20].into())]),
+        store.save_with(
+            &admitted.experiment,
+            &Blobs { whole: vec![("large".into(), vec![7; 1 << 20].into())], pieces: vec![] }
+        ),
         Err(StoreError::Full)
     ));
     assert_eq!(store.status(admitted.experiment.id()).unwrap(), before);
     limit_pages(1 << 20);
-    store.save(&admitted.experiment, &[]).unwrap();
+    store.save(&admitted.experiment).unwrap();
     check_loads(&store, &admitted.experiment);
 }
 
@@ -91,7 +113,7 @@ fn zeroed_or_flipped_bytes_are_found_on_opening_or_do_no_harm() {
         (tempfile::tempdir().unwrap(), testing::experiment(9_000, v1::Settings::default()));
     improve(&mut admitted, 1);
     let (store, experiment) = (open(&folder).unwrap(), &admitted.experiment);
-    store.save(experiment, &admitted.blobs).unwrap();
+    store.save_with(experiment, &admitted.blobs).unwrap();
     drop(store);
     let file = folder.path().join(DATABASE_FILE);
     let whole = fs::read(&file).unwrap();
@@ -113,7 +135,7 @@ fn zeroed_or_flipped_bytes_are_found_on_opening_or_do_no_harm() {
             Ok(store) => {
                 check_loads(&store, experiment);
                 assert_eq!(store.status(experiment.id()).unwrap(), experiment.status());
-                assert_eq!(store.blob(&experiment.definition.blobs[0]).unwrap(), admitted.blobs[0].1);
+                check_input(&store, &admitted);
             }
         }
     }

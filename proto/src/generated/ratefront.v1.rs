@@ -127,6 +127,9 @@ pub struct Definition {
     /// As in `StartHeader`.
     #[prost(bytes = "bytes", tag = "7")]
     pub array: ::prost::bytes::Bytes,
+    /// The number of symbols that the three-part codelength assumes.
+    #[prost(uint64, tag = "8")]
+    pub alphabet: u64,
 }
 /// All that a front needs to know of a part.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
@@ -177,6 +180,28 @@ pub struct Band {
     #[prost(double, tag = "2")]
     pub high: f64,
 }
+/// The pieces that an island searches. An input that is not split has one piece.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Region {
+    /// Counted as in `Score.piece`.
+    #[prost(uint32, tag = "1")]
+    pub first_piece: u32,
+    #[prost(uint32, tag = "2")]
+    pub pieces: u32,
+    #[prost(message, optional, tag = "3")]
+    pub among_pieces: ::core::option::Option<Rank>,
+    /// Present if the island also holds the whole of a split input, for the codes that do not split.
+    #[prost(message, optional, tag = "4")]
+    pub among_whole: ::core::option::Option<Rank>,
+}
+/// An island's place among those that hold the same, from 0. They divide the slopes by it.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Rank {
+    #[prost(uint32, tag = "1")]
+    pub index: u32,
+    #[prost(uint32, tag = "2")]
+    pub count: u32,
+}
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct FetchRequest {
     /// An experiment's id.
@@ -185,12 +210,18 @@ pub struct FetchRequest {
     /// The hash of one of its blobs.
     #[prost(string, tag = "2")]
     pub hash: ::prost::alloc::string::String,
+    /// In place of a hash: these pieces of a split input, one after another, each as packed symbols.
+    #[prost(uint32, repeated, tag = "3")]
+    pub pieces: ::prost::alloc::vec::Vec<u32>,
 }
-/// The next bytes of a blob.
+/// The next bytes of a blob, or of a piece.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct FetchResponse {
     #[prost(bytes = "bytes", tag = "1")]
     pub data: ::prost::bytes::Bytes,
+    /// After each piece comes a message with only this: its BLAKE3, in hexadecimal.
+    #[prost(string, tag = "2")]
+    pub piece_hash: ::prost::alloc::string::String,
 }
 /// The distance from the input to a candidate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, ::prost::Enumeration)]
@@ -522,6 +553,9 @@ pub struct Experiment {
     /// The islands that it holds now.
     #[prost(message, repeated, tag = "10")]
     pub islands: ::prost::alloc::vec::Vec<Island>,
+    /// The parts that wait to be verified. They are in no model yet.
+    #[prost(uint64, tag = "11")]
+    pub unverified: u64,
 }
 /// A point of the front: a row of `front.csv`.
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -561,12 +595,17 @@ pub struct Island {
     pub band: ::core::option::Option<Band>,
     #[prost(uint64, tag = "4")]
     pub evaluations: u64,
-    /// The parts of its own that the coordinator verified and kept.
+    /// The parts of its own that were verified and kept.
     #[prost(uint64, tag = "5")]
     pub accepted: u64,
     /// The parts of other islands that it was sent.
     #[prost(uint64, tag = "6")]
     pub migrants: u64,
+    #[prost(message, optional, tag = "7")]
+    pub region: ::core::option::Option<Region>,
+    /// The parts of its own that wait to be verified.
+    #[prost(uint64, tag = "8")]
+    pub unverified: u64,
 }
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct PullRequest {
@@ -633,7 +672,7 @@ pub struct Worker {
     pub leases: u32,
     #[prost(uint64, tag = "7")]
     pub evaluations: u64,
-    /// The parts of its own that the coordinator verified and kept.
+    /// The parts of its own that were verified and kept.
     #[prost(uint64, tag = "8")]
     pub accepted: u64,
     /// The parts of other islands that its own were sent.
@@ -645,6 +684,9 @@ pub struct Worker {
     /// The time that its islands have spent waiting for the coordinator, summed.
     #[prost(double, tag = "11")]
     pub waiting_seconds: f64,
+    /// The parts of other workers that it has verified.
+    #[prost(uint64, tag = "12")]
+    pub verified: u64,
 }
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, ::prost::Enumeration)]
 #[repr(i32)]
@@ -696,7 +738,7 @@ pub enum WorkerState {
     Working = 2,
     /// It fell silent or made no progress, and lost its leases. It gets work again once it recovers.
     Hung = 3,
-    /// It sent a false or undecodable candidate. It gets no more work until it is restarted.
+    /// It sent a false or undecodable candidate, or a false verdict. It gets no more work until it is restarted.
     /// Or it failed at an experiment, gets no more of that one, and has no other.
     SetAside = 4,
 }
@@ -911,7 +953,8 @@ pub mod experiments_client {
                 .insert(GrpcMethod::new("ratefront.v1.Experiments", "Watch"));
             self.inner.server_streaming(req, path, codec).await
         }
-        /// Ends the search and keeps its front. Stopping an experiment that has ended changes nothing.
+        /// Ends the search and keeps its front, with what can be verified within a second.
+        /// Stopping an experiment that has ended changes nothing.
         pub async fn stop(
             &mut self,
             request: impl tonic::IntoRequest<super::ExperimentRequest>,
@@ -1093,7 +1136,8 @@ pub mod experiments_server {
             &self,
             request: tonic::Request<super::ExperimentRequest>,
         ) -> std::result::Result<tonic::Response<Self::WatchStream>, tonic::Status>;
-        /// Ends the search and keeps its front. Stopping an experiment that has ended changes nothing.
+        /// Ends the search and keeps its front, with what can be verified within a second.
+        /// Stopping an experiment that has ended changes nothing.
         async fn stop(
             &self,
             request: tonic::Request<super::ExperimentRequest>,
@@ -1711,7 +1755,7 @@ pub mod experiments_server {
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct WorkerMessage {
-    #[prost(oneof = "worker_message::Kind", tags = "1, 2, 3, 4, 5")]
+    #[prost(oneof = "worker_message::Kind", tags = "1, 2, 3, 4, 5, 6")]
     pub kind: ::core::option::Option<worker_message::Kind>,
 }
 /// Nested message and enum types in `WorkerMessage`.
@@ -1728,6 +1772,8 @@ pub mod worker_message {
         Delivery(super::Delivery),
         #[prost(message, tag = "5")]
         Failure(super::Failure),
+        #[prost(message, tag = "6")]
+        Verdict(super::Verdict),
     }
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -1810,7 +1856,7 @@ pub struct Failure {
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct CoordinatorMessage {
-    #[prost(oneof = "coordinator_message::Kind", tags = "1, 2, 3")]
+    #[prost(oneof = "coordinator_message::Kind", tags = "1, 2, 3, 4")]
     pub kind: ::core::option::Option<coordinator_message::Kind>,
 }
 /// Nested message and enum types in `CoordinatorMessage`.
@@ -1823,6 +1869,8 @@ pub mod coordinator_message {
         Wanted(super::Wanted),
         #[prost(message, tag = "3")]
         Migration(super::Migration),
+        #[prost(message, tag = "4")]
+        Check(super::Check),
     }
 }
 /// All that the worker should run now. It replaces any earlier assignment.
@@ -1866,11 +1914,9 @@ pub struct Migration {
     /// Another `Migration` of this turn follows. Only the last has the fields below.
     #[prost(bool, tag = "4")]
     pub continues: bool,
-    /// This island's place among the experiment's.
+    /// This island's number among the experiment's.
     #[prost(uint32, tag = "5")]
     pub island: u32,
-    #[prost(uint32, tag = "6")]
-    pub islands: u32,
     #[prost(message, optional, tag = "7")]
     pub band: ::core::option::Option<Band>,
     /// The length of the next epoch, in the units of `Report.work`.
@@ -1879,6 +1925,35 @@ pub struct Migration {
     /// Present in lockstep.
     #[prost(message, optional, tag = "9")]
     pub epoch: ::core::option::Option<Epoch>,
+    /// The migrants include all parts of any slot that is new to it.
+    #[prost(message, optional, tag = "10")]
+    pub region: ::core::option::Option<Region>,
+    /// At most 64 points of the lower hull of the merged front, claims included: a rate and a distortion for each.
+    #[prost(uint64, repeated, tag = "11")]
+    pub merged: ::prost::alloc::vec::Vec<u64>,
+    /// How often false parts have been taken out of the front. When it changes, the island drops its pool, starts
+    /// from these migrants, and offers all its own finds again.
+    #[prost(uint32, tag = "12")]
+    pub retractions: u32,
+}
+/// Another worker's claims, to decode and rescore.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct Check {
+    #[prost(uint64, tag = "1")]
+    pub id: u64,
+    #[prost(message, repeated, tag = "2")]
+    pub parts: ::prost::alloc::vec::Vec<Part>,
+    /// Only the last `Check` of this id has it.
+    #[prost(message, optional, tag = "3")]
+    pub experiment: ::core::option::Option<Definition>,
+}
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Verdict {
+    /// The `Check.id` that this answers.
+    #[prost(uint64, tag = "1")]
+    pub check: u64,
+    #[prost(enumeration = "Finding", tag = "2")]
+    pub finding: i32,
 }
 /// An epoch in lockstep: a pure function of these, the fields above and the definition.
 #[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
@@ -1891,6 +1966,37 @@ pub struct Epoch {
     /// The island's pool. Each is among the migrants or was in this lease's last pool.
     #[prost(fixed64, repeated, tag = "3")]
     pub pool: ::prost::alloc::vec::Vec<u64>,
+}
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, ::prost::Enumeration)]
+#[repr(i32)]
+pub enum Finding {
+    /// The worker could not tell, as when a compressor is broken on its host.
+    Unspecified = 0,
+    /// Every part has the score that it claims.
+    Sound = 1,
+    Unsound = 2,
+}
+impl Finding {
+    /// String value of the enum field names used in the ProtoBuf definition.
+    ///
+    /// The values are not transformed in any way and thus are considered stable
+    /// (if the ProtoBuf definition does not change) and safe for programmatic use.
+    pub fn as_str_name(&self) -> &'static str {
+        match self {
+            Self::Unspecified => "FINDING_UNSPECIFIED",
+            Self::Sound => "FINDING_SOUND",
+            Self::Unsound => "FINDING_UNSOUND",
+        }
+    }
+    /// Creates an enum from field names used in the ProtoBuf definition.
+    pub fn from_str_name(value: &str) -> ::core::option::Option<Self> {
+        match value {
+            "FINDING_UNSPECIFIED" => Some(Self::Unspecified),
+            "FINDING_SOUND" => Some(Self::Sound),
+            "FINDING_UNSOUND" => Some(Self::Unsound),
+            _ => None,
+        }
+    }
 }
 /// Generated client implementations.
 pub mod islands_client {
@@ -2009,8 +2115,8 @@ pub mod islands_client {
             req.extensions_mut().insert(GrpcMethod::new("ratefront.v1.Islands", "Work"));
             self.inner.streaming(req, path, codec).await
         }
-        /// An experiment's input or side information. To carry on after a break, send the number of messages
-        /// that came before as the metadata `ratefront-skip`.
+        /// An experiment's input, pieces of it, or its side information. To carry on after a break, send the number
+        /// of messages that came before, of the blob or of the first piece, as the metadata `ratefront-skip`.
         pub async fn fetch(
             &mut self,
             request: impl tonic::IntoRequest<super::FetchRequest>,
@@ -2068,8 +2174,8 @@ pub mod islands_server {
             >
             + std::marker::Send
             + 'static;
-        /// An experiment's input or side information. To carry on after a break, send the number of messages
-        /// that came before as the metadata `ratefront-skip`.
+        /// An experiment's input, pieces of it, or its side information. To carry on after a break, send the number
+        /// of messages that came before, of the blob or of the first piece, as the metadata `ratefront-skip`.
         async fn fetch(
             &self,
             request: tonic::Request<super::FetchRequest>,

@@ -29,13 +29,19 @@ impl Blobs {
         self.fetched_bytes.load(Relaxed)
     }
 
-    /// The input and the side information, which is empty if there is none.
+    pub fn count_fetched(&self, bytes: usize) {
+        self.fetched_bytes.fetch_add(bytes as u64, Relaxed);
+    }
+
+    /// The input, which is empty if it is split, and the side information, which is empty if there is none.
     pub async fn fetch_inputs(
         &self,
         definition: &v1::Definition,
         client: &mut Islands,
     ) -> Result<[Bytes; 2], Status> {
-        let wanted = [v1::Role::Input, v1::Role::Side].map(|role| definition.blob(role));
+        let is_split = definition.layout().is_ok_and(|layout| layout.is_split());
+        let wanted =
+            [definition.blob(v1::Role::Input).filter(|_| !is_split), definition.blob(v1::Role::Side)];
         let mut downloads = self.downloads.lock().await;
         let mut fetched = [Bytes::new(), Bytes::new()];
         for (blob, bytes) in wanted.iter().zip(&mut fetched) {
@@ -45,9 +51,7 @@ impl Blobs {
                 Some(whole) => whole,
                 None => {
                     let answer = client.fetch(download.request(&definition.id)).await?.into_inner();
-                    download
-                        .receive(answer, |bytes| _ = self.fetched_bytes.fetch_add(bytes as u64, Relaxed))
-                        .await?
+                    download.receive(answer, |bytes| self.count_fetched(bytes)).await?
                 }
             };
         }

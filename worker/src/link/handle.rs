@@ -3,19 +3,22 @@
 //! A handle outlives a broken connection, so that its island keeps its pool under the next lease.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, mpsc};
 
 use bytes::Bytes;
 use ratefront_common::candidate::Part;
-use ratefront_common::units::Work;
+use ratefront_common::layout::Layout;
+use ratefront_common::units::{Distortion, Rate, TradeOff, Work};
+use ratefront_proto::connect::Islands;
 use ratefront_proto::convert::MessageError;
 use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::{MAX_OFFERS, transfer, v1};
+use tokio::sync::mpsc;
 
 use super::cores::Cores;
 use super::outbox::Outbox;
-use super::thread::{Arrival, Finds, IslandThread, Signals, TimeSpent, Turn};
+use super::thread::{Arrival, Finds, Signals, Turn};
 use crate::island::{Place, Share};
 
 #[derive(Default)]
@@ -30,12 +33,18 @@ struct Lease {
     pool: HashMap<u64, Arc<Part>>,
 }
 
+/// An arrival whose region's pieces may have yet to be fetched, and the way to fetch them.
+pub(super) type Dispatch = (Arrival, v1::Region, Islands);
+
 pub(super) struct IslandHandle {
     definition: Arc<v1::Definition>,
+    layout: Layout,
+    /// As the last migration counted them.
+    retractions: u32,
     lease: Option<Lease>,
     /// None once the island is told to stop.
-    arrivals: Option<mpsc::Sender<Arrival>>,
-    signals: Arc<Signals>,
+    arrivals: Option<mpsc::UnboundedSender<Dispatch>>,
+    pub signals: Arc<Signals>,
     pub cores: Cores,
     outbox: Outbox,
     unreported_work: Work,
@@ -44,31 +53,21 @@ pub(super) struct IslandHandle {
 impl IslandHandle {
     pub fn new(
         definition: Arc<v1::Definition>,
-        time_spent: Arc<TimeSpent>,
         cores: Cores,
-    ) -> Result<(IslandHandle, IslandThread), MessageError> {
-        let outbox = Outbox::new(&definition.layout()?, definition.settings().is_papers_search());
-        let (sender, arrivals) = mpsc::channel();
-        let signals = Arc::<Signals>::default();
-        let thread = IslandThread {
-            definition: definition.clone(),
-            arrivals,
-            signals: signals.clone(),
-            time_spent,
-            cores: cores.clone(),
-        };
-        Ok((
-            IslandHandle {
-                definition,
-                lease: None,
-                arrivals: Some(sender),
-                signals,
-                cores,
-                outbox,
-                unreported_work: Work(0),
-            },
-            thread,
-        ))
+        arrivals: mpsc::UnboundedSender<Dispatch>,
+    ) -> Result<IslandHandle, MessageError> {
+        let layout = definition.layout()?;
+        Ok(IslandHandle {
+            outbox: Outbox::new(&layout, definition.settings().is_papers_search()),
+            definition,
+            layout,
+            retractions: 0,
+            lease: None,
+            arrivals: Some(arrivals),
+            signals: Arc::default(),
+            cores,
+            unreported_work: Work(0),
+        })
     }
 
     pub fn experiment(&self) -> &str {
@@ -97,12 +96,16 @@ impl IslandHandle {
         self.arrivals = None;
     }
 
-    /// Whether all that the island has posted is with the coordinator, and verified.
+    /// Whether all that the island has posted is with the coordinator.
     pub fn has_handed_in(&self) -> bool {
         self.lease.as_ref().is_none_or(|lease| self.outbox.is_empty() && lease.offered.is_empty())
     }
 
-    pub fn receive(&mut self, migration: v1::Migration) -> Result<Option<Kind>, MessageError> {
+    pub fn receive(
+        &mut self,
+        migration: v1::Migration,
+        client: &Islands,
+    ) -> Result<Option<Kind>, MessageError> {
         let Some(lease) = &mut self.lease else { return Ok(None) };
         lease.arriving.extend(migration.migrants);
         if migration.continues {
@@ -111,6 +114,10 @@ impl IslandHandle {
         let mut parts: Vec<_> =
             transfer::assemble(lease.arriving.drain(..))?.into_iter().map(Arc::new).collect();
         let epoch_work = Work(migration.epoch_work);
+        let is_retraction =
+            std::mem::replace(&mut self.retractions, migration.retractions) != self.retractions;
+        let is_in_layout = |it: &v1::Region| it.pieces > 0 && it.range().end as usize <= self.layout.pieces();
+        let region = migration.region.filter(is_in_layout).ok_or(MessageError::Field("region"))?;
         (lease.open_turn, lease.offered) = (Some((migration.turn, epoch_work)), Vec::new());
         if let Some(epoch) = &migration.epoch {
             lease.pool.extend(parts.drain(..).map(|part| (part.score.id.0, part)));
@@ -118,23 +125,23 @@ impl IslandHandle {
             parts = pool.collect::<Option<_>>().ok_or(MessageError::Field("pool"))?;
             lease.pool = parts.iter().map(|part| (part.score.id.0, part.clone())).collect();
         } else {
+            if is_retraction {
+                self.outbox.resend_all();
+            }
             self.outbox.add_migrants(&parts);
         }
         let arrival = Arrival {
             turn: Turn { lease: lease.id, number: migration.turn },
-            place: Place {
-                pieces: 0..self.definition.layout()?.pieces() as u32,
-                among_pieces: Share { index: migration.island, count: migration.islands },
-                among_whole: Some(Share { index: migration.island, count: migration.islands }),
-                merged: Arc::default(),
-                band: migration.band.unwrap_or(v1::Band::ALL),
-            },
+            island: migration.island,
+            place: place(region, migration.band, &migration.merged),
+            targets: Arc::default(),
+            is_retraction,
             epoch_work,
             parts,
             epoch: migration.epoch.map(|epoch| (epoch.number, epoch.memory)),
         };
         if let Some(arrivals) = &self.arrivals {
-            arrivals.send(arrival).ok();
+            arrivals.send((arrival, region, client.clone())).ok();
         }
         Ok(self.report_if_due())
     }
@@ -189,6 +196,19 @@ impl IslandHandle {
             })
         };
         batches.into_iter().enumerate().map(delivery).collect()
+    }
+}
+
+fn place(region: v1::Region, band: Option<v1::Band>, merged: &[u64]) -> Place {
+    let share = |v1::Rank { index, count }| Share { index, count };
+    let point =
+        |&[rate, distortion]: &[u64; 2]| TradeOff { rate: Rate(rate), distortion: Distortion(distortion) };
+    Place {
+        pieces: region.range(),
+        among_pieces: share(region.rank()),
+        among_whole: region.among_whole.map(share),
+        band: band.unwrap_or(v1::Band::ALL),
+        merged: merged.as_chunks().0.iter().map(point).collect(),
     }
 }
 

@@ -2,10 +2,13 @@
 //! search on meanwhile.
 
 mod blobs;
+mod checks;
 mod cores;
 mod handle;
 mod outbox;
+mod pieces;
 mod problems;
+mod seats;
 mod supervisor;
 mod thread;
 
@@ -110,7 +113,7 @@ pub async fn run(
     target: Target,
     shutdown: impl Future<Output = ()>,
 ) -> Result<(), WorkerError> {
-    let (mut supervisor, mut events) = Supervisor::new(config.codes.clone());
+    let (mut supervisor, mut events) = Supervisor::new(config.codes.clone(), config.islands);
     let backoff = BACKOFF.with_jitter_seed(config.process);
     let mut pauses = backoff.build();
     let mut dialling = Box::pin(dial(&config, &target, Duration::ZERO));

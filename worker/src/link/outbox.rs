@@ -11,14 +11,14 @@ use ratefront_proto::MAX_OFFERS;
 
 /// A report may always offer this many parts.
 const LEAST_OFFERS: usize = 8;
-/// Beyond those it offers one symbol for this much work, which bounds the coordinator's decoding to a
-/// share of the islands' searching.
+/// Beyond those it offers one symbol for this much work, which bounds the decoding to a share of the
+/// islands' searching.
 const WORK_PER_OFFERED_SYMBOL: u64 = 2;
 /// A report's parts total at most this many bytes, or are one part.
 const MOST_OFFERED_BYTES: usize = 16 << 20;
 
 pub(super) struct Outbox {
-    /// The island's finds and migrants, merged.
+    /// The island's own finds. A migrant may be false, so it evicts none of them and is never passed on.
     known: Archive,
     /// In the order of their ids, which is as good as random along the front.
     unsent: BTreeMap<Id, Arc<Part>>,
@@ -43,10 +43,7 @@ impl Outbox {
     }
 
     pub fn add_migrants(&mut self, parts: &[Arc<Part>]) {
-        for part in parts {
-            self.known.insert(part);
-            self.unsent.remove(&part.score.id);
-        }
+        parts.iter().for_each(|part| _ = self.unsent.remove(&part.score.id));
     }
 
     /// For a coordinator that may have lost some of it. What it still has comes back as migrants first.

@@ -1,28 +1,21 @@
-//! Fetches experiments' inputs and primes their codes, once for all of a worker's islands.
+//! Fetches experiments' side information and small inputs, and primes their codes, once for all of a worker's islands.
 
 use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ratefront_common::code_list::CodeList;
-use ratefront_common::problem::Problem;
 use ratefront_proto::connect::Islands;
 use ratefront_proto::v1;
 use tokio::sync::OnceCell;
-use tonic::Status;
 
 use super::blobs::Blobs;
+use super::pieces::{LoadError, Source};
 
 /// How long a problem outlives its last island. Experiments that take turns on a worker come back sooner.
 const PROBLEM_LIFETIME: Duration = Duration::from_secs(60);
 
-pub(super) enum LoadError {
-    Fetch(Status),
-    /// The experiment cannot be set up here.
-    Problem(String),
-}
-
-type Loading = Arc<OnceCell<Arc<Problem>>>;
+type Loading = Arc<OnceCell<Arc<Source>>>;
 
 pub(super) struct Problems {
     codes: CodeList,
@@ -40,7 +33,7 @@ impl Problems {
         &mut self,
         definition: Arc<v1::Definition>,
         client: Islands,
-    ) -> impl Future<Output = Result<Arc<Problem>, LoadError>> + use<> {
+    ) -> impl Future<Output = Result<Arc<Source>, LoadError>> + use<> {
         let (cell, _) = self
             .by_experiment
             .entry((definition.id.clone(), definition.codes.len()))
@@ -70,11 +63,13 @@ async fn prepare(
     mut client: Islands,
     codes: CodeList,
     blobs: Arc<Blobs>,
-) -> Result<Arc<Problem>, LoadError> {
+) -> Result<Arc<Source>, LoadError> {
     let [input, side] = blobs.fetch_inputs(&definition, &mut client).await.map_err(LoadError::Fetch)?;
-    match tokio::task::spawn_blocking(move || definition.problem(&input, &side, &codes)).await {
-        Ok(Ok(problem)) => Ok(Arc::new(problem)),
-        Ok(Err(error)) => Err(LoadError::Problem(error.to_string())),
-        Err(error) => Err(LoadError::Problem(error.to_string())),
-    }
+    let id = definition.id.clone();
+    let prime = move || match input.is_empty() {
+        true => definition.problem_without_input(&side, &codes),
+        false => definition.problem(&input, &side, &codes),
+    };
+    let problem = tokio::task::spawn_blocking(prime).await.map_err(LoadError::problem)?;
+    Ok(Arc::new(Source::new(id, problem.map_err(LoadError::problem)?, blobs)))
 }

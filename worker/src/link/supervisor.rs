@@ -10,21 +10,28 @@ use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::v1::{self, coordinator_message};
 use tokio::sync::mpsc;
 
+use super::checks::Checker;
 use super::cores::Cores;
-use super::handle::IslandHandle;
-use super::problems::{LoadError, Problems};
-use super::thread::{Finds, TimeSpent};
+use super::handle::{Dispatch, IslandHandle};
+use super::pieces::{LoadError, Source};
+use super::problems::Problems;
+use super::seats::Seats;
+use super::thread::{Arrival, Finds, IslandThread, TimeSpent};
 
 type IslandId = u64;
 
 /// A message from an island's thread.
 pub(super) enum Event {
     Found(IslandId, Finds),
+    /// The pieces for a turn of this lease did not come. The island searches on where it was.
+    Unsupplied(u64, LoadError),
     Ended(IslandId, Result<(), LoadError>),
 }
 
 pub(super) struct Supervisor {
     problems: Problems,
+    checker: Checker,
+    seats: Arc<Seats>,
     islands: BTreeMap<IslandId, IslandHandle>,
     /// The islands whose threads are alive, even if their handles have been dropped.
     running: BTreeSet<IslandId>,
@@ -37,9 +44,12 @@ pub(super) struct Supervisor {
 }
 
 impl Supervisor {
-    pub fn new(codes: CodeList) -> (Supervisor, mpsc::UnboundedReceiver<Event>) {
+    pub fn new(codes: CodeList, islands: u32) -> (Supervisor, mpsc::UnboundedReceiver<Event>) {
         let (events, receiver) = mpsc::unbounded_channel();
+        let seats = Arc::new(Seats::new(islands));
         let supervisor = Supervisor {
+            checker: Checker::new(islands, seats.clone()),
+            seats,
             problems: Problems::new(codes),
             islands: BTreeMap::new(),
             running: BTreeSet::new(),
@@ -60,11 +70,12 @@ impl Supervisor {
     pub fn disconnect(&mut self) {
         if self.connection.take().is_some() {
             self.islands.values_mut().for_each(|island| island.set_lease(None));
+            self.checker.disconnect();
         }
     }
 
     pub fn is_idle(&self) -> bool {
-        self.islands.is_empty()
+        self.islands.is_empty() && self.checker.is_idle()
     }
 
     pub fn start_leaving(&mut self) {
@@ -109,13 +120,19 @@ impl Supervisor {
 
     /// An error says why the connection should be made anew.
     pub fn handle(&mut self, message: v1::CoordinatorMessage) -> Result<(), String> {
+        let Some((client, outgoing)) = self.connection.clone() else { return Ok(()) };
         let answers = match message.kind {
+            Some(coordinator_message::Kind::Check(check)) => {
+                self.checker.take(check, &mut self.problems, client, outgoing);
+                None
+            }
             Some(coordinator_message::Kind::Assignment(assignment)) => return self.assign(assignment),
             Some(coordinator_message::Kind::Wanted(wanted)) => {
                 self.leased(wanted.lease).map(|island| island.deliver(wanted))
             }
             Some(coordinator_message::Kind::Migration(migration)) => {
-                let report = self.leased(migration.lease).map(|island| island.receive(migration)).transpose();
+                let report =
+                    self.leased(migration.lease).map(|island| island.receive(migration, &client)).transpose();
                 report.map_err(|error| error.to_string())?.map(Vec::from_iter)
             }
             None => None,
@@ -131,22 +148,30 @@ impl Supervisor {
                 let report = self.islands.get_mut(&id).and_then(|island| island.post(finds));
                 self.send(report);
             }
+            Event::Unsupplied(lease, error) if self.leased(lease).is_some() => {
+                return self.fail(lease, error);
+            }
+            Event::Unsupplied(..) => {}
             Event::Ended(id, outcome) => {
                 self.running.remove(&id);
                 let Err(error) = outcome else { return Ok(()) };
-                match (self.islands.remove(&id).and_then(|island| island.lease()), error) {
-                    (None, _) => {}
-                    (Some(_), LoadError::Fetch(status)) => {
-                        return Err(format!("cannot fetch an input: {}", status.message()));
-                    }
-                    (Some(lease), LoadError::Problem(reason)) => {
-                        tracing::error!("an island failed: {reason}");
-                        self.send([Kind::Failure(v1::Failure { lease, reason })]);
-                    }
+                if let Some(lease) = self.islands.remove(&id).and_then(|island| island.lease()) {
+                    return self.fail(lease, error);
                 }
             }
         }
         Ok(())
+    }
+
+    fn fail(&self, lease: u64, error: LoadError) -> Result<(), String> {
+        match error {
+            LoadError::Fetch(status) => Err(format!("cannot fetch an input: {}", status.message())),
+            LoadError::Problem(reason) => {
+                tracing::error!("an island failed: {reason}");
+                self.send([Kind::Failure(v1::Failure { lease, reason })]);
+                Ok(())
+            }
+        }
     }
 
     fn assign(&mut self, assignment: v1::Assignment) -> Result<(), String> {
@@ -183,31 +208,70 @@ impl Supervisor {
         // Each experiment has its own turns, so that no long refinement holds up another experiment.
         let sibling = self.islands.values().find(|island| island.experiment() == definition.id);
         let cores = sibling.map_or_else(Cores::of_this_host, |island| island.cores.clone());
-        let (mut island, thread) = IslandHandle::new(definition.clone(), self.time_spent.clone(), cores)
+        let ((dispatcher, dispatches), (supplier, arrivals)) =
+            (mpsc::unbounded_channel(), std::sync::mpsc::channel());
+        let mut island = IslandHandle::new(definition.clone(), cores.clone(), dispatcher)
             .map_err(|error| error.to_string())?;
         island.set_lease(Some(lease));
+        let thread = IslandThread {
+            definition: definition.clone(),
+            arrivals,
+            seats: self.seats.clone(),
+            signals: island.signals.clone(),
+            time_spent: self.time_spent.clone(),
+            cores,
+        };
         let id = self.next_id;
         self.next_id += 1;
         self.islands.insert(id, island);
         self.running.insert(id);
 
-        let (problem, events) = (self.problems.load(definition.clone(), client.clone()), self.events.clone());
+        let (source, events) = (self.problems.load(definition.clone(), client.clone()), self.events.clone());
         tokio::spawn(async move {
-            let thread_events = events.clone();
-            let spawned = problem.await.and_then(|problem| {
-                let search = move || {
-                    let outcome =
-                        thread.run(problem, |finds| drop(thread_events.send(Event::Found(id, finds))));
-                    thread_events.send(Event::Ended(id, outcome.map_err(LoadError::Problem))).ok();
-                };
-                let spawned = std::thread::Builder::new().name(format!("island-{id}")).spawn(search);
-                spawned
-                    .map_err(|error| LoadError::Problem(format!("cannot start an island's thread: {error}")))
-            });
-            if let Err(error) = spawned {
-                events.send(Event::Ended(id, Err(error))).ok();
+            match source.await.and_then(|source| spawn(id, thread, source, events.clone())) {
+                Ok(source) => supply(&source, dispatches, supplier, events).await,
+                Err(error) => drop(events.send(Event::Ended(id, Err(error)))),
             }
         });
         Ok(())
+    }
+}
+
+fn spawn(
+    id: IslandId,
+    thread: IslandThread,
+    source: Arc<Source>,
+    events: mpsc::UnboundedSender<Event>,
+) -> Result<Arc<Source>, LoadError> {
+    let problem = source.problem.clone();
+    let search = move || {
+        let outcome = thread.run(problem, |finds| drop(events.send(Event::Found(id, finds))));
+        events.send(Event::Ended(id, outcome.map_err(LoadError::Problem))).ok();
+    };
+    match std::thread::Builder::new().name(format!("island-{id}")).spawn(search) {
+        Ok(_) => Ok(source),
+        Err(error) => Err(LoadError::Problem(format!("cannot start an island's thread: {error}"))),
+    }
+}
+
+/// Passes each arrival on to the island, once the pieces of its region are here.
+async fn supply(
+    source: &Source,
+    mut dispatches: mpsc::UnboundedReceiver<Dispatch>,
+    island: std::sync::mpsc::Sender<Arrival>,
+    events: mpsc::UnboundedSender<Event>,
+) {
+    let (mut held, mut targets) = (None, Arc::<[_]>::default());
+    while let Some((arrival, region, mut client)) = dispatches.recv().await {
+        if held != Some(region) {
+            match source.hold([ratefront_common::layout::Slot::Whole].into(), &mut client).await {
+                Ok(fetched) => (held, targets) = (Some(region), fetched.into()),
+                Err(error) => {
+                    events.send(Event::Unsupplied(arrival.turn.lease, error)).ok();
+                    continue;
+                }
+            }
+        }
+        island.send(Arrival { targets: targets.clone(), ..arrival }).ok();
     }
 }

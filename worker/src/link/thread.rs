@@ -9,12 +9,14 @@ use std::time::Instant;
 use bytes::Bytes;
 use ratefront_common::candidate::Part;
 use ratefront_common::code::CodeError;
+use ratefront_common::object::Object;
 use ratefront_common::problem::Problem;
 use ratefront_common::random::seeded;
 use ratefront_common::units::Work;
 use ratefront_proto::v1;
 
 use super::cores::Cores;
+use super::seats::Seats;
 use crate::island::{Island, Place};
 
 /// Outside lockstep, an island looks at its arrivals and posts its finds at least this often.
@@ -31,7 +33,12 @@ pub(super) struct Turn {
 
 pub(super) struct Arrival {
     pub turn: Turn,
+    pub island: u32,
     pub place: Place,
+    /// The pieces of the input that its place has, which stay in memory for as long as this does.
+    pub targets: Arc<[Arc<Object>]>,
+    /// Whether the pool has false migrants, so that the island must start again from these.
+    pub is_retraction: bool,
     pub epoch_work: Work,
     /// Migrants, or in lockstep the whole pool.
     pub parts: Vec<Arc<Part>>,
@@ -64,6 +71,7 @@ pub(super) struct TimeSpent {
 pub(super) struct IslandThread {
     pub definition: Arc<v1::Definition>,
     pub arrivals: mpsc::Receiver<Arrival>,
+    pub seats: Arc<Seats>,
     pub signals: Arc<Signals>,
     pub time_spent: Arc<TimeSpent>,
     pub cores: Cores,
@@ -85,21 +93,30 @@ impl IslandThread {
     fn run_freely(&self, problem: Arc<Problem>, post: impl Fn(Finds)) -> Result<(), CodeError> {
         let Some(first) = self.wait() else { return Ok(()) };
         let settings = self.definition.settings();
-        // With the lease in the seed, an island that takes over another's place does not repeat its moves.
-        let random = seeded(&[settings.seed, first.place.among_pieces.index.into(), first.turn.lease]);
-        let mut island = Island::new(problem, settings, first.place, random, &[]);
-        island.stock(&first.parts);
-        let mut epoch_work = first.epoch_work;
+        let start = |arrival: &Arrival| {
+            // With the lease in the seed, an island that takes over another's place does not repeat its moves.
+            let random =
+                seeded(&[settings.seed, arrival.island.into(), arrival.turn.lease, arrival.turn.number]);
+            let mut island = Island::new(problem.clone(), settings, arrival.place.clone(), random, &[]);
+            island.stock(&arrival.parts);
+            island
+        };
+        let mut island = start(&first);
+        let mut latest = first;
         while !self.is_interrupted() {
             let _core = self.waiting(&self.time_spent.searching, || self.cores.take_one());
             let mut done = Work(0);
             while done < TURN_ON_A_CORE && !self.is_interrupted() {
                 for arrival in self.arrivals.try_iter() {
-                    island.move_to(arrival.place);
-                    island.receive(&arrival.parts);
-                    epoch_work = arrival.epoch_work;
+                    if arrival.is_retraction {
+                        island = start(&arrival);
+                    } else {
+                        island.move_to(arrival.place.clone());
+                        island.receive(&arrival.parts);
+                    }
+                    latest = arrival;
                 }
-                let work = self.search(&mut island, epoch_work.min(LONGEST_STRETCH))?;
+                let work = self.search(&mut island, latest.epoch_work.min(LONGEST_STRETCH))?;
                 post(Finds { parts: island.take_finds(), work, epoch: None });
                 done += work;
             }
@@ -110,10 +127,10 @@ impl IslandThread {
     /// Each epoch gets a new island, so that nothing carries over but what the coordinator stores.
     fn run_in_lockstep(&self, problem: &Arc<Problem>, post: impl Fn(Finds)) -> Result<(), CodeError> {
         let settings = self.definition.settings();
-        while let Some(Arrival { turn, place, epoch_work, parts, epoch: Some((number, memory)) }) =
-            self.wait()
-        {
-            let random = seeded(&[settings.seed, place.among_pieces.index.into(), number]);
+        while let Some(arrival) = self.wait() {
+            let Arrival { turn, island, place, targets: _targets, epoch_work, parts, epoch, .. } = arrival;
+            let Some((number, memory)) = epoch else { break };
+            let random = seeded(&[settings.seed, island.into(), number]);
             let mut island = Island::new(problem.clone(), settings, place, random, &memory);
             island.stock(&parts);
             let work = self.search(&mut island, epoch_work)?;
@@ -131,7 +148,12 @@ impl IslandThread {
     }
 
     fn search(&self, island: &mut Island, work: Work) -> Result<Work, CodeError> {
-        timed(&self.time_spent.searching, || island.search(work.max(Work(1)), &|| self.is_interrupted()))
+        let seat = self.seats.for_island();
+        let is_interrupted = || {
+            seat.give_way();
+            self.is_interrupted()
+        };
+        timed(&self.time_spent.searching, || island.search(work.max(Work(1)), &is_interrupted))
     }
 
     /// None once the link has let go of the island.

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
 use ratefront::installed_codes;
-use ratefront_coordinator::{Coordinator, USUAL_LEASE_TIMEOUT};
+use ratefront_coordinator::{Coordinator, USUAL_LEASE_TIMEOUT, Verification};
 use tokio::net::TcpListener;
 
 use crate::cli::flags::parse_duration;
@@ -37,6 +37,17 @@ pub struct Serve {
     /// How long a worker may be silent before it loses its islands [default: 15s]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
     lease_timeout: Option<Duration>,
+    /// How much of what the workers find the coordinator decodes itself
+    #[arg(long, value_enum, default_value_t = Verify::Sample)]
+    verify: Verify,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Verify {
+    /// Workers verify each other, and it repeats a random share of that
+    Sample,
+    /// It trusts no worker, and so keeps only a few of them busy
+    All,
 }
 
 impl Serve {
@@ -45,6 +56,11 @@ impl Serve {
         // Each worker takes a descriptor, and the usual soft limit is 1,024.
         rlimit::increase_nofile_limit(u64::MAX).ok();
         let coordinator = self.open()?;
+        let verification = match self.verify {
+            Verify::Sample => Verification::Shared,
+            Verify::All => Verification::All,
+        };
+        coordinator.set_verification(verification).await?;
         let listener = TcpListener::bind(&self.listen)
             .await
             .with_context(|| format!("cannot listen on {}", self.listen))?;
