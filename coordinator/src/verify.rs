@@ -3,6 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use bytes::Bytes;
 use dashmap::DashMap;
 use ratefront_common::candidate::{CodeIndex, Part};
 use ratefront_common::code::CodeError;
@@ -13,7 +14,7 @@ use ratefront_common::problem::Problem;
 use ratefront_proto::v1;
 use tokio::sync::{OnceCell, Semaphore};
 
-use crate::state::{Rejection, Verdicts};
+use crate::state::{Rejection, Submission, Verdicts};
 use crate::store::{Store, StoreError};
 
 pub(crate) type AnyError = Box<dyn std::error::Error + Send + Sync>;
@@ -130,6 +131,17 @@ impl Verifier {
             self.compute(move || claims.into_iter().map(check).collect()).await
         };
         verdicts.await.unwrap_or_else(|error| vec![broken(error); count])
+    }
+
+    /// Whether `body` keeps the block's bounds. One that crashes the decoder does not.
+    pub async fn verify_block(
+        &self,
+        Submission { header, values, .. }: Submission,
+        body: Vec<Bytes>,
+    ) -> bool {
+        let code = self.codes.block_code().clone();
+        let check = move || header.block(&values).is_ok_and(|block| header.is_met(&block, &body, &*code));
+        self.compute(check).await.unwrap_or(false)
     }
 
     async fn scorer(&self, definition: Arc<v1::Definition>) -> Result<Arc<Scorer>, AnyError> {

@@ -2,6 +2,7 @@
 //!
 //! The `.proto` files are the API's reference.
 
+mod blocks;
 pub mod connect;
 pub mod convert;
 mod region;

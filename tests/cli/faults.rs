@@ -117,7 +117,7 @@ async fn lie(address: &str, name: &str, protocol: u32, body: Vec<u8>) -> Result<
             {
                 return Ok(());
             }
-            coordinator_message::Kind::Assignment(_) | coordinator_message::Kind::Check(_) => {}
+            _ => {}
         }
     }
 }

@@ -11,8 +11,8 @@ use tonic::Code;
 
 use crate::harness::{Sandbox, count};
 
-const USERS_CALLS: [&str; 10] =
-    ["Start", "List", "Get", "Watch", "Stop", "Resume", "Delete", "Pull", "Fetch", "ListWorkers"];
+const USERS_CALLS: [&str; 11] =
+    ["Start", "List", "Get", "Watch", "Stop", "Resume", "Delete", "Pull", "Fetch", "ListWorkers", "Compress"];
 const OTHER_CALLS: [&str; 4] = [
     "ratefront.v1.Islands/Work",
     "ratefront.v1.Islands/Fetch",

@@ -111,6 +111,7 @@ impl Crowd {
                     coordinator_message::Kind::Check(check) => {
                         say(Kind::Verdict(v1::Verdict { check: check.id, finding: v1::Finding::Sound.into() }))?;
                     }
+                    coordinator_message::Kind::BlockTask(_) | coordinator_message::Kind::Recall(_) => {}
                     coordinator_message::Kind::Wanted(v1::Wanted { lease, turn, ids }) => {
                         let wanted = ids.iter().filter_map(|&id| offered.iter().find(|part| part.score.id.0 == id));
                         let parts = transfer::batches(wanted).concat();

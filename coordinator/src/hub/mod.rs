@@ -9,6 +9,7 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use bytes::Bytes;
 use ratefront_common::code_list::CodeList;
 use ratefront_proto::v1;
 use tokio::sync::{mpsc, oneshot, watch};
@@ -16,7 +17,7 @@ use tonic::Status;
 
 pub(crate) use self::core::{Core, Overview};
 use crate::experiment::WorkerId;
-use crate::state::{Action, Event};
+use crate::state::{Action, ClientId, Event};
 use crate::store::{Store, StoreError};
 use crate::verify::Verifier;
 
@@ -28,6 +29,10 @@ const QUEUED_JOBS: usize = 256;
 
 type Job = Box<dyn FnOnce(&mut Driver) + Send>;
 pub(crate) type Link = mpsc::UnboundedSender<Result<v1::CoordinatorMessage, Status>>;
+
+/// A client's number for a block, and its body.
+type Answer = Result<(u64, Option<Vec<Bytes>>), Status>;
+pub(crate) type Answers = mpsc::UnboundedReceiver<Answer>;
 
 #[derive(Clone)]
 pub(crate) struct Hub {
@@ -43,6 +48,8 @@ struct Driver {
     core: Core,
     links: HashMap<WorkerId, Link>,
     last_worker: WorkerId,
+    clients: HashMap<ClientId, mpsc::UnboundedSender<Answer>>,
+    last_client: ClientId,
     active: watch::Sender<usize>,
     last_tick: Instant,
     is_closed: bool,
@@ -59,6 +66,8 @@ impl Hub {
             core,
             links: HashMap::new(),
             last_worker: 0,
+            clients: HashMap::new(),
+            last_client: 0,
             active,
             last_tick: Instant::now(),
             is_closed: false,
@@ -129,12 +138,25 @@ impl Hub {
         })
         .await
     }
+
+    /// For a client that has blocks to encode.
+    pub async fn admit_client(&self) -> Result<(ClientId, Answers), Status> {
+        self.run(|driver| {
+            let (sender, answers) = mpsc::unbounded_channel();
+            driver.last_client += 1;
+            driver.clients.insert(driver.last_client, sender);
+            (driver.last_client, answers)
+        })
+        .await
+    }
 }
 
 impl Driver {
     fn handle(&mut self, event: Event) {
-        if let Event::Left(worker) = event {
-            self.links.remove(&worker);
+        match event {
+            Event::Left(worker) => drop(self.links.remove(&worker)),
+            Event::ClientLeft(client) => drop(self.clients.remove(&client)),
+            _ => {}
         }
         self.core.state.handle(event);
     }
@@ -155,15 +177,26 @@ impl Driver {
                     }
                 }
                 Action::Verify(ticket, definition, parts) => {
-                    let (verifier, Some(jobs)) = (self.core.verifier.clone(), replies.upgrade()) else {
-                        return;
-                    };
-                    tokio::spawn(async move {
-                        let event = Event::Verified(ticket, verifier.verify(definition, parts).await);
-                        jobs.send(Box::new(|driver| driver.handle(event))).await.ok();
+                    let verifier = self.core.verifier.clone();
+                    reply_later(replies, async move {
+                        Event::Verified(ticket, verifier.verify(definition, parts).await)
                     });
                 }
+                Action::VerifyBlock(id, block, body) => {
+                    let verifier = self.core.verifier.clone();
+                    reply_later(replies, async move {
+                        Event::BlockVerified(id, verifier.verify_block(block, body).await)
+                    });
+                }
+                Action::Answer(client, id, body) => self.answer(client, Ok((id, body))),
+                Action::Refuse(client, status) => self.answer(client, Err(status)),
             }
+        }
+    }
+
+    fn answer(&self, client: ClientId, answer: Answer) {
+        if let Some(client) = self.clients.get(&client) {
+            client.send(answer).ok();
         }
     }
 
@@ -173,4 +206,12 @@ impl Driver {
         let active = self.core.state.experiments().filter(|experiment| experiment.is_active()).count();
         self.active.send_if_modified(|count| std::mem::replace(count, active) != active);
     }
+}
+
+fn reply_later(replies: &mpsc::WeakSender<Job>, event: impl Future<Output = Event> + Send + 'static) {
+    let Some(jobs) = replies.upgrade() else { return };
+    tokio::spawn(async move {
+        let event = event.await;
+        jobs.send(Box::new(|driver| driver.handle(event))).await.ok();
+    });
 }

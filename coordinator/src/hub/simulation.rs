@@ -188,7 +188,7 @@ impl Simulation {
                 Action::Verify(ticket, _, claims) => {
                     Some(Event::Verified(ticket, testing::verdicts(&self.scorer, &claims)))
                 }
-                Action::Supersede(_) => panic!("no name is taken twice"),
+                other => panic!("{other:?}"),
             });
         }
     }

@@ -10,9 +10,10 @@ use tokio::sync::mpsc;
 use tokio_stream::wrappers::ReceiverStream;
 use tonic::{Request, Response, Status, Streaming};
 
-use super::{Answer, Replies, Service};
+use super::{Answer, Replies, Service, compress};
 use crate::experiment::Snapshot;
 use crate::intake::{self, Upload};
+use crate::state::Event;
 
 const MAX_UPLOAD_BYTES: usize = 2 << 30;
 const MAX_UPLOAD_BLOBS: usize = 50_000;
@@ -75,6 +76,7 @@ impl Experiments for Service {
     type WatchStream = Replies<v1::Experiment>;
     type PullStream = Replies<v1::PullResponse>;
     type FetchStream = Replies<v1::FetchResponse>;
+    type CompressStream = Replies<v1::CompressResponse>;
 
     async fn start(&self, request: Request<Streaming<v1::StartRequest>>) -> Answer<v1::Experiment> {
         let (upload, verifier) = (receive(request.into_inner()).await?, self.0.verifier.clone());
@@ -139,6 +141,22 @@ impl Experiments for Service {
 
     async fn fetch(&self, request: Request<v1::FetchRequest>) -> Answer<Self::FetchStream> {
         self.fetch_from(request, Clone::clone).await
+    }
+
+    async fn compress(
+        &self,
+        request: Request<Streaming<v1::CompressRequest>>,
+    ) -> Answer<Self::CompressStream> {
+        let (hub, (responses, outgoing)) = (self.0.clone(), mpsc::channel(4));
+        tokio::spawn(async move {
+            let Ok((client, answers)) = hub.admit_client().await else { return };
+            let outcome = compress::relay(&hub, (client, answers), request.into_inner(), &responses).await;
+            hub.tell(Event::ClientLeft(client)).await;
+            if let Err(status) = outcome {
+                responses.send(Err(status)).await.ok();
+            }
+        });
+        Ok(Response::new(Box::pin(ReceiverStream::new(outgoing))))
     }
 
     async fn list_workers(&self, _: Request<v1::ListWorkersRequest>) -> Answer<v1::ListWorkersResponse> {

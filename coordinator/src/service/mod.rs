@@ -1,5 +1,6 @@
 //! The gRPC handlers. They only translate between messages and the hub.
 
+mod compress;
 mod experiments;
 mod islands;
 

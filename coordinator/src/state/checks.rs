@@ -118,8 +118,7 @@ impl State {
         worker.checks -= 1;
         let (stage, parts) = match finding {
             v1::Finding::Unspecified => {
-                worker.checks_again_at =
-                    self.now.saturating_add(self.lease_timeout.saturating_mul(TIMEOUTS_SAT_OUT));
+                self.sit_out_checks(peer);
                 (Stage::Alone, check.job.parts.clone())
             }
             v1::Finding::Unsound => (Stage::Dispute(peer), check.job.parts.clone()),
@@ -132,24 +131,27 @@ impl State {
         if parts.is_empty() { self.settle(check, Vec::new()) } else { self.check_here(id, parts, check) }
     }
 
-    /// The parts to decode again, of those that two workers agree on. Each counts for the records of both.
+    pub(super) fn sit_out_checks(&mut self, id: WorkerId) {
+        let back_at = self.now.saturating_add(self.lease_timeout.saturating_mul(TIMEOUTS_SAT_OUT));
+        self.workers.entry(id).and_modify(|worker| worker.checks_again_at = back_at);
+    }
+
+    /// The parts to decode again, of those that `peer` found sound.
     fn draw_audit(&mut self, check: &Check, peer: WorkerId) -> Vec<Arc<Part>> {
-        let (Some((maker, _)), Some(experiment)) = (check.job.maker, self.experiments.get(&check.experiment))
-        else {
-            return Vec::new();
-        };
+        let Some((maker, _)) = check.job.maker else { return Vec::new() };
         let is_drawn = |part: &&Arc<Part>| {
-            let [first, second] = [maker, peer].map(|id| {
-                let worker = self.workers.get_mut(&id);
-                worker.map_or(0, |worker| {
-                    worker.record += 1;
-                    worker.record - 1
-                })
-            });
-            let one_in = if first.min(second) == 0 { 1 } else { (first + 1).saturating_mul(second + 1) };
-            self.random.random_range(0..one_in.min(RAREST_AUDIT)) == 0 || !experiment.is_well_formed(part)
+            self.is_audited([maker, peer])
+                || self.experiments.get(&check.experiment).is_some_and(|it| !it.is_well_formed(part))
         };
         check.job.parts.iter().filter(is_drawn).cloned().collect()
+    }
+
+    /// Whether to decode again one more thing that two workers agree on. It counts for the records of both.
+    pub(super) fn is_audited(&mut self, workers: [WorkerId; 2]) -> bool {
+        let [first, second] = workers.map(|id| self.workers.get(&id).map_or(0, |worker| worker.record));
+        workers.into_iter().for_each(|id| _ = self.workers.entry(id).and_modify(|worker| worker.record += 1));
+        let one_in = if first.min(second) == 0 { 1 } else { (first + 1).saturating_mul(second + 1) };
+        self.random.random_range(0..one_in.min(RAREST_AUDIT)) == 0
     }
 
     /// The coordinator takes over the checks of a worker that has gone, or that has held them for too long.
@@ -207,6 +209,7 @@ impl State {
             self.suspend(id, Health::SetAside(reason));
         }
         self.distrust(id);
+        self.fail_the_misled();
     }
 
     /// A worker that has gone may have been the liar, under another number.

@@ -54,7 +54,7 @@ impl Cluster {
                     Action::Verify(ticket, _, claims) => {
                         Some(Event::Verified(ticket, testing::verdicts(&self.scorer, &claims)))
                     }
-                    Action::Supersede(_) => None,
+                    _ => None,
                 };
                 event.into_iter().for_each(|event| self.state.handle(event));
             }

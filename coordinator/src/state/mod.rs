@@ -1,6 +1,7 @@
 //! The coordinator's decisions, as a synchronous state machine: events and the time go in, and actions
 //! come out.
 
+mod blocks;
 mod checks;
 mod failures;
 mod schedule;
@@ -11,12 +12,15 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use bytes::Bytes;
 use ratefront_common::candidate::Part;
 use ratefront_common::random::{Random, seeded};
 use ratefront_proto::v1::{self, coordinator_message, worker_message};
 
 use crate::experiment::{Experiment, LeaseId, Phase, WorkerId};
 use crate::{USUAL_LEASE_TIMEOUT, Verification};
+use blocks::{BlockId, Blocks};
+pub(crate) use blocks::{ClientId, Submission};
 use checks::{Check, CheckId};
 pub(crate) use schedule::for_workers;
 use worker::{Health, Worker};
@@ -57,6 +61,10 @@ pub(crate) enum Event {
     Said(WorkerId, worker_message::Kind),
     Verified(Ticket, Verdicts),
     Left(WorkerId),
+    Submitted(ClientId, Submission),
+    /// Whether the block keeps its bounds.
+    BlockVerified(BlockId, bool),
+    ClientLeft(ClientId),
 }
 
 #[derive(Debug)]
@@ -66,6 +74,11 @@ pub(crate) enum Action {
     Verify(Ticket, Arc<v1::Definition>, Vec<Arc<Part>>),
     /// Close this connection: another worker has taken its name.
     Supersede(WorkerId),
+    /// Decode this body of the block, and answer with [`Event::BlockVerified`].
+    VerifyBlock(BlockId, Submission, Vec<Bytes>),
+    /// Give the client the body of its block of this number, if there is one.
+    Answer(ClientId, u64, Option<Vec<Bytes>>),
+    Refuse(ClientId, tonic::Status),
 }
 
 pub(crate) struct State {
@@ -73,13 +86,14 @@ pub(crate) struct State {
     experiments: BTreeMap<String, Experiment>,
     workers: BTreeMap<WorkerId, Worker>,
     checks: BTreeMap<CheckId, Check>,
+    blocks: Blocks,
     verification: Verification,
     /// Draws the audits, so no worker may know it.
     random: Random,
     actions: Vec<Action>,
     lease_timeout: Duration,
     newcomer_grace: Duration,
-    /// Checks are numbered along with the leases.
+    /// Checks and blocks are numbered along with the leases.
     last_lease: LeaseId,
     now: Duration,
     next_rebalance: Duration,
@@ -92,6 +106,7 @@ impl State {
             experiments: BTreeMap::new(),
             workers: BTreeMap::new(),
             checks: BTreeMap::new(),
+            blocks: Blocks::default(),
             verification: Verification::Shared,
             random: seeded(&[secret]),
             actions: Vec::new(),
@@ -185,6 +200,7 @@ impl State {
         }
         let timeout = self.lease_timeout;
         self.recall_checks(|_, since| now - since > timeout);
+        self.recall_late_blocks();
     }
 
     fn suspend(&mut self, id: WorkerId, health: Health) {
@@ -195,12 +211,13 @@ impl State {
         }
     }
 
-    /// Takes a worker's leases and checks away. The leases are shared out at the next step of time.
+    /// Takes a worker's leases, checks and blocks away. The leases are shared out at the next step of time.
     fn release(&mut self, id: WorkerId) {
         let leases: Vec<_> =
             self.workers.get(&id).into_iter().flat_map(|worker| worker.leases.keys().copied()).collect();
         leases.into_iter().for_each(|lease| self.revoke(id, lease));
         self.recall_checks(|peer, _| peer == id);
+        self.recall_blocks_of(id);
         self.next_rebalance = self.now;
     }
 
@@ -226,6 +243,9 @@ impl State {
                     }),
                 }
             }
+            Event::Submitted(client, submission) => self.submit(client, submission),
+            Event::BlockVerified(id, is_sound) => self.take_block_verdict(id, is_sound),
+            Event::ClientLeft(client) => self.dismiss(client),
             Event::Left(id) => {
                 self.release(id);
                 match self.workers.get_mut(&id) {
@@ -283,7 +303,11 @@ impl State {
                 let parts = experiment.take_delivery(delivery, now)?;
                 Ok(parts.map(|parts| Action::Verify(ticket, experiment.definition.clone(), parts)))
             }),
-            worker_message::Kind::Verdict(verdict) => self.take_finding(id, verdict.check, verdict.finding()),
+            worker_message::Kind::Verdict(verdict) => {
+                self.take_finding(id, verdict.check, verdict.finding());
+                self.take_block_finding(id, verdict.check, verdict.finding());
+            }
+            worker_message::Kind::BlockBody(body) => self.take_body(id, body),
             worker_message::Kind::Failure(failure) => self.take_failure(id, failure.lease, &failure.reason),
         }
     }
@@ -315,6 +339,8 @@ impl State {
     }
 }
 
+#[cfg(test)]
+mod block_tests;
 #[cfg(test)]
 mod failure_tests;
 #[cfg(test)]

@@ -57,7 +57,7 @@ impl Simulation {
                 Action::Verify(ticket, _, claims) => self
                     .in_flight
                     .push(Message::Event(Event::Verified(ticket, testing::verdicts(&self.scorer, &claims)))),
-                Action::Supersede(_) => panic!("no name is taken twice"),
+                other => panic!("{other:?}"),
             }
         }
         for message in std::mem::take(&mut self.in_flight) {

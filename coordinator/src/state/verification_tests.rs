@@ -142,7 +142,7 @@ impl Cluster {
                         self.decoded_here += claims.len();
                         Some(Event::Verified(ticket, testing::verdicts(&self.scorer, &claims)))
                     }
-                    Action::Supersede(_) => None,
+                    _ => None,
                 };
                 if let Some(Event::Said(id, worker_message::Kind::Delivery(delivery))) = &event
                     && self.members[id].conduct == Conduct::Honest

@@ -33,7 +33,7 @@ pub(super) struct Worker {
     pub record: u64,
     /// How many parts of others it has found sound.
     pub verified: u64,
-    /// How many checks it has under way.
+    /// How many checks and blocks it has under way.
     pub checks: usize,
     /// It gets none before this, since it left one unanswered.
     pub checks_again_at: Duration,
@@ -101,7 +101,9 @@ impl Worker {
         let remarks = failures.chain(delays).chain(self.passed_over.iter().cloned()).chain(version);
         let remarks = remarks.collect::<Vec<_>>().join("; ");
         let (state, reason) = match &self.health {
-            Health::Sound if !self.leases.is_empty() => (v1::WorkerState::Working, remarks),
+            Health::Sound if !self.leases.is_empty() || self.checks > 0 => {
+                (v1::WorkerState::Working, remarks)
+            }
             Health::Sound if !self.failures.is_empty() => (v1::WorkerState::SetAside, remarks),
             Health::Sound => (v1::WorkerState::Idle, remarks),
             Health::Hung(reason) => (v1::WorkerState::Hung, (*reason).into()),

@@ -223,6 +223,50 @@ pub struct FetchResponse {
     #[prost(string, tag = "2")]
     pub piece_hash: ::prost::alloc::string::String,
 }
+/// A block of a dataset, and how far its values may move. All is in stored units, and with no bound it is exact.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct BlockHeader {
+    /// The type of its values, by its tag in docs/formats.md.
+    #[prost(uint32, tag = "1")]
+    pub number: u32,
+    /// Three lengths, the slowest axis first, of at most 2^21 values in all. They travel little-endian.
+    #[prost(uint32, repeated, tag = "2")]
+    pub size: ::prost::alloc::vec::Vec<u32>,
+    /// 0 is one good pass. Each further effort tries something else.
+    #[prost(uint32, tag = "3")]
+    pub effort: u32,
+    #[prost(double, optional, tag = "4")]
+    pub absolute: ::core::option::Option<f64>,
+    /// As a share of a value's distance from `zero`.
+    #[prost(double, optional, tag = "5")]
+    pub relative: ::core::option::Option<f64>,
+    #[prost(double, optional, tag = "6")]
+    pub mean_square: ::core::option::Option<f64>,
+    /// Empty, or the least and the greatest value.
+    #[prost(double, repeated, tag = "7")]
+    pub range: ::prost::alloc::vec::Vec<f64>,
+    #[prost(bool, tag = "8")]
+    pub keeps_zeros: bool,
+    #[prost(double, tag = "9")]
+    pub zero: f64,
+    /// The bits of the values that mean "missing".
+    #[prost(uint64, repeated, tag = "10")]
+    pub missing: ::prost::alloc::vec::Vec<u64>,
+}
+/// The next bytes of a block's description.
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct BlockBody {
+    #[prost(uint64, tag = "1")]
+    pub id: u64,
+    #[prost(bytes = "bytes", tag = "2")]
+    pub data: ::prost::bytes::Bytes,
+    /// Another `BlockBody` of this id follows.
+    #[prost(bool, tag = "3")]
+    pub continues: bool,
+    /// There is none, since its effort had nothing to try.
+    #[prost(bool, tag = "4")]
+    pub is_skipped: bool,
+}
 /// The distance from the input to a candidate.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, ::prost::Enumeration)]
 #[repr(i32)]
@@ -463,6 +507,33 @@ impl Role {
             "ROLE_ATTACHMENT" => Some(Self::Attachment),
             _ => None,
         }
+    }
+}
+/// A block's header, or the next of its values.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct CompressRequest {
+    /// The caller's own number for it.
+    #[prost(uint64, tag = "1")]
+    pub id: u64,
+    #[prost(message, optional, tag = "2")]
+    pub header: ::core::option::Option<BlockHeader>,
+    #[prost(bytes = "bytes", tag = "3")]
+    pub values: ::prost::bytes::Bytes,
+}
+#[derive(Clone, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct CompressResponse {
+    #[prost(oneof = "compress_response::Kind", tags = "1, 2")]
+    pub kind: ::core::option::Option<compress_response::Kind>,
+}
+/// Nested message and enum types in `CompressResponse`.
+pub mod compress_response {
+    #[derive(Clone, PartialEq, Eq, Hash, ::prost::Oneof)]
+    pub enum Kind {
+        /// Every second: how many blocks the workers can encode at once.
+        #[prost(uint32, tag = "1")]
+        Islands(u32),
+        #[prost(message, tag = "2")]
+        Body(super::BlockBody),
     }
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -780,7 +851,7 @@ pub mod experiments_client {
     )]
     use tonic::codegen::*;
     use tonic::codegen::http::Uri;
-    /// Whatever a call has answered is on disk. An unknown experiment
+    /// Whatever a call has said of an experiment is on disk. An unknown experiment
     /// gives NOT_FOUND, and settings or blobs that make no sense give INVALID_ARGUMENT.
     #[derive(Debug, Clone)]
     pub struct ExperimentsClient<T> {
@@ -1094,6 +1165,32 @@ pub mod experiments_client {
                 .insert(GrpcMethod::new("ratefront.v1.Experiments", "ListWorkers"));
             self.inner.unary(req, path, codec).await
         }
+        /// Has the workers encode a dataset's blocks. Bodies come back verified, in any order. Nothing is stored, and
+        /// when the caller ends its stream, what has no answer yet is dropped. 512 MiB may be in flight.
+        pub async fn compress(
+            &mut self,
+            request: impl tonic::IntoStreamingRequest<Message = super::CompressRequest>,
+        ) -> std::result::Result<
+            tonic::Response<tonic::codec::Streaming<super::CompressResponse>>,
+            tonic::Status,
+        > {
+            self.inner
+                .ready()
+                .await
+                .map_err(|e| {
+                    tonic::Status::unknown(
+                        format!("Service was not ready: {}", e.into()),
+                    )
+                })?;
+            let codec = tonic_prost::ProstCodec::default();
+            let path = http::uri::PathAndQuery::from_static(
+                "/ratefront.v1.Experiments/Compress",
+            );
+            let mut req = request.into_streaming_request();
+            req.extensions_mut()
+                .insert(GrpcMethod::new("ratefront.v1.Experiments", "Compress"));
+            self.inner.streaming(req, path, codec).await
+        }
     }
 }
 /// Generated server implementations.
@@ -1181,8 +1278,20 @@ pub mod experiments_server {
             tonic::Response<super::ListWorkersResponse>,
             tonic::Status,
         >;
+        /// Server streaming response type for the Compress method.
+        type CompressStream: tonic::codegen::tokio_stream::Stream<
+                Item = std::result::Result<super::CompressResponse, tonic::Status>,
+            >
+            + std::marker::Send
+            + 'static;
+        /// Has the workers encode a dataset's blocks. Bodies come back verified, in any order. Nothing is stored, and
+        /// when the caller ends its stream, what has no answer yet is dropped. 512 MiB may be in flight.
+        async fn compress(
+            &self,
+            request: tonic::Request<tonic::Streaming<super::CompressRequest>>,
+        ) -> std::result::Result<tonic::Response<Self::CompressStream>, tonic::Status>;
     }
-    /// Whatever a call has answered is on disk. An unknown experiment
+    /// Whatever a call has said of an experiment is on disk. An unknown experiment
     /// gives NOT_FOUND, and settings or blobs that make no sense give INVALID_ARGUMENT.
     #[derive(Debug)]
     pub struct ExperimentsServer<T> {
@@ -1713,6 +1822,54 @@ pub mod experiments_server {
                     };
                     Box::pin(fut)
                 }
+                "/ratefront.v1.Experiments/Compress" => {
+                    #[allow(non_camel_case_types)]
+                    struct CompressSvc<T: Experiments>(pub Arc<T>);
+                    impl<
+                        T: Experiments,
+                    > tonic::server::StreamingService<super::CompressRequest>
+                    for CompressSvc<T> {
+                        type Response = super::CompressResponse;
+                        type ResponseStream = T::CompressStream;
+                        type Future = BoxFuture<
+                            tonic::Response<Self::ResponseStream>,
+                            tonic::Status,
+                        >;
+                        fn call(
+                            &mut self,
+                            request: tonic::Request<
+                                tonic::Streaming<super::CompressRequest>,
+                            >,
+                        ) -> Self::Future {
+                            let inner = Arc::clone(&self.0);
+                            let fut = async move {
+                                <T as Experiments>::compress(&inner, request).await
+                            };
+                            Box::pin(fut)
+                        }
+                    }
+                    let accept_compression_encodings = self.accept_compression_encodings;
+                    let send_compression_encodings = self.send_compression_encodings;
+                    let max_decoding_message_size = self.max_decoding_message_size;
+                    let max_encoding_message_size = self.max_encoding_message_size;
+                    let inner = self.inner.clone();
+                    let fut = async move {
+                        let method = CompressSvc(inner);
+                        let codec = tonic_prost::ProstCodec::default();
+                        let mut grpc = tonic::server::Grpc::new(codec)
+                            .apply_compression_config(
+                                accept_compression_encodings,
+                                send_compression_encodings,
+                            )
+                            .apply_max_message_size_config(
+                                max_decoding_message_size,
+                                max_encoding_message_size,
+                            );
+                        let res = grpc.streaming(method, req).await;
+                        Ok(res)
+                    };
+                    Box::pin(fut)
+                }
                 _ => {
                     Box::pin(async move {
                         let mut response = http::Response::new(
@@ -1755,7 +1912,7 @@ pub mod experiments_server {
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct WorkerMessage {
-    #[prost(oneof = "worker_message::Kind", tags = "1, 2, 3, 4, 5, 6")]
+    #[prost(oneof = "worker_message::Kind", tags = "1, 2, 3, 4, 5, 6, 7")]
     pub kind: ::core::option::Option<worker_message::Kind>,
 }
 /// Nested message and enum types in `WorkerMessage`.
@@ -1774,6 +1931,8 @@ pub mod worker_message {
         Failure(super::Failure),
         #[prost(message, tag = "6")]
         Verdict(super::Verdict),
+        #[prost(message, tag = "7")]
+        BlockBody(super::BlockBody),
     }
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
@@ -1856,7 +2015,7 @@ pub struct Failure {
 }
 #[derive(Clone, PartialEq, ::prost::Message)]
 pub struct CoordinatorMessage {
-    #[prost(oneof = "coordinator_message::Kind", tags = "1, 2, 3, 4")]
+    #[prost(oneof = "coordinator_message::Kind", tags = "1, 2, 3, 4, 5, 6")]
     pub kind: ::core::option::Option<coordinator_message::Kind>,
 }
 /// Nested message and enum types in `CoordinatorMessage`.
@@ -1871,6 +2030,10 @@ pub mod coordinator_message {
         Migration(super::Migration),
         #[prost(message, tag = "4")]
         Check(super::Check),
+        #[prost(message, tag = "5")]
+        BlockTask(super::BlockTask),
+        #[prost(message, tag = "6")]
+        Recall(super::Recall),
     }
 }
 /// All that the worker should run now. It replaces any earlier assignment.
@@ -1947,9 +2110,31 @@ pub struct Check {
     #[prost(message, optional, tag = "3")]
     pub experiment: ::core::option::Option<Definition>,
 }
+/// A dataset's block, to encode or to verify. The answer is a `BlockBody` or a `Verdict`.
+#[derive(Clone, PartialEq, ::prost::Message)]
+pub struct BlockTask {
+    #[prost(uint64, tag = "1")]
+    pub id: u64,
+    /// The next bytes of its values, and of the body to verify.
+    #[prost(bytes = "bytes", tag = "2")]
+    pub values: ::prost::bytes::Bytes,
+    #[prost(bytes = "bytes", tag = "3")]
+    pub body: ::prost::bytes::Bytes,
+    /// Only the last `BlockTask` of this id has these.
+    #[prost(message, optional, tag = "4")]
+    pub header: ::core::option::Option<BlockHeader>,
+    #[prost(bool, tag = "5")]
+    pub verifies: bool,
+}
+/// A `BlockTask` needs no answer after all.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
+pub struct Recall {
+    #[prost(uint64, tag = "1")]
+    pub task: u64,
+}
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct Verdict {
-    /// The `Check.id` that this answers.
+    /// The `Check.id` or `BlockTask.id` that this answers.
     #[prost(uint64, tag = "1")]
     pub check: u64,
     #[prost(enumeration = "Finding", tag = "2")]
@@ -1972,7 +2157,7 @@ pub struct Epoch {
 pub enum Finding {
     /// The worker could not tell, as when a compressor is broken on its host.
     Unspecified = 0,
-    /// Every part has the score that it claims.
+    /// Every part has the score that it claims, or the block keeps its bounds.
     Sound = 1,
     Unsound = 2,
 }

@@ -9,7 +9,7 @@ use ratefront_common::problem::Problem;
 use ratefront_proto::connect::Islands;
 use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::{transfer, v1};
-use tokio::sync::{Semaphore, mpsc};
+use tokio::sync::mpsc;
 
 use super::problems::Problems;
 use super::seats::Seats;
@@ -17,18 +17,12 @@ use super::seats::Seats;
 pub(super) struct Checker {
     /// The start of a check that takes several messages.
     arriving: Vec<v1::Part>,
-    /// A permit for each island that the worker may run. Every check under way shares this.
-    permits: Arc<Semaphore>,
     seats: Arc<Seats>,
 }
 
 impl Checker {
-    pub fn new(islands: u32, seats: Arc<Seats>) -> Checker {
-        Checker { arriving: Vec::new(), permits: Arc::new(Semaphore::new(islands as usize)), seats }
-    }
-
-    pub fn is_idle(&self) -> bool {
-        Arc::strong_count(&self.permits) == 1
+    pub fn new(seats: Arc<Seats>) -> Checker {
+        Checker { arriving: Vec::new(), seats }
     }
 
     pub fn disconnect(&mut self) {
@@ -47,15 +41,13 @@ impl Checker {
         let Some(definition) = check.experiment else { return };
         let (claims, source) =
             (transfer::assemble(self.arriving.drain(..)), problems.load(definition.into(), client.clone()));
-        let (permits, seats) = (self.permits.clone(), self.seats.clone());
+        let seats = self.seats.clone();
         let finding = async move {
-            let (claims, _permit) = (claims.ok()?, permits.acquire().await.ok()?);
-            let source = source.await.ok()?;
+            let (claims, source) = (claims.ok()?, source.await.ok()?);
             let slots: BTreeSet<_> = claims.iter().map(|claim| claim.score.slot).collect();
             let _targets = source.hold(slots.into_iter().collect(), &mut client).await.ok()?;
-            let verify = move || seats.while_checking(|| finding(&source.problem, &claims));
-            // A decoder that panics leaves the verdict to the coordinator.
-            Some(tokio::task::spawn_blocking(verify).await.unwrap_or(v1::Finding::Unsound))
+            // If the decoder panics, the coordinator decides.
+            Some(seats.run(move || finding(&source.problem, &claims)).await.unwrap_or(v1::Finding::Unsound))
         };
         tokio::spawn(async move {
             let verdict = v1::Verdict { check: check.id, finding: finding.await.unwrap_or_default().into() };

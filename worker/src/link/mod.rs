@@ -2,6 +2,7 @@
 //! search on meanwhile.
 
 mod blobs;
+mod blocks;
 mod checks;
 mod cores;
 mod handle;

@@ -10,6 +10,7 @@ use ratefront_proto::v1::worker_message::Kind;
 use ratefront_proto::v1::{self, coordinator_message};
 use tokio::sync::mpsc;
 
+use super::blocks::BlockTasks;
 use super::checks::Checker;
 use super::cores::Cores;
 use super::handle::{Dispatch, IslandHandle};
@@ -31,6 +32,7 @@ pub(super) enum Event {
 pub(super) struct Supervisor {
     problems: Problems,
     checker: Checker,
+    blocks: BlockTasks,
     seats: Arc<Seats>,
     islands: BTreeMap<IslandId, IslandHandle>,
     /// The islands whose threads are alive, even if their handles have been dropped.
@@ -48,7 +50,8 @@ impl Supervisor {
         let (events, receiver) = mpsc::unbounded_channel();
         let seats = Arc::new(Seats::new(islands));
         let supervisor = Supervisor {
-            checker: Checker::new(islands, seats.clone()),
+            checker: Checker::new(seats.clone()),
+            blocks: BlockTasks::new(codes.block_code().clone(), seats.clone()),
             seats,
             problems: Problems::new(codes),
             islands: BTreeMap::new(),
@@ -71,11 +74,13 @@ impl Supervisor {
         if self.connection.take().is_some() {
             self.islands.values_mut().for_each(|island| island.set_lease(None));
             self.checker.disconnect();
+            self.blocks.disconnect();
         }
     }
 
+    /// Whether it has had nothing to do since this was last asked.
     pub fn is_idle(&self) -> bool {
-        self.islands.is_empty() && self.checker.is_idle()
+        self.islands.is_empty() && !self.seats.take_has_served()
     }
 
     pub fn start_leaving(&mut self) {
@@ -124,6 +129,14 @@ impl Supervisor {
         let answers = match message.kind {
             Some(coordinator_message::Kind::Check(check)) => {
                 self.checker.take(check, &mut self.problems, client, outgoing);
+                None
+            }
+            Some(coordinator_message::Kind::BlockTask(task)) => {
+                self.blocks.take(task, outgoing);
+                None
+            }
+            Some(coordinator_message::Kind::Recall(recall)) => {
+                self.blocks.recall(recall.task);
                 None
             }
             Some(coordinator_message::Kind::Assignment(assignment)) => return self.assign(assignment),
