@@ -99,13 +99,7 @@ impl Codec for Runs {
     }
 
     fn plan(&self, _: &Object, _: Measure) -> Option<Plan> {
-        Some(Plan {
-            slopes: Slope(0.1)..=Slope(40.0),
-            opening_slopes: 8,
-            efforts: 1,
-            uses_parent: false,
-            consensus_slopes: 1.0..=1.0,
-        })
+        Some(Plan::new(Slope(0.1)..=Slope(40.0)))
     }
 
     fn refine(

@@ -6,6 +6,7 @@ mod bwt;
 pub mod context;
 mod dataset;
 mod glyph;
+mod median;
 mod neighbours;
 pub mod ngram;
 pub mod orientation;
@@ -44,6 +45,7 @@ pub fn built_in() -> CodeList {
         Arc::new(photo::TransformCode::<retired::block::FirstVersion>::new()),
         Arc::new(block::Blocks),
         Arc::new(reduced::Reduced),
+        Arc::new(median::Median),
         Arc::new(glyph::Glyph),
         Arc::new(trellis::Trellis { version: 1 }),
         Arc::new(trellis::Trellis { version: 2 }),

@@ -146,25 +146,38 @@ pub trait Codec: Any + Send + Sync {
     }
 }
 
-/// A code's advice to the islands.
+/// What a code knows of its own useful slopes and costs, on one part.
 #[derive(Clone, Debug)]
 pub struct Plan {
     /// From the shallowest useful slope to the steepest.
     pub slopes: RangeInclusive<Slope>,
-    /// How many slopes, evenly spread, to refine at effort 0 before anything else. May be 0.
-    pub opening_slopes: u32,
+    /// Slopes that are fewer than this many octaves apart are not both worth a refinement.
+    pub finest_spacing: f64,
+    /// Roughly what the least effort costs: this much [`Work`] for each symbol of x,
+    pub work_a_symbol: f64,
+    /// and this much for each bit of the description. Of two codes, the costlier is taken to be the stronger.
+    pub work_a_bit: f64,
     /// How many efforts there are. Each costs about three times the one before.
     pub efforts: u8,
     /// Whether a refinement gains from being given a parent.
     pub uses_parent: bool,
-    /// The slopes at which candidates serve the consensus best, as multiples of the MSS's.
-    pub consensus_slopes: RangeInclusive<f64>,
+    /// The slopes at which candidates serve the consensus best, as multiples of the MSS's. With None, the code is never
+    /// given [`Goal::Mss`].
+    pub consensus_slopes: Option<RangeInclusive<f64>>,
 }
 
 impl Plan {
-    /// One effort, with no opening and no use for a parent.
+    /// One effort, with no use for a parent.
     pub fn new(slopes: RangeInclusive<Slope>) -> Plan {
-        Plan { slopes, opening_slopes: 0, efforts: 1, uses_parent: false, consensus_slopes: 1.0..=1.0 }
+        Plan {
+            slopes,
+            finest_spacing: 0.0,
+            work_a_symbol: 4.0,
+            work_a_bit: 0.0,
+            efforts: 1,
+            uses_parent: false,
+            consensus_slopes: Some(1.0..=1.0),
+        }
     }
 }
 

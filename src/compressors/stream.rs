@@ -39,7 +39,7 @@ pub(super) fn plan_for(x: &Object, measure: Measure) -> Plan {
     let range =
         x.symbols().iter().max().zip(x.symbols().iter().min()).map_or(0, |(high, low)| high - low).max(1);
     let worst = if measure == Measure::Euclidean { f64::from(range).powi(2) } else { 1.0 };
-    Plan { opening_slopes: 16, consensus_slopes: 0.7..=1.4, ..Plan::new(Slope(0.3 / worst)..=Slope(16.0)) }
+    Plan { consensus_slopes: Some(0.7..=1.4), ..Plan::new(Slope(0.3 / worst)..=Slope(16.0)) }
 }
 
 pub(super) fn symbol_penalty(measure: Measure, wanted: Symbol, symbol: Symbol) -> f32 {

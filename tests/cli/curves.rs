@@ -6,10 +6,17 @@ use crate::harness::{Front, Sandbox};
 /// Rates in bits, each with its distortion.
 fn front(input: &str, evaluations: u32) -> Front {
     let sandbox = Sandbox::new();
+    // Ten strips of a photograph, side by side in five tiles.
+    let camera = image::open(sandbox.path("data/camera.png")).unwrap().into_luma8();
+    let strip = image::GrayImage::from_fn(2560, 24, |x, y| camera[(x % 256, x / 256 * 24 + y)]);
+    strip.save(sandbox.path("strip.png")).unwrap();
     sandbox.succeeds(&format!(
         "run {input} --lockstep --islands 2 --seed 1 --evaluations {evaluations} --out out"
     ));
-    sandbox.audit("out", input, "");
+    // An array's models are audited with the other tests of arrays.
+    if input.ends_with(".png") {
+        sandbox.audit("out", input, "");
+    }
     sandbox.rows("out").into_iter().map(|(_, rate, distortion)| (rate, distortion)).collect()
 }
 
@@ -43,6 +50,16 @@ fn a_photograph_keeps_its_quality() {
         [1040.0, 2860.0, 6500.0, 13_500.0],
     );
     check(smooth_rates("data/camera.png", 2500, [1600.0, 600.0]), [14_400.0, 63_900.0]);
+}
+
+#[test]
+fn a_photograph_of_many_tiles_keeps_its_quality() {
+    check(smooth_rates("strip.png", 2500, [3000.0, 1600.0, 600.0, 0.0]), [4390.0, 15_360.0, 57_000.0, 219_000.0]);
+}
+
+#[test]
+fn an_array_keeps_its_quality() {
+    check(smooth_rates("data/field.npy", 1500, [10.0, 1.0, 0.1, 0.01]), [9000.0, 44_100.0, 110_700.0, 191_900.0]);
 }
 
 #[test]

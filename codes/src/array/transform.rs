@@ -21,11 +21,9 @@ const COARSEST_STEP: f64 = 24.0;
 /// down to this many levels, or this share of the range if that is more. Rounding takes over below both.
 const FINEST_STEP: f64 = 1.5;
 const FINEST_SHARE: f64 = 1.0 / (1 << 18) as f64;
-/// The opening has a model for every this many octaves of the step.
-const OPENING_OCTAVES: f64 = 1.3;
-/// An array of more values than this takes its steps from a ladder of half octaves, and one of more than the second
-/// from whole octaves. That bounds the memory of its front; mixing blocks gives the rates between.
-const LARGE_ARRAYS: [usize; 2] = [1 << 21, 1 << 23];
+/// The finest spacing of slopes, in octaves, for an array of up to this many values. A larger one has it wider in
+/// proportion, up to a whole octave, which bounds the memory of its front. Mixing blocks gives the rates between.
+const FINEST_SPACING: (f64, usize) = (2.0 / STEPS_AN_OCTAVE as f64, 1 << 20);
 
 pub(crate) struct Transform;
 
@@ -64,12 +62,14 @@ impl Codec for Transform {
         let form = x.array()?;
         let finest = FINEST_STEP.max(FINEST_SHARE * f64::from(form.grid(0).peak()));
         let coarsest = (COARSEST_STEP * deviation(x.symbols())).max(2.0 * finest);
+        let (spacing, values) = FINEST_SPACING;
         Some(Plan {
-            slopes: slope_at(coarsest, form)..=slope_at(finest, form),
-            opening_slopes: (libm::log2(coarsest / finest) / OPENING_OCTAVES).ceil().max(8.0) as u32,
+            finest_spacing: (spacing * (form.whole_values() / values).max(1) as f64).min(1.0),
+            work_a_symbol: WORK_A_VALUE[0] as f64,
             efforts: WORK_A_VALUE.len() as u8,
-            uses_parent: false,
-            consensus_slopes: 0.5..=1.5,
+            // An array is denoised without its models.
+            consensus_slopes: None,
+            ..Plan::new(slope_at(coarsest, form)..=slope_at(finest, form))
         })
     }
 
@@ -81,12 +81,8 @@ impl Codec for Transform {
     ) -> Result<Work, CodeError> {
         let (form, x) = (task.x.array().ok_or(ONLY_ARRAYS)?, task.x.symbols());
         let shape = form.array_shape();
-        let spacing = match LARGE_ARRAYS.iter().filter(|&&values| form.whole_values() > values).count() {
-            0 => 1,
-            size => size as u32 * STEPS_AN_OCTAVE / 2,
-        };
         let step = step_at(task.slope, form);
-        let number = (step_number(step) + spacing / 2) / spacing * spacing;
+        let number = step_number(step);
         // The far end of the curve is flat. It costs next to nothing, so it comes with every coarse step.
         let flat = (step > deviation(x)).then(|| Transformed::flat(x));
         for transformed in

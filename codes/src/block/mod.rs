@@ -136,11 +136,12 @@ impl Codec for BlockCodec {
 
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
         Some(Plan {
-            slopes: photo::slopes(x),
-            opening_slopes: 0,
+            work_a_symbol: 20.0,
+            work_a_bit: 55.0,
             efforts: self.scale.efforts().len() as u8,
             uses_parent: true,
-            consensus_slopes: CONSENSUS_SLOPES,
+            consensus_slopes: Some(CONSENSUS_SLOPES),
+            ..Plan::new(photo::slopes(x))
         })
     }
 

@@ -91,11 +91,11 @@ impl Codec for Context {
             .flat_map(|(at, &from)| palette[..at].iter().map(move |&to| canvas::penalty(measure, from, to)));
         let (cheapest, costliest) = (pairs.clone().min().unwrap_or(1), pairs.max().unwrap_or(1));
         Some(Plan {
-            slopes: Slope(SHALLOWEST_SLOPE / costliest as f64)..=Slope(STEEPEST_SLOPE / cheapest as f64),
-            opening_slopes: 8,
+            work_a_symbol: 8.0,
             efforts: 5,
             uses_parent: true,
-            consensus_slopes: 0.85..=1.15,
+            consensus_slopes: Some(0.85..=1.15),
+            ..Plan::new(Slope(SHALLOWEST_SLOPE / costliest as f64)..=Slope(STEEPEST_SLOPE / cheapest as f64))
         })
     }
 

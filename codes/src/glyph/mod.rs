@@ -137,7 +137,7 @@ impl Codec for Glyph {
     }
 
     fn plan(&self, _: &Object, _: Measure) -> Option<Plan> {
-        Some(Plan { opening_slopes: 12, ..Plan::new(Slope(SHALLOWEST_SLOPE)..=Slope(STEEPEST_SLOPE)) })
+        Some(Plan { work_a_symbol: 2.0, ..Plan::new(Slope(SHALLOWEST_SLOPE)..=Slope(STEEPEST_SLOPE)) })
     }
 
     fn refine(

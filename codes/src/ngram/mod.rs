@@ -55,7 +55,6 @@ struct NgramCodec {
     model: Model,
     /// The most symbols in a candidate for any chunk. All lengths up to it cost the same, so the search can ignore them.
     longest: usize,
-    is_split: bool,
     /// One for each thread that has coded at once. Candidates share most of their contexts.
     spare_memories: Mutex<Vec<Memory>>,
 }
@@ -64,12 +63,7 @@ impl NgramCodec {
     fn new(side: &[Symbol], shape: Shape) -> NgramCodec {
         let layout = Layout::of(shape, None);
         let longest = layout.slots().map(|slot| layout.shape_of(slot).longest_candidate()).max().unwrap_or(0);
-        NgramCodec {
-            model: Model::primed(side, shape),
-            longest,
-            is_split: layout.is_split(),
-            spare_memories: Mutex::default(),
-        }
+        NgramCodec { model: Model::primed(side, shape), longest, spare_memories: Mutex::default() }
     }
 
     fn with_reader<T>(&self, code: impl FnOnce(&mut Reader) -> T) -> T {
@@ -100,12 +94,11 @@ impl Codec for NgramCodec {
 
     fn plan(&self, _x: &Object, measure: Measure) -> Option<Plan> {
         (measure != Measure::Euclidean).then(|| Plan {
-            slopes: Slope(SLOPES.0)..=Slope(SLOPES.1),
-            // With many chunks, a few slopes for all of them come before many for some.
-            opening_slopes: if self.is_split { 4 } else { 12 },
+            work_a_symbol: (refine::EFFORTS[0].0 as u64 * self.model.work().1) as f64,
             efforts: refine::EFFORTS.len() as u8,
             uses_parent: true,
-            consensus_slopes: 0.9..=1.1,
+            consensus_slopes: Some(0.9..=1.1),
+            ..Plan::new(Slope(SLOPES.0)..=Slope(SLOPES.1))
         })
     }
 

@@ -22,7 +22,6 @@ use genes::Genes;
 use ratefront_common::code::{Code, CodeError, CodeInfo, Codec, Decoded, Fit, Harvest, Plan, Refinement};
 use ratefront_common::coder::{Coder, Decoder, Encoder};
 use ratefront_common::distortion::Measure;
-use ratefront_common::layout::Layout;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
 use ratefront_common::random::Random;
 use ratefront_common::simplify;
@@ -70,10 +69,6 @@ pub(super) trait Transform: Sized + 'static {
     const INFO: CodeInfo;
     /// A retired code has none.
     const EFFORTS: &[Effort];
-    /// How many slopes open the search of an image of one part. More give a fuller curve, later.
-    const OPENING_SLOPES: u32;
-    /// The same for an image that goes in tiles.
-    const OPENING_SLOPES_OF_TILES: u32;
 
     fn phase_bits(size: Size) -> u32;
 
@@ -177,13 +172,12 @@ pub(super) fn fit(x: &Object, measure: Measure) -> Fit {
 
 /// The code, and the codec, of a transform.
 pub(super) struct TransformCode<T> {
-    has_tiles: bool,
     transform: PhantomData<fn() -> T>,
 }
 
 impl<T> TransformCode<T> {
     pub const fn new() -> TransformCode<T> {
-        TransformCode { has_tiles: false, transform: PhantomData }
+        TransformCode { transform: PhantomData }
     }
 }
 
@@ -198,10 +192,7 @@ impl<T: Transform> Code for TransformCode<T> {
 
     fn prepare(&self, shape: Shape, _side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
         image_shape(shape)?;
-        Ok(Arc::new(TransformCode::<T> {
-            has_tiles: Layout::of(shape, None).is_split(),
-            transform: PhantomData,
-        }))
+        Ok(Arc::new(TransformCode::<T>::new()))
     }
 }
 
@@ -229,11 +220,12 @@ impl<T: Transform> Codec for TransformCode<T> {
 
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
         (!T::EFFORTS.is_empty()).then(|| Plan {
-            slopes: slopes(x),
-            opening_slopes: if self.has_tiles { T::OPENING_SLOPES_OF_TILES } else { T::OPENING_SLOPES },
+            work_a_symbol: 5.0,
+            work_a_bit: 8.0,
             efforts: T::EFFORTS.len() as u8,
             uses_parent: true,
-            consensus_slopes: CONSENSUS_SLOPES,
+            consensus_slopes: Some(CONSENSUS_SLOPES),
+            ..Plan::new(slopes(x))
         })
     }
 

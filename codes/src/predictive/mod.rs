@@ -125,7 +125,8 @@ impl Codec for Predictive {
 
     fn plan(&self, _x: &Object, measure: Measure) -> Option<Plan> {
         let slopes = Slope(SHALLOWEST_SLOPE)..=Slope(STEEPEST_SLOPE);
-        (measure == Measure::Euclidean).then_some(Plan::new(slopes))
+        let plan = Plan { work_a_symbol: SAMPLE_WORK as f64, ..Plan::new(slopes) };
+        (measure == Measure::Euclidean).then_some(plan)
     }
 
     fn refine(

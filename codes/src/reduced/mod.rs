@@ -26,9 +26,6 @@ const GAIN: f32 = 1.32;
 /// picture's squared error.
 const LAST_BIT_SHARE: f64 = 1e-6;
 
-/// Enough that its models dominate the tiled ones between them.
-const OPENING_SLOPES: u32 = 7;
-
 pub(super) struct Reduced;
 
 /// The halvings down and across, the finest first, and the size that they leave.
@@ -94,7 +91,7 @@ impl Codec for Reduced {
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
         let shallowest = *photo::slopes(x).start();
         let slopes = shallowest..=Slope(shallowest.0 * photo::FIRST_BIT_SHARE / LAST_BIT_SHARE);
-        Some(Plan { opening_slopes: OPENING_SLOPES, ..Plan::new(slopes) })
+        Some(Plan { consensus_slopes: None, ..Plan::new(slopes) })
     }
 
     fn refine(

@@ -201,7 +201,12 @@ impl Codec for Layered {
                 at_error((f64::from(depth.peak()) / 4.0).powi(2))..=at_error(1.0)
             }
         };
-        Some(Plan { efforts: EFFORTS, ..Plan::new(slopes) })
+        let states = (LEAST_EFFORT_STATES / x.symbols().len().max(1) as u64).max(1 << LEAST_USEFUL_MEMORY);
+        Some(Plan {
+            work_a_symbol: (4 + states / STATES_A_WORK) as f64,
+            efforts: EFFORTS,
+            ..Plan::new(slopes)
+        })
     }
 
     fn refine(

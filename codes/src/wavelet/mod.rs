@@ -115,8 +115,6 @@ impl Transform for Wavelet {
         Effort { restores: true, passes: 1 },
         Effort { restores: true, passes: 3 },
     ];
-    const OPENING_SLOPES: u32 = 24;
-    const OPENING_SLOPES_OF_TILES: u32 = 8;
 
     fn phase_bits(size: Size) -> u32 {
         2 * Pyramid::level_count(size).min(PHASED_LEVELS) as u32

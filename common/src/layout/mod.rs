@@ -71,6 +71,11 @@ impl Layout {
         self.blocks.as_ref().map_or((self.column_cuts.len() - 1) * (self.row_cuts.len() - 1), Blocks::count)
     }
 
+    /// The bounds on the largest error that the search aims at, the most wanted first. Only an array has any.
+    pub fn bounds_to_try(&self, slot: Slot) -> Vec<Symbol> {
+        self.blocks.as_ref().map_or_else(Vec::new, |blocks| blocks.bounds_to_try(slot))
+    }
+
     pub fn is_split(&self) -> bool {
         self.pieces() > 1
     }

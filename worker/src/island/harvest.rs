@@ -17,8 +17,8 @@ const NEAR_MSS_FACTOR: f64 = 1.03;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Gains {
-    /// The area added to the front, in the [`ObjectiveSpace`].
-    pub front: f64,
+    /// The area added to the slot's front, in its [`ObjectiveSpace`].
+    pub area: f64,
     /// The bits of codelength taken off the MSS, and off the mean of the near-MSS candidates.
     pub mss: f64,
 }
@@ -69,10 +69,9 @@ impl<'a> Evaluator<'a> {
     fn keep(&mut self, description: Description, y: &Object, independent: bool) -> Option<Arc<Part>> {
         let part = self.problem.part(self.code, self.slot, description, self.target, y).ok()?;
         let part = Arc::new(Part { independent, ..part });
-        // An array's part earns its area even if it then loses its cell of rates to another.
-        if part.score.largest_error.is_some() || self.pool.archive().admits(&part.score, independent) {
+        if self.pool.archive().admits(&part.score, independent) {
             let space = ObjectiveSpace::of(self.problem, self.slot);
-            self.gains.front += space.gain(self.pool.archive().front(self.slot), part.score.trade_off);
+            self.gains.area += space.area_gained(self.pool.archive().front(self.slot), part.score.trade_off);
             self.gains.mss += self.mss_gain(&part.score, independent).unwrap_or(0.0);
         }
         self.pool.insert_find(&part);

@@ -11,8 +11,9 @@ mod pool;
 use std::ops::Range;
 use std::sync::Arc;
 
-use ratefront_common::candidate::Part;
+use ratefront_common::candidate::{CodeIndex, Part};
 use ratefront_common::code::CodeError;
+use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
 use ratefront_common::random::Random;
 use ratefront_common::units::{TradeOff, Work};
@@ -40,7 +41,7 @@ pub(crate) struct Place {
 }
 
 /// One of `count` islands, counted from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Share {
     pub index: u32,
     pub count: u32,
@@ -52,9 +53,34 @@ struct IslandState {
     operators: Operators,
     pool: Pool,
     place: Place,
-    /// Whether every other island's finds may come as migrants at once.
-    hears_from_all: bool,
     random: Random,
+}
+
+impl IslandState {
+    fn pieces(&self) -> Vec<Slot> {
+        self.place.pieces.clone().map(|index| self.problem.layout().slot(index)).collect()
+    }
+
+    /// The slots of the island's region that `code` describes, and its rank among the islands that hold them.
+    fn region_of(&self, code: CodeIndex) -> (Vec<Slot>, Share) {
+        match self.place.among_whole {
+            _ if self.problem.code(code).info.splits || !self.problem.layout().is_split() => {
+                (self.pieces(), self.place.among_pieces)
+            }
+            Some(share) => (vec![Slot::Whole], share),
+            None => (Vec::new(), self.place.among_pieces),
+        }
+    }
+
+    fn share_of_x(&self, slot: Slot) -> f64 {
+        if slot == Slot::Whole { 1.0 } else { 1.0 / self.problem.layout().pieces() as f64 }
+    }
+
+    /// Whether the region has an exact model.
+    fn reaches_zero(&self) -> bool {
+        let is_exact = |slot| self.pool.archive().front(slot).reaches_zero();
+        is_exact(Slot::Whole) || self.pieces().into_iter().all(is_exact)
+    }
 }
 
 enum Search {
@@ -82,14 +108,14 @@ impl Island {
             Search::Paper(PapersSearch::default())
         } else {
             // In lockstep, a budget that comes in two parts must give the same front.
-            let budget = settings.budget.filter(|_| !settings.lockstep).unwrap_or_default();
-            Search::Fast(FastSearch::new(&problem, budget, place.among_pieces.count, memory))
+            let seconds = settings.budget.map(|it| it.seconds).filter(|&it| it > 0.0 && !settings.lockstep);
+            Search::Fast(FastSearch::new(seconds, memory))
         };
+        let first_piece = problem.target(problem.layout().slot(place.pieces.start));
         let (operators, pool) =
-            (Operators::new(&problem, !is_papers), Pool::new(problem.layout(), is_papers));
-        let hears_from_all = settings.topology() == v1::Topology::Star;
+            (Operators::new(&problem, &first_piece, !is_papers), Pool::new(problem.layout(), is_papers));
         Island {
-            state: IslandState { problem, operators, pool, place, hears_from_all, random },
+            state: IslandState { problem, operators, pool, place, random },
             search,
             replacement: settings.replacement(),
         }
@@ -104,7 +130,14 @@ impl Island {
     }
 
     pub fn move_to(&mut self, place: Place) {
+        let moved = place.pieces != self.state.place.pieces
+            || place.among_whole.is_some() != self.state.place.among_whole.is_some();
         self.state.place = place;
+        if moved {
+            let mut held = self.state.pieces();
+            held.extend(self.state.place.among_whole.map(|_| Slot::Whole));
+            self.state.pool.keep_only(self.state.problem.layout(), &held);
+        }
     }
 
     /// Adds parts to the pool, and evicts only what they dominate.

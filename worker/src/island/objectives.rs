@@ -1,25 +1,22 @@
-//! Measures progress along a curve, and what a candidate adds to it.
+//! The plane in which the search measures its gains.
 
 use std::sync::Arc;
 
 use ratefront_common::candidate::Part;
 use ratefront_common::distortion::Measure;
-use ratefront_common::front::{Front, lower_hull};
+use ratefront_common::front::Front;
 use ratefront_common::layout::Slot;
 use ratefront_common::problem::Problem;
 use ratefront_common::units::{Distortion, Rate, TradeOff};
 
-/// The weight of area that a model adds only by filling a gap in a smooth curve.
-const FILLER_WORTH: f64 = 0.03;
-
 /// The space in which gains are measured. Both axes are logarithmic, as people read such curves, and each
-/// starts from a floor below which differences hardly matter.
+/// starts from a floor below which differences hardly matter. Above a knee, rates matter less and less.
 #[derive(Clone, Copy)]
 pub(super) struct ObjectiveSpace {
     floor_bits: f64,
     floor_distortion: f64,
-    /// Whether the true curve is convex, as under Euclidean distortion it nearly is.
-    pub is_smooth: bool,
+    knee_bits: f64,
+    slight: Option<Distortion>,
     corner: TradeOff,
 }
 
@@ -33,8 +30,11 @@ impl ObjectiveSpace {
     const COUNTED_FLOOR_BITS: f64 = 0.02;
     const FLOOR_SHARE: f64 = 0.01;
     const LEAST_BITS: f64 = 32.0;
-    /// The weight of distortion against rate, in measuring position along a smooth curve.
-    const QUALITY_WEIGHT: f64 = 0.3;
+    /// The knee, in bits a symbol: of a picture under Euclidean distortion, and of anything else.
+    const PICTURE_KNEE_BITS: f64 = 1.0;
+    const KNEE_BITS: f64 = 8.0;
+    /// Within this many times its floor, a picture's squared error is too slight to be called noise: 39 dB.
+    const SLIGHT_TO_FLOOR: f64 = 32.0;
 
     pub fn of(problem: &Problem, slot: Slot) -> ObjectiveSpace {
         let (piece, measure) = (problem.layout().shape_of(slot), problem.measure());
@@ -51,10 +51,13 @@ impl ObjectiveSpace {
             ),
             (Measure::Hamming | Measure::Edit, None) => (Self::COUNTED_FLOOR_BITS, Self::FLOOR_SHARE, 1.0),
         };
+        let is_picture = measure == Measure::Euclidean && array_peak.is_none();
         ObjectiveSpace {
             floor_bits: rate_floor * symbols + Self::LEAST_BITS,
             floor_distortion: floor * symbols + 1.0,
-            is_smooth: measure == Measure::Euclidean,
+            knee_bits: if is_picture { Self::PICTURE_KNEE_BITS } else { Self::KNEE_BITS } * symbols
+                + 8.0 * Self::LEAST_BITS,
+            slight: is_picture.then_some(Distortion((Self::SLIGHT_TO_FLOOR * floor * symbols) as u64)),
             corner: TradeOff {
                 rate: Rate::from_bits(if array_peak.is_some() { 32.0 } else { 16.0 } * symbols + 256.0),
                 distortion: Distortion((worst * symbols) as u64 + 1),
@@ -62,37 +65,25 @@ impl ObjectiveSpace {
         }
     }
 
-    /// Whether a picture's squared error is too little to see: 45 dB or better.
-    pub fn is_faint(&self, distortion: Distortion) -> bool {
-        self.is_smooth && distortion.0 as f64 <= 8.0 * self.floor_distortion
+    pub fn is_slight(&self, distortion: Distortion) -> bool {
+        self.slight.is_some_and(|slight| distortion <= slight)
     }
 
-    /// How far along the curve a trade-off lies. Models should be spread evenly by this.
-    pub fn progress(&self, trade_off: TradeOff) -> f64 {
-        let (rate, distortion) = self.place(trade_off);
-        if self.is_smooth { rate - Self::QUALITY_WEIGHT * distortion } else { rate }
+    /// A stand-in for the low end of a curve whose `cheapest` model is still far from it.
+    pub fn missing_start(&self, cheapest: TradeOff) -> Option<TradeOff> {
+        let is_far =
+            4.0 * cheapest.rate.bits() > self.floor_bits && cheapest.distortion < self.corner.distortion;
+        is_far.then_some(TradeOff { rate: Rate(0), ..self.corner })
     }
 
-    /// What `newcomer` adds to the front. A smooth curve can be read between its models, so there it gains mostly
-    /// by lowering the curve, and little by filling a gap.
-    pub fn gain(&self, front: &Front<Arc<Part>>, newcomer: TradeOff) -> f64 {
-        let area = front.area_gained(newcomer, self.corner, |point| self.place(point));
-        if !self.is_smooth {
-            return area;
-        }
-        let hull: Vec<TradeOff> = lower_hull(front).into_iter().map(|part| part.score.trade_off).collect();
-        let edge = hull.windows(2).find(|edge| (edge[0].rate..edge[1].rate).contains(&newcomer.rate));
-        edge.map_or(area, |edge| {
-            let [(start, high), (end, low), (rate, own)] =
-                [edge[0], edge[1], newcomer].map(|point| self.place(point));
-            let triangle = 0.5 * ((high - own) * (end - start) - (high - low) * (rate - start));
-            triangle.max(0.0) + FILLER_WORTH * area
-        })
+    pub fn area_gained(&self, front: &Front<Arc<Part>>, newcomer: TradeOff) -> f64 {
+        front.area_gained(newcomer, self.corner, |point| self.place(point))
     }
 
     pub fn place(&self, trade_off: TradeOff) -> (f64, f64) {
+        let bits = trade_off.rate.bits() + self.floor_bits;
         (
-            libm::log(trade_off.rate.bits() + self.floor_bits),
+            libm::log(bits / (bits + self.knee_bits)),
             libm::log(trade_off.distortion.0 as f64 + self.floor_distortion),
         )
     }

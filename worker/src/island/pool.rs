@@ -13,11 +13,24 @@ pub(super) struct Pool {
     /// A code's front stays here though another code dominates it, since its genes may yet win.
     parents: BTreeMap<(Slot, CodeIndex), Front<Arc<Part>>>,
     finds: Vec<Arc<Part>>,
+    keeps_all: bool,
 }
 
 impl Pool {
     pub fn new(layout: &Layout, keeps_all: bool) -> Pool {
-        Pool { archive: Archive::new(layout, keeps_all), parents: BTreeMap::new(), finds: Vec::new() }
+        Pool {
+            archive: Archive::new(layout, keeps_all),
+            parents: BTreeMap::new(),
+            finds: Vec::new(),
+            keeps_all,
+        }
+    }
+
+    /// Forgets the other slots. Finds are taken after each search, so none is lost.
+    pub fn keep_only(&mut self, layout: &Layout, slots: &[Slot]) {
+        let old = std::mem::replace(&mut self.archive, Archive::new(layout, self.keeps_all));
+        slots.iter().flat_map(|&slot| old.parts_of(slot)).for_each(|part| _ = self.archive.insert(part));
+        self.parents.retain(|(slot, _), _| slots.contains(slot));
     }
 
     pub fn archive(&self) -> &Archive {

@@ -7,7 +7,7 @@ use ratefront_common::random::seeded;
 
 use super::*;
 
-pub(super) fn place(index: u32, count: u32) -> Place {
+fn place(index: u32, count: u32) -> Place {
     let among_pieces = Share { index, count };
     Place { pieces: 0..1, among_pieces, among_whole: None, band: v1::Band::ALL, merged: Arc::default() }
 }
@@ -21,9 +21,10 @@ fn problem(x: Object, codes: &[&str]) -> Arc<Problem> {
     Arc::new(Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &ratefront_codes::built_in()).unwrap())
 }
 
-pub(super) fn island(x: Object, codes: &[&str], search: v1::Search, seed: u64) -> Island {
+fn island(x: Object, codes: &[&str], search: v1::Search, seed: u64) -> Island {
     let settings = v1::Settings { search: search.into(), ..Default::default() };
-    Island::new(problem(x, codes), &settings, place(0, 1), seeded(&[seed]), &[])
+    let place = Place { pieces: 0..x.layout().pieces() as u32, ..place(0, 1) };
+    Island::new(problem(x, codes), &settings, place, seeded(&[seed]), &[])
 }
 
 fn text_island(search: v1::Search, seed: u64) -> Island {
@@ -83,22 +84,56 @@ fn a_blank_tile_does_not_keep_the_search_from_its_neighbours_curve() {
     island.search(Work(40_000_000), &|| false).unwrap();
     let front = island.state.pool.archive().front(Slot::Piece(1));
     let rough = front.iter().filter(|part| part.score.trade_off.distortion.0 > 10 * 320 * 16).count();
-    // The opening alone has eight slopes.
     assert!(rough > 16, "{rough}");
 }
 
+/// A picture of three tiles that are alike.
+fn three_tiles(codes: &[&str]) -> Arc<Problem> {
+    let image = ImageShape { width: 1536, height: 16, colour: false, depth: Depth::Eight };
+    let samples = (0..image.pixels() as u32).map(|at| (at % 512).pow(2) / 97 % 200 + at / 1536);
+    problem(Object::new(Shape::Image(image), samples.collect()).unwrap(), codes)
+}
+
+fn finds_at(problem: &Arc<Problem>, place: Place, work: u64) -> Vec<Arc<Part>> {
+    let mut island = Island::new(problem.clone(), &v1::Settings::default(), place, seeded(&[1]), &[]);
+    island.search(Work(work), &|| false).unwrap();
+    island.take_finds()
+}
+
 #[test]
-fn a_crowd_that_shares_its_finds_leaves_a_dear_lossless_end_to_the_first_islands() {
-    let image = ImageShape { width: 512, height: 512, colour: false, depth: Depth::Eight };
-    let samples = (0..image.pixels() as u32).map(|at| at * 37 % 251);
-    let problem = problem(Object::new(Shape::Image(image), samples.collect()).unwrap(), &["predictive"]);
-    let begins_with_x = |topology: v1::Topology, index| {
-        let settings = v1::Settings { topology: topology.into(), ..Default::default() };
-        let place = place(index, 64);
-        let mut island = Island::new(problem.clone(), &settings, place, seeded(&[1]), &[]);
-        island.search(Work(1), &|| false).unwrap();
-        island.state.pool.archive().front(Slot::Whole).reaches_zero()
-    };
-    assert!(begins_with_x(v1::Topology::Star, 0) && begins_with_x(v1::Topology::None, 60));
-    assert!(!begins_with_x(v1::Topology::Star, 60));
+fn islands_keep_to_their_pieces_and_aim_at_the_same_slopes() {
+    let problem = three_tiles(&["wavelet"]);
+    let [first, last] = [0, 2].map(|piece| {
+        let finds = finds_at(&problem, Place { pieces: piece..piece + 1, ..place(0, 1) }, 1_000_000);
+        assert!(finds.len() > 4 && finds.iter().all(|part| part.score.slot == Slot::Piece(piece)));
+        Vec::from_iter(finds.iter().map(|part| part.score.trade_off))
+    });
+    assert_eq!(first, last);
+}
+
+#[test]
+fn of_the_islands_that_share_a_piece_one_begins_with_its_exact_model() {
+    let problem = three_tiles(&["predictive", "wavelet"]);
+    let is_exact = |part: &Arc<Part>| part.score.trade_off.distortion.0 == 0;
+    let keepers = (0..8).filter(|&index| finds_at(&problem, place(index, 8), 1).iter().any(is_exact));
+    assert_eq!(keepers.count(), 1);
+    // Any other makes sure of it later, in case that one is lost.
+    assert!(finds_at(&problem, place(5, 8), 5_000_000).iter().any(is_exact));
+}
+
+#[test]
+fn the_quickest_exact_code_goes_first() {
+    let finds = finds_at(&three_tiles(&["predictive", "median"]), place(0, 1), 1);
+    assert_eq!(Vec::from_iter(finds.iter().map(|part| part.score.code)), [CodeIndex(1)]);
+}
+
+#[test]
+fn an_island_that_moves_forgets_its_old_piece_and_opens_the_new() {
+    let problem = three_tiles(&["predictive", "wavelet"]);
+    let mut island = Island::new(problem, &v1::Settings::default(), place(0, 1), seeded(&[1]), &[]);
+    island.search(Work(1_000_000), &|| false).unwrap();
+    island.move_to(Place { pieces: 1..2, ..place(0, 1) });
+    island.search(Work(1_000_000), &|| false).unwrap();
+    let [old, new] = [0, 1].map(|piece| island.state.pool.archive().front(Slot::Piece(piece)));
+    assert!(old.is_empty() && new.reaches_zero() && new.len() > 4);
 }

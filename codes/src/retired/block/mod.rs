@@ -70,8 +70,6 @@ impl FirstVersion {
 impl Transform for FirstVersion {
     const INFO: CodeInfo = CodeInfo::new("block", 6);
     const EFFORTS: &[Effort] = &[];
-    const OPENING_SLOPES: u32 = 0;
-    const OPENING_SLOPES_OF_TILES: u32 = 0;
 
     fn phase_bits(_size: Size) -> u32 {
         CellLayout::PHASE_BITS

@@ -21,17 +21,4 @@ impl Plans {
         };
         self.0.entry((code, slot)).or_insert_with(plan).as_ref()
     }
-
-    /// The plan for the code's first slot, which speaks for all in what is not a matter of slopes.
-    pub fn first(&mut self, problem: &Problem, code: CodeIndex) -> Option<&Plan> {
-        self.get(problem, code, problem.slots_of(code)[0])
-    }
-
-    /// The slot whose plan starts at the shallowest slope, as that of a picture's busiest tile does.
-    pub fn busiest(&mut self, problem: &Problem, code: CodeIndex) -> Slot {
-        let slots = problem.slots_of(code);
-        let starts =
-            slots.iter().filter_map(|&slot| Some((self.get(problem, code, slot)?.slopes.start().0, slot)));
-        starts.min_by(|left, right| left.0.total_cmp(&right.0)).map_or(slots[0], |(_, slot)| slot)
-    }
 }

@@ -31,8 +31,9 @@ pub(super) struct Operators {
 
 impl Operators {
     /// The paper trains its resampling model on the object alone; `learns_from_side` adds side information.
-    pub fn new(problem: &Problem, learns_from_side: bool) -> Operators {
-        let (x, side) = (problem.x(), problem.side().symbols());
+    /// `x` is a piece of the input.
+    pub fn new(problem: &Problem, x: &Object, learns_from_side: bool) -> Operators {
+        let side = problem.side().symbols();
         let side = &side[side.len().saturating_sub(SIDE_SAMPLE)..];
         let mut characters = Vec::new();
         if let Shape::Text { .. } = x.shape() {
@@ -43,6 +44,11 @@ impl Operators {
         }
         let primer = if learns_from_side { side.to_vec() } else { Vec::new() };
         Operators { measure: problem.measure(), peak: x.shape().peak(), characters, primer }
+    }
+
+    /// An array's holes must stay where they are, which the operators do not know.
+    pub fn suit(shape: Shape) -> bool {
+        !matches!(shape, Shape::Array(_))
     }
 
     /// `parent` with a short stretch replaced by the stretch at the same relative place in `mate`.

@@ -62,9 +62,12 @@ impl PapersSearch {
         state: &mut IslandState,
         is_interrupted: &dyn Fn() -> bool,
     ) -> Result<Work, CodeError> {
+        let code = CodeIndex(state.random.random_range(0..state.problem.code_indices().count() as u8));
+        let (slots, _) = state.region_of(code);
+        if slots.is_empty() {
+            return Ok(Work(0));
+        }
         let IslandState { problem, operators, pool, place, random, .. } = state;
-        let code = CodeIndex(random.random_range(0..problem.code_indices().count() as u8));
-        let slots = problem.slots_of(code);
         let start = random.random_range(0..slots.len());
         let lacks_x = |slot: &&Slot| {
             !pool.archive().front(**slot).reaches_zero() || !self.pools.contains_key(&(**slot, code))
@@ -121,7 +124,7 @@ struct Generation<'a> {
 
 impl Generation<'_> {
     fn has_room_for(&self, object: &Object) -> bool {
-        self.members.len() * object.symbols().len().max(self.problem.x().symbols().len()) < CACHED_SYMBOLS
+        self.members.len() * object.symbols().len().max(self.problem.shape().symbols()) < CACHED_SYMBOLS
     }
 
     fn draw(&mut self, random: &mut impl Rng) -> Result<Arc<Object>, CodeError> {

@@ -3,9 +3,12 @@
 use rand::Rng;
 use rand::seq::IndexedRandom;
 use ratefront_common::code::{CodeError, Harvest};
-use ratefront_common::units::Work;
+use ratefront_common::layout::Slot;
+use ratefront_common::units::{Slope, Work};
 
-use super::{Goal, MATES, Task};
+use super::method::Purpose;
+use super::refine::MATES;
+use super::rule::Task;
 use crate::island::IslandState;
 use crate::island::harvest::{Evaluator, Gains, Site};
 
@@ -16,26 +19,35 @@ const CROSSOVER_SHARE: f64 = 0.25;
 /// For the front, the parent is any of this many at the slope, since few of its models lie on the hull.
 const PARENTS_FOR_FRONT: usize = 24;
 
+fn offspring(evaluation: Work) -> u64 {
+    (CLIMB_WORK / evaluation.0.max(1)).clamp(2, MOST_OFFSPRING)
+}
+
+pub(super) fn climbing_work(evaluation: Work) -> Work {
+    Work((2 + offspring(evaluation)) * evaluation.0)
+}
+
 pub(super) fn climb(
     task: Task,
+    (slot, slope): (Slot, Slope),
     state: &mut IslandState,
     is_interrupted: &dyn Fn() -> bool,
 ) -> Result<(Work, Gains), CodeError> {
     let IslandState { problem, operators, pool, random, .. } = state;
-    let (code, slot, target) = (task.method.code, task.slot, problem.target(task.slot));
+    let (code, target, is_for_mss) =
+        (task.kind.code, problem.target(slot), task.kind.purpose == Purpose::Mss);
     let evaluation = problem.code(code).codec.describing_work(target.symbols().len());
-    let kin =
-        pool.best_at(slot, code, task.slope, if task.goal == Goal::Mss { MATES } else { PARENTS_FOR_FRONT });
-    let parent = if task.goal == Goal::Mss { kin.first() } else { kin.choose(random) };
+    let kin = pool.best_at(slot, code, slope, if is_for_mss { MATES } else { PARENTS_FOR_FRONT });
+    let parent = if is_for_mss { kin.first() } else { kin.choose(random) };
     let (Some(parent), Some(mate)) = (parent, kin.choose(random)) else {
         return Ok((evaluation, Gains::default()));
     };
 
     let mut evaluator = Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
     let (mut best, mate) = (problem.decode_part(parent)?, problem.decode_part(mate)?);
-    let mut least_cost = parent.score.trade_off.cost_at(task.slope);
+    let mut least_cost = parent.score.trade_off.cost_at(slope);
     let mut work = evaluation + evaluation;
-    for _ in 0..(CLIMB_WORK / evaluation.0.max(1)).clamp(2, MOST_OFFSPRING) {
+    for _ in 0..offspring(evaluation) {
         let child = if random.random_bool(CROSSOVER_SHARE) {
             operators.cross(&best, &mate, random)
         } else {
@@ -46,7 +58,7 @@ pub(super) fn climb(
         }
         work += evaluation;
         let Some(part) = evaluator.describe(&child)? else { continue };
-        let cost = part.score.trade_off.cost_at(task.slope);
+        let cost = part.score.trade_off.cost_at(slope);
         if cost <= least_cost {
             (best, least_cost) = (child, cost);
         }

@@ -1,0 +1,141 @@
+//! A task on its way round an island's slots, and what it has gained on the merged front.
+
+use rand::Rng;
+use ratefront_common::candidate::CodeIndex;
+use ratefront_common::code::CodeError;
+use ratefront_common::front::lower_hull;
+use ratefront_common::layout::Slot;
+use ratefront_common::units::{TradeOff, Work};
+use serde::{Deserialize, Serialize};
+
+use super::curve::{Curve, Envelope};
+use super::ladder::{height_of, slope_at};
+use super::method::{Method, Purpose};
+use super::plans::Plans;
+use super::rule::Task;
+use super::{climb, mss, refine};
+use crate::island::IslandState;
+
+/// A rung is passed over if the slot's hull has this many edges within its spacing. Two are what the rung would make.
+const COVERING_EDGES: usize = 3;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Round {
+    pub task: Task,
+    /// Those that are left, the next last.
+    pub slots: Vec<Slot>,
+    height: f64,
+    /// Sums over the slots so far.
+    gain: f64,
+    gap: f64,
+    work: f64,
+    stated_work: f64,
+}
+
+/// What the least effort of `code` is stated to cost for that purpose, which is taken for its strength.
+fn strength(methods: &[Method], purpose: Purpose, code: CodeIndex) -> f64 {
+    let is_it = |it: &&Method| (it.kind.code, it.kind.purpose, it.kind.effort) == (code, purpose, Some(0));
+    methods.iter().find(is_it).map_or(0.0, |method| method.work_a_symbol)
+}
+
+impl Round {
+    pub fn begin(task: Task, shift: f64, methods: &mut [Method]) -> Option<Round> {
+        let method = methods.iter_mut().find(|method| method.kind == task.kind)?;
+        *method.record.taken.entry(task.rung.octave).or_default() += 1;
+        let (slots, height) = (method.slots.iter().rev().copied().collect(), task.rung.height() + shift);
+        Some(Round { task, slots, height, gain: 0.0, gap: 0.0, work: 0.0, stated_work: 0.0 })
+    }
+
+    pub fn end(self, methods: &mut [Method]) {
+        let method = methods.iter_mut().find(|method| method.kind == self.task.kind);
+        if let Some(method) = method.filter(|_| self.work > 0.0) {
+            let gained = (self.gap > 0.0).then(|| self.gain / self.gap);
+            method.learn(self.task.rung.octave, self.work / self.stated_work, gained);
+        }
+    }
+
+    /// Does the next slot.
+    pub fn step(
+        &mut self,
+        state: &mut IslandState,
+        (curve, methods, plans): (&Curve, &[Method], &mut Plans),
+        is_interrupted: &dyn Fn() -> bool,
+    ) -> Result<Work, CodeError> {
+        let (task, Some(slot)) = (self.task, self.slots.pop()) else { return Ok(Work(0)) };
+        if self.is_covered(state, slot, methods) {
+            return Ok(Work(0));
+        }
+        let (code, purpose, share) = (task.kind.code, task.kind.purpose, state.share_of_x(slot));
+        let plan = task.kind.effort.and_then(|_| plans.get(&state.problem, code, slot));
+        let mut height = self.height;
+        if purpose == Purpose::Mss {
+            let spread = plan.and_then(|plan| plan.consensus_slopes.clone()).unwrap_or(1.0..=1.0);
+            height = mss::slope(state, slot).map_or(0.0, height_of)
+                + libm::log2(state.random.random_range(spread));
+        }
+        let useful = plan.map_or(height, |plan| {
+            height.max(height_of(*plan.slopes.start())).min(height_of(*plan.slopes.end()))
+        });
+        let has_model = state.pool.parents(slot, code).next().is_some();
+        if purpose == Purpose::Front && (useful - height).abs() >= task.spacing && has_model {
+            return Ok(Work(0));
+        }
+
+        let before = envelope(state, slot, height);
+        let (work, gains) = match task.kind.effort {
+            _ if purpose == Purpose::Exact => {
+                return refine::seed(task, (slot, plan.is_some()), state, is_interrupted);
+            }
+            Some(_) => refine::refine(task, (slot, slope_at(useful), plan), state, is_interrupted)?,
+            None => climb::climb(task, (slot, slope_at(useful)), state, is_interrupted)?,
+        };
+        self.work += work.0 as f64;
+        self.stated_work += task.stated_work;
+        // What covers a new stretch of the curve says nothing of what a method will gain there later.
+        if purpose == Purpose::Mss || purpose == Purpose::Front && curve.is_known() && task.spacing <= 2.0 {
+            self.gap += share * task.gap;
+            self.gain += match purpose {
+                Purpose::Mss => gains.mss,
+                _ => {
+                    let lowering = curve.lowering(height, [&before, &envelope(state, slot, height)], share);
+                    // A piece's steps are shorter on both axes of the merged front.
+                    lowering + share * share * gains.area
+                }
+            };
+        }
+        Ok(work)
+    }
+
+    /// Whether the slot has what the task would give it, from a code that is at least as strong.
+    fn is_covered(&self, state: &IslandState, slot: Slot, methods: &[Method]) -> bool {
+        let (Task { kind, spacing, .. }, front) = (self.task, state.pool.archive().front(slot));
+        let covers = |code| match code == kind.code {
+            true => kind.effort == Some(0),
+            false => strength(methods, kind.purpose, code) > strength(methods, kind.purpose, kind.code),
+        };
+        match kind.purpose {
+            Purpose::Exact => {
+                let top = front.iter().next_back().filter(|_| front.reaches_zero() && front.len() > 1);
+                top.is_some_and(|part| covers(part.score.code))
+            }
+            Purpose::Front if kind.effort.is_some() => {
+                let near = slope_at(self.height - spacing)..slope_at(self.height + spacing);
+                let hull = lower_hull(front);
+                let edges = hull.windows(2).filter(|edge| {
+                    near.contains(&edge[0].score.trade_off.slope_to(edge[1].score.trade_off))
+                        && edge.iter().all(|part| covers(part.score.code))
+                });
+                edges.count() >= COVERING_EDGES
+            }
+            _ => false,
+        }
+    }
+}
+
+/// A model of the whole gains only what the merged front did not have.
+fn envelope(state: &IslandState, slot: Slot, height: f64) -> Envelope {
+    let own = state.pool.archive().front(slot).iter().map(|part| part.score.trade_off);
+    let vies = slot == Slot::Whole && state.problem.layout().is_split();
+    let trade_offs: Vec<TradeOff> = own.chain(state.place.merged.iter().copied().filter(|_| vies)).collect();
+    Envelope::of(&trade_offs, height)
+}
