@@ -40,6 +40,7 @@ pub fn built_in() -> CodeList {
         Arc::new(bwt::Bwt),
         Arc::new(context::Context),
         Arc::new(ngram::Ngram),
+        Arc::new(retired::predictive::FirstVersion),
         Arc::new(predictive::Predictive),
         Arc::new(photo::TransformCode::<wavelet::Wavelet>::new()),
         Arc::new(photo::TransformCode::<retired::block::FirstVersion>::new()),

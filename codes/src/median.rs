@@ -10,7 +10,7 @@ use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
 
 /// Up to this many samples, `predictive` takes no more than two seconds.
-const FEW_SAMPLES: usize = 3_000_000;
+const FEW_SAMPLES: usize = 1_500_000;
 
 // The constants from here on are part of the format.
 

@@ -54,12 +54,18 @@ fn a_photograph_keeps_its_quality() {
 
 #[test]
 fn a_photograph_of_many_tiles_keeps_its_quality() {
-    check(smooth_rates("strip.png", 2500, [3000.0, 1600.0, 600.0, 0.0]), [4390.0, 15_360.0, 57_000.0, 219_000.0]);
+    check(
+        smooth_rates("strip.png", 2500, [3000.0, 1600.0, 600.0, 0.0]),
+        [4390.0, 15_360.0, 57_000.0, 219_000.0],
+    );
 }
 
 #[test]
 fn an_array_keeps_its_quality() {
-    check(smooth_rates("data/field.npy", 1500, [10.0, 1.0, 0.1, 0.01]), [9000.0, 44_100.0, 110_700.0, 191_900.0]);
+    check(
+        smooth_rates("data/field.npy", 1500, [10.0, 1.0, 0.1, 0.01]),
+        [9000.0, 44_100.0, 110_700.0, 191_900.0],
+    );
 }
 
 #[test]

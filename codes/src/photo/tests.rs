@@ -87,8 +87,8 @@ proptest! {
     }
 
     #[test]
-    fn the_first_version_of_block_survives_any_body(x in any_picture(), body: Vec<u8>) {
+    fn first_versions_survive_any_body(x in any_picture(), name in prop::sample::select(&["block", "predictive"][..]), body: Vec<u8>) {
         let codes = crate::built_in();
-        check_survives(&*testing::codec(&**codes.find("block", Some(1)).unwrap(), x.shape(), Side::none()), x.shape(), &body);
+        check_survives(&*testing::codec(&**codes.find(name, Some(1)).unwrap(), x.shape(), Side::none()), x.shape(), &body);
     }
 }

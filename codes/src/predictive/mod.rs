@@ -1,10 +1,12 @@
-//! Photographs without loss, or nearly: each sample is predicted from its neighbours by weighted least
-//! squares, as in TMW and Vanilc, and the error is coded in steps of 1 to 3.
+//! Photographs without loss, or nearly: several weighted least-squares predictions are blended, as in TMW and Vanilc,
+//! and context mixing codes the error in steps of 1 to 3.
 //!
 //! It adapts to noise better than a sphere does, so its codelength cannot tell noise from structure, and it
 //! gives no MSS.
 
-mod channel;
+mod chances;
+mod planes;
+mod predictor;
 mod regression;
 
 use std::sync::Arc;
@@ -13,7 +15,9 @@ use rand::Rng;
 
 use super::image_shape;
 use super::photo::colour::size_of;
-use channel::{Channel, Models, Quantiser};
+use chances::Quantiser;
+use planes::Planes;
+use predictor::Predictor;
 use ratefront_common::array::greatest_common_divisor;
 use ratefront_common::code::{
     Code, CodeError, CodeInfo, Codec, Decoded, Description, Fit, Harvest, Plan, Refinement,
@@ -23,6 +27,7 @@ use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side, Symbol};
 use ratefront_common::random::Random;
 use ratefront_common::units::{Slope, Work};
+use ratefront_numerics::vector::kernel;
 
 const LARGEST_STEP: u32 = 3;
 /// In bits for a unit of squared error: where a step of 3 is best.
@@ -34,7 +39,7 @@ const SLOPE_BETWEEN_STEPS: f64 = 1.5;
 /// Green first: it says most about the other two.
 const CHANNEL_ORDER: [usize; 3] = [1, 0, 2];
 /// The work of predicting and coding one sample.
-const SAMPLE_WORK: u64 = 28;
+const SAMPLE_WORK: u64 = 48;
 
 pub(super) struct Predictive;
 
@@ -60,28 +65,33 @@ fn code(
         peak: image.depth.peak() / unit,
         dead_zone,
     };
-    let (mut models, mut coded, channels) = (Models::new(), Vec::new(), image.channels());
+    let (mut planes, channels) = (Planes::new(size_of(image)), image.channels());
     let mut symbols = vec![0; image.pixels() * channels];
-    for channel in CHANNEL_ORDER.into_iter().filter(|&channel| channel < channels) {
-        let target = |column: usize, row: usize| {
-            samples
-                .get((row * image.width as usize + column) * channels + channel)
-                .map_or(0, |sample| sample / unit)
-        };
-        let own = Channel::code(
-            coder,
-            &mut models[coded.len().min(1)],
-            (size_of(image), quantiser),
-            &coded,
-            target,
-        );
-        symbols
-            .iter_mut()
-            .skip(channel)
-            .step_by(channels)
-            .zip(own.samples())
-            .for_each(|(symbol, sample)| *symbol = sample * unit);
-        coded.push(own);
+    for (nth, channel) in CHANNEL_ORDER.into_iter().filter(|&channel| channel < channels).enumerate() {
+        planes.add_channel((quantiser.peak / 2) as f32);
+        let (mut predictor, mut index) = (Predictor::new(&planes, nth, quantiser), channel);
+        for row in 0..image.height as usize {
+            let places = planes.row(nth, row);
+            planes.fill_left_of(places.start);
+            kernel!({
+                predictor.start_row();
+                for at in places.clone() {
+                    if row == 0 {
+                        planes.fill_above(at);
+                    }
+                    predictor.code(
+                        coder,
+                        &mut planes,
+                        at,
+                        samples.get(index).map_or(0, |sample| sample / unit),
+                    );
+                    symbols[index] = planes.samples[at] as Symbol * unit;
+                    index += channels;
+                }
+            });
+            planes.fill_right_of(places.end - 1);
+        }
+        planes.fill_below(nth);
     }
     Object::trusted(Shape::Image(image), symbols)
 }
@@ -94,7 +104,7 @@ fn encode(x: &Object, quantising: (u32, f32)) -> Result<(Description, Object), C
 
 impl Code for Predictive {
     fn info(&self) -> CodeInfo {
-        CodeInfo { may_be_mss: false, ..CodeInfo::new("predictive", 4) }
+        CodeInfo { version: 2, may_be_mss: false, ..CodeInfo::new("predictive", 4) }
     }
 
     fn fit(&self, x: &Object, _measure: Measure, _side: &Side) -> Fit {

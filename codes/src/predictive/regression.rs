@@ -1,126 +1,118 @@
 //! Least squares that weighs each decoded sample by its nearness to the one being predicted.
 //!
-//! The weights fade by a constant factor at each step across or down, so the sums follow from one sample to
-//! the next. A few steps of conjugate gradients from the neighbours' solutions then solve them well enough.
+//! The picture is cut into columns. Their sums fade from row to row and from column to column, and a few steps of
+//! conjugate gradients solve them once in each row of a column.
 
 use ratefront_numerics::learn::dot;
 use ratefront_numerics::vector::{LANES, Lanes};
 
-/// The inputs, and in the last place the sample that they predict.
-pub(super) type Terms = [Lanes; 2];
-pub(super) const INPUTS: usize = 2 * LANES - 1;
-/// For each input, the weighted sums of its products with all the terms.
-type Sums = [Terms; INPUTS];
-
-/// What a sample counts for at each further step. Less follows the picture sooner, and fits more noise.
-const FADE: f32 = 0.84;
-/// Holds the solution toward zero where the sums say little.
-const RIDGE: f32 = 3.0;
-const WIDE_COLUMN: usize = 8;
-/// What a wide column counts for in the next.
-const WIDE_FADE: f32 = 0.45;
-const GRADIENT_STEPS: usize = 3;
 /// Keeps sums that only fade, as in a flat area, out of the slow range of subnormal numbers.
 const FLOOR: f32 = 1e-12;
-const NO_SUMS: Sums = [[Lanes::ZERO; 2]; INPUTS];
-/// Clears the sample's own place.
-const INPUT_MASK: Lanes = Lanes([1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0]);
 
-pub(super) struct Regression {
-    /// Each column's sums over the rows so far.
-    columns: Vec<Sums>,
-    /// For each column, the sums of it and all to its right, as the row began.
-    ahead: Vec<Sums>,
-    /// The sums of the columns to the left.
-    behind: Sums,
+pub(super) type Inputs<const ROWS: usize> = [Lanes; ROWS];
+
+#[derive(Clone, Copy)]
+pub(super) struct Window {
+    /// The width of a column, in samples.
+    pub column: usize,
+    /// What a column counts for in the next, and a row in the next.
+    pub fade_across: f32,
+    pub fade_down: f32,
+    /// Holds the solution toward zero where the sums say little.
+    pub ridge: f32,
+    pub gradient_steps: usize,
+}
+
+pub(super) struct Regression<const ROWS: usize> {
+    window: Window,
+    /// For each column, the weighted products of all inputs with each input, and then with what they predict.
+    columns: Vec<Inputs<ROWS>>,
+    /// The same of each column and all to its right, as the row began,
+    ahead: Vec<Inputs<ROWS>>,
+    /// and of the columns to the left.
+    behind: Vec<Inputs<ROWS>>,
     /// The last solution in each column.
-    solutions: Vec<Terms>,
-    /// Whether a column is [`WIDE_COLUMN`] samples wide rather than one, and so is solved that much less often.
-    is_coarse: bool,
+    solutions: Vec<Inputs<ROWS>>,
+    column: usize,
+    place: usize,
 }
 
 #[inline(always)]
-fn plus(base: &Terms, other: &Terms, weight: f32) -> Terms {
-    [base[0] + other[0] * weight, base[1] + other[1] * weight]
-}
-
-/// The inputs' part of the sums, with the ridge, times `vector`.
-#[inline(always)]
-fn apply(sums: &Sums, vector: &Terms) -> Terms {
-    let mut partial = [[vector[0] * RIDGE, vector[1] * RIDGE], [Lanes::ZERO; 2], [Lanes::ZERO; 2]];
-    for input in 0..INPUTS {
-        partial[input % 3] = plus(&partial[input % 3], &sums[input], vector[input / LANES].0[input % LANES]);
+fn plus<const ROWS: usize>(base: &Inputs<ROWS>, other: &Inputs<ROWS>, weight: f32) -> Inputs<ROWS> {
+    let mut sum = *base;
+    for row in 0..ROWS {
+        sum[row] += other[row] * weight;
     }
-    [
-        partial[0][0] + partial[1][0] + partial[2][0],
-        (partial[0][1] + partial[1][1] + partial[2][1]) * INPUT_MASK,
-    ]
+    sum
 }
 
-impl Regression {
-    pub fn new(width: usize, is_coarse: bool) -> Regression {
-        let width = if is_coarse { width.div_ceil(WIDE_COLUMN) } else { width };
-        Regression {
-            columns: vec![NO_SUMS; width],
-            ahead: vec![NO_SUMS; width + 1],
-            behind: NO_SUMS,
-            solutions: vec![[Lanes::ZERO; 2]; width],
-            is_coarse,
+#[inline(always)]
+fn times<const ROWS: usize>(base: &Inputs<ROWS>, weight: f32) -> Inputs<ROWS> {
+    plus(&[Lanes::splat(FLOOR); ROWS], base, weight)
+}
+
+/// The inputs' products, with the ridge, times `vector`.
+#[inline(always)]
+fn apply<const ROWS: usize>(sums: &[Inputs<ROWS>], ridge: f32, vector: &Inputs<ROWS>) -> Inputs<ROWS> {
+    let mut halves = [times(vector, ridge), [Lanes::ZERO; ROWS]];
+    for (eight, weights) in sums.chunks_exact(LANES).zip(vector) {
+        for lane in 0..LANES {
+            halves[lane % 2] = plus(&halves[lane % 2], &eight[lane], weights.0[lane]);
         }
     }
+    plus(&halves[0], &halves[1], 1.0)
+}
 
-    /// A sample's column and its place in it, the last such place, and the fading from one column to the next.
-    #[inline(always)]
-    fn locate(&self, across: usize) -> (usize, usize, usize, f32) {
-        if self.is_coarse {
-            (across / WIDE_COLUMN, across % WIDE_COLUMN, WIDE_COLUMN - 1, WIDE_FADE)
-        } else {
-            (across, 0, 0, FADE)
+impl<const ROWS: usize> Regression<ROWS> {
+    const SUMS: usize = ROWS * LANES + 1;
+
+    pub fn new(width: usize, window: Window) -> Self {
+        let (columns, zeros) = (width.div_ceil(window.column), |count| vec![[Lanes::ZERO; ROWS]; count]);
+        Regression {
+            window,
+            columns: zeros(columns * Self::SUMS),
+            ahead: zeros((columns + 1) * Self::SUMS),
+            behind: zeros(Self::SUMS),
+            solutions: zeros(columns),
+            column: 0,
+            place: 0,
         }
     }
 
     #[inline(always)]
     pub fn start_row(&mut self) {
-        self.behind = NO_SUMS;
-        let (.., fade) = self.locate(0);
-        for column in (0..self.columns.len()).rev() {
-            for input in 0..INPUTS {
-                let own = &mut self.columns[column][input];
-                *own = [own[0] * FADE + FLOOR, own[1] * FADE + FLOOR];
-                self.ahead[column][input] = plus(own, &self.ahead[column + 1][input], fade);
-            }
+        (self.column, self.place) = (0, 0);
+        self.behind.fill([Lanes::ZERO; ROWS]);
+        for at in (0..self.columns.len()).rev() {
+            self.columns[at] = times(&self.columns[at], self.window.fade_down);
+            self.ahead[at] = plus(&self.columns[at], &self.ahead[at + Self::SUMS], self.window.fade_across);
         }
     }
 
-    /// The last of `terms` must be zero.
     #[inline(always)]
-    pub fn predict(&mut self, across: usize, terms: &Terms) -> f32 {
-        let (column, place, ..) = self.locate(across);
-        if place == 0 {
-            self.solve(column);
+    pub fn predict(&mut self, inputs: &Inputs<ROWS>) -> f32 {
+        if self.place == 0 {
+            self.solve();
         }
-        dot(&self.solutions[column], terms)
+        dot(&self.solutions[self.column], inputs)
     }
 
     #[inline(always)]
-    fn solve(&mut self, column: usize) {
-        let (mut sums, mut wanted) = (NO_SUMS, [Lanes::ZERO; 2]);
-        for input in 0..INPUTS {
-            sums[input] = plus(&self.behind[input], &self.ahead[column][input], 1.0);
-            wanted[input / LANES].0[input % LANES] = sums[input][1].0[LANES - 1];
+    fn solve(&mut self) {
+        let (column, ridge) = (self.column, self.window.ridge);
+        let sums = &mut self.ahead[column * Self::SUMS..][..Self::SUMS];
+        for (sum, behind) in sums.iter_mut().zip(&self.behind) {
+            *sum = plus(sum, behind, 1.0);
         }
-        let (left, above) = (
-            self.solutions[column.saturating_sub(1)],
-            self.solutions[(column + 1).min(self.solutions.len() - 1)],
-        );
-        let mut solution = [(left[0] + above[0]) * 0.5, (left[1] + above[1]) * 0.5];
-        let mut residual = plus(&wanted, &apply(&sums, &solution), -1.0);
+        let (left, above) = (&self.solutions[column.saturating_sub(1)], &self.solutions[column]);
+        let mut solution = plus(&times(above, 0.5), left, 0.5);
+        let mut residual = plus(&sums[Self::SUMS - 1], &apply(sums, ridge, &solution), -1.0);
         let (mut direction, mut size) = (residual, dot(&residual, &residual));
-        for _ in 0..GRADIENT_STEPS {
-            let turned = apply(&sums, &direction);
+        for _ in 0..self.window.gradient_steps {
+            let turned = apply(sums, ridge, &direction);
             let curvature = dot(&direction, &turned);
             // This also stops at numbers that have overflowed.
-            if !(size > 1e-6 && curvature > size && curvature < 1e30) {
+            if !(size > 1e-6 && curvature > 0.5 * ridge * size && curvature < 1e30) {
                 break;
             }
             solution = plus(&solution, &direction, size / curvature);
@@ -132,16 +124,21 @@ impl Regression {
     }
 
     #[inline(always)]
-    pub fn learn(&mut self, across: usize, terms: &Terms, weight: f32) {
-        let (column, place, last_place, fade) = self.locate(across);
-        let own = &mut self.columns[column];
-        for input in 0..INPUTS {
-            own[input] = plus(&own[input], terms, weight * terms[input / LANES].0[input % LANES]);
-        }
-        if place == last_place {
-            for (behind, own) in self.behind.iter_mut().zip(own) {
-                *behind = [(behind[0] + own[0]) * fade, (behind[1] + own[1]) * fade];
+    pub fn learn(&mut self, inputs: &Inputs<ROWS>, truth: f32, weight: f32) {
+        let (own, weighted) =
+            (&mut self.columns[self.column * Self::SUMS..][..Self::SUMS], times(inputs, weight));
+        for (eight, row) in own.chunks_exact_mut(LANES).zip(inputs) {
+            for lane in 0..LANES {
+                eight[lane] = plus(&eight[lane], &weighted, row.0[lane]);
             }
+        }
+        own[Self::SUMS - 1] = plus(&own[Self::SUMS - 1], &weighted, truth);
+        self.place += 1;
+        if self.place == self.window.column {
+            for (behind, own) in self.behind.iter_mut().zip(own) {
+                *behind = times(&plus(behind, own, 1.0), self.window.fade_across);
+            }
+            (self.column, self.place) = (self.column + 1, 0);
         }
     }
 }

@@ -13,12 +13,13 @@ fn place(index: u32, count: u32) -> Place {
 }
 
 fn problem(x: Object, codes: &[&str]) -> Arc<Problem> {
+    let list = ratefront_codes::built_in();
     let axes = Axes {
         measure: Measure::usual_for(x.shape()),
-        codes: codes.iter().map(|&name| CodeName { name: name.into(), version: 1 }).collect(),
+        codes: codes.iter().map(|&name| CodeName::from(list.find(name, None).unwrap().info())).collect(),
         papers_sphere: false,
     };
-    Arc::new(Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &ratefront_codes::built_in()).unwrap())
+    Arc::new(Problem::new(Arc::new(x), Arc::new(Side::none()), axes, &list).unwrap())
 }
 
 fn island(x: Object, codes: &[&str], search: v1::Search, seed: u64) -> Island {

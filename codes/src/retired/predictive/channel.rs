@@ -1,4 +1,4 @@
-//! Codes one channel, sample by sample, given the channels before it.
+//! Decodes one channel, sample by sample, given the channels before it.
 
 use std::sync::LazyLock;
 
@@ -16,7 +16,7 @@ const LENT: [(isize, isize); 5] = [(0, 0), (-1, 0), (-1, -1), (1, -1), (-2, 0)];
 /// With none, one and two earlier channels: how many inputs come from the channel itself, and from each of those.
 const INPUT_COUNTS: [(usize, [usize; 2]); 3] = [(15, [0, 0]), (10, [5, 0]), (7, [4, 4])];
 /// Past this many pixels, as in the tiles of a large image, the regression is coarse: twice as quick, and about 1% longer.
-pub(super) const FINE_PIXELS: usize = 1 << 16;
+const FINE_PIXELS: usize = 1 << 16;
 const MARGIN: usize = 3;
 
 /// How samples become whole numbers of steps.
@@ -24,8 +24,6 @@ const MARGIN: usize = 3;
 pub(super) struct Quantiser {
     pub step: u32,
     pub peak: u32,
-    /// An encoder rounds errors toward zero by this share of a step more than to the nearest.
-    pub dead_zone: f32,
 }
 
 /// A coded channel, with a margin all around.
@@ -66,13 +64,11 @@ impl Channel {
             .map(|&sample| sample as u32)
     }
 
-    /// `target` gives an encoder's sample at a column and a row.
     pub fn code(
         coder: &mut impl Coder,
         models: &mut Models,
         (size, quantiser): (Size, Quantiser),
         earlier: &[Channel],
-        target: impl Fn(usize, usize) -> u32,
     ) -> Channel {
         let length = (size.0 + 2 * MARGIN) * (size.1 + 2 * MARGIN);
         let mut channel =
@@ -102,13 +98,8 @@ impl Channel {
                         larger(base + regression.predict(column, &terms), 0.0),
                         quantiser.peak as f32,
                     );
-                    let (sample, expected) = channel.code_sample(
-                        coder,
-                        models,
-                        (at, earlier),
-                        (prediction, quantiser),
-                        target(column, row),
-                    );
+                    let (sample, expected) =
+                        channel.code_sample(coder, models, (at, earlier), (prediction, quantiser));
                     (channel.samples[at], channel.errors[at]) = (sample, sample - prediction);
                     terms[1].0[LANES - 1] = sample - base;
                     regression.learn(
@@ -157,7 +148,6 @@ impl Channel {
         models: &mut Models,
         (at, earlier): (usize, &[Channel]),
         (prediction, quantiser): (f32, Quantiser),
-        target: u32,
     ) -> (f32, f32) {
         let (stride, step, peak) = (self.stride() as isize, quantiser.step as f32, quantiser.peak as f32);
         let near = |values: &[f32], across: isize, down: isize| {
@@ -213,13 +203,9 @@ impl Channel {
             ],
         };
         let forecast = models.magnitudes.forecast(&surroundings);
-        let miss = (target as f32 - centre) / step;
-        let size = models.magnitudes.code(
-            coder,
-            (&surroundings, &forecast),
-            usize::from(quantiser.step > 1),
-            (miss.abs() + 0.499 - quantiser.dead_zone) as u32,
-        ) as f32;
+        let size =
+            models.magnitudes.code(coder, (&surroundings, &forecast), usize::from(quantiser.step > 1), 0)
+                as f32;
         let mut is_above = true;
         if size > 0.0 {
             let scale = step * (forecast.expected + 0.3);
@@ -236,7 +222,7 @@ impl Channel {
             let mut features = leads / (leads.map(f32::abs) * 0.5 + scale);
             features.0[6] = 4.0 * (f32::from(centre < size * step) - f32::from(centre + size * step > peak));
             features.0[7] = 1.0;
-            is_above = models.is_above.code(coder, &[features], miss > 0.0);
+            is_above = models.is_above.code(coder, &[features], false);
         }
         (
             smaller(larger(centre + if is_above { size * step } else { -size * step }, 0.0), peak),
