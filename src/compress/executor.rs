@@ -24,6 +24,9 @@ pub trait Jobs: Sync {
     /// Takes a body that was decoded and keeps the job's tolerance, or None if the effort had nothing to try.
     fn finish(&self, id: usize, body: Option<Vec<u8>>);
 
+    /// Says that some finished bodies may be false after all, so that no later command uses any. The pass must then fail.
+    fn disown(&self);
+
     /// Whether the time is up, the user cancelled, or the pass failed. Unfinished jobs may then be dropped.
     fn is_stopped(&self) -> bool;
 }

@@ -1,5 +1,6 @@
 //! Compressing a dataset or a file within bounds: measure each variable, encode its blocks, and write the archive.
 
+mod cluster;
 mod executor;
 mod file;
 mod journal;

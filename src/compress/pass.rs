@@ -20,6 +20,9 @@ pub(super) trait Store: Sync {
 
     fn put(&self, key: Key, effort: u8, body: Option<&[u8]>) -> Result<()>;
 
+    /// Keeps nothing for a later command.
+    fn disown(&self);
+
     /// Counts these values as done.
     fn advance(&self, values: usize);
 
@@ -144,6 +147,10 @@ impl Jobs for Pass<'_> {
         let Some((key, values)) = lock(&self.taken).get(&id).copied() else { return };
         self.or_stop(self.store.put(key, self.effort, body.as_deref()));
         self.store.advance(values);
+    }
+
+    fn disown(&self) {
+        self.store.disown();
     }
 
     fn is_stopped(&self) -> bool {

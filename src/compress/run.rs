@@ -173,6 +173,10 @@ impl Store for Run {
         Ok(lock(&self.journal).put(key, effort, body).map_err(FileError::writing(&self.out))?)
     }
 
+    fn disown(&self) {
+        std::mem::replace(&mut *lock(&self.journal), Journal::in_memory()).discard();
+    }
+
     fn advance(&self, values: usize) {
         self.meter.advance(values);
     }

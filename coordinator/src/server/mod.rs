@@ -12,7 +12,7 @@ use std::time::Duration;
 
 use axum::routing::get;
 use hyper_util::rt::TokioIo;
-use ratefront_proto::connect::{KEEPALIVE_INTERVAL, KEEPALIVE_TIMEOUT, root_cause};
+use ratefront_proto::connect::{KEEPALIVE_INTERVAL, KEEPALIVE_TIMEOUT, MAX_FRAME_BYTES, root_cause};
 use ratefront_proto::v1::experiments_server::ExperimentsServer;
 use ratefront_proto::v1::islands_server::IslandsServer;
 use tokio::io::{AsyncRead, AsyncWrite};
@@ -99,6 +99,7 @@ pub(crate) async fn listen(
     };
     let server = Server::builder()
         .accept_http1(true)
+        .max_frame_size(MAX_FRAME_BYTES)
         .max_concurrent_streams(MAX_STREAMS)
         .http2_keepalive_interval(Some(KEEPALIVE_INTERVAL))
         .http2_keepalive_timeout(Some(KEEPALIVE_TIMEOUT));

@@ -242,7 +242,7 @@ impl State {
 
     /// The blocks that a client has been sent cannot be verified again, so it must not use them.
     pub(super) fn fail_the_misled(&mut self) {
-        let reason = "two workers that vouched for each other's blocks have both been caught lying";
+        let reason = "two workers that vouched for each other's blocks have both been caught lying; run this again without them";
         let is_liar = |id: &WorkerId| self.workers.get(id).is_some_and(|worker| worker.is_set_aside());
         let misled =
             self.blocks.clients.iter().filter(|(_, pairs)| pairs.iter().any(|pair| pair.iter().all(is_liar)));

@@ -22,6 +22,8 @@ const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 /// Well under the minute after which load balancers drop a quiet link.
 pub const KEEPALIVE_INTERVAL: Duration = Duration::from_secs(10);
 pub const KEEPALIVE_TIMEOUT: Duration = Duration::from_secs(20);
+/// HTTP/2's usual 16 KiB would cost a system call for each.
+pub const MAX_FRAME_BYTES: u32 = 256 << 10;
 
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -199,6 +201,7 @@ impl Address {
         Ok(Endpoint::from_shared(url.clone())
             .map_err(|_| ConnectError::Address(url))?
             .connect_timeout(CONNECT_TIMEOUT)
+            .max_frame_size(MAX_FRAME_BYTES)
             .http2_keep_alive_interval(KEEPALIVE_INTERVAL)
             .keep_alive_timeout(KEEPALIVE_TIMEOUT)
             .keep_alive_while_idle(true))

@@ -1,12 +1,13 @@
 //! `compress`: a dataset or a file as an archive, within bounds.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use ratefront::{Bound, Compression};
+use ratefront::{Bound, Client, Compression};
 
-use crate::cli::flags::{ReadingFlags, parse_duration};
+use crate::cli::flags::{AccessFlags, ReadingFlags, parse_duration};
 use crate::cli::runtime::until_interrupted;
 use crate::cli::terminal::{Output, is_standard_output, rounded, stage_progress, tell};
 
@@ -35,6 +36,11 @@ pub struct Compress {
     reading: ReadingFlags,
     #[command(flatten)]
     bounds: BoundFlags,
+    /// Encode on this coordinator's workers [default: in this process]
+    #[arg(long, value_name = "URL", help_heading = "Cluster")]
+    coordinator: Option<String>,
+    #[command(flatten)]
+    access: AccessFlags,
 }
 
 #[derive(clap::Args)]
@@ -67,6 +73,9 @@ impl Compress {
         let mut compression =
             Compression::of_file(self.input).variables(self.variables).reading(self.reading.options());
         compression = self.time.into_iter().fold(compression, Compression::time);
+        if let Some(address) = &self.coordinator {
+            compression = compression.executor(Arc::new(Client::from(self.access.target(address)?)));
+        }
         let BoundFlags { max_error, relative_error, psnr, mss } = self.bounds;
         for (name, bound) in
             [max_error, relative_error, psnr].into_iter().flatten().chain(mss.then_some((None, Bound::Mss)))

@@ -277,7 +277,7 @@ async fn supply(
     let (mut held, mut targets) = (None, Arc::<[_]>::default());
     while let Some((arrival, region, mut client)) = dispatches.recv().await {
         if held != Some(region) {
-            match source.hold([ratefront_common::layout::Slot::Whole].into(), &mut client).await {
+            match source.hold(region.slots(source.problem.layout()).collect(), &mut client).await {
                 Ok(fetched) => (held, targets) = (Some(region), fetched.into()),
                 Err(error) => {
                     events.send(Event::Unsupplied(arrival.turn.lease, error)).ok();
