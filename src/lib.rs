@@ -58,7 +58,9 @@ use ratefront_proto::convert::MessageError;
 pub use archive::{
     Archive, Bound, Damage, InMemory, Info, Progress, Stage, Unpacked, Unpacking, VariableInfo,
 };
-pub use batch::{Batch, BatchEvent, BatchItem, DenoisedFile, FolderDenoising, ItemState};
+pub use batch::{
+    Batch, BatchEvent, BatchItem, DenoisedFile, FolderDenoising, ItemState, VariableSizes, table_of_variables,
+};
 pub use client::Client;
 pub use compress::{Compressed, Compression, Executor, Job, Jobs};
 pub use compressors::all_codes as installed_codes;
@@ -73,7 +75,9 @@ pub use ratefront_formats::{FileError, Kind, ReadOptions};
 pub use ratefront_proto::v1::{Emigrants, Replacement, Topology};
 pub use results::{Folder, Noise, Summary};
 pub use rivals::{Comparison, Rivals};
-pub use search::{Budget, Denoising, DenoisingProposal, Proposal, Scored, Search, Source};
+pub use search::{
+    Budget, Denoising, DenoisingProposal, DenoisingReport, Proposal, Scored, Search, Source, VariableNoise,
+};
 pub use status::{Event, Model, Status};
 pub use task::{Canceller, Task};
 pub use unpack::{RfFile, unpack};

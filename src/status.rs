@@ -5,8 +5,8 @@ use std::fmt;
 use ratefront_proto::v1;
 use serde::{Deserialize, Serialize};
 
-use crate::Error;
 use crate::wording::{printable, rounded, table};
+use crate::{Error, Progress, Stage};
 
 /// What a search in this process tells its caller.
 #[derive(Clone, Copy, Debug)]
@@ -18,6 +18,15 @@ pub enum Event<'a> {
     Started(&'a str),
     /// A few times a second.
     Progress(&'a Status),
+    /// How far reading, denoising or writing has come. A stage that cannot measure itself tells only that it began.
+    Working(Progress),
+}
+
+impl Event<'_> {
+    pub(crate) fn working(stage: Stage, share: f64) -> Event<'static> {
+        const STEPS: u64 = 10_000;
+        Event::Working(Progress { stage, done: (share * STEPS as f64).round() as u64, total: STEPS })
+    }
 }
 
 /// A point of the front: a row of `front.csv`.

@@ -26,6 +26,7 @@ use serde::{Deserialize, Serialize};
 pub use array::recording::{Passage, RecordingFilter};
 pub use consensus::Models;
 use finding::Finding;
+pub use noise::words::three_figures;
 pub use progress::Progress;
 pub use text::{Doubts, Question};
 
@@ -126,12 +127,17 @@ impl From<Denoised> for Estimate {
     }
 }
 
+/// What [`Denoiser::Array`] makes of an array that comes with no hints. None if it is no array.
+pub fn denoise_array(array: &Object, options: Options, progress: Progress) -> Option<Estimate> {
+    Some(array::estimate(array, array.array()?, &Hints::default(), options, progress))
+}
+
 /// The standard deviation of an array's noise, in the user's units. None if it shows none, or is no array.
 ///
 /// The noise is read and audited as [`Denoiser::Array`] does it, with the quickest filter.
 pub fn noise_level(array: &Object) -> Option<f64> {
     let options = Options { core_seconds: Some(0.0), ..Options::default() };
-    let found = array::estimate(array, array.array()?, &Hints::default(), options, Progress::UNTOLD).denoised;
+    let found = denoise_array(array, options, Progress::UNTOLD)?.denoised;
     (found.verdict == Verdict::Noisy && found.noise > 0.0).then_some(found.noise)
 }
 

@@ -35,23 +35,11 @@ const DOCUMENT: &str = "save its text as plain text, or a sheet as CSV";
 
 pub(crate) const CAMERA_RAW: Foreign =
     foreign("a camera's raw file", "develop it to a 16-bit TIFF, as with `dcraw_emu -6 -T IN`");
-const NETCDF: Foreign = foreign(
-    "NetCDF",
-    "save a variable, as with `numpy.save('OUT.npy', xarray.open_dataset('IN')['NAME'].values)`",
-);
 const NPZ: Foreign = foreign("numpy's .npz", "take out its .npy files, as with `unzip IN`");
 const MP3: Foreign = foreign("MP3", SOUND);
 
 /// Those that `infer` lacks, or that have advice of their own, each with its signature and where that lies.
-const SIGNATURES: [(usize, &[u8], Foreign); 30] = [
-    (
-        0,
-        b"\x89HDF\r\n",
-        foreign(
-            "HDF5 or NetCDF-4",
-            "save a variable, as with `numpy.save('OUT.npy', h5py.File('IN')['NAME'][...])`",
-        ),
-    ),
+const SIGNATURES: [(usize, &[u8], Foreign); 25] = [
     (
         0,
         b"\x0e\x03\x13\x01",
@@ -60,18 +48,10 @@ const SIGNATURES: [(usize, &[u8], Foreign); 30] = [
             "save a variable, as with `numpy.save('OUT.npy', pyhdf.SD.SD('IN').select('NAME').get())`",
         ),
     ),
-    (0, b"CDF\x01", NETCDF),
-    (0, b"CDF\x02", NETCDF),
-    (0, b"CDF\x05", NETCDF),
     (
         0,
         b"MATLAB 5.0 MAT",
         foreign("MATLAB", "save a variable, as with `numpy.save('OUT.npy', scipy.io.loadmat('IN')['NAME'])`"),
-    ),
-    (
-        0,
-        b"MATLAB 7.3 MAT",
-        foreign("MATLAB", "save a variable, as with `numpy.save('OUT.npy', h5py.File('IN')['NAME'][...])`"),
     ),
     (
         0,

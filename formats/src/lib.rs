@@ -38,12 +38,13 @@ use ratefront_common::distortion::Measure;
 use ratefront_common::object::{Depth, ImageShape, Object, Shape, Symbol};
 use serde::{Deserialize, Serialize};
 
-pub use array::{ArrayTemplate, names_format};
+pub use array::{ArrayTemplate, Recording, names_format};
 pub use audience::Audience;
 pub use copies::side_for;
 pub use error::{Cause, FileError, listed, printable, shown_path};
 pub use exported::{Exported, Fidelity};
 pub use file_bytes::FileBytes;
+pub use limits::MAX_ARRAY_FILE_BYTES;
 pub use picture::png::bare as bare_png;
 use raster::Raster;
 pub use read_options::ReadOptions;
@@ -120,6 +121,10 @@ impl Input {
         ensure!(
             reading.columns.is_empty() || reading.kind == Some(Kind::Array),
             "--columns is for a table's numbers"
+        );
+        ensure!(
+            reading.variables.is_empty() || reading.kind == Some(Kind::Array) && dataset::is_dataset(file),
+            "--variables is for the variables of NetCDF and HDF5"
         );
         if matches!(reading.kind, Some(Kind::Text | Kind::Bytes))
             && encoding.is_none()

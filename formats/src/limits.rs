@@ -23,7 +23,8 @@ const SEQUENCE_LIMIT: Limit = Limit(MAX_LENGTH as u64, "16 MiB of text or bytes"
 /// Above the largest image within the limit on pixels, in any binary format.
 const IMAGE_LIMIT: Limit = Limit(1 << 30, "1 GiB for an image file");
 /// The most values of the widest type, and room for a header.
-const ARRAY_LIMIT: Limit = Limit(8 * MAX_VALUES as u64 + (1 << 24), "1 GiB for an array's file");
+pub const MAX_ARRAY_FILE_BYTES: u64 = 8 * MAX_VALUES as u64 + (1 << 24);
+const ARRAY_LIMIT: Limit = Limit(MAX_ARRAY_FILE_BYTES, "1 GiB for an array's file");
 
 impl FileBytes {
     /// `-` is standard input.

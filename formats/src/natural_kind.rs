@@ -5,7 +5,8 @@ use image::ImageFormat;
 
 use crate::tiff::{self, Contents};
 use crate::{
-    FileBytes, FileError, Kind, ReadOptions, array, foreign, image_file, jpeg_segments, raster, sniff, text,
+    FileBytes, FileError, Kind, ReadOptions, array, dataset, foreign, image_file, jpeg_segments, raster,
+    sniff, text,
 };
 
 impl ReadOptions {
@@ -49,7 +50,13 @@ impl ReadOptions {
             }
             None => (self.natural_kind(saved)?, None),
         };
-        Ok(ReadOptions { kind: Some(kind), page, ..self.clone() })
+        let mut settled = ReadOptions { kind: Some(kind), page, ..self.clone() };
+        if kind == Kind::Array && settled.variables.is_empty() && dataset::is_dataset(file) {
+            // It is named, so that a results folder reads the same one whatever the rule for data variables is then.
+            let reader = dataset::Reader::in_memory(file.into())?;
+            settled.variables = vec![reader.dataset().path(reader.dataset().chosen_one(&[])?)];
+        }
+        Ok(settled)
     }
 
     fn natural_kind(&self, saved: &FileBytes) -> Result<Kind> {

@@ -18,6 +18,9 @@ pub struct ReadOptions {
     /// The columns of a table that are the array, by name or by number. With none, those of measurements.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub columns: Vec<String>,
+    /// The variables of a NetCDF or HDF5 file. With none, its data variables. One object is one variable.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub variables: Vec<String>,
     /// Of a table's numbers. None tells it from the cells.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub decimal_point: Option<char>,

@@ -66,6 +66,11 @@ impl Template {
         }
     }
 
+    /// Those of a dataset's variable, if it states any.
+    pub fn units(&self) -> Option<String> {
+        self.array()?.variable()?.1
+    }
+
     /// Whether it is a picture from a TIFF, whose tags, levels and other pages no PNG holds.
     pub fn is_tiff_picture(&self) -> bool {
         matches!(self, Template::Picture(template) if template.extension() == "tif")

@@ -1,5 +1,5 @@
-//! The readers of pictures, `.npy`, WAV, FITS, TIFF and tables. Whatever is read must be written back, and a change to it
-//! written or refused.
+//! The readers of pictures, `.npy`, NetCDF, HDF5, WAV, FITS, TIFF and tables. Whatever is read must be written back, and
+//! a change to it written or refused.
 #![no_main]
 
 use ratefront_common::object::Object;
@@ -18,6 +18,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     for kind in [Kind::Array, Kind::Image] {
         let mut reading = ReadOptions::default();
         reading.kind = Some(kind);
+        if ratefront_formats::dataset::is_dataset(data) {
+            reading.variables = vec!["field".into()];
+        }
         if let Ok(Input { object, template, .. }) =
             Input::load(&FileBytes::kept("input", data.into()), &reading)
         {

@@ -31,7 +31,7 @@ impl ArrayPainter {
         for channel in 0..form.outline().channels().min(lanes) {
             let peak = form.grid(channel).peak();
             let mut levels: Vec<Symbol> =
-                painter.shown(x, channel).iter().copied().filter(|&level| level <= peak).collect();
+                painter.shown(x.symbols(), channel).iter().copied().filter(|&level| level <= peak).collect();
             levels.sort_unstable();
             let cut = (share * levels.len() as f64) as usize;
             let [low, high] =
@@ -56,9 +56,9 @@ impl ArrayPainter {
         }
     }
 
-    fn shown<'a>(&self, array: &'a Object, channel: usize) -> &'a [Symbol] {
+    fn shown<'a>(&self, array: &'a [Symbol], channel: usize) -> &'a [Symbol] {
         let [depth, height, width] = self.extent;
-        let own = &array.symbols()[channel * depth * height * width..][..depth * height * width];
+        let own = &array[channel * depth * height * width..][..depth * height * width];
         if self.is_field() { &own[depth / 2 * height * width..][..height * width] } else { own }
     }
 
@@ -68,7 +68,23 @@ impl ArrayPainter {
         (u64::from(level.clamp(low, high) - low) * top as u64 / u64::from(high - low)) as usize
     }
 
+    /// A drawing of `model` less `x`, on a scale that reaches this `share` of the range to either side of zero.
+    pub fn draw_error(&self, x: &Object, model: &Object, share: f64) -> Result<Object, ObjectError> {
+        let (middle, reach) = (f64::from(WHITE) / 2.0, share * f64::from(self.peaks[0].max(1)));
+        let grey = |(&own, &other): (&Symbol, &Symbol)| {
+            ((middle + middle * (f64::from(other) - f64::from(own)) / reach).round() as Symbol).min(WHITE)
+        };
+        let greys: Vec<Symbol> = x.symbols().iter().zip(model.symbols()).map(grey).collect();
+        let lanes = self.scales.len();
+        ArrayPainter { extent: self.extent, scales: vec![[0, WHITE]; lanes], peaks: vec![WHITE; lanes] }
+            .draw_levels(&greys)
+    }
+
     pub fn draw(&self, array: &Object) -> Result<Object, ObjectError> {
+        self.draw_levels(array.symbols())
+    }
+
+    fn draw_levels(&self, array: &[Symbol]) -> Result<Object, ObjectError> {
         let (width, greys) = if self.is_field() {
             let grey = |&level: &Symbol| {
                 if level > self.peaks[0] { 0 } else { self.scaled(0, level, WHITE as usize) as Symbol }
@@ -85,7 +101,7 @@ impl ArrayPainter {
     }
 
     /// Each column of pixels spans the values that fall in it, and the next one.
-    fn lane(&self, array: &Object, channel: usize) -> Vec<Symbol> {
+    fn lane(&self, array: &[Symbol], channel: usize) -> Vec<Symbol> {
         const MARGIN: usize = 4;
         let (levels, mut greys) = (self.shown(array, channel), vec![WHITE; PLOT_WIDTH * LANE_HEIGHT]);
         let place = |column: usize| column * (levels.len() - 1) / PLOT_WIDTH;

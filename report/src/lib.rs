@@ -8,6 +8,7 @@ mod marks;
 mod opening;
 mod overview;
 mod plot;
+mod variable;
 mod words;
 
 use askama::Template;
@@ -20,6 +21,7 @@ pub use marks::{Mark, Marker, Span, spell_bytes, spell_text};
 pub use opening::{BeforeAndAfter, Opening, Picture, WordEdit};
 pub use overview::{Curves, Overview};
 use plot::Plot;
+pub use variable::VariableSection;
 pub use words::{Change, by_word};
 
 pub enum View {
@@ -75,6 +77,7 @@ pub struct Report<'a> {
     pub rate_unit: RateUnit,
     pub stops: Vec<Stop>,
     pub rivals: Vec<Table>,
+    pub variable: Option<VariableSection>,
 }
 
 /// A plot as SVG, on each of its rate axes.
@@ -100,6 +103,7 @@ struct Page<'a> {
     /// Where each stop lies on the first plot.
     places: Vec<(f64, f64)>,
     first_stop: usize,
+    variable: String,
 }
 
 impl Report<'_> {
@@ -111,6 +115,7 @@ impl Report<'_> {
         let page = Page {
             report: self,
             opening,
+            variable: self.variable.iter().map(VariableSection::html).collect::<Result<_, _>>()?,
             plots: &drawings,
             places: self.stops.iter().map(|stop| place(stop.point).unwrap_or((-9.0, -9.0))).collect(),
             first_stop: self.stops.iter().position(|stop| stop.is_mss).unwrap_or(0),

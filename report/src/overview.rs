@@ -3,7 +3,7 @@
 use askama::Template;
 
 use super::plot::{Axis, COLOURS, Plot, Point, Series, Style};
-use super::{Drawn, NamedCurve, Table};
+use super::{Drawn, NamedCurve, Table, VariableSection};
 
 /// Curves that share their axes. A point is bits for each `unit`, and a `height`.
 pub struct Curves {
@@ -18,6 +18,9 @@ pub struct Overview {
     pub table: Table,
     /// For each row, the name of its results folder if it has one.
     pub folders: Vec<Option<String>>,
+    /// A row for each variable of a dataset, and sections on the first of them.
+    pub variables: Table,
+    pub sections: Vec<VariableSection>,
 }
 
 #[derive(Template)]
@@ -25,6 +28,7 @@ pub struct Overview {
 struct Page<'a> {
     overview: &'a Overview,
     plots: Vec<Drawn>,
+    sections: String,
 }
 
 impl Curves {
@@ -57,6 +61,7 @@ impl Curves {
 impl Overview {
     pub fn html(&self) -> Result<String, std::fmt::Error> {
         let plots = self.plots.iter().map(|curves| Drawn::of(&curves.plot())).collect::<Result<_, _>>()?;
-        Ok(Page { overview: self, plots }.render()?)
+        let sections = self.sections.iter().map(VariableSection::html).collect::<Result<_, _>>()?;
+        Ok(Page { overview: self, plots, sections }.render()?)
     }
 }

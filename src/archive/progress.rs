@@ -1,4 +1,4 @@
-//! How far compressing or unpacking has come.
+//! How far compressing, unpacking or denoising has come.
 
 use std::fmt;
 use std::sync::{Mutex, PoisonError};
@@ -14,13 +14,16 @@ pub enum Stage {
     /// A further pass with more effort, while there is time.
     Improving,
     Unpacking,
+    Reading,
+    Denoising,
+    Writing,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Progress {
     pub stage: Stage,
-    /// The values that this stage has dealt with.
+    /// What this stage has dealt with: values, or in denoising equal steps of its work.
     pub done: u64,
     pub total: u64,
 }
@@ -32,6 +35,9 @@ impl fmt::Display for Stage {
             Stage::Compressing => "compressing",
             Stage::Improving => "making it smaller",
             Stage::Unpacking => "unpacking",
+            Stage::Reading => "reading",
+            Stage::Denoising => "denoising",
+            Stage::Writing => "writing",
         })
     }
 }

@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use ratefront_formats::{FileError, list_files, shown_path, write_output};
+use ratefront_formats::{FileError, list_files, shown_path};
 use serde::Serialize;
 
 use super::as_shown;
+use crate::search::FileDenoising;
 use crate::wording::one_line;
-use crate::{Denoising, Error, Event, Noise, Result, Search};
+use crate::{DenoisingReport, Error, Event, Noise, Result, Search, Task};
 
 /// The files of a folder, at any depth and without hidden ones, that are to be denoised.
 pub struct FolderDenoising {
@@ -76,7 +77,7 @@ impl FolderDenoising {
         search.check_choices()?;
         let mut output = self.out.join(input.strip_prefix(&self.folder).unwrap_or(input));
         let (noise, notes, error) = match self.write(search, &mut output, observe) {
-            Ok(Denoising { noise, notes, .. }) => (Some(noise), notes, None),
+            Ok(DenoisingReport { noise, notes, .. }) => (Some(noise), notes, None),
             Err(error) => (None, Vec::new(), Some(one_line(&error))),
         };
         Ok(DenoisedFile { input: input.into(), output, noise, notes, error })
@@ -86,25 +87,17 @@ impl FolderDenoising {
         &self,
         search: Search,
         output: &mut PathBuf,
-        observe: impl FnMut(Event) + Send + 'static,
-    ) -> Result<Denoising> {
-        let proposal = search.prepare_denoising()?;
+        mut observe: impl FnMut(Event) + Send + 'static,
+    ) -> Result<DenoisingReport> {
+        let denoising = FileDenoising::open(search, output, &mut observe)?;
         // A picture may have a name such as `scan.001`, which asks for no format.
-        *output = proposal.fitting_name(output);
+        *output = denoising.fitting_name(output);
         if !self.replaces && output.symlink_metadata().is_ok() {
             let cause = "it is there already; name another folder, or give --replace";
             return Err(FileError::writing(output)(std::io::Error::other(cause)).into());
         }
-        let parent = output.parent().unwrap_or(&self.out);
+        let (parent, output) = (output.parent().unwrap_or(&self.out), output.clone());
         std::fs::create_dir_all(parent).map_err(FileError::writing(parent))?;
-        proposal.check_output(output)?;
-        let sources = proposal.sources().to_vec();
-        let mut denoising = proposal.denoise(observe).wait()?;
-        let (file, lost) = denoising.render_as(&output)?;
-        write_output(output, &file, &sources)?;
-        if !lost.is_empty() {
-            denoising.notes.push(format!("That format cannot hold the input's {}.", lost.join(" or ")));
-        }
-        Ok(denoising)
+        Task::spawn(async move |canceller| denoising.write(&output, canceller, observe).await).wait()
     }
 }

@@ -13,6 +13,7 @@ use ratefront_formats::{Audience, FileError};
 use serde::{Deserialize, Serialize};
 
 use super::overview::{PAGE, TABLE};
+use super::variables::{self, VariableSizes};
 use crate::results::is_empty_folder;
 
 const JOURNAL: &str = ".ratefront-batch";
@@ -36,9 +37,15 @@ pub(super) struct Entry {
     source: String,
     /// Its path as it was given. Older journals have none.
     input: Option<String>,
+    /// Set if the folder is that of one of several variables.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub variable: Option<String>,
     /// Identifies the input and settings that `stage` refers to.
     pub fingerprint: String,
     pub stage: Stage,
+    /// Of a dataset's variable that is done.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub sizes: Option<VariableSizes>,
 }
 
 pub(super) struct Journal {
@@ -54,8 +61,10 @@ pub(super) struct Journal {
     taken: HashSet<usize>,
 }
 
-fn stem_of(input: &Path) -> String {
-    let stem = input.file_stem().unwrap_or_default().to_string_lossy().replace(char::is_control, "_");
+fn stem_of(input: &Path, variable: Option<&str>) -> String {
+    let variable = variable.map_or(String::new(), |path| format!(".{}", path.replace(['/', '\\', ':'], ".")));
+    let stem = format!("{}{variable}", input.file_stem().unwrap_or_default().to_string_lossy())
+        .replace(char::is_control, "_");
     let fits = stem.char_indices().take_while(|(at, _)| *at < LONGEST_STEM_BYTES);
     let stem: String = fits.map(|(_, symbol)| symbol).collect();
     Some(stem.trim_matches(['.', ' '])).filter(|stem| !stem.is_empty()).unwrap_or("input").into()
@@ -139,15 +148,16 @@ impl Journal {
         own.into_iter().chain(others.into_iter().filter(|entry| entry.has_moved())).collect()
     }
 
-    /// The input's stem, numbered if that is in use.
-    pub fn new_folder_for(&self, input: &Path) -> String {
+    /// The input's stem and its variable, numbered if that is in use.
+    pub fn new_folder_for(&self, input: &Path, variable: Option<&str>) -> String {
         let is_free = |name: &String| {
             let key = name.to_lowercase();
-            ![PAGE, TABLE].contains(&&*key)
+            ![PAGE, TABLE, variables::TABLE, &variables::denoised_name("nc"), &variables::denoised_name("h5")]
+                .contains(&&*key)
                 && !self.by_folder.contains_key(&key)
                 && !self.path.with_file_name(name).exists()
         };
-        let stem = stem_of(input);
+        let stem = stem_of(input, variable);
         let numbered = (2..).map(|number| format!("{stem}-{number}"));
         [stem.clone()].into_iter().chain(numbered).find(is_free).unwrap_or_default()
     }
@@ -157,14 +167,33 @@ impl Journal {
         &mut self,
         folder: &str,
         input: &Path,
+        variable: Option<String>,
         fingerprint: String,
         stage: Stage,
     ) -> Result<(), FileError> {
         let (source, input) = (source_of(input), Some(input.to_string_lossy().into()));
-        let place =
-            self.insert(Entry { folder: folder.into(), source, input, fingerprint, stage: stage.clone() });
+        let sizes = self.sizes(folder).filter(|_| stage == Stage::Done);
+        let place = self.insert(Entry {
+            sizes,
+            folder: folder.into(),
+            source,
+            input,
+            variable,
+            fingerprint,
+            stage: stage.clone(),
+        });
         self.taken.insert(place);
         self.note(folder, stage)
+    }
+
+    pub fn sizes(&self, folder: &str) -> Option<VariableSizes> {
+        self.entries[*self.by_folder.get(&folder.to_lowercase())?].sizes.clone()
+    }
+
+    /// `folder` must have been taken.
+    pub fn note_done(&mut self, folder: &str, sizes: Option<VariableSizes>) -> Result<(), FileError> {
+        self.entries[self.by_folder[&folder.to_lowercase()]].sizes = sizes;
+        self.note(folder, Stage::Done)
     }
 
     /// `folder` must have been taken.
@@ -196,8 +225,8 @@ mod tests {
         let inputs = ["a/cat.png", "b/cat.png", "a/CAT.tif", "summary.csv.gz", "..."].map(Path::new);
         let mut journal = Journal::open(out.path(), Audience::Everyone).unwrap();
         let names = inputs.map(|input| {
-            let name = journal.new_folder_for(input);
-            journal.take(&name, input, String::new(), Stage::Done).unwrap();
+            let name = journal.new_folder_for(input, None);
+            journal.take(&name, input, None, String::new(), Stage::Done).unwrap();
             name
         });
         assert_eq!(names, ["cat", "cat-2", "CAT-3", "summary.csv-2", "input"]);

@@ -4,6 +4,7 @@ mod cluster;
 mod denoising;
 mod journal;
 mod overview;
+mod variables;
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -16,9 +17,12 @@ use crate::wording::one_line;
 use crate::{Canceller, Client, Error, Folder, Proposal, Result, Search, Task};
 pub use denoising::{DenoisedFile, FolderDenoising};
 use journal::{Entry, Journal, Stage};
+pub use variables::{VariableSizes, table_of_variables};
 
 /// Searches every file of some files and folders. It writes `STEM/` for each, `summary.csv` and `index.html`, and
 /// leaves alone what an earlier batch into the same folder has finished. Another file or other settings get `STEM-2/`.
+///
+/// Several variables of a dataset each get `STEM.VARIABLE/`, and a row in `variables.csv`.
 #[must_use]
 pub struct Batch {
     inputs: Vec<PathBuf>,
@@ -34,6 +38,12 @@ pub struct Batch {
 pub struct BatchItem {
     #[serde(serialize_with = "as_shown")]
     pub input: PathBuf,
+    /// Set if the input is a dataset of which several variables are searched, each as an item.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variable: Option<String>,
+    /// Set if it has results for a variable of a dataset.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub sizes: Option<VariableSizes>,
     /// The name of its results folder. It is empty until the input has been read.
     pub results: String,
     pub state: ItemState,
@@ -61,6 +71,14 @@ pub enum BatchEvent<'a> {
     Settled { item: &'a BatchItem, settled: usize, inputs: usize },
     /// The cluster has no worker, and the batch waits for one.
     NoWorkers,
+}
+
+impl BatchItem {
+    /// Its input's path, with its variable if it has one.
+    pub fn label(&self) -> String {
+        let variable = self.variable.as_ref().map_or(String::new(), |variable| format!(": {variable}"));
+        format!("{}{variable}", self.input.to_string_lossy())
+    }
 }
 
 fn as_shown<S: serde::Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
@@ -100,7 +118,8 @@ impl Batch {
                 },
             };
             overview::write(&self.out, &run.all_items(), run.journal.audience())?;
-            searched.map(|()| run.items)
+            searched?;
+            variables::gather(&self.out, &run.items).map(|()| run.items)
         })
     }
 
@@ -129,6 +148,8 @@ impl Batch {
 struct BatchRun<'a> {
     batch: &'a Batch,
     items: Vec<BatchItem>,
+    /// The search of each item.
+    searches: Vec<Search>,
     journal: Journal,
     settled: usize,
     observe: Box<dyn FnMut(BatchEvent) + Send>,
@@ -150,28 +171,44 @@ impl<'a> BatchRun<'a> {
         (batch.search_of)(&files[0]).check_choices()?;
         let journal = Journal::open(&batch.out, Audience::of(&files))
             .map_err(|cause| Error::WriteFolder { folder: shown_path(&batch.out), source: cause.into() })?;
-        let item = |input: PathBuf| BatchItem {
-            results: String::new(),
-            input,
-            state: ItemState::Pending,
-            error: None,
-        };
-        Ok(BatchRun { batch, items: files.into_iter().map(item).collect(), journal, settled: 0, observe })
+        let (mut items, mut searches) = (Vec::new(), Vec::new());
+        for input in files {
+            let whole = (batch.search_of)(&input);
+            let each: Vec<_> =
+                whole.of_each_variable().into_iter().map(|(path, search)| (Some(path), search)).collect();
+            for (variable, search) in if each.is_empty() { vec![(None, whole)] } else { each } {
+                let (results, sizes, error) = Default::default();
+                items.push(BatchItem {
+                    input: input.clone(),
+                    variable,
+                    sizes,
+                    results,
+                    state: ItemState::Pending,
+                    error,
+                });
+                searches.push(search);
+            }
+        }
+        Ok(BatchRun { batch, items, searches, journal, settled: 0, observe })
     }
 
     /// Reads an input. None if it needs no search, because it is unreadable or already has results.
     fn job(&mut self, place: usize) -> Result<Option<Job>> {
-        let input = self.items[place].input.clone();
-        let read = (self.batch.search_of)(&input).prepare().and_then(|it| Ok((it.identity()?, it)));
+        let BatchItem { input, variable, .. } = self.items[place].clone();
+        let read = self.searches[place].prepare().and_then(|it| Ok((it.identity()?, it)));
         let (identity, proposal) = match read {
             Ok(read) => read,
             Err(error) => return self.settle(place, Err(error)).map(|()| None),
         };
         let (Batch { out, replaces, .. }, fingerprint) = (self.batch, identity.fingerprint());
-        let earlier = self.journal.folders_of(&input);
+        let mut earlier = self.journal.folders_of(&input);
+        earlier.retain(|entry| entry.variable == variable);
         let own = earlier.iter().find(|entry| can_join(&out.join(&entry.folder), &proposal, &identity));
         let entry = own.or(earlier.first().filter(|_| *replaces));
-        let name = entry.map_or_else(|| self.journal.new_folder_for(&input), |entry| entry.folder.clone());
+        let name = entry.map_or_else(
+            || self.journal.new_folder_for(&input, variable.as_deref()),
+            |entry| entry.folder.clone(),
+        );
         let path = out.join(&name);
         let stage = match entry {
             Some(Entry { stage: Stage::Done, .. }) if !replaces && Stored::at(&path).is_whole() => {
@@ -182,7 +219,7 @@ impl<'a> BatchRun<'a> {
             }
             _ => Stage::Begun,
         };
-        self.journal.take(&name, &input, fingerprint, stage.clone())?;
+        self.journal.take(&name, &input, variable, fingerprint, stage.clone())?;
         self.items[place].results = name;
         let experiment = match stage {
             Stage::Done => {
@@ -204,6 +241,8 @@ impl<'a> BatchRun<'a> {
         let has_results = |entry: &&Entry| Stored::at(&self.batch.out.join(&entry.folder)).summary().is_ok();
         let item = |entry: &Entry| BatchItem {
             input: entry.input(),
+            variable: entry.variable.clone(),
+            sizes: entry.sizes.clone(),
             results: entry.folder.clone(),
             state: if entry.stage == Stage::Done { ItemState::Kept } else { ItemState::Pending },
             error: None,
@@ -217,7 +256,7 @@ impl<'a> BatchRun<'a> {
                     .folders_of(&item.input)
                     .into_iter()
                     .filter(has_results)
-                    .any(|it| it.is_of(&item.input))
+                    .any(|it| it.is_of(&item.input) && it.variable == item.variable)
         };
         self.journal
             .others()
@@ -232,9 +271,10 @@ impl<'a> BatchRun<'a> {
     }
 
     fn settle(&mut self, place: usize, result: Result<()>) -> Result<()> {
-        match result {
-            Ok(()) => {
-                self.note(place, Stage::Done)?;
+        let results = &self.items[place].results;
+        match result.and_then(|()| VariableSizes::of(&self.batch.out.join(results))) {
+            Ok(sizes) => {
+                self.journal.note_done(results, sizes)?;
                 self.announce(place, ItemState::Finished, None);
             }
             Err(error) => self.announce(place, ItemState::Failed, Some(one_line(&error))),
@@ -244,6 +284,7 @@ impl<'a> BatchRun<'a> {
 
     fn announce(&mut self, place: usize, state: ItemState, error: Option<String>) {
         (self.items[place].state, self.items[place].error) = (state, error);
+        self.items[place].sizes = self.journal.sizes(&self.items[place].results);
         self.settled += 1;
         let (item, inputs) = (&self.items[place], self.items.len());
         (self.observe)(BatchEvent::Settled { item, settled: self.settled, inputs });

@@ -4,13 +4,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use ratefront_formats::{Audience, write_atomically};
-use ratefront_report::{Curves, NamedCurve, Overview, RateUnit, Table};
+use ratefront_report::{Curves, NamedCurve, Overview, RateUnit, Table, VariableSection};
 use serde::Serialize;
 
-use super::{BatchItem, ItemState};
+use super::{BatchItem, ItemState, variables};
 use crate::results::{Stored, csv_of, inert};
 use crate::wording::rounded;
-use crate::{Error, Measure, Model, Result, Summary, Verdict};
+use crate::{Error, Measure, Model, Outcome, Result, Summary, Verdict};
 
 pub(super) const TABLE: &str = "summary.csv";
 pub(super) const PAGE: &str = "index.html";
@@ -18,6 +18,9 @@ const HEADER: &str = "input,results,state,error,models,hypervolume,lossless_bits
                       verdict,sigma,share,search_seconds";
 /// The mean curve has this many points, and each other at most this many.
 const POINTS: usize = 80;
+
+/// The page maps the errors of this many variables. Each of the others has its own in its report.
+const MOST_SECTIONS: usize = 24;
 
 type Point = (f64, f64);
 
@@ -61,7 +64,7 @@ impl Row {
 }
 
 fn cells(item: &BatchItem, summary: Option<&Summary>) -> Vec<String> {
-    let input = item.input.to_string_lossy().into();
+    let input = item.label();
     let Some(summary) = summary else {
         return vec![input, item.error.clone().unwrap_or_else(|| "It has not been searched yet.".into())];
     };
@@ -115,7 +118,7 @@ fn thinned(NamedCurve { name, points }: NamedCurve) -> NamedCurve {
 pub(super) fn write(out: &Path, items: &[BatchItem], mut audience: Audience) -> Result<()> {
     let heads = ["Input", "Noise", "Models", "MSS (bits a symbol)", "Lossless (bits a symbol)"];
     let mut table = Table { heads: heads.map(String::from).into(), rows: Vec::new() };
-    let (mut rows, mut folders) = (Vec::new(), Vec::new());
+    let (mut rows, mut folders, mut sections) = (Vec::new(), Vec::new(), Vec::new());
     let mut groups: BTreeMap<(&str, &str), Vec<NamedCurve>> = BTreeMap::new();
     for item in items {
         let stored = Stored::at(&out.join(&item.results));
@@ -125,6 +128,13 @@ pub(super) fn write(out: &Path, items: &[BatchItem], mut audience: Audience) -> 
         folders.push(summary.as_ref().map(|_| item.results.clone()));
         let Some(summary) = summary else { continue };
         audience = audience.and(Audience::of(stored.files().first()));
+        if item.sizes.is_some() && sections.len() < MOST_SECTIONS {
+            // The page is written even if a folder has lost a file.
+            let section =
+                Outcome::open(&stored.path).and_then(|outcome| outcome.variable_section()).ok().flatten();
+            let name = |variable| format!("{}: {variable}", item.input.to_string_lossy());
+            sections.extend(section.map(|it| VariableSection { name: name(it.name), ..it }));
+        }
         let points = curve(&summary, &stored.front().unwrap_or_default());
         if !points.is_empty() {
             let group = groups.entry((summary.rate_unit().name, height_label(&summary))).or_default();
@@ -137,7 +147,16 @@ pub(super) fn write(out: &Path, items: &[BatchItem], mut audience: Audience) -> 
         mean: mean(&curves),
         curves: curves.into_iter().map(thinned).collect(),
     };
-    let page = Overview { plots: groups.into_iter().map(plot).collect(), table, folders };
+    let page = Overview {
+        plots: groups.into_iter().map(plot).collect(),
+        table,
+        folders,
+        variables: variables::table(items),
+        sections,
+    };
+    if !page.variables.rows.is_empty() {
+        write_atomically(&out.join(variables::TABLE), &variables::csv(items)?, audience)?;
+    }
     write_atomically(&out.join(TABLE), &csv_of(HEADER, &rows)?, audience)?;
     Ok(write_atomically(&out.join(PAGE), page.html().map_err(Error::system)?.as_bytes(), audience)?)
 }

@@ -46,11 +46,13 @@ pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
     start_logging(&cli);
     ratefront_numerics::force_scalar(cli.scalar);
     let is_closed_pipe = |error: &anyhow::Error| {
-        error
-            .chain()
-            .next()
-            .and_then(|first| first.downcast_ref::<std::io::Error>())
-            .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+        let cause = match error.downcast_ref() {
+            Some(ratefront::Error::File(ratefront::FileError::Write { file, source })) if file == "-" => {
+                Some(source)
+            }
+            _ => error.chain().next().and_then(|first| first.downcast_ref::<std::io::Error>()),
+        };
+        cause.is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
     };
     match cli.command.run() {
         Err(error) if !is_closed_pipe(&error) => {

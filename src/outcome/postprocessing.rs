@@ -73,10 +73,19 @@ impl Postprocessing {
 
     /// None if only a search's models can give it.
     pub fn without_models(&self, hints: Hints, options: Options) -> Result<Option<Estimate>> {
+        self.without_models_telling(hints, options, Progress::UNTOLD)
+    }
+
+    pub fn without_models_telling(
+        &self,
+        hints: Hints,
+        options: Options,
+        progress: Progress,
+    ) -> Result<Option<Estimate>> {
         let Some(noisy) = self.problem.as_ref().map(|problem| self.noisy(problem, hints, options)) else {
             return Ok(None);
         };
-        Ok(Denoiser::of(&noisy).without_models(&noisy)?)
+        Ok(Denoiser::of(&noisy).without_models(&Noisy { progress, ..noisy })?)
     }
 
     /// The estimate of `x` after the language model's second opinion, if there is one.

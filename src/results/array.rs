@@ -20,6 +20,11 @@ pub(crate) struct ArrayFacts {
     sample_rate: Option<u32>,
     #[serde(default)]
     pub columns: Vec<String>,
+    /// Its path, if it is a variable of a dataset.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub variable: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub units: Option<String>,
     /// Of the results' files.
     pub extension: String,
 }
@@ -36,6 +41,8 @@ impl ArrayFacts {
             masked: form.holes() as u64,
             sample_rate: if let Nature::Sound { rate } = outline.nature { Some(rate) } else { None },
             columns: Vec::new(),
+            variable: None,
+            units: None,
             extension: "npy".into(),
         }
     }

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use ratefront_denoise::three_figures;
 use thousands::Separable;
 
 use super::{Noise, Summary};
@@ -36,32 +37,42 @@ impl Noise {
         }
     }
 
+    /// With the units of the values after the σ in its description.
+    pub(crate) fn in_units(mut self, units: Option<&str>) -> Noise {
+        // A quantity with no dimension has the units "1".
+        if let Some((sigma, units)) = self.sigma.zip(units.filter(|&units| units != "1")) {
+            let level = format!("σ = {}", three_figures(sigma as f32));
+            self.description = self.description.replacen(&level, &format!("{level} {}", printable(units)), 1);
+        }
+        self
+    }
+
     /// What was done about it. A folder of format 1 may not say.
-    fn done(&self, shape: Shape) -> Option<String> {
+    fn done(&self, shape: Option<Shape>) -> Option<String> {
         let count = |changes: u64, what: &str| {
             format!("{} {what}{}", changes.separate_with_commas(), if changes == 1 { "" } else { "s" })
         };
         Some(match (self.changes?, shape) {
             (0, _) => "Nothing was changed.".into(),
             _ if self.sigma.is_some() => "That noise was filtered out.".into(),
-            (changes, Shape::Image(_)) => format!("Denoising changed {}.", count(changes, "pixel")),
+            (changes, Some(Shape::Image(_))) => format!("Denoising changed {}.", count(changes, "pixel")),
             (changes, _) => format!("The repair made {}.", count(changes, "edit")),
         })
     }
 
     /// What was found, what was done about it, and the denoiser's `notes`.
-    pub(crate) fn plainly(&self, shape: Shape, notes: &[String]) -> Vec<String> {
+    pub(crate) fn plainly(&self, shape: Option<Shape>, notes: &[String]) -> Vec<String> {
         [self.found()].into_iter().chain(self.done(shape)).chain(notes.iter().cloned()).collect()
     }
 
     /// What to try if the result looks wrong.
-    pub(crate) fn advice(&self, shape: Shape, strength: Option<f64>) -> Option<String> {
+    pub(crate) fn advice(&self, shape: Option<Shape>, strength: Option<f64>) -> Option<String> {
         let now = strength.unwrap_or(1.0);
         let [less, more] = [now / STRENGTH_STEP, now * STRENGTH_STEP]
             .map(|it| if it < 0.3 { (1000.0 * it).round() / 1000.0 } else { (10.0 * it).round() / 10.0 });
         let (too_much, too_little) = match shape {
             _ if self.sigma.is_some() => ("detail was lost", "noise remains"),
-            Shape::Image(_) => ("small marks were lost", "specks remain"),
+            Some(Shape::Image(_)) => ("small marks were lost", "specks remain"),
             _ => ("good words were changed", "errors remain"),
         };
         match self.changes? {
@@ -96,11 +107,11 @@ impl Summary {
 
     /// What noise was found, and what was done about it.
     pub(crate) fn verdict(&self) -> Vec<String> {
-        self.noise.iter().flat_map(|noise| noise.plainly(self.shape, &self.denoising_notes)).collect()
+        self.noise.iter().flat_map(|noise| noise.plainly(Some(self.shape), &self.denoising_notes)).collect()
     }
 
     pub(crate) fn advice(&self) -> Option<String> {
-        self.noise.as_ref()?.advice(self.shape, self.settings.strength)
+        self.noise.as_ref()?.advice(Some(self.shape), self.settings.strength)
     }
 
     /// What the curve shows, a sentence at a time.
@@ -114,9 +125,14 @@ impl Summary {
             self.evaluations.separate_with_commas(),
             printable(ending)
         )];
-        lines.extend(self.mss.iter().map(|mss| {
-            format!("The MSS, where structure ends and noise begins, takes {}.", self.described(&mss.model))
-        }));
+        let opening = match self.noise.as_ref().map(|noise| noise.verdict) {
+            Some(Verdict::Noisy) => "The MSS, where structure ends and noise begins,",
+            Some(_) if self.array.is_some() => {
+                "No noise was found, so the MSS marks no limit to what is real, and moves as the search goes on. It"
+            }
+            _ => "The MSS, the model with the least codelength,",
+        };
+        lines.extend(self.mss.iter().map(|mss| format!("{opening} takes {}.", self.described(&mss.model))));
         lines.extend(self.lossless.iter().map(|x| {
             format!("The input itself takes {} bits.", x.model.rate_bits.round().separate_with_commas())
         }));

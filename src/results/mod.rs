@@ -30,6 +30,7 @@ pub use folder::Folder;
 pub(crate) use folder::{is_empty_folder, recover};
 pub(crate) use identity::Identity;
 pub(crate) use originals::Originals;
+
 pub(crate) use save::csv_of;
 pub(crate) use stored::Stored;
 pub(crate) use summary::noise_choice;

@@ -270,7 +270,8 @@ impl Summary {
     }
 
     pub(crate) fn add_denoising(&mut self, x: &Object, estimate: &Estimate, from_reference: Option<f64>) {
-        self.noise = Some(Noise::of(x, estimate, self.settings.distortion));
+        let units = self.array.as_ref().and_then(|array| array.units.as_deref());
+        self.noise = Some(Noise::of(x, estimate, self.settings.distortion).in_units(units));
         self.notes.extend_from_slice(&estimate.notes);
         self.denoising_notes.clone_from(&estimate.notes);
         self.reference.iter_mut().for_each(|scores| scores.denoised_distortion = from_reference);
@@ -297,6 +298,8 @@ impl Summary {
         self.files = Some(copies.clone());
         if let (Some(array), Template::Array(template)) = (&mut self.array, template) {
             (array.extension, array.columns) = (template.extension().into(), template.channel_names());
+            (array.variable, array.units) =
+                template.variable().map_or((None, None), |(path, units)| (Some(path), units));
         }
     }
 

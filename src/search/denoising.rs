@@ -1,14 +1,16 @@
 //! The estimate of the clean object alone, for those who need no curve.
 
 use std::path::Path;
+use std::sync::{Mutex, PoisonError};
 
+use ratefront_denoise::Progress;
 use ratefront_formats::{Document, Exported, Fidelity, Template};
 use serde::Serialize;
 
 use super::Proposal;
 use crate::outcome::Postprocessing;
 use crate::task::Canceller;
-use crate::{Error, Event, Noise, Object, Outcome, Result, Shape, Task};
+use crate::{Error, Event, Noise, Object, Outcome, Result, Shape, Stage, Task};
 
 /// The search takes this many seconds times the square root of the number of symbols.
 const PICTURE_SECONDS_A_ROOT: f64 = 0.012;
@@ -24,7 +26,7 @@ pub struct Denoising {
     pub noise: Noise,
     /// What the user should know of what was done or left undone.
     pub notes: Vec<String>,
-    reference: Option<Distances>,
+    pub(super) reference: Option<Distances>,
     /// Of a TIFF whose pages are no stack, the page that `noise` tells of.
     #[serde(skip)]
     pub object: Object,
@@ -39,7 +41,7 @@ pub struct Denoising {
 
 /// From the clean object.
 #[derive(Debug, Serialize)]
-struct Distances {
+pub(super) struct Distances {
     input_distortion: Option<f64>,
     denoised_distortion: Option<f64>,
 }
@@ -75,9 +77,9 @@ impl Denoising {
 
     /// What was found and done, then `whereabouts`, then what to try if it looks wrong.
     pub fn closing_lines(&self, whereabouts: &str) -> String {
-        let mut lines = self.noise.plainly(self.shape, &self.notes);
+        let mut lines = self.noise.plainly(Some(self.shape), &self.notes);
         lines.push(whereabouts.into());
-        lines.extend(self.noise.advice(self.shape, self.strength));
+        lines.extend(self.noise.advice(Some(self.shape), self.strength));
         lines.join("\n")
     }
 }
@@ -97,12 +99,17 @@ impl Proposal {
     pub(super) async fn denoise_here(
         mut self,
         canceller: Canceller,
-        mut observe: impl FnMut(Event),
+        mut observe: impl FnMut(Event) + Send,
     ) -> Result<Denoising> {
         observe(Event::Started(&self.understood()));
         // It keeps the codes primed for the search.
         let postprocessing = self.postprocessing()?;
-        if let Some(denoising) = self.without_search(&postprocessing)? {
+        let shared = Mutex::new(&mut observe);
+        let tell = |done| {
+            shared.lock().unwrap_or_else(PoisonError::into_inner)(Event::working(Stage::Denoising, done))
+        };
+        tell(0.0);
+        if let Some(denoising) = self.without_search(&postprocessing, Progress::new(&tell))? {
             return Ok(denoising);
         }
         let (seconds, is_timed) = (usual_seconds(self.shape()), !self.settings.lockstep);
@@ -119,10 +126,16 @@ impl Proposal {
         Denoising::of(&self.search_here(None, canceller, observe).await?)
     }
 
-    fn without_search(&self, postprocessing: &Postprocessing) -> Result<Option<Denoising>> {
+    fn without_search(
+        &self,
+        postprocessing: &Postprocessing,
+        progress: Progress,
+    ) -> Result<Option<Denoising>> {
         let (input, measure) = (&self.loaded.input, self.loaded.measure);
         let options = postprocessing.options(&self.settings);
-        let Some(estimate) = postprocessing.without_models(input.template.hints(), options)? else {
+        let Some(estimate) =
+            postprocessing.without_models_telling(input.template.hints(), options, progress)?
+        else {
             return Ok(None);
         };
         let estimate = postprocessing.reviewed(&input.object, estimate)?;
@@ -136,7 +149,7 @@ impl Proposal {
         Ok(Some(Denoising {
             name: self.name.clone(),
             shape: self.shape(),
-            noise: Noise::of(&input.object, &estimate, measure),
+            noise: Noise::of(&input.object, &estimate, measure).in_units(input.template.units().as_deref()),
             reference: self.reference()?.map(distances).transpose()?,
             template: input.template.clone(),
             document: None,

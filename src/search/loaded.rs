@@ -28,6 +28,9 @@ impl Search {
     /// Reads the input, which may be a pipe, and so is read only once.
     pub(super) fn read_input(&self) -> Result<FileBytes> {
         self.check_choices()?;
+        if let Some(extract) = self.extract()? {
+            return Ok(extract);
+        }
         match &self.input {
             Source::File(path) => Ok(FileBytes::read_input(path, &self.reading)?),
             Source::Object(object) => {

@@ -1,6 +1,7 @@
 //! What to search, and how. A [`Search`] gathers the choices, and a [`Proposal`] has read and checked them.
 
 mod denoising;
+mod into_file;
 mod loaded;
 mod local;
 mod pages;
@@ -8,6 +9,7 @@ mod proposal;
 mod refresh;
 mod score;
 mod timing;
+mod variables;
 
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
@@ -22,6 +24,8 @@ use crate::{
     Topology,
 };
 pub use denoising::Denoising;
+pub(crate) use into_file::FileDenoising;
+pub use into_file::{DenoisingReport, VariableNoise};
 pub use pages::DenoisingProposal;
 pub use proposal::Proposal;
 pub use score::Scored;
@@ -85,6 +89,8 @@ pub struct Search {
     earlier_results: Option<PathBuf>,
     name: Option<String>,
     reading: ReadOptions,
+    /// Whether the input is a file of the chosen variable alone, made from the one that was given.
+    is_extract: bool,
     measure: Option<Measure>,
     code_list: Option<CodeList>,
     language_model: Option<LanguageModel>,
@@ -105,6 +111,7 @@ impl Search {
             earlier_results: None,
             name: None,
             reading: ReadOptions::default(),
+            is_extract: false,
             measure: None,
             code_list: None,
             language_model: None,

@@ -31,9 +31,7 @@ impl Search {
         if count == 1 {
             return Ok(DenoisingProposal { first: Proposal::new(self, &saved, began)?, pages: None });
         }
-        let mut search = self.clone();
-        search.budget.time = self.budget.time.map(|time| time / count as u32);
-        search.budget.evaluations = self.budget.evaluations.map(|all| all.div_ceil(count as u64));
+        let search = self.with_share_of_budget(count);
         let first = Proposal::new(&search.clone().page(1), &saved, began)?;
         Ok(DenoisingProposal { first, pages: Some(Pages { search, saved, count }) })
     }
@@ -75,14 +73,20 @@ impl DenoisingProposal {
     }
 
     /// As [`Proposal::denoise`], for each page in turn.
-    pub fn denoise(self, mut observe: impl FnMut(Event) + Send + 'static) -> Task<Denoising> {
-        Task::spawn(async move |canceller| {
-            let first = self.first.denoise_here(canceller.clone(), &mut observe).await?;
-            match self.pages {
-                Some(pages) => pages.denoise_after(first, canceller, observe).await,
-                None => Ok(first),
-            }
-        })
+    pub fn denoise(self, observe: impl FnMut(Event) + Send + 'static) -> Task<Denoising> {
+        Task::spawn(async move |canceller| self.denoise_here(canceller, observe).await)
+    }
+
+    pub(super) async fn denoise_here(
+        self,
+        canceller: Canceller,
+        mut observe: impl FnMut(Event) + Send,
+    ) -> Result<Denoising> {
+        let first = self.first.denoise_here(canceller.clone(), &mut observe).await?;
+        match self.pages {
+            Some(pages) => pages.denoise_after(first, canceller, observe).await,
+            None => Ok(first),
+        }
     }
 }
 
@@ -92,7 +96,7 @@ impl Pages {
         self,
         first: Denoising,
         canceller: Canceller,
-        mut observe: impl FnMut(Event),
+        mut observe: impl FnMut(Event) + Send,
     ) -> Result<Denoising> {
         let mut document = Document::new(self.saved.bytes.clone());
         document.put(&first.template, &first.object)?;

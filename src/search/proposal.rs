@@ -42,7 +42,7 @@ struct Blob {
     bytes: Vec<u8>,
 }
 
-fn short_name(source: &Source) -> String {
+pub(super) fn short_name(source: &Source) -> String {
     let name = source.path().map_or("object".as_ref(), |path| path.file_name().unwrap_or_default());
     name.to_string_lossy().chars().take(MAX_NAME_LENGTH).collect()
 }
@@ -125,8 +125,15 @@ impl Proposal {
         if audience == Audience::Everyone {
             add(v1::Role::Attachment, PUBLIC, Vec::new());
         }
+        let name = search.name.clone().unwrap_or_else(|| short_name(&search.input));
+        let name = match &search.reading.variables[..] {
+            [variable] if search.is_extract => {
+                format!("{name}: {variable}").chars().take(MAX_NAME_LENGTH).collect()
+            }
+            _ => name,
+        };
         Ok(Proposal {
-            name: search.name.clone().unwrap_or_else(|| short_name(&search.input)),
+            name,
             sources,
             audience,
             language_model: search.language_model.clone(),

@@ -76,7 +76,7 @@ fn a_table_is_denoised_in_its_columns_of_measurements() {
     sandbox.refuses("denoise table.csv --out out.wav", "not as .wav");
     sandbox.refuses("run table.csv --code bwt --out out", "describes no arrays");
     sandbox.write("x.h5", b"\x89HDF\r\n\x1a\n");
-    sandbox.refuses("denoise x.h5 --out out.npy", "h5py");
+    sandbox.refuses("denoise x.h5 --out out.npy", "it is damaged");
 }
 
 #[test]

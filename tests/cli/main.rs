@@ -8,6 +8,7 @@ mod batch;
 mod cluster;
 mod compressors;
 mod curves;
+mod datasets;
 mod denoise;
 mod everyday_files;
 mod faults;

@@ -179,7 +179,7 @@ fn summed_up(findings: Vec<(usize, Finding<()>)>, names_channels: bool, hints: &
         false => Finding::foremost(findings.into_iter().map(|(_, finding)| finding).collect()),
     };
     if finding.description.is_empty() {
-        finding.description = "The input looks clean.".into();
+        finding.description = "No noise was found: the input looks clean.".into();
     }
     finding.notes.extend(by_channel.into_iter().chain(hints.notes.iter().cloned()));
     finding

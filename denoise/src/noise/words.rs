@@ -8,7 +8,8 @@ const NOTABLE_RATIO: f32 = 1.3;
 /// With this share of its power in the hues, noise shows as coloured specks.
 const SPECKLED_HUE_SHARE: f32 = 0.2;
 
-pub(crate) fn three_figures(value: f32) -> String {
+/// A noise level as the descriptions give it.
+pub fn three_figures(value: f32) -> String {
     match value.abs() {
         100.0.. => format!("{value:.0}"),
         10.0.. => format!("{value:.1}"),

@@ -75,7 +75,7 @@ impl Cell {
     }
 }
 
-pub(super) fn is_same(one: f64, other: f64) -> bool {
+pub(crate) fn is_same(one: f64, other: f64) -> bool {
     one == other || one.is_nan() && other.is_nan()
 }
 

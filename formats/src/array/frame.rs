@@ -38,7 +38,7 @@ pub(crate) fn separate(saved: &FileBytes, reading: &ReadOptions) -> Result<Optio
             reading.columns = table.chosen_names();
             return Ok(separate_table(saved, table, reading));
         }
-        Frame::Raw(..) | Frame::Picture(..) => return Ok(None),
+        Frame::Raw(..) | Frame::Picture(..) | Frame::Variable(_) => return Ok(None),
     };
     let frame = FileBytes { label: saved.label.clone(), extension: saved.extension.clone(), bytes };
     Ok(Some(Separated { frame, reading, arrays, is_exact: true }))

@@ -1,13 +1,16 @@
-//! Files of numbers: `.npy`, WAV, FITS, TIFF and tables. A result is the input's own file with other values in it.
+//! Files of numbers: `.npy`, NetCDF, HDF5, WAV, FITS, TIFF and tables.
+//! A result is the input's own file with other values in it.
 
 mod cells;
 mod fits;
 mod frame;
 mod npy;
+mod recording;
 mod table;
 mod template;
 #[cfg(test)]
 mod tests;
+mod variable;
 mod wav;
 
 use anyhow::{Context, Result, ensure};
@@ -16,13 +19,16 @@ use ratefront_common::object::{Depth, ImageShape, Object};
 
 use crate::picture::{self, PictureTemplate};
 use crate::tiff::Stack;
-use crate::{FileBytes, ReadOptions, foreign, sniff, text};
-pub(crate) use cells::Cell;
+use crate::{FileBytes, ReadOptions, dataset, foreign, sniff, text};
 use cells::Raw;
+pub(crate) use cells::{Cell, is_same};
 pub(crate) use frame::{reunite, separate};
+pub use recording::Recording;
 use table::Table;
+pub(crate) use template::beside;
 pub use template::{ArrayTemplate, names_format};
 pub(crate) use template::{check_extension, check_format, decode, decode_alike, export};
+use variable::ChosenVariable;
 
 const TABLE_EXTENSIONS: [&str; 3] = ["csv", "tsv", "tab"];
 
@@ -56,7 +62,7 @@ impl RawFormat {
 
 /// Whether a file that begins with `head` may be large because it is an array.
 pub(crate) fn may_be_large(head: &[u8], extension: &str) -> bool {
-    RawFormat::of(head).is_some() || TABLE_EXTENSIONS.contains(&extension)
+    RawFormat::of(head).is_some() || dataset::is_dataset(head) || TABLE_EXTENSIONS.contains(&extension)
 }
 
 /// Refuses a file whose beginning shows that it is no array within the limits.
@@ -64,6 +70,7 @@ pub(crate) fn check_head(head: &[u8]) -> Result<()> {
     match RawFormat::of(head).map(|format| format.parse(head, &mut Vec::new())) {
         Some(Err(error)) if error.downcast_ref() == Some(&ArrayError::TooLarge) => Err(error),
         Some(_) => Ok(()),
+        None if dataset::is_dataset(head) => Ok(()),
         None => foreign::refuse(head),
     }
 }
@@ -75,6 +82,7 @@ pub(crate) fn is_natural_array(saved: &FileBytes, reading: &ReadOptions) -> Resu
     match RawFormat::of(&saved.bytes) {
         Some(RawFormat::Fits) => fits::refuse_minor_image(&saved.bytes).map(|()| true),
         Some(_) => Ok(true),
+        None if dataset::is_dataset(&saved.bytes) => Ok(true),
         None => Ok(TABLE_EXTENSIONS.contains(&&saved.extension[..]) && is_table()),
     }
 }
@@ -84,6 +92,7 @@ enum Frame {
     Raw(RawFormat, Raw),
     Tiff(Stack),
     Table(Table),
+    Variable(Box<ChosenVariable>),
     Picture(Box<PictureTemplate>, Object),
 }
 
@@ -91,6 +100,9 @@ impl Frame {
     fn parse(file: &[u8], reading: &ReadOptions, remarks: &mut Vec<String>) -> Result<Frame> {
         let frame = match RawFormat::of(file) {
             Some(format) => Frame::Raw(format, format.parse(file, remarks)?),
+            None if dataset::is_dataset(file) => {
+                Frame::Variable(Box::new(ChosenVariable::parse(file, &reading.variables, remarks)?))
+            }
             None if sniff::is_tiff(file) => Frame::Tiff(Stack::parse(file, reading.page, remarks)?),
             None if sniff::image_format(file).is_some() => {
                 let (object, template) = picture::decode(file, reading, remarks)?;
@@ -100,7 +112,7 @@ impl Frame {
                 foreign::refuse(file)?;
                 ensure!(
                     reading.encoding.is_some() || text::is_text(file),
-                    "it is no .npy, WAV, FITS, TIFF or table of numbers; if it is a table, name its encoding with \
+                    "it is no .npy, NetCDF, HDF5, WAV, FITS, TIFF or table of numbers; if it is a table, name its encoding with \
                      --encoding; to search its bytes, give --as bytes"
                 );
                 return Ok(Frame::Table(Table::parse(file, reading, remarks)?));
@@ -117,6 +129,7 @@ impl Frame {
             Frame::Raw(RawFormat::Fits, _) => "fits",
             Frame::Tiff(_) => "tif",
             Frame::Table(table) => table.extension(),
+            Frame::Variable(variable) => variable.extension(),
             Frame::Picture(..) => "png",
         }
     }
@@ -126,6 +139,7 @@ impl Frame {
             Frame::Raw(_, raw) => raw.outline.clone(),
             Frame::Tiff(stack) => stack.outline.clone(),
             Frame::Table(table) => table.outline(),
+            Frame::Variable(variable) => variable.field.outline.clone(),
             Frame::Picture(_, picture) => {
                 let image = image_of(picture)?;
                 let number = if image.depth == Depth::Sixteen { Number::U16 } else { Number::U8 };
@@ -142,6 +156,7 @@ impl Frame {
             Frame::Raw(_, raw) => raw.values(file),
             Frame::Tiff(stack) => stack.values(file),
             Frame::Table(table) => Ok(table.values()),
+            Frame::Variable(variable) => Ok(variable.field.values()),
             Frame::Picture(_, picture) => Ok(picture.symbols().iter().map(|&sample| sample.into()).collect()),
         }
     }

@@ -10,6 +10,7 @@ use ratefront_common::object::Object;
 use super::cells::{Cell, is_same};
 use super::table::Table;
 use super::{Frame, RawFormat, TABLE_EXTENSIONS, fits, npy};
+use crate::dataset::Format;
 use crate::picture::PictureFormat;
 use crate::tiff::Editor;
 use crate::{Exported, Fidelity, FileBytes, ReadOptions, fingerprint, foreign, text};
@@ -85,12 +86,19 @@ impl ArrayTemplate {
             Frame::Raw(RawFormat::Fits, _) => Some("headers"),
             Frame::Tiff(_) => Some("TIFF tags"),
             Frame::Table(_) => Some("header and other columns"),
+            Frame::Variable(_) => Some("attributes and other variables"),
         }
     }
 
     /// The names of a table's columns that are the array's channels.
     pub fn channel_names(&self) -> Vec<String> {
         if let Frame::Table(table) = &self.0.frame { table.chosen_names() } else { Vec::new() }
+    }
+
+    /// The path of the dataset's variable that is the array, and its units.
+    pub fn variable(&self) -> Option<(String, Option<String>)> {
+        let Frame::Variable(variable) = &self.0.frame else { return None };
+        Some((variable.path(), variable.field.meaning.units.clone()))
     }
 
     pub(crate) fn hints(&self) -> Hints {
@@ -143,6 +151,7 @@ impl ArrayTemplate {
             }
             Frame::Raw(RawFormat::Fits, raw) if !is_own => fits::with_history(raw.with_values(file, values)),
             Frame::Raw(_, raw) if !is_own => Ok(raw.with_values(file, values)),
+            Frame::Variable(variable) if !is_own => variable.with_values(values),
             Frame::Tiff(stack) if !is_own => {
                 let mut editor = Editor::new(file.clone());
                 stack.write(file, &values, fidelity, &mut editor).map(|()| editor.file)
@@ -159,7 +168,7 @@ impl ArrayTemplate {
 }
 
 /// The value of this type that is next to `fill`, on the side of `towards`.
-fn beside(fill: f64, towards: f64, number: Number) -> f64 {
+pub(crate) fn beside(fill: f64, towards: f64, number: Number) -> f64 {
     let step = match number {
         Number::F64 => fill.abs().max(f64::MIN_POSITIVE / f64::EPSILON) * f64::EPSILON,
         Number::F32 => f64::from((fill as f32).abs().max(f32::MIN_POSITIVE / f32::EPSILON) * f32::EPSILON),
@@ -188,11 +197,11 @@ pub(crate) fn check_format(own: &str, named: &str, extension: &str) -> Result<()
         "tiff" => "tif",
         "fit" | "fts" => "fits",
         "tab" => "tsv",
-        other => other,
+        other => Format::named(other).unwrap_or(other),
     };
     let is_table = TABLE_EXTENSIONS.contains(&own);
     let asks_for_format = names_format(asked) && !(asked == "txt" && is_table);
-    let is_inputs = is_table && named == extension;
+    let is_inputs = (is_table || own == "h5" || own == "nc") && named == extension;
     ensure!(
         !asks_for_format || is_inputs || [own, "npy"].contains(&asked),
         "this array can be written as .{own}{}, not as .{extension}",

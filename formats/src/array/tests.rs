@@ -69,13 +69,34 @@ fn a_table_as_people_save_it_reads_as_a_clean_one() {
 }
 
 #[test]
+fn a_recording_is_read_and_rewritten_in_passages() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let with_tag = |samples: &[u8]| [&wav(16, samples)[..], b"LIST\0\0\0\0"].concat();
+    std::fs::write(&file, with_tag(&[1, 0, 2, 0, 255, 255, 4, 0])).unwrap();
+    let recording = Recording::open(file.path()).unwrap().unwrap();
+    assert_eq!(recording.read(1..3).unwrap(), [2.0, -1.0]);
+    assert_eq!(recording.replace(file.as_file(), 2, &[-1.0, 1e9]).unwrap(), 1);
+    assert_eq!(std::fs::read(&file).unwrap(), with_tag(&[1, 0, 2, 0, 255, 255, 255, 127]));
+}
+
+#[test]
+fn a_length_past_two_gibibytes_is_believed_if_the_files_own_is_true() {
+    let (mut head, stated) = (wav(16, &[]), 3_000_000_000_u32);
+    head[40..44].copy_from_slice(&stated.to_le_bytes());
+    head[4..8].copy_from_slice(&(stated + 136).to_le_bytes());
+    let samples = |file_length: usize| wav::parse_head(&head, file_length).unwrap().outline.values();
+    assert_eq!([samples(3_000_000_144), samples(244)], [1_500_000_000, 100]);
+}
+
+#[test]
 fn foreign_oversized_and_short_files_are_refused_by_name() {
     let shaped = |shape: &str| {
         npy(&format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({shape}), }}"), &[0; 8])
     };
     for (file, cause) in [
-        (b"\x89HDF\r\n\x1a\n".to_vec(), "HDF5"),
-        (b"CDF\x01".into(), "NetCDF"),
+        (b"\x89HDF\r\n\x1a\n".to_vec(), "damaged"),
+        (b"CDF\x01".into(), "cut short"),
+        (b"\x0e\x03\x13\x01".into(), "HDF4"),
         (shaped("99999, 99999"), "limit"),
         (shaped("9,"), "cut short"),
     ] {

@@ -12,7 +12,7 @@ const EXTENSIBLE: u64 = 0xfffe;
 const SUBFORMAT: usize = 24;
 /// A program that writes to a pipe does not know the length of the samples yet. It states 0, or at least this.
 const UNKNOWN_LENGTH: usize = 0x7f00_0000;
-const FIRST_CHUNK: usize = 12;
+pub(super) const FIRST_CHUNK: usize = 12;
 
 pub(super) fn is_wav(head: &[u8]) -> bool {
     [b"RIFF", b"RIFX", b"RF64"].iter().any(|magic| head.starts_with(*magic))
@@ -20,6 +20,11 @@ pub(super) fn is_wav(head: &[u8]) -> bool {
 }
 
 pub(super) fn parse(file: &[u8]) -> Result<Raw> {
+    parse_head(file, file.len())
+}
+
+/// `file` may be only the beginning of a file of `file_length`.
+pub(super) fn parse_head(file: &[u8], file_length: usize) -> Result<Raw> {
     let is_big_endian = file.starts_with(b"RIFX");
     let field = |at: usize, bytes: usize| {
         let stored = file.get(at..at.saturating_add(bytes)).context("it is cut short")?;
@@ -56,8 +61,11 @@ pub(super) fn parse(file: &[u8]) -> Result<Raw> {
             "its samples are compressed, or of an unusual size; convert it, as with `ffmpeg -i IN.wav -c:a pcm_f32le OUT.wav`"
         ),
     };
-    let is_unknown = stated_length == 0 || stated_length >= UNKNOWN_LENGTH;
-    let length = if is_unknown { file.len() - start } else { stated_length };
+    // A long recording states as much too, and then also the whole file's true length.
+    let whole_length = if long_length.is_some() { field(FIRST_CHUNK + 8, 8)? } else { field(4, 4)? };
+    let is_unknown =
+        stated_length == 0 || stated_length >= UNKNOWN_LENGTH && whole_length != file_length as u64 - 8;
+    let length = if is_unknown { file_length - start } else { stated_length };
     let mut outline = Outline::new(
         number,
         [length / frame_bytes].into_iter().chain((channels > 1).then_some(channels)).collect(),

@@ -4,8 +4,10 @@
 //! holds the file in memory.
 
 mod classic;
+mod copying;
 mod datatype;
 mod editing;
+mod field;
 mod hdf5;
 mod meaning;
 mod model;
@@ -18,6 +20,7 @@ mod tests;
 mod writer;
 
 pub use datatype::{Attribute, Datatype, floats_of, push_counted, take_counted};
+pub use field::Field;
 pub use meaning::Meaning;
 pub use model::{Dataset, Dimension, Format, Group, Link, Storage, Variable};
 pub use reader::Reader;

@@ -14,7 +14,7 @@ use super::{Dataset, Format, Slab, classic, hdf5, is_npy, npy};
 use crate::{FileError, shown_path};
 
 /// Enough to find HDF5's signature behind a usual user block.
-const HEAD_BYTES: u64 = 4096;
+pub(super) const HEAD_BYTES: u64 = 4096;
 
 pub struct Reader {
     label: String,
@@ -68,6 +68,10 @@ impl Reader {
         };
         dataset.check()?;
         Ok(Reader { label: label.into(), dataset, source })
+    }
+
+    pub(super) fn label(&self) -> &str {
+        &self.label
     }
 
     pub fn dataset(&self) -> &Dataset {

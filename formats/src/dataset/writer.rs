@@ -94,12 +94,17 @@ impl Writer {
 
     /// The file is whole only after this.
     pub fn finish(self) -> Result<(), FileError> {
+        self.finish_telling(&|_| ())
+    }
+
+    /// As [`Writer::finish`], and tells what share of the chunks it has compressed.
+    pub fn finish_telling(self, tell: &dyn Fn(f64)) -> Result<(), FileError> {
         let State { sink, written } = self.state.into_inner().unwrap_or_else(PoisonError::into_inner);
         let finish = || {
             for (index, variable) in self.dataset.variables.iter().enumerate() {
                 ensure!(written[index] >= variable.elements(), "{} lacks values", self.dataset.label(index));
             }
-            if let Sink::Hdf5(draft) = sink { draft.finish() } else { Ok(()) }
+            if let Sink::Hdf5(draft) = sink { draft.finish(tell) } else { Ok(()) }
         };
         finish().map_err(writing(&self.label))
     }

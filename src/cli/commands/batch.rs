@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use ratefront::{BatchEvent, BatchItem, Client, ItemState, Search};
+use ratefront::{BatchEvent, Client, ItemState, Search, table_of_variables};
 
 use crate::cli::flags::{AccessFlags, ExperimentFlags};
 use crate::cli::runtime::until_interrupted;
@@ -38,7 +38,7 @@ fn show(event: BatchEvent) {
     match event {
         BatchEvent::Settled { item, settled, inputs } if item.state != ItemState::Kept => {
             let ending = item.error.clone().unwrap_or_else(|| format!("in {}", printable(&item.results)));
-            tell(format_args!("[{settled}/{inputs}] {}: {ending}", shown_path(&item.input)));
+            tell(format_args!("[{settled}/{inputs}] {}: {ending}", printable(&item.label())));
         }
         BatchEvent::NoWorkers => tell("Waiting: no worker is connected."),
         _ => {}
@@ -57,23 +57,29 @@ impl Batch {
             batch =
                 batch.on(model.into_iter().fold(self.access.target(address)?.into(), Client::language_model));
         }
-        let items = until_interrupted(|| batch.start(show))?;
-        let count = |state| items.iter().filter(|item| item.state == state).count();
-        let mut lines = format!("{} of {} inputs were searched.", count(ItemState::Finished), items.len());
-        if let kept @ 1.. = count(ItemState::Kept) {
-            lines += &format!(" {kept} had results already; to search them again, give --replace.");
-        }
-        self.output
-            .show(&items, format!("{lines}\nSee index.html and summary.csv in {}", shown_path(&self.out)))?;
-        for BatchItem { input, error, .. } in &items {
-            error.iter().for_each(|error| tell(format_args!("failed: {}: {error}", shown_path(input))));
-        }
-        match (count(ItemState::Failed), count(ItemState::Pending)) {
-            (0, 0) => Ok(()),
-            (failed, 0) => bail!("{failed} of {} inputs failed", items.len()),
-            (_, pending) => {
-                bail!("it was interrupted with {pending} inputs to go; run it again to finish them")
-            }
+        run_and_tell(batch, &self.out, self.output)
+    }
+}
+
+pub(super) fn run_and_tell(batch: ratefront::Batch, out: &Path, output: Output) -> Result<()> {
+    let items = until_interrupted(|| batch.start(show))?;
+    let count = |state| items.iter().filter(|item| item.state == state).count();
+    let table = table_of_variables(&items).map_or(String::new(), |table| format!("{table}\n\n"));
+    let mut lines = format!("{table}{} of {} inputs were searched.", count(ItemState::Finished), items.len());
+    if let kept @ 1.. = count(ItemState::Kept) {
+        lines += &format!(" {kept} had results already; to search them again, give --replace.");
+    }
+    output.show(&items, format!("{lines}\nSee index.html and summary.csv in {}", shown_path(out)))?;
+    for item in &items {
+        item.error
+            .iter()
+            .for_each(|error| tell(format_args!("failed: {}: {error}", printable(&item.label()))));
+    }
+    match (count(ItemState::Failed), count(ItemState::Pending)) {
+        (0, 0) => Ok(()),
+        (failed, 0) => bail!("{failed} of {} inputs failed", items.len()),
+        (_, pending) => {
+            bail!("it was interrupted with {pending} inputs to go; run it again to finish them")
         }
     }
 }

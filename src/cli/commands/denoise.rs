@@ -6,12 +6,12 @@ use anyhow::{Result, bail};
 use ratefront::{DenoisedFile, FolderDenoising, Search};
 
 use crate::cli::flags::ExperimentFlags;
-use crate::cli::terminal::{Output, Progress, deliver, is_standard_output, shown_path, tell};
+use crate::cli::terminal::{Output, Progress, is_standard_output, shown_path, tell};
 
 #[derive(clap::Args)]
 #[command(after_help = "With no budget, it takes the time that the input's size calls for.")]
 pub struct Denoise {
-    /// A photograph, a scan, a text, a sound, an array or a folder of them; - is standard input
+    /// A photograph, a scan, a text, a sound, an array, a dataset or a folder of them; - is standard input
     input: PathBuf,
     /// The result, in the format that its name asks for, or a folder for a folder's results; - is standard output
     #[arg(long, value_name = "FILE")]
@@ -31,16 +31,9 @@ impl Denoise {
     }
 
     fn denoise_file(self) -> Result<()> {
-        let proposal = self.experiment.search_here(&self.input)?.prepare_denoising()?;
-        let sources = proposal.sources().to_vec();
-        proposal.check_output(&self.out)?;
+        let search = self.experiment.search_here(&self.input)?;
         // Half a filter is no result, so an interrupt simply ends the process.
-        let mut denoising = proposal.denoise(Progress::observer()).wait()?;
-        let (file, lost) = denoising.render_as(&self.out)?;
-        deliver(&self.out, &file, &sources)?;
-        if !lost.is_empty() {
-            denoising.notes.push(format!("That format cannot hold the input's {}.", lost.join(" or ")));
-        }
+        let denoising = search.denoise_into(&self.out, Progress::observer()).wait()?;
         let lines = denoising.closing_lines(&format!("The result is {}.", shown_path(&self.out)));
         if is_standard_output(&self.out) {
             tell(lines);

@@ -4,15 +4,16 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::Result;
-use ratefront::{Folder, Search};
+use ratefront::{Batch, Folder, Search};
 
+use super::batch::run_and_tell;
 use crate::cli::flags::ExperimentFlags;
 use crate::cli::runtime::until_interrupted;
 use crate::cli::terminal::{Output, Progress, longer_time, shown_path, tell};
 
 #[derive(clap::Args)]
 pub struct Run {
-    /// An image, a text or any other file; - is standard input
+    /// An image, a text, a dataset or any other file; - is standard input
     input: PathBuf,
     /// The results folder: a new or empty one, or one with results of the same input and settings
     #[arg(long, value_name = "DIR")]
@@ -33,6 +34,10 @@ impl Run {
     pub fn run(self) -> Result<()> {
         let search =
             self.dashboard.into_iter().fold(self.experiment.search_here(&self.input)?, Search::dashboard);
+        if !search.of_each_variable().is_empty() {
+            let batch = Batch::new([&self.input], &self.out, move |_| search.clone());
+            return run_and_tell(batch.replacing(self.replace), &self.out, self.output);
+        }
         let proposal = search.prepare()?;
         let folder = Folder::claim(&self.out, proposal.sources())?.replacing(self.replace);
         let outcome = until_interrupted(|| proposal.start_into(folder, Progress::observer()))?;

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
+use ratefront::Search;
 
 use super::watch::wait;
 use crate::cli::flags::{ClusterFlags, ExperimentFlags};
@@ -10,7 +11,7 @@ use crate::cli::terminal::{Output, tell};
 
 #[derive(clap::Args)]
 pub struct Start {
-    /// An image, a text, a sound, an array or any other file; - is standard input
+    /// An image, a text, a sound, an array, a dataset or any other file; - is standard input
     input: PathBuf,
     /// Return only when the experiment has ended
     #[arg(long)]
@@ -29,13 +30,19 @@ impl Start {
             !self.experiment.language_model.is_given(),
             "--language-model goes with `pull`, which denoises"
         );
-        let proposal = self.experiment.search(&self.input).prepare()?;
-        let (client, understood) = (self.cluster.client()?, proposal.understood());
-        let started = client.start(proposal).wait()?;
-        tell(understood);
-        self.output.show(&started, &started.id)?;
+        let search = self.experiment.search(&self.input);
+        let each: Vec<Search> = search.of_each_variable().into_iter().map(|(_, own)| own).collect();
+        let (client, mut ids) = (self.cluster.client()?, Vec::new());
+        for search in if each.is_empty() { vec![search] } else { each } {
+            let proposal = search.prepare()?;
+            let understood = proposal.understood();
+            let started = client.start(proposal).wait()?;
+            tell(understood);
+            self.output.show(&started, &started.id)?;
+            ids.push(started.id);
+        }
         if self.wait {
-            tell(wait(&client, &started.id)?);
+            ids.iter().try_for_each(|id| wait(&client, id).map(tell))?;
         }
         Ok(())
     }

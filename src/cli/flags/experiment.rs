@@ -35,6 +35,9 @@ pub struct AxesFlags {
     side: Vec<PathBuf>,
     #[command(flatten)]
     reading: ReadingFlags,
+    /// The variables of a NetCDF or HDF5 file, by name or by path [default: its data variables]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    variables: Vec<String>,
     /// The distance from the input [default: Euclidean for grey, colour and arrays, edit for text, else Hamming]
     #[arg(long)]
     distortion: Option<Distortion>,
@@ -48,7 +51,10 @@ pub struct AxesFlags {
 
 impl AxesFlags {
     pub fn search(&self, input: &Path) -> Search {
-        let mut search = Search::of_file(input).codes(&self.codes).reading(self.reading.options());
+        let mut search = Search::of_file(input)
+            .codes(&self.codes)
+            .reading(self.reading.options())
+            .variables(&self.variables);
         search = self.side.iter().cloned().fold(search, Search::side);
         if let Some(distortion) = self.distortion {
             search = search.distortion(match distortion {

@@ -5,7 +5,7 @@ use std::io::IsTerminal;
 use indicatif::{HumanBytes, ProgressBar, ProgressFinish, ProgressStyle};
 use ratefront::{Download, Event, Status};
 
-use super::tell;
+use super::{stage_progress, tell};
 
 const BAR_STEPS: f64 = 1000.0;
 /// Plain lines are at least this far apart.
@@ -17,12 +17,14 @@ pub struct Progress {
     bar: Option<ProgressBar>,
     next_line_at: f64,
     was_waiting: bool,
+    /// Dropping it clears its bar.
+    work: Option<Box<dyn FnMut(ratefront::Progress) + Send>>,
 }
 
 impl Progress {
     pub fn new() -> Progress {
         let bar = std::io::stderr().is_terminal().then(|| ProgressBar::new(BAR_STEPS as u64));
-        Progress { bar, next_line_at: LINE_SPACING_SECONDS, was_waiting: false }
+        Progress { bar, next_line_at: LINE_SPACING_SECONDS, was_waiting: false, work: None }
     }
 
     /// Shows the events of a search in this process.
@@ -30,7 +32,11 @@ impl Progress {
         let mut progress = Progress::new();
         move |event| match event {
             Event::Dashboard(address) => tell(format_args!("Dashboard: http://{address}/")),
-            Event::Started(understood) => tell(understood),
+            Event::Started(understood) => {
+                progress.work = None;
+                tell(understood);
+            }
+            Event::Working(work) => progress.show_work(work),
             Event::Progress(status) if status.is_running() => progress.show(status),
             _ => {}
         }
@@ -41,11 +47,17 @@ impl Progress {
         let mut progress = Progress::new();
         move |event| match event {
             Event::Progress(status) if status.is_running() && progress.bar.is_some() => progress.show(status),
+            Event::Working(work) if progress.bar.is_some() => progress.show_work(work),
             _ => {}
         }
     }
 
+    fn show_work(&mut self, progress: ratefront::Progress) {
+        self.work.get_or_insert_with(|| Box::new(stage_progress()))(progress);
+    }
+
     pub fn show(&mut self, status: &Status) {
+        self.work = None;
         if let Some(bar) = &self.bar {
             let template =
                 if status.spent().is_some() { "{bar:16} {wide_msg}" } else { "{spinner} {wide_msg}" };

@@ -1,4 +1,4 @@
-//! The progress of `compress` and `unpack`: a bar with the time left on a terminal, and plain lines otherwise.
+//! The progress of `compress`, `unpack` and `denoise`: a bar with the time left on a terminal, and plain lines otherwise.
 
 use std::time::Duration;
 

@@ -2,6 +2,7 @@
 
 mod excerpt;
 mod pictures;
+mod variable;
 
 use ratefront_common::object::Object;
 use ratefront_formats::Template;
@@ -95,6 +96,10 @@ impl Outcome {
             history: &self.history.iter().map(milestone).collect::<Vec<_>>(),
             rivals: &comparison.curves(),
         };
+        // A search's results are written even if this part of its page cannot be.
+        let variable = self
+            .variable_section()
+            .inspect_err(|error| tracing::warn!("the report has no map of errors: {error}"));
         let (findings, rivals) = (summary.findings(), comparison.tables(summary));
         let report = Report {
             name: &summary.name,
@@ -110,6 +115,7 @@ impl Outcome {
             rate_unit: summary.rate_unit(),
             stops,
             rivals,
+            variable: variable.ok().flatten(),
         };
         report
             .files(&opening)

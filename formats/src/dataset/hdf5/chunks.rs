@@ -31,6 +31,7 @@ pub(super) fn write(
     chunk: &[usize],
     (spool, placement): (&mut Output, &Placement),
     output: &mut Output,
+    count_moved: &mut dyn FnMut(usize),
 ) -> Result<Option<usize>> {
     let batch = (BATCH_BYTES / (placement.size * chunk.iter().product::<usize>())).max(1);
     let (mut slabs, mut children) = (Slab::tiles(&variable.shape, chunk).peekable(), Vec::new());
@@ -44,6 +45,7 @@ pub(super) fn write(
         for (bytes, slab) in plain.into_par_iter().map(pack).collect::<Result<Vec<_>>>()? {
             let length = u32::try_from(bytes.len()).context("a chunk is past HDF5's limit of 4 GiB")?;
             children.push((key(length, &slab.start), output.append(&bytes)?));
+            count_moved(slab.elements() * placement.size);
         }
     }
     let beyond: Vec<usize> =

@@ -82,11 +82,15 @@ impl Draft {
         (if is_chunked { &mut self.spool } else { &mut self.heap.output }).scatter(placement, slab, &stored)
     }
 
-    pub fn finish(mut self) -> Result<()> {
-        let dataset = self.dataset.clone();
+    pub fn finish(mut self, tell: &dyn Fn(f64)) -> Result<()> {
+        let (dataset, waiting, mut moved) = (self.dataset.clone(), self.spool.end() as f64, 0);
+        let mut count_moved = |bytes: usize| {
+            moved += bytes;
+            tell(moved as f64 / waiting);
+        };
         for (index, variable) in dataset.variables.iter().enumerate() {
             let mut write = || {
-                let address = self.store_values(index, variable)?;
+                let address = self.store_values(index, variable, &mut count_moved)?;
                 let messages = headers::variable(variable, variable.datatype.stored_size()?, address)?;
                 self.write_object(&dataset.path(index), messages, &variable.attributes)
             };
@@ -108,13 +112,22 @@ impl Draft {
     }
 
     /// Gives the address for its layout.
-    fn store_values(&mut self, index: usize, variable: &Variable) -> Result<Option<usize>> {
+    fn store_values(
+        &mut self,
+        index: usize,
+        variable: &Variable,
+        count_moved: &mut dyn FnMut(usize),
+    ) -> Result<Option<usize>> {
         match (self.placements.get(index).filter(|_| variable.elements() > 0), &variable.storage.chunks) {
             (None, _) => Ok(None),
             (Some((placement, _)), None) => Ok(Some(placement.start)),
-            (Some((placement, _)), Some(chunk)) => {
-                chunks::write(variable, chunk, (&mut self.spool, placement), &mut self.heap.output)
-            }
+            (Some((placement, _)), Some(chunk)) => chunks::write(
+                variable,
+                chunk,
+                (&mut self.spool, placement),
+                &mut self.heap.output,
+                count_moved,
+            ),
         }
     }
 
