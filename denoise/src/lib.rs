@@ -51,6 +51,9 @@ pub struct Options {
     /// The time that denoising may take, in seconds of one core. A denoiser has no clock, and plans by what
     /// its steps usually cost. None is no limit.
     pub core_seconds: Option<f64>,
+    /// Says that an array may be a simulation's field even if its values look like an instrument's counts, as packed
+    /// ones do. Only white noise is then removed.
+    pub may_be_computed: bool,
 }
 
 /// What is to be denoised.
@@ -134,9 +137,11 @@ pub fn denoise_array(array: &Object, options: Options, progress: Progress) -> Op
 
 /// The standard deviation of an array's noise, in the user's units. None if it shows none, or is no array.
 ///
-/// The noise is read and audited as [`Denoiser::Array`] does it, with the quickest filter.
+/// The noise is read and audited as [`Denoiser::Array`] does it, with the quickest filter. Any floats are taken to
+/// be [computed](Options::may_be_computed).
 pub fn noise_level(array: &Object) -> Option<f64> {
-    let options = Options { core_seconds: Some(0.0), ..Options::default() };
+    let may_be_computed = array.array()?.outline().number.is_float();
+    let options = Options { core_seconds: Some(0.0), may_be_computed, ..Options::default() };
     let found = denoise_array(array, options, Progress::UNTOLD)?.denoised;
     (found.verdict == Verdict::Noisy && found.noise > 0.0).then_some(found.noise)
 }

@@ -66,6 +66,11 @@ impl Template {
         }
     }
 
+    /// Whether it is a variable of a NetCDF or HDF5 file.
+    pub fn is_variable(&self) -> bool {
+        self.array().is_some_and(|template| template.variable().is_some())
+    }
+
     /// Those of a dataset's variable, if it states any.
     pub fn units(&self) -> Option<String> {
         self.array()?.variable()?.1

@@ -132,7 +132,8 @@ impl Proposal {
         progress: Progress,
     ) -> Result<Option<Denoising>> {
         let (input, measure) = (&self.loaded.input, self.loaded.measure);
-        let options = postprocessing.options(&self.settings);
+        let mut options = postprocessing.options(&self.settings);
+        options.may_be_computed = input.template.is_variable();
         let Some(estimate) =
             postprocessing.without_models_telling(input.template.hints(), options, progress)?
         else {

@@ -85,8 +85,9 @@ impl<'a> Group<'a> {
             let live = view.read(&self.live);
             let own = self.values.iter().map(|channel| view.read(channel));
             if view.size[1] > 1 {
+                let may_be_computed = self.may_be_computed || options.may_be_computed;
                 let finding =
-                    field::denoise(own.collect(), &live, view, self.may_be_computed, unit, options, progress);
+                    field::denoise(own.collect(), &live, view, may_be_computed, unit, options, progress);
                 findings.push(finding.map(|channels| {
                     channels.into_iter().zip(&mut estimate).for_each(|(own, whole)| view.write(own, whole));
                 }));
@@ -174,12 +175,17 @@ pub(super) fn estimate(
 /// One finding for all channels, with a note on each if it `names_channels`.
 fn summed_up(findings: Vec<(usize, Finding<()>)>, names_channels: bool, hints: &Hints) -> Finding<()> {
     let by_channel = if names_channels { by_channel(&findings, hints) } else { Vec::new() };
+    let is_clean =
+        !findings.is_empty() && findings.iter().all(|(_, it)| it.filtered.is_none() && it.misfit.is_none());
     let mut finding = match findings.is_empty() {
         true => Finding::clean("None of its columns is evidently a sampled measurement."),
         false => Finding::foremost(findings.into_iter().map(|(_, finding)| finding).collect()),
     };
     if finding.description.is_empty() {
-        finding.description = "No noise was found: the input looks clean.".into();
+        finding.description = "The input looks clean.".into();
+    }
+    if is_clean {
+        finding.description += " No noise was found.";
     }
     finding.notes.extend(by_channel.into_iter().chain(hints.notes.iter().cloned()));
     finding

@@ -48,6 +48,18 @@ fn a_plane_a_volume_a_series_and_a_sound_come_out_cleaner_and_clean_ones_are_kep
 }
 
 #[test]
+fn the_smooth_random_detail_of_a_packed_field_is_no_noise() {
+    let mut random = ratefront_common::random::seeded(&[5]);
+    let white: Vec<f64> = (0..130 * 130).map(|_| random.random()).collect();
+    let smooth =
+        |at: usize| (0..9).map(|near| white[(at / 128 + near / 3) * 130 + at % 128 + near % 3]).sum::<f64>();
+    let values = (0..128 * 128).map(|at| (10.0 * smooth(at) + (at / 128 + at % 128) as f64).round());
+    let x = Object::from_values(Outline::new(Number::I16, vec![128, 128]), values.collect()).unwrap();
+    assert_ne!(denoised(&x, Options::default()).object, x);
+    assert_eq!(denoised(&x, Options { may_be_computed: true, ..Options::default() }).object, x);
+}
+
+#[test]
 fn progress_rises_to_the_end() {
     let mut random = ratefront_common::random::seeded(&[3]);
     let values = (0..20 * 24 * 24)

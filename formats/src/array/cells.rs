@@ -79,6 +79,17 @@ pub(crate) fn is_same(one: f64, other: f64) -> bool {
     one == other || one.is_nan() && other.is_nan()
 }
 
+/// The value of this type that is next to `fill`, on the side of `towards`.
+pub(crate) fn beside(fill: f64, towards: f64, number: Number) -> f64 {
+    let step = match number {
+        Number::F64 => fill.abs().max(f64::MIN_POSITIVE / f64::EPSILON) * f64::EPSILON,
+        Number::F32 => f64::from((fill as f32).abs().max(f32::MIN_POSITIVE / f32::EPSILON) * f32::EPSILON),
+        Number::F16 => return towards,
+        _ => 1.0,
+    };
+    if towards > fill { (fill + step).min(towards) } else { (fill - step).max(towards) }
+}
+
 /// A header, the values, and whatever follows.
 pub(super) struct Raw {
     pub outline: Outline,

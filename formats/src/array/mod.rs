@@ -21,11 +21,11 @@ use crate::picture::{self, PictureTemplate};
 use crate::tiff::Stack;
 use crate::{FileBytes, ReadOptions, dataset, foreign, sniff, text};
 use cells::Raw;
-pub(crate) use cells::{Cell, is_same};
+pub(crate) use cells::{Cell, beside, is_same};
 pub(crate) use frame::{reunite, separate};
 pub use recording::Recording;
 use table::Table;
-pub(crate) use template::beside;
+
 pub use template::{ArrayTemplate, names_format};
 pub(crate) use template::{check_extension, check_format, decode, decode_alike, export};
 use variable::ChosenVariable;

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use anyhow::{Context, Result, bail, ensure};
-use ratefront_common::array::Number;
+
 use ratefront_common::hints::Hints;
 use ratefront_common::object::Object;
 
-use super::cells::{Cell, is_same};
+use super::cells::{Cell, beside, is_same};
 use super::table::Table;
 use super::{Frame, RawFormat, TABLE_EXTENSIONS, fits, npy};
 use crate::dataset::Format;
@@ -165,17 +165,6 @@ impl ArrayTemplate {
         let Frame::Tiff(stack) = &self.0.frame else { bail!("it came from no TIFF") };
         stack.write(&self.0.file, &self.values_for(estimate, Fidelity::Nearest)?.0, Fidelity::Nearest, editor)
     }
-}
-
-/// The value of this type that is next to `fill`, on the side of `towards`.
-pub(crate) fn beside(fill: f64, towards: f64, number: Number) -> f64 {
-    let step = match number {
-        Number::F64 => fill.abs().max(f64::MIN_POSITIVE / f64::EPSILON) * f64::EPSILON,
-        Number::F32 => f64::from((fill as f32).abs().max(f32::MIN_POSITIVE / f32::EPSILON) * f32::EPSILON),
-        Number::F16 => return towards,
-        _ => 1.0,
-    };
-    if towards > fill { (fill + step).min(towards) } else { (fill - step).max(towards) }
 }
 
 /// Whether a file's name with this `extension`, in lower case, promises a format.

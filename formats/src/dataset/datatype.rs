@@ -9,6 +9,8 @@ use anyhow::{Context, Result, ensure};
 use ratefront_common::array::Number;
 use serde::{Deserialize, Serialize};
 
+use super::counted::{push_counted, take_counted};
+use super::hdf5::classes::class_name;
 use super::hdf5::elements::Element;
 use crate::array::Cell;
 use crate::printable;
@@ -49,20 +51,25 @@ impl Datatype {
 
     /// The bytes of an element. None if elements differ in length.
     pub fn size(&self) -> Option<usize> {
+        self.element().ok().filter(Element::is_plain).map(|element| element.size)
+    }
+
+    /// As it lies in its file, where a string is a pointer to a heap.
+    pub(super) fn element(&self) -> Result<Element> {
         match self {
-            Datatype::String => None,
-            Datatype::Hdf5(_) => Element::of(self).ok().filter(Element::is_plain).map(|element| element.size),
-            _ => self.stored_size().ok(),
+            Datatype::Number(number) => Ok(Element::plain(number.bytes())),
+            Datatype::Char => Ok(Element::plain(1)),
+            Datatype::Npy { size, .. } => Ok(Element::plain(*size)),
+            Datatype::String => Ok(Element::string()),
+            Datatype::Hdf5(message) => Element::described(message),
         }
     }
 
-    /// The bytes of an element in its file, where a string is a pointer to a heap.
-    pub(super) fn stored_size(&self) -> Result<usize> {
+    /// Whether it is text of a fixed length or of any, and not single characters.
+    pub(super) fn is_string(&self) -> bool {
         match self {
-            Datatype::Number(number) => Ok(number.bytes()),
-            Datatype::Char => Ok(1),
-            Datatype::Npy { size, .. } => Ok(*size),
-            Datatype::String | Datatype::Hdf5(_) => Ok(Element::of(self)?.size),
+            Datatype::Hdf5(message) => class_name(message) == "string",
+            other => *other == Datatype::String,
         }
     }
 }
@@ -73,24 +80,10 @@ impl fmt::Display for Datatype {
             Datatype::Number(number) => number.fmt(out),
             Datatype::Char => out.write_str("char"),
             Datatype::String => out.write_str("string"),
-            Datatype::Hdf5(message) => out.write_str(super::hdf5::types::class_name(message)),
+            Datatype::Hdf5(message) => out.write_str(class_name(message)),
             Datatype::Npy { descr, .. } => out.write_str(&printable(descr)),
         }
     }
-}
-
-/// Appends a string's or a sequence's bytes, after their count.
-pub fn push_counted(content: &[u8], values: &mut Vec<u8>) {
-    values.extend((content.len() as u32).to_le_bytes());
-    values.extend(content);
-}
-
-/// Takes what [`push_counted`] appended from the front of `values`.
-pub fn take_counted<'a>(values: &mut &'a [u8]) -> Option<&'a [u8]> {
-    let (length, rest) = values.split_first_chunk()?;
-    let (content, rest) = rest.split_at_checked(u32::from_le_bytes(*length) as usize)?;
-    *values = rest;
-    Some(content)
 }
 
 /// Little-endian numbers as floats.
@@ -155,7 +148,7 @@ impl Attribute {
     /// Empty unless it holds text. Characters are one string.
     pub fn strings(&self) -> Vec<String> {
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).trim_end_matches('\0').to_string();
-        let is_text = self.datatype.to_string() == "string";
+        let is_text = self.datatype.is_string();
         match (&self.datatype, self.datatype.size()) {
             (Datatype::Char, _) => vec![text(&self.values)],
             (_, Some(size)) if is_text => self.values.chunks(size.max(1)).map(text).collect(),
@@ -174,7 +167,7 @@ impl Attribute {
 
     pub(super) fn check(&self) -> Result<()> {
         let check = || {
-            self.datatype.stored_size()?;
+            self.datatype.element()?;
             let expected = self.datatype.size().map(|size| size.saturating_mul(self.elements()));
             ensure!(
                 expected.is_none_or(|bytes| bytes == self.values.len()),

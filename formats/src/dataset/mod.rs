@@ -5,6 +5,7 @@
 
 mod classic;
 mod copying;
+mod counted;
 mod datatype;
 mod editing;
 mod field;
@@ -19,7 +20,8 @@ mod slab;
 mod tests;
 mod writer;
 
-pub use datatype::{Attribute, Datatype, floats_of, push_counted, take_counted};
+pub use counted::{push_counted, take_counted};
+pub use datatype::{Attribute, Datatype, floats_of};
 pub use field::Field;
 pub use meaning::Meaning;
 pub use model::{Dataset, Dimension, Format, Group, Link, Storage, Variable};

@@ -142,6 +142,8 @@ impl Variable {
     }
 }
 
+/// Of the one variable in a `.npy` file.
+pub(super) const ARRAY_NAME: &str = "array";
 /// So that no offset into a file can overflow.
 const MAX_VARIABLE_BYTES: usize = 1 << 52;
 
@@ -163,7 +165,7 @@ impl Dataset {
 
     /// What a `.npy` file of these numbers holds: one variable, named `array`.
     pub fn of_array(number: Number, shape: Vec<usize>) -> Dataset {
-        let variables = vec![Variable::new(super::npy::NAME, Datatype::Number(number), shape)];
+        let variables = vec![Variable::new(ARRAY_NAME, Datatype::Number(number), shape)];
         Dataset { variables, ..Dataset::new(Format::Npy { is_fortran: false }) }
     }
 
@@ -207,7 +209,7 @@ impl Dataset {
 
     fn check_variable(&self, variable: &Variable) -> Result<()> {
         let Variable { shape, dimensions, storage, datatype, .. } = variable;
-        let size = datatype.stored_size()?;
+        let size = datatype.element()?.size;
         let is_countable = |shape: &[usize]| {
             let bytes = shape.iter().try_fold(size, |bytes, &length| bytes.checked_mul(length.max(1)));
             bytes.is_some_and(|bytes| bytes <= MAX_VARIABLE_BYTES)

@@ -4,12 +4,12 @@ use anyhow::{Context, Result, bail, ensure};
 use hdf5_reader::Storage;
 use ratefront_common::array::Number;
 
+use super::model::ARRAY_NAME;
 use super::slab::Placement;
 use super::{Dataset, Datatype, Format, Variable};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
-/// Of the file's one variable.
-pub(super) const NAME: &str = "array";
+
 /// The values begin on a multiple of this.
 const ALIGNMENT: usize = 64;
 const LONGEST_HEADER: u64 = 1 << 20;
@@ -106,7 +106,7 @@ fn placement(dataset: &Dataset, start: usize) -> Result<(Placement, usize)> {
     if dataset.format == (Format::Npy { is_fortran: true }) {
         shape.reverse();
     }
-    let placement = Placement::contiguous(start, &shape, datatype.stored_size()?);
+    let placement = Placement::contiguous(start, &shape, datatype.element()?.size);
     let end = placement.end(&shape).context(DAMAGED)?;
     Ok((placement, end.max(start)))
 }
@@ -130,7 +130,7 @@ pub(super) fn describe(file: &dyn Storage) -> Result<(Dataset, Vec<Placement>)> 
             other(stored / count.max(1))
         }
     };
-    let mut variable = Variable::new(NAME, datatype, header.shape.clone());
+    let mut variable = Variable::new(ARRAY_NAME, datatype, header.shape.clone());
     variable.storage.is_big_endian = header.is_big_endian();
     let dataset =
         Dataset { variables: vec![variable], ..Dataset::new(Format::Npy { is_fortran: header.is_fortran }) };

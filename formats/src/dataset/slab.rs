@@ -82,7 +82,7 @@ const LONGEST_SPAN: usize = 4 << 20;
 
 /// Where an array lies in a file.
 #[derive(Clone, Debug)]
-pub(super) struct Placement {
+pub(crate) struct Placement {
     pub start: usize,
     /// The bytes from an element to the next along each axis.
     pub strides: Vec<usize>,

@@ -46,7 +46,9 @@ impl Pass<'_, '_> {
             let (field, progress) =
                 (self.reader.field(index, &slab)?, Progress::new(&tell).within(start..end));
             let x = field.object();
-            let estimate = denoise_array(&x, job.options((end - start) / (1.0 - start)), progress)
+            let mut options = job.options((end - start) / (1.0 - start));
+            options.may_be_computed = true;
+            let estimate = denoise_array(&x, options, progress)
                 .ok_or_else(|| Error::system("a variable is no array"))?;
             self.writer.write(index, &slab, &field.with_estimate(&x, &estimate.denoised.object))?;
             found.push(Noise::of(&x, &estimate, Measure::Euclidean).in_units(field.meaning.units.as_deref()));

@@ -85,7 +85,7 @@ impl Parser<'_> {
     }
 }
 
-pub(in crate::dataset) fn describe(file: &dyn Storage, format: Format) -> Result<(Dataset, Vec<Placement>)> {
+pub(crate) fn describe(file: &dyn Storage, format: Format) -> Result<(Dataset, Vec<Placement>)> {
     let (mut parser, mut dataset) = (Parser { file, format, position: 4 }, Dataset::new(format));
     let mut records = parser.count()?;
     dataset.dimensions = parser.list(DIMENSION_LIST, Parser::dimension)?;

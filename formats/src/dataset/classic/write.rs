@@ -89,7 +89,7 @@ fn header(dataset: &Dataset, starts: &[usize]) -> Result<Vec<u8>> {
 }
 
 /// The header, where each variable lies, and the file's length.
-pub(in crate::dataset) fn plan(dataset: &Dataset) -> Result<(Vec<u8>, Vec<Placement>, usize)> {
+pub(crate) fn plan(dataset: &Dataset) -> Result<(Vec<u8>, Vec<Placement>, usize)> {
     let is_unlimited = |index: &usize| dataset.dimensions[*index].is_unlimited;
     ensure!(dataset.groups.len() == 1, "NetCDF 3 has no groups");
     ensure!(

@@ -8,7 +8,7 @@ use hdf5_reader::messages::HdfMessage;
 use hdf5_reader::messages::dataspace::DataspaceType;
 use hdf5_reader::{Hdf5File, RawAttribute};
 
-use super::elements::{Element, Heap, Targets};
+use super::elements::{Heap, Targets};
 use super::messages::{self, ATTRIBUTE, ATTRIBUTE_INFO, Message};
 use super::{UNDEFINED, headers, long, types, with_checksum};
 use crate::dataset::datatype::swap_bytes;
@@ -45,7 +45,7 @@ pub(super) fn read(
 fn attribute(stored: RawAttribute, targets: &Targets) -> Result<Attribute> {
     let (mut message, described) = stored.into_parts();
     let (datatype, is_big_endian) = types::datatype(&described);
-    let (element, space) = (Element::of(&datatype)?, &message.dataspace);
+    let (element, space) = (datatype.element()?, &message.dataspace);
     let shape = (space.dataspace_type != DataspaceType::Null)
         .then(|| space.dims.iter().map(|&it| it as usize).collect());
     let mut attribute = Attribute { name: message.name, datatype, shape, values: Vec::new() };
@@ -58,7 +58,7 @@ fn attribute(stored: RawAttribute, targets: &Targets) -> Result<Attribute> {
 }
 
 fn message(attribute: &Attribute, heap: &mut Heap, addresses: &HashMap<String, usize>) -> Result<Vec<u8>> {
-    let element = Element::of(&attribute.datatype)?;
+    let element = attribute.datatype.element()?;
     let values = element.store(&attribute.values, heap, addresses)?;
     ensure!(
         values.len() == attribute.elements().saturating_mul(element.size),

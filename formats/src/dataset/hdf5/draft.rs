@@ -19,7 +19,7 @@ use crate::dataset::{Attribute, Dataset, Group, Link, Slab, Variable};
 const CHUNK_ELEMENTS: usize = 1 << 18;
 const MAX_AXES: usize = 32;
 
-pub(in crate::dataset) struct Draft {
+pub(crate) struct Draft {
     /// As plain HDF5. The variables that are given values come first.
     dataset: Dataset,
     heap: Heap,
@@ -63,7 +63,9 @@ impl Draft {
         ensure!(addresses.len() == count, "two things in one group have the same name");
         let mut place = |variable: &Variable| {
             ensure!(variable.shape.len() <= MAX_AXES, "it is past HDF5's limit of {MAX_AXES} axes");
-            let element = Element::of(&variable.datatype)?;
+            // A type that HDF5 lacks is refused before any value is written.
+            types::message(&variable.datatype, false)?;
+            let element = variable.datatype.element()?;
             let home = if variable.storage.chunks.is_some() { &mut spool } else { &mut output };
             let start = home.reserve(variable.elements() * element.size)?;
             Ok((Placement::contiguous(start, &variable.shape, element.size), element))
@@ -91,7 +93,7 @@ impl Draft {
         for (index, variable) in dataset.variables.iter().enumerate() {
             let mut write = || {
                 let address = self.store_values(index, variable, &mut count_moved)?;
-                let messages = headers::variable(variable, variable.datatype.stored_size()?, address)?;
+                let messages = headers::variable(variable, variable.datatype.element()?.size, address)?;
                 self.write_object(&dataset.path(index), messages, &variable.attributes)
             };
             write().with_context(|| dataset.label(index))?;

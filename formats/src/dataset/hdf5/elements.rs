@@ -7,9 +7,9 @@ use anyhow::{Context, Result, bail, ensure};
 use hdf5_reader::io::Cursor;
 use hdf5_reader::{Datatype as Parsed, ReferenceType, StringSize, VarLenKind, dtype_element_size};
 
-use super::{long, types};
+use super::long;
 use crate::dataset::output::Output;
-use crate::dataset::{Datatype, push_counted, take_counted};
+use crate::dataset::{push_counted, take_counted};
 
 const HEAP_POINTER_BYTES: usize = 16;
 const REFERENCE_BYTES: usize = 8;
@@ -19,7 +19,7 @@ const UNFILLED: &str = "its values do not fill its shape";
 
 /// The layout of an element in the file.
 #[derive(Clone)]
-pub(in crate::dataset) struct Element {
+pub(crate) struct Element {
     pub size: usize,
     /// By their offsets.
     pointers: Vec<(usize, Pointer)>,
@@ -45,10 +45,18 @@ pub(super) struct Targets {
 }
 
 impl Element {
-    pub fn of(datatype: &Datatype) -> Result<Element> {
-        let message = types::message(datatype, false)?;
+    pub fn plain(size: usize) -> Element {
+        Element { size, pointers: Vec::new() }
+    }
+
+    pub fn string() -> Element {
+        Element { size: HEAP_POINTER_BYTES, pointers: vec![(0, Pointer::Sequence(Element::plain(1)))] }
+    }
+
+    /// Of the type in a datatype message.
+    pub fn described(message: &[u8]) -> Result<Element> {
         Element::parsed(
-            &hdf5_reader::messages::datatype::parse(&mut Cursor::new(&message), message.len())?.datatype,
+            &hdf5_reader::messages::datatype::parse(&mut Cursor::new(message), message.len())?.datatype,
         )
     }
 
@@ -57,7 +65,7 @@ impl Element {
         match datatype {
             Parsed::String { size: StringSize::Variable, .. }
             | Parsed::VarLen { kind: VarLenKind::String, .. } => {
-                pointers.push((0, Pointer::Sequence(Element { size: 1, pointers: Vec::new() })));
+                return Ok(Element::string());
             }
             Parsed::VarLen { base, .. } => pointers.push((0, Pointer::Sequence(Element::parsed(base)?))),
             Parsed::Reference { ref_type: ReferenceType::Object, .. } => pointers.push((0, Pointer::Object)),

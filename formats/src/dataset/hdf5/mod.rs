@@ -5,6 +5,7 @@
 
 mod attributes;
 mod chunks;
+pub(super) mod classes;
 mod draft;
 pub(super) mod elements;
 mod filters;
@@ -13,7 +14,7 @@ mod members;
 mod messages;
 pub(super) mod netcdf;
 mod read;
-pub(super) mod types;
+mod types;
 
 pub(super) use draft::Draft;
 pub(super) use read::{Values, describe};

@@ -28,7 +28,7 @@ fn is_placeholder(variable: &Variable) -> bool {
 }
 
 /// The path of the dimension scale on each axis, if each has one.
-pub(in crate::dataset) fn scale_paths(variable: &Variable) -> Option<Vec<String>> {
+pub(crate) fn scale_paths(variable: &Variable) -> Option<Vec<String>> {
     let mut axes = &variable.attribute(SCALES)?.values[..];
     let mut next =
         || Some(str::from_utf8(take_counted(&mut take_counted(&mut axes)?)?).ok()?.strip_prefix('/')?.into());
@@ -41,7 +41,7 @@ fn visible(attributes: &[Attribute], is_scale: bool) -> Vec<Attribute> {
         MARKS.contains(&name) || name == SCALES || is_scale && ["CLASS", "NAME", USERS].contains(&name)
     };
     let as_read = |attribute: &Attribute| {
-        let is_text = attribute.datatype == Datatype::Char || attribute.datatype.to_string() == "string";
+        let is_text = attribute.datatype == Datatype::Char || attribute.datatype.is_string();
         let (datatype, count) = match attribute.datatype.size() {
             Some(_) if is_text && attribute.shape.as_ref().is_none_or(Vec::is_empty) => {
                 (Datatype::Char, attribute.values.len())
@@ -119,7 +119,7 @@ pub(super) fn from_hdf5(plain: &Dataset) -> Option<(Dataset, Vec<usize>)> {
             Variable { dimensions, attributes: visible(&own.attributes, is_scale(own)), ..own.clone() };
         variable.name = own.name.strip_prefix(NO_COORDINATE).unwrap_or(&own.name).into();
         variable.storage.largest_shape = None;
-        if own.datatype.size().is_none() && own.datatype.to_string() == "string" {
+        if own.datatype.size().is_none() && own.datatype.is_string() {
             variable.datatype = Datatype::String;
         }
         dataset.variables.push(variable);

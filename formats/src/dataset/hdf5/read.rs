@@ -21,7 +21,7 @@ use crate::printable;
 const USUAL_DEFLATE: u8 = 4;
 
 /// The variables of an open file.
-pub(in crate::dataset) struct Values {
+pub(crate) struct Values {
     variables: Vec<(StoredVariable, Element)>,
     targets: Targets,
 }
@@ -82,7 +82,7 @@ impl Walk {
     }
 }
 
-pub(in crate::dataset) fn describe(storage: DynStorage) -> Result<(Dataset, Values)> {
+pub(crate) fn describe(storage: DynStorage) -> Result<(Dataset, Values)> {
     let options = OpenOptions::default()
         .with_filter_registry(filters::registry())
         .with_max_chunk_bytes(filters::MAX_CHUNK_BYTES);
@@ -118,7 +118,7 @@ pub(in crate::dataset) fn describe(storage: DynStorage) -> Result<(Dataset, Valu
             stored =
                 stored.with_padded_shape(&variable.shape.iter().map(|&it| it as u64).collect::<Vec<_>>())?;
         }
-        Ok((stored, Element::of(&variable.datatype)?))
+        Ok((stored, variable.datatype.element()?))
     };
     let variables = dataset.variables.iter().zip(origins).map(open).collect::<Result<_>>()?;
     Ok((dataset, Values { variables, targets }))
@@ -126,7 +126,7 @@ pub(in crate::dataset) fn describe(storage: DynStorage) -> Result<(Dataset, Valu
 
 fn variable(file: &Hdf5File, stored: &StoredVariable, targets: &Targets) -> Result<Variable> {
     let (datatype, is_big_endian) = types::datatype(&stored.raw_datatype()?);
-    let size = Some(Element::of(&datatype)?).filter(Element::is_plain).map(|element| element.size);
+    let size = Some(datatype.element()?).filter(Element::is_plain).map(|element| element.size);
     let mut storage = Storage {
         is_big_endian,
         chunks: stored

@@ -3,15 +3,8 @@
 use anyhow::{Result, bail};
 use ratefront_common::array::Number;
 
+use super::classes::{COMPOUND, ENUM, FLOAT, INTEGER, REFERENCE, SEQUENCE, TEXT};
 use crate::dataset::Datatype;
-
-const INTEGER: u8 = 0;
-const FLOAT: u8 = 1;
-const TEXT: u8 = 3;
-const COMPOUND: u8 = 6;
-const REFERENCE: u8 = 7;
-const ENUM: u8 = 8;
-const SEQUENCE: u8 = 9;
 
 fn start(class: u8, flags: [u8; 3], size: usize) -> Vec<u8> {
     [&[0x10 | class][..], &flags, &(size as u32).to_le_bytes()].concat()
@@ -83,19 +76,4 @@ pub(super) fn datatype(found: &[u8]) -> (Datatype, bool) {
     candidates
         .find(|(datatype, is_big_endian)| message(datatype, *is_big_endian).is_ok_and(is_it))
         .unwrap_or_else(|| (Datatype::Hdf5(found.into()), false))
-}
-
-pub(in crate::dataset) fn class_name(message: &[u8]) -> &'static str {
-    let [first, flags, ..] = message else { return "unknown" };
-    match first & 0xf {
-        INTEGER => "unusual integer",
-        FLOAT => "unusual float",
-        TEXT => "string",
-        SEQUENCE if flags & 0xf == 1 => "string",
-        SEQUENCE => "sequence",
-        COMPOUND => "compound",
-        REFERENCE => "reference",
-        ENUM => "enum",
-        _ => "opaque",
-    }
 }
