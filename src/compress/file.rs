@@ -19,7 +19,11 @@ pub(super) fn compress(
     reading: &ReadOptions,
     request: &Request,
 ) -> Result<Draft> {
-    let mut reading = reading.settled(&saved)?;
+    let mut reading = reading.clone();
+    if request.bounds.is_empty() && reading.pages(&saved) > 1 {
+        reading.kind = Some(Kind::Bytes);
+    }
+    reading = reading.settled(&saved)?;
     if !request.variables.is_empty() {
         return Err(Error::Setting("--variables is for NetCDF and HDF5 files".into()));
     }
@@ -47,7 +51,7 @@ pub(super) fn compress(
     {
         return Ok(samples);
     }
-    let whole = as_bytes(run, saved, &reading)?;
+    let whole = Draft { notes: samples.notes.clone(), ..as_bytes(run, saved, &reading)? };
     Ok(if is_faithful && size < run.size_of(&whole)? { samples } else { whole })
 }
 
@@ -82,7 +86,14 @@ fn as_samples(
         .filter(|_| plans[0].bounds == [Bound::Mss])
         .map(|picture| picture::mss(run, picture));
     let mss = mss.transpose()?;
-    if mss.is_some() {
+    let is_bilevel = picture.as_ref().is_some_and(|picture| picture.shape().peak() == 1);
+    if is_bilevel && mss.is_none() && !plans[0].bounds.is_empty() {
+        notes.push(
+            "A picture of two colours has no small errors, and stays exact; --mss takes out its specks."
+                .into(),
+        );
+    }
+    if is_bilevel || mss.is_some() {
         plans[0].bounds.clear();
     }
     let white = picture.as_ref().map(|picture| picture.shape().peak().into());

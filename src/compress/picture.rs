@@ -65,7 +65,7 @@ pub(super) fn mss(run: &Run, picture: &Object) -> Result<Stored> {
 /// The shortest model that keeps the plan's tolerance. Only a PSNR is searched for; any other bound gets an exact one.
 pub(super) fn model(run: &Run, picture: &Object, plan: &Plan) -> Result<Option<Stored>> {
     let (file, bounds) = match plan.bounds[..] {
-        [Bound::Psnr(decibels)] if Measure::usual_for(picture.shape()) == Measure::Euclidean => (
+        [Bound::Psnr(decibels)] => (
             search(run, picture)?.pick(Limit::Psnr(decibels)).ok().map(|picked| picked.file),
             plan.bounds.clone(),
         ),

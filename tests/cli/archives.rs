@@ -51,6 +51,8 @@ fn with_no_bound_a_file_comes_back_byte_for_byte() {
         "arrays/table.csv",
         "arrays/tone.wav",
         "files/tagged-noisy.jpg",
+        "files/three-pages.tif",
+        "whole/jpeg.tif",
         "files/japanese-utf16.txt",
     ];
     for input in stored
@@ -75,7 +77,7 @@ fn pictures_and_stacks_keep_their_samples_and_metadata() {
         "two-chan.tif",
     ] {
         let input = format!("stored/files/{name}");
-        for (flags, most) in [("", 0.0), ("--max-error 2", 2.0)] {
+        for (flags, most) in [("", 0.0), ("--max-error 2", if name == "fax4.tif" { 0.0 } else { 2.0 })] {
             let back = round_trip(&sandbox, &input, flags);
             assert!(
                 largest_error(&samples(&sandbox, &input), &samples(&sandbox, &back)) <= most,
@@ -90,21 +92,28 @@ fn pictures_and_stacks_keep_their_samples_and_metadata() {
 #[test]
 fn sound_sky_and_tables_keep_a_bound_in_a_smaller_archive() {
     let sandbox = Sandbox::new();
-    for name in ["tone.wav", "sky.fits", "table.csv"] {
-        let input = format!("stored/arrays/{name}");
-        let (given, exact) =
-            (samples(&sandbox, &input), sandbox.json(&format!("compress {input} --out a.rf")));
+    let cards = [
+        ("SIMPLE", "T"),
+        ("BITPIX", "16"),
+        ("NAXIS", "2"),
+        ("NAXIS1", "48"),
+        ("NAXIS2", "30"),
+        ("BSCALE", "0.5"),
+    ];
+    let header: String = cards.iter().map(|(key, value)| format!("{key:8}= {value:>20}{:50}", "")).collect();
+    let sky = (0..48 * 30u32).flat_map(|at| ((at / 48 * 9 + at * at % 23) as i16 - 99).to_be_bytes());
+    sandbox.write("sky.fits", format!("{:2880}", header + "END").bytes().chain(sky).collect::<Vec<_>>());
+    for name in ["stored/arrays/tone.wav", "sky.fits", "stored/arrays/table.csv"] {
+        let (given, exact) = (samples(&sandbox, name), sandbox.json(&format!("compress {name} --out a.rf")));
         let range =
             given.iter().copied().fold(f64::MIN, f64::max) - given.iter().copied().fold(f64::MAX, f64::min);
-        let error =
-            largest_error(&given, &samples(&sandbox, &round_trip(&sandbox, &input, "--max-error 5%")));
+        let error = largest_error(&given, &samples(&sandbox, &round_trip(&sandbox, name, "--max-error 5%")));
         assert!(error > 0.0 && error <= 0.05 * range, "{name}: {error}");
         assert!((sandbox.read("a.rf").len() as u64) < exact["bytes"].as_u64().unwrap(), "{name}");
         sandbox.succeeds("unpack a.rf --out values.npy");
-        assert!(
-            (largest_error(&given, &samples(&sandbox, "values.npy")) - error).abs() < 1e-4 * range,
-            "{name}"
-        );
+        let scale = if name == "sky.fits" { 0.5 } else { 1.0 };
+        let seen: Vec<f64> = samples(&sandbox, "values.npy").iter().map(|value| value / scale).collect();
+        assert!((largest_error(&given, &seen) - error).abs() < 1e-4 * range, "{name}");
     }
 }
 

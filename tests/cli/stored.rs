@@ -1,6 +1,7 @@
 //! What earlier releases stored must open in this one. These files are only ever added to.
 
-use ratefront::{Limit, Outcome};
+use ratefront::dataset::{Slab, Variables};
+use ratefront::{Archive, Limit, Outcome};
 
 use crate::harness::Sandbox;
 
@@ -24,6 +25,23 @@ fn golden_models_decode_to_the_same_objects_with_vector_kernels_on_and_off() {
     for code in ratefront_codes::built_in().infos() {
         assert!(codes.contains(&format!("{}-{}", code.name, code.version)), "{code:?} has no golden file");
     }
+}
+
+#[test]
+fn golden_archives_hold_the_same_values_with_vector_kernels_on_and_off() {
+    let sandbox = Sandbox::new();
+    let (listing, mut found) = (sandbox.text("stored/archives/unpacked.txt"), String::new());
+    for (name, _) in listing.lines().filter_map(|line| line.split_once(' ')) {
+        let archive = Archive::open(sandbox.path("stored/archives").join(name)).unwrap();
+        let variables = archive.dataset().variables.iter().enumerate();
+        let values =
+            variables.flat_map(|(index, own)| archive.read(index, &Slab::whole(&own.shape)).unwrap());
+        found += &format!("{name} {}\n", &ratefront_proto::transfer::hash(&values.collect::<Vec<_>>())[..16]);
+        sandbox.succeeds(&format!("unpack stored/archives/{name} --out quick"));
+        sandbox.succeeds(&format!("unpack stored/archives/{name} --scalar --out scalar"));
+        assert!(sandbox.read("quick") == sandbox.read("scalar"), "{name}");
+    }
+    assert_eq!(found, listing);
 }
 
 #[test]

@@ -11,7 +11,7 @@ use super::{Colour, PictureFormat, PictureTemplate, decode};
 use crate::image_file::format_of;
 use crate::raster::Raster;
 use crate::separated::{Samples, Separated};
-use crate::{Fidelity, FileBytes, ReadOptions};
+use crate::{Exported, Fidelity, FileBytes, ReadOptions};
 
 const BILEVEL: u16 = 1;
 const HAS_PALETTE: u16 = 2;
@@ -26,7 +26,10 @@ pub(crate) fn separate(saved: &FileBytes, reading: &ReadOptions) -> Result<Separ
     object.shape().check_limits()?;
     let flat = Object::new(object.shape(), object.symbols()[..image.channels()].repeat(image.pixels()))?;
     let format = PictureFormat::of_extension(template.extension())?;
-    let file = template.export(&flat, format, Fidelity::Exact)?.file;
+    let Exported { file, lost } = template.export(&flat, format, Fidelity::Exact)?;
+    // A TIFF whose way of storing would round the samples gets another.
+    let is_stored_alike =
+        format != PictureFormat::Tiff || file == template.export(&flat, format, Fidelity::Nearest)?.file;
 
     let PictureTemplate { palette, ink, white, .. } = template;
     let flags = [
@@ -53,7 +56,7 @@ pub(crate) fn separate(saved: &FileBytes, reading: &ReadOptions) -> Result<Separ
         },
         reading: reading.clone(),
         arrays: vec![Samples::new("picture", number, axes.collect(), words)],
-        is_exact: !is_jpeg,
+        is_exact: !is_jpeg && is_stored_alike && lost.is_empty(),
     })
 }
 
