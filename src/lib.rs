@@ -29,6 +29,7 @@ mod batch;
 #[cfg(feature = "command")]
 pub mod cli;
 mod client;
+mod columns;
 pub mod common;
 mod compress;
 mod compressors;
@@ -62,6 +63,7 @@ pub use batch::{
     Batch, BatchEvent, BatchItem, DenoisedFile, FolderDenoising, ItemState, VariableSizes, table_of_variables,
 };
 pub use client::Client;
+pub use columns::sampled_columns;
 pub use compress::{Compressed, Compression, Executor, Job, Jobs};
 pub use compressors::all_codes as installed_codes;
 pub use deadline::usable_cores;

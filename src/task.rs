@@ -1,11 +1,12 @@
 //! Work on a thread of its own, which plain code waits for and async code awaits.
 
 use std::pin::Pin;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::Thread;
 use std::time::{Duration, Instant};
 
+use rayon::ThreadPoolBuilder;
 use tokio::sync::{oneshot, watch};
 
 use crate::{Error, Result};
@@ -44,12 +45,25 @@ impl Wake for Unpark {
 }
 
 /// Not generic, so that the runtime is compiled once and not for every kind of work.
-fn run_to_end(work: Pin<Box<dyn Future<Output = ()> + '_>>) -> std::io::Result<()> {
-    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().build()?;
+fn run_to_end(work: Pin<Box<dyn Future<Output = ()> + '_>>, is_forked: bool) -> std::io::Result<()> {
+    let mut builder = tokio::runtime::Builder::new_multi_thread();
+    if is_forked {
+        // Each of its threads does its own parallel work.
+        builder.on_thread_start(|| {
+            std::mem::forget(ThreadPoolBuilder::new().num_threads(1).use_current_thread().build())
+        });
+    }
+    let runtime = builder.enable_all().build()?;
     runtime.block_on(work);
     // Otherwise this would wait for a decoder whose answer nobody needs.
     runtime.shutdown_background();
     Ok(())
+}
+
+/// Whether a task ran before this process was forked. It then lacks rayon's global threads, and would wait for ever.
+fn is_forked() -> bool {
+    static FIRST_PROCESS: OnceLock<u32> = OnceLock::new();
+    *FIRST_PROCESS.get_or_init(std::process::id) != std::process::id()
 }
 
 impl<T: Send + 'static> Task<T> {
@@ -57,11 +71,14 @@ impl<T: Send + 'static> Task<T> {
     pub(crate) fn spawn(work: impl AsyncFnOnce(Canceller) -> Result<T> + Send + 'static) -> Task<T> {
         let (reply, answer) = oneshot::channel();
         let canceller = Canceller::default();
-        let own_canceller = canceller.clone();
+        let (own_canceller, is_forked) = (canceller.clone(), is_forked());
         let run = move || {
             let mut result = Err(Error::system("the work did not run"));
-            let ran = run_to_end(Box::pin(async { result = work(own_canceller).await }));
+            let ran = run_to_end(Box::pin(async { result = work(own_canceller).await }), is_forked);
             reply.send(ran.map_err(Error::system).and(result)).ok();
+        };
+        let run = move || {
+            if is_forked { _ = ThreadPoolBuilder::new().build().map(|pool| pool.install(run)) } else { run() }
         };
         // A thread that does not start drops `reply`, which `poll` reports.
         std::thread::Builder::new().name("ratefront".into()).spawn(run).ok();

@@ -1,44 +1,55 @@
-"""Finds the rate-distortion curve of one object, and denoises it with no noise level given.
+"""Finds the rate-distortion curve of one object, denoises it with no noise level given, and compresses datasets.
 
-An input is a numpy array, a `str` of text, `bytes`, or a `pathlib.Path` of a file. It is never changed.
+An input is a numpy or masked array, a DataArray, a DataFrame, a `str` of text, `bytes`, or a `pathlib.Path` of a file.
+It is never changed.
 """
 
 from __future__ import annotations
 
-import json
 import os
 import pkgutil
-from typing import TYPE_CHECKING, Any, overload
+import warnings
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import ArrayLayout, Input, Value
+from ._arrays import ArrayLayout, Input, NoColumnsError, Value
 from ._choices import Keywords, search_of
 from ._cluster import Client, Experiment
+from ._compress import CompressKeywords, compress, decompress
 from ._outcome import Outcome
-from ._waiting import wait
+from ._waiting import Progress, wait
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-__all__ = ["Client", "Experiment", "Keywords", "Outcome", "denoise", "open", "search"]
+__all__ = [
+    "Client",
+    "CompressKeywords",
+    "Experiment",
+    "Keywords",
+    "Outcome",
+    "Progress",
+    "compress",
+    "decompress",
+    "denoise",
+    "open",
+    "search",
+]
 __version__ = _native.VERSION
 # Stubs that users generate from the `.proto` files are `ratefront.v1`, which this package must not hide.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
+Held = TypeVar("Held", bound=Value)
+
 
 @overload
-def denoise(x: NDArray[Any], **keywords: Unpack[Keywords]) -> NDArray[Any]: ...
+def denoise(x: Held, **keywords: Unpack[Keywords]) -> Held: ...
 @overload
-def denoise(x: str, **keywords: Unpack[Keywords]) -> str: ...
-@overload
-def denoise(x: bytes, **keywords: Unpack[Keywords]) -> bytes: ...
-@overload
-def denoise(x: os.PathLike[str], **keywords: Unpack[Keywords]) -> Value: ...
-def denoise(x: Input, **keywords: Unpack[Keywords]) -> Value:
-    """The estimate of the clean `x`, of the same type, shape and dtype. A clean one comes back as it was.
+def denoise(x: os.PathLike[str], **keywords: Unpack[Keywords]) -> Any: ...
+def denoise(x: Any, **keywords: Unpack[Keywords]) -> Any:
+    """The estimate of the clean `x`, of the same type, shape, dtype and labels. A clean one comes back as it was.
 
     See `Keywords` for the choices.
 
@@ -47,12 +58,16 @@ def denoise(x: Input, **keywords: Unpack[Keywords]) -> Value:
     >>> bool(np.std(ratefront.denoise(noisy) - ramp) < 2)
     True
     """
-    own, layout = search_of(x, keywords)
-    native_object, found = wait(own.denoise(), keywords.get("progress"))
-    # The input's own values have digits that the search's grid lacks.
-    if isinstance(x, np.ndarray) and json.loads(found)["noise"]["changes"] == 0:
+    try:
+        own, layout, source = search_of(x, keywords)
+    except NoColumnsError as refusal:
+        warnings.warn(str(refusal), stacklevel=2)
         return x.copy()
-    return layout.value_of(native_object)
+    result = layout.bare(wait(own.denoise(), keywords.get("progress")))
+    if isinstance(result, np.ndarray) and isinstance(source, _native.NativeObject):
+        # A value that was left has digits that the search's grid lacks.
+        np.copyto(result, layout.labels.values() if layout.labels else x, where=result == layout.bare(source))
+    return layout.labelled(result)
 
 
 def search(x: Input, **keywords: Unpack[Keywords]) -> Outcome:
@@ -64,7 +79,7 @@ def search(x: Input, **keywords: Unpack[Keywords]) -> Outcome:
     >>> outcome.front["distortion"][-1].item()
     0.0
     """
-    own, layout = search_of(x, keywords)
+    own, layout, _ = search_of(x, keywords)
     return Outcome(wait(own.start(), keywords.get("progress"), keeps_partial=True), layout)
 
 

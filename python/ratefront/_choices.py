@@ -1,15 +1,19 @@
 """The keywords of a search, checked."""
 
+from __future__ import annotations
+
 import functools
+import math
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypedDict
 
 from . import _native
 from ._arrays import ArrayLayout, ChannelAxis, Input, source_of
-from ._waiting import wait
+from ._labels import Columns, is_frame
+from ._waiting import Watcher, wait
 
 
 class Keywords(TypedDict, total=False):
@@ -28,7 +32,11 @@ class Keywords(TypedDict, total=False):
     language_model: str | os.PathLike[str] | None
     """A folder, or a name on Hugging Face, for a second opinion on a text."""
     channel_axis: ChannelAxis
-    """By default, the last of three or more axes if it has 3 or 4 entries."""
+    """By default, the last of three or more axes if it has 3 or 4 entries, or the short one of two or of four."""
+    columns: Sequence[Hashable] | None
+    """Those of a DataFrame or a table's file to work on. By default, those that are evidently sampled measurements."""
+    variables: str | Sequence[str] | None
+    """The one to work on, of the Path of a NetCDF or HDF5 file."""
     sample_rate: int | None
     """In hertz. It makes an array sound."""
     kind: Literal["image", "text", "bytes", "array"] | None
@@ -39,8 +47,8 @@ class Keywords(TypedDict, total=False):
     islands: int | None
     lockstep: bool
     name: str | None
-    progress: bool | None
-    """Whether to show it. By default, in a terminal and in Jupyter."""
+    progress: Watcher
+    """Whether to show it, or a function that takes each `Progress`. By default it is shown in a terminal and in Jupyter."""
 
 
 @dataclass
@@ -55,6 +63,8 @@ class Choices:
     islands: int | None
     lockstep: bool
     codes: list[str]
+    columns: list[str]
+    variables: list[str]
     distortion: str | None
     kind: str | None
     noise: str
@@ -92,24 +102,35 @@ def _listed(value: Any) -> list[Any]:
 
 
 @functools.lru_cache(maxsize=1)
-def _load(name_or_folder: str, progress: bool | None) -> _native.LanguageModel:
+def _load(name_or_folder: str, progress: Watcher) -> _native.LanguageModel:
     model: _native.LanguageModel = wait(_native.LanguageModel.load(name_or_folder), progress)
     return model
 
 
-def language_model(name: str | os.PathLike[str] | None, progress: bool | None) -> _native.LanguageModel | None:
+def language_model(name: str | os.PathLike[str] | None, progress: Watcher) -> _native.LanguageModel | None:
     """The last one stays loaded."""
     if name is not None and not isinstance(name, str | os.PathLike):
         raise TypeError(f"language_model must be a name or a folder, not {name!r}")
     return None if name is None else _load(os.fspath(name), progress)
 
 
-def search_of(x: Input, keywords: Keywords) -> tuple[_native.Search, ArrayLayout]:
-    if unknown := sorted(keywords.keys() - Keywords.__annotations__.keys()):
-        raise TypeError(f"there is no keyword {unknown[0]!r}; the keywords are {', '.join(Keywords.__annotations__)}")
+def check_keywords(keywords: Mapping[str, Any], known: type) -> None:
+    if unknown := sorted(keywords.keys() - known.__annotations__.keys()):
+        raise TypeError(f"there is no keyword {unknown[0]!r}; the keywords are {', '.join(known.__annotations__)}")
+
+
+def search_of(
+    x: Input, keywords: Keywords
+) -> tuple[_native.Search, ArrayLayout, _native.NativeObject | os.PathLike[str]]:
+    """It also gives the input as the search has it."""
+    check_keywords(keywords, Keywords)
+    named = keywords.get("columns")
+    columns = [] if named is None else [named] if isinstance(named, str) else list(named)
     axis, sample_rate = keywords.get("channel_axis", "auto"), _whole("sample_rate", keywords.get("sample_rate"), 1, 32)
-    source, layout = source_of("the input", x, axis, sample_rate)
-    reference = keywords.get("reference")
+    source, layout = source_of("the input", x, axis, sample_rate, columns)
+    reference: Any = keywords.get("reference")
+    if isinstance(labels := layout.labels, Columns) and is_frame(labels.like) and is_frame(reference):
+        reference, axis = reference[labels.like.columns[labels.places]].to_numpy(float, na_value=math.nan), 1
     choices = Choices(
         side=[source_of("side", side, axis)[0] for side in _listed(keywords.get("side"))],
         reference=None if reference is None else source_of("reference", reference, axis, sample_rate)[0],
@@ -119,6 +140,8 @@ def search_of(x: Input, keywords: Keywords) -> tuple[_native.Search, ArrayLayout
         islands=_whole("islands", keywords.get("islands"), 1, 32),
         lockstep=bool(keywords.get("lockstep")),
         codes=[_word("a code", code) or "auto" for code in _listed(keywords.get("codes"))],
+        columns=[str(name) for name in columns] if isinstance(x, os.PathLike) else [],
+        variables=[_word("a variable", name) or "" for name in _listed(keywords.get("variables"))],
         distortion=_word("distortion", keywords.get("distortion")),
         kind=_word("kind", keywords.get("kind")),
         noise=_word("noise", keywords.get("noise")) or "auto",
@@ -128,4 +151,4 @@ def search_of(x: Input, keywords: Keywords) -> tuple[_native.Search, ArrayLayout
     )
     if choices.lockstep and choices.islands is None:
         raise ValueError("lockstep needs a number of islands")
-    return _native.Search(source, choices), layout
+    return _native.Search(source, choices), layout, source

@@ -72,7 +72,7 @@ class Client:
 
     def start(self, x: Input, **keywords: Unpack[Keywords]) -> Experiment:
         """Starts a search of `x` on the cluster's workers. See `Keywords`."""
-        search, layout = search_of(x, keywords)
+        search, layout, _ = search_of(x, keywords)
         return Experiment(self._native, json.loads(wait(self._native.start(search)))["id"], layout, keywords)
 
     def experiment(self, id_or_name: str) -> Experiment:

@@ -1,19 +1,51 @@
+from collections.abc import Callable
 from os import PathLike
 from typing import Any, final
 
 from ._choices import Choices
 
-__all__ = ["VERSION", "Client", "Job", "LanguageModel", "NativeObject", "Outcome", "Search", "run_command"]
+__all__ = [
+    "VERSION",
+    "Archive",
+    "Client",
+    "Job",
+    "LanguageModel",
+    "NativeObject",
+    "Outcome",
+    "Search",
+    "compress",
+    "open_file",
+    "parse_bound",
+    "run_command",
+    "sampled_columns",
+]
 
 VERSION: str
 
 def run_command(words: list[str]) -> int: ...
+def sampled_columns(table: bytes) -> list[str]: ...
+def parse_bound(keyword: str, text: str) -> str: ...
+def compress(
+    input: PathLike[str] | tuple[str, Callable[[int, list[int], list[int]], bytes]],
+    bounds: list[tuple[str | None, str, str]],
+    variables: list[str],
+    time: float | None,
+    out: str | PathLike[str] | None,
+    client: Client | None,
+) -> Job: ...
+def open_file(file: bytes | str, side: list[str | PathLike[str]]) -> Archive | NativeObject: ...
+
+@final
+class Archive:
+    def info(self) -> str: ...
+    def dataset(self) -> str: ...
+    def read(self, variable: int, start: list[int], count: list[int]) -> bytearray: ...
 
 @final
 class Job:
     def wait(self, milliseconds: int) -> Any | None: ...
     def cancel(self) -> None: ...
-    def progress(self) -> str: ...
+    def progress(self) -> tuple[str, float | None]: ...
 
 @final
 class NativeObject:
@@ -25,8 +57,16 @@ class NativeObject:
     def of_picture(packed: bytes, width: int, height: int, colour: bool, bits: int) -> NativeObject: ...
     @staticmethod
     def of_array(
-        doubles: bytes, letter: str, size: int, axes: list[int], channel_axis: int | None, sample_rate: int | None
+        doubles: bytes,
+        letter: str,
+        size: int,
+        axes: list[int],
+        channel_axis: int | None,
+        sample_rate: int | None,
+        is_table: bool,
     ) -> NativeObject: ...
+    @staticmethod
+    def usual_channel_axis(axes: list[int]) -> int | None: ...
     def contents(self) -> tuple[str, str, list[int], bytes]: ...
 
 @final
@@ -49,6 +89,7 @@ class Outcome:
     def denoised(self) -> NativeObject: ...
     def mss(self) -> NativeObject: ...
     def pick(self, by: str, limit: float) -> NativeObject: ...
+    def model(self, by: str, limit: float) -> bytes: ...
     def compare(self, name: str, points: list[tuple[float, float]]) -> str: ...
     def save(self, folder: str | PathLike[str], replace: bool) -> None: ...
 

@@ -6,8 +6,10 @@ import io
 import json
 import math
 import os
+import tempfile
 from collections.abc import Iterable
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +23,13 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 COLUMNS = ["id", "code", "rate_bits", "distortion", "codelength_bits", "reference_distortion"]
+
+
+def _limit(**limits: float | None) -> tuple[str, float]:
+    given = [(name, limit) for name, value in limits.items() if (limit := number(name, value)) is not None]
+    if len(given) != 1:
+        raise TypeError(f"give exactly one of {', '.join(limits)}")
+    return given[0]
 
 
 class Outcome:
@@ -76,11 +85,19 @@ class Outcome:
         >>> ratefront.search(np.eye(8, dtype=bool), time=0.2).pick(distortion=0).sum().item()
         8
         """
-        limits = {"rate": rate, "distortion": distortion, "psnr": psnr, "max_error": max_error}
-        given = [(name, limit) for name, value in limits.items() if (limit := number(name, value)) is not None]
-        if len(given) != 1:
-            raise TypeError(f"pick takes exactly one of {', '.join(limits)}")
-        return self._layout.value_of(self._native.pick(*given[0]))
+        limit = _limit(rate=rate, distortion=distortion, psnr=psnr, max_error=max_error)
+        return self._layout.value_of(self._native.pick(*limit))
+
+    def model(
+        self,
+        *,
+        rate: float | None = None,
+        distortion: float | None = None,
+        psnr: float | None = None,
+        max_error: float | None = None,
+    ) -> bytes:
+        """The `.rf` file of the model that `pick` chooses. `ratefront.decompress` reads it."""
+        return self._native.model(*_limit(rate=rate, distortion=distortion, psnr=psnr, max_error=max_error))
 
     def compare(self, name: str, points: Iterable[tuple[float, float]]) -> float:
         """Puts a codec on the plot, and gives its BD-rate: the percent more bits that it needs than the front.
@@ -123,6 +140,27 @@ class Outcome:
         Earlier results of the same input and settings are joined with these. Any others are refused without `replace`.
         """
         self._native.save(folder, replace)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the results folder, which every later release opens."""
+        with tempfile.TemporaryDirectory() as folder:
+            self.save(folder)
+            paths = [path for path in Path(folder).rglob("*") if path.is_file()]
+            files = {path.relative_to(folder).as_posix(): path.read_bytes() for path in paths}
+        return {"files": files, "layout": self._layout, "rivals": self._rivals}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._folder = tempfile.TemporaryDirectory()
+        for name, content in state["files"].items():
+            path = Path(self._folder.name, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+        self._native, self._layout, self._rivals = (
+            _native.Outcome.open(self._folder.name),
+            state["layout"],
+            state["rivals"],
+        )
+        self.summary = json.loads(self._native.summary())
 
     def __repr__(self) -> str:
         noise = f" {self.noise['description']}" if self.noise else ""

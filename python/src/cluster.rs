@@ -10,7 +10,7 @@ use crate::outcome::Outcome;
 use crate::search::{LanguageModel, Search};
 
 #[pyclass(frozen, module = "ratefront._native")]
-pub struct Client(ratefront::Client);
+pub struct Client(pub ratefront::Client);
 
 fn status_job(task: Task<Status>, progress: Progress) -> Job {
     Job::new(task, progress, |py, status| crate::json(&status)?.into_py_any(py))
@@ -43,7 +43,7 @@ impl Client {
     fn follow(&self, id: &str) -> Job {
         let progress = Progress::default();
         let own = progress.clone();
-        status_job(self.0.follow(id, move |status| own.set(status.progress_line())), progress)
+        status_job(self.0.follow(id, move |status| own.set(status.progress_line(), status.spent())), progress)
     }
 
     fn pull(&self, id: &str, language_model: Option<&LanguageModel>) -> Job {

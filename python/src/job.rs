@@ -9,13 +9,17 @@ use ratefront::{Canceller, Error, Task};
 type Answer = Box<dyn FnOnce(Python) -> PyResult<Py<PyAny>> + Send>;
 type Poll = Box<dyn FnMut(Duration) -> Option<Result<Answer, Error>> + Send>;
 
-/// The latest line of progress.
+/// The latest line of progress, and the share of the work that is done.
 #[derive(Clone, Default)]
-pub struct Progress(Arc<Mutex<String>>);
+pub struct Progress(Arc<Mutex<(String, Option<f64>)>>);
 
 impl Progress {
-    pub fn set(&self, line: String) {
-        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = line;
+    pub fn set(&self, line: String, share: Option<f64>) {
+        *self.0.lock().unwrap_or_else(PoisonError::into_inner) = (line, share);
+    }
+
+    pub fn set_stage(&self, stage: ratefront::Progress) {
+        self.set(stage.to_string(), Some(stage.done as f64 / stage.total.max(1) as f64));
     }
 }
 
@@ -63,7 +67,7 @@ impl Job {
         self.canceller.cancel();
     }
 
-    fn progress(&self) -> String {
+    fn progress(&self) -> (String, Option<f64>) {
         self.progress.0.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }

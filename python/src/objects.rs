@@ -45,14 +45,22 @@ impl NativeObject {
         axes: Vec<usize>,
         channel_axis: Option<usize>,
         sample_rate: Option<u32>,
+        is_table: bool,
     ) -> PyResult<NativeObject> {
         let number = Number::of(letter, size)
             .ok_or_else(|| PyTypeError::new_err("the array's type is not supported"))?;
         let mut outline = Outline::new(number, axes);
         outline.channel_axis = channel_axis;
-        outline.nature = sample_rate.map_or(Nature::Field, |rate| Nature::Sound { rate });
+        outline.nature = sample_rate
+            .map_or(if is_table { Nature::Table } else { Nature::Field }, |rate| Nature::Sound { rate });
         let values = doubles.as_chunks().0.iter().map(|&bytes| f64::from_le_bytes(bytes)).collect();
         Object::from_values(outline, values).map(NativeObject).map_err(invalid)
+    }
+
+    /// The axis that the command takes for channels in a `.npy` of this shape.
+    #[staticmethod]
+    fn usual_channel_axis(axes: Vec<usize>) -> Option<usize> {
+        Outline::new(Number::F64, axes).channel_axis
     }
 
     /// Its kind, numpy's name for the type of its values, its axes and its bytes. An array's bytes are doubles.

@@ -7,7 +7,7 @@ use pyo3::prelude::*;
 use ratefront::{Folder, Limit, Rivals};
 
 use crate::objects::NativeObject;
-use crate::{json, raise};
+use crate::{detached, json, raise};
 
 #[pyclass(frozen, module = "ratefront._native")]
 pub struct Outcome(ratefront::Outcome);
@@ -15,6 +15,15 @@ pub struct Outcome(ratefront::Outcome);
 impl Outcome {
     pub fn convert(py: Python, outcome: ratefront::Outcome) -> PyResult<Py<PyAny>> {
         Outcome(outcome).into_py_any(py)
+    }
+}
+
+fn limit_of(by: &str, limit: f64) -> Limit {
+    match by {
+        "rate" => Limit::Rate(limit),
+        "psnr" => Limit::Psnr(limit),
+        "max_error" => Limit::MaxError(limit),
+        _ => Limit::Distortion(limit),
     }
 }
 
@@ -35,31 +44,31 @@ impl Outcome {
     }
 
     fn denoised(&self, py: Python) -> PyResult<NativeObject> {
-        py.detach(|| self.0.denoised().cloned()).map(NativeObject).map_err(raise)
+        detached(py, || self.0.denoised().cloned())?.map(NativeObject).map_err(raise)
     }
 
     fn mss(&self, py: Python) -> PyResult<NativeObject> {
-        py.detach(|| self.0.mss_object().cloned()).map(NativeObject).map_err(raise)
+        detached(py, || self.0.mss_object().cloned())?.map(NativeObject).map_err(raise)
     }
 
     fn pick(&self, py: Python, by: &str, limit: f64) -> PyResult<NativeObject> {
-        let limit = match by {
-            "rate" => Limit::Rate(limit),
-            "psnr" => Limit::Psnr(limit),
-            "max_error" => Limit::MaxError(limit),
-            _ => Limit::Distortion(limit),
-        };
-        py.detach(|| self.0.pick(limit)?.object()).map(NativeObject).map_err(raise)
+        detached(py, || self.0.pick(limit_of(by, limit))?.object())?.map(NativeObject).map_err(raise)
+    }
+
+    fn model(&self, py: Python, by: &str, limit: f64) -> PyResult<Vec<u8>> {
+        detached(py, || self.0.pick(limit_of(by, limit)).map(|picked| picked.file))?.map_err(raise)
     }
 
     /// `points` are bits and distortions.
     fn compare(&self, py: Python, name: String, points: Vec<(f64, f64)>) -> PyResult<String> {
         let mut rivals = Rivals::default();
         (rivals.name, rivals.points, rivals.only_own) = (name, points, true);
-        json(&py.detach(|| self.0.compare(&rivals)).map_err(raise)?)
+        json(&detached(py, || self.0.compare(&rivals))?.map_err(raise)?)
     }
 
     fn save(&self, py: Python, folder: PathBuf, replace: bool) -> PyResult<()> {
-        py.detach(|| self.0.save_in(Folder::claim(&folder, &[])?.replacing(replace))).map(drop).map_err(raise)
+        detached(py, || self.0.save_in(Folder::claim(&folder, &[])?.replacing(replace)))?
+            .map(drop)
+            .map_err(raise)
     }
 }

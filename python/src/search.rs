@@ -1,7 +1,6 @@
 //! A search's choices, and starting it in this process.
 
 use std::path::PathBuf;
-use std::time::Duration;
 
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyValueError;
@@ -11,7 +10,7 @@ use ratefront::{Download, Event, Kind, Measure, NoiseChoice, Proposal, Source};
 use crate::job::{Job, Progress};
 use crate::objects::NativeObject;
 use crate::outcome::Outcome;
-use crate::{json, raise};
+use crate::{detached, raise, seconds};
 
 #[derive(FromPyObject)]
 enum Given<'py> {
@@ -39,6 +38,8 @@ struct Choices<'py> {
     islands: Option<u32>,
     lockstep: bool,
     codes: Vec<String>,
+    columns: Vec<String>,
+    variables: Vec<String>,
     distortion: Option<String>,
     kind: Option<String>,
     noise: String,
@@ -54,10 +55,10 @@ fn named<T: serde::de::DeserializeOwned>(argument: &str, word: String) -> PyResu
 
 fn observer(progress: &Progress) -> impl FnMut(Event) + Send + 'static + use<> {
     let progress = progress.clone();
-    move |event| {
-        if let Event::Progress(status) = event {
-            progress.set(status.progress_line());
-        }
+    move |event| match event {
+        Event::Progress(status) => progress.set(status.progress_line(), status.spent()),
+        Event::Working(stage) => progress.set_stage(stage),
+        _ => {}
     }
 }
 
@@ -71,7 +72,10 @@ impl LanguageModel {
         let progress = Progress::default();
         let own = progress.clone();
         let observe = move |it: &Download| {
-            own.set(format!("{}: {} of {} MB", it.file, it.bytes / 1_000_000, it.total_bytes / 1_000_000))
+            own.set(
+                format!("{}: {} of {} MB", it.file, it.bytes / 1_000_000, it.total_bytes / 1_000_000),
+                Some(it.bytes as f64 / it.total_bytes.max(1) as f64),
+            )
         };
         Job::new(ratefront::LanguageModel::load(name_or_folder, observe), progress, |py, model| {
             LanguageModel(model).into_py_any(py)
@@ -84,7 +88,7 @@ pub struct Search(ratefront::Search);
 
 impl Search {
     pub fn proposal(&self, py: Python) -> PyResult<Proposal> {
-        py.detach(|| self.0.prepare()).map_err(raise)
+        detached(py, || self.0.prepare())?.map_err(raise)
     }
 }
 
@@ -93,12 +97,11 @@ impl Search {
     #[new]
     fn new(x: Given, choices: Choices) -> PyResult<Search> {
         use ratefront::Search as Own;
-        let time = choices.time.map(Duration::try_from_secs_f64).transpose();
-        let time = time.map_err(|_| PyValueError::new_err("time must be a number of seconds above zero"))?;
         let mut search = Own::of(x).codes(choices.codes).noise(named::<NoiseChoice>("noise", choices.noise)?);
         search = choices.side.into_iter().fold(search, Own::side);
         search = choices.reference.into_iter().fold(search, Own::reference);
-        search = time.into_iter().fold(search, Own::time);
+        search = search.columns(choices.columns).variables(choices.variables);
+        search = seconds(choices.time)?.into_iter().fold(search, Own::time);
         search = choices.evaluations.into_iter().fold(search, Own::evaluations);
         search = choices.seed.into_iter().fold(search, Own::seed);
         search = choices.islands.into_iter().fold(search, Own::islands);
@@ -126,13 +129,9 @@ impl Search {
         Ok(Job::new(self.proposal(py)?.start(observer(&progress)), progress, Outcome::convert))
     }
 
-    /// The job gives the result, and what was found as JSON.
     fn denoise(&self, py: Python) -> PyResult<Job> {
         let progress = Progress::default();
         let task = self.proposal(py)?.denoise(observer(&progress));
-        Ok(Job::new(task, progress, |py, denoising| {
-            let found = json(&denoising)?;
-            (NativeObject(denoising.object), found).into_py_any(py)
-        }))
+        Ok(Job::new(task, progress, |py, denoising| NativeObject(denoising.object).into_py_any(py)))
     }
 }

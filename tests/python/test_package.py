@@ -148,7 +148,7 @@ def test_a_wrong_argument_is_named(x, keywords, kind, cause):
         ratefront.denoise(x, **keywords)
 
 
-@pytest.mark.parametrize("module", [ratefront, ratefront._outcome, ratefront._cluster])
+@pytest.mark.parametrize("module", [ratefront, ratefront._outcome, ratefront._cluster, ratefront._compress])
 def test_the_docstrings_examples_hold(module):
     failed, attempted = doctest.testmod(module, extraglobs={"ratefront": ratefront, "np": np})
     assert attempted and not failed
