@@ -13,7 +13,7 @@ use ratefront_formats::{Audience, FileError};
 use serde::{Deserialize, Serialize};
 
 use super::overview::{PAGE, TABLE};
-use super::variables::{self, VariableSizes};
+use super::{VariableSizes, variables};
 use crate::results::is_empty_folder;
 
 const JOURNAL: &str = ".ratefront-batch";

@@ -104,6 +104,7 @@ fn each_variable_gets_a_curve_and_a_row() {
     assert!(sandbox.succeeds("batch in.nc --evaluations 120 --out out").contains("2 had results already"));
     assert_eq!(sandbox.text("out/variables.csv"), table);
 
+    sandbox.refuses("run in.nc --dashboard --out shown", "choose a variable");
     sandbox.succeeds("run in.nc --variables tas --evaluations 60 --out one");
     sandbox.succeeds("pick one --max-error 0.5 --out picked.nc");
     check_only_tas_changed(&sandbox, "picked.nc");

@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use ratefront::{Batch, Folder, Search};
 
 use super::batch::run_and_tell;
@@ -35,6 +35,10 @@ impl Run {
         let search =
             self.dashboard.into_iter().fold(self.experiment.search_here(&self.input)?, Search::dashboard);
         if !search.of_each_variable().is_empty() {
+            ensure!(
+                self.dashboard.is_none(),
+                "--dashboard shows one search; choose a variable with --variables"
+            );
             let batch = Batch::new([&self.input], &self.out, move |_| search.clone());
             return run_and_tell(batch.replacing(self.replace), &self.out, self.output);
         }
