@@ -11,6 +11,7 @@ import builds
 import cluster
 import crashes
 import curves
+import datasets
 import denoising
 import ending
 import islands
@@ -30,6 +31,8 @@ BENCHMARKS: dict[str, Callable[[], Table]] = {
     "pages": sets.pages,
     "speckled-pages": sets.speckled_pages,
     "fields": sets.fields,
+    "datasets": datasets.sizes,
+    "dataset-speed": datasets.speed,
     "speech": sets.speech,
     "curves": curves.against_codecs,
     "kodak": partial(limits.against_cool_chic, 15, 60),

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,6 +18,13 @@ DATA = REPOSITORY / "examples/data"
 
 Table = list[list[object]]
 Result = TypeVar("Result")
+
+
+def files(name: str, pattern: str) -> list[Path]:
+    found = sorted(Path(os.environ.get("RATEFRONT_SETS", ""), name).glob(pattern))
+    if not found:
+        sys.exit(f"RATEFRONT_SETS must be the full path of a folder that has {name}/{pattern}")
+    return found
 
 
 def timed(job: Callable[..., Result], *arguments: Any, **options: Any) -> tuple[Result, float]:

@@ -1,19 +1,17 @@
 """Public sets from real instruments. Each is a folder in the one that RATEFRONT_SETS names."""
 
 import itertools
-import os
 import subprocess
-import sys
 import wave
 from pathlib import Path
 
-import h5py
 import hdf5plugin
 import inputs
 import numpy as np
+from datasets import peer_file
 from denoising import best_median, block_matching, discrete_universal
 from inputs import Pixels
-from product import Table, call, run, timed, timed_call
+from product import Table, call, files, run, timed, timed_call
 from rapidfuzz.distance import Levenshtein
 from repair import symspell
 
@@ -22,13 +20,6 @@ FLIP_SHARES = (0.002, 0.05)
 # BM3D assumes white noise, and needs a higher σ than the true one for a camera's.
 COLOURED_SIGMA_FACTOR = 2
 LANGUAGE_MODEL = "openai-community/gpt2"
-
-
-def files(name: str, pattern: str) -> list[Path]:
-    found = sorted(Path(os.environ.get("RATEFRONT_SETS", ""), name).glob(pattern))
-    if not found:
-        sys.exit(f"RATEFRONT_SETS must be the full path of a folder that has {name}/{pattern}")
-    return found
 
 
 def twin(noisy: Path, role: str = "") -> Path:
@@ -76,13 +67,6 @@ def picked_bytes(folder: Path, *limit: object) -> int:
     return Path("picked.rf").stat().st_size
 
 
-def peer_bytes(values: Pixels, compression: h5py.filters.FilterRefBase) -> int:
-    with h5py.File("peer.h5", "w") as file:
-        dataset = file.create_dataset("values", data=values, chunks=values.shape, **compression)
-        file.flush()
-        return int(dataset.id.get_storage_size())
-
-
 def fields() -> Table:
     table: Table = [["Field", "Bound ÷ range", "ratefront", "SZ3", "SPERR", "Our largest error ÷ bound"]]
     for path in files("fields", "*.npy"):
@@ -93,7 +77,7 @@ def fields() -> Table:
             call("unpack", "picked.rf", "--out", "picked.npy")
             error = np.abs(np.load("picked.npy").astype(float) - values).max()
             peers = (hdf5plugin.SZ3(absolute=bound), hdf5plugin.Sperr(absolute=bound, swap=True))
-            sizes = [own_bytes, *(peer_bytes(values, peer) for peer in peers)]
+            sizes = [own_bytes, *(peer_file(values, peer)[1] for peer in peers)]
             table.append([path.stem, share, *(f"{size:,}" for size in sizes), f"{error / bound:.3f}"])
     return table
 

@@ -33,6 +33,8 @@ pub mod training {
 
 /// The paper's compressor.
 pub const PAPERS_CODE: &str = "bwt";
+/// Keeps an array within a bound, and its zeros as they are.
+pub const ZEROS_CODE: &str = "zeros";
 
 pub fn built_in() -> CodeList {
     #[rustfmt::skip]
@@ -52,6 +54,7 @@ pub fn built_in() -> CodeList {
         Arc::new(trellis::Trellis { version: 2 }),
         Arc::new(array::Transform),
         Arc::new(array::Bounded),
+        Arc::new(dataset::Zeros),
     ];
     CodeList::new(
         codes,

@@ -1,5 +1,6 @@
 //! What a search found, whether it is still in memory or lies in a results folder.
 
+mod faithful;
 mod pick;
 mod postprocessing;
 mod pulled;

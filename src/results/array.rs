@@ -58,7 +58,8 @@ impl ArrayFacts {
         let mut words = match self.on_grid {
             true => format!("Its values lie on a grid with steps of {step}, so distortion 0 is exact."),
             false => format!(
-                "It was searched on a grid with steps of {step}, so distortion 0 is within half of that."
+                "It was searched on a grid with steps of {step}, so distortion 0 is within half of that. \
+                 `pick --distortion 0` gives every bit."
             ),
         };
         if self.masked > 0 {

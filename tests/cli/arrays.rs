@@ -58,6 +58,40 @@ fn a_fields_models_have_their_stated_errors_and_keep_their_bounds_on_a_cluster_t
 }
 
 #[test]
+fn a_picked_model_keeps_the_zeros_or_every_bit() {
+    let sandbox = Sandbox::new();
+    let mut file = sandbox.read("data/field.npy");
+    let field = floats(&file);
+    let greatest = field.iter().fold(0.0f32, |greatest, value| greatest.max(value.abs()));
+    // Of both signs, over ten decades, and zero in stretches.
+    let stretched = |(at, value): (usize, &f32)| match at % 100 {
+        0..20 => 0.0,
+        _ => (23.0 * (value.abs() / greatest - 1.0)).exp().copysign(*value),
+    };
+    let input: Vec<f32> = field.iter().enumerate().map(stretched).collect();
+    file.truncate(file.len() - 4 * input.len());
+    file.extend(input.iter().flat_map(|value| value.to_le_bytes()));
+    sandbox.write("decades.npy", &file);
+    sandbox.succeeds("run decades.npy --lockstep --islands 1 --seed 1 --evaluations 300 --out out");
+    for (limit, bound) in [("--max-error 0.001", 1e-3), ("--max-error 1e-12", 0.0), ("--distortion 0", 0.0)] {
+        let model = sandbox.json(&format!("pick out {limit} --out picked.rf"));
+        let bytes = sandbox.read("picked.rf").len() as f64;
+        assert!((0.0..64.0).contains(&(bytes - model["rate_bits"].as_f64().unwrap() / 8.0)), "{model}");
+        assert!(bound == 0.0 || bytes < input.len() as f64 / 2.0, "{model}");
+        sandbox.succeeds("unpack picked.rf --out unpacked.npy");
+        sandbox.succeeds(&format!("pick out {limit} --out picked.npy"));
+        for name in ["unpacked.npy", "picked.npy"] {
+            let is_kept = |(own, picked): (&f32, f32)| {
+                own.to_bits() == picked.to_bits()
+                    || *own != 0.0 && (own - picked).abs() < bound
+                    || bound > 0.0 && own.is_nan() && picked.is_nan()
+            };
+            assert!(input.iter().zip(floats(&sandbox.read(name))).all(is_kept), "{limit} {name}");
+        }
+    }
+}
+
+#[test]
 fn a_table_is_denoised_in_its_columns_of_measurements() {
     let sandbox = Sandbox::new();
     let jitter = |at: u32| f64::from(at.wrapping_mul(at).wrapping_mul(2_654_435_761) >> 24) / 256.0;

@@ -22,11 +22,11 @@ pub(super) use transform::Transform;
 
 const ONLY_ARRAYS: CodeError = CodeError::Damaged("its code describes only arrays");
 
-fn fit(x: &Object) -> Fit {
+pub(crate) fn fit(x: &Object) -> Fit {
     shape_of(x.shape()).map_or(Fit::Never("arrays"), |_| Fit::Good)
 }
 
-fn shape_of(shape: Shape) -> Result<ArrayShape, CodeError> {
+pub(crate) fn shape_of(shape: Shape) -> Result<ArrayShape, CodeError> {
     match shape {
         Shape::Array(array) => Ok(array),
         Shape::Image(_) | Shape::Text { .. } | Shape::Bytes { .. } => Err(ONLY_ARRAYS),

@@ -2,6 +2,7 @@
 //! other value, and last the few values that must be given as they are.
 
 use super::fields;
+use super::frame::Frame;
 use super::ladder::{LEAST_SLICE, Ladder};
 use super::predicted::{Curve, Prediction, Strength};
 use super::survey::{Survey, squeezed};
@@ -56,15 +57,6 @@ pub(super) struct Draft<'a> {
     pub tolerance: &'a Tolerance,
     pub ladders: &'a [Ladder],
     /// Once it says so, the description is worthless.
-    pub is_interrupted: &'a dyn Fn() -> bool,
-}
-
-/// What the encoder and the decoder both know when they come to the rungs.
-pub(super) struct Frame<'a> {
-    pub size: Size,
-    pub mask: Mask,
-    /// One, or one for each slice.
-    pub ladders: Vec<Ladder>,
     pub is_interrupted: &'a dyn Fn() -> bool,
 }
 

@@ -4,6 +4,7 @@ mod bands;
 mod choice;
 mod description;
 mod fields;
+mod frame;
 mod ladder;
 mod predicted;
 mod recipe;
@@ -14,12 +15,14 @@ mod tests;
 mod tokens;
 mod transformed;
 mod turn;
+mod zeros;
 
 use std::cell::Cell;
 
 use ratefront_common::array::{Number, Size};
 use ratefront_common::block::{Block, BlockCode, Tolerance};
 use ratefront_common::code::CodeError;
+pub(crate) use zeros::Zeros;
 
 pub(crate) struct DatasetCode;
 

@@ -2,6 +2,7 @@
 
 use super::predicted::{Curve, Prediction, Strength};
 use super::recipe::{Recipe, Task};
+use super::survey::piece_at;
 use ratefront_common::array::{Size, places};
 use ratefront_common::block::Block;
 
@@ -12,20 +13,6 @@ const POSITIONS: [f64; 3] = [0.5, 0.1, 0.9];
 const TELLING_BYTES: usize = 100;
 const YARDSTICK: Recipe =
     Recipe::Predicted(Prediction { strength: Strength::Quick, curve: Curve::Straight, is_centred: true });
-
-/// The corner and the size of a piece of at most `most` values, at a `position` from 0 to 1 on a block's diagonal.
-pub(super) fn piece_at(size: Size, most: usize, position: f64) -> (Size, Size) {
-    let mut piece = size;
-    while piece.iter().product::<usize>() > most {
-        // Rows are kept longer than the other axes.
-        let axis = (0..3)
-            .filter(|&axis| piece[axis] > 1)
-            .max_by_key(|&axis| piece[axis] * [5, 3, 2][axis])
-            .unwrap_or(0);
-        piece[axis] = piece[axis] * 3 / 4;
-    }
-    ([0, 1, 2].map(|axis| ((size[axis] - piece[axis]) as f64 * position) as usize), piece)
-}
 
 pub(super) struct Sample {
     /// The piece that takes the most bytes.

@@ -84,6 +84,20 @@ impl<'a> Survey<'a> {
     }
 }
 
+/// The corner and the size of a piece of at most `most` values, at a `position` from 0 to 1 on a block's diagonal.
+pub(super) fn piece_at(size: Size, most: usize, position: f64) -> (Size, Size) {
+    let mut piece = size;
+    while piece.iter().product::<usize>() > most {
+        // Rows are kept longer than the other axes.
+        let axis = (0..3)
+            .filter(|&axis| piece[axis] > 1)
+            .max_by_key(|&axis| piece[axis] * [5, 3, 2][axis])
+            .unwrap_or(0);
+        piece[axis] = piece[axis] * 3 / 4;
+    }
+    ([0, 1, 2].map(|axis| ((size[axis] - piece[axis]) as f64 * position) as usize), piece)
+}
+
 /// At most `most` different places below `count`, rising, and in step with no axis.
 pub(super) fn scattered(count: usize, most: usize) -> impl Iterator<Item = usize> {
     let stride = count.div_ceil(most).max(1);

@@ -1,9 +1,8 @@
 //! Transform coding of a block's rungs on a fine ladder. The few that it leaves too far off are corrected, as SPERR
 //! does (Li, Lindstrom and Clyne, 2023).
 
-use super::description::Frame;
-use super::sample::piece_at;
-use super::survey::Survey;
+use super::frame::Frame;
+use super::survey::{Survey, piece_at};
 use super::tokens::{Tokens, code_places};
 use super::{bands, fields};
 use crate::array::corrections;

@@ -195,7 +195,7 @@ impl Grid {
     }
 
     /// The most levels that keep the error within `bound`, or 0.
-    pub(crate) fn levels_within(&self, bound: f64) -> Symbol {
+    pub fn levels_within(&self, bound: f64) -> Symbol {
         let levels = (((bound - self.rounding) / self.step - self.slack()) as Symbol).min(self.peak);
         levels - Symbol::from(levels > 0 && self.error(levels) > bound)
     }

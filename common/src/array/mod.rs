@@ -223,6 +223,13 @@ impl Form {
         &self.grids[channel.min(self.grids.len() - 1)]
     }
 
+    /// The level that a user sees as zero, if the channel's grid has one.
+    pub fn zero_level(&self, channel: usize) -> Option<Symbol> {
+        let (grid, stored) =
+            (self.grid(channel), self.outline.calibration.map_or(0.0, |it| -it.zero / it.scale));
+        Some(grid.level(stored)).filter(|&level| grid.value(level) == stored)
+    }
+
     /// How many values are masked.
     pub fn holes(&self) -> usize {
         self.holes

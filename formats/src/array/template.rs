@@ -115,9 +115,12 @@ impl ArrayTemplate {
             Frame::Raw(_, raw) => (raw.blank.or(outline.fill), raw.cell.number),
             _ => (outline.fill, outline.number),
         };
-        let (cell, grid) = (Cell::new(stored, false), form.grid(0));
-        let keeps_digits = fidelity == Fidelity::Nearest && form.grids().len() == 1 && !grid.is_exact();
-        for (value, own) in values.iter_mut().zip(frame.values(file)?) {
+        let cell = Cell::new(stored, false);
+        // Only a table has several grids, and its values go row by row.
+        for ((value, own), grid) in
+            values.iter_mut().zip(frame.values(file)?).zip(form.grids().iter().cycle())
+        {
+            let keeps_digits = fidelity == Fidelity::Nearest && !grid.is_exact();
             if is_same(*value, own) || keeps_digits && grid.level(*value) == grid.level(own) {
                 *value = own;
                 continue;

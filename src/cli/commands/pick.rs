@@ -22,7 +22,7 @@ pub struct Pick {
     /// The shortest model of at least this PSNR; an array's peak is its range
     #[arg(long, value_name = "DB")]
     psnr: Option<f64>,
-    /// The shortest model of an array that is nowhere further than this from the input
+    /// The shortest model of an array that is nowhere further than this from the input, and keeps its zeros
     #[arg(long, value_name = "E")]
     max_error: Option<f64>,
     /// Where to write it, in the format that the name asks for; a name ending in .rf gets the model itself
@@ -85,6 +85,6 @@ impl Pick {
             tell(line);
             return Ok(());
         }
-        self.output.show(picked.model, line)
+        self.output.show(&picked.model, line)
     }
 }

@@ -41,7 +41,7 @@ pub struct AxesFlags {
     /// The distance from the input [default: Euclidean for grey, colour and arrays, edit for text, else Hamming]
     #[arg(long)]
     distortion: Option<Distortion>,
-    /// auto, or any of bwt, context, glyph, trellis, ngram, wavelet, block, reduced, predictive, median, transform, bounded, png, gzip, zstd and your own
+    /// auto, or any of bwt, context, glyph, trellis, ngram, wavelet, block, reduced, predictive, median, transform, bounded, zeros, png, gzip, zstd and your own
     #[arg(long = "code", value_name = "CODE", value_delimiter = ',', default_value = "auto")]
     codes: Vec<String>,
     /// The fast search, or the paper's genetic algorithm, whose code defaults to bwt

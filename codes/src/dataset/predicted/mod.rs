@@ -7,8 +7,8 @@ mod past;
 mod stencil;
 mod warp;
 
-use super::description::Frame;
 use super::fields;
+use super::frame::Frame;
 use super::ladder::{Ladder, clamp};
 use super::survey::Survey;
 use super::tokens::Tokens;
