@@ -86,6 +86,8 @@ fn a_length_past_two_gibibytes_is_believed_if_the_files_own_is_true() {
     head[4..8].copy_from_slice(&(stated + 136).to_le_bytes());
     let samples = |file_length: usize| wav::parse_head(&head, file_length).unwrap().outline.values();
     assert_eq!([samples(3_000_000_144), samples(244)], [1_500_000_000, 100]);
+    head[4..8].copy_from_slice(&236_u32.to_le_bytes());
+    assert_eq!(wav::parse_head(&head, 244).unwrap().outline.values(), 100);
 }
 
 #[test]

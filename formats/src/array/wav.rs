@@ -63,8 +63,8 @@ pub(super) fn parse_head(file: &[u8], file_length: usize) -> Result<Raw> {
     };
     // A long recording states as much too, and then also the whole file's true length.
     let whole_length = if long_length.is_some() { field(FIRST_CHUNK + 8, 8)? } else { field(4, 4)? };
-    let is_unknown =
-        stated_length == 0 || stated_length >= UNKNOWN_LENGTH && whole_length != file_length as u64 - 8;
+    let is_true = whole_length == file_length as u64 - 8 && stated_length <= file_length - start;
+    let is_unknown = stated_length == 0 || stated_length >= UNKNOWN_LENGTH && !is_true;
     let length = if is_unknown { file_length - start } else { stated_length };
     let mut outline = Outline::new(
         number,
