@@ -13,6 +13,10 @@ const VOLUME_VALUES: usize = 1 << 16;
 /// A block is this many times thinner along its first axis than along the others, since readers take slices there.
 const THINNESS: usize = 4;
 const THINNESS_IN_TIME: usize = 48;
+/// A variable of this many values has at least that many layers of blocks along time, or along a long first axis.
+const LARGE_VALUES: usize = 48 * BLOCK_VALUES;
+const LAYERS: usize = 16;
+const LONG_AXIS: usize = 4 * LAYERS;
 /// Blocks that lie side by side are read and written together, up to this many values.
 const SLAB_VALUES: usize = 1 << 22;
 
@@ -46,6 +50,10 @@ impl Cut {
             _ => 1,
         };
         let mut pieces = vec![1; shape.len()];
+        if values >= LARGE_VALUES && (is_first_axis_time || shape[0] >= LONG_AXIS) {
+            block[0] = block[0].min((shape[0] / LAYERS).max(1));
+            pieces[0] = shape[0].div_ceil(block[0]);
+        }
         while values > 0 && block.iter().product::<usize>() > most {
             let cuttable = long.iter().rev().copied().filter(|&axis| block[axis] > 1);
             let Some(axis) = cuttable.max_by_key(|&axis| block[axis] * thinness(axis)) else { break };
@@ -175,10 +183,15 @@ mod tests {
 
     #[test]
     fn one_time_step_needs_a_small_share_of_the_blocks() {
-        for shape in
-            [&[120, 721, 1440][..], &[400, 256, 256], &[30, 37, 181, 360], &[1 << 16, 1 << 10, 1 << 10]]
-        {
-            let (cut, mut step) = (Cut::of(shape, true), Slab::whole(shape));
+        for (shape, is_time) in [
+            (&[120, 721, 1440][..], true),
+            (&[400, 256, 256], true),
+            (&[24, 2048, 2048], true),
+            (&[30, 37, 181, 360], true),
+            (&[100, 1024, 1024], false),
+            (&[1 << 16, 1 << 10, 1 << 10], false),
+        ] {
+            let (cut, mut step) = (Cut::of(shape, is_time), Slab::whole(shape));
             (step.start[0], step.count[0]) = (5, 1);
             assert!(12 * cut.blocks_in(&step).len() <= cut.blocks(), "{cut:?}");
         }
