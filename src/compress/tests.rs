@@ -2,6 +2,7 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use proptest::prelude::*;
+use rand::{Rng as _, SeedableRng};
 use ratefront_common::array::Number;
 use ratefront_common::testing::cases;
 use ratefront_formats::dataset::floats_of;
@@ -77,6 +78,7 @@ fn any_bound() -> impl Strategy<Value = Bound> {
         (0.0..0.2).prop_map(Bound::ShareOfRange),
         (0.0..0.2).prop_map(Bound::RelativeError),
         (10.0..90.0).prop_map(Bound::Psnr),
+        prop_oneof![Just(Bound::Sigmas(0.5)), Just(Bound::Mss)],
     ]
 }
 
@@ -108,7 +110,10 @@ proptest! {
     #![proptest_config(cases(256))]
     #[test]
     fn every_bound_holds_on_every_type((number, shape, bytes) in any_array(), bound in any_bound()) {
-        let back = whole(&archive_of(array(number, &shape, bytes.clone()).bound(bound)), 0);
+        let back = match array(number, &shape, bytes.clone()).bound(bound).start(|_| ()).wait() {
+            Err(refusal) if refusal.to_string().starts_with("no noise is found") => return Ok(()),
+            archive => whole(&Archive::from_bytes(archive.unwrap()).unwrap(), 0),
+        };
         let [given, back] = [bytes, back].map(|bytes| floats_of(number, &bytes).collect::<Vec<_>>());
         // A float is too coarse to judge the largest integers.
         prop_assume!(number.is_float() || given.iter().all(|value| value.abs() < 2f64.powi(53) || *value == given[0]));
@@ -194,6 +199,28 @@ fn a_fill_value_that_nobody_declared_does_not_widen_the_range() {
             .zip(floats_of(Number::F64, &whole(&archive, 0)))
             .all(|(own, other)| (own - other).abs() < 2.1)
     );
+}
+
+#[test]
+fn sigma_follows_the_noise_in_every_type() {
+    let mut random = rand::rngs::StdRng::seed_from_u64(0);
+    // Twelve uniform numbers add up to nearly a normal one, of deviation 1.
+    let mut noise = || (0..12).map(|_| random.random::<f64>()).sum::<f64>() - 6.0;
+    let values: Vec<f64> = (0..64 * 64)
+        .map(|at| 60.0 + 30.0 * (f64::from(at % 64 + at / 64) / 10.0).sin() + 4.0 * noise())
+        .collect();
+    for number in Number::ALL.into_iter().filter(|&number| number != Number::Bool) {
+        let bytes = bytes_of(number, values.clone());
+        let archive = archive_of(array(number, &[64, 64], bytes.clone()).bound(Bound::Sigmas(0.5)));
+        let Some([kept @ Bound::MaxError(1.6..2.4)]) =
+            archive.info().variables[0].bounds.as_deref().and_then(|all| <[Bound; 1]>::try_from(all).ok())
+        else {
+            panic!("{number}: {}", archive.info())
+        };
+        let [given, back] =
+            [bytes, whole(&archive, 0)].map(|bytes| floats_of(number, &bytes).collect::<Vec<_>>());
+        check(kept, &given, &back);
+    }
 }
 
 /// Fails once it has encoded this many blocks.
