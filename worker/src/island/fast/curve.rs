@@ -29,7 +29,7 @@ pub(super) struct Knot {
 pub(super) struct Curve(Vec<Knot>);
 
 /// The least rate + slope·distortion of some trade-offs, at the slopes around a height.
-pub(super) struct Envelope([f64; SAMPLES]);
+pub(super) type Envelope = [f64; SAMPLES];
 
 fn sample_height(centre: f64, sample: usize) -> f64 {
     centre + (sample as f64 - (SAMPLES / 2) as f64) * SAMPLE_OCTAVES
@@ -40,10 +40,8 @@ pub(super) fn least_cost(trade_offs: impl Iterator<Item = TradeOff>, height: f64
     trade_offs.map(|it| it.cost_at(slope)).fold(f64::INFINITY, f64::min)
 }
 
-impl Envelope {
-    pub fn of(trade_offs: &[TradeOff], centre: f64) -> Envelope {
-        Envelope(std::array::from_fn(|at| least_cost(trade_offs.iter().copied(), sample_height(centre, at))))
-    }
+pub(super) fn envelope(trade_offs: &[TradeOff], centre: f64) -> Envelope {
+    std::array::from_fn(|at| least_cost(trade_offs.iter().copied(), sample_height(centre, at)))
 }
 
 impl Curve {
@@ -105,10 +103,10 @@ impl Curve {
     /// distortion falls by the bits saved, divided by the slope. That counts for at most `most` on the logarithmic axis.
     pub fn lowering(&self, centre: f64, [before, after]: [&Envelope; 2], most: f64) -> f64 {
         let strip = |at: usize| {
-            let (height, saved) = (sample_height(centre, at), before.0[at] - after.0[at]);
+            let (height, saved) = (sample_height(centre, at), before[at] - after[at]);
             let [left, right] = [-0.5, 0.5].map(|side| self.at(height + side * SAMPLE_OCTAVES).across);
             (saved / (slope_at(height).0 * libm::exp(self.at(height).up))).min(most) * (right - left)
         };
-        (0..SAMPLES).filter(|&at| after.0[at] < before.0[at]).map(strip).sum()
+        (0..SAMPLES).filter(|&at| after[at] < before[at]).map(strip).sum()
     }
 }

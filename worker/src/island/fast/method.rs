@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use ratefront_common::candidate::CodeIndex;
 use ratefront_common::layout::Slot;
+use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
 
 use super::climb::climbing_work;
@@ -47,6 +48,12 @@ struct Mean {
 }
 
 impl Mean {
+    /// With the `prior` as half an observation at first, which fades as the others do.
+    fn or(self, prior: f64) -> f64 {
+        let prior_weight = (1.0 - (1.0 - METHOD_RETENTION) * self.weight) / 2.0;
+        (self.sum + prior_weight * prior) / (self.weight + prior_weight)
+    }
+
     fn add(&mut self, value: f64, retention: f64) {
         *self = Mean { sum: retention * self.sum + value, weight: retention * self.weight + 1.0 };
     }
@@ -60,14 +67,13 @@ pub(super) struct Method {
     pub share: Share,
     /// None follows the curve.
     pub octaves: Option<Range<i32>>,
-    pub finest_spacing: f64,
     /// As the code states them, for its least effort.
     pub work_a_symbol: f64,
     pub work_a_bit: f64,
     pub record: Record,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Record {
     /// How many rungs of each octave the island has taken.
     pub taken: BTreeMap<i32, u32>,
@@ -78,12 +84,6 @@ pub(super) struct Record {
     overrun: Mean,
 }
 
-impl Kind {
-    fn first_yield(self) -> f64 {
-        FIRST_YIELDS[usize::from(self.effort != Some(0))]
-    }
-}
-
 impl Method {
     /// The work that the code states for a part of so many symbols and bits.
     pub fn stated_work(&self, symbols: f64, bits: f64) -> f64 {
@@ -92,14 +92,14 @@ impl Method {
     }
 
     pub fn overrun(&self) -> f64 {
-        self.record.overrun.sum / self.record.overrun.weight
+        self.record.overrun.or(1.0)
     }
 
     /// The octave's own yields, with the method's as one more.
     pub fn expected_yield(&self, octave: i32) -> f64 {
-        let Record { yields, octave_yields, .. } = &self.record;
-        let usual = (yields.sum / yields.weight).max(LEAST_YIELD * self.kind.first_yield());
-        let own = octave_yields.get(&octave).copied().unwrap_or_default();
+        let first = FIRST_YIELDS[usize::from(self.kind.effort != Some(0))];
+        let usual = self.record.yields.or(first).max(LEAST_YIELD * first);
+        let own = self.record.octave_yields.get(&octave).copied().unwrap_or_default();
         (own.sum + usual) / (own.weight + 1.0)
     }
 
@@ -114,62 +114,39 @@ impl Method {
     /// The methods of one code on the island's region.
     pub fn all_of(code: CodeIndex, state: &IslandState, plans: &mut Plans) -> Vec<Method> {
         let (problem, (slots, share)) = (&state.problem, state.region_of(code));
-        let Some(&first) = slots.first() else { return Vec::new() };
-        let (prepared, shape) = (problem.code(code), problem.layout().shape_of(first));
-        let (describing, symbols) =
-            (prepared.codec.describing_work(shape.symbols()), shape.symbols().max(1) as f64);
-        let method = |purpose, effort, octaves, work: f64| {
-            let (kind, half) =
-                (Kind { code, purpose, effort }, |value: f64| Mean { sum: value / 2.0, weight: 0.5 });
-            let (yields, overrun) = (half(kind.first_yield()), half(1.0));
-            let record = Record { taken: BTreeMap::new(), yields, octave_yields: BTreeMap::new(), overrun };
-            let (slots, work_a_symbol) = (slots.clone(), work / symbols);
-            Method {
-                kind,
-                slots,
-                share,
-                octaves,
-                finest_spacing: 0.0,
-                work_a_symbol,
-                work_a_bit: 0.0,
-                record,
-            }
+        let Some(shape) = slots.first().map(|&slot| problem.layout().shape_of(slot)) else {
+            return Vec::new();
         };
-
-        let mut methods = Vec::new();
-        methods.extend(
-            prepared.is_exact.then(|| method(Purpose::Exact, Some(0), Some(0..1), describing.0 as f64)),
-        );
+        let (prepared, mut methods) = (problem.code(code), Vec::new());
+        let mut add = |purpose, effort, octaves, [work_a_symbol, work_a_bit]: [f64; 2]| {
+            let (kind, slots, record) = (Kind { code, purpose, effort }, slots.clone(), Record::default());
+            methods.push(Method { kind, slots, share, octaves, work_a_symbol, work_a_bit, record });
+        };
+        let describing = prepared.codec.describing_work(shape.symbols());
+        let per_symbol = |work: Work| [work.0 as f64 / shape.symbols().max(1) as f64, 0.0];
+        if prepared.is_exact {
+            add(Purpose::Exact, Some(0), Some(0..1), per_symbol(describing));
+        }
         if prepared.info.keeps_bounds {
-            let bounds =
-                slots.iter().map(|&slot| problem.layout().bounds_to_try(slot).len()).max().unwrap_or(0);
-            methods.push(method(Purpose::Bound, Some(0), Some(0..bounds as i32), describing.0 as f64));
+            let bounds = slots.iter().map(|&slot| problem.layout().bounds_to_try(slot).len() as i32).max();
+            add(Purpose::Bound, Some(0), bounds.map(|count| 0..count), per_symbol(describing));
         }
         // Small random changes to an almost lossless picture only clutter the front.
         if prepared.is_exact && problem.may_be_mss(code) && Operators::suit(shape) {
-            let work = climbing_work(describing).0 as f64;
-            methods.extend([
-                method(Purpose::Front, None, None, work),
-                method(Purpose::Mss, None, Some(0..1), work),
-            ]);
+            add(Purpose::Front, None, None, per_symbol(climbing_work(describing)));
+            add(Purpose::Mss, None, Some(0..1), per_symbol(climbing_work(describing)));
         }
-        let own_plans: Vec<_> =
-            slots.iter().filter_map(|&slot| plans.get(problem, code, slot).cloned()).collect();
-        let Some(plan) = own_plans.first() else { return methods };
-        let ends = own_plans.iter().flat_map(|plan| [*plan.slopes.start(), *plan.slopes.end()]);
+        let plans = Vec::from_iter(slots.iter().filter_map(|&slot| plans.get(problem, code, slot).cloned()));
+        let ends = plans.iter().flat_map(|plan| [*plan.slopes.start(), *plan.slopes.end()]);
         let ends = ends.map(|slope| height_of(slope).floor() as i32);
         let octaves = ends.clone().min().unwrap_or(0)..ends.max().unwrap_or(0) + 1;
-        for effort in 0..plan.efforts {
-            let refinement = |purpose, octaves| Method {
-                work_a_bit: plan.work_a_bit,
-                ..method(purpose, Some(effort), Some(octaves), plan.work_a_symbol * symbols)
-            };
-            methods.push(Method {
-                finest_spacing: plan.finest_spacing,
-                ..refinement(Purpose::Front, octaves.clone())
-            });
-            let aims_at_mss = problem.may_be_mss(code) && plan.consensus_slopes.is_some();
-            methods.extend(aims_at_mss.then(|| refinement(Purpose::Mss, 0..1)));
+        for (plan, effort) in
+            plans.iter().take(1).flat_map(|plan| (0..plan.efforts).map(move |it| (plan, it)))
+        {
+            add(Purpose::Front, Some(effort), Some(octaves.clone()), [plan.work_a_symbol, plan.work_a_bit]);
+            if problem.may_be_mss(code) && plan.consensus_slopes.is_some() {
+                add(Purpose::Mss, Some(effort), Some(0..1), [plan.work_a_symbol, plan.work_a_bit]);
+            }
         }
         methods
     }

@@ -25,7 +25,6 @@ use rule::Rule;
 
 /// A slot that comes with this many models has been searched before.
 const SEARCHED_FRONT: usize = 12;
-
 /// A search is expected to go on for this long, or for a third of its budget if that is less.
 const CREDIT_SECONDS: f64 = 8.0;
 /// What a core does in a second, by the definition of work.
@@ -52,15 +51,10 @@ pub(super) struct FastSearch {
 }
 
 impl FastSearch {
-    pub fn new(seconds: Option<f64>, memory: &[u8]) -> FastSearch {
-        let credit = Work(
-            (WORK_A_SECOND * seconds.map_or(CREDIT_SECONDS, |all| CREDIT_SECONDS.min(all / 3.0))) as u64,
-        );
-        FastSearch {
-            plans: Plans::default(),
-            credit,
-            memory: serde_json::from_slice(memory).unwrap_or_default(),
-        }
+    pub fn new(budget_seconds: Option<f64>, memory: &[u8]) -> FastSearch {
+        let seconds = budget_seconds.map_or(CREDIT_SECONDS, |all| CREDIT_SECONDS.min(all / 3.0));
+        let memory = serde_json::from_slice(memory).unwrap_or_default();
+        FastSearch { plans: Plans::default(), credit: Work((WORK_A_SECOND * seconds) as u64), memory }
     }
 
     pub fn memory(&self) -> Vec<u8> {
@@ -73,17 +67,15 @@ impl FastSearch {
         is_interrupted: &dyn Fn() -> bool,
     ) -> Result<Work, CodeError> {
         self.follow_region(state);
-        let (curve, Memory { methods, round, shift, work, mss_work, .. }) =
-            (Curve::of(state), &mut self.memory);
-        if round.is_none() {
-            let task =
-                Rule { state, curve: &curve, methods, work: *work, mss_work: *mss_work, credit: self.credit }
-                    .choose();
-            *round = task.and_then(|task| Round::begin(task, *shift, methods));
+        let (curve, memory) = (&Curve::of(state), &mut self.memory);
+        if memory.round.is_none() {
+            let task = Rule { state, curve, memory, credit: self.credit }.choose();
+            memory.round = task.and_then(|task| Round::begin(task, memory.shift, &mut memory.methods));
         }
+        let Memory { methods, round, work, mss_work, .. } = memory;
         let Some(current) = round else { return Ok(Work(0)) };
         let done =
-            current.step(state, (&curve, methods, &mut self.plans), is_interrupted)?.max(LEAST_STEP_WORK);
+            current.step(state, (curve, methods, &mut self.plans), is_interrupted)?.max(LEAST_STEP_WORK);
         *work += done;
         if current.task.kind.purpose == Purpose::Mss {
             *mss_work += done;
@@ -98,27 +90,22 @@ impl FastSearch {
     fn follow_region(&mut self, state: &mut IslandState) {
         let (place, codes, memory) = (&state.place, state.problem.code_indices(), &mut self.memory);
         let region = (place.pieces.clone(), place.among_pieces, place.among_whole, codes.clone().count());
-        if memory.region.replace(region.clone()) == Some(region) {
+        let old = memory.region.replace(region.clone());
+        if old == Some(region) {
             return;
         }
-        let mut methods: Vec<Method> =
-            codes.flat_map(|code| Method::all_of(code, state, &mut self.plans)).collect();
-        let mut is_searched = false;
-        for method in &mut methods {
-            let old = memory.methods.iter().find(|old| old.kind == method.kind);
-            old.inspect(|old| method.record = old.record.clone());
-            let is_new = |slot: &_| old.is_none_or(|old| !old.slots.contains(slot));
-            if method.slots.iter().any(is_new) || old.is_some_and(|old| old.share != method.share) {
-                method.record.taken.clear();
-                is_searched |= state
-                    .pieces()
-                    .iter()
-                    .filter(|slot| is_new(slot) && method.slots.contains(slot))
-                    .any(|&slot| state.pool.archive().front(slot).len() >= SEARCHED_FRONT);
-            }
-        }
-        if is_searched {
+        let is_new = |piece| old.as_ref().is_none_or(|(pieces, ..)| !pieces.contains(&piece));
+        let models = |piece| state.pool.archive().front(state.problem.layout().slot(piece)).len();
+        if place.pieces.clone().any(|piece| is_new(piece) && models(piece) >= SEARCHED_FRONT) {
             memory.shift = state.random.random_range(-0.5..0.5);
+        }
+        let mut methods = Vec::from_iter(codes.flat_map(|code| Method::all_of(code, state, &mut self.plans)));
+        for method in &mut methods {
+            let Some(old) = memory.methods.iter().find(|old| old.kind == method.kind) else { continue };
+            method.record = old.record.clone();
+            if old.share != method.share || method.slots.iter().any(|slot| !old.slots.contains(slot)) {
+                method.record.taken.clear();
+            }
         }
         if let Some(round) = &mut memory.round {
             let method = methods.iter().find(|method| method.kind == round.task.kind);

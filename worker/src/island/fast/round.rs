@@ -8,11 +8,11 @@ use ratefront_common::layout::Slot;
 use ratefront_common::units::{TradeOff, Work};
 use serde::{Deserialize, Serialize};
 
-use super::curve::{Curve, Envelope};
+use super::curve::{self, Curve, Envelope};
 use super::ladder::{height_of, slope_at};
 use super::method::{Method, Purpose};
 use super::plans::Plans;
-use super::rule::Task;
+use super::rule::{REACH, Task};
 use super::{climb, mss, refine};
 use crate::island::IslandState;
 
@@ -77,7 +77,9 @@ impl Round {
             height.max(height_of(*plan.slopes.start())).min(height_of(*plan.slopes.end()))
         });
         let has_model = state.pool.parents(slot, code).next().is_some();
-        if purpose == Purpose::Front && (useful - height).abs() >= task.spacing && has_model {
+        let is_too_fine = plan.is_some_and(|plan| task.spacing < plan.finest_spacing);
+        if purpose == Purpose::Front && has_model && (is_too_fine || (useful - height).abs() >= task.spacing)
+        {
             return Ok(Work(0));
         }
 
@@ -92,16 +94,12 @@ impl Round {
         self.work += work.0 as f64;
         self.stated_work += task.stated_work;
         // What covers a new stretch of the curve says nothing of what a method will gain there later.
-        if purpose == Purpose::Mss || purpose == Purpose::Front && curve.is_known() && task.spacing <= 2.0 {
+        if purpose == Purpose::Mss || purpose == Purpose::Front && curve.is_known() && task.spacing <= REACH {
+            let lowering = curve.lowering(height, [&before, &envelope(state, slot, height)], share);
             self.gap += share * task.gap;
-            self.gain += match purpose {
-                Purpose::Mss => gains.mss,
-                _ => {
-                    let lowering = curve.lowering(height, [&before, &envelope(state, slot, height)], share);
-                    // A piece's steps are shorter on both axes of the merged front.
-                    lowering + share * share * gains.area
-                }
-            };
+            // A piece's steps are shorter on both axes of the merged front.
+            self.gain +=
+                if purpose == Purpose::Mss { gains.mss } else { lowering + share * share * gains.area };
         }
         Ok(work)
     }
@@ -137,5 +135,5 @@ fn envelope(state: &IslandState, slot: Slot, height: f64) -> Envelope {
     let own = state.pool.archive().front(slot).iter().map(|part| part.score.trade_off);
     let vies = slot == Slot::Whole && state.problem.layout().is_split();
     let trade_offs: Vec<TradeOff> = own.chain(state.place.merged.iter().copied().filter(|_| vies)).collect();
-    Envelope::of(&trade_offs, height)
+    curve::envelope(&trade_offs, height)
 }

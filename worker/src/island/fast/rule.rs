@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::curve::{Curve, least_cost};
 use super::ladder::{Rung, slope_at};
 use super::method::{Kind, Method, Purpose};
-use super::mss;
+use super::{Memory, mss};
 use crate::island::{IslandState, LEAST_STEP_WORK};
 
 /// Gains that are no area are given one: the first exact model, a shorter one, and another island's, in case that is lost.
@@ -20,7 +20,7 @@ const MSS_GAP_BITS: f64 = 0.1;
 /// The least area of a gap of one octave, where no method has been and elsewhere, in case the curve misleads.
 const LEAST_GAPS: [f64; 2] = [0.02, 0.001];
 /// A model bears on the curve for about this many octaves either side.
-const REACH: f64 = 2.0;
+pub(super) const REACH: f64 = 2.0;
 /// Where the whole's models hold the curve, work on pieces counts for this share, and the other way round.
 const LOSING_SIDE: f64 = 0.1;
 /// The whole holds the curve if its cost is within this factor of the merged front's.
@@ -38,22 +38,15 @@ pub(super) struct Task {
     pub gap: f64,
     /// The work that the code states for one slot.
     pub stated_work: f64,
-}
-
-struct Prospect {
-    task: Task,
+    /// What is expected for all of them.
     work: f64,
-    merit: f64,
 }
 
 pub(super) struct Rule<'a> {
     pub state: &'a IslandState,
     pub curve: &'a Curve,
-    pub methods: &'a [Method],
-    /// All that the island has done, and the part of it that was for the MSS.
-    pub work: Work,
-    pub mss_work: Work,
-    /// How much more it may expect to do, beside as much again.
+    pub memory: &'a Memory,
+    /// The island expects to do as much work again as it has done, and this much more.
     pub credit: Work,
 }
 
@@ -61,22 +54,21 @@ impl Rule<'_> {
     /// The MSS gains bits and no area, so it has a share of the work, within which the same rule chooses.
     pub fn choose(&self) -> Option<Task> {
         let best = |is_for_mss: bool| {
-            let methods = self.methods.iter().filter(|it| (it.kind.purpose == Purpose::Mss) == is_for_mss);
+            let methods =
+                self.memory.methods.iter().filter(|it| (it.kind.purpose == Purpose::Mss) == is_for_mss);
             let prospects = methods.flat_map(|method| {
                 let octaves = method.octaves.clone().unwrap_or_else(|| self.curve.octaves());
                 octaves.filter_map(move |octave| self.prospect(method, octave))
             });
-            prospects.max_by(|left, right| left.merit.total_cmp(&right.merit))
+            prospects.max_by(|left, right| left.0.total_cmp(&right.0)).map(|(_, task)| task)
         };
-        let is_due = |prospect: &Prospect| {
-            self.mss_work.0 as f64 + prospect.work
-                <= mss::share(self.state) * (self.work.0 as f64 + prospect.work)
-        };
-        best(true).filter(is_due).or_else(|| best(false)).map(|prospect| prospect.task)
+        let [all, for_mss] = [self.memory.work, self.memory.mss_work].map(|work| work.0 as f64);
+        let is_due = |task: &Task| for_mss + task.work <= mss::share(self.state) * (all + task.work);
+        best(true).filter(is_due).or_else(|| best(false))
     }
 
-    /// The island's next rung of `octave`, under `method`.
-    fn prospect(&self, method: &Method, octave: i32) -> Option<Prospect> {
+    /// The island's next rung of `octave`, under `method`, with its merit.
+    fn prospect(&self, method: &Method, octave: i32) -> Option<(f64, Task)> {
         let taken = method.record.taken.get(&octave).copied().unwrap_or(0);
         let rung = Rung::dealt(octave, taken, method.share);
         let (tries, height) = (1.0 + f64::from(rung.number), rung.height());
@@ -99,7 +91,6 @@ impl Rule<'_> {
                 let symbols = self.state.problem.shape().symbols().max(1) as f64;
                 (MSS_GAP_BITS * symbols / (tries * tries), method.expected_yield(octave))
             }
-            Purpose::Front if spacing < method.finest_spacing => return None,
             Purpose::Front => {
                 // Between two levels of the ladder, the gaps narrow evenly.
                 let width = if rung.number == 0 { spacing } else { 1.0 / tries };
@@ -111,7 +102,7 @@ impl Rule<'_> {
         let (stated_work, work) = self.work_of(method, height);
         let share = self.state.share_of_x(method.slots[0]) * method.slots.len() as f64;
         let merit = gap * share * chance * self.finishing(work) / work;
-        Some(Prospect { task: Task { kind: method.kind, rung, spacing, gap, stated_work }, work, merit })
+        Some((merit, Task { kind: method.kind, rung, spacing, gap, stated_work, work }))
     }
 
     /// What the code states for one slot, and what is expected for all.
@@ -124,7 +115,7 @@ impl Rule<'_> {
 
     /// The chance that the search goes on for long enough to finish this much work.
     fn finishing(&self, work: f64) -> f64 {
-        (1.0 + 1.5 * work / (self.work + self.credit).0.max(1) as f64).powi(-3)
+        (1.0 + 1.5 * work / (self.memory.work + self.credit).0.max(1) as f64).powi(-3)
     }
 
     /// The chance that a code's gain is not soon dominated by a stronger code, unless that has been there and lost.
@@ -146,13 +137,16 @@ impl Rule<'_> {
 
     /// The methods for the front on the same slots.
     fn rivals(&self, method: &Method) -> impl Iterator<Item = &Method> {
-        self.methods.iter().filter(|it| it.kind.purpose == Purpose::Front && it.slots[0] == method.slots[0])
+        self.memory
+            .methods
+            .iter()
+            .filter(|it| it.kind.purpose == Purpose::Front && it.slots[0] == method.slots[0])
     }
 
     /// How likely the method's gains are to show in the merged front, where codes for the whole vie with codes for pieces.
     fn standing(&self, method: &Method, height: f64, is_first: bool) -> f64 {
-        let (IslandState { problem, pool, place, .. }, is_whole) =
-            (self.state, method.slots[0] == Slot::Whole);
+        let IslandState { problem, pool, place, .. } = self.state;
+        let is_whole = method.slots[0] == Slot::Whole;
         if !problem.layout().is_split() || place.merged.is_empty() || is_whole && is_first {
             return 1.0;
         }
