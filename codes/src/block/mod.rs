@@ -137,7 +137,7 @@ impl Codec for BlockCodec {
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
         Some(Plan {
             work_a_symbol: 20.0,
-            work_a_bit: 55.0,
+            work_a_bit: 90.0,
             efforts: self.scale.efforts().len() as u8,
             uses_parent: true,
             consensus_slopes: Some(CONSENSUS_SLOPES),

@@ -114,10 +114,12 @@ impl Mixer {
         let is_it = coder.bit((chance * CERTAIN as f32) as u32, is_it);
 
         let error = f32::from(is_it) - chance;
-        for row in 0..2 {
-            let gradient = inputs[row] * error;
-            self.squares[set][row] += gradient * gradient;
-            self.weights[set][row] += gradient * LEARNING_RATE / self.squares[set][row].map(f32::sqrt);
+        for ((weights, squares), inputs) in
+            self.weights[set].iter_mut().zip(&mut self.squares[set]).zip(inputs)
+        {
+            let gradient = inputs * error;
+            *squares += gradient * gradient;
+            *weights += gradient * LEARNING_RATE / squares.map(f32::sqrt);
         }
         self.biases[set] += BIAS_LEARNING_RATE * error;
         let usual = odds.0[0] / (1.0 + odds.0[0]);

@@ -128,8 +128,8 @@ impl<const ROWS: usize> Regression<ROWS> {
         let (own, weighted) =
             (&mut self.columns[self.column * Self::SUMS..][..Self::SUMS], times(inputs, weight));
         for (eight, row) in own.chunks_exact_mut(LANES).zip(inputs) {
-            for lane in 0..LANES {
-                eight[lane] = plus(&eight[lane], &weighted, row.0[lane]);
+            for (sum, input) in eight.iter_mut().zip(row.0) {
+                *sum = plus(sum, &weighted, input);
             }
         }
         own[Self::SUMS - 1] = plus(&own[Self::SUMS - 1], &weighted, truth);

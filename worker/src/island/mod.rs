@@ -7,6 +7,7 @@ mod objectives;
 mod operators;
 mod paper;
 mod pool;
+mod seeds;
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -21,9 +21,9 @@ pub(super) struct ObjectiveSpace {
 }
 
 impl ObjectiveSpace {
-    /// The floors of a symbol's bits and squared error, for 8-bit samples. The latter is about 54 dB.
+    /// The floors of a symbol's bits and squared error, for 8-bit samples. The latter is about 48 dB.
     const EUCLIDEAN_FLOOR_BITS: f64 = 0.1;
-    const FLOOR_SQUARED_ERROR: f64 = 0.25;
+    const FLOOR_SQUARED_ERROR: f64 = 1.0;
     /// The floor of an array's squared error, as a share of its squared range: 120 dB.
     const ARRAY_FLOOR_SHARE: f64 = 1e-12;
     /// Under the other distortions, the floors of a symbol's bits and of the share of symbols that differ.
@@ -31,10 +31,10 @@ impl ObjectiveSpace {
     const FLOOR_SHARE: f64 = 0.01;
     const LEAST_BITS: f64 = 32.0;
     /// The knee, in bits a symbol: of a picture under Euclidean distortion, and of anything else.
-    const PICTURE_KNEE_BITS: f64 = 1.0;
+    const PICTURE_KNEE_BITS: f64 = 0.6;
     const KNEE_BITS: f64 = 8.0;
     /// Within this many times its floor, a picture's squared error is too slight to be called noise: 39 dB.
-    const SLIGHT_TO_FLOOR: f64 = 32.0;
+    const SLIGHT_TO_FLOOR: f64 = 8.0;
 
     pub fn of(problem: &Problem, slot: Slot) -> ObjectiveSpace {
         let (piece, measure) = (problem.layout().shape_of(slot), problem.measure());

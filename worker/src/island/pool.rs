@@ -69,6 +69,12 @@ impl Pool {
         self.parents.get(&(slot, code)).into_iter().flat_map(Front::iter)
     }
 
+    /// The cheapest part at `slope`, under any code.
+    pub fn best_of_all(&self, slot: Slot, slope: Slope) -> Option<&Arc<Part>> {
+        let cost = |part: &Part| part.score.trade_off.cost_at(slope);
+        self.archive.front(slot).iter().min_by(|left, right| cost(left).total_cmp(&cost(right)))
+    }
+
     /// The code's `count` cheapest parts at `slope`, the cheapest first. Near-MSS parts compete too.
     pub fn best_at(&self, slot: Slot, code: CodeIndex, slope: Slope, count: usize) -> Vec<Arc<Part>> {
         let near_mss = self.archive.shortest(slot).into_iter().chain(self.archive.near_mss(slot));

@@ -2,13 +2,11 @@
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
+use ratefront_common::candidate::CodeIndex;
 use ratefront_common::code::{CodeError, Harvest};
 use ratefront_common::layout::Slot;
 use ratefront_common::units::{Slope, Work};
 
-use super::method::Purpose;
-use super::refine::MATES;
-use super::rule::Task;
 use crate::island::IslandState;
 use crate::island::harvest::{Evaluator, Gains, Site};
 
@@ -16,8 +14,9 @@ use crate::island::harvest::{Evaluator, Gains, Site};
 const CLIMB_WORK: u64 = 2_000_000;
 const MOST_OFFSPRING: u64 = 32;
 const CROSSOVER_SHARE: f64 = 0.25;
-/// For the front, the parent is any of this many at the slope, since few of its models lie on the hull.
-const PARENTS_FOR_FRONT: usize = 24;
+/// Mates are drawn from this many of the best parts at the slope: for the MSS, and for the front. There the parent is
+/// too, since few of its models lie on the hull.
+const KIN: [usize; 2] = [6, 24];
 
 fn offspring(evaluation: Work) -> u64 {
     (CLIMB_WORK / evaluation.0.max(1)).clamp(2, MOST_OFFSPRING)
@@ -28,16 +27,15 @@ pub(super) fn climbing_work(evaluation: Work) -> Work {
 }
 
 pub(super) fn climb(
-    task: Task,
-    (slot, slope): (Slot, Slope),
+    (code, slot, slope): (CodeIndex, Slot, Slope),
+    is_for_mss: bool,
     state: &mut IslandState,
     is_interrupted: &dyn Fn() -> bool,
 ) -> Result<(Work, Gains), CodeError> {
     let IslandState { problem, operators, pool, random, .. } = state;
-    let (code, target, is_for_mss) =
-        (task.kind.code, problem.target(slot), task.kind.purpose == Purpose::Mss);
+    let target = problem.target(slot);
     let evaluation = problem.code(code).codec.describing_work(target.symbols().len());
-    let kin = pool.best_at(slot, code, slope, if is_for_mss { MATES } else { PARENTS_FOR_FRONT });
+    let kin = pool.best_at(slot, code, slope, KIN[usize::from(!is_for_mss)]);
     let parent = if is_for_mss { kin.first() } else { kin.choose(random) };
     let (Some(parent), Some(mate)) = (parent, kin.choose(random)) else {
         return Ok((evaluation, Gains::default()));

@@ -1,4 +1,4 @@
-//! Carries out a task on one slot.
+//! Calls a code's refinement on one slot, and chooses its parents.
 
 use std::sync::Arc;
 
@@ -7,47 +7,22 @@ use rand::seq::IndexedRandom;
 use ratefront_common::candidate::Part;
 use ratefront_common::code::{CodeError, Goal, Plan, Refinement};
 use ratefront_common::layout::Slot;
-use ratefront_common::simplify;
 use ratefront_common::units::{Slope, Work};
 
 use super::method::Purpose;
 use super::rule::Task;
 use crate::island::IslandState;
 use crate::island::harvest::{Evaluator, Gains, Site};
-use crate::island::operators::Operators;
 
 /// How often a refinement for the MSS starts afresh, so that the consensus has independent candidates.
 const FRESH_START_FOR_MSS: f64 = 0.6;
 /// How often one for the front does, so that a poor lineage can be left behind.
 const FRESH_START_FOR_FRONT: f64 = 0.15;
 /// A mate is drawn from this many of the best parts at the slope.
-pub(super) const MATES: usize = 6;
+const MATES: usize = 6;
 /// On rungs this many octaves apart, a quick child has the next richer rung's model for its only parent, since it can
 /// drop detail but not find any. On wider ones it has none.
 const RICHER_PARENT: std::ops::RangeInclusive<f64> = 0.25..=1.0;
-
-/// Describes x and a flat object. A code with no refinement also gets simplified versions of x.
-pub(super) fn seed(
-    task: Task,
-    (slot, has_plan): (Slot, bool),
-    state: &mut IslandState,
-    is_interrupted: &dyn Fn() -> bool,
-) -> Result<Work, CodeError> {
-    let (IslandState { problem, pool, .. }, code) = (state, task.kind.code);
-    let (target, measure) = (problem.target(slot), problem.measure());
-    let mut evaluator = Evaluator::new(problem, pool, Site { code, slot, target: &target }, is_interrupted);
-    evaluator.describe(&target)?;
-    let mut seeds = Vec::from_iter(problem.may_be_mss(code).then(|| simplify::flat(&target, measure)));
-    if !has_plan && problem.may_be_mss(code) && Operators::suit(target.shape()) {
-        seeds.extend(simplify::between(&target, measure));
-    }
-    let mut work = problem.code(code).codec.describing_work(target.symbols().len());
-    for seed in seeds.iter().take_while(|_| !is_interrupted()) {
-        evaluator.describe(seed)?;
-        work += problem.code(code).codec.describing_work(seed.symbols().len());
-    }
-    Ok(work)
-}
 
 /// The parent and the mate.
 fn relatives(task: Task, slot: Slot, slope: Slope, state: &mut IslandState) -> [Option<Arc<Part>>; 2] {
@@ -55,10 +30,8 @@ fn relatives(task: Task, slot: Slot, slope: Slope, state: &mut IslandState) -> [
     let is_for_mss = task.kind.purpose == Purpose::Mss;
     if !is_for_mss && task.kind.effort == Some(0) && task.spacing >= *RICHER_PARENT.start() {
         let [poorer, richer] = [-1.0, 1.0].map(|side| Slope(slope.0 * libm::exp2(side * task.spacing)));
-        let front = pool.archive().front(slot).iter().map(|part| part.score.trade_off);
-        let below = front.min_by(|left, right| left.cost_at(poorer).total_cmp(&right.cost_at(poorer)));
-        let is_richer =
-            |parent: &Arc<Part>| below.is_some_and(|below| parent.score.trade_off.rate > below.rate);
+        let below = pool.best_of_all(slot, poorer).map(|part| part.score.trade_off.rate);
+        let is_richer = |parent: &Arc<Part>| below.is_some_and(|below| parent.score.trade_off.rate > below);
         let parent = pool.best_at(slot, code, richer, 1).pop().filter(is_richer);
         return [parent.filter(|_| RICHER_PARENT.contains(&task.spacing)), None];
     }

@@ -15,6 +15,7 @@ use super::plans::Plans;
 use super::rule::{REACH, Task};
 use super::{climb, mss, refine};
 use crate::island::IslandState;
+use crate::island::seeds::seed;
 
 /// A rung is passed over if the slot's hull has this many edges within its spacing. Two are what the rung would make.
 const COVERING_EDGES: usize = 3;
@@ -67,15 +68,17 @@ impl Round {
         }
         let (code, purpose, share) = (task.kind.code, task.kind.purpose, state.share_of_x(slot));
         let plan = task.kind.effort.and_then(|_| plans.get(&state.problem, code, slot));
-        let mut height = self.height;
-        if purpose == Purpose::Mss {
+        if purpose == Purpose::Exact {
+            return seed(state, (code, slot), plan.is_some(), is_interrupted);
+        }
+        let (mut height, is_for_mss) = (self.height, purpose == Purpose::Mss);
+        if is_for_mss {
             let spread = plan.and_then(|plan| plan.consensus_slopes.clone()).unwrap_or(1.0..=1.0);
             height = mss::slope(state, slot).map_or(0.0, height_of)
                 + libm::log2(state.random.random_range(spread));
         }
-        let useful = plan.map_or(height, |plan| {
-            height.max(height_of(*plan.slopes.start())).min(height_of(*plan.slopes.end()))
-        });
+        let bounds = plan.map(|plan| [plan.slopes.start(), plan.slopes.end()].map(|&end| height_of(end)));
+        let useful = bounds.map_or(height, |[lowest, highest]| height.max(lowest).min(highest));
         let has_model = state.pool.parents(slot, code).next().is_some();
         let is_too_fine = plan.is_some_and(|plan| task.spacing < plan.finest_spacing);
         if purpose == Purpose::Front && has_model && (is_too_fine || (useful - height).abs() >= task.spacing)
@@ -83,23 +86,19 @@ impl Round {
             return Ok(Work(0));
         }
 
-        let before = envelope(state, slot, height);
+        let (before, slope) = (envelope(state, slot, height), slope_at(useful));
         let (work, gains) = match task.kind.effort {
-            _ if purpose == Purpose::Exact => {
-                return refine::seed(task, (slot, plan.is_some()), state, is_interrupted);
-            }
-            Some(_) => refine::refine(task, (slot, slope_at(useful), plan), state, is_interrupted)?,
-            None => climb::climb(task, (slot, slope_at(useful)), state, is_interrupted)?,
+            Some(_) => refine::refine(task, (slot, slope, plan), state, is_interrupted)?,
+            None => climb::climb((code, slot, slope), is_for_mss, state, is_interrupted)?,
         };
         self.work += work.0 as f64;
         self.stated_work += task.stated_work;
         // What covers a new stretch of the curve says nothing of what a method will gain there later.
-        if purpose == Purpose::Mss || purpose == Purpose::Front && curve.is_known() && task.spacing <= REACH {
+        if is_for_mss || purpose == Purpose::Front && curve.is_known() && task.spacing <= REACH {
             let lowering = curve.lowering(height, [&before, &envelope(state, slot, height)], share);
             self.gap += share * task.gap;
             // A piece's steps are shorter on both axes of the merged front.
-            self.gain +=
-                if purpose == Purpose::Mss { gains.mss } else { lowering + share * share * gains.area };
+            self.gain += if is_for_mss { gains.mss } else { lowering + share * share * gains.area };
         }
         Ok(work)
     }
@@ -107,10 +106,9 @@ impl Round {
     /// Whether the slot has what the task would give it, from a code that is at least as strong.
     fn is_covered(&self, state: &IslandState, slot: Slot, methods: &[Method]) -> bool {
         let (Task { kind, spacing, .. }, front) = (self.task, state.pool.archive().front(slot));
-        let covers = |code| match code == kind.code {
-            true => kind.effort == Some(0),
-            false => strength(methods, kind.purpose, code) > strength(methods, kind.purpose, kind.code),
-        };
+        let strength = |code| strength(methods, kind.purpose, code);
+        let covers =
+            |code| strength(code) > strength(kind.code) || (code, Some(0)) == (kind.code, kind.effort);
         match kind.purpose {
             Purpose::Exact => {
                 let top = front.iter().next_back().filter(|_| front.reaches_zero() && front.len() > 1);

@@ -1,6 +1,5 @@
 //! The rule that chooses work: the greatest expected gain on the merged front for its cost.
 
-use ratefront_common::candidate::Part;
 use ratefront_common::layout::Slot;
 use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
@@ -18,7 +17,7 @@ const BOUND_GAIN: f64 = 2.0;
 /// The gap that a first try at the MSS aims at, in bits for each symbol.
 const MSS_GAP_BITS: f64 = 0.1;
 /// The least area of a gap of one octave, where no method has been and elsewhere, in case the curve misleads.
-const LEAST_GAPS: [f64; 2] = [0.02, 0.001];
+const LEAST_GAPS: [f64; 2] = [0.005, 0.0005];
 /// A model bears on the curve for about this many octaves either side.
 pub(super) const REACH: f64 = 2.0;
 /// Where the whole's models hold the curve, work on pieces counts for this share, and the other way round.
@@ -120,9 +119,7 @@ impl Rule<'_> {
 
     /// The chance that a code's gain is not soon dominated by a stronger code, unless that has been there and lost.
     fn lasting(&self, method: &Method, rung: Rung) -> f64 {
-        let (slope, front) = (slope_at(rung.height()), self.state.pool.archive().front(method.slots[0]));
-        let cost = |part: &Part| part.score.trade_off.cost_at(slope);
-        let holder = || front.iter().min_by(|left, right| cost(left).total_cmp(&cost(right)));
+        let holder = || self.state.pool.best_of_all(method.slots[0], slope_at(rung.height()));
         let stronger = self.rivals(method).filter(|other| {
             other.kind.effort == Some(0)
                 && other.work_a_symbol > method.work_a_symbol
