@@ -44,7 +44,7 @@ fn parse_token(text: Option<&str>) -> Result<Option<Token>, ConnectError> {
 }
 
 fn request(id: &str) -> v1::ExperimentRequest {
-    v1::ExperimentRequest { id: id.into() }
+    v1::ExperimentRequest { id: id.into(), is_seldom: false }
 }
 
 impl Client {
@@ -127,11 +127,23 @@ impl Client {
         self.task(async move |client| client.watch(&id, show).await?.unless_failed())
     }
 
-    pub(crate) async fn watch(&self, id: &str, mut show: impl FnMut(&Status)) -> Result<Status> {
+    pub(crate) async fn watch(&self, id: &str, show: impl FnMut(&Status)) -> Result<Status> {
+        self.watch_by(request(id), show).await
+    }
+
+    pub(crate) async fn await_end(&self, id: &str) -> Result<Status> {
+        self.watch_by(v1::ExperimentRequest { is_seldom: true, ..request(id) }, |_| ()).await
+    }
+
+    async fn watch_by(
+        &self,
+        request: v1::ExperimentRequest,
+        mut show: impl FnMut(&Status),
+    ) -> Result<Status> {
         let mut last_heard: Option<Instant> = None;
         loop {
             let watch = async {
-                let mut updates = self.experiments().await?.watch(request(id)).await?.into_inner();
+                let mut updates = self.experiments().await?.watch(request.clone()).await?.into_inner();
                 while let Some(experiment) = updates.message().await? {
                     last_heard = Some(Instant::now());
                     let status = Status::from(&experiment);

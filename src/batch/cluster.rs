@@ -12,12 +12,14 @@ use super::journal::Stage;
 use super::{BatchEvent, BatchRun, Job};
 use crate::client::{PATIENCE, REDIAL_PAUSE, is_passing};
 use crate::outcome::Pulled;
-use crate::{Client, Error, Folder, Result, usable_cores};
+use crate::{Client, Error, Folder, Outcome, Result, usable_cores};
 
 /// Half as many as there are islands, and these.
 const SPARE_EXPERIMENTS: usize = 2;
 /// Each experiment in flight holds a connection. A cluster with more islands gives each experiment several.
 const MOST_EXPERIMENTS: usize = 128;
+/// With more islands than this for each core here, full reports would hold the batch up, so they show fewer models.
+const ISLANDS_A_CORE: usize = 4;
 /// How often to look for workers that have joined.
 const CENSUS_PAUSE: Duration = Duration::from_secs(1);
 
@@ -73,7 +75,8 @@ pub(super) async fn search_on(client: &Client, run: &mut BatchRun<'_>) -> Result
         }
         tokio::select! {
             Some(searched) = searching.join_next() => {
-                postprocessing.spawn(finish(client.clone(), searched.map_err(Error::system)?, cores.clone()));
+                let is_hurried = islands.min(run.items.len()) > ISLANDS_A_CORE * usable_cores() as usize;
+                postprocessing.spawn(finish(client.clone(), searched.map_err(Error::system)?, cores.clone(), is_hurried));
             }
             Some(finished) = postprocessing.join_next() => match finished.map_err(Error::system)? {
                 (_, Err(error)) if is_passing(&error) => return Err(error),
@@ -108,20 +111,25 @@ async fn start(client: &Client, job: Job, run: &mut BatchRun<'_>) -> Result<Sear
 
 async fn follow(client: Client, started: Searched) -> Searched {
     let Ok(id) = &started.id else { return started };
-    match patiently(|| client.watch(id, |_| ())).await.and_then(|ended| ended.unless_failed()) {
+    match patiently(|| client.await_end(id)).await.and_then(|ended| ended.unless_failed()) {
         Ok(_) => started,
         Err(error) => Searched { id: Err(error), ..started },
     }
 }
 
-async fn finish(client: Client, searched: Searched, cores: Arc<Semaphore>) -> (usize, Result<()>) {
+async fn finish(
+    client: Client,
+    searched: Searched,
+    cores: Arc<Semaphore>,
+    is_hurried: bool,
+) -> (usize, Result<()>) {
     let Searched { place, folder, id } = searched;
     let pull_and_save = async {
         let (id, _core) = (id?, cores.acquire().await);
         let pulled =
             patiently(|| async { Pulled::fetch(&mut client.experiments().await?, &id, false).await }).await?;
         let postprocessing = client.postprocessing()?;
-        let save = move || pulled.finish(postprocessing)?.save_in(folder).map(drop);
+        let save = move || Outcome { is_hurried, ..pulled.finish(postprocessing)? }.save_in(folder).map(drop);
         tokio::task::spawn_blocking(save).await.map_err(Error::system)?
     };
     (place, pull_and_save.await)

@@ -37,6 +37,8 @@ pub struct Outcome {
     pub(crate) inputs: OnceLock<Inputs>,
     pub(crate) estimates: OnceLock<Estimates>,
     pub(crate) deadline: Option<Deadline>,
+    /// Whether a cluster finds results faster than this process could write their full reports.
+    pub(crate) is_hurried: bool,
     /// Who may read the files that it was found from. A folder's own files narrow it further.
     pub(crate) audience: Audience,
 }
@@ -113,6 +115,7 @@ impl Outcome {
             inputs: OnceLock::new(),
             estimates: OnceLock::new(),
             deadline: None,
+            is_hurried: false,
             audience: Audience::Everyone,
         }
     }

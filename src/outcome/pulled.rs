@@ -149,6 +149,7 @@ impl Pulled {
             models,
             codes: postprocessing.codes.clone(),
             deadline: postprocessing.deadline,
+            is_hurried: false,
             audience: postprocessing.audience.unwrap_or(if is_public {
                 Audience::Everyone
             } else {

@@ -114,7 +114,7 @@ impl Proposal {
             // The worker leaves only when cancelled, and has then handed in what it had.
             left = &mut worker => {
                 left.map_err(Error::system)?.map_err(Error::system)?;
-                experiments.stop(v1::ExperimentRequest { id: id.clone() }).await?;
+                experiments.stop(v1::ExperimentRequest { id: id.clone(), is_seldom: false }).await?;
             }
         }
         let pulled = Pulled::fetch(&mut experiments, &id, false).await;

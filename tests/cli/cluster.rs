@@ -1,6 +1,8 @@
 //! A coordinator and workers, when nothing goes wrong.
 
+mod compressing;
 mod data;
+mod regions;
 mod releases;
 #[cfg(target_os = "linux")]
 mod slurm;

@@ -35,9 +35,18 @@ pub(crate) enum Wait {
 /// Parts to verify.
 #[derive(Clone, Debug)]
 pub(crate) struct Job {
-    /// The island that claims them. None for parts of the front that have come into doubt.
-    pub maker: Option<(WorkerId, LeaseId)>,
+    pub cause: Cause,
     pub parts: Vec<Arc<Part>>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Cause {
+    /// This island claims them.
+    Claims(WorkerId, LeaseId),
+    /// They were drawn at random from those that this maker and this verifier agreed on.
+    Audit([WorkerId; 2]),
+    /// They are in the front, and a liar may have vouched for them.
+    Doubts,
 }
 
 /// One island's claims. It has one job under way at most.
@@ -136,9 +145,9 @@ impl Experiment {
         }
     }
 
-    /// The jobs that are due. Each must be answered with [`Experiment::accept`], unless its maker is distrusted.
+    /// The jobs that are due. One of claims must be answered with [`Experiment::accept`], unless its maker is distrusted.
     pub fn take_jobs(&mut self, wait: Wait) -> Vec<Job> {
-        let mut jobs = Vec::from_iter(self.take_doubted());
+        let mut jobs = Vec::from_iter(self.take_recheck());
         let is_ripe = self.ripeness(wait);
         let is_due = |queue: &Queue| queue.under_way.is_empty() && (queue.has_urgent || is_ripe(queue.since));
         let due: Vec<LeaseId> = self.queues.iter().filter(|(_, it)| is_due(it)).map(|(&id, _)| id).collect();
@@ -154,7 +163,9 @@ impl Experiment {
             let parts = self.next_job(&mut queue, has_ripened, &taken);
             taken.extend(parts.iter().map(|part| part.score.id));
             queue.under_way.clone_from(&parts);
-            jobs.extend((!parts.is_empty()).then_some(Job { maker: Some((queue.worker, lease)), parts }));
+            jobs.extend(
+                (!parts.is_empty()).then_some(Job { cause: Cause::Claims(queue.worker, lease), parts }),
+            );
             if queue.len() > 0 {
                 self.queues.insert(lease, queue);
             }

@@ -1,6 +1,8 @@
 //! When the regions are dealt again, and from what.
 
+use rand::Rng;
 use ratefront_common::layout::{Layout, Slot};
+use ratefront_common::random::seeded;
 use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
 
@@ -12,6 +14,8 @@ use super::{Experiment, Lease, WorkerId};
 const FIRST_REVIEW_WORK: u64 = 100;
 /// A piece is dry if it gained less than this share of the mean.
 const DRY_SHARE: f64 = 0.1;
+/// After this much work for each symbol, an island that has no exact part for a piece is taken to neglect it.
+const WORK_UNTIL_NEGLECT: u64 = 400;
 /// All islands hold the whole input once its models hold this share of the curve.
 const SHARE_FOR_ALL: f64 = 0.5;
 
@@ -78,7 +82,28 @@ impl Experiment {
         let holders = dealt().filter(|region| region.among_whole.is_some()).count();
         let wanted = self.demand().holders_of_whole(dealt().count());
         self.needs_dealing |= wanted > holders || 2 * wanted < holders;
+        let last_review = self.gains.reviewed_at;
         self.needs_dealing |= self.gains.review(self.progress.work, &self.layout);
+        if self.gains.reviewed_at != last_review {
+            self.pass_on_neglected();
+        }
+    }
+
+    /// Or else one worker that reports in time, and finds nothing, would keep the experiment from ever ending.
+    fn pass_on_neglected(&mut self) {
+        let is_early = self.progress.work.0 < WORK_UNTIL_NEGLECT * self.spheres.shape().symbols() as u64;
+        if is_early || self.hoped.front(Slot::Whole).reaches_zero() {
+            return;
+        }
+        let is_inexact = |piece| !self.hoped.front(self.layout.slot(piece)).reaches_zero();
+        let neglects = |at: &usize| self.leases[*at].dealt.is_some_and(|it| it.range().any(is_inexact));
+        for at in (0..self.leases.len()).filter(neglects).collect::<Vec<_>>() {
+            // Each time to another, since neighbours may be of one worker.
+            let other = seeded(&[self.progress.work.0, at as u64]).random_range(0..self.leases.len());
+            if let (Some(own), Some(others)) = (self.leases[at].dealt, self.leases[other].dealt) {
+                (self.leases[at].dealt, self.leases[other].dealt) = (Some(others), Some(own));
+            }
+        }
     }
 
     pub(super) fn deal_if_needed(&mut self) {

@@ -1,5 +1,7 @@
-//! What follows a lie: the coordinator decodes again what the liar vouched for, and retracts what is false.
+//! What the coordinator decodes again: a random share of what workers agreed on, and all that a liar vouched for. It
+//! retracts what is false.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -8,7 +10,22 @@ use ratefront_common::front::MergedFront;
 
 use super::claims::first_job;
 use super::vouchers::parts_in;
-use super::{Experiment, Job, WorkerId};
+use super::{Cause, Experiment, Job, WorkerId};
+
+/// While the search runs, audits decode one symbol for this much of its work. That is about a fiftieth of it, and
+/// spreads out those of workers that join together.
+const WORK_AN_AUDITED_SYMBOL: f64 = 600.0;
+/// Each second counts for this much work besides, since workers count their own.
+const WORK_A_SECOND: f64 = 5e6;
+
+/// It has one job under way at most.
+#[derive(Default)]
+pub(super) struct Rechecks {
+    audits: VecDeque<([WorkerId; 2], Arc<Part>)>,
+    audited_symbols: u64,
+    doubted: Vec<Arc<Part>>,
+    is_under_way: bool,
+}
 
 impl Experiment {
     /// Drops the liar's claims, and doubts whatever rests on a worker that is not trusted.
@@ -17,26 +34,43 @@ impl Experiment {
         if self.lockstep.is_none() {
             self.drop_claims_of(liar);
             self.vouchers.doubt(&self.front, is_trusted);
+            self.rechecks.doubted = self.vouchers.doubted_in(&self.front);
         }
     }
 
-    pub fn has_doubts(&self) -> bool {
-        self.vouchers.is_rechecking || !self.vouchers.doubted.is_empty()
+    pub fn audit_later(&mut self, workers: [WorkerId; 2], parts: Vec<Arc<Part>>) {
+        self.rechecks.audits.extend(parts.into_iter().map(|part| (workers, part)));
     }
 
-    /// A job that must be answered with [`Experiment::settle_doubts`].
-    pub(super) fn take_doubted(&mut self) -> Option<Job> {
-        if self.vouchers.is_rechecking || self.vouchers.doubted.is_empty() {
+    pub fn has_rechecks(&self) -> bool {
+        let Rechecks { audits, doubted, is_under_way, .. } = &self.rechecks;
+        *is_under_way || !audits.is_empty() || !doubted.is_empty()
+    }
+
+    /// A job that must be answered with [`Experiment::settle_recheck`].
+    pub(super) fn take_recheck(&mut self) -> Option<Job> {
+        if self.rechecks.is_under_way {
             return None;
         }
-        let parts = first_job(self.vouchers.doubted.iter().rev());
-        self.vouchers.doubted.truncate(self.vouchers.doubted.len() - parts.len());
-        self.vouchers.is_rechecking = true;
-        Some(Job { maker: None, parts })
+        let work = self.progress.work.0 as f64 + WORK_A_SECOND * self.progress.seconds;
+        let may_audit =
+            self.leases.is_empty() || WORK_AN_AUDITED_SYMBOL * self.rechecks.audited_symbols as f64 <= work;
+        let Rechecks { audits, audited_symbols, doubted, is_under_way } = &mut self.rechecks;
+        let job = if doubted.is_empty() {
+            let (workers, part) = may_audit.then(|| audits.pop_front())??;
+            *audited_symbols += self.layout.shape_of(part.score.slot).symbols() as u64;
+            Job { cause: Cause::Audit(workers), parts: vec![part] }
+        } else {
+            let parts = first_job(doubted.iter().rev());
+            doubted.truncate(doubted.len() - parts.len());
+            Job { cause: Cause::Doubts, parts }
+        };
+        *is_under_way = true;
+        Some(job)
     }
 
-    pub fn settle_doubts(&mut self, true_parts: &[Arc<Part>], false_parts: &[Arc<Part>]) {
-        self.vouchers.is_rechecking = false;
+    pub fn settle_recheck(&mut self, true_parts: &[Arc<Part>], false_parts: &[Arc<Part>]) {
+        self.rechecks.is_under_way = false;
         true_parts.iter().for_each(|part| self.vouchers.confirm(part));
         if !false_parts.is_empty() {
             self.retract(|part| false_parts.iter().any(|other| other.score == part.score));
@@ -60,7 +94,7 @@ impl Experiment {
             models.filter(|model| !model.parts().iter().any(|part| is_false(part))),
         );
         self.combine();
-        self.vouchers.list_doubted(&self.front);
+        self.rechecks.doubted = self.vouchers.doubted_in(&self.front);
         self.progress.disown_history_above(self.quality());
         self.retractions += 1;
         for lease in &mut self.leases {

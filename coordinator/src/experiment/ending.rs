@@ -44,7 +44,7 @@ impl Experiment {
         if phase == Phase::Finished && !self.front.models().reaches_zero() {
             // Its exact model was false.
             self.closing = None;
-        } else if self.queues.is_empty() && !self.has_doubts() || grace == Some(Duration::ZERO) {
+        } else if self.queues.is_empty() && !self.has_rechecks() || grace == Some(Duration::ZERO) {
             self.end(phase, reason);
         }
     }

@@ -32,9 +32,10 @@ use serde::{Deserialize, Serialize};
 
 use bands::Bands;
 use claims::Queue;
-pub(crate) use claims::{Job, Wait};
+pub(crate) use claims::{Cause, Job, Wait};
 use curve::Curve;
 use dealing::Gains;
+use doubts::Rechecks;
 use ending::Closing;
 pub(crate) use lease::{Lease, LeaseId, Tally, WorkerId};
 pub(crate) use lockstep::{Island, Lockstep};
@@ -101,6 +102,7 @@ pub(crate) struct Experiment {
     /// Each island's claims, which may outlive its lease.
     queues: BTreeMap<LeaseId, Queue>,
     vouchers: Vouchers,
+    rechecks: Rechecks,
     retractions: u32,
     closing: Option<Closing>,
     last_review: Duration,
@@ -148,6 +150,7 @@ impl Experiment {
             is_curve_outdated: true,
             queues: BTreeMap::new(),
             vouchers: Vouchers::default(),
+            rechecks: Rechecks::default(),
             retractions: 0,
             closing: None,
             definition: Arc::new(definition),

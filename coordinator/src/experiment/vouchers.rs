@@ -34,9 +34,6 @@ pub(super) struct Vouchers {
     /// Each worker's own best parts, so that a false part cannot evict another's true one for good. Under no worker
     /// is what the slot had before workers vouched for any of it.
     reserves: BTreeMap<Slot, BTreeMap<Option<WorkerId>, Archive>>,
-    /// The doubted parts of the front that no job has taken yet.
-    pub doubted: Vec<Arc<Part>>,
-    pub is_rechecking: bool,
 }
 
 /// Every part of the archive and of the models, some more than once.
@@ -87,15 +84,14 @@ impl Vouchers {
                 *proof = Proof::Doubted;
             }
         }
-        self.list_doubted(front);
     }
 
-    pub fn list_doubted(&mut self, front: &MergedFront) {
+    pub fn doubted_in(&self, front: &MergedFront) -> Vec<Arc<Part>> {
         let mut listed = FxHashSet::default();
         let is_doubted = |id: Id| self.proofs.get(&id) == Some(&Proof::Doubted);
         let doubted =
             parts_in(front).filter(|part| is_doubted(part.score.id) && listed.insert(part.score.id));
-        self.doubted = doubted.cloned().collect();
+        doubted.cloned().collect()
     }
 
     pub fn confirm(&mut self, part: &Part) {

@@ -79,7 +79,7 @@ impl Core {
 
     fn checkpoint_one(&mut self, id: &str) -> Result<(), StoreError> {
         let is_stale = |it: &&Experiment| {
-            !it.is_active() && !it.has_doubts() && self.state.now() > it.last_served + ENDED_KEPT
+            !it.is_active() && !it.has_rechecks() && self.state.now() > it.last_served + ENDED_KEPT
         };
         let Some(stale) = self.state.experiment(id).filter(is_stale) else { return self.persist(id) };
         self.store.save(stale)?;

@@ -21,7 +21,7 @@ use crate::state::{Action, ClientId, Event};
 use crate::store::{Store, StoreError};
 use crate::verify::Verifier;
 
-const TICK: Duration = Duration::from_millis(10);
+const TICK: Duration = Duration::from_millis(20);
 /// A longer gap between ticks means that this process was suspended. That is nobody's time, or silence.
 const LONGEST_TICK: Duration = Duration::from_secs(1);
 /// Past this many waiting jobs, connections stop being read.
@@ -39,8 +39,8 @@ pub(crate) struct Hub {
     jobs: mpsc::Sender<Job>,
     pub store: Arc<Store>,
     pub verifier: Arc<Verifier>,
-    /// The number of active experiments, for those who wait for one to end.
-    pub active: watch::Receiver<usize>,
+    /// The ids of the active experiments, for those who wait for one to end.
+    pub active: watch::Receiver<Vec<String>>,
 }
 
 /// The core, with the clock and the workers' connections.
@@ -50,7 +50,7 @@ struct Driver {
     last_worker: WorkerId,
     clients: HashMap<ClientId, mpsc::UnboundedSender<Answer>>,
     last_client: ClientId,
-    active: watch::Sender<usize>,
+    active: watch::Sender<Vec<String>>,
     last_tick: Instant,
     is_closed: bool,
 }
@@ -60,7 +60,8 @@ impl Hub {
     pub fn start(store: Store, codes: CodeList, lease_timeout: Duration) -> Result<Hub, StoreError> {
         let first_lease = u64::from(rand::random::<u32>()) << 24;
         let core = Core::open(store, codes, lease_timeout, first_lease, rand::random())?;
-        let ((jobs, mut queue), (active, watcher)) = (mpsc::channel::<Job>(QUEUED_JOBS), watch::channel(0));
+        let ((jobs, mut queue), (active, watcher)) =
+            (mpsc::channel::<Job>(QUEUED_JOBS), watch::channel(Vec::new()));
         let hub = Hub { jobs, store: core.store.clone(), verifier: core.verifier.clone(), active: watcher };
         let mut driver = Driver {
             core,
@@ -122,7 +123,12 @@ impl Hub {
         &self,
         question: impl FnOnce(&mut Core) -> Result<T, Status> + Send + 'static,
     ) -> Result<T, Status> {
-        self.run(|driver| question(&mut driver.core)).await?
+        let job = |driver: &mut Driver| {
+            let answer = question(&mut driver.core);
+            driver.announce_active();
+            answer
+        };
+        self.run(job).await?
     }
 
     pub async fn tell(&self, event: Event) {
@@ -203,8 +209,14 @@ impl Driver {
     fn tick(&mut self) {
         let elapsed = std::mem::replace(&mut self.last_tick, Instant::now()).elapsed();
         self.core.advance(elapsed.min(LONGEST_TICK));
-        let active = self.core.state.experiments().filter(|experiment| experiment.is_active()).count();
-        self.active.send_if_modified(|count| std::mem::replace(count, active) != active);
+        self.announce_active();
+    }
+
+    fn announce_active(&self) {
+        let ids = || self.core.state.experiments().filter(|it| it.is_active()).map(|it| it.id());
+        if !ids().eq(self.active.borrow().iter()) {
+            self.active.send_replace(ids().map(Into::into).collect());
+        }
     }
 }
 

@@ -19,6 +19,7 @@ const MAX_UPLOAD_BYTES: usize = 2 << 30;
 const MAX_UPLOAD_BLOBS: usize = 50_000;
 const MAX_BLOB_NAME_BYTES: usize = 1024;
 const WATCH_INTERVAL: Duration = Duration::from_millis(250);
+const SELDOM_WATCH_INTERVAL: Duration = Duration::from_secs(5);
 const STOP_POLL: Duration = Duration::from_millis(20);
 /// A message of a pull lists about this many models, or parts of models.
 const ENTRIES_PER_MESSAGE: usize = 8192;
@@ -96,17 +97,20 @@ impl Experiments for Service {
     }
 
     async fn watch(&self, request: Request<v1::ExperimentRequest>) -> Answer<Self::WatchStream> {
-        let id = self.0.ask(|core| core.resolve(&request.into_inner().id)).await?;
-        let (mut hub, (sender, updates)) = (self.0.clone(), mpsc::channel(1));
+        let v1::ExperimentRequest { id, is_seldom } = request.into_inner();
+        let id = self.0.ask(move |core| core.resolve(&id)).await?;
+        let (hub, (sender, updates)) = (self.0.clone(), mpsc::channel(1));
         tokio::spawn(async move {
+            let mut active = hub.active.clone();
             loop {
-                let id = id.clone();
-                let status = hub.ask(move |core| core.status(&id)).await;
+                let asked = id.clone();
+                let status = hub.ask(move |core| core.status(&asked)).await;
                 let goes_on = status.as_ref().is_ok_and(|status| !status.state().has_ended());
                 if sender.send(status).await.is_err() || !goes_on {
                     break;
                 }
-                tokio::time::timeout(WATCH_INTERVAL, hub.active.changed()).await.ok();
+                let interval = if is_seldom { SELDOM_WATCH_INTERVAL } else { WATCH_INTERVAL };
+                tokio::time::timeout(interval, active.wait_for(|ids| !ids.contains(&id))).await.ok();
             }
         });
         Ok(Response::new(Box::pin(ReceiverStream::new(updates))))

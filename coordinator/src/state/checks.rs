@@ -12,7 +12,7 @@ use ratefront_proto::{transfer, v1};
 use super::worker::Health;
 use super::{Action, Rejection, State, Ticket, Verdicts, for_workers};
 use crate::Verification;
-use crate::experiment::{Experiment, Job, Phase, Proof, Wait, WorkerId};
+use crate::experiment::{Cause, Job, Phase, Proof, Wait, WorkerId};
 
 /// However long two workers' records, one in this many of the parts that they agree on is decoded again.
 const RAREST_AUDIT: u64 = 100;
@@ -20,6 +20,7 @@ const RAREST_AUDIT: u64 = 100;
 const CHECKS_AN_ISLAND: usize = 4;
 /// A worker that did not answer a check gets none for this many lease timeouts.
 const TIMEOUTS_SAT_OUT: u32 = 20;
+const VOUCHED_FALSELY: &str = "it vouched for a false candidate";
 
 pub(crate) type CheckId = u64;
 
@@ -35,8 +36,8 @@ enum Stage {
         peer: WorkerId,
         since: Duration,
     },
-    /// The coordinator decodes some of the parts that this peer found sound.
-    Audit(WorkerId),
+    /// The coordinator decodes those that are malformed, of the parts that this peer found sound.
+    Vouched(WorkerId),
     /// It decodes all of those that this peer found unsound.
     Dispute(WorkerId),
     /// It decodes them all, for want of a peer.
@@ -67,7 +68,8 @@ impl State {
 
     /// One that holds the piece already. Or else the maker's usual partner, which then fetches only that one's pieces.
     fn choose_peer(&self, id: CheckId, check: &Check) -> Option<WorkerId> {
-        let ((maker, _), experiment) = (check.job.maker?, &self.experiments[&check.experiment]);
+        let Cause::Claims(maker, _) = check.job.cause else { return None };
+        let experiment = &self.experiments[&check.experiment];
         // A maker that has gone may be back under another number. Only the coordinator has the reference.
         let is_ours =
             !self.workers.contains_key(&maker) || experiment.definition.blob(v1::Role::Reference).is_some();
@@ -124,7 +126,9 @@ impl State {
             v1::Finding::Unsound => (Stage::Dispute(peer), check.job.parts.clone()),
             v1::Finding::Sound => {
                 worker.verified += check.job.parts.len() as u64;
-                (Stage::Audit(peer), self.draw_audit(&check, peer))
+                let experiment = self.experiments.get(&check.experiment);
+                let is_malformed = |part: &&Arc<Part>| experiment.is_some_and(|it| !it.is_well_formed(part));
+                (Stage::Vouched(peer), check.job.parts.iter().filter(is_malformed).cloned().collect())
             }
         };
         let check = Check { stage, ..check };
@@ -134,16 +138,6 @@ impl State {
     pub(super) fn sit_out_checks(&mut self, id: WorkerId) {
         let back_at = self.now.saturating_add(self.lease_timeout.saturating_mul(TIMEOUTS_SAT_OUT));
         self.workers.entry(id).and_modify(|worker| worker.checks_again_at = back_at);
-    }
-
-    /// The parts to decode again, of those that `peer` found sound.
-    fn draw_audit(&mut self, check: &Check, peer: WorkerId) -> Vec<Arc<Part>> {
-        let Some((maker, _)) = check.job.maker else { return Vec::new() };
-        let is_drawn = |part: &&Arc<Part>| {
-            self.is_audited([maker, peer])
-                || self.experiments.get(&check.experiment).is_some_and(|it| !it.is_well_formed(part))
-        };
-        check.job.parts.iter().filter(is_drawn).cloned().collect()
     }
 
     /// Whether to decode again one more thing that two workers agree on. It counts for the records of both.
@@ -173,20 +167,24 @@ impl State {
 
     /// `verdicts` are the coordinator's own, on the parts that it decoded.
     fn settle(&mut self, Check { experiment: name, job, stage }: Check, verdicts: Verdicts) {
+        let Cause::Claims(maker, lease) = job.cause else { return self.settle_recheck(&name, job, verdicts) };
+        if let Stage::Vouched(peer) = stage {
+            let drawn = job.parts.iter().filter(|_| self.is_audited([maker, peer])).cloned().collect();
+            self.experiments.entry(name.clone()).and_modify(|it| it.audit_later([maker, peer], drawn));
+        }
         let Some(experiment) = self.experiments.get_mut(&name) else { return };
-        let Some((maker, lease)) = job.maker else { return settle_doubts(experiment, job, verdicts) };
         let (parts, proof) = match (verdicts.into_iter().collect::<Result<Vec<_>, _>>(), stage) {
             (Err(Rejection::Broken(reason)), _) => return experiment.end(Phase::Failed, &reason),
             (Err(Rejection::False(reason)), _) if self.verification == Verification::Survivors => {
                 return experiment.end(Phase::Failed, &format!("a code is at fault, since {reason}"));
             }
             (Err(Rejection::False(reason)), stage) => {
-                if let Stage::Audit(peer) = stage {
-                    self.set_aside(peer, "it vouched for a false candidate".into());
+                if let Stage::Vouched(peer) = stage {
+                    self.set_aside(peer, VOUCHED_FALSELY.into());
                 }
                 return self.set_aside(maker, reason);
             }
-            (Ok(_), Stage::Audit(peer)) => (job.parts, Proof::Vouched([maker, peer])),
+            (Ok(_), Stage::Vouched(peer)) => (job.parts, Proof::Vouched([maker, peer])),
             (Ok(parts), _) => (parts, Proof::Decoded),
         };
         let kept = experiment.accept(lease, &parts, proof);
@@ -196,12 +194,33 @@ impl State {
         }
         match stage {
             Stage::Dispute(peer) => self.set_aside(peer, "it called a true candidate false".into()),
-            // It was caught while this was being audited.
-            Stage::Audit(peer) if self.workers.get(&peer).is_some_and(|it| it.is_set_aside()) => {
+            // It was caught while this was being decoded.
+            Stage::Vouched(peer) if self.workers.get(&peer).is_some_and(|it| it.is_set_aside()) => {
                 self.distrust(peer)
             }
             _ => {}
         }
+    }
+
+    fn settle_recheck(&mut self, name: &str, job: Job, verdicts: Verdicts) {
+        let Some(experiment) = self.experiments.get_mut(name) else { return };
+        let (mut true_parts, mut false_parts, mut lie) = (Vec::new(), Vec::new(), None);
+        for (part, verdict) in job.parts.into_iter().zip(verdicts) {
+            match verdict {
+                Ok(_) => true_parts.push(part),
+                Err(Rejection::False(reason)) => {
+                    false_parts.push(part);
+                    lie = Some(reason);
+                }
+                Err(Rejection::Broken(reason)) => experiment.end(Phase::Failed, &reason),
+            }
+        }
+        // The doubts come first, so that the experiment does not end in between.
+        if let (Cause::Audit([maker, peer]), Some(reason)) = (job.cause, lie) {
+            self.set_aside(peer, VOUCHED_FALSELY.into());
+            self.set_aside(maker, reason);
+        }
+        self.experiments.entry(name.into()).and_modify(|it| it.settle_recheck(&true_parts, &false_parts));
     }
 
     pub(super) fn set_aside(&mut self, id: WorkerId, reason: String) {
@@ -217,16 +236,4 @@ impl State {
         let is_trusted = |id| self.workers.get(&id).is_some_and(|worker| !worker.is_set_aside());
         self.experiments.values_mut().for_each(|experiment| experiment.distrust(liar, is_trusted));
     }
-}
-
-fn settle_doubts(experiment: &mut Experiment, job: Job, verdicts: Verdicts) {
-    let (mut true_parts, mut false_parts) = (Vec::new(), Vec::new());
-    for (part, verdict) in job.parts.into_iter().zip(verdicts) {
-        match verdict {
-            Ok(_) => true_parts.push(part),
-            Err(Rejection::False(_)) => false_parts.push(part),
-            Err(Rejection::Broken(reason)) => experiment.end(Phase::Failed, &reason),
-        }
-    }
-    experiment.settle_doubts(&true_parts, &false_parts);
 }

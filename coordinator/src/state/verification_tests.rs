@@ -26,6 +26,8 @@ enum Conduct {
     Slandering,
     /// It answers no check.
     Mute,
+    /// It reports much work, and no find.
+    Lazy,
 }
 
 struct Member {
@@ -119,6 +121,10 @@ impl Cluster {
             }
             (Conduct::Slandering, coordinator_message::Kind::Check(it)) => {
                 return verdict(it.id, v1::Finding::Unsound);
+            }
+            (Conduct::Lazy, &coordinator_message::Kind::Migration(v1::Migration { lease, turn, .. })) => {
+                let report = v1::Report { lease, turn, work: 4_000_000, ..Default::default() };
+                return Some(worker_message::Kind::Report(report));
             }
             (_, coordinator_message::Kind::Migration(migration)) => self.search(id, migration),
             _ => {}
@@ -225,6 +231,13 @@ fn a_verifier_that_lies_or_never_answers_costs_no_true_part() {
 }
 
 #[test]
+fn the_pieces_of_a_worker_that_finds_nothing_go_to_another() {
+    let mut cluster = Cluster::new(1, &[Conduct::Honest, Conduct::Lazy, Conduct::Honest]);
+    cluster.pass(300);
+    assert!(cluster.check_at_rest().is_empty());
+}
+
+#[test]
 fn a_liar_that_first_builds_a_record_is_caught_before_anything_false_is_shown() {
     for seed in 0..4 {
         let mut cluster = Cluster::new(seed, &[Conduct::Honest; 5]);
@@ -256,6 +269,13 @@ fn two_liars_that_vouch_for_each_other_are_undone_once_one_is_caught() {
         assert!(cluster.check_at_rest().iter().all(|id| (4..6).contains(id)), "seed {seed}");
     }
     assert!(fooled > 0);
+}
+
+#[test]
+fn two_newcomers_that_lie_together_are_caught_by_the_audit_alone() {
+    let mut cluster = Cluster::new(1, &[Conduct::Lying; 2]);
+    cluster.pass(100);
+    assert!(!cluster.shows_a_lie() && cluster.state.workers.values().all(|worker| worker.is_set_aside()));
 }
 
 #[test]

@@ -574,6 +574,9 @@ pub struct ExperimentRequest {
     /// An experiment's id, or a name that only one experiment has.
     #[prost(string, tag = "1")]
     pub id: ::prost::alloc::string::String,
+    /// For `Watch`: send it only every few seconds, and when it ends. Each message costs a write to the disk.
+    #[prost(bool, tag = "2")]
+    pub is_seldom: bool,
 }
 #[derive(Clone, Copy, PartialEq, Eq, Hash, ::prost::Message)]
 pub struct ListRequest {}

@@ -38,13 +38,15 @@ impl Workers {
                 "evaluations": worker.evaluations,
                 "accepted": worker.accepted,
                 "migrants": worker.migrants,
+                "verified": worker.verified,
                 "searching_seconds": worker.searching_seconds,
                 "waiting_seconds": worker.waiting_seconds,
             })
         };
         let row = |worker: &v1::Worker| {
-            let [evaluations, accepted, migrants] =
-                [worker.evaluations, worker.accepted, worker.migrants].map(|count| count.to_string());
+            let [evaluations, accepted, migrants, verified] =
+                [worker.evaluations, worker.accepted, worker.migrants, worker.verified]
+                    .map(|count| count.to_string());
             let state = worker.state().word().replace('_', " ");
             let state = if worker.reason.is_empty() { state } else { format!("{state}: {}", worker.reason) };
             [
@@ -53,10 +55,11 @@ impl Workers {
                 evaluations,
                 accepted,
                 migrants,
+                verified,
                 state,
             ]
         };
-        let heads = ["NAME", "ISLANDS", "EVALUATIONS", "ACCEPTED", "MIGRANTS", "STATE"];
+        let heads = ["NAME", "ISLANDS", "EVALUATIONS", "ACCEPTED", "MIGRANTS", "VERIFIED", "STATE"];
         self.output
             .show(&workers.iter().map(object).collect::<Vec<_>>(), table(heads, workers.iter().map(row)))
     }

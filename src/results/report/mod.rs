@@ -22,6 +22,7 @@ const DECODED_SYMBOLS_A_SECOND: f64 = 100_000.0;
 /// How many models are decoded for it.
 const FEWEST_STOPS: usize = 4;
 const MOST_STOPS: usize = 48;
+const MOST_STOPS_IN_A_HURRY: usize = 12;
 /// What the pictures may add to the page.
 const PICTURE_BYTES: usize = 3_000_000;
 /// The page lists this many changed words.
@@ -184,10 +185,9 @@ impl Outcome {
         let decoded = if painter.is_some() { self.summary.shape.symbols() } else { excerpt.symbols() };
         let cost = decoded + if excerpt.marks().is_empty() { 0 } else { 10_000 };
         let mss = self.summary.mss.as_ref().map(|mss| &mss.model);
-        let mut models: Vec<&Model> = spread(&self.models, (budget / cost).clamp(FEWEST_STOPS, MOST_STOPS))
-            .into_iter()
-            .chain(mss)
-            .collect();
+        let most = if self.is_hurried { MOST_STOPS_IN_A_HURRY } else { MOST_STOPS };
+        let mut models: Vec<&Model> =
+            spread(&self.models, (budget / cost).clamp(FEWEST_STOPS, most)).into_iter().chain(mss).collect();
         models.sort_by(|left, right| left.rate_bits.total_cmp(&right.rate_bits));
         models.dedup();
         let stop = |model: &Model| {

@@ -110,7 +110,7 @@ fn a_slow_fetch_counts_as_progress() {
 fn a_connection_has_a_hundred_calls_open_at_most() {
     let mut sandbox = Sandbox::new();
     let _coordinator = sandbox.serve("");
-    let request = v1::ExperimentRequest { id: sandbox.succeeds("start data/cross.png") };
+    let request = v1::ExperimentRequest { id: sandbox.succeeds("start data/cross.png"), is_seldom: false };
     tokio::runtime::Runtime::new().unwrap().block_on(async {
         let mut client =
             Target::new(sandbox.address(), None, None).unwrap().connect().await.unwrap().experiments();
