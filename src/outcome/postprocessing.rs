@@ -1,6 +1,7 @@
 //! What this process needs to denoise a pulled experiment: codes, a language model and a deadline.
 
 use std::sync::Arc;
+use std::time::Instant;
 
 use ratefront_common::code_list::CodeList;
 use ratefront_common::hints::Hints;
@@ -22,6 +23,8 @@ pub struct Postprocessing {
     /// Saves setting the experiment's problem up again.
     pub problem: Option<Problem>,
     pub deadline: Option<Deadline>,
+    /// When the user cancelled the search. Denoising is then planned as for a search of no time at all.
+    pub cancelled_at: Option<Instant>,
     /// A photograph's estimate, if it was made before the search.
     pub filtered: Option<Arc<Estimate>>,
     /// Who may read the experiment's files, if they are on this machine.
@@ -35,6 +38,7 @@ impl Postprocessing {
             language_model,
             problem: None,
             deadline: None,
+            cancelled_at: None,
             filtered: None,
             audience: None,
         }
@@ -50,12 +54,17 @@ impl Postprocessing {
         }
     }
 
+    fn denoising_deadline(&self) -> Option<Deadline> {
+        self.cancelled_at.map(|began| Deadline { began, asked_seconds: 0.0 }).or(self.deadline)
+    }
+
     pub fn options(&self, settings: &v1::Settings) -> Options {
         let mut options = Options::default();
         options.noise = noise_choice(settings);
         options.strength = settings.strength.filter(|strength| strength.is_finite() && *strength > 0.0);
         let share = if self.language_model.is_some() { SHARE_BEFORE_REVIEW } else { 1.0 };
-        options.core_seconds = self.deadline.map(|deadline| share * deadline.denoising_core_seconds());
+        options.core_seconds =
+            self.denoising_deadline().map(|deadline| share * deadline.denoising_core_seconds());
         options
     }
 
@@ -91,7 +100,7 @@ impl Postprocessing {
     /// The estimate of `x` after the language model's second opinion, if there is one.
     pub fn reviewed(&self, x: &Object, mut estimate: Estimate) -> Result<Estimate> {
         if let Some(model) = &self.language_model {
-            model.review(x, &mut estimate, self.deadline.and_then(Deadline::planned_end))?;
+            model.review(x, &mut estimate, self.denoising_deadline().and_then(Deadline::planned_end))?;
         }
         Ok(estimate)
     }

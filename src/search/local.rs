@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use ratefront_coordinator::{Coordinator, Verification};
 use ratefront_formats::Input;
@@ -108,15 +108,18 @@ impl Proposal {
 
         let id = client.upload(self.into_upload()).await?.id;
         let mut experiments = client.experiments().await?;
+        let mut cancelled_at = None;
         tokio::select! {
             ended = client.watch(&id, |status| observe(Event::Progress(status))) => drop(ended?),
             () = Refresher { client: &client, id: &id, folder, postprocessing }.run() => {}
             // The worker leaves only when cancelled, and has then handed in what it had.
             left = &mut worker => {
+                cancelled_at = Some(Instant::now());
                 left.map_err(Error::system)?.map_err(Error::system)?;
                 experiments.stop(v1::ExperimentRequest { id: id.clone(), is_seldom: false }).await?;
             }
         }
+        postprocessing.cancelled_at = cancelled_at;
         let pulled = Pulled::fetch(&mut experiments, &id, false).await;
         worker.abort();
         let mut pulled = pulled?;

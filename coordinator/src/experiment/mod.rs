@@ -13,6 +13,7 @@ mod overdue;
 mod progress;
 mod provenance;
 mod regions;
+mod review;
 mod status;
 mod turns;
 mod vouchers;
@@ -41,16 +42,12 @@ pub(crate) use lease::{Lease, LeaseId, Tally, WorkerId};
 pub(crate) use lockstep::{Island, Lockstep};
 pub(crate) use overdue::Outrun;
 pub(crate) use progress::Phase;
-use progress::{Progress, Quality};
+use progress::Progress;
 pub(crate) use provenance::Find;
 use provenance::Provenance;
 pub(crate) use status::Snapshot;
 pub(crate) use vouchers::Proof;
 use vouchers::Vouchers;
-
-/// How often the pieces are combined and the budget is looked at. Each so many pieces add as much again.
-const REVIEW_INTERVAL: Duration = Duration::from_millis(100);
-const PIECES_AN_INTERVAL: usize = 128;
 
 /// All that an experiment must store beside its definition and its parts.
 #[derive(Serialize, Deserialize)]
@@ -240,91 +237,6 @@ impl Experiment {
         self.overdue -= usize::from(lease.is_overdue);
         self.needs_dealing = true;
         Some(lease)
-    }
-
-    /// Lets `elapsed` pass, up to `now`. No turn is overdue before `least_patience`.
-    pub fn advance(
-        &mut self,
-        elapsed: Duration,
-        now: Duration,
-        least_patience: Duration,
-        lease_timeout: Duration,
-    ) {
-        self.lease_timeout = lease_timeout;
-        if !self.is_searching() {
-            return self.end_if_closed(elapsed);
-        }
-        let had_time = !self.progress.is_out_of_time();
-        if !self.leases.is_empty() {
-            self.progress.seconds += elapsed.as_secs_f64();
-            self.revision += 1;
-            self.age_turns(elapsed, least_patience);
-        }
-        if self.timely_leases() > 0 {
-            self.last_served = now;
-        }
-        let interval = REVIEW_INTERVAL * self.layout.pieces().div_ceil(PIECES_AN_INTERVAL) as u32;
-        // Claims are still verified once the last island has gone.
-        let may_have_changed = !self.leases.is_empty() || self.front.has_new_pieces();
-        let is_due = now >= self.last_review + interval && self.lockstep.is_none() && may_have_changed;
-        if is_due || had_time && self.progress.is_out_of_time() {
-            self.last_review = now;
-            self.review();
-        }
-    }
-
-    /// Notes what a new part would gain, verified or not. Returns whether it is worth having.
-    fn hope_for(&mut self, part: &Arc<Part>) -> bool {
-        let (front, trade_off) = (self.hoped.front(part.score.slot), part.score.trade_off);
-        if let Some(top) = front.iter().next_back() {
-            let gain = self.frame.gain(front, trade_off);
-            self.bands.credit(trade_off.rate.bits() / top.score.trade_off.rate.bits().max(1.0), gain);
-            self.gains.credit(part.score.slot, gain);
-        }
-        let is_new = self.hoped.insert(part);
-        self.is_curve_outdated |= is_new;
-        is_new
-    }
-
-    /// Merges a verified part that `island` found. Returns whether the front kept it.
-    fn admit(&mut self, part: &Arc<Part>, island: u32) -> bool {
-        self.provenance.note(part, island, self.front.archive());
-        self.provenance.forget_all_but(self.front.models().iter(), self.front.archive());
-        self.note_new_front();
-        self.front.insert(part)
-    }
-
-    fn quality(&self) -> Quality {
-        let models = self.front.models();
-        Quality {
-            models: models.len() as u64,
-            hypervolume: self.frame.hypervolume(models),
-            mss_bits: self.front.mss().map_or(0.0, |mss| self.front.codelength(mss).bits()),
-            reaches_zero: models.reaches_zero(),
-        }
-    }
-
-    /// In lockstep nothing is put off, so that a stop on the way does not change the front.
-    pub fn combine(&mut self) {
-        if self.front.has_new_pieces() {
-            self.note_new_front();
-        }
-        match self.is_active() && self.lockstep.is_none() {
-            true => self.front.combine_for_now(),
-            false => self.front.combine(),
-        }
-    }
-
-    fn review(&mut self) {
-        self.combine();
-        if self.lockstep.is_none() {
-            self.review_regions();
-        }
-        let quality = self.quality();
-        self.progress.note(quality);
-        if let Some(reason) = self.progress.reason_to_finish(quality) {
-            self.finish(reason);
-        }
     }
 
     /// Adds the newest version of each code that an earlier release chose, since a retired version only decodes.

@@ -10,6 +10,7 @@ use ratefront_proto::release::VERSION;
 use ratefront_proto::v1;
 use ratefront_proto::v1::coordinator_message::Kind;
 
+use super::events::{BlockId, ClientId, Submission};
 use super::worker::Health;
 use super::{Action, State};
 use crate::Verification;
@@ -20,19 +21,6 @@ const TASKS_AN_ISLAND: usize = 2;
 /// A task goes to another worker after this many lease timeouts, and twice as many each further time.
 const TIMEOUTS_UNTIL_LATE: u32 = 4;
 const MOST_FAILURES: u32 = 4;
-
-/// One `Compress` call.
-pub(crate) type ClientId = u64;
-pub(crate) type BlockId = u64;
-
-/// A block as a client sent it.
-#[derive(Clone, Debug)]
-pub(crate) struct Submission {
-    /// The client's number for it.
-    pub id: u64,
-    pub header: v1::BlockHeader,
-    pub values: Vec<Bytes>,
-}
 
 #[derive(Default)]
 pub(super) struct Blocks {

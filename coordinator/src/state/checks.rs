@@ -9,6 +9,7 @@ use ratefront_common::candidate::Part;
 use ratefront_proto::v1::coordinator_message::Kind;
 use ratefront_proto::{transfer, v1};
 
+use super::events::CheckId;
 use super::worker::Health;
 use super::{Action, Rejection, State, Ticket, Verdicts, for_workers};
 use crate::Verification;
@@ -21,8 +22,6 @@ const CHECKS_AN_ISLAND: usize = 4;
 /// A worker that did not answer a check gets none for this many lease timeouts.
 const TIMEOUTS_SAT_OUT: u32 = 20;
 const VOUCHED_FALSELY: &str = "it vouched for a false candidate";
-
-pub(crate) type CheckId = u64;
 
 pub(super) struct Check {
     experiment: String,

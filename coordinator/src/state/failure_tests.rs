@@ -1,5 +1,9 @@
 //! Workers that fail at an experiment, or claim progress and never report.
 
+use std::sync::Arc;
+
+use ratefront_common::candidate::Part;
+
 use super::tests::{LEASE_TIMEOUT, STEP};
 use super::*;
 use crate::testing::{self, LENGTH, hello};

@@ -3,25 +3,24 @@
 
 mod blocks;
 mod checks;
+mod events;
 mod failures;
 mod schedule;
 mod status;
 mod worker;
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::time::Duration;
 
-use bytes::Bytes;
-use ratefront_common::candidate::Part;
 use ratefront_common::random::{Random, seeded};
 use ratefront_proto::v1::{self, coordinator_message, worker_message};
 
 use crate::experiment::{Experiment, LeaseId, Phase, WorkerId};
 use crate::{USUAL_LEASE_TIMEOUT, Verification};
-use blocks::{BlockId, Blocks};
-pub(crate) use blocks::{ClientId, Submission};
-use checks::{Check, CheckId};
+use blocks::Blocks;
+use checks::Check;
+use events::CheckId;
+pub(crate) use events::{Action, ClientId, Event, Rejection, Submission, Ticket, Verdicts};
 pub(crate) use schedule::for_workers;
 use worker::{Health, Worker};
 
@@ -31,55 +30,6 @@ const TIMEOUTS_WITHOUT_PROGRESS: u32 = 4;
 const SET_ASIDE_SHOWN: Duration = Duration::from_secs(3600);
 /// How often the islands are shared out again when nothing has changed.
 const REBALANCE_INTERVAL: Duration = Duration::from_secs(1);
-
-/// Why the coordinator decodes some parts.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Ticket {
-    /// They end this turn in lockstep, where no part could be retracted without changing the bytes.
-    Epoch {
-        worker: WorkerId,
-        lease: LeaseId,
-        turn: u64,
-    },
-    Check(CheckId),
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Rejection {
-    /// The worker is at fault.
-    False(String),
-    /// The coordinator cannot verify, so the experiment cannot go on.
-    Broken(String),
-}
-
-/// For each claim, the part that it really is.
-pub(crate) type Verdicts = Vec<Result<Arc<Part>, Rejection>>;
-
-#[derive(Clone, Debug)]
-pub(crate) enum Event {
-    Joined(WorkerId, v1::Hello),
-    Said(WorkerId, worker_message::Kind),
-    Verified(Ticket, Verdicts),
-    Left(WorkerId),
-    Submitted(ClientId, Submission),
-    /// Whether the block keeps its bounds.
-    BlockVerified(BlockId, bool),
-    ClientLeft(ClientId),
-}
-
-#[derive(Debug)]
-pub(crate) enum Action {
-    Send(WorkerId, coordinator_message::Kind),
-    /// Decode and rescore these parts, and answer with [`Event::Verified`].
-    Verify(Ticket, Arc<v1::Definition>, Vec<Arc<Part>>),
-    /// Close this connection: another worker has taken its name.
-    Supersede(WorkerId),
-    /// Decode this body of the block, and answer with [`Event::BlockVerified`].
-    VerifyBlock(BlockId, Submission, Vec<Bytes>),
-    /// Give the client the body of its block of this number, if there is one.
-    Answer(ClientId, u64, Option<Vec<Bytes>>),
-    Refuse(ClientId, tonic::Status),
-}
 
 pub(crate) struct State {
     /// The active experiments, and those that ended lately.

@@ -1,8 +1,10 @@
 //! The state machine on a virtual clock, with workers and a network that are simulated from a seed.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use rand::Rng;
+use ratefront_common::candidate::Part;
 use ratefront_common::front::MergedFront;
 use ratefront_common::random::{Random, seeded};
 

@@ -1,10 +1,11 @@
 //! Workers that come and go, search only their regions, verify each other, and lie.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
-use ratefront_common::candidate::Id;
+use ratefront_common::candidate::{Id, Part};
 use ratefront_common::front::Archive;
 use ratefront_common::layout::Slot;
 use ratefront_proto::transfer;

@@ -243,8 +243,7 @@ fn prepare(database: &mut Connection, disk: Disk) -> Result<(), StoreError> {
     let version: usize = database.query_row("PRAGMA user_version", [], |row| row.get(0))?;
     let steps = MIGRATIONS.get(version..).ok_or(StoreError::Newer(version))?;
     if version == 0 {
-        // Each page of an input costs a few system calls.
-        database.execute_batch("PRAGMA page_size = 16384; PRAGMA auto_vacuum = INCREMENTAL")?;
+        database.execute_batch("PRAGMA auto_vacuum = INCREMENTAL")?;
     }
     database.execute_batch(match disk {
         Disk::Local => "PRAGMA journal_mode = WAL",
