@@ -1,101 +1,99 @@
-"""What more islands are worth, in lockstep and on a simulated clock."""
+"""What more workers are worth, on a machine with too few cores for them.
 
-import json
+The clock is the time that a run would take if every process had a core of its own: in each slice of real time it
+advances by the CPU time of the busiest process, be that a worker, the coordinator or the client.
+"""
+
 import shutil
+import statistics
+import subprocess
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import accumulate
+from functools import partial
 from pathlib import Path
 
+import datasets
+import inputs
+import numpy as np
 import sets
-from matplotlib.figure import Figure
-from product import DATA, REPOSITORY, Cluster, Table, cpu_seconds, read_columns
+from product import Cluster, Table, cpu_seconds
 
-RACED = (("kodak", "kodim23.png"), ("scans", "ccitt1.png"))
-COUNTS = (16, 64)
 ALONE_SECONDS = 60
-# The most that the real cores give to a crowd of islands.
-CROWD_SECONDS = 100
-# The plot's inputs, each with the evaluations of one island, which are about ten seconds of one core.
-PLOTTED = {"horse-noisy": 3000, "camera": 5000}
-# Its lines: the islands, their topology, and their evaluations in all as a multiple of those.
-LINES = ((1, "star", 2), (16, "none", 3), (16, "star", 3), (64, "star", 6))
+ROUNDS = 3
+CROPS, CROP_SIDE = 64, 96
 
 
 @dataclass
-class Arrival:
-    """CPU seconds until a hypervolume was first reached."""
-
+class Race:
+    clock: float
+    coordinator_share: float
     hypervolume: float
-    slowest_islands: float
-    all_islands: float
-    coordinator: float
-
-    def clock(self) -> float:
-        return self.slowest_islands + self.coordinator
 
 
-def history(cluster: Cluster, flags: list[object], goal: float = 1) -> list[tuple[float, ...]]:
-    """Evaluations and hypervolume, until the budget is spent or `goal` is reached."""
-    experiment = cluster.start(*flags, "--lockstep")
-    while (status := cluster.report("status", experiment))["state"] != "finished" and status["hypervolume"] < goal:
-        time.sleep(0.2)
-    cluster.call("pull", experiment, "--front-only", "--out", "out", "--replace")
-    cluster.call("delete", experiment)
-    return read_columns(Path("out/history.csv"), "evaluations", "hypervolume")
-
-
-def arrival(source: Path, islands: int, seconds: float, goal: float = 1) -> Arrival:
-    """Each process's CPU time is shared among the epochs by their work, which the coordinator logs."""
-    shutil.rmtree("state", ignore_errors=True)
-    with Path("log").open("w") as log, Cluster(log) as cluster:
-        worker = cluster.worker(islands=min(islands, 2))
-        course = history(cluster, [source, "--islands", islands, "--time", seconds, "--seed", 1], goal)
-        searching, coordinating = cpu_seconds(worker.pid), cpu_seconds(cluster.coordinator.pid)
-    lines = [json.loads(line)["fields"] for line in Path("log").read_text().splitlines()]
-    epochs = [line for line in lines if line["message"] == "an epoch has ended"]
-    reached = min(goal, course[-1][1])
-    share = min(evaluations for evaluations, area in course if area >= reached) / course[-1][0]
-    works = list(accumulate(epoch["work"] for epoch in epochs))
-    last = min(range(len(works)), key=lambda at: abs(works[at] / works[-1] - share))
-    slowest = sum(epoch["slowest"] for epoch in epochs[: last + 1])
-    return Arrival(reached, searching * slowest / works[-1], searching * share, coordinating * share)
-
-
-def speed_ups() -> Table:
-    table: Table = [
-        ["Input", "Islands", "All islands", "The slowest", "Coordinator", "Times sooner", "Without its time"]
-    ]
-    for source in (sets.files(folder, name)[0] for folder, name in RACED):
-        alone = arrival(source, 1, ALONE_SECONDS)
-        crowds = {count: arrival(source, count, CROWD_SECONDS, alone.hypervolume) for count in COUNTS}
-        for count, own in ({1: alone} | crowds).items():
-            times = [f"{seconds:.1f} s" for seconds in (own.all_islands, own.slowest_islands, own.coordinator)]
-            factors = [alone.clock() / own.clock(), alone.slowest_islands / own.slowest_islands]
-            bound = "" if own.hypervolume >= alone.hypervolume else "under "
-            table.append([source.stem, count, *times, *(f"{bound}{factor:.1f}" for factor in factors)])
-    return table
-
-
-def plot_progress() -> Table:
-    """The plot, and the area that each of its lines ends with."""
-    figure = Figure(figsize=(10, 4), layout="constrained")
-    table: Table = [["Input", "Islands", "Topology", "Evaluations an island", "Area left", "One island's by then"]]
+def race(workers: int, words: list[object], is_over: Callable[[float, float], bool] | None) -> Race:
+    """Runs a command until `is_over` holds of the clock and the hypervolume, or else until it ends."""
+    for folder in ("state", "out"):
+        shutil.rmtree(folder, ignore_errors=True)
     with Cluster() as cluster:
-        cluster.worker(islands=2)
-        for (name, evaluations), axes in zip(PLOTTED.items(), figure.subplots(1, len(PLOTTED)), strict=True):
-            courses = []
-            for count, topology, factor in LINES:
-                flags = ["--islands", count, "--topology", topology, "--evaluations", factor * evaluations, "--seed", 1]
-                course = [(done / count, 1 - area) for done, area in history(cluster, [DATA / f"{name}.png", *flags])]
-                courses.append([point for point in course if point[0]])
-                axes.loglog(*zip(*courses[-1], strict=True), label=f"{count}, {topology}" if count > 1 else "1")
-                clock, left = course[-1]
-                alone = min((area for done, area in courses[0] if done <= clock), default=1)
-                table.append([name, count, topology, f"{clock:,.0f}", f"{left:.5f}", f"{alone:.5f}"])
-            least = min(course[-1][1] for course in courses)
-            axes.set(title=name, xlabel="evaluations an island", ylabel="1 − hypervolume")
-            axes.set_ylim(0.98 * least, 1.5 * least)
-    figure.axes[0].legend(title="islands")
-    figure.savefig(REPOSITORY / "docs/pictures/islands.png", dpi=90)
+        crew = [cluster.worker() for _ in range(workers)]
+        while len(cluster.report("workers")) < workers:
+            time.sleep(0.2)
+
+        def times() -> list[float]:
+            return [cpu_seconds(process.pid) for process in cluster.processes]
+
+        # The client is not waited for, so its CPU time can still be read once it has ended.
+        first = marks = [*times(), 0.0]
+        client = cluster.spawn(*words, "--coordinator", f"127.0.0.1:{cluster.port}")
+        past, clock, hypervolume, sliced = 0.0, 0.0, 0.0, time.monotonic()
+        while not (is_over(clock, hypervolume) if is_over else has_ended(client)):
+            time.sleep(0.2)
+            now = times()
+            clock = past + max(own - mark for own, mark in zip(now, marks, strict=True))
+            # Longer slices keep the scheduler's own turns from looking like uneven work.
+            if time.monotonic() - sliced > max(1, workers / 8):
+                past, marks, sliced = clock, now, time.monotonic()
+            if is_over:
+                hypervolume = max((status["hypervolume"] for status in cluster.report("list")), default=0.0)
+        coordinator, *others = (own - start for own, start in zip(times(), first, strict=True))
+    return Race(clock, coordinator / sum(others[: len(crew)]), hypervolume)
+
+
+def has_ended(process: subprocess.Popen[str]) -> bool:
+    return Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
+
+
+def search(source: Path, workers: int) -> tuple[Race, Race]:
+    words: list[object] = ["start", source, "--time", "2h"]
+    alone = race(1, words, lambda clock, _: clock >= ALONE_SECONDS)
+    return alone, race(workers, words, lambda _, hypervolume: hypervolume >= alone.hypervolume)
+
+
+def job(words: list[object], workers: int) -> tuple[Race, Race]:
+    return race(1, words, None), race(workers, words, None)
+
+
+def worth() -> Table:
+    kodak = [inputs.load(path) for path in sets.files("kodak", "*.png")]
+    Path("crops").mkdir()
+    for number in range(CROPS):
+        left, top = CROP_SIDE * (number // 4 % 4), CROP_SIDE * (number // 16)
+        inputs.save(kodak[number % len(kodak)][top:, left:, 1][:CROP_SIDE, :CROP_SIDE], f"crops/{number}.png")
+    field, photograph = Path("field.npy"), inputs.save(inputs.large_photograph(4000, 3000), "photograph.png")
+    np.save(field, datasets.turbulence(256))
+    cases: list[tuple[str, int, Callable[[int], tuple[Race, Race]]]] = [
+        ("A field of 256³", 16, partial(search, field)),
+        ("A field of 256³", 64, partial(search, field)),
+        ("A photograph of 12 megapixels", 16, partial(search, photograph)),
+        ("kodim23", 16, partial(search, sets.files("kodak", "kodim23.png")[0])),
+        ("ccitt1", 16, partial(search, sets.files("scans", "ccitt1.png")[0])),
+        (f"`batch` of {CROPS} crops", 16, partial(job, ["batch", "crops", "--evaluations", 4000, "--out", "out"])),
+    ]
+    table: Table = [["Input", "Workers", "Worth", "The coordinator's CPU ÷ the workers'"]]
+    for name, workers, measure in cases:
+        rounds = [measure(workers) for _ in range(ROUNDS)]
+        sooner = statistics.median(alone.clock / crowd.clock for alone, crowd in rounds)
+        share = statistics.median(crowd.coordinator_share for _, crowd in rounds)
+        table.append([name, workers, f"{sooner:.1f}", f"{share:.3f}"])
     return table

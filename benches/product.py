@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self, TextIO, TypeVar
+from typing import Any, Self, TypeVar
 
 REPOSITORY = Path(__file__).resolve().parents[1]
 BUILT = REPOSITORY / "target/release"
@@ -91,10 +91,9 @@ def cpu_seconds(process: int) -> float:
 class Cluster:
     """A coordinator on loopback, and the workers that it is given."""
 
-    def __init__(self, log: TextIO | None = None, data: str = "state") -> None:
-        """The coordinator writes all that it has to say to `log`, as JSON."""
+    def __init__(self, data: str = "state") -> None:
         self.processes: list[subprocess.Popen[str]] = []
-        self.coordinator = self.spawn("serve", "--listen", "127.0.0.1:0", "--data", data, log=log)
+        self.coordinator = self.spawn("serve", "--listen", "127.0.0.1:0", "--data", data)
         assert self.coordinator.stdout
         self.port = int(self.coordinator.stdout.readline().split(",")[0].rpartition(":")[2])
 
@@ -106,9 +105,9 @@ class Cluster:
             process.kill()
             process.communicate()
 
-    def spawn(self, *words: object, log: TextIO | None = None) -> subprocess.Popen[str]:
-        command = [BINARY, *map(str, words), "--log-level", "debug" if log else "error", "--log-format", "json"]
-        self.processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True))
+    def spawn(self, *words: object) -> subprocess.Popen[str]:
+        command = [BINARY, *map(str, words), "--log-level", "error"]
+        self.processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
         return self.processes[-1]
 
     def worker(self, islands: int = 1, port: int | None = None) -> subprocess.Popen[str]:

@@ -83,8 +83,6 @@ impl Experiment {
 
     pub(super) fn cross_barrier(&mut self, lockstep: &mut Lockstep) {
         let count = lockstep.islands.len() as u32;
-        let works = || lockstep.ended.values().map(|(effort, _)| effort.work.0);
-        tracing::debug!(work = works().sum::<u64>(), slowest = works().max(), "an epoch has ended");
         for (island, (index, (effort, parts))) in
             lockstep.islands.iter_mut().zip(std::mem::take(&mut lockstep.ended))
         {
