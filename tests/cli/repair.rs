@@ -30,7 +30,7 @@ fn clean_prose_code_logs_and_tables_are_unchanged_whatever_the_side_text() {
         )
     };
     sandbox.write("table.txt", format!("Date,CO2,quality\n{}", (0..900).map(row).collect::<String>()));
-    sandbox.write("code.txt", std::fs::read(repository().join("common/src/problem.rs")).unwrap());
+    sandbox.write("code.txt", std::fs::read(repository().join("common/src/container.rs")).unwrap());
     sandbox.write("law.txt", std::fs::read(repository().join("LICENSE-APACHE")).unwrap());
     sandbox.write("german.txt", "Am Morgen lag dichter Nebel über dem Fluss, und die Fähre wartete noch am anderen Ufer. Niemand wusste, wann sie wieder fahren würde. ".repeat(3));
     for name in [

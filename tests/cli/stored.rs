@@ -14,7 +14,10 @@ fn golden_models_decode_to_the_same_objects_with_vector_kernels_on_and_off() {
         for switch in ["", "--scalar"] {
             sandbox
                 .succeeds(&format!("unpack stored/golden/{name} {} {switch} --out object", side.join(" ")));
-            let file = sandbox.read("object");
+            let mut file = sandbox.read("object");
+            if file.starts_with(b"\x93NUMPY") {
+                file.drain(..10 + usize::from(u16::from_le_bytes([file[8], file[9]])));
+            }
             let symbols = image::load_from_memory(&file).map_or(file, |picture| {
                 picture.into_rgb16().iter().flat_map(|sample| sample.to_be_bytes()).collect()
             });

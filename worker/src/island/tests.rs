@@ -119,12 +119,12 @@ fn of_the_islands_that_share_a_piece_one_begins_with_its_exact_model() {
     let keepers = (0..8).filter(|&index| finds_at(&problem, place(index, 8), 1).iter().any(is_exact));
     assert_eq!(keepers.count(), 1);
     // Any other makes sure of it later, in case that one is lost.
-    assert!(finds_at(&problem, place(5, 8), 5_000_000).iter().any(is_exact));
+    assert!(finds_at(&problem, place(5, 8), 20_000_000).iter().any(is_exact));
 }
 
 #[test]
 fn the_quickest_exact_code_goes_first() {
-    let finds = finds_at(&three_tiles(&["predictive", "median"]), place(0, 1), 1);
+    let finds = finds_at(&three_tiles(&["predictive", "median", "wavelet"]), place(0, 1), 1);
     assert_eq!(Vec::from_iter(finds.iter().map(|part| part.score.code)), [CodeIndex(1)]);
 }
 

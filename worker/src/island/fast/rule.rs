@@ -11,7 +11,7 @@ use super::{Memory, mss};
 use crate::island::{IslandState, LEAST_STEP_WORK};
 
 /// Gains that are no area are given one: the first exact model, a shorter one, and another island's, in case that is lost.
-const EXACT_GAINS: [f64; 3] = [1e6, 1.0, 0.01];
+const EXACT_GAINS: [f64; 3] = [1e6, 1.0, 1e-6];
 /// The most wanted bound on the error. Later bounds and further tries count for less.
 const BOUND_GAIN: f64 = 2.0;
 /// The gap that a first try at the MSS aims at, in bits for each symbol.
