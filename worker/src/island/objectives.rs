@@ -30,8 +30,8 @@ impl ObjectiveSpace {
     const COUNTED_FLOOR_BITS: f64 = 0.02;
     const FLOOR_SHARE: f64 = 0.01;
     const LEAST_BITS: f64 = 32.0;
-    /// The knee, in bits a symbol: of a picture under Euclidean distortion, and of anything else.
-    const PICTURE_KNEE_BITS: f64 = 0.6;
+    /// The knee: in bits a pixel for a picture under Euclidean distortion, and in bits a symbol for anything else.
+    const PICTURE_KNEE_BITS: f64 = 2.0;
     const KNEE_BITS: f64 = 8.0;
     /// Within this many times its floor, a picture's squared error is too slight to be called noise: 39 dB.
     const SLIGHT_TO_FLOOR: f64 = 8.0;
@@ -51,13 +51,15 @@ impl ObjectiveSpace {
             ),
             (Measure::Hamming | Measure::Edit, None) => (Self::COUNTED_FLOOR_BITS, Self::FLOOR_SHARE, 1.0),
         };
-        let is_picture = measure == Measure::Euclidean && array_peak.is_none();
+        let picture = piece.image().filter(|_| measure == Measure::Euclidean);
+        let has_samples = measure == Measure::Euclidean && array_peak.is_none();
         ObjectiveSpace {
             floor_bits: rate_floor * symbols + Self::LEAST_BITS,
             floor_distortion: floor * symbols + 1.0,
-            knee_bits: if is_picture { Self::PICTURE_KNEE_BITS } else { Self::KNEE_BITS } * symbols
+            knee_bits: picture
+                .map_or(Self::KNEE_BITS * symbols, |it| Self::PICTURE_KNEE_BITS * it.pixels() as f64)
                 + 8.0 * Self::LEAST_BITS,
-            slight: is_picture.then_some(Distortion((Self::SLIGHT_TO_FLOOR * floor * symbols) as u64)),
+            slight: has_samples.then_some(Distortion((Self::SLIGHT_TO_FLOOR * floor * symbols) as u64)),
             corner: TradeOff {
                 rate: Rate::from_bits(if array_peak.is_some() { 32.0 } else { 16.0 } * symbols + 256.0),
                 distortion: Distortion((worst * symbols) as u64 + 1),

@@ -29,10 +29,11 @@ fn relatives(task: Task, slot: Slot, slope: Slope, state: &mut IslandState) -> [
     let (IslandState { pool, random, .. }, code) = (state, task.kind.code);
     let is_for_mss = task.kind.purpose == Purpose::Mss;
     if !is_for_mss && task.kind.effort == Some(0) && task.spacing >= *RICHER_PARENT.start() {
-        let [poorer, richer] = [-1.0, 1.0].map(|side| Slope(slope.0 * libm::exp2(side * task.spacing)));
-        let below = pool.best_of_all(slot, poorer).map(|part| part.score.trade_off.rate);
-        let is_richer = |parent: &Arc<Part>| below.is_some_and(|below| parent.score.trade_off.rate > below);
-        let parent = pool.best_at(slot, code, richer, 1).pop().filter(is_richer);
+        let slopes = [-1.0, 1.0].map(|side| Slope(slope.0 * libm::exp2(side * task.spacing)));
+        let [low, high] =
+            slopes.map(|it| pool.best_of_all(slot, it).map_or(0.0, |it| it.score.trade_off.rate.bits()));
+        let is_richer = |parent: &Arc<Part>| parent.score.trade_off.rate.bits() > (low * high).sqrt() + 1.0;
+        let parent = pool.best_at(slot, code, slopes[1], 1).pop().filter(is_richer);
         return [parent.filter(|_| RICHER_PARENT.contains(&task.spacing)), None];
     }
     let kin = pool.best_at(slot, code, slope, MATES);

@@ -5,7 +5,7 @@ use ratefront_common::candidate::CodeIndex;
 use ratefront_common::code::CodeError;
 use ratefront_common::front::lower_hull;
 use ratefront_common::layout::Slot;
-use ratefront_common::units::{TradeOff, Work};
+use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
 
 use super::curve::{self, Curve, Envelope};
@@ -96,9 +96,10 @@ impl Round {
         // What covers a new stretch of the curve says nothing of what a method will gain there later.
         if is_for_mss || purpose == Purpose::Front && curve.is_known() && task.spacing <= REACH {
             let lowering = curve.lowering(height, [&before, &envelope(state, slot, height)], share);
+            // A piece's steps are shorter on both axes of the merged front, and the whole's may not show there at all.
+            let area = if lowering == 0.0 && vies(state, slot) { 0.0 } else { share * share * gains.area };
             self.gap += share * task.gap;
-            // A piece's steps are shorter on both axes of the merged front.
-            self.gain += if is_for_mss { gains.mss } else { lowering + share * share * gains.area };
+            self.gain += if is_for_mss { gains.mss } else { lowering + area };
         }
         Ok(work)
     }
@@ -128,10 +129,14 @@ impl Round {
     }
 }
 
+/// Whether `slot` is the whole of an input that also has pieces.
+fn vies(state: &IslandState, slot: Slot) -> bool {
+    slot == Slot::Whole && state.problem.layout().is_split()
+}
+
 /// A model of the whole gains only what the merged front did not have.
 fn envelope(state: &IslandState, slot: Slot, height: f64) -> Envelope {
     let own = state.pool.archive().front(slot).iter().map(|part| part.score.trade_off);
-    let vies = slot == Slot::Whole && state.problem.layout().is_split();
-    let trade_offs: Vec<TradeOff> = own.chain(state.place.merged.iter().copied().filter(|_| vies)).collect();
-    curve::envelope(&trade_offs, height)
+    let merged = state.place.merged.iter().copied().filter(|_| vies(state, slot));
+    curve::envelope(&Vec::from_iter(own.chain(merged)), height)
 }
