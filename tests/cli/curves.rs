@@ -56,7 +56,7 @@ fn a_photograph_keeps_its_quality() {
 fn a_photograph_of_many_tiles_keeps_its_quality() {
     check(
         smooth_rates("strip.png", 2500, [3000.0, 1600.0, 600.0, 0.0]),
-        [4390.0, 15_360.0, 57_000.0, 219_000.0],
+        [4320.0, 14_700.0, 60_100.0, 216_000.0],
     );
 }
 

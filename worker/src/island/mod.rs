@@ -85,7 +85,7 @@ impl IslandState {
 }
 
 enum Search {
-    Fast(FastSearch),
+    Fast(Box<FastSearch>),
     Paper(PapersSearch),
 }
 
@@ -110,7 +110,7 @@ impl Island {
         } else {
             // In lockstep, a budget that comes in two parts must give the same front.
             let seconds = settings.budget.map(|it| it.seconds).filter(|&it| it > 0.0 && !settings.lockstep);
-            Search::Fast(FastSearch::new(seconds, memory))
+            Search::Fast(Box::new(FastSearch::new(seconds, memory)))
         };
         let first_piece = problem.target(problem.layout().slot(place.pieces.start));
         let (operators, pool) =

@@ -69,11 +69,6 @@ impl Curve {
         Curve(hull.iter().enumerate().map(knot).collect())
     }
 
-    /// Whether it has the models to measure a gain against.
-    pub fn is_known(&self) -> bool {
-        self.0.len() > 2
-    }
-
     pub fn octaves(&self) -> Range<i32> {
         let [first, last] = [self.0.first(), self.0.last()].map(|knot| knot.map_or(0.0, |knot| knot.height));
         first.floor() as i32..last.floor() as i32 + 1

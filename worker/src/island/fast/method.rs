@@ -15,7 +15,9 @@ use crate::island::operators::Operators;
 use crate::island::{IslandState, Share};
 
 /// What an untried method is expected to gain, as a share of the gap that it aims at: a code's least effort, and any other.
-const FIRST_YIELDS: [f64; 2] = [0.05, 0.003];
+const FIRST_YIELDS: [f64; 2] = [0.05, 0.009];
+/// What an effort is taken to cost, as a multiple of the one before, until it has been tried.
+const EFFORT_STEP: f64 = 2.2;
 /// No method is expected to yield less than this share of that, so none is given up for good.
 const LEAST_YIELD: f64 = 0.02;
 /// What the past counts for after each turn: of a method, and of a method in one octave.
@@ -85,14 +87,11 @@ pub(super) struct Record {
 }
 
 impl Method {
-    /// The work that the code states for a part of so many symbols and bits.
-    pub fn stated_work(&self, symbols: f64, bits: f64) -> f64 {
-        (1.0 + self.work_a_symbol * symbols + self.work_a_bit * bits)
-            * 3f64.powi(self.kind.effort.unwrap_or(0).into())
-    }
-
-    pub fn overrun(&self) -> f64 {
-        self.record.overrun.or(1.0)
+    /// The work for a part of so many symbols and bits: as the code states it, and as the island has come to expect.
+    pub fn work(&self, symbols: f64, bits: f64) -> [f64; 2] {
+        let least = 1.0 + self.work_a_symbol * symbols + self.work_a_bit * bits;
+        let stated = least * libm::pow(EFFORT_STEP, self.kind.effort.unwrap_or(0).into());
+        [stated, stated * self.record.overrun.or(1.0)]
     }
 
     /// The octave's own yields, with the method's as one more.

@@ -108,8 +108,9 @@ impl Rule<'_> {
     fn work_of(&self, method: &Method, height: f64) -> (f64, f64) {
         let (slot, is_on_curve) = (method.slots[0], method.kind.purpose == Purpose::Front);
         let bits = if is_on_curve { self.state.share_of_x(slot) * self.curve.at(height).bits } else { 0.0 };
-        let stated = method.stated_work(self.state.problem.layout().shape_of(slot).symbols() as f64, bits);
-        (stated, method.slots.len() as f64 * (stated * method.overrun()).max(LEAST_STEP_WORK.0 as f64))
+        let [stated, expected] =
+            method.work(self.state.problem.layout().shape_of(slot).symbols() as f64, bits);
+        (stated, method.slots.len() as f64 * expected.max(LEAST_STEP_WORK.0 as f64))
     }
 
     /// The chance that the search goes on for long enough to finish this much work.
