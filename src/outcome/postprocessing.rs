@@ -25,7 +25,7 @@ pub struct Postprocessing {
     pub deadline: Option<Deadline>,
     /// When the user cancelled the search. Denoising is then planned as for a search of no time at all.
     pub cancelled_at: Option<Instant>,
-    /// A photograph's estimate, if it was made before the search.
+    /// The estimate, if it was made before the search.
     pub filtered: Option<Arc<Estimate>>,
     /// Who may read the experiment's files, if they are on this machine.
     pub audience: Option<Audience>,

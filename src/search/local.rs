@@ -63,12 +63,11 @@ impl Proposal {
         }
     }
 
-    /// A photograph is filtered first, so that a slow filter shortens the search and does not delay the results.
+    /// A photograph or an array is filtered first, so that a slow filter shortens the search and does not delay the results.
     fn share_out_time(&mut self, postprocessing: &mut Postprocessing) -> Result<()> {
         let Some(deadline) = postprocessing.deadline else { return Ok(()) };
         let Input { object: x, template, .. } = &self.loaded.input;
-        let is_picture = x.shape().image().is_some();
-        if is_picture {
+        if x.shape().image().is_some() || x.array().is_some() {
             let mut options = postprocessing.options(&self.settings);
             options.core_seconds = Some(deadline.filtering_core_seconds(x, postprocessing));
             postprocessing.filtered = postprocessing.without_models(template.hints(), options)?.map(Arc::new);

@@ -24,7 +24,7 @@ const MOST_PIXELS: usize = 1 << 18;
 const GAIN: f32 = 1.32;
 /// The reduced image holds too little for slopes beyond that at which a bit buys this share of a flat
 /// picture's squared error.
-const LAST_BIT_SHARE: f64 = 1e-6;
+const LAST_BIT_SHARE: f64 = 4e-6;
 
 pub(super) struct Reduced;
 
@@ -91,7 +91,7 @@ impl Codec for Reduced {
     fn plan(&self, x: &Object, _measure: Measure) -> Option<Plan> {
         let shallowest = *photo::slopes(x).start();
         let slopes = shallowest..=Slope(shallowest.0 * photo::FIRST_BIT_SHARE / LAST_BIT_SHARE);
-        Some(Plan { consensus_slopes: None, ..Plan::new(slopes) })
+        Some(Plan { finest_spacing: 0.5, work_a_symbol: 5.0, consensus_slopes: None, ..Plan::new(slopes) })
     }
 
     fn refine(

@@ -18,6 +18,8 @@ const DRY_SHARE: f64 = 0.1;
 const WORK_UNTIL_NEGLECT: u64 = 400;
 /// All islands hold the whole input once its models hold this share of the curve.
 const SHARE_FOR_ALL: f64 = 0.5;
+/// So do they if it has no more than this many pieces, since the whole's work would hold one of those back.
+const PIECES_FOR_ALL: f64 = 2.0;
 
 /// Which pieces still gain.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -53,8 +55,9 @@ impl Gains {
 
 impl Experiment {
     pub(super) fn demand(&self) -> Demand<'_> {
-        let whole_share =
-            if self.splits.contains(&true) { self.curve.whole_share / SHARE_FOR_ALL } else { 1.0 };
+        let least = PIECES_FOR_ALL / self.layout.pieces() as f64;
+        let earned = (self.curve.whole_share / SHARE_FOR_ALL).max(least);
+        let whole_share = if self.splits.contains(&true) { earned } else { 1.0 };
         Demand {
             pieces: self.layout.pieces() as u32,
             dry: &self.gains.dry,

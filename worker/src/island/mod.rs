@@ -110,7 +110,7 @@ impl Island {
         } else {
             // In lockstep, a budget that comes in two parts must give the same front.
             let seconds = settings.budget.map(|it| it.seconds).filter(|&it| it > 0.0 && !settings.lockstep);
-            Search::Fast(Box::new(FastSearch::new(seconds, memory)))
+            Search::Fast(Box::new(FastSearch::new(seconds.unwrap_or(f64::INFINITY), memory)))
         };
         let first_piece = problem.target(problem.layout().slot(place.pieces.start));
         let (operators, pool) =

@@ -69,6 +69,11 @@ impl Curve {
         Curve(hull.iter().enumerate().map(knot).collect())
     }
 
+    /// Whether it has models between its ends.
+    pub fn is_open(&self) -> bool {
+        self.0.len() > 3
+    }
+
     pub fn octaves(&self) -> Range<i32> {
         let [first, last] = [self.0.first(), self.0.last()].map(|knot| knot.map_or(0.0, |knot| knot.height));
         first.floor() as i32..last.floor() as i32 + 1

@@ -94,6 +94,12 @@ impl Method {
         [stated, stated * self.record.overrun.or(1.0)]
     }
 
+    /// From 1 in the middle of its slopes to a tenth at their ends.
+    pub fn centrality(&self, height: f64) -> f64 {
+        let share = self.octaves.as_ref().map_or(0.5, |it| (height - f64::from(it.start)) / it.len() as f64);
+        (4.0 * share * (1.0 - share)).max(0.1)
+    }
+
     /// The octave's own yields, with the method's as one more.
     pub fn expected_yield(&self, octave: i32) -> f64 {
         let first = FIRST_YIELDS[usize::from(self.kind.effort != Some(0))];

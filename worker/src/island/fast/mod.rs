@@ -25,8 +25,8 @@ use rule::Rule;
 
 /// A slot that comes with this many models has been searched before.
 const SEARCHED_FRONT: usize = 12;
-/// A search is expected to go on for this long, or for a third of its budget if that is less.
-const CREDIT_SECONDS: f64 = 8.0;
+/// The islands together are expected to search for this long, and each for no more than a third of the budget.
+const CREDIT_SECONDS: f64 = 16.0;
 /// What a core does in a second, by the definition of work.
 const WORK_A_SECOND: f64 = 4e7;
 
@@ -46,15 +46,14 @@ struct Memory {
 
 pub(super) struct FastSearch {
     plans: Plans,
-    credit: Work,
+    budget_seconds: f64,
     memory: Memory,
 }
 
 impl FastSearch {
-    pub fn new(budget_seconds: Option<f64>, memory: &[u8]) -> FastSearch {
-        let seconds = budget_seconds.map_or(CREDIT_SECONDS, |all| CREDIT_SECONDS.min(all / 3.0));
+    pub fn new(budget_seconds: f64, memory: &[u8]) -> FastSearch {
         let memory = serde_json::from_slice(memory).unwrap_or_default();
-        FastSearch { plans: Plans::default(), credit: Work((WORK_A_SECOND * seconds) as u64), memory }
+        FastSearch { plans: Plans::default(), budget_seconds, memory }
     }
 
     pub fn memory(&self) -> Vec<u8> {
@@ -69,7 +68,9 @@ impl FastSearch {
         self.follow_region(state);
         let (curve, memory) = (&Curve::of(state), &mut self.memory);
         if memory.round.is_none() {
-            let task = Rule { state, curve, memory, credit: self.credit }.choose();
+            let share = state.place.pieces.len() as f64 / state.problem.layout().pieces() as f64;
+            let credit = WORK_A_SECOND * (share * CREDIT_SECONDS).min(self.budget_seconds / 3.0);
+            let task = Rule { state, curve, memory, credit }.choose();
             memory.round = task.and_then(|task| Round::begin(task, memory.shift, &mut memory.methods));
         }
         let Memory { methods, round, work, mss_work, .. } = memory;

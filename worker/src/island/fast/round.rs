@@ -94,7 +94,7 @@ impl Round {
         self.work += work.0 as f64;
         self.stated_work += task.stated_work;
         // What covers a new stretch of the curve says nothing of what a method will gain there later.
-        if is_for_mss || purpose == Purpose::Front && curve.octaves().len() > 1 && task.spacing <= REACH {
+        if is_for_mss || purpose == Purpose::Front && curve.is_open() && task.spacing <= REACH {
             let lowering = curve.lowering(height, [&before, &envelope(state, slot, height)], share);
             // A piece's steps are shorter on both axes of the merged front, and the whole's may not show there at all.
             let area = if lowering == 0.0 && vies(state, slot) { 0.0 } else { share * share * gains.area };

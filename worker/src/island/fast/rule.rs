@@ -1,7 +1,6 @@
 //! The rule that chooses work: the greatest expected gain on the merged front for its cost.
 
 use ratefront_common::layout::Slot;
-use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
 
 use super::curve::{Curve, least_cost};
@@ -10,14 +9,16 @@ use super::method::{Kind, Method, Purpose};
 use super::{Memory, mss};
 use crate::island::{IslandState, LEAST_STEP_WORK};
 
-/// Gains that are no area are given one: the first exact model, a shorter one, and another island's, in case that is lost.
-const EXACT_GAINS: [f64; 3] = [1e6, 1.0, 1e-6];
+/// Gains that are no area are given one: the first exact model, and a shorter one.
+const EXACT_GAINS: [f64; 2] = [1e6, 1.0];
+/// What can wait has this: another island's exact model, in case that is lost, and a bound before there is a curve.
+const LEAST_GAIN: f64 = 1e-6;
 /// The most wanted bound on the error. Later bounds and further tries count for less.
 const BOUND_GAIN: f64 = 2.0;
 /// The gap that a first try at the MSS aims at, in bits for each symbol.
 const MSS_GAP_BITS: f64 = 0.1;
 /// The least area of a gap of one octave, where no method has been and elsewhere, in case the curve misleads.
-const LEAST_GAPS: [f64; 2] = [0.005, 0.0005];
+const LEAST_GAPS: [f64; 2] = [0.008, 0.0007];
 /// A model bears on the curve for about this many octaves either side.
 pub(super) const REACH: f64 = 2.0;
 /// Where the whole's models hold the curve, work on pieces counts for this share, and the other way round.
@@ -46,7 +47,7 @@ pub(super) struct Rule<'a> {
     pub curve: &'a Curve,
     pub memory: &'a Memory,
     /// The island expects to do as much work again as it has done, and this much more.
-    pub credit: Work,
+    pub credit: f64,
 }
 
 impl Rule<'_> {
@@ -75,17 +76,11 @@ impl Rule<'_> {
             rung.spacing() >= REACH && !self.rivals(method).any(|it| it.record.taken.contains_key(&octave));
         let spacing = if is_first { rung.spacing() } else { rung.spacing().min(REACH) };
         let (gap, chance) = match method.kind.purpose {
-            Purpose::Exact if taken > 0 => return None,
-            Purpose::Exact => match (self.state.reaches_zero(), rung.number == 0) {
-                (false, true) => (EXACT_GAINS[0], 1.0),
-                (true, true) => (EXACT_GAINS[1], 1.0),
-                (false, false) => (EXACT_GAINS[2], 1.0),
-                (true, false) => return None,
-            },
-            Purpose::Bound => {
-                let rank = 1.0 + f64::from(octave);
-                (BOUND_GAIN / (rank * rank.sqrt() * tries.powi(4)), 1.0)
-            }
+            Purpose::Exact if taken > 0 || rung.number > 0 && self.state.reaches_zero() => return None,
+            Purpose::Exact if rung.number > 0 => (LEAST_GAIN, 1.0),
+            Purpose::Exact => (EXACT_GAINS[usize::from(self.state.reaches_zero())], 1.0),
+            Purpose::Bound if !self.curve.is_open() => (LEAST_GAIN, 1.0),
+            Purpose::Bound => (BOUND_GAIN / libm::pow(1.0 + f64::from(octave), 1.5) / tries.powi(4), 1.0),
             Purpose::Mss => {
                 let symbols = self.state.problem.shape().symbols().max(1) as f64;
                 (MSS_GAP_BITS * symbols / (tries * tries), method.expected_yield(octave))
@@ -93,7 +88,8 @@ impl Rule<'_> {
             Purpose::Front => {
                 // Between two levels of the ladder, the gaps narrow evenly.
                 let width = if rung.number == 0 { spacing } else { 1.0 / tries };
-                let gap = self.curve.gap(height, width) + LEAST_GAPS[usize::from(!is_first)] * width * width;
+                let least = LEAST_GAPS[usize::from(!is_first)] * method.centrality(height);
+                let gap = self.curve.gap(height, width) + least * width * width;
                 let lasting = if spacing > REACH { 1.0 } else { self.lasting(method, rung) };
                 (gap, method.expected_yield(octave) * lasting * self.standing(method, height, is_first))
             }
@@ -115,7 +111,7 @@ impl Rule<'_> {
 
     /// The chance that the search goes on for long enough to finish this much work.
     fn finishing(&self, work: f64) -> f64 {
-        (1.0 + 1.5 * work / (self.memory.work + self.credit).0.max(1) as f64).powi(-3)
+        (1.0 + 1.5 * work / (self.memory.work.0 as f64 + self.credit)).powi(-3)
     }
 
     /// The chance that a code's gain is not soon dominated by a stronger code, unless that has been there and lost.
