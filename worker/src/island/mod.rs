@@ -73,6 +73,11 @@ impl IslandState {
         }
     }
 
+    /// Whether `slot` is the whole of an input that also has pieces.
+    fn vies(&self, slot: Slot) -> bool {
+        slot == Slot::Whole && self.problem.layout().is_split()
+    }
+
     fn share_of_x(&self, slot: Slot) -> f64 {
         if slot == Slot::Whole { 1.0 } else { 1.0 / self.problem.layout().pieces() as f64 }
     }

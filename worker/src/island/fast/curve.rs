@@ -40,8 +40,11 @@ pub(super) fn least_cost(trade_offs: impl Iterator<Item = TradeOff>, height: f64
     trade_offs.map(|it| it.cost_at(slope)).fold(f64::INFINITY, f64::min)
 }
 
-pub(super) fn envelope(trade_offs: &[TradeOff], centre: f64) -> Envelope {
-    std::array::from_fn(|at| least_cost(trade_offs.iter().copied(), sample_height(centre, at)))
+/// A model of the whole gains only what the merged front did not have.
+pub(super) fn envelope(state: &IslandState, slot: Slot, centre: f64) -> Envelope {
+    let own = state.pool.archive().front(slot).iter().map(|part| part.score.trade_off);
+    let all = Vec::from_iter(own.chain(state.place.merged.iter().copied().filter(|_| state.vies(slot))));
+    std::array::from_fn(|at| least_cost(all.iter().copied(), sample_height(centre, at)))
 }
 
 impl Curve {

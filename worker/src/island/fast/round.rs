@@ -8,7 +8,7 @@ use ratefront_common::layout::Slot;
 use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
 
-use super::curve::{self, Curve, Envelope};
+use super::curve::{Curve, envelope};
 use super::ladder::{height_of, slope_at};
 use super::method::{Method, Purpose};
 use super::plans::Plans;
@@ -97,7 +97,7 @@ impl Round {
         if is_for_mss || purpose == Purpose::Front && curve.is_open() && task.spacing <= REACH {
             let lowering = curve.lowering(height, [&before, &envelope(state, slot, height)], share);
             // A piece's steps are shorter on both axes of the merged front, and the whole's may not show there at all.
-            let area = if lowering == 0.0 && vies(state, slot) { 0.0 } else { share * share * gains.area };
+            let area = if lowering == 0.0 && state.vies(slot) { 0.0 } else { share * share * gains.area };
             self.gap += share * task.gap;
             self.gain += if is_for_mss { gains.mss } else { lowering + area };
         }
@@ -127,16 +127,4 @@ impl Round {
             _ => false,
         }
     }
-}
-
-/// Whether `slot` is the whole of an input that also has pieces.
-fn vies(state: &IslandState, slot: Slot) -> bool {
-    slot == Slot::Whole && state.problem.layout().is_split()
-}
-
-/// A model of the whole gains only what the merged front did not have.
-fn envelope(state: &IslandState, slot: Slot, height: f64) -> Envelope {
-    let own = state.pool.archive().front(slot).iter().map(|part| part.score.trade_off);
-    let merged = state.place.merged.iter().copied().filter(|_| vies(state, slot));
-    curve::envelope(&Vec::from_iter(own.chain(merged)), height)
 }

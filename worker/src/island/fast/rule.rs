@@ -27,6 +27,8 @@ const LOSING_SIDE: f64 = 0.1;
 const WHOLE_MARGIN: f64 = 1.02;
 /// The least that a weaker code's gain counts for, where a stronger one will soon dominate it.
 const LEAST_LASTING: f64 = 0.01;
+/// It waits for the stronger code this many times longer than a task would, since its models would stay as dents.
+const PATIENCE: f64 = 4.0;
 
 /// One method at one rung, on each of its slots in turn.
 #[derive(Clone, Copy, Serialize, Deserialize)]
@@ -124,8 +126,8 @@ impl Rule<'_> {
                 && (!other.record.taken.contains_key(&rung.octave)
                     || holder().is_some_and(|part| part.score.code != method.kind.code))
         });
-        let soonest =
-            stronger.map(|other| self.finishing(self.work_of(other, rung.height()).1)).fold(0.0, f64::max);
+        let works = stronger.map(|other| self.work_of(other, rung.height()).1 / PATIENCE);
+        let soonest = works.map(|work| self.finishing(work)).fold(0.0, f64::max);
         (1.0 - soonest).powi(2).max(LEAST_LASTING)
     }
 
