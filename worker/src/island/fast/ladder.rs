@@ -3,6 +3,7 @@
 //! A slope is named by its base-2 logarithm, in octaves. The rungs of each octave are numbered coarse to fine: its start,
 //! its middle, its quarters, and so on. The islands that hold the same parts take them in turn.
 
+use ratefront_common::layout::Slot;
 use ratefront_common::units::Slope;
 
 use crate::island::Share;
@@ -39,6 +40,12 @@ impl Rung {
     }
 }
 
+/// Pieces take turns to step up, so on equal rungs every other model would be a whole step uneven. Two thirds of an
+/// octave are a third of a step, or two, at every spacing.
+pub(super) fn stagger(slot: Slot) -> f64 {
+    if matches!(slot, Slot::Piece(index) if index % 2 == 1) { 2.0 / 3.0 } else { 0.0 }
+}
+
 pub(super) fn slope_at(height: f64) -> Slope {
     Slope(libm::exp2(height))
 }
@@ -48,19 +55,10 @@ pub(super) fn height_of(slope: Slope) -> f64 {
 }
 
 #[cfg(test)]
-mod tests {
-    use proptest::prelude::*;
-
-    use super::*;
-
-    proptest! {
-        #[test]
-        fn islands_take_each_rung_once(octave in -40..8, count in 1u32..20) {
-            let islands = (0..count).map(|index| Share { index, count });
-            let rungs = islands.flat_map(|share| (0..4).map(move |taken| Rung::dealt(octave, taken, share)));
-            let mut numbers: Vec<u32> = rungs.map(|rung| rung.number).collect();
-            numbers.sort_unstable();
-            prop_assert_eq!(numbers, Vec::from_iter(0..4 * count));
-        }
+proptest::proptest! {
+    #[test]
+    fn islands_take_each_rung_once(octave in -40..8, count in 1u32..20) {
+        let number = |turn| Rung::dealt(octave, turn / count, Share { index: turn % count, count }).number;
+        assert!(std::collections::BTreeSet::from_iter((0..4 * count).map(number)).into_iter().eq(0..4 * count));
     }
 }

@@ -1,7 +1,6 @@
 //! A task on its way round an island's slots, and what it has gained on the merged front.
 
 use rand::Rng;
-use ratefront_common::candidate::CodeIndex;
 use ratefront_common::code::CodeError;
 use ratefront_common::front::lower_hull;
 use ratefront_common::layout::Slot;
@@ -9,8 +8,8 @@ use ratefront_common::units::Work;
 use serde::{Deserialize, Serialize};
 
 use super::curve::{Curve, envelope};
-use super::ladder::{height_of, slope_at};
-use super::method::{Method, Purpose};
+use super::ladder::{height_of, slope_at, stagger};
+use super::method::{Kind, Method, Purpose};
 use super::plans::Plans;
 use super::rule::{REACH, Task};
 use super::{climb, mss, refine};
@@ -31,12 +30,6 @@ pub(super) struct Round {
     gap: f64,
     work: f64,
     stated_work: f64,
-}
-
-/// What the least effort of `code` is stated to cost for that purpose, which is taken for its strength.
-fn strength(methods: &[Method], purpose: Purpose, code: CodeIndex) -> f64 {
-    let is_it = |it: &&Method| (it.kind.code, it.kind.purpose, it.kind.effort) == (code, purpose, Some(0));
-    methods.iter().find(is_it).map_or(0.0, |method| method.work_a_symbol)
 }
 
 impl Round {
@@ -63,7 +56,8 @@ impl Round {
         is_interrupted: &dyn Fn() -> bool,
     ) -> Result<Work, CodeError> {
         let (task, Some(slot)) = (self.task, self.slots.pop()) else { return Ok(Work(0)) };
-        if self.is_covered(state, slot, methods) {
+        let mut height = self.height + stagger(slot);
+        if self.is_covered(state, (slot, height), methods) {
             return Ok(Work(0));
         }
         let (code, purpose, share) = (task.kind.code, task.kind.purpose, state.share_of_x(slot));
@@ -71,7 +65,7 @@ impl Round {
         if purpose == Purpose::Exact {
             return seed(state, (code, slot), plan.is_some(), is_interrupted);
         }
-        let (mut height, is_for_mss) = (self.height, purpose == Purpose::Mss);
+        let is_for_mss = purpose == Purpose::Mss;
         if is_for_mss {
             let spread = plan.and_then(|plan| plan.consensus_slopes.clone()).unwrap_or(1.0..=1.0);
             height = mss::slope(state, slot).map_or(0.0, height_of)
@@ -105,9 +99,10 @@ impl Round {
     }
 
     /// Whether the slot has what the task would give it, from a code that is at least as strong.
-    fn is_covered(&self, state: &IslandState, slot: Slot, methods: &[Method]) -> bool {
+    fn is_covered(&self, state: &IslandState, (slot, height): (Slot, f64), methods: &[Method]) -> bool {
         let (Task { kind, spacing, .. }, front) = (self.task, state.pool.archive().front(slot));
-        let strength = |code| strength(methods, kind.purpose, code);
+        let cheapest = |code| methods.iter().find(|it| it.kind == Kind { code, effort: Some(0), ..kind });
+        let strength = |code| cheapest(code).map_or(0.0, |method| method.work_a_symbol);
         let covers =
             |code| strength(code) > strength(kind.code) || (code, Some(0)) == (kind.code, kind.effort);
         match kind.purpose {
@@ -116,7 +111,7 @@ impl Round {
                 top.is_some_and(|part| covers(part.score.code))
             }
             Purpose::Front if kind.effort.is_some() => {
-                let near = slope_at(self.height - spacing)..slope_at(self.height + spacing);
+                let near = slope_at(height - spacing)..slope_at(height + spacing);
                 let hull = lower_hull(front);
                 let edges = hull.windows(2).filter(|edge| {
                     near.contains(&edge[0].score.trade_off.slope_to(edge[1].score.trade_off))
