@@ -32,7 +32,7 @@ impl ObjectiveSpace {
     const LEAST_BITS: f64 = 32.0;
     /// The knee: in bits a pixel for a picture under Euclidean distortion, and in bits a symbol for anything else.
     const PICTURE_KNEE_BITS: f64 = 2.0;
-    const KNEE_BITS: f64 = 8.0;
+    const KNEE_BITS: f64 = 4.0;
     /// Within this many times its floor, a picture's squared error is too slight to be called noise: 39 dB.
     const SLIGHT_TO_FLOOR: f64 = 8.0;
 

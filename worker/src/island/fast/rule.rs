@@ -82,7 +82,7 @@ impl Rule<'_> {
             Purpose::Exact if rung.number > 0 => (LEAST_GAIN, 1.0),
             Purpose::Exact => (EXACT_GAINS[usize::from(self.state.reaches_zero())], 1.0),
             Purpose::Bound if !self.curve.is_open() => (LEAST_GAIN, 1.0),
-            Purpose::Bound => (BOUND_GAIN / libm::pow(1.0 + f64::from(octave), 1.5) / tries.powi(4), 1.0),
+            Purpose::Bound => (BOUND_GAIN / (1.0 + f64::from(octave)).powi(2) / tries.powi(4), 1.0),
             Purpose::Mss => {
                 let symbols = self.state.problem.shape().symbols().max(1) as f64;
                 (MSS_GAP_BITS * symbols / (tries * tries), method.expected_yield(octave))
