@@ -60,7 +60,7 @@ def shuffled_bytes(values: Values) -> int:
 
 
 def bounded_shares(values: Values, *flags: object) -> list[float]:
-    filled, shares = np.nan_to_num(values, nan=np.nanmean(values)), []
+    filled, shares = np.nan_to_num(values, nan=float(np.nanmean(values))), []
     for bound in (share * float(np.nanmax(values) - np.nanmin(values)) for share in SHARES):
         peers = [hdf5plugin.SZ3(absolute=bound), *(hdf5plugin.Sperr(absolute=bound, swap=it) for it in (False, True))]
         least = min(peer_file(filled, peer)[1] for peer in peers)
@@ -85,7 +85,10 @@ def sizes() -> Table:
         )
     head = ["Variable", *(f"{100 * share:g}%" for share in SHARES), "Those with `--time 60`", "Relative, 1%", "Exact"]
     labelled = zip([*names, "Mean"], [*rows, np.mean(rows, axis=0)], strict=True)
-    return [[*head], *([name, *(f"{share:.3f}" for share in row)] for name, row in labelled)]
+    table: Table = [[*head]]
+    for name, row in labelled:
+        table.append([name, *(f"{share:.3f}" for share in row)])
+    return table
 
 
 def turbulence(side: int) -> Values:
@@ -112,7 +115,7 @@ def speed() -> Table:
         (store, peer_size), writing = timed(peer_file, values, hdf5plugin.Sperr(absolute=bound))
         peers.append([writing, timed(read_back, store)[1]])
     rows = [("ratefront", size, own), ("SPERR", peer_size, peers)]
-    return [
-        ["", "Bytes", "Compressing", "Unpacking"],
-        *([name, f"{size:,}", *(f"{cpu:.2f} s" for cpu in np.median(times, axis=0))] for name, size, times in rows),
-    ]
+    table: Table = [["", "Bytes", "Compressing", "Unpacking"]]
+    for name, bytes_taken, times in rows:
+        table.append([name, f"{bytes_taken:,}", *(f"{cpu:.2f} s" for cpu in np.median(times, axis=0))])
+    return table

@@ -12,7 +12,7 @@ from typing import Any, Literal, TypedDict
 
 from . import _native
 from ._arrays import ArrayLayout, ChannelAxis, Input, source_of
-from ._labels import Columns, is_frame
+from ._labels import Columns, is_data_array, is_frame
 from ._waiting import Watcher, wait
 
 
@@ -65,6 +65,7 @@ class Choices:
     codes: list[str]
     columns: list[str]
     variables: list[str]
+    is_variable: bool
     distortion: str | None
     kind: str | None
     noise: str
@@ -142,6 +143,7 @@ def search_of(
         codes=[_word("a code", code) or "auto" for code in _listed(keywords.get("codes"))],
         columns=[str(name) for name in columns] if isinstance(x, os.PathLike) else [],
         variables=[_word("a variable", name) or "" for name in _listed(keywords.get("variables"))],
+        is_variable=is_data_array(x),
         distortion=_word("distortion", keywords.get("distortion")),
         kind=_word("kind", keywords.get("kind")),
         noise=_word("noise", keywords.get("noise")) or "auto",

@@ -15,6 +15,10 @@ def _is(value: object, module: str, name: str) -> bool:
     return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
+def is_data_array(value: object) -> bool:
+    return _is(value, "xarray", "DataArray")
+
+
 def is_frame(value: object) -> bool:
     return _is(value, "pandas", "DataFrame")
 
@@ -112,6 +116,6 @@ def labels_of(value: Any, columns: Sequence[Hashable]) -> Labels | None:
         return Columns(value.copy(), _named_places(value, columns) if columns else _sampled_places(value))
     if _is(value, "pandas", "Series"):
         return Columns(value.copy(), _named_places(value.to_frame("values"), ["values"]))
-    if _is(value, "xarray", "DataArray"):
+    if is_data_array(value):
         return Labelled(value.compute().copy())
     return Masked(value.copy()) if isinstance(value, np.ma.MaskedArray) else None

@@ -40,6 +40,7 @@ struct Choices<'py> {
     codes: Vec<String>,
     columns: Vec<String>,
     variables: Vec<String>,
+    is_variable: bool,
     distortion: Option<String>,
     kind: Option<String>,
     noise: String,
@@ -100,7 +101,10 @@ impl Search {
         let mut search = Own::of(x).codes(choices.codes).noise(named::<NoiseChoice>("noise", choices.noise)?);
         search = choices.side.into_iter().fold(search, Own::side);
         search = choices.reference.into_iter().fold(search, Own::reference);
-        search = search.columns(choices.columns).variables(choices.variables);
+        search = search
+            .columns(choices.columns)
+            .variables(choices.variables)
+            .dataset_variable(choices.is_variable);
         search = seconds(choices.time)?.into_iter().fold(search, Own::time);
         search = choices.evaluations.into_iter().fold(search, Own::evaluations);
         search = choices.seed.into_iter().fold(search, Own::seed);

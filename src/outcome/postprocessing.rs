@@ -29,6 +29,8 @@ pub struct Postprocessing {
     pub filtered: Option<Arc<Estimate>>,
     /// Who may read the experiment's files, if they are on this machine.
     pub audience: Option<Audience>,
+    /// Whether the input is known to be a dataset's variable.
+    pub is_variable: bool,
 }
 
 impl Postprocessing {
@@ -41,6 +43,7 @@ impl Postprocessing {
             cancelled_at: None,
             filtered: None,
             audience: None,
+            is_variable: false,
         }
     }
 
@@ -50,6 +53,7 @@ impl Postprocessing {
             deadline: Some(deadline),
             filtered: self.filtered.clone(),
             audience: self.audience,
+            is_variable: self.is_variable,
             ..Postprocessing::new(self.codes.clone(), None)
         }
     }
@@ -60,6 +64,7 @@ impl Postprocessing {
 
     pub fn options(&self, settings: &v1::Settings) -> Options {
         let mut options = Options::default();
+        options.may_be_computed = self.is_variable;
         options.noise = noise_choice(settings);
         options.strength = settings.strength.filter(|strength| strength.is_finite() && *strength > 0.0);
         let share = if self.language_model.is_some() { SHARE_BEFORE_REVIEW } else { 1.0 };

@@ -214,7 +214,7 @@ impl Outcome {
             self.models.iter().map(|model| memory.candidates[&model.id].clone()).collect();
         let models = Models { problem, front: &front, mss, mss_object: &mss_object, near_mss };
         let mut options = postprocessing.options(settings);
-        options.may_be_computed = inputs.template.is_variable();
+        options.may_be_computed |= inputs.template.is_variable();
         let noisy = postprocessing.noisy(problem, inputs.template.hints(), options);
         let estimate =
             Denoiser::of(&noisy).with_models(&noisy, &models, postprocessing.filtered.as_deref().cloned())?;

@@ -132,8 +132,7 @@ impl Proposal {
         progress: Progress,
     ) -> Result<Option<Denoising>> {
         let (input, measure) = (&self.loaded.input, self.loaded.measure);
-        let mut options = postprocessing.options(&self.settings);
-        options.may_be_computed = input.template.is_variable();
+        let options = postprocessing.options(&self.settings);
         let Some(estimate) =
             postprocessing.without_models_telling(input.template.hints(), options, progress)?
         else {

@@ -40,6 +40,7 @@ impl Proposal {
             problem: Some(self.loaded.problem(&self.settings, &self.codes)?),
             deadline: seconds.map(|asked_seconds| Deadline { began: self.began, asked_seconds }),
             audience: Some(self.audience),
+            is_variable: self.is_variable,
             ..Postprocessing::new(self.codes.clone(), self.language_model.clone())
         })
     }

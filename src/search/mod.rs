@@ -91,6 +91,7 @@ pub struct Search {
     reading: ReadOptions,
     /// Whether the input is a file of the chosen variable alone, made from the one that was given.
     is_extract: bool,
+    is_variable: bool,
     measure: Option<Measure>,
     code_list: Option<CodeList>,
     language_model: Option<LanguageModel>,
@@ -112,6 +113,7 @@ impl Search {
             name: None,
             reading: ReadOptions::default(),
             is_extract: false,
+            is_variable: false,
             measure: None,
             code_list: None,
             language_model: None,
@@ -217,6 +219,13 @@ impl Search {
     /// Scales the noise that was found. With a strength, even an input that looks clean is filtered.
     pub fn strength(mut self, strength: f64) -> Search {
         self.settings.strength = Some(strength);
+        self
+    }
+
+    /// Says that an array in memory is a dataset's variable. Its values may then be computed and packed, and no
+    /// instrument's counts, so in this process it loses only white noise.
+    pub fn dataset_variable(mut self, is_variable: bool) -> Search {
+        self.is_variable = is_variable;
         self
     }
 

@@ -32,6 +32,7 @@ pub struct Proposal {
     pub(super) name: String,
     /// Who may read all of its sources.
     pub(super) audience: Audience,
+    pub(super) is_variable: bool,
     blobs: Vec<Blob>,
     sources: Vec<PathBuf>,
 }
@@ -138,6 +139,7 @@ impl Proposal {
             audience,
             language_model: search.language_model.clone(),
             dashboard: search.dashboard,
+            is_variable: search.is_variable || loaded.input.template.is_variable(),
             loaded,
             settings,
             codes,

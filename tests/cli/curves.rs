@@ -47,9 +47,9 @@ fn check<const N: usize>(rates: [f64; N], ceilings: [f64; N]) {
 fn a_photograph_keeps_its_quality() {
     check(
         smooth_rates("data/cat.png", 12_000, [600.0, 300.0, 100.0, 0.0]),
-        [1040.0, 2860.0, 6500.0, 13_500.0],
+        [1070.0, 2610.0, 6420.0, 13_500.0],
     );
-    check(smooth_rates("data/camera.png", 2500, [1600.0, 600.0]), [14_400.0, 63_900.0]);
+    check(smooth_rates("data/camera.png", 2500, [1600.0, 600.0]), [14_400.0, 61_100.0]);
 }
 
 #[test]
