@@ -27,6 +27,8 @@ use rule::Rule;
 const SEARCHED_FRONT: usize = 12;
 /// The islands together are expected to search for this long, and each for no more than a third of the budget.
 const CREDIT_SECONDS: f64 = 16.0;
+/// Nor is an island expected to do more evaluations than this, since a small input is soon done.
+const CREDIT_EVALUATIONS: f64 = 1000.0;
 /// What a core does in a second, by the definition of work.
 const WORK_A_SECOND: f64 = 4e7;
 
@@ -69,7 +71,8 @@ impl FastSearch {
         let (curve, memory) = (&Curve::of(state), &mut self.memory);
         if memory.round.is_none() {
             let share = state.place.pieces.len() as f64 / state.problem.layout().pieces() as f64;
-            let credit = WORK_A_SECOND * (share * CREDIT_SECONDS).min(self.budget_seconds / 3.0);
+            let most = CREDIT_EVALUATIONS * state.problem.evaluation_work().0 as f64;
+            let credit = most.min(WORK_A_SECOND * (share * CREDIT_SECONDS).min(self.budget_seconds / 3.0));
             let task = Rule { state, curve, memory, credit }.choose();
             memory.round = task.and_then(|task| Round::begin(task, memory.shift, &mut memory.methods));
         }
