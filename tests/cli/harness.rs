@@ -197,7 +197,11 @@ impl Sandbox {
     /// The rows of a folder's `front.csv`, which must be in order.
     pub fn rows(&self, folder: &str) -> Vec<(String, f64, f64)> {
         let text = self.text(&format!("{folder}/front.csv"));
-        assert!(text.starts_with("id,code,rate_bits,distortion,codelength_bits,reference_distortion"));
+        let arrays_column =
+            if self.path(format!("{folder}/bounded.csv")).exists() { ",max_error" } else { "" };
+        let header =
+            format!("id,code,rate_bits,distortion,codelength_bits,reference_distortion{arrays_column}\n");
+        assert!(text.starts_with(&header));
         let cells = text.lines().skip(1).map(|line| line.split(',').collect::<Vec<_>>());
         let rows: Vec<(String, f64, f64)> = cells
             .map(|cells| (cells[0].into(), cells[2].parse().unwrap(), cells[3].parse().unwrap()))
