@@ -157,7 +157,7 @@ pub struct Plan {
     pub work_a_symbol: f64,
     /// and this much for each bit of the description. Of two codes, the costlier is taken to be the stronger.
     pub work_a_bit: f64,
-    /// How many efforts there are. Each costs about three times the one before.
+    /// How many efforts there are. Each costs two or three times the one before.
     pub efforts: u8,
     /// Whether a refinement gains from being given a parent.
     pub uses_parent: bool,
