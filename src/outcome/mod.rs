@@ -22,7 +22,7 @@ use crate::results::{Milestone, Originals, Stored, recover};
 use crate::{Error, Model, Noise, Object, Result, Summary};
 pub use pick::{Limit, Picked};
 pub(crate) use postprocessing::Postprocessing;
-pub(crate) use pulled::{PUBLIC, Pulled};
+pub(crate) use pulled::{PUBLIC, Pulled, VARIABLE};
 
 /// A front with its models, its MSS and the estimate of the clean object.
 pub struct Outcome {

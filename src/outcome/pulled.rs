@@ -19,6 +19,8 @@ use crate::{Error, Model, Object, Outcome, Result, Summary};
 /// An attachment of this name says that everyone could read the experiment's files. Without it they may have been
 /// private, and so what is pulled is.
 pub const PUBLIC: &str = "public";
+/// An empty attachment of this name says that an array from memory was a dataset's variable.
+pub const VARIABLE: &str = "variable";
 
 pub struct Pulled {
     experiment: v1::Experiment,
@@ -137,8 +139,10 @@ impl Pulled {
     pub fn finish(self, mut postprocessing: Postprocessing) -> Result<Outcome> {
         let models: Vec<Model> = self.models.iter().map(Into::into).collect();
         let definition = self.experiment.definition();
-        let is_public =
-            definition.blobs.iter().any(|blob| blob.role() == v1::Role::Attachment && blob.name == PUBLIC);
+        let has =
+            |name| definition.blobs.iter().any(|it| it.role() == v1::Role::Attachment && it.name == name);
+        let is_public = has(PUBLIC);
+        postprocessing.is_variable |= has(VARIABLE);
         let mut outcome = Outcome {
             summary: Summary::new(&self.experiment, &models, &self.history)?,
             history: self.history.iter().map(Into::into).collect(),

@@ -223,7 +223,7 @@ impl Search {
     }
 
     /// Says that an array in memory is a dataset's variable. Its values may then be computed and packed, and no
-    /// instrument's counts, so in this process it loses only white noise.
+    /// instrument's counts, so it loses only white noise.
     pub fn dataset_variable(mut self, is_variable: bool) -> Search {
         self.is_variable = is_variable;
         self

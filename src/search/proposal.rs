@@ -13,7 +13,7 @@ use ratefront_proto::{MAX_NAME_LENGTH, transfer, v1};
 
 use super::loaded::LoadedInput;
 use super::{Search, Source};
-use crate::outcome::PUBLIC;
+use crate::outcome::{PUBLIC, VARIABLE};
 use crate::results::{DENOISED_TIFF, Digests, Identity, Originals, listed};
 use crate::{Error, LanguageModel, Object, Outcome, Result, Shape};
 
@@ -125,6 +125,9 @@ impl Proposal {
         let audience = Audience::of(&sources);
         if audience == Audience::Everyone {
             add(v1::Role::Attachment, PUBLIC, Vec::new());
+        }
+        if search.is_variable {
+            add(v1::Role::Attachment, VARIABLE, Vec::new());
         }
         let name = search.name.clone().unwrap_or_else(|| short_name(&search.input));
         let name = match &search.reading.variables[..] {

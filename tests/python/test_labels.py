@@ -30,13 +30,16 @@ def test_a_data_array_keeps_its_labels():
     assert is_cleaner(result.values.ravel(), NOISY.ravel(), CLEAN.ravel())
 
 
-def test_the_smooth_detail_of_a_packed_data_array_is_no_noise():
+def test_the_smooth_detail_of_a_packed_data_array_is_no_noise(cluster):
     white = np.random.default_rng(5).random((130, 130))
     smooth = sum(white[down : down + 128, across : across + 128] for down in range(3) for across in range(3))
     packed = np.rint(10 * smooth + np.add.outer(np.arange(128), np.arange(128))).astype("i2")
     assert not np.array_equal(ratefront.denoise(packed), packed)
     assert np.array_equal(ratefront.denoise(xr.DataArray(packed)), packed)
     assert np.array_equal(ratefront.search(xr.DataArray(packed), time=1).denoised, packed)
+    cluster.spawn("worker", "--islands", "1")
+    client = ratefront.Client(cluster.address, cluster.token)
+    assert np.array_equal(client.start(xr.DataArray(packed), time=1).wait().denoised, packed)
 
 
 @pytest.mark.parametrize("dtype", ["f8", "i2"])
