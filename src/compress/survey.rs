@@ -1,13 +1,13 @@
 //! The range and the zeros of a variable, from one pass over its values.
 
 use ratefront_common::array::Number;
-use ratefront_common::block::Tolerance;
+use ratefront_common::block::{Stretch, Tolerance};
 
 /// A value that recurs this many ranges away from all others is a fill value that nobody declared.
 const FILL_DISTANCE: f64 = 100.0;
 
 /// The greatest value, and the greatest of the others.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 struct Top {
     value: f64,
     count: usize,
@@ -36,7 +36,7 @@ impl Top {
 }
 
 /// Of the values that are not special, in stored units.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Survey {
     top: Top,
     /// Of the negated values.
@@ -50,13 +50,27 @@ impl Survey {
 
     pub fn of(number: Number, values: &[u8], tolerance: &Tolerance) -> Survey {
         let mut survey = Survey::NONE;
+        for bytes in values.chunks(Stretch::LENGTH * number.bytes()) {
+            let is_within = |it: &Stretch| it.greatest <= survey.top.next && -it.least <= survey.bottom.next;
+            match Stretch::of(number, bytes, tolerance).filter(is_within) {
+                Some(stretch) => {
+                    survey.count += Stretch::LENGTH;
+                    survey.zeros += stretch.values.iter().filter(|&&value| value == tolerance.zero).count();
+                }
+                None => survey.add(number, bytes, tolerance),
+            }
+        }
+        survey
+    }
+
+    fn add(&mut self, number: Number, values: &[u8], tolerance: &Tolerance) {
         let mut add = |word: u64| {
             if !tolerance.is_special(number, word) {
                 let value = number.value_of(word);
-                survey.top.add(value, 1);
-                survey.bottom.add(-value, 1);
-                survey.count += 1;
-                survey.zeros += usize::from(value == tolerance.zero);
+                self.top.add(value, 1);
+                self.bottom.add(-value, 1);
+                self.count += 1;
+                self.zeros += usize::from(value == tolerance.zero);
             }
         };
         match number.bytes() {
@@ -65,7 +79,6 @@ impl Survey {
             4 => values.as_chunks().0.iter().for_each(|&bytes| add(u32::from_le_bytes(bytes).into())),
             _ => values.as_chunks().0.iter().for_each(|&bytes| add(u64::from_le_bytes(bytes))),
         }
-        survey
     }
 
     pub fn and(self, other: Survey) -> Survey {
@@ -88,5 +101,19 @@ impl Survey {
     /// Whether one value in a hundred is zero.
     pub fn has_many_zeros(&self) -> bool {
         self.zeros > 0 && 100 * self.zeros >= self.count
+    }
+}
+
+#[cfg(test)]
+proptest::proptest! {
+    #[test]
+    fn skipping_stretches_changes_no_survey(mut values: Vec<f32>, odd in -3i8..4, place in 0..2000usize) {
+        values.extend((0..2000u16).map(|at| f32::from(at % 7) - 3.0));
+        values[place] = [f32::NAN, 1e30, f32::from(odd)][place % 3];
+        let bytes = Vec::from_iter(values.iter().flat_map(|value| value.to_le_bytes()));
+        let missing = Vec::from_iter((odd > 0).then(|| f32::from(odd).to_bits().into()));
+        let (tolerance, mut slow) = (Tolerance { missing, ..Tolerance::default() }, Survey::NONE);
+        slow.add(Number::F32, &bytes, &tolerance);
+        assert_eq!(Survey::of(Number::F32, &bytes, &tolerance), slow);
     }
 }

@@ -3,8 +3,10 @@
 //! Unlike an [`Object`](crate::object::Object), a block is not put on a grid. It holds the stored bits, so that every
 //! type of number can come back exactly.
 
+mod stretch;
 mod tolerance;
 
+pub use stretch::Stretch;
 pub use tolerance::Tolerance;
 
 use crate::array::{Number, Size};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Block;
+use super::{Block, Stretch};
 use crate::array::Number;
 
 /// Every bound that is given must hold, and with none the block is exact to the bit, which is the default. All is in
@@ -56,6 +56,19 @@ impl Tolerance {
             && !(self.keeps_zeros && size == 0.0 && error > 0.0)
     }
 
+    /// True only if [`Tolerance::admits`] is, of each pair of values.
+    fn surely_admits(&self, given: &Stretch, decoded: &Stretch) -> bool {
+        let (bound, share) = (self.absolute.unwrap_or(f64::INFINITY), self.relative.unwrap_or(0.0));
+        let is_admitted = |(own, other): (&f64, &f64)| {
+            let (size, error) = ((own - self.zero).abs(), (own - other).abs());
+            (error <= bound)
+                & (self.relative.is_none() | (error <= share * size))
+                & !(self.keeps_zeros & (size == 0.0) & (error > 0.0))
+        };
+        !self.is_exact()
+            && given.values.iter().zip(&decoded.values).fold(true, |all, pair| all & is_admitted(pair))
+    }
+
     /// The mean squared error of the values that are not special. The blocks have one type and size.
     pub fn mean_square_of(&self, given: &Block, decoded: &Block) -> f64 {
         let (number, pairs) = (given.number(), given.words().zip(decoded.words()));
@@ -72,8 +85,15 @@ impl Tolerance {
         if given == decoded {
             return true;
         }
+        let is_admitted = |start: usize| {
+            let places = start..given.len().min(start + Stretch::LENGTH);
+            let bytes = places.start * number.bytes()..places.end * number.bytes();
+            let stretch = |block: &Block| Stretch::of(number, &block.bytes()[bytes.clone()], self);
+            stretch(given).zip(stretch(decoded)).is_some_and(|(own, other)| self.surely_admits(&own, &other))
+                || places.into_iter().all(|at| self.admits(number, given.word(at), decoded.word(at)))
+        };
         (number, given.size()) == (decoded.number(), decoded.size())
-            && given.words().zip(decoded.words()).all(|(own, other)| self.admits(number, own, other))
+            && (0..given.len()).step_by(Stretch::LENGTH).all(is_admitted)
             && self.mean_square.is_none_or(|bound| self.mean_square_of(given, decoded) <= bound)
     }
 }
@@ -118,6 +138,11 @@ mod tests {
         ] {
             assert!(holds(&tolerance, &[given], &[kept]), "{tolerance:?}");
             assert!(!holds(&tolerance, &[given], &[broken]), "{tolerance:?}");
+            // A whole stretch is judged in another way.
+            let [given, kept, mut mixed] = [given, kept, kept].map(|value| [value; 2 * Stretch::LENGTH + 1]);
+            assert!(holds(&tolerance, &given, &kept), "{tolerance:?}");
+            mixed[Stretch::LENGTH + 5] = broken;
+            assert!(tolerance.mean_square.is_some() || !holds(&tolerance, &given, &mixed), "{tolerance:?}");
         }
         assert!(!holds(&loose(), &[1.0], &[1.0, 1.0]));
     }

@@ -98,6 +98,11 @@ impl State {
                 self.verify_block(id, None);
                 continue;
             }
+            // A newcomer's first block is audited anyway, so one audit can serve two.
+            let is_new = |id: &WorkerId| self.workers[id].record == 0;
+            if maker.as_ref().is_some_and(is_new) && others.iter().any(is_new) {
+                others.retain(is_new);
+            }
             // Among equals it is a matter of chance, so that two liars cannot count on each other.
             let start = self.random.random_range(0..others.len().max(1));
             others.rotate_left(start);
