@@ -3,13 +3,16 @@
 use std::time::{Duration, Instant};
 
 use ratefront_common::code_list::CodeList;
+use ratefront_denoise::Progress;
 use ratefront_proto::connect::{ConnectError, Experiments, Target};
 use ratefront_proto::token::Token;
 use ratefront_proto::v1;
 use tonic::Code;
 
 use crate::outcome::{Postprocessing, Pulled};
-use crate::{Budget, Error, LanguageModel, Outcome, Proposal, Result, Status, Task, installed_codes};
+use crate::{
+    Budget, Error, Event, LanguageModel, Outcome, Proposal, Result, Stage, Status, Task, installed_codes,
+};
 
 /// How long to wait for a coordinator that has gone, as it does for a restart.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(300);
@@ -172,19 +175,31 @@ impl Client {
 
     /// The experiment as it stands, with its models. This process denoises, so it needs no worker.
     pub fn pull(&self, id: &str) -> Task<Outcome> {
-        self.fetch(id, false)
+        self.pull_observed(id, |_| ())
+    }
+
+    /// As [`Client::pull`]. `observe` hears how far fetching and denoising have come, on another thread.
+    pub fn pull_observed(&self, id: &str, observe: impl FnMut(Event) + Send + 'static) -> Task<Outcome> {
+        self.fetch(id, false, observe)
     }
 
     /// The front alone: an outcome without objects.
     pub fn pull_front(&self, id: &str) -> Task<Outcome> {
-        self.fetch(id, true)
+        self.fetch(id, true, |_| ())
     }
 
-    fn fetch(&self, id: &str, front_only: bool) -> Task<Outcome> {
+    fn fetch(
+        &self,
+        id: &str,
+        front_only: bool,
+        mut observe: impl FnMut(Event) + Send + 'static,
+    ) -> Task<Outcome> {
         let id = id.to_owned();
         self.task(async move |client| {
-            let pulled = Pulled::fetch(&mut client.experiments().await?, &id, front_only).await?;
-            pulled.finish(client.postprocessing()?)
+            let (mut experiments, tell) = (client.experiments().await?, Stage::Fetching.begin(&mut observe));
+            let pulled = Pulled::fetch(&mut experiments, &id, front_only, Progress::new(&tell)).await?;
+            drop(tell);
+            pulled.finish(client.postprocessing()?, Progress::new(&Stage::Denoising.begin(observe)))
         })
     }
 

@@ -1,5 +1,7 @@
 //! An experiment as it stands, for programs, for people and as JSON.
 
+use std::sync::{Mutex, PoisonError};
+
 use std::fmt;
 
 use ratefront_proto::v1;
@@ -18,7 +20,7 @@ pub enum Event<'a> {
     Started(&'a str),
     /// A few times a second.
     Progress(&'a Status),
-    /// How far reading, denoising or writing has come. A stage that cannot measure itself tells only that it began.
+    /// How far reading, fetching, denoising or writing has come. A stage that cannot measure itself tells only that it began.
     Working(Progress),
 }
 
@@ -26,6 +28,15 @@ impl Event<'_> {
     pub(crate) fn working(stage: Stage, share: f64) -> Event<'static> {
         const STEPS: u64 = 10_000;
         Event::Working(Progress { stage, done: (share * STEPS as f64).round() as u64, total: STEPS })
+    }
+}
+
+impl Stage {
+    /// Tells an observer that this stage begins. Any thread may then tell it what share is done.
+    pub(crate) fn begin(self, mut observe: impl FnMut(Event) + Send) -> impl Fn(f64) + Sync {
+        observe(Event::working(self, 0.0));
+        let observe = Mutex::new(observe);
+        move |share| observe.lock().unwrap_or_else(PoisonError::into_inner)(Event::working(self, share))
     }
 }
 

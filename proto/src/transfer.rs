@@ -99,11 +99,6 @@ impl Download {
     }
 }
 
-/// A whole blob, in one go.
-pub async fn receive_blob(answer: Streaming<v1::FetchResponse>, blob: &v1::Blob) -> Result<Bytes, Status> {
-    Download::new(blob).receive(answer, drop).await
-}
-
 /// The parts in batches that each fit a message. There is always at least one batch.
 pub fn batches<'a>(parts: impl IntoIterator<Item = &'a Arc<Part>>) -> Vec<Vec<v1::Part>> {
     let (mut batches, mut batch, mut size) = (Vec::new(), Vec::new(), 0);

@@ -37,7 +37,7 @@ class Experiment:
     def pull(self) -> Outcome:
         """The experiment as it stands."""
         model = language_model(self._language_model, self._progress)
-        return Outcome(wait(self._client.pull(self.id, model)), self._layout)
+        return Outcome(wait(self._client.pull(self.id, model), self._progress), self._layout)
 
     def wait(self) -> Outcome:
         """Waits until it has ended, and pulls it. Ctrl-C ends only the waiting."""

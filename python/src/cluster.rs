@@ -51,6 +51,7 @@ impl Client {
             .map(|model| model.0.clone())
             .into_iter()
             .fold(self.0.clone(), ratefront::Client::language_model);
-        Job::new(client.pull(id), Progress::default(), Outcome::convert)
+        let progress = Progress::default();
+        Job::new(client.pull_observed(id, crate::search::observer(&progress)), progress, Outcome::convert)
     }
 }

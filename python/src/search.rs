@@ -54,7 +54,7 @@ fn named<T: serde::de::DeserializeOwned>(argument: &str, word: String) -> PyResu
     serde_json::from_value(word.into()).map_err(|error| PyValueError::new_err(format!("{argument}: {error}")))
 }
 
-fn observer(progress: &Progress) -> impl FnMut(Event) + Send + 'static + use<> {
+pub fn observer(progress: &Progress) -> impl FnMut(Event) + Send + 'static + use<> {
     let progress = progress.clone();
     move |event| match event {
         Event::Progress(status) => progress.set(status.progress_line(), status.spent()),

@@ -15,6 +15,8 @@ pub enum Stage {
     Improving,
     Unpacking,
     Reading,
+    /// Getting an experiment from its coordinator.
+    Fetching,
     Denoising,
     Writing,
 }
@@ -36,6 +38,7 @@ impl fmt::Display for Stage {
             Stage::Improving => "making it smaller",
             Stage::Unpacking => "unpacking",
             Stage::Reading => "reading",
+            Stage::Fetching => "fetching",
             Stage::Denoising => "denoising",
             Stage::Writing => "writing",
         })

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use ratefront_denoise::Progress;
 use ratefront_proto::v1::{self, WorkerState};
 use tokio::sync::Semaphore;
 use tokio::task::JoinSet;
@@ -126,10 +127,16 @@ async fn finish(
     let Searched { place, folder, id } = searched;
     let pull_and_save = async {
         let (id, _core) = (id?, cores.acquire().await);
-        let pulled =
-            patiently(|| async { Pulled::fetch(&mut client.experiments().await?, &id, false).await }).await?;
+        let pulled = patiently(|| async {
+            Pulled::fetch(&mut client.experiments().await?, &id, false, Progress::UNTOLD).await
+        })
+        .await?;
         let postprocessing = client.postprocessing()?;
-        let save = move || Outcome { is_hurried, ..pulled.finish(postprocessing)? }.save_in(folder).map(drop);
+        let save = move || {
+            Outcome { is_hurried, ..pulled.finish(postprocessing, Progress::UNTOLD)? }
+                .save_in(folder)
+                .map(drop)
+        };
         tokio::task::spawn_blocking(save).await.map_err(Error::system)?
     };
     (place, pull_and_save.await)

@@ -86,11 +86,7 @@ impl Postprocessing {
     }
 
     /// None if only a search's models can give it.
-    pub fn without_models(&self, hints: Hints, options: Options) -> Result<Option<Estimate>> {
-        self.without_models_telling(hints, options, Progress::UNTOLD)
-    }
-
-    pub fn without_models_telling(
+    pub fn without_models(
         &self,
         hints: Hints,
         options: Options,

@@ -1,13 +1,14 @@
 //! An experiment at one moment, fetched from its coordinator and denoised here.
 
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, OnceLock};
 
 use ratefront_common::candidate::{Candidate, Part};
 use ratefront_common::problem::Problem;
 use ratefront_common::units::Distortion;
 use ratefront_coordinator::STOPPED_REASON;
-use ratefront_denoise::{Denoiser, Models};
+use ratefront_denoise::{Denoiser, Models, Noisy, Progress};
 use ratefront_formats::{Audience, FileBytes, Kind, ReadOptions, Template};
 use ratefront_proto::connect::Experiments;
 use ratefront_proto::{transfer, v1};
@@ -85,7 +86,13 @@ impl Payload {
 }
 
 impl Pulled {
-    pub async fn fetch(experiments: &mut Experiments, id: &str, front_only: bool) -> Result<Pulled> {
+    /// `progress` follows the input and its attachments, which are most of the bytes.
+    pub async fn fetch(
+        experiments: &mut Experiments,
+        id: &str,
+        front_only: bool,
+        progress: Progress<'_>,
+    ) -> Result<Pulled> {
         let mut messages =
             experiments.pull(v1::PullRequest { id: id.into(), front_only }).await?.into_inner();
         let mut all = messages.message().await?.unwrap_or_default();
@@ -100,18 +107,18 @@ impl Pulled {
         if !all.models.iter().chain(&all.bounded).chain(&experiment.mss).all(is_plain) {
             return Err(Error::Protocol("a model whose id is no file's name"));
         }
+        let definition = experiment.definition();
+        let wanted = definition.blobs.iter().filter(|blob| !front_only && blob.role() != v1::Role::Include);
+        let (total, done) = (wanted.clone().map(|blob| blob.size as f64).sum::<f64>(), AtomicUsize::new(0));
+        let count = |bytes: usize| {
+            let done = done.fetch_add(bytes, Ordering::Relaxed) + bytes;
+            progress.within(0.0..done as f64 / total.max(1.0)).finish();
+        };
         let mut blobs = Vec::new();
-        for blob in experiment
-            .definition()
-            .blobs
-            .iter()
-            .filter(|blob| !front_only && blob.role() != v1::Role::Include)
-        {
-            let request = v1::FetchRequest::of_blob(&experiment.definition().id, blob);
-            blobs.push((
-                blob.clone(),
-                transfer::receive_blob(experiments.fetch(request).await?.into_inner(), blob).await?.into(),
-            ));
+        for blob in wanted {
+            let answer =
+                experiments.fetch(v1::FetchRequest::of_blob(&definition.id, blob)).await?.into_inner();
+            blobs.push((blob.clone(), transfer::Download::new(blob).receive(answer, count).await?.into()));
         }
         let parts = transfer::assemble(all.parts)?.into_iter().map(Arc::new).collect();
         Ok(Pulled {
@@ -136,7 +143,7 @@ impl Pulled {
         }
     }
 
-    pub fn finish(self, mut postprocessing: Postprocessing) -> Result<Outcome> {
+    pub fn finish(self, mut postprocessing: Postprocessing, progress: Progress) -> Result<Outcome> {
         let models: Vec<Model> = self.models.iter().map(Into::into).collect();
         let definition = self.experiment.definition();
         let has =
@@ -184,7 +191,13 @@ impl Pulled {
             .candidates(self.models.iter().chain(&self.bounded).chain(&self.experiment.mss), &problem)?;
         let mut memory = InMemory { problem, candidates, originals, edits: Vec::new() };
         let near_mss: Vec<_> = payload.parts.into_iter().filter(|part| part.independent).collect();
-        outcome.denoise(&mut memory, &inputs, &near_mss, definition.settings(), &postprocessing)?;
+        outcome.denoise(
+            &mut memory,
+            &inputs,
+            &near_mss,
+            definition.settings(),
+            (&postprocessing, progress),
+        )?;
         outcome.summary.add_caveats();
         Ok(Outcome { contents: Contents::InMemory(Box::new(memory)), inputs: inputs.into(), ..outcome })
     }
@@ -198,7 +211,7 @@ impl Outcome {
         inputs: &Inputs,
         near_mss: &[Arc<Part>],
         settings: &v1::Settings,
-        postprocessing: &Postprocessing,
+        (postprocessing, progress): (&Postprocessing, Progress),
     ) -> Result<()> {
         if self.mss().is_none()
             && self.summary.has_ended()
@@ -219,7 +232,7 @@ impl Outcome {
         let models = Models { problem, front: &front, mss, mss_object: &mss_object, near_mss };
         let mut options = postprocessing.options(settings);
         options.may_be_computed |= inputs.template.is_variable();
-        let noisy = postprocessing.noisy(problem, inputs.template.hints(), options);
+        let noisy = Noisy { progress, ..postprocessing.noisy(problem, inputs.template.hints(), options) };
         let estimate =
             Denoiser::of(&noisy).with_models(&noisy, &models, postprocessing.filtered.as_deref().cloned())?;
         let estimate = postprocessing.reviewed(&inputs.x, estimate)?;

@@ -1,7 +1,6 @@
 //! The estimate of the clean object alone, for those who need no curve.
 
 use std::path::Path;
-use std::sync::{Mutex, PoisonError};
 
 use ratefront_denoise::Progress;
 use ratefront_formats::{Document, Exported, Fidelity, Template};
@@ -104,12 +103,9 @@ impl Proposal {
         observe(Event::Started(&self.understood()));
         // It keeps the codes primed for the search.
         let postprocessing = self.postprocessing()?;
-        let shared = Mutex::new(&mut observe);
-        let tell = |done| {
-            shared.lock().unwrap_or_else(PoisonError::into_inner)(Event::working(Stage::Denoising, done))
-        };
-        tell(0.0);
-        if let Some(denoising) = self.without_search(&postprocessing, Progress::new(&tell))? {
+        let filtered =
+            self.without_search(&postprocessing, Progress::new(&Stage::Denoising.begin(&mut observe)));
+        if let Some(denoising) = filtered? {
             return Ok(denoising);
         }
         let (seconds, is_timed) = (usual_seconds(self.shape()), !self.settings.lockstep);
@@ -133,9 +129,7 @@ impl Proposal {
     ) -> Result<Option<Denoising>> {
         let (input, measure) = (&self.loaded.input, self.loaded.measure);
         let options = postprocessing.options(&self.settings);
-        let Some(estimate) =
-            postprocessing.without_models_telling(input.template.hints(), options, progress)?
-        else {
+        let Some(estimate) = postprocessing.without_models(input.template.hints(), options, progress)? else {
             return Ok(None);
         };
         let estimate = postprocessing.reviewed(&input.object, estimate)?;

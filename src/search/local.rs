@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use ratefront_coordinator::{Coordinator, Verification};
+use ratefront_denoise::Progress;
 use ratefront_formats::Input;
 use ratefront_proto::{MAX_WORKER_ISLANDS, v1};
 use tokio::net::TcpListener;
@@ -13,7 +14,7 @@ use super::Proposal;
 use super::refresh::{Refresher, SharedFolder};
 use crate::deadline::{Deadline, usable_cores};
 use crate::outcome::{Postprocessing, Pulled};
-use crate::{Canceller, Client, Error, Event, Folder, Outcome, Result, Task};
+use crate::{Canceller, Client, Error, Event, Folder, Outcome, Result, Stage, Task};
 
 /// The worker is in this process, so it cannot go missing.
 const LEASE_TIMEOUT: Duration = Duration::from_secs(3600);
@@ -49,13 +50,16 @@ impl Proposal {
         self,
         folder: Option<SharedFolder>,
         canceller: Canceller,
-        observe: impl FnMut(Event),
+        mut observe: impl FnMut(Event) + Send,
     ) -> Result<Outcome> {
         let mut postprocessing = self.postprocessing()?;
-        let pulled = self.search_and_pull(folder.clone(), &mut postprocessing, canceller, observe).await?;
+        let pulled =
+            self.search_and_pull(folder.clone(), &mut postprocessing, canceller, &mut observe).await?;
         let failure = pulled.failure();
-        let mut outcome = pulled.finish(postprocessing)?;
+        let mut outcome =
+            pulled.finish(postprocessing, Progress::new(&Stage::Denoising.begin(&mut observe)))?;
         if let Some(folder) = folder {
+            observe(Event::working(Stage::Writing, 0.0));
             outcome = outcome.write_into(&mut *folder.lock().await)?.unwrap_or(outcome);
         }
         match failure {
@@ -65,13 +69,19 @@ impl Proposal {
     }
 
     /// A photograph or an array is filtered first, so that a slow filter shortens the search and does not delay the results.
-    fn share_out_time(&mut self, postprocessing: &mut Postprocessing) -> Result<()> {
+    fn share_out_time(
+        &mut self,
+        postprocessing: &mut Postprocessing,
+        observe: impl FnMut(Event) + Send,
+    ) -> Result<()> {
         let Some(deadline) = postprocessing.deadline else { return Ok(()) };
         let Input { object: x, template, .. } = &self.loaded.input;
         if x.shape().image().is_some() || x.array().is_some() {
             let mut options = postprocessing.options(&self.settings);
             options.core_seconds = Some(deadline.filtering_core_seconds(x, postprocessing));
-            postprocessing.filtered = postprocessing.without_models(template.hints(), options)?.map(Arc::new);
+            let tell = Stage::Denoising.begin(observe);
+            let filtered = postprocessing.without_models(template.hints(), options, Progress::new(&tell))?;
+            postprocessing.filtered = filtered.map(Arc::new);
         }
         if let Some(budget) = &mut self.settings.budget {
             budget.seconds = deadline.search_seconds(x, postprocessing);
@@ -84,7 +94,7 @@ impl Proposal {
         folder: Option<SharedFolder>,
         postprocessing: &mut Postprocessing,
         mut canceller: Canceller,
-        mut observe: impl FnMut(Event),
+        mut observe: impl FnMut(Event) + Send,
     ) -> Result<Pulled> {
         let coordinator =
             Coordinator::open(None, self.codes.clone(), LEASE_TIMEOUT).map_err(Error::system)?;
@@ -94,7 +104,7 @@ impl Proposal {
         }
         let client = Client::from(coordinator.in_process());
         observe(Event::Started(&self.understood()));
-        self.share_out_time(postprocessing)?;
+        self.share_out_time(postprocessing, &mut observe)?;
         let is_cancelled_while_filtering = postprocessing.filtered.is_some() && canceller.is_cancelled();
         if is_cancelled_while_filtering {
             // The filtered picture is written only along with a front, so a minimal search still runs.
@@ -120,7 +130,7 @@ impl Proposal {
             }
         }
         postprocessing.cancelled_at = cancelled_at;
-        let pulled = Pulled::fetch(&mut experiments, &id, false).await;
+        let pulled = Pulled::fetch(&mut experiments, &id, false, Progress::UNTOLD).await;
         worker.abort();
         let mut pulled = pulled?;
         if is_cancelled_while_filtering {

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use ratefront_denoise::Progress;
 use tokio::sync::Mutex;
 
 use crate::deadline::Deadline;
@@ -48,10 +49,11 @@ impl Refresher<'_> {
     }
 
     async fn refresh(&self, folder: &SharedFolder, deadline: Deadline) -> Result<()> {
-        let pulled = Pulled::fetch(&mut self.client.experiments().await?, self.id, false).await?;
+        let pulled =
+            Pulled::fetch(&mut self.client.experiments().await?, self.id, false, Progress::UNTOLD).await?;
         let (mut folder, postprocessing) =
             (folder.clone().lock_owned().await, self.postprocessing.provisional(deadline));
-        let save = move || pulled.finish(postprocessing)?.write_into(&mut folder).map(drop);
+        let save = move || pulled.finish(postprocessing, Progress::UNTOLD)?.write_into(&mut folder).map(drop);
         tokio::task::spawn_blocking(save).await.map_err(Error::system)?
     }
 }

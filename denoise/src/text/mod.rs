@@ -63,12 +63,21 @@ fn repaired(noisy: &Noisy, model: &Model, options: Options) -> Estimate {
 
     let alphabet = NoiseAlphabet::of(x.symbols());
     let mut channel = Channel::assumed(ASSUMED_ERROR_RATE, &alphabet);
+    let work = |passages: usize, effort: &plan::Effort| (passages * effort.width) as f64;
+    let (sample_work, mut done) = (work(plan.sample.len(), &plan.sampling), 0.0);
+    let all_work = (1 + plan::LEARNING_PASSES) as f64 * sample_work
+        + plan.repairing.iter().map(|effort| work(plan.covered, effort)).sum::<f64>();
+    let mut next_share = |work: f64| {
+        done += work;
+        noisy.progress.within((done - work) / all_work..done / all_work)
+    };
     let sampling = Pass {
         passages: &plan.sample,
         effort: plan.sampling,
         follows_level: false,
         is_first_look: false,
         strength: 1.0,
+        progress: next_share(sample_work),
     };
     repair.run(Pass { is_first_look: true, ..sampling }, &channel);
     if options.strength.is_none() && !repair.slips(&plan.sample).show_noise() {
@@ -78,7 +87,8 @@ fn repaired(noisy: &Noisy, model: &Model, options: Options) -> Estimate {
     let is_white = options.noise == NoiseChoice::White;
     let learn = if is_white { Channel::white } else { Channel::learnt };
     for _ in 0..plan::LEARNING_PASSES {
-        repair.run(sampling, &learn(&repair.tally(&plan.sample), &alphabet));
+        let pass = Pass { progress: next_share(sample_work), ..sampling };
+        repair.run(pass, &learn(&repair.tally(&plan.sample), &alphabet));
     }
     let covered: Vec<usize> = (0..plan.covered).collect();
     repair.survey(&covered);
@@ -89,7 +99,11 @@ fn repaired(noisy: &Noisy, model: &Model, options: Options) -> Estimate {
         // The channel is learnt as it is, whatever the strength.
         let strength = options.strength.filter(|_| nth + 1 == plan.repairing.len()).unwrap_or(1.0);
         let strength = strength.clamp(1.0 / STRONGEST, STRONGEST) as f32;
-        repair.run(Pass { passages: &covered, effort, follows_level, strength, ..sampling }, &channel);
+        let progress = next_share(work(plan.covered, &effort));
+        repair.run(
+            Pass { passages: &covered, effort, follows_level, strength, progress, ..sampling },
+            &channel,
+        );
         last_passages = &covered;
     }
 

@@ -3,6 +3,7 @@
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
@@ -14,7 +15,7 @@ use super::lexicon::{self, Lexicon, words};
 use super::plan::{Effort, FOLDS, PASSAGE_LENGTH, Size};
 use super::trellis::{Change, Setting, Trellis};
 use super::{guard, level, typography};
-use crate::Noisy;
+use crate::{Noisy, Progress};
 use ratefront_codes::ngram::model::Model;
 use ratefront_codes::ngram::reader::Reader;
 use ratefront_common::distortion::Measure;
@@ -70,6 +71,7 @@ pub(super) struct Pass<'a> {
     pub is_first_look: bool,
     /// Scales the chance of every change.
     pub strength: f32,
+    pub progress: Progress<'a>,
 }
 
 impl<'a> Repair<'a> {
@@ -180,6 +182,12 @@ impl<'a> Repair<'a> {
             allows_shifts: self.noisy.measure == Measure::Edit,
         };
         let folds = if pass.effort.own_symbols > 0 { FOLDS } else { 1 };
+        let done = Mutex::new(0);
+        let count_one = || {
+            let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
+            pass.progress.step(*done, pass.passages.len()).finish();
+            *done += 1;
+        };
         let found: Vec<(usize, Vec<Doubt>)> = (0..folds)
             .into_par_iter()
             .flat_map_iter(|fold| {
@@ -195,7 +203,7 @@ impl<'a> Repair<'a> {
                         .iter()
                         .map(move |&index| (index, this.doubts_in(index, &mut trellis, pass.effort.paths)))
                 });
-                batches.collect()
+                batches.inspect(|_| count_one()).collect()
             })
             .collect();
         for (index, doubts) in found {

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use ratefront::{Client, Folder};
+use ratefront::{Client, Folder, Stage};
 
 use crate::cli::flags::{ExperimentOnCluster, LanguageModelFlags};
-use crate::cli::terminal::{longer_time, printable};
+use crate::cli::terminal::{Progress, longer_time, printable, spinning};
 
 #[derive(clap::Args)]
 pub struct Pull {
@@ -30,8 +30,13 @@ impl Pull {
         let ExperimentOnCluster { id, output, cluster } = self.experiment;
         let (client, folder) = (cluster.client()?, Folder::claim(&self.out, &[])?.replacing(self.replace));
         let client = self.language_model.load()?.into_iter().fold(client, Client::language_model);
-        let outcome = if self.front_only { client.pull_front(&id) } else { client.pull(&id) }.wait()?;
-        let summary = &outcome.save_in(folder)?;
+        let outcome = if self.front_only {
+            client.pull_front(&id)
+        } else {
+            client.pull_observed(&id, Progress::observer())
+        }
+        .wait()?;
+        let summary = &spinning(Stage::Writing, || outcome.save_in(folder))?;
         let going_on = match summary.has_ended() {
             true => format!("ratefront resume {} {}", printable(&summary.id), longer_time(summary)),
             false => "pull it again later".into(),

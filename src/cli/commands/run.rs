@@ -4,12 +4,12 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use ratefront::{Batch, Folder, Search};
+use ratefront::{Batch, Folder, Search, Stage};
 
 use super::batch::run_and_tell;
 use crate::cli::flags::ExperimentFlags;
 use crate::cli::runtime::until_interrupted;
-use crate::cli::terminal::{Output, Progress, longer_time, shown_path, tell};
+use crate::cli::terminal::{Output, Progress, longer_time, shown_path, spinning, tell};
 
 #[derive(clap::Args)]
 pub struct Run {
@@ -42,7 +42,7 @@ impl Run {
             let batch = Batch::new([&self.input], &self.out, move |_| search.clone());
             return run_and_tell(batch.replacing(self.replace), &self.out, self.output);
         }
-        let proposal = search.prepare()?;
+        let proposal = spinning(Stage::Reading, || search.prepare())?;
         let folder = Folder::claim(&self.out, proposal.sources())?.replacing(self.replace);
         let outcome = until_interrupted(|| proposal.start_into(folder, Progress::observer()))?;
         outcome.overrun().into_iter().for_each(tell);

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
-use ratefront::Search;
+use ratefront::{Search, Stage};
 
 use super::watch::wait;
 use crate::cli::flags::{ClusterFlags, ExperimentFlags};
-use crate::cli::terminal::{Output, tell};
+use crate::cli::terminal::{Output, spinning, tell};
 
 #[derive(clap::Args)]
 pub struct Start {
@@ -34,7 +34,7 @@ impl Start {
         let each: Vec<Search> = search.of_each_variable().into_iter().map(|(_, own)| own).collect();
         let (client, mut ids) = (self.cluster.client()?, Vec::new());
         for search in if each.is_empty() { vec![search] } else { each } {
-            let proposal = search.prepare()?;
+            let proposal = spinning(Stage::Reading, || search.prepare())?;
             let understood = proposal.understood();
             let started = client.start(proposal).wait()?;
             tell(understood);

@@ -12,7 +12,7 @@ use serde::Serialize;
 
 pub use progress::{Progress, download_progress};
 pub use ratefront::wording::{columns, one_line, printable, rounded, shown_path, table};
-pub use stages::stage_progress;
+pub use stages::{spinning, stage_progress};
 
 /// Chooses between a command's two forms of output.
 #[derive(Clone, Copy, clap::Args)]

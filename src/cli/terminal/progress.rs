@@ -53,12 +53,16 @@ impl Progress {
     }
 
     fn show_work(&mut self, progress: ratefront::Progress) {
+        self.bar.iter().filter(|_| self.work.is_none()).for_each(ProgressBar::finish_and_clear);
         self.work.get_or_insert_with(|| Box::new(stage_progress()))(progress);
     }
 
     pub fn show(&mut self, status: &Status) {
         self.work = None;
         if let Some(bar) = &self.bar {
+            if bar.is_finished() {
+                bar.reset();
+            }
             let template =
                 if status.spent().is_some() { "{bar:16} {wide_msg}" } else { "{spinner} {wide_msg}" };
             bar.set_style(
