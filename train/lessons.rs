@@ -1,8 +1,8 @@
 //! Codes one picture with the tables that are built in, and prints what each network should learn from it.
 //!
 //! `lessons SIDE CHANNELS SLOPE EFFORT` reads a square picture's 8-bit samples. It writes the tables for splits, modes,
-//! transforms and coefficients, and then one for each plane. A table is its width, its length and its numbers, all
-//! little-endian and of 32 bits.
+//! transforms, coefficients and samples, and then one for each plane. A table is its width, its length and its numbers,
+//! all little-endian and of 32 bits.
 
 use std::io::{BufWriter, Read, Write, stdin, stdout};
 
@@ -26,7 +26,7 @@ fn main() -> Result<()> {
     let all = lessons(&x, Slope(slope), effort.parse()?, &mut seeded(&[slope.to_bits()]))?;
     let mut out = BufWriter::new(stdout().lock());
     for Rows { width, numbers } in
-        [all.splits, all.modes, all.transforms, all.coefficients].into_iter().chain(all.planes)
+        [all.splits, all.modes, all.transforms, all.coefficients, all.samples].into_iter().chain(all.planes)
     {
         out.write_all([width as u32, numbers.len() as u32].map(u32::to_le_bytes).as_flattened())?;
         numbers.into_iter().try_for_each(|number| out.write_all(&number.to_le_bytes()))?;

@@ -1,4 +1,4 @@
-"""The perceptrons of the `block` code, each with its loss. They mirror syntax.rs and coefficients.rs."""
+"""The perceptrons of the `block` code, each with its loss. They mirror syntax.rs, coefficients.rs and dpcm/."""
 
 import math
 
@@ -74,10 +74,47 @@ class Coefficients(Perceptron):
         return (magnitude_bits + sign.abs() * flag_bits).mean()
 
 
+class Samples(Perceptron):
+    """DPCM's. A row is the features, the clues, the sizes, the true sample, the coded error, its class and its flags."""
+
+    CLUES = 4 * LANES
+    # What quantising adds to the spread of the true samples, in steps.
+    NOISE = 0.25
+
+    def __init__(self) -> None:
+        super().__init__(7 * LANES, 64, self.CLUES + LANES)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        features, clues, sizes, truth, error, _ = rows.split([self.inputs, self.CLUES, LANES, 1, 1, 2], 1)
+        weights, size_weights = self.layers(features).split([self.CLUES, LANES], 1)
+        prediction = 0.6 * clues[:, :1] - 0.25 * clues[:, LANES : LANES + 1] + 0.25 * (weights * clues).sum(1, True)
+        size = 1 / 16 + 0.08 * (size_weights.clamp(max=8).exp2() * sizes).sum(1, True)
+        # The prediction learns from the true sample, which says more than the coded one. The size is that of the coded error.
+        spread = (size.detach().square() + self.NOISE**2).sqrt()
+        misses = (1 + (1.6 * (truth - prediction) / spread).square()).sqrt()
+        return (misses + (1 + (1.6 * error / size).square()).sqrt() + size.log()).mean()
+
+
+def level_logits(rows: Tensor | None) -> Tensor:
+    """The odds of each unary flag in each class of size, from the rows of `Samples`. A geometric law fills the gaps."""
+    classes, flags = 112, 16
+    size = 2.0 ** (torch.arange(classes) // 2 / 8 - 4).clamp(max=1.5)
+    prior = (size / (1 + size))[:, None].expand(classes, flags)
+    counts = torch.zeros(classes, MOST_FLAGS + 1)
+    if rows is not None:
+        counts.index_put_((rows[:, -2].long(), rows[:, -1].long().clamp(max=MOST_FLAGS)), torch.tensor(1.0), True)
+    reached = counts.flip(1).cumsum(1).flip(1)
+    uses, sets = (
+        torch.cat([it[:, : flags - 1], it[:, flags - 1 :].sum(1, True)], 1) for it in (reached[:, :-1], reached[:, 1:])
+    )
+    return (((sets + 2 * prior) / (uses + 2)).logit() / NATS_A_BIT).clamp(-7.99, 7.99)
+
+
 def all_perceptrons() -> dict[str, Perceptron]:
     return {
         "splits": Choice(3 * LANES),
         "modes": Choice(3 * LANES, 9 * LANES, LANES),
         "transforms": Choice(2 * LANES),
         "coefficients": Coefficients(),
+        "samples": Samples(),
     }

@@ -59,7 +59,7 @@ class Course(nn.Module):
         super().__init__()
         self.restorer, self.planes, self.shares = restorer, planes, shares
         self.squared_errors = torch.stack([plane[-1].float().square().mean() for plane in planes]).clamp(min=1e-3)
-        self.mixtures = nn.Parameter(0.3 * torch.randn(len(planes), OUTPUTS))
+        self.mixtures = nn.Parameter(torch.zeros(len(planes), OUTPUTS))
 
     def hidden_weights(self) -> list[Tensor]:
         return self.restorer.hidden_weights()

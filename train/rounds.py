@@ -1,4 +1,7 @@
-"""Makes every table of the `block` code, in rounds: the encoder's choices depend on the tables that it has."""
+"""Makes every table of the `block` code's version 3, from those of version 2.
+
+It goes in rounds, since the encoder's choices depend on the tables that it has.
+"""
 
 import subprocess
 from collections.abc import Callable
@@ -10,43 +13,43 @@ import numpy as np
 import pictures
 import torch
 from numpy.typing import NDArray
-from perceptrons import Perceptron, all_perceptrons
+from perceptrons import Perceptron, all_perceptrons, level_logits
 from restorers import Course, Restorer, all_restorers
 from torch import Tensor
 
 REPOSITORY = Path(__file__).resolve().parents[1]
-WEIGHTS = REPOSITORY / "codes/src/block/weights"
+OLD_WEIGHTS, WEIGHTS = (REPOSITORY / "codes/src/block/weights" / version for version in "23")
 WORK = REPOSITORY / "target/training"
 WEIGHT_UNIT = 4096
-# In bits for a unit of squared error: from about 0.05 to 4 bits a pixel.
-SLOPES = (2e-4, 0.4)
-EFFORTS = (0, 0, 0, 2)
+EFFORTS = (0, 0, 0, 1)
 # No picture gives a perceptron more rows than this, so that high rates do not drown low ones.
-MOST_ROWS = {"splits": 1500, "modes": 1000, "transforms": 1500, "coefficients": 10_000}
+MOST_ROWS = {"splits": 1500, "modes": 1000, "transforms": 1500, "coefficients": 10_000, "samples": 12_000}
 ROWS_A_STEP, PATCHES_A_STEP = 1024, 6
 
 
 @dataclass
 class Round:
     pictures: int
+    # In bits for a unit of squared error: the least, the commonest and the greatest.
+    slopes: tuple[float, float, float]
     # How many steps each network takes.
     steps: dict[str, int]
 
 
 ROUNDS = (
+    Round(30, (0.01, 0.1, 8), {"samples": 1000}),
+    Round(100, (0.01, 0.1, 8), {"samples": 3000}),
     Round(
-        60,
-        {"splits": 250, "modes": 250, "transforms": 250, "coefficients": 1500, "first_plane": 200, "later_planes": 200},
-    ),
-    Round(
-        400,
+        900,
+        (1e-4, 1e-3, 4),
         {
-            "splits": 2500,
-            "modes": 2500,
-            "transforms": 2000,
-            "coefficients": 14_000,
-            "first_plane": 6000,
-            "later_planes": 7000,
+            "samples": 20_000,
+            "splits": 2000,
+            "modes": 3000,
+            "transforms": 1500,
+            "coefficients": 20_000,
+            "first_plane": 6500,
+            "later_planes": 4000,
         },
     ),
 )
@@ -58,9 +61,15 @@ class Lessons:
     planes: list[Tensor]
 
 
-def save(name: str, network: Perceptron | Restorer) -> None:
-    weights = torch.cat([part.detach().flatten() for part in network.stored()])
-    (weights * WEIGHT_UNIT).round().numpy().astype("<i2").tofile(WEIGHTS / f"{name}.bin")
+def write(name: str, parts: list[Tensor]) -> None:
+    numbers = torch.cat([part.detach().flatten() for part in parts])
+    (numbers * WEIGHT_UNIT).round().numpy().astype("<i2").tofile(WEIGHTS / f"{name}.bin")
+
+
+def read(path: Path, parts: list[Tensor]) -> None:
+    numbers = torch.from_numpy(np.fromfile(path, "<i2") / WEIGHT_UNIT)
+    for part, values in zip(parts, numbers.split([part.numel() for part in parts]), strict=True):
+        part.data.copy_(values.view(part.shape))
 
 
 def teach(samples: NDArray[np.uint8], slope: float, effort: int) -> Lessons:
@@ -80,11 +89,11 @@ def teach(samples: NDArray[np.uint8], slope: float, effort: int) -> Lessons:
     return Lessons(rows, planes)
 
 
-def gather(count: int, chance: np.random.Generator) -> list[Lessons]:
+def gather(plan: Round, chance: np.random.Generator) -> list[Lessons]:
     photographs = pictures.fetch(WORK)
     jobs = [
-        (pictures.crop(photographs, chance), np.exp(chance.triangular(*np.log([SLOPES[0], 1e-3, SLOPES[1]]))), effort)
-        for effort in chance.choice(EFFORTS, count)
+        (pictures.crop(photographs, chance), np.exp(chance.triangular(*np.log(plan.slopes))), effort)
+        for effort in chance.choice(EFFORTS, plan.pictures)
     ]
     with ThreadPoolExecutor(2) as threads:
         return list(threads.map(lambda job: teach(*job), jobs))
@@ -118,8 +127,9 @@ def descend(name: str, network: Perceptron | Course, loss: Callable[[], Tensor],
 
 def train_perceptron(name: str, network: Perceptron, lessons: list[Lessons], steps: int) -> None:
     rows = torch.cat([lesson.rows[name] for lesson in lessons if len(lesson.rows[name])])
-    descend(name, network, lambda: network(rows[torch.randint(len(rows), (ROWS_A_STEP,))].float()), steps, 0.01)
-    save(name, network)
+    descend(name, network, lambda: network(rows[torch.randint(len(rows), (ROWS_A_STEP,))].float()), steps, 0.006)
+    if name == "samples":
+        write("levels", [level_logits(rows)])
 
 
 def train_restorer(name: str, network: Restorer, lessons: list[Lessons], steps: int) -> None:
@@ -127,22 +137,26 @@ def train_restorer(name: str, network: Restorer, lessons: list[Lessons], steps: 
     errors = [torch.stack([plane[-1].float().square().mean() for plane in lesson.planes]) for lesson in lessons]
     shares = torch.cat([(each / each.sum().clamp(min=1e-6))[chosen] for each in errors])
     course = Course(network, [plane for lesson in lessons for plane in lesson.planes[chosen]], shares)
-    descend(name, course, lambda: course(PATCHES_A_STEP), steps, 0.006)
-    save(name, network)
+    descend(name, course, lambda: course(PATCHES_A_STEP), steps, 0.004)
 
 
 def main() -> None:
     torch.manual_seed(1)
-    chance, perceptrons, restorers = np.random.default_rng(1), all_perceptrons(), all_restorers()
-    for name, network in (perceptrons | restorers).items():
-        save(name, network)
+    chance, networks = np.random.default_rng(1), all_perceptrons() | all_restorers()
+    for name, network in networks.items():
+        if name != "samples":
+            read(OLD_WEIGHTS / f"{name}.bin", network.stored())
+        write(name, network.stored())
+    write("levels", [level_logits(None)])
     for plan in ROUNDS:
         subprocess.run(["cargo", "build", "--release", "--package", "ratefront-train"], cwd=REPOSITORY, check=True)
-        lessons = gather(plan.pictures, chance)
-        for name, perceptron in perceptrons.items():
-            train_perceptron(name, perceptron, lessons, plan.steps[name])
-        for name, restorer in restorers.items():
-            train_restorer(name, restorer, lessons, plan.steps[name])
+        lessons = gather(plan, chance)
+        for name, steps in plan.steps.items():
+            if isinstance(network := networks[name], Perceptron):
+                train_perceptron(name, network, lessons, steps)
+            else:
+                train_restorer(name, network, lessons, steps)
+            write(name, network.stored())
 
 
 if __name__ == "__main__":

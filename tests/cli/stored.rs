@@ -186,7 +186,7 @@ fn models_of_a_retired_code_are_kept_and_its_successor_goes_on() {
     sandbox.succeeds(&format!("{from} --evaluations 1 --out kept"));
     assert!(has_block_model(&sandbox, "kept", 1));
     sandbox.succeeds(&format!("{from} --evaluations 3000 --out improved"));
-    assert!(has_block_model(&sandbox, "improved", 2));
+    assert!(has_block_model(&sandbox, "improved", 3));
 
     let _coordinator = sandbox.serve_stored("stored/database-1-photograph.sqlite");
     sandbox.succeeds("pull cat --out before");
@@ -194,5 +194,5 @@ fn models_of_a_retired_code_are_kept_and_its_successor_goes_on() {
     let _worker = sandbox.worker("only");
     sandbox.succeeds("resume cat --evaluations 3000 --wait");
     sandbox.succeeds("pull cat --out after");
-    assert!(has_block_model(&sandbox, "after", 2));
+    assert!(has_block_model(&sandbox, "after", 3));
 }

@@ -4,21 +4,22 @@
 //! A perceptron reads the sizes among the clues, and gives the flags' logits and a weight for each signed clue. The
 //! weighted sum is the coefficient's lean. So the model treats a picture and its negative alike.
 
-use std::sync::LazyLock;
-
 use super::clues::{Clues, FEATURE_ROWS, Habits, Leaf, Room, SIGNED_ROWS, Walk};
 use super::leaf::STATES;
 use super::lessons::Rows;
 use super::transform::Place;
 use ratefront_common::coder::{CERTAIN, Coder};
 use ratefront_numerics::learn::{MOST_FLAGS, bits_if_clear, chance, code_rest, unary_errors};
-use ratefront_numerics::perceptron::{Perceptron, Response};
+use ratefront_numerics::perceptron::{Adam, Perceptron, Trace};
 use ratefront_numerics::trellis::State;
 use ratefront_numerics::vector::{LANES, Lanes, kernel};
 
 /// How fast the model fits the picture, and the share of that for the signs. Part of the format.
 const LEARNING_RATE: f32 = 0.02;
 const SIGN_LEARNING_SHARE: f32 = 0.5;
+/// The same for all layers, where they learn.
+const DEEP_LEARNING_RATE: f32 = 0.0007;
+const ATTENTION: u64 = 15_000;
 
 // The rows of outputs: each quantiser's unary flags, the signed clues' weights, and single numbers.
 const WEIGHTS: usize = 2;
@@ -29,14 +30,12 @@ const FIRST_FLAG_GAIN: usize = 0;
 const LATER_FLAG_GAIN: usize = 1;
 const IS_LAST: usize = 2;
 
-type Network = Perceptron<FEATURE_ROWS, 8, OUTPUTS>;
-
-static TRAINED: LazyLock<Network> =
-    LazyLock::new(|| Perceptron::read(include_bytes!("weights/coefficients.bin")));
+const WIDE: usize = 8;
+type Network = Perceptron<FEATURE_ROWS, WIDE, OUTPUTS>;
 
 struct Forecast {
     clues: Clues,
-    response: Response<OUTPUTS>,
+    trace: Trace<WIDE, OUTPUTS>,
     /// The logit of a positive sign.
     lean: f32,
 }
@@ -44,17 +43,17 @@ struct Forecast {
 impl Forecast {
     #[inline(always)]
     fn new(network: &Network, clues: Clues) -> Forecast {
-        let response = network.respond(&clues.features);
+        let trace = network.trace(&clues.features);
         let mut lean = Lanes::ZERO;
         for row in 0..SIGNED_ROWS {
-            lean += response.outputs[WEIGHTS + row] * clues.signed[row];
+            lean += trace.response.outputs[WEIGHTS + row] * clues.signed[row];
         }
-        Forecast { clues, response, lean: lean.sum() }
+        Forecast { clues, trace, lean: lean.sum() }
     }
 
     #[inline(always)]
     fn single(&self, which: usize) -> f32 {
-        self.response.outputs[SINGLES].0[which]
+        self.trace.response.outputs[SINGLES].0[which]
     }
 
     /// The first flag's logit does not depend on the sign.
@@ -63,7 +62,7 @@ impl Forecast {
         let agreement = if is_positive { self.lean } else { -self.lean };
         let mut moves = Lanes::splat(self.single(LATER_FLAG_GAIN) * agreement);
         moves.0[0] = self.single(FIRST_FLAG_GAIN) * self.lean.abs();
-        self.response.outputs[quantiser] + moves
+        self.trace.response.outputs[quantiser] + moves
     }
 }
 
@@ -123,11 +122,17 @@ fn code_one(
 pub(super) struct Coefficients {
     network: Network,
     habits: Habits,
+    /// Without it, only the last layer learns.
+    adam: Option<Adam<FEATURE_ROWS, WIDE, OUTPUTS>>,
 }
 
 impl Coefficients {
-    pub fn trained() -> Coefficients {
-        Coefficients { network: TRAINED.clone(), habits: Habits::new() }
+    pub fn new(network: Network, learns_deeply: bool) -> Coefficients {
+        Coefficients {
+            network,
+            habits: Habits::new(),
+            adam: learns_deeply.then(|| Adam::new(DEEP_LEARNING_RATE, ATTENTION)),
+        }
     }
 
     /// Keeps what the network has learnt.
@@ -151,7 +156,11 @@ impl Coefficients {
             let known = levels.get(index).copied().unwrap_or(0);
             let Outcome { level, ones, is_last, errors } =
                 code_one(coder, &forecast, quantiser, known, index + 1 == levels.len());
-            self.network.learn(&forecast.response, errors, LEARNING_RATE);
+            let Forecast { clues, trace, .. } = &forecast;
+            if let Some(adam) = &mut self.adam {
+                adam.learn(&mut self.network, &clues.features, trace, errors);
+            }
+            self.network.learn(&trace.response, errors, LEARNING_RATE);
             if let Some(lessons) = &mut lessons {
                 let outcome = [quantiser as f32, ones as f32, level.signum() as f32, f32::from(is_last)];
                 lessons.push(&[&forecast.clues.features, &forecast.clues.signed], &outcome);

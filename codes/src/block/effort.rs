@@ -10,30 +10,40 @@ pub(super) struct Effort {
     pub most_halvings: usize,
     pub mutation: Mutation,
     pub breadth: Breadth,
+    /// DPCM gets the roots in which this share of the frequencies is worth coding. A wider search keeps more from it.
+    pub textured_share: f32,
 }
 
 /// Each of these costs twice the one before. The second and the third gain 0.1 dB each, and the others half of that.
-const ROUGH: Effort = Effort { most_halvings: 0, ..QUICK };
+const ROUGH: Effort = Effort { most_halvings: 0, textured_share: 0.33, ..QUICK };
 const QUICK: Effort = Effort {
     most_halvings: 1,
     mutation: Mutation::Free,
     breadth: Breadth { likeliest: 3, direction_gap: 8, modes: 1, finalists: 1 },
+    textured_share: 0.36,
 };
-const CAREFUL: Effort =
-    Effort { breadth: Breadth { likeliest: 4, direction_gap: 8, modes: 2, finalists: 3 }, ..QUICK };
-const DEEP: Effort =
-    Effort { most_halvings: 2, breadth: Breadth { finalists: 4, ..CAREFUL.breadth }, ..QUICK };
+const CAREFUL: Effort = Effort {
+    breadth: Breadth { likeliest: 4, direction_gap: 8, modes: 2, finalists: 3 },
+    textured_share: 0.39,
+    ..QUICK
+};
+const DEEP: Effort = Effort {
+    most_halvings: 2,
+    breadth: Breadth { finalists: 4, ..CAREFUL.breadth },
+    textured_share: 0.42,
+    ..QUICK
+};
 const DEEPEST: Effort = Effort {
     most_halvings: 3,
     breadth: Breadth { likeliest: 6, direction_gap: 4, modes: 3, finalists: 6 },
-    ..QUICK
+    ..DEEP
 };
 
 /// It costs less than [`ROUGH`], and keeps most of what its parents' efforts gained.
 const INHERITING: Effort = Effort {
-    most_halvings: 1,
     mutation: Mutation::Merges,
     breadth: Breadth { likeliest: 2, direction_gap: 0, modes: 2, finalists: 2 },
+    ..QUICK
 };
 
 /// The most samples of a small picture, and of a medium one.

@@ -126,6 +126,24 @@ impl Frame {
         }
     }
 
+    /// The part of `block` that is inside.
+    pub(super) fn clip(&self, block: Block) -> Block {
+        let (width, height) = (self.samples.width - block.left, self.samples.height - block.top);
+        Block { width: block.width.min(width), height: block.height.min(height), ..block }
+    }
+
+    /// Marks a block whose samples were set one by one, as if it were of the smallest leaves.
+    pub(super) fn mark(&mut self, block: Block, residuals: &Plane) {
+        for top in (block.top..block.top + block.height).step_by(SMALLEST) {
+            for left in (block.left..block.left + block.width).step_by(SMALLEST) {
+                let square = (top..top + SMALLEST).flat_map(|row| &residuals.row(row)[left..][..SMALLEST]);
+                let energy = square.map(|value| value.abs()).sum::<f32>() / (SMALLEST * SMALLEST) as f32;
+                self.cells[top / SMALLEST * (self.samples.width / SMALLEST) + left / SMALLEST] =
+                    Cell { width: SMALLEST as u8, height: SMALLEST as u8, mode: intra::PLANAR, energy };
+            }
+        }
+    }
+
     /// How many samples are decoded along the top and down the left of `block`, on past its corners.
     fn known_edges(&self, Block { left, top, width, height }: Block) -> (usize, usize) {
         let cells = || (0..width + height).step_by(SMALLEST);

@@ -23,6 +23,7 @@ pub struct Lessons {
     pub modes: Rows,
     pub transforms: Rows,
     pub coefficients: Rows,
+    pub samples: Rows,
     /// For each plane, a row for each input of its restoring network, and then one for its error.
     pub planes: Vec<Rows>,
 }

@@ -1,20 +1,22 @@
-//! A whole description: the genes, each plane's trees, and then each plane's restoration.
+//! What lies within a description's margins: each plane's trees and runs, and then each plane's restoration.
 
 use std::sync::Arc;
 
-use super::coefficients::Coefficients;
+use super::dpcm::Dpcm;
 use super::effort::Effort;
 use super::frame::Frame;
 use super::heredity::{Decisions, Inheritance, PlaneTree};
 use super::leaf_search::LeafSearch;
 use super::lessons::Lessons;
 use super::memo::Memo;
+use super::plane::{self, PlaneEncoding};
 use super::plane_coder::{Models, PlaneCoder};
 use super::restoration::Restoration;
 use super::scene::Scene;
 use super::search::Search;
-use super::syntax::Syntax;
-use super::tree::{CellLayout, Node};
+use super::tables::Tables;
+use super::texture::Texture;
+use super::tree::CellLayout;
 use crate::photo::PASS_WORK;
 use crate::photo::colour::size_of;
 use crate::photo::genes::Genes;
@@ -46,21 +48,25 @@ pub(super) struct Encoding<'a> {
 
 /// A description, as far as it has been coded.
 pub(super) struct Picture {
-    pub genes: Genes,
+    tables: &'static Tables,
+    genes: Genes,
     image: ImageShape,
     frames: Vec<Frame>,
     residuals: Vec<Plane>,
+    borders: Vec<Plane>,
     pub work: Work,
     pub lessons: Option<Lessons>,
 }
 
 impl Picture {
-    pub fn new(genes: Genes, image: ImageShape) -> Picture {
+    pub fn new(tables: &'static Tables, genes: Genes, image: ImageShape) -> Picture {
         Picture {
+            tables,
             genes,
             image,
             frames: Vec::new(),
             residuals: Vec::new(),
+            borders: Vec::new(),
             work: Work(PASS_WORK),
             lessons: None,
         }
@@ -88,44 +94,45 @@ impl Picture {
 
     /// Codes all but the restorations, and returns what a child would inherit.
     pub fn code_trees(&mut self, coder: &mut impl Coder, encoding: Option<&Encoding>) -> Decisions {
-        self.genes.code(coder, self.image, CellLayout::PHASE_BITS);
-        let (size, coarseness) = (self.grid().padded_size(), self.coarseness());
+        let (size, coarseness, tables) = (self.grid().padded_size(), self.coarseness(), self.tables);
         // For the first plane, and for the later ones.
-        let mut models =
-            [(); 2].map(|()| Models { syntax: Syntax::trained(), coefficients: Coefficients::trained() });
+        let mut models = [(); 2]
+            .map(|()| Models { syntax: tables.syntax.clone(), coefficients: tables.coefficients.clone() });
         let mut decisions = Decisions { trees: Vec::new(), work: Work(PASS_WORK) };
         for channel in 0..self.image.channels() {
-            let mut search = encoding.map(|encoding| {
-                let (lambda, Effort { mutation, breadth, .. }) =
-                    (self.lambda(encoding.slope), encoding.effort);
-                let inheritance =
-                    Inheritance::new(encoding.parents.iter().map(|it| &it.trees[channel]).collect());
-                Search {
-                    leaves: LeafSearch::new(&encoding.truths[channel], LAMBDA_SHARE * lambda, breadth),
-                    mutation,
-                    inheritance,
-                }
-            });
-            let wanted_halvings = encoding.zip(search.as_ref()).map_or(0, |(encoding, search)| {
-                encoding.effort.most_halvings.max(search.inheritance.most_halvings())
+            let own = encoding.map(|encoding| self.plane_encoding(encoding, channel));
+            let wanted_halvings = encoding.zip(own.as_ref()).map_or(0, |(encoding, own)| {
+                encoding.effort.most_halvings.max(own.search.inheritance.most_halvings())
             });
             let most_halvings = coder.uniform(MOST_HALVINGS as u32 + 1, wanted_halvings as u32) as usize;
+            let wants_dpcm = own.as_ref().is_some_and(|own| own.texture.is_some());
+            let unit = 4.0 * self.genes.step() / self.image.depth.peak() as f32;
+            let dpcm = tables.dpcm.as_ref().filter(|_| coder.flag(wants_dpcm));
+            let dpcm = dpcm.map(|model| Dpcm::new(model, size, &self.residuals, coarseness, unit));
             let scene = Scene { frame: Frame::new(size), earlier: &self.frames, most_halvings, coarseness };
             let mut plane = PlaneCoder::new(scene, &mut models[channel.min(1)], self.lessons.as_mut());
-            for root in Node::roots(size) {
-                let searching = search.as_mut().filter(|_| encoding.is_some_and(|it| !(it.is_interrupted)()));
-                let tree = searching.map(|search| search.tree(&mut plane, root, f32::INFINITY).choices);
-                plane.scene.frame.erase(root.block);
-                plane.code(coder, root, &mut tree.into_iter().flatten());
-            }
+            let search_work = plane::code(coder, &mut plane, dpcm, own);
+            self.borders.push(plane.borders());
             let PlaneCoder { scene: Scene { frame, .. }, residuals, nodes, work, .. } = plane;
-            self.work += work + search.map_or(Work(0), |search| search.leaves.work());
+            self.work += work + search_work;
             decisions.work += work;
             decisions.trees.push(PlaneTree::new(&frame, most_halvings, nodes));
             self.residuals.push(residuals);
             self.frames.push(frame);
         }
         decisions
+    }
+
+    fn plane_encoding<'a>(&self, encoding: &'a Encoding, channel: usize) -> PlaneEncoding<'a> {
+        let (truth, lambda) = (&encoding.truths[channel], self.lambda(encoding.slope));
+        let search = Search {
+            leaves: LeafSearch::new(truth, LAMBDA_SHARE * lambda, encoding.effort.breadth),
+            mutation: encoding.effort.mutation,
+            inheritance: Inheritance::new(encoding.parents.iter().map(|it| &it.trees[channel]).collect()),
+        };
+        let texture =
+            self.tables.dpcm.as_ref().and_then(|_| Texture::of(truth, encoding.effort.textured_share));
+        PlaneEncoding { search, texture, lambda, is_interrupted: encoding.is_interrupted }
     }
 
     /// Codes the rest, and returns what it all decodes to.
@@ -138,9 +145,10 @@ impl Picture {
         let mut restored = Vec::<Arc<Plane>>::new();
         for (channel, (frame, residuals)) in self.frames.iter().zip(&self.residuals).enumerate() {
             let restoration = Restoration {
+                network: &self.tables.restorers[channel.min(1)],
                 decoded: &frame.samples,
                 residuals,
-                borders: frame.borders(),
+                borders: &self.borders[channel],
                 guide: restored.first().map(Arc::as_ref),
                 coarseness: self.coarseness(),
             };
@@ -148,6 +156,7 @@ impl Picture {
             if let Some((lessons, (truth, _))) = self.lessons.as_mut().zip(aim) {
                 lessons.planes.push(restoration.lesson(truth));
             }
+            let aim = aim.filter(|_| restoration.is_worth_trying());
             let recipe = Recipe::code(coder, &frame.samples, aim, || restoration.corrections());
             let fingerprint = restoration.fingerprint(&recipe.weights);
             let restore = || recipe.follow(&frame.samples, |_| restoration.corrections());

@@ -2,12 +2,15 @@
 
 use super::clues::{Leaf, Room};
 use super::coefficients::Coefficients;
+use super::dpcm::{DecodedRow, Dpcm};
 use super::leaf::{Buffers, Choice};
 use super::lessons::Lessons;
+use super::restoration::dpcm_mark;
 use super::scene::Scene;
 use super::syntax::Syntax;
 use super::transform::Block;
 use super::tree::{Node, Split};
+use crate::photo::restore::Aim;
 use ratefront_common::coder::Coder;
 use ratefront_common::units::Work;
 use ratefront_numerics::plane::Plane;
@@ -30,6 +33,8 @@ pub(super) struct PlaneCoder<'a> {
     pub residuals: Plane,
     /// Each node that has been coded, before its parts.
     pub nodes: Vec<(Block, Split)>,
+    /// What size was expected of each error, where DPCM coded it, and 0 elsewhere.
+    sizes: Plane,
     pub work: Work,
     lessons: Option<&'a mut Lessons>,
 }
@@ -39,6 +44,7 @@ impl<'a> PlaneCoder<'a> {
         models.coefficients.start_plane();
         PlaneCoder {
             residuals: Plane::zeros(scene.frame.samples.size()),
+            sizes: Plane::zeros(scene.frame.samples.size()),
             scene,
             models,
             buffers: Buffers::new(),
@@ -47,6 +53,25 @@ impl<'a> PlaneCoder<'a> {
             work: Work(0),
             lessons,
         }
+    }
+
+    /// Codes a block sample by sample. An encoder's `aim` is the true plane, and λ.
+    pub fn code_samples(&mut self, coder: &mut impl Coder, dpcm: &mut Dpcm, block: Block, aim: Option<Aim>) {
+        let PlaneCoder { scene: Scene { frame, .. }, residuals, sizes, lessons, .. } = self;
+        let lessons = lessons.as_mut().map(|all| &mut all.samples);
+        dpcm.code(coder, (block, aim), lessons, |decoded: DecodedRow| {
+            let planes = [&mut frame.samples, &mut *residuals, &mut *sizes];
+            for (plane, values) in planes.into_iter().zip([decoded.samples, decoded.errors, decoded.sizes]) {
+                plane.row_mut(decoded.row)[block.left..][..block.width].copy_from_slice(values);
+            }
+        });
+        frame.mark(block, residuals);
+    }
+
+    /// As the restoring networks take them.
+    pub fn borders(&self) -> Plane {
+        let mark = |border: f32, size: f32| if size > 0.0 { dpcm_mark(size) } else { border };
+        self.scene.frame.borders().zip(&self.sizes, mark)
     }
 
     /// Codes a tree. An encoder gives its `choices`, each node before its parts.

@@ -1,8 +1,6 @@
 //! The corrections from which a decoded plane is restored. A trained network proposes four, and plain filters four more.
 //! Their weights are fitted to the picture and sent. All is in quantiser steps.
 
-use std::sync::LazyLock;
-
 use super::lessons::Rows;
 use crate::photo::filters::{box_mean, clipped_laplacian, guided, shrink};
 use crate::photo::restore::Weights;
@@ -10,7 +8,10 @@ use ratefront_numerics::convolution::Network;
 use ratefront_numerics::plane::Plane;
 use ratefront_numerics::vector::kernel;
 
-// Every constant here is part of the format.
+/// See [`Restoration::is_worth_trying`]. In steps.
+const WHITE_SIZE: f32 = 2.0;
+
+// Every further constant is part of the format.
 
 /// The networks see steps magnified by this, so that what they add is of about unit size.
 const MAGNIFICATION: f32 = 8.0;
@@ -24,19 +25,21 @@ const GUIDED_DAMPING: f32 = 0.02;
 /// The guide's detail leaks into a later plane only faintly, so its corrections are scaled to have fine weights.
 const LEAK_SCALE: f32 = 1.0 / 16.0;
 
-static FIRST: LazyLock<Network> =
-    LazyLock::new(|| Network::read(include_bytes!("weights/first_plane.bin"), 6, 32));
-static LATER: LazyLock<Network> =
-    LazyLock::new(|| Network::read(include_bytes!("weights/later_planes.bin"), 10, 16));
-
 pub(super) struct Restoration<'a> {
+    pub network: &'a Network,
     pub decoded: &'a Plane,
     /// What was added to the predictions.
     pub residuals: &'a Plane,
-    pub borders: Plane,
+    /// 1 along the blocks' borders, 0 within them, and a [`dpcm_mark`] under DPCM.
+    pub borders: &'a Plane,
     /// The first plane as it was restored, if this is a later one.
     pub guide: Option<&'a Plane>,
     pub coarseness: f32,
+}
+
+/// Negative, and more so the larger the `size` that DPCM expected of an error.
+pub(super) fn dpcm_mark(size: f32) -> f32 {
+    -0.3 - size / (0.7 + size)
 }
 
 /// Magnifies, and flattens what is large: an edge may be a thousand times the size of a blemish.
@@ -68,10 +71,15 @@ impl Restoration<'_> {
         inputs
     }
 
+    /// Where DPCM's errors are several steps, the quantiser's are white and nothing can be restored.
+    pub fn is_worth_trying(&self) -> bool {
+        self.borders.values.iter().sum::<f32>() > dpcm_mark(WHITE_SIZE) * self.borders.values.len() as f32
+    }
+
     pub fn corrections(&self) -> Vec<Plane> {
-        let network = if self.guide.is_some() { &LATER } else { &FIRST };
-        let mut corrections =
-            Vec::from(network.apply(&self.inputs()).map(|plane| plane.map(|value| value / MAGNIFICATION)));
+        let mut corrections = Vec::from(
+            self.network.apply(&self.inputs()).map(|plane| plane.map(|value| value / MAGNIFICATION)),
+        );
         for direction in [(1, 0), (0, 1)] {
             corrections.push(clipped_laplacian(self.decoded, direction, THRESHOLD));
             corrections.push(match self.guide {
@@ -87,7 +95,7 @@ impl Restoration<'_> {
         let mut hasher = blake3::Hasher::new();
         hasher.update(&self.decoded.width.to_le_bytes()).update(&self.coarseness.to_le_bytes());
         hasher.update(&[u8::from(self.guide.is_some())]).update(weights.map(i32::to_le_bytes).as_flattened());
-        for plane in [self.decoded, self.residuals, &self.borders].into_iter().chain(self.guide) {
+        for plane in [self.decoded, self.residuals, self.borders].into_iter().chain(self.guide) {
             let bytes: Vec<[u8; 4]> = plane.values.iter().map(|value| value.to_le_bytes()).collect();
             hasher.update(bytes.as_flattened());
         }

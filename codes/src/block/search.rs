@@ -58,8 +58,19 @@ impl Search<'_> {
         is_open && !is_hopeless && best.cost >= self.leaves.lambda * CHEAP_BITS
     }
 
+    /// The best tree at a root. A root that no parent has a tree for is searched freely.
+    pub fn root(&mut self, plane: &mut PlaneCoder, root: Node) -> Tree {
+        let usual = self.mutation;
+        if self.inheritance.parent_splits(root.block).is_none() {
+            self.mutation = Mutation::Free;
+        }
+        let tree = self.tree(plane, root, f32::INFINITY);
+        self.mutation = usual;
+        tree
+    }
+
     /// The best tree at `node`, which it leaves in the frame. Once the cost is sure to pass `bound`, any tree will do.
-    pub fn tree(&mut self, plane: &mut PlaneCoder, node: Node, bound: f32) -> Tree {
+    fn tree(&mut self, plane: &mut PlaneCoder, node: Node, bound: f32) -> Tree {
         let mut best = Tree { cost: f32::INFINITY, choices: Vec::new() };
         let (mut snapshot, mut holds_best) = (Snapshot::default(), false);
         let (most_halvings, odds) =

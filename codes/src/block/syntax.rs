@@ -1,8 +1,6 @@
 //! A block's choices: how it splits, and a leaf's mode and transform. A perceptron gives each its probabilities, by a
 //! softmax, and the same [`Odds`] price a choice and code it.
 
-use std::sync::LazyLock;
-
 use super::frame::{Frame, Neighbourhood, logarithm};
 use super::intra::{self, FLAT, FROM_GUIDE, Mode, PLANAR};
 use super::lessons::Rows;
@@ -20,13 +18,6 @@ const LEARNING_RATE: f32 = 0.05;
 const FORBIDDEN: f32 = -100.0;
 /// A mode's logit is its own output, plus each kind of evidence for it times a further output.
 const MODE_OUTPUTS: usize = MODE_ROWS + 1;
-
-static TRAINED: LazyLock<Syntax> = LazyLock::new(|| Syntax {
-    splits: Perceptron::read(include_bytes!("weights/splits.bin")),
-    modes: Perceptron::read(include_bytes!("weights/modes.bin")),
-    transforms: Perceptron::read(include_bytes!("weights/transforms.bin")),
-    used_modes: [Lanes::splat(1.0); MODE_ROWS],
-});
 
 /// The probabilities of a choice's options, and what they came from.
 pub(super) struct Odds<const IN: usize, const OPTIONS: usize, const OUT: usize> {
@@ -151,8 +142,12 @@ pub(super) struct Syntax {
 }
 
 impl Syntax {
-    pub fn trained() -> Syntax {
-        TRAINED.clone()
+    pub fn new(
+        splits: Perceptron<3, 4, 1>,
+        modes: Perceptron<3, 4, MODE_OUTPUTS>,
+        transforms: Perceptron<2, 4, 1>,
+    ) -> Syntax {
+        Syntax { splits, modes, transforms, used_modes: [Lanes::splat(1.0); MODE_ROWS] }
     }
 
     pub fn split_odds(&self, scene: &Scene, node: Node) -> SplitOdds {

@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use proptest::prelude::*;
+use rand::Rng as _;
 
 use ratefront_common::code::{Codec, Refinement};
 use ratefront_common::distortion::{Measure, psnr};
@@ -26,6 +27,27 @@ fn any_picture() -> impl Strategy<Value = Object> {
         },
     );
     prop_oneof![3 => any_image(), 1 => strip]
+}
+
+/// Its contrast changes every few pixels, which a block's spectrum cannot show.
+#[test]
+fn texture_costs_less_than_under_transforms_alone() {
+    let (image, mut random) =
+        (ImageShape { width: 96, height: 64, colour: false, depth: Depth::Eight }, seeded(&[1]));
+    let contrast = |at: usize| 3.0 + 60.0 * ((at % 96 + at / 96 / 2) as f32 * 0.45).sin().powi(4);
+    let samples =
+        (0..image.pixels()).map(|at| (128.0 + contrast(at) * random.random_range(-1.0..1.0)) as u32);
+    let (x, slope) = (Object::new(Shape::Image(image), samples.collect()).unwrap(), Slope(0.3));
+    let cost = |version| {
+        let codec = testing::codec(
+            &**crate::built_in().find("block", Some(version)).unwrap(),
+            x.shape(),
+            Side::none(),
+        );
+        let (description, y) = check_refines(&*codec, &testing::task(&x, slope), 1).remove(0);
+        description.rate.bits() + slope.0 * Measure::Euclidean.between(&x, &y).unwrap().0 as f64
+    };
+    assert!(cost(3) < 0.97 * cost(2), "{} against {}", cost(3), cost(2));
 }
 
 proptest! {
@@ -87,8 +109,9 @@ proptest! {
     }
 
     #[test]
-    fn first_versions_survive_any_body(x in any_picture(), name in prop::sample::select(&["block", "predictive"][..]), body: Vec<u8>) {
+    fn older_versions_survive_any_body(x in any_picture(), which in 0..3usize, body: Vec<u8>) {
+        let (name, version) = [("block", 1), ("block", 2), ("predictive", 1)][which];
         let codes = crate::built_in();
-        check_survives(&*testing::codec(&**codes.find(name, Some(1)).unwrap(), x.shape(), Side::none()), x.shape(), &body);
+        check_survives(&*testing::codec(&**codes.find(name, Some(version)).unwrap(), x.shape(), Side::none()), x.shape(), &body);
     }
 }

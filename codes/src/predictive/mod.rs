@@ -135,7 +135,8 @@ impl Codec for Predictive {
 
     fn plan(&self, _x: &Object, measure: Measure) -> Option<Plan> {
         let slopes = Slope(SHALLOWEST_SLOPE)..=Slope(STEEPEST_SLOPE);
-        let plan = Plan { work_a_symbol: SAMPLE_WORK as f64, ..Plan::new(slopes) };
+        // About half of the work is prediction, and the rest grows with the bits.
+        let plan = Plan { work_a_symbol: SAMPLE_WORK as f64 / 2.0, work_a_bit: 8.0, ..Plan::new(slopes) };
         (measure == Measure::Euclidean).then_some(plan)
     }
 

@@ -178,7 +178,8 @@ impl Code for Trellis {
     fn prepare(&self, shape: Shape, side: &Arc<Side>) -> Result<Arc<dyn Codec>, CodeError> {
         let wavelet = photo::TransformCode::<wavelet::Wavelet>::new();
         let first_block = photo::TransformCode::<crate::retired::block::FirstVersion>::new();
-        let block: &dyn Code = if self.version == 1 { &first_block } else { &block::Blocks };
+        let later_block = block::Blocks { version: self.version };
+        let block: &dyn Code = if self.version == 1 { &first_block } else { &later_block };
         let codes: &[&dyn Code] = match image_shape(shape)?.depth {
             Depth::Bilevel => &[&context::Context],
             _ => &[&context::Context, &wavelet, block],

@@ -20,6 +20,10 @@ impl<const STATES: usize> State<STATES> {
     /// and what an odd level flips.
     const PARITY_FEEDBACK: usize = if STATES == 8 { 0b010 } else { 0b001_010 };
 
+    pub fn index(self) -> usize {
+        self.0
+    }
+
     #[inline(always)]
     pub fn quantiser(self) -> usize {
         self.0 & 1

@@ -1,7 +1,10 @@
-//! A multilayer perceptron with two hidden layers, trained beforehand by `train/`. Its last layer goes on learning, by
-//! stochastic gradient descent, from the picture that is being coded.
+//! A multilayer perceptron with two hidden layers, trained beforehand by `train/`. It goes on learning from the picture
+//! that is being coded: its last layer by stochastic gradient descent, or all of it by [`Adam`].
+
+mod adam;
 
 use crate::vector::{LANES, Lanes, larger, positives};
+pub use adam::Adam;
 
 /// A stored weight is a little-endian 16-bit integer with this many bits after the point.
 pub(crate) const WEIGHT_BITS: i32 = 12;
@@ -10,6 +13,11 @@ const NARROW: usize = 4;
 
 pub(crate) fn stored_weights(table: &[u8]) -> impl Iterator<Item = i16> {
     table.as_chunks().0.iter().map(|&bytes| i16::from_le_bytes(bytes))
+}
+
+/// The numbers of a table that `train/` wrote.
+pub fn stored_numbers(table: &[u8]) -> impl Iterator<Item = f32> {
+    stored_weights(table).map(|weight| f32::from(weight) / (1 << WEIGHT_BITS) as f32)
 }
 
 /// Sizes are in rows of eight units. It is stored as its biases, and then each input's weights.
@@ -97,6 +105,12 @@ pub struct Response<const OUT: usize> {
     pub outputs: [Lanes; OUT],
 }
 
+/// A response, with what the hidden layers need to learn from it.
+pub struct Trace<const WIDE: usize, const OUT: usize> {
+    wide: Rectified<WIDE>,
+    pub response: Response<OUT>,
+}
+
 impl<const IN: usize, const WIDE: usize, const OUT: usize> Perceptron<IN, WIDE, OUT> {
     /// A table of the wrong size does not compile.
     pub fn read<const BYTES: usize>(table: &[u8; BYTES]) -> Self {
@@ -105,8 +119,11 @@ impl<const IN: usize, const WIDE: usize, const OUT: usize> Perceptron<IN, WIDE, 
                 Layer::<IN, WIDE>::WEIGHTS + Layer::<WIDE, NARROW>::WEIGHTS + Layer::<NARROW, OUT>::WEIGHTS;
             assert!(BYTES == 2 * weights, "the table does not fit the perceptron");
         }
-        let mut stored = stored_weights(table);
-        let mut next = || f32::from(stored.next().unwrap_or(0)) / (1 << WEIGHT_BITS) as f32;
+        let mut stored = stored_numbers(table);
+        Perceptron::from_fn(|| stored.next().unwrap_or(0.0))
+    }
+
+    fn from_fn(mut next: impl FnMut() -> f32) -> Self {
         Perceptron {
             first: Layer::read(&mut next),
             second: Layer::read(&mut next),
@@ -116,8 +133,14 @@ impl<const IN: usize, const WIDE: usize, const OUT: usize> Perceptron<IN, WIDE, 
 
     #[inline(always)]
     pub fn respond(&self, inputs: &[Lanes; IN]) -> Response<OUT> {
-        let hidden = Rectified::new(self.second.apply_to_active(&Rectified::new(self.first.apply(inputs))));
-        Response { outputs: self.last.apply_to_active(&hidden), hidden }
+        self.trace(inputs).response
+    }
+
+    #[inline(always)]
+    pub fn trace(&self, inputs: &[Lanes; IN]) -> Trace<WIDE, OUT> {
+        let wide = Rectified::new(self.first.apply(inputs));
+        let hidden = Rectified::new(self.second.apply_to_active(&wide));
+        Trace { wide, response: Response { outputs: self.last.apply_to_active(&hidden), hidden } }
     }
 
     /// Moves each output toward its error. The step is normalised, so an unusual input cannot upset the weights.
