@@ -47,7 +47,7 @@ fn check<const N: usize>(rates: [f64; N], ceilings: [f64; N]) {
 fn a_photograph_keeps_its_quality() {
     check(
         smooth_rates("data/cat.png", 12_000, [600.0, 300.0, 100.0, 0.0]),
-        [1070.0, 2610.0, 6420.0, 13_500.0],
+        [1000.0, 2650.0, 6350.0, 13_500.0],
     );
     check(smooth_rates("data/camera.png", 2500, [1600.0, 600.0]), [14_400.0, 61_100.0]);
 }

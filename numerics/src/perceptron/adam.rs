@@ -28,9 +28,7 @@ impl<const IN: usize, const OUT: usize> Layer<IN, OUT> {
         errors: [Lanes; OUT],
     ) -> [Lanes; IN] {
         let mut earlier = [Lanes::ZERO; IN];
-        for row in 0..OUT {
-            gradients.biases[row] += errors[row];
-        }
+        gradients.biases.iter_mut().zip(errors).for_each(|(gradient, error)| *gradient += error);
         for (unit, input) in inputs.active() {
             let (weights, mut sum) = (&self.weights.as_flattened()[unit], Lanes::ZERO);
             let gradients = &mut gradients.weights.as_flattened_mut()[unit];
@@ -86,9 +84,7 @@ impl<const IN: usize, const WIDE: usize, const OUT: usize> Adam<IN, WIDE, OUT> {
         let Perceptron { first, second, last } = &mut self.gradients;
         let errors = network.last.backpropagate(last, &response.hidden, errors);
         let errors = network.second.backpropagate(second, wide, errors);
-        for row in 0..WIDE {
-            first.biases[row] += errors[row];
-        }
+        first.biases.iter_mut().zip(errors).for_each(|(gradient, error)| *gradient += error);
         for (gradients, inputs) in first.weights.iter_mut().zip(inputs) {
             for (gradients, &input) in gradients.iter_mut().zip(&inputs.0) {
                 for row in 0..WIDE {

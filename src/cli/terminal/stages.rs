@@ -10,7 +10,7 @@ use super::tell;
 /// Plain lines are at least this far apart, and further as the time goes on.
 const LINE_SPACING: Duration = Duration::from_secs(10);
 const LINE_SPACING_SHARE: f64 = 0.1;
-const SPINNER: &str = "{spinner} {msg}, {elapsed}";
+const SPINNER: &str = "{spinner} {elapsed} {msg}";
 const BAR: &str = "{bar:16} {msg}, {eta} left";
 const TICK: Duration = Duration::from_millis(200);
 

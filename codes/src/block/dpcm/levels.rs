@@ -35,7 +35,7 @@ impl Class {
         let class =
             size.to_bits().wrapping_sub(LEAST_SIZE.to_bits()) >> (f32::MANTISSA_DIGITS - 1 - OCTAVE_BITS);
         let octave = class >> OCTAVE_BITS;
-        let class = octave.min(PLAIN_OCTAVES) << OCTAVE_BITS | class % (1 << OCTAVE_BITS);
+        let class = (octave.min(PLAIN_OCTAVES) << OCTAVE_BITS) + class % (1 << OCTAVE_BITS);
         Class {
             index: 2 * class + quantiser as u32,
             shift: octave.max(PLAIN_OCTAVES - 1) - (PLAIN_OCTAVES - 1),
@@ -75,7 +75,7 @@ impl Levels {
     pub(super) fn prices(&self) -> Prices {
         let mut prices = Box::new([0.0; 128 * PRICED]);
         for (index, (chances, prices)) in self.0.iter().zip(prices.chunks_exact_mut(PRICED)).enumerate() {
-            let (mut so_far, is_shifted) = (0.0, index / 2 >> OCTAVE_BITS == PLAIN_OCTAVES as usize);
+            let (mut so_far, is_shifted) = (0.0, (index / 2) >> OCTAVE_BITS == PLAIN_OCTAVES as usize);
             for (high, price) in prices.iter_mut().enumerate() {
                 let chance = chances[high.min(FLAGS - 1)];
                 *price = so_far - log2(1.0 - chance) + f32::from(high > 0 || is_shifted);
