@@ -4,7 +4,6 @@ import bisect
 import contextlib
 import json
 import random
-import statistics
 import subprocess
 import sys
 import threading
@@ -132,15 +131,13 @@ def kill_at_work(cluster: Cluster, client: Client) -> None:
 
 def kills() -> Table:
     chance = random.Random(1)
-    client, early_kills, losses, restart_seconds = Client(chance), 0, 0, []
+    client, early_kills, losses = Client(chance), 0, 0
     for _ in range(KILLS):
         if chance.random() < EARLY_SHARE:
             early_kills += 1
             kill_while_opening(chance)
             continue
-        started = time.monotonic()
         with Cluster() as cluster:
-            restart_seconds.append(time.monotonic() - started)
             losses += client.count_losses(cluster)
             kill_at_work(cluster, client)
     with Cluster() as cluster:
@@ -150,5 +147,4 @@ def kills() -> Table:
         ["Kills", f"{KILLS:,}, of which {early_kills} just after a start"],
         ["Answers to clients", f"{client.answers:,}, of which {client.new_fronts:,} were a new front"],
         ["Experiments, statuses, models or deletions lost", losses],
-        ["From start to listening, median", f"{1000 * statistics.median(restart_seconds):.0f} ms"],
     ]

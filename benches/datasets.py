@@ -91,11 +91,11 @@ def sizes() -> Table:
     return table
 
 
-def turbulence(side: int) -> Values:
+def turbulence(*shape: int) -> Values:
     """A random field with Kolmogorov's spectrum, whose finest scales are damped."""
-    whole, half = np.fft.fftfreq(side), np.fft.rfftfreq(side)
-    waves = np.sqrt(whole[:, None, None] ** 2 + whole[:, None] ** 2 + half**2).clip(1 / side)
-    noise = np.fft.rfftn(np.random.default_rng(0).standard_normal((side,) * 3, np.float32))
+    deep, high, wide = np.fft.fftfreq(shape[0]), np.fft.fftfreq(shape[1]), np.fft.rfftfreq(shape[2])
+    waves = np.sqrt(deep[:, None, None] ** 2 + high[:, None] ** 2 + wide**2).clip(1 / max(shape))
+    noise = np.fft.rfftn(np.random.default_rng(0).standard_normal(shape, np.float32))
     field: Values = np.fft.irfftn(noise * waves ** (-11 / 6) * np.exp(-16 * waves**2)).astype(np.float32)
     return field
 
@@ -106,7 +106,7 @@ def read_back(store: io.BytesIO) -> None:
 
 
 def speed() -> Table:
-    values = turbulence(128)
+    values = turbulence(128, 128, 128)
     bound = float(np.ptp(values)) / 1000
     size, own, peers = own_bytes(values, bound, "--max-error", bound), [], []
     for _ in range(SPEED_RUNS):

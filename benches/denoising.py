@@ -1,16 +1,14 @@
-"""Noisy pictures. The clean ones are read only after each search, to score it."""
+"""Noisy drawings, and the peers of the denoisers. The clean ones are read only after each search, to score it."""
 
 import itertools
-from pathlib import Path
 
 import bm3d
 import inputs
 import maxflow
 import numpy as np
 from inputs import Pixels
-from product import DATA, Table, run, timed, timed_call
+from product import DATA, Table, run, timed
 from scipy import ndimage
-from skimage import restoration
 
 
 def example_pair(name: str) -> tuple[Pixels, Pixels]:
@@ -21,54 +19,6 @@ def block_matching(noisy: Pixels, sigma: float) -> Pixels:
     profile = bm3d.BM3DProfile()
     profile.num_threads = 1
     return 255 * (bm3d.bm3d_rgb if noisy.ndim == 3 else bm3d.bm3d)(noisy / 255, sigma / 255, profile)
-
-
-def photographs() -> Table:
-    cases = [
-        ("cat", *example_pair("cat"), 8, 2.5),
-        ("camera", *example_pair("camera"), 20, 5),
-    ]
-    for (name, clean), sigma in zip(inputs.unseen_photographs().items(), (12, 25, 10), strict=True):
-        cases.append((f"{name} †", clean, inputs.with_gaussian_noise(clean, sigma), sigma, 5))
-    table: Table = [
-        [
-            "Image",
-            "σ (estimated)",
-            "`--time`",
-            "Input",
-            "MSS",
-            "`denoised`",
-            "With no search",
-            "BM3D",
-            "Non-local means",
-        ]
-    ]
-    for name, clean, noisy, sigma, time in cases:
-
-        def score(other: Pixels, cpu: float = 0, clean: Pixels = clean) -> str:
-            return f"{inputs.psnr(inputs.squared_error(clean, other), clean.size):.2f}" + (
-                f" ({cpu:.1f} s)" if cpu else ""
-            )
-
-        ours = run(inputs.save(noisy, "x.png"), "--time", time)
-        unsearched_cpu = timed_call("denoise", "x.png", "--out", "unsearched.png")
-        channels = {"channel_axis": 2} if noisy.ndim == 3 else {}
-        guess = float(restoration.estimate_sigma(noisy.astype(float), average_sigmas=bool(channels), **channels))
-        means = timed(restoration.denoise_nl_means, noisy.astype(float), 5, 6, h=0.6 * guess, sigma=guess, **channels)
-        table.append(
-            [
-                name,
-                f"{sigma} ({ours.summary['noise']['sigma'] or 0:.1f})",
-                f"{time} s",
-                score(noisy),
-                score(inputs.load(ours.folder / "mss.png")),
-                score(inputs.load(ours.folder / "denoised.png"), ours.cpu_seconds),
-                score(inputs.load(Path("unsearched.png")), unsearched_cpu),
-                score(*timed(block_matching, noisy, guess)),
-                score(*means),
-            ]
-        )
-    return table
 
 
 def graph_cut(noisy: Pixels, straight: float, diagonal_share: float) -> Pixels:
@@ -89,17 +39,6 @@ def best_graph_cut(clean: Pixels, noisy: Pixels) -> int:
 
 def best_median(clean: Pixels, noisy: Pixels) -> int:
     return min(int((ndimage.median_filter(noisy, size, mode="mirror") != clean).sum()) for size in (3, 5))
-
-
-def discrete_universal(noisy: Pixels, flip_share: float) -> Pixels:
-    """The DUDE of Weissman et al. (2005), with a pixel's twelve nearest neighbours as its context."""
-    steps = [(down, across) for down in range(-2, 3) for across in range(-2, 3) if 0 < down**2 + across**2 <= 4]
-    contexts = np.zeros(noisy.shape, int)
-    for step in steps:
-        contexts = 2 * contexts + np.roll(noisy, step, (0, 1))
-    counts = np.bincount((2 * contexts + noisy).ravel(), minlength=2 << len(steps))
-    own, other = counts[2 * contexts + noisy], counts[2 * contexts + ~noisy]
-    return noisy ^ (own < 2 * flip_share * (1 - flip_share) * (own + other))
 
 
 def bilevel() -> Table:

@@ -5,7 +5,6 @@ advances by the CPU time of the busiest process, be that a worker, the coordinat
 """
 
 import shutil
-import statistics
 import subprocess
 import time
 from collections.abc import Callable
@@ -16,11 +15,9 @@ from pathlib import Path
 import datasets
 import inputs
 import numpy as np
-import sets
-from product import Cluster, Table, cpu_seconds
+from product import Cluster, Table, cpu_seconds, files
 
 ALONE_SECONDS = 60
-ROUNDS = 3
 CROPS, CROP_SIDE = 64, 96
 
 
@@ -64,36 +61,36 @@ def has_ended(process: subprocess.Popen[str]) -> bool:
     return Path(f"/proc/{process.pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
 
 
-def search(source: Path, workers: int) -> tuple[Race, Race]:
+def search(source: Path, crews: list[int]) -> list[Race]:
+    """One worker's race, and then each crew's."""
     words: list[object] = ["start", source, "--time", "2h"]
     alone = race(1, words, lambda clock, _: clock >= ALONE_SECONDS)
-    return alone, race(workers, words, lambda _, hypervolume: hypervolume >= alone.hypervolume)
+    return [alone, *(race(workers, words, lambda _, area: area >= alone.hypervolume) for workers in crews)]
 
 
-def job(words: list[object], workers: int) -> tuple[Race, Race]:
-    return race(1, words, None), race(workers, words, None)
+def job(words: list[object], crews: list[int]) -> list[Race]:
+    return [race(workers, words, None) for workers in (1, *crews)]
 
 
 def worth() -> Table:
-    kodak = [inputs.load(path) for path in sets.files("kodak", "*.png")]
+    kodak = [inputs.load(path) for path in files("kodak", "*.png")]
     Path("crops").mkdir()
     for number in range(CROPS):
         left, top = CROP_SIDE * (number // 4 % 4), CROP_SIDE * (number // 16)
         inputs.save(kodak[number % len(kodak)][top:, left:, 1][:CROP_SIDE, :CROP_SIDE], f"crops/{number}.png")
-    field, photograph = Path("field.npy"), inputs.save(inputs.large_photograph(4000, 3000), "photograph.png")
-    np.save(field, datasets.turbulence(256))
-    cases: list[tuple[str, int, Callable[[int], tuple[Race, Race]]]] = [
-        ("A field of 256³", 16, partial(search, field)),
-        ("A field of 256³", 64, partial(search, field)),
-        ("A photograph of 12 megapixels", 16, partial(search, photograph)),
-        ("kodim23", 16, partial(search, sets.files("kodak", "kodim23.png")[0])),
-        ("ccitt1", 16, partial(search, sets.files("scans", "ccitt1.png")[0])),
-        (f"`batch` of {CROPS} crops", 16, partial(job, ["batch", "crops", "--evaluations", 4000, "--out", "out"])),
+    np.save("field.npy", datasets.turbulence(256, 256, 256))
+    np.save("large.npy", datasets.turbulence(256, 512, 512))
+    batch: list[object] = ["batch", "crops", "--evaluations", 4000, "--out", "out"]
+    compress: list[object] = ["compress", "large.npy", "--max-error", "0.1%", "--out", "large.rf"]
+    cases: list[tuple[str, list[int], Callable[[list[int]], list[Race]]]] = [
+        ("Searching a field of 256³", [16], partial(search, Path("field.npy"))),
+        ("Searching kodim23", [16], partial(search, files("kodak", "kodim23.png")[0])),
+        (f"`batch` of {CROPS} crops", [16], partial(job, batch)),
+        ("`compress` of 256 MB", [16, 64], partial(job, compress)),
     ]
-    table: Table = [["Input", "Workers", "Worth", "The coordinator's CPU ÷ the workers'"]]
-    for name, workers, measure in cases:
-        rounds = [measure(workers) for _ in range(ROUNDS)]
-        sooner = statistics.median(alone.clock / crowd.clock for alone, crowd in rounds)
-        share = statistics.median(crowd.coordinator_share for _, crowd in rounds)
-        table.append([name, workers, f"{sooner:.1f}", f"{share:.3f}"])
+    table: Table = [["Job", "Workers", "Worth", "The coordinator's CPU ÷ the workers'"]]
+    for name, crews, measure in cases:
+        alone, *others = measure(crews)
+        for workers, crew in zip(crews, others, strict=True):
+            table.append([name, workers, f"{alone.clock / crew.clock:.1f}", f"{crew.coordinator_share:.3f}"])
     return table

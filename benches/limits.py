@@ -7,9 +7,8 @@ from pathlib import Path
 
 import inputs
 import numpy as np
-import sets
 from curves import Curve, quality_at
-from product import Table, run
+from product import Table, files, run
 
 # Bits a pixel and dB, from results/v5.0/image-kodak.tsv in Orange-OpenSource/Cool-Chic on GitHub.
 COOL_CHIC: dict[str, Curve] = {
@@ -23,7 +22,7 @@ LOWEST_USUAL_RATE, HIGHEST_USUAL_RATE = 0.1, 3
 # A dent is measured under chords whose ends differ in rate by less than this factor.
 LONGEST_CHORD = 1.65
 
-NOISE_SECONDS = (5, 60)
+NOISE_SECONDS = 5
 NOISE_SHAPE = (64, 64)
 WRONG_SHARES = (0.05, 0.1, 0.2, 0.3, 0.4)
 GAUSSIAN_SIGMA = 20
@@ -48,21 +47,26 @@ def deepest_dent(curve: Curve) -> float:
 
 
 def kodak_figures(source: Path, seconds: float) -> list[float]:
+    """It interpolates along straight lines in the rate, which lie under a true curve, so a sparse front gains nothing."""
     curve = lossy_curve(source, seconds)
     rates, decibels = np.transpose(COOL_CHIC[source.stem])
     usual = [point for point in curve if LOWEST_USUAL_RATE <= point[0] <= HIGHEST_USUAL_RATE]
     steps = [right[1] - left[1] for left, right in pairwise(curve) if right[0] > HIGHEST_USUAL_RATE]
-    return [float(np.mean(quality_at(curve, rates) - decibels)), len(usual), deepest_dent(usual), max(steps)]
+    return [
+        float(np.mean(np.interp(rates, *np.transpose(curve)) - decibels)),
+        len(usual),
+        deepest_dent(usual),
+        max(steps),
+    ]
 
 
-def against_cool_chic(*budgets: float) -> Table:
-    table: Table = [["`--time`", "dB above Cool-chic", "The worst picture", "Models", "Dent", "The widest step"]]
-    sources = [sets.files("kodak", f"{name}.png")[0] for name in COOL_CHIC]
+def against_cool_chic(budgets: list[float], names: list[str]) -> Table:
+    table: Table = [["`--time`", *names, "Mean", "Models", "Dent", "The widest step"]]
+    sources = [files("kodak", f"{name}.png")[0] for name in names]
     for seconds in budgets:
         gaps, models, dents, steps = np.transpose([kodak_figures(source, seconds) for source in sources])
-        quality = [f"{gaps.mean():+.2f}", f"{gaps.min():+.2f}"]
         evenness = [f"{models.mean():.0f}", f"{dents.mean():.2f} dB", f"{steps.max():.1f} dB"]
-        table.append([f"{seconds} s", *quality, *evenness])
+        table.append([f"{seconds} s", *(f"{gap:+.2f}" for gap in (*gaps, gaps.mean())), *evenness])
     return table
 
 
@@ -87,8 +91,5 @@ def excess_on_gaussian_noise(seconds: float) -> float:
 
 
 def against_shannon() -> Table:
-    table: Table = [["`--time`", "Coin flips, in bits a pixel", "Gaussian, in dB"]]
-    for seconds in NOISE_SECONDS:
-        excesses = [f"{excess_on_coin_flips(seconds):.3f}", f"{excess_on_gaussian_noise(seconds):.2f}"]
-        table.append([f"{seconds} s", *excesses])
-    return table
+    flips, gaussian = excess_on_coin_flips(NOISE_SECONDS), excess_on_gaussian_noise(NOISE_SECONDS)
+    return [["Coin flips, in bits a pixel", "Gaussian, in dB"], [f"{flips:.3f}", f"{gaussian:.2f}"]]

@@ -8,15 +8,13 @@ from collections.abc import Callable
 from functools import partial
 
 import builds
-import cluster
 import crashes
+import crowd
 import curves
 import datasets
 import denoising
-import ending
 import islands
 import limits
-import migration
 import repair
 import scaling
 import sets
@@ -27,34 +25,24 @@ import search
 PAGE = REPOSITORY / "docs/benchmarks.md"
 BENCHMARKS: dict[str, Callable[[], Table]] = {
     "real-photographs": sets.photographs,
+    "bilevel": denoising.bilevel,
     "ocr": sets.ocr,
+    "text": repair.against_symspell,
+    "speech": sets.speech,
+    "clean-files": sets.clean_files,
+    "curves": curves.against_codecs,
+    "kodak": partial(limits.against_cool_chic, [15, 60], list(limits.COOL_CHIC)),
+    "long-kodak": partial(limits.against_cool_chic, [600], ["kodim13"]),
+    "points": curves.single_points,
     "pages": sets.pages,
-    "speckled-pages": sets.speckled_pages,
-    "fields": sets.fields,
+    "shannon": limits.against_shannon,
     "datasets": datasets.sizes,
     "dataset-speed": datasets.speed,
-    "speech": sets.speech,
-    "curves": curves.against_codecs,
-    "kodak": partial(limits.against_cool_chic, 15, 60),
-    "long-kodak": partial(limits.against_cool_chic, 600),
-    "points": curves.single_points,
-    "shannon": limits.against_shannon,
-    "photographs": denoising.photographs,
-    "bilevel": denoising.bilevel,
-    "text": repair.against_symspell,
     "paper": search.papers_experiments,
-    "long-paper": search.against_long_paper_search,
     "nsga": search.against_nsga,
-    "kernels": search.kernels,
-    "ending": ending.with_no_budget,
     "scaling": scaling.by_size,
-    "large": scaling.large_images,
     "islands": islands.worth,
-    "migration": migration.against_no_migrants,
-    "workers": cluster.workers_and_delay,
-    "batch": cluster.batch,
-    "crowd": cluster.crowd,
-    "soak": cluster.soak,
+    "crowd": crowd.crowd,
     "kills": crashes.kills,
     "first-build": builds.first_build,
 }

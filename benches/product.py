@@ -110,8 +110,8 @@ class Cluster:
         self.processes.append(subprocess.Popen(command, stdout=subprocess.PIPE, text=True))
         return self.processes[-1]
 
-    def worker(self, islands: int = 1, port: int | None = None) -> subprocess.Popen[str]:
-        return self.spawn("worker", "--islands", islands, "--coordinator", f"127.0.0.1:{port or self.port}")
+    def worker(self, islands: int = 1) -> subprocess.Popen[str]:
+        return self.spawn("worker", "--islands", islands, "--coordinator", f"127.0.0.1:{self.port}")
 
     def call(self, *words: object) -> str:
         return call(*words, "--coordinator", f"127.0.0.1:{self.port}")

@@ -67,10 +67,9 @@ def against_symspell() -> Table:
     novel, legal = inputs.novel(), licences()
     cases = [
         ("wilde", wilde, noisy_wilde, (DATA / "wilde-side.txt").read_text(), 5),
-        ("wilde", wilde, noisy_wilde, novel, 10),
         ("2 kB of a licence †", legal[-2000:], inputs.with_edits(legal[-2000:], 0.09), legal[:-2000], 5),
-        ("100 kB of the novel", novel[:100_000], inputs.with_edits(novel[:100_000], 0.09), novel[100_000:], 60),
-        ("100 kB of the novel", novel[:100_000], inputs.with_edits(novel[:100_000], 0.09), "", 30),
+        ("100 kB of the novel", novel[:100_000], inputs.with_edits(novel[:100_000], 0.09), novel[100_000:], 20),
+        ("100 kB of the novel", novel[:100_000], inputs.with_edits(novel[:100_000], 0.09), "", 20),
     ]
     table: Table = [
         [

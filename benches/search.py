@@ -2,16 +2,14 @@
 
 import json
 import os
-import subprocess
 import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import inputs
 import numpy as np
 from matplotlib.figure import Figure
-from product import BUILT, DATA, REPOSITORY, Run, Table, call, read_columns, run
+from product import DATA, REPOSITORY, Table, call, read_columns, run
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.core.problem import Problem
 from pymoo.operators.crossover.pntx import TwoPointCrossover
@@ -19,16 +17,12 @@ from pymoo.operators.mutation.bitflip import BitflipMutation
 
 CROSS = [DATA / "cross-noisy.png", "--reference", DATA / "cross.png"]
 WILDE = [DATA / "wilde-noisy.txt", "--reference", DATA / "wilde.txt", "--side", DATA / "wilde-side.txt"]
-RACE_SECONDS = 60
-
-
-def run_case(case: list[Any], *flags: object, out: str = "out") -> Run:
-    return run(*case, *flags, out=out)
+RACE_SECONDS = 10
 
 
 def papers_experiments() -> Table:
     def errors(case: list[Any], seconds: float) -> list[object]:
-        ours = run_case(case, "--time", seconds)
+        ours = run(*case, "--time", seconds)
         distances = [ours.summary["reference"][f"{name}_distortion"] for name in ("input", "mss", "denoised")]
         if ours.summary["settings"]["distortion"] == "euclidean":
             shown = [f"{inputs.psnr(distance**2, 64 * 40):.1f} dB" for distance in distances]
@@ -36,16 +30,8 @@ def papers_experiments() -> Table:
             shown = [f"{distance:.0f} errors" for distance in distances]
         return [f"input {shown[0]}, MSS {shown[1]}, `denoised` {shown[2]}", f"{ours.cpu_seconds:.0f} s"]
 
-    cat = run(DATA / "cat.png", "--time", 2.5)
     return [
         ["Experiment", "Our object", "The paper's result", "Ours", "CPU"],
-        [
-            "Mouse",
-            "cat, in its place",
-            "a curve a little above JPEG 2000's",
-            f"{cat.summary['models']} models; see Curves",
-            f"{cat.cpu_seconds:.0f} s",
-        ],
         [
             "Noisy mouse",
             "cat-noisy, in its place",
@@ -55,34 +41,6 @@ def papers_experiments() -> Table:
         ["Noisy cross", "redrawn, with as many flips", "MSS 3 errors", *errors(CROSS, 1)],
         ["Wilde", "the same text and edits", "MSS 46 errors", *errors(WILDE, 5)],
     ]
-
-
-def against_long_paper_search() -> Table:
-    """Each search has one island, so the two long ones run side by side."""
-    cases = {"cross-noisy": CROSS, "wilde-noisy": WILDE}
-    with ThreadPoolExecutor() as pool:
-        long = [
-            pool.submit(run_case, case, "--search", "paper", "--islands", 1, "--time", 1000, out=name)
-            for name, case in cases.items()
-        ]
-    table: Table = [["Input", "Search", "`--time`", "CPU", "Evaluations", "Errors in the MSS"]]
-    for (name, case), papers in zip(cases.items(), long, strict=True):
-        for search, seconds, ours in [
-            ("paper", 1000, papers.result()),
-            ("auto", 1, run_case(case, "--islands", 1, "--time", 1)),
-        ]:
-            errors = ours.summary["reference"]["mss_distortion"]
-            table.append(
-                [
-                    name,
-                    search,
-                    f"{seconds} s",
-                    f"{ours.cpu_seconds:.1f} s",
-                    ours.summary["evaluations"],
-                    f"{errors:.0f}",
-                ]
-            )
-    return table
 
 
 class Approximation(Problem):
@@ -144,7 +102,7 @@ def against_nsga() -> Table:
     ]:
         ours = run(source, "--islands", 1, "--time", RACE_SECONDS, *flags)
         histories[name] = read_columns(ours.folder / "history.csv", "seconds", "hypervolume")
-    figure, moments = Figure(figsize=(6, 3.5), layout="constrained"), (1, 10, RACE_SECONDS)
+    figure, moments = Figure(figsize=(6, 3.5), layout="constrained"), (1, RACE_SECONDS)
     axes = figure.subplots()
     table: Table = [["Search", *(f"Hypervolume at {moment} s" for moment in moments)]]
     for name, history in histories.items():
@@ -162,21 +120,3 @@ def against_nsga() -> Table:
     axes.legend()
     figure.savefig(REPOSITORY / "docs/pictures/searches.png", dpi=90)
     return table
-
-
-def kernels() -> Table:
-    environment = os.environ | {"CRITERION_HOME": "criterion"}
-    subprocess.run([BUILT / "kernels", "--bench"], env=environment, stdout=subprocess.DEVNULL, check=True)
-    micros = {
-        "/".join(path.parts[1:3]): json.loads(path.read_text())["median"]["point_estimate"] / 1000
-        for path in sorted(Path("criterion").glob("*/*/new/estimates.json"))
-    }
-    papers = run(DATA / "cross-noisy.png", "--search", "paper", "--islands", 1, "--time", 10)
-    share = micros["bwt/evaluation"] * 1e-6 * papers.summary["evaluations"] / papers.summary["search_seconds"]
-    times: Table = [[f"`{name}`", f"{time:,.0f} µs"] for name, time in micros.items()]
-    return [
-        ["Kernel", "Median time"],
-        *times,
-        ["libbz2 ÷ one `bwt` evaluation", f"{micros['bwt/libbz2'] / micros['bwt/evaluation']:.1f}"],
-        ["Evaluation's share of `--search paper`", f"{share:.0%}"],
-    ]

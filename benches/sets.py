@@ -1,24 +1,33 @@
 """Public sets from real instruments. Each is a folder in the one that RATEFRONT_SETS names."""
 
-import itertools
 import subprocess
 import wave
 from pathlib import Path
 
-import hdf5plugin
 import inputs
 import numpy as np
-from datasets import peer_file
-from denoising import best_median, block_matching, discrete_universal
+from denoising import block_matching
 from inputs import Pixels
 from product import Table, call, files, run, timed, timed_call
 from rapidfuzz.distance import Levenshtein
 from repair import symspell
 
 GAUSSIAN_SIGMA = 25
-FLIP_SHARES = (0.002, 0.05)
 # BM3D assumes white noise, and needs a higher σ than the true one for a camera's.
 COLOURED_SIGMA_FACTOR = 2
+CLEAN_SETS = [
+    "kodak",
+    "camera",
+    "phone",
+    "jpeg",
+    "microscope",
+    "gaussian",
+    "scans",
+    "ocr",
+    "speech",
+    "fields",
+    "datasets",
+]
 LANGUAGE_MODEL = "openai-community/gpt2"
 
 
@@ -55,31 +64,16 @@ def ocr() -> Table:
         noisy, clean, side = (own.read_text(encoding="utf-8") for own in (path, twin(path), twin(path, "-side")))
         errors, results = Levenshtein.distance(clean, noisy), []
         for flags in ([], ["--language-model", LANGUAGE_MODEL]):
-            cpu = timed_call("denoise", path, "--side", twin(path, "-side"), *flags, "--out", "denoised.txt")
-            results.append((Levenshtein.distance(clean, Path("denoised.txt").read_text(encoding="utf-8")), cpu))
-        results += [timed(symspell, clean, noisy, words) for words in (side, None)]
-        table.append([twin(path).stem, errors, *(f"{1 - left / errors:.0%} ({cpu:.0f} s)" for left, cpu in results)])
+            call("denoise", path, "--side", twin(path, "-side"), *flags, "--out", "denoised.txt")
+            results.append(Levenshtein.distance(clean, Path("denoised.txt").read_text(encoding="utf-8")))
+        results += [symspell(clean, noisy, words) for words in (side, None)]
+        table.append([twin(path).stem, errors, *(f"{1 - left / errors:.0%}" for left in results)])
     return table
 
 
 def picked_bytes(folder: Path, *limit: object) -> int:
     call("pick", folder, *limit, "--out", "picked.rf")
     return Path("picked.rf").stat().st_size
-
-
-def fields() -> Table:
-    table: Table = [["Field", "Bound ÷ range", "ratefront", "SZ3", "SPERR", "Our largest error ÷ bound"]]
-    for path in files("fields", "*.npy"):
-        values, ours = np.load(path), run(path, "--as", "array", "--time", 60)
-        for share in (1e-2, 1e-3, 1e-4):
-            bound = share * float(np.ptp(values))
-            own_bytes = picked_bytes(ours.folder, "--max-error", bound)
-            call("unpack", "picked.rf", "--out", "picked.npy")
-            error = np.abs(np.load("picked.npy").astype(float) - values).max()
-            peers = (hdf5plugin.SZ3(absolute=bound), hdf5plugin.Sperr(absolute=bound, swap=True))
-            sizes = [own_bytes, *(peer_file(values, peer)[1] for peer in peers)]
-            table.append([path.stem, share, *(f"{size:,}" for size in sizes), f"{error / bound:.3f}"])
-    return table
 
 
 def samples(path: Path) -> Pixels:
@@ -93,11 +87,27 @@ def scale_invariant_sdr(clean: Pixels, other: Pixels) -> float:
 
 
 def speech() -> Table:
-    table: Table = [["Clip", "Input", "`denoise`"]]
+    names, rows = [], []
     for path in files("speech", "*-noisy.wav"):
         call("denoise", path, "--out", "denoised.wav")
-        ratios = (scale_invariant_sdr(samples(twin(path)), samples(own)) for own in (path, Path("denoised.wav")))
-        table.append([twin(path).stem, *(f"{ratio:.1f}" for ratio in ratios)])
+        names.append(twin(path).stem)
+        rows.append([scale_invariant_sdr(samples(twin(path)), samples(own)) for own in (path, Path("denoised.wav"))])
+    table: Table = [["Clip", "Input", "`denoise`"]]
+    for name, ratios in zip([*names, "Mean"], [*rows, np.mean(rows, axis=0)], strict=True):
+        table.append([name, *(f"{ratio:.1f}" for ratio in ratios)])
+    return table
+
+
+def clean_files() -> Table:
+    table: Table = [["Set", "Files", "Changed", "Which"]]
+    for name in CLEAN_SETS:
+        paths = [path for path in files(name, "*.*") if not path.stem.endswith(("-noisy", "-side"))]
+        paths, changed = [path for path in paths if path.suffix != ".json"], []
+        for path in paths:
+            call("denoise", path, "--out", result := Path("result").with_suffix(path.suffix))
+            if result.read_bytes() != path.read_bytes():
+                changed.append(path.stem)
+        table.append([name, len(paths), len(changed), ", ".join(changed)])
     return table
 
 
@@ -106,17 +116,6 @@ def djvu(page: Pixels, *flags: str) -> tuple[int, int]:
     subprocess.run(["cjb2", *flags, inputs.save(page, "page.pbm"), "page.djvu"], check=True)
     subprocess.run(["ddjvu", "-format=pbm", "page.djvu", "back.pbm"], check=True)
     return Path("page.djvu").stat().st_size, int((inputs.load(Path("back.pbm")) != page).sum())
-
-
-def speckled_pages() -> Table:
-    table: Table = [["Page", "Flipped", "Input", "`denoised`", "DUDE", "Median filter"]]
-    for path, share in itertools.product(files("scans", "*.png"), FLIP_SHARES):
-        clean = inputs.load(path) > 0
-        noisy = inputs.with_flips(clean, share)
-        ours = inputs.load(run(inputs.save(noisy, "x.png"), "--time", 10).folder / "denoised.png") > 0
-        errors = [int((page != clean).sum()) for page in (noisy, ours, discrete_universal(noisy, share))]
-        table.append([path.stem, f"{share:.1%}", *(f"{count:,}" for count in (*errors, best_median(clean, noisy)))])
-    return table
 
 
 def pages() -> Table:

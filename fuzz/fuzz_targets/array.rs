@@ -1,4 +1,4 @@
-//! The readers of pictures, `.npy`, NetCDF, HDF5, WAV, FITS, TIFF and tables. Whatever is read must be written back, and
+//! The readers of pictures, texts, `.npy`, NetCDF, HDF5, WAV, FITS, TIFF and tables. Whatever is read must be written back, and
 //! a change to it written or refused.
 #![no_main]
 
@@ -15,7 +15,7 @@ fn reversed(object: &Object) -> Object {
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    for kind in [Kind::Array, Kind::Image] {
+    for kind in [Kind::Array, Kind::Image, Kind::Text] {
         let mut reading = ReadOptions::default();
         reading.kind = Some(kind);
         if ratefront_formats::dataset::is_dataset(data) {

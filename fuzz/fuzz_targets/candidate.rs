@@ -33,7 +33,7 @@ static PROBLEMS: LazyLock<Vec<Problem>> = LazyLock::new(|| {
     };
     let cases = [
         (image(19, 13, false, Depth::Bilevel), 0),
-        (image(37, 9, false, Depth::Eight), 0),
+        (image(37, 35, false, Depth::Eight), 0),
         (image(7, 11, true, Depth::Sixteen), 0),
         (image(530, 1, true, Depth::Eight), 0),
         (Shape::Text { length: 40 }, 9000),
@@ -50,7 +50,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         .and_then(|delivery| transfer::assemble(delivery.parts).ok())
         .unwrap_or_default();
     // The bytes also go in as a bare body, which reaches the decoders sooner than a whole message does.
-    let bare = [Slot::Whole, Slot::Piece(1)].map(|slot| (CodeIndex(code % 10), slot, rest));
+    let code = CodeIndex(code % problem.code_indices().count() as u8);
+    let bare = [Slot::Whole, Slot::Piece(1)].map(|slot| (code, slot, rest));
     let mut front = MergedFront::new(problem.spheres(), problem.layout().clone(), false);
     for (code, slot, body) in
         delivered.iter().take(4).map(|part| (part.score.code, part.score.slot, &part.body[..])).chain(bare)

@@ -27,7 +27,7 @@ const LOSING_SIDE: f64 = 0.1;
 const WHOLE_MARGIN: f64 = 1.02;
 /// The least that a weaker code's gain counts for, where a stronger one will soon dominate it.
 const LEAST_LASTING: f64 = 0.01;
-/// It waits for the stronger code this many times longer than a task would, since its models would stay as dents.
+/// It waits for the stronger code this many times longer than a task would, since its models would stay below the curve.
 const PATIENCE: f64 = 4.0;
 
 /// One method at one rung, on each of its slots in turn.
