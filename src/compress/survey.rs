@@ -52,7 +52,7 @@ impl Survey {
         let mut survey = Survey::NONE;
         for bytes in values.chunks(Stretch::LENGTH * number.bytes()) {
             let is_within = |it: &Stretch| it.greatest <= survey.top.next && -it.least <= survey.bottom.next;
-            match Stretch::of(number, bytes, tolerance).filter(is_within) {
+            match tolerance.ordinary_stretch(number, bytes).filter(is_within) {
                 Some(stretch) => {
                     survey.count += Stretch::LENGTH;
                     survey.zeros += stretch.values.iter().filter(|&&value| value == tolerance.zero).count();

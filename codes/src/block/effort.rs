@@ -10,7 +10,7 @@ pub(super) struct Effort {
     pub most_halvings: usize,
     pub mutation: Mutation,
     pub breadth: Breadth,
-    /// DPCM gets the roots in which this share of the frequencies is worth coding. A wider search keeps more from it.
+    /// DPCM gets the roots in which this share of the frequencies is worth coding. Better trees leave it fewer.
     pub textured_share: f32,
 }
 

@@ -1,12 +1,11 @@
 //! A short stretch of values as floats. Most stretches hold nothing special, and can be judged a vector at a time.
 
-use super::Tolerance;
 use crate::array::Number;
 
 /// Sums and extremes are kept in this many lanes, so that they vectorise.
 const LANES: usize = 4;
 
-/// Values of which none is [special](Tolerance::is_special).
+/// Finite values.
 pub struct Stretch {
     pub values: [f64; Stretch::LENGTH],
     pub least: f64,
@@ -16,8 +15,8 @@ pub struct Stretch {
 impl Stretch {
     pub const LENGTH: usize = 256;
 
-    /// None unless `bytes` hold [`Stretch::LENGTH`] values that are surely ordinary, and that floats hold exactly.
-    pub fn of(number: Number, bytes: &[u8], tolerance: &Tolerance) -> Option<Stretch> {
+    /// None unless `bytes` hold [`Stretch::LENGTH`] values that are surely finite, and that floats hold exactly.
+    pub(super) fn of(number: Number, bytes: &[u8]) -> Option<Stretch> {
         let values = match number {
             Number::F32 => read(bytes, |bytes| f32::from_le_bytes(bytes).into()),
             Number::F64 => read(bytes, f64::from_le_bytes),
@@ -38,10 +37,7 @@ impl Stretch {
         }
         let (least, greatest) = (least.into_iter().reduce(f64::min)?, greatest.into_iter().reduce(f64::max)?);
         // A sum is finite only if all its terms are.
-        let is_ordinary = sums.iter().all(|sum| sum.is_finite())
-            && tolerance.range.is_none_or(|range| range[0] <= least && greatest <= range[1])
-            && !tolerance.missing.iter().any(|&word| (least..=greatest).contains(&number.value_of(word)));
-        is_ordinary.then_some(Stretch { values, least, greatest })
+        sums.iter().all(|sum| sum.is_finite()).then_some(Stretch { values, least, greatest })
     }
 }
 

@@ -43,6 +43,14 @@ impl Tolerance {
             || self.missing.iter().any(is_missing)
     }
 
+    /// The values of `bytes`, if they fill a stretch and surely none is [special](Tolerance::is_special).
+    pub fn ordinary_stretch(&self, number: Number, bytes: &[u8]) -> Option<Stretch> {
+        Stretch::of(number, bytes).filter(|&Stretch { least, greatest, .. }| {
+            self.range.is_none_or(|range| range[0] <= least && greatest <= range[1])
+                && !self.missing.iter().any(|&word| (least..=greatest).contains(&number.value_of(word)))
+        })
+    }
+
     /// Whether the word `given` may come back as `decoded`, by every rule but the mean squared error.
     #[inline(always)]
     pub fn admits(&self, number: Number, given: u64, decoded: u64) -> bool {
@@ -88,7 +96,7 @@ impl Tolerance {
         let is_admitted = |start: usize| {
             let places = start..given.len().min(start + Stretch::LENGTH);
             let bytes = places.start * number.bytes()..places.end * number.bytes();
-            let stretch = |block: &Block| Stretch::of(number, &block.bytes()[bytes.clone()], self);
+            let stretch = |block: &Block| self.ordinary_stretch(number, &block.bytes()[bytes.clone()]);
             stretch(given).zip(stretch(decoded)).is_some_and(|(own, other)| self.surely_admits(&own, &other))
                 || places.into_iter().all(|at| self.admits(number, given.word(at), decoded.word(at)))
         };
