@@ -13,11 +13,14 @@ use ratefront_common::object::{Depth, ImageShape, Object, Shape, Side};
 use ratefront_common::problem::{Axes, Problem};
 use ratefront_proto::{transfer, v1};
 
+/// An experiment cannot have every version of every code at once.
+const CODES_A_PROBLEM: usize = 10;
+
 /// Small inputs of every kind, each under every code that can describe it.
 static PROBLEMS: LazyLock<Vec<Problem>> = LazyLock::new(|| {
     let list = ratefront::installed_codes().unwrap();
     let image = |width, height, colour, depth| Shape::Image(ImageShape { width, height, colour, depth });
-    let problem = |(shape, side_length): (Shape, u32)| {
+    let problems = |(shape, side_length): (Shape, u32)| {
         let symbols =
             |count: u32| (0..count).map(|at| (at * at / 5 % 61 + 32) % (shape.peak() + 1)).collect();
         let (x, side, measure) = (
@@ -27,9 +30,13 @@ static PROBLEMS: LazyLock<Vec<Problem>> = LazyLock::new(|| {
         );
         let fits =
             |name: &str| !matches!(list.find(name, None).unwrap().fit(&x, measure, &side), Fit::Never(_));
-        let codes = list.infos().filter(|code| fits(&code.name)).map(Into::into).collect();
-        Problem::new(Arc::new(x), Arc::new(side), Axes { measure, codes, papers_sphere: false }, &list)
-            .unwrap()
+        let codes: Vec<_> = list.infos().filter(|code| fits(&code.name)).map(Into::into).collect();
+        let (x, side) = (Arc::new(x.clone()), Arc::new(side.clone()));
+        let with = |codes: &[_]| {
+            let axes = Axes { measure, codes: codes.to_vec(), papers_sphere: false };
+            Problem::new(x.clone(), side.clone(), axes, &list).unwrap()
+        };
+        Vec::from_iter(codes.chunks(CODES_A_PROBLEM).map(with))
     };
     let cases = [
         (image(19, 13, false, Depth::Bilevel), 0),
@@ -39,7 +46,7 @@ static PROBLEMS: LazyLock<Vec<Problem>> = LazyLock::new(|| {
         (Shape::Text { length: 40 }, 9000),
         (Shape::Bytes { length: 200 }, 0),
     ];
-    cases.map(problem).into()
+    cases.into_iter().flat_map(problems).collect()
 });
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
