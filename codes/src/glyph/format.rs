@@ -73,7 +73,12 @@ pub(super) fn code(
     let (mut page, mut room, unknown) =
         (Bitmap::blank(width, height), room_for_frames(width * height), Entry::default());
     let (mut last_class, mut was_member, mut was_copy) = (None, false, false);
-    for index in 0..(coder.gamma(script.entries.len() as u32) as usize).min(MOST_MARKS) {
+    let marks = (coder.gamma(script.entries.len() as u32) as usize).min(MOST_MARKS);
+    // Naming a class takes time for each class, so tiny marks could make a small page slow.
+    if marks > width * height {
+        return Err(CodeError::Damaged("it has more marks than the page has pixels"));
+    }
+    for index in 0..marks {
         let known = script.entries.get(index);
         let entry = known.unwrap_or(&unknown);
         let starts_line = models.starts_line.code(coder, entry.starts_line);

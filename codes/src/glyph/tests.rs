@@ -103,3 +103,10 @@ proptest! {
         check_survives(&Glyph, y.shape(), &body);
     }
 }
+
+#[test]
+fn more_marks_than_pixels_are_refused() {
+    let mut decoder = ratefront_common::coder::Decoder::new(&[0xff, 0xff, 0xef, 0x7f, 0x28, 0x3f, 0x11]);
+    let refusal = super::format::code(&mut decoder, (19, 13), &Default::default()).err().unwrap();
+    assert!(refusal.to_string().contains("more marks"), "{refusal}");
+}
