@@ -54,7 +54,7 @@ fn lower_envelope(swatches: &[Swatch], channels: usize, tones: Tones) -> Vec<Swa
 }
 
 /// The flat blocks, in units of the `model`'s levels.
-fn normalised<'a>(survey: &'a Survey, model: &'a NoiseModel) -> impl Iterator<Item = Sample> + 'a {
+pub(super) fn normalised<'a>(survey: &'a Survey, model: &'a NoiseModel) -> impl Iterator<Item = Sample> + 'a {
     survey.flat.iter().map(|sample| {
         let levels = model.levels(&sample.mean[..survey.channels]);
         Sample { coefficients: from_fn(|at| sample.coefficients[at].map(|row| row / levels[at])), ..*sample }

@@ -13,6 +13,7 @@ pub(crate) mod price;
 pub(crate) mod reading;
 pub(crate) mod spectrum;
 mod survey;
+mod texture;
 mod white;
 pub(crate) mod words;
 

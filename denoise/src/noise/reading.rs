@@ -2,6 +2,7 @@
 //! if it behaves as noise does.
 
 use super::survey::{Survey, whiteness};
+use super::texture::Signs;
 use super::{Grain, NoiseModel, Tones, coloured, mask, white};
 use ratefront_numerics::raster::Raster;
 
@@ -89,11 +90,15 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
+    /// A grey picture of more than eight bits is an instrument's, whatever its file says.
+    fn is_deep_grey(&self) -> bool {
+        self.picture.channels == 1 && self.tones.white > 255.0
+    }
+
     fn of_white(&self, model: &NoiseModel, is_measurement: bool) -> Belief {
         let (sigma, excess) =
             (model.sigma(self.picture, self.inert), coloured::low_excess(&self.survey, model));
-        // A grey picture of more than eight bits is an instrument's, whatever its file says.
-        let is_measurement = is_measurement || self.picture.channels == 1 && self.tones.white > 255.0;
+        let is_measurement = is_measurement || self.is_deep_grey();
         let shows = if is_measurement {
             self.tones.shows_in_measurement(sigma)
         } else {
@@ -131,12 +136,16 @@ impl Judge<'_> {
         // Where texture covers most of a picture, the level is that of its calmest colours, and the excess says little.
         let is_cameras =
             CAMERAS_WHITENESS.contains(&whiteness(&self.survey)) && share >= LEAST_SHARE_UNDER_TEXTURE;
-        let is_noise = if is_all_over {
+        let is_plausible = if is_all_over {
             excess <= MOST_LOW_EXCESS_ALL_OVER
         } else {
             (excess <= MOST_LOW_EXCESS || is_cameras && excess <= MOST_EXCESS_UNDER_TEXTURE)
                 && share <= most
                 && self.survey.flat.len() as f32 >= FEWEST_FLAT_BLOCKS * self.survey.overlap
+        };
+        let is_noise = is_plausible && {
+            let signs = Signs::of(self.picture, self.inert, &self.survey, model);
+            !signs.is_slanted && (is_all_over || signs.is_borne_out)
         };
         if is_noise { Belief::Noise } else { Belief::Doubtful }
     }
@@ -155,8 +164,14 @@ impl Reading {
         let Judge { survey, tones, .. } = &judge;
         let even = white::even(survey);
         let as_white = |model: NoiseModel| (judge.of_white(&model, is_measurement), model);
+        let as_coloured = || {
+            let model = coloured::fit(survey, *tones);
+            (judge.of_coloured(&model), model)
+        };
         let (belief, model) = if assumes_white {
             as_white(even)
+        } else if !is_measurement && !judge.is_deep_grey() && white::has_axis(survey) {
+            as_coloured()
         } else if white::is_white(survey) {
             as_white(white::fit(survey, *tones))
         } else if let Some(model) = white::in_hues(survey) {
@@ -164,8 +179,7 @@ impl Reading {
         } else if white::has_floor(survey) && judge.of_white(&even, false) == Belief::Noise {
             (Belief::Noise, even)
         } else {
-            let model = coloured::fit(survey, *tones);
-            (judge.of_coloured(&model), model)
+            as_coloured()
         };
         let belief =
             if belief != Belief::Slight && mask::is_drawing(picture, inert) { Belief::Drawn } else { belief };

@@ -37,6 +37,8 @@ pub(super) const TOP_BAND: Band = 10..=14;
 pub(super) struct Sample {
     /// Numbers its class of colours.
     pub class: usize,
+    pub left: usize,
+    pub top: usize,
     /// Of its surroundings.
     pub activity: f32,
     pub mean: Colour,
@@ -200,6 +202,8 @@ impl Survey {
             let limit = CALM_TOLERANCE * quantile(&mut activities, CALMEST_SHARE);
             flat.extend(places.iter().filter(|place| place.activity <= limit).map(|place| Sample {
                 class,
+                left: place.left,
+                top: place.top,
                 activity: place.activity,
                 mean: place.mean,
                 peak_share: peak_share(picture, place),

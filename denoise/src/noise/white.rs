@@ -1,5 +1,7 @@
 //! White noise: telling it, and reading its level from the highest frequencies, where a picture has least.
 
+use std::cmp::Ordering;
+
 use super::levels::{Curve, Knot, Levels};
 use super::spectrum::Spectrum;
 use super::survey::{
@@ -15,6 +17,8 @@ const CORNER: Band = 12..=14;
 const WHITE_SHARE: f32 = 0.68;
 /// Under texture, white noise shows as a floor: the corner has this share of the power just below it.
 const FLOOR_SHARE: f32 = 0.85;
+/// In the high band of white noise, the frequencies nearer to one axis have at most this many times the other's power.
+const MOST_AXIS_RATIO: f32 = 1.6;
 /// A block whose middle band has more than this many times the power of its high band holds an edge.
 const EDGE_RATIO: f32 = 3.0;
 /// A block holds a star if one sample has more than this share of its variation. In noise, that is about 0.1.
@@ -25,6 +29,17 @@ const BLOCKS_A_KNOT: f32 = 12.0;
 
 pub(super) fn is_white(survey: &Survey) -> bool {
     whiteness(survey) >= WHITE_SHARE
+}
+
+/// Whether the finest detail runs along the rows or the columns, as a scanner's stripes do.
+pub(super) fn has_axis(survey: &Survey) -> bool {
+    let powers = |sample: &Sample| {
+        [Ordering::Less, Ordering::Greater].map(|side| {
+            let half = in_band(HIGH_BAND).filter(|(down, across)| down.cmp(across) == side);
+            half.flat_map(|(down, across)| sample.coefficient(down, across)).map(|own| own * own).sum()
+        })
+    };
+    !(1.0 / MOST_AXIS_RATIO..MOST_AXIS_RATIO).contains(&ratio(&survey.calmest(), powers))
 }
 
 /// Texture is mostly in the brightness, so the hues may show white noise that it hides.
