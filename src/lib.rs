@@ -1,4 +1,4 @@
-//! Finds the rate-distortion curve of one object, and denoises it with no noise level given.
+//! Finds the rate-distortion curve of one object, denoises it with no noise level given, and compresses it.
 //!
 //! ```
 //! use std::time::Duration;

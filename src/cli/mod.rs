@@ -11,7 +11,7 @@ use std::io::{ErrorKind, IsTerminal};
 use clap::{Parser, ValueEnum};
 use tracing::level_filters::LevelFilter;
 
-/// Finds the rate-distortion curve of one file, and denoises it with no noise level given.
+/// Finds the rate-distortion curve of one file, denoises it with no noise level given, and compresses it.
 #[derive(Parser)]
 #[command(name = "ratefront", version, max_term_width = 110)]
 struct Cli {
