@@ -54,6 +54,8 @@ def race(workers: int, words: list[object], is_over: Callable[[float, float], bo
             if is_over:
                 hypervolume = max((status["hypervolume"] for status in cluster.report("list")), default=0.0)
         coordinator, *others = (own - start for own, start in zip(times(), first, strict=True))
+        if client.wait():
+            raise RuntimeError(f"{words[0]} failed")
     return Race(clock, coordinator / sum(others[: len(crew)]), hypervolume)
 
 
