@@ -17,8 +17,8 @@ const CORNER: Band = 12..=14;
 const WHITE_SHARE: f32 = 0.68;
 /// Under texture, white noise shows as a floor: the corner has this share of the power just below it.
 const FLOOR_SHARE: f32 = 0.85;
-/// In the high band of white noise, the frequencies nearer to one axis have at most this many times the other's power.
-const MOST_AXIS_RATIO: f32 = 1.6;
+/// In the top band of white noise, the frequencies nearer to one axis have at most this many times the other's power.
+const MOST_AXIS_RATIO: f32 = 1.8;
 /// A block whose middle band has more than this many times the power of its high band holds an edge.
 const EDGE_RATIO: f32 = 3.0;
 /// A block holds a star if one sample has more than this share of its variation. In noise, that is about 0.1.
@@ -31,11 +31,12 @@ pub(super) fn is_white(survey: &Survey) -> bool {
     whiteness(survey) >= WHITE_SHARE
 }
 
-/// Whether the finest detail runs along the rows or the columns, as a scanner's stripes do.
+/// Whether the finest detail runs along the rows or the columns, as a scanner's stripes do. Straight edges do not reach
+/// the top band.
 pub(super) fn has_axis(survey: &Survey) -> bool {
     let powers = |sample: &Sample| {
         [Ordering::Less, Ordering::Greater].map(|side| {
-            let half = in_band(HIGH_BAND).filter(|(down, across)| down.cmp(across) == side);
+            let half = in_band(TOP_BAND).filter(|(down, across)| down.cmp(across) == side);
             half.flat_map(|(down, across)| sample.coefficient(down, across)).map(|own| own * own).sum()
         })
     };
