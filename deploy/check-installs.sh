@@ -5,8 +5,6 @@ set -euo pipefail
 repository=$(cd "$(dirname "$0")/.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
-# The three builds share their dependencies.
-export CARGO_TARGET_DIR=${CARGO_TARGET_DIR:-$repository/target}
 cp "$repository"/examples/data/cross{,-noisy}.png "$repository/tests/data/archives/weather.nc" "$work"
 cd "$work"
 
@@ -22,6 +20,8 @@ works() {
 tar -xzf "$repository/$("$repository/deploy/archive.sh")"
 works archive ./ratefront-*-linux/ratefront
 
+# In the checkout's own target folder, cargo would take an earlier build for that of the git URL.
+export CARGO_TARGET_DIR=$work/target
 cargo install --locked --root from-git --git "file://$repository" ratefront
 works repository from-git/bin/ratefront
 
