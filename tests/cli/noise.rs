@@ -132,3 +132,17 @@ fn a_stray_pixel_does_not_make_a_page_noisy() {
     assert_eq!(greys(&sandbox, "out/denoised.png"), greys(&sandbox, "page.png"));
     assert!(sandbox.succeeds(&format!("{run} --strength 1 --replace")).contains("changed 1 pixel"));
 }
+
+#[test]
+fn a_pinhole_does_not_make_a_ragged_edge_noise() {
+    let sandbox = Sandbox::new();
+    let odd_ones = [(200, 50), (90, 100), (310, 99)];
+    let is_ink = |column, row| (row < 100) != odd_ones.contains(&(column, row));
+    GrayImage::from_fn(400, 400, |column, row| Luma([if is_ink(column, row) { 0 } else { 255 }]))
+        .save(sandbox.path("page.png"))
+        .unwrap();
+    sandbox.succeeds(
+        "denoise page.png --code context --lockstep --islands 1 --seed 1 --evaluations 60 --out out.png",
+    );
+    assert_eq!(sandbox.read("out.png"), sandbox.read("page.png"));
+}
