@@ -38,7 +38,7 @@ const FEWEST_SWEEPS: u16 = 4;
 const MOST_SWEEPS: u16 = 150;
 /// An MSS that differs from x in this share of the pixels has found nothing but noise.
 const UNSTRUCTURED_SHARE: f64 = 0.4;
-/// Under this share, the pixels that it changes, or the page's lone pixels, are too few to be called noise.
+/// One that differs in under this share has found too few pixels to call them noise.
 const LEAST_NOISE: f64 = 1e-5;
 /// Noise flips pixels everywhere. If flat areas have less than this share of the flips that the whole has, what
 /// is left out is the detail of the edges.
@@ -63,7 +63,7 @@ pub(super) fn estimate(models: &Models, options: Options) -> Result<Estimate, Co
     let (problem, x) = (models.problem, models.problem.x());
     let plain = models.conclude(models.mss_object.clone());
     let rings = Rings::of(x);
-    let lone_share = rings.as_ref().map(|rings| rings.lone_pixels() as f64 / x.symbols().len() as f64);
+    let is_spotless = rings.as_ref().is_some_and(|rings| rings.has_fewer_specks_than(LEAST_NOISE));
     let speckled = rings.and_then(|rings| Some((speckle::flip_share(&rings)?, rings)));
     let may_be_clean = speckled.is_none() && options.strength.is_none();
     if plain.verdict == Verdict::Clean && may_be_clean {
@@ -74,16 +74,16 @@ pub(super) fn estimate(models: &Models, options: Options) -> Result<Estimate, Co
         return Ok(Denoised { verdict: Verdict::Unstructured, ..plain }.into());
     }
     if may_be_clean && options.noise != NoiseChoice::White {
-        // The audit of the MSS saves sampling a clean page.
-        if mss_share >= LEAST_NOISE && lies_on_edges(x, models.mss_object) {
-            return Ok(Misfit::OnEdges.estimate(x));
-        }
-        // What the MSS changes depends on the search's luck, and includes ragged edges. The page's own specks do not.
-        if mss_share < LEAST_NOISE || lone_share.is_some_and(|share| share < LEAST_NOISE) {
+        // With luck a search also smooths ragged edges and fills the counters of small type, so the page is asked too.
+        if mss_share < LEAST_NOISE || is_spotless {
             let notes = vec![
                 "Its few stray pixels may belong to it, and were left; --strength 1 removes them.".into(),
             ];
             return Ok(Estimate { notes, ..models.conclude(Object::clone(x)).into() });
+        }
+        // The audit of the MSS saves sampling a clean page.
+        if lies_on_edges(x, models.mss_object) {
+            return Ok(Misfit::OnEdges.estimate(x));
         }
     }
     let slope = slope_of_noise(models, options, speckled.as_ref().map(|&(flip_share, _)| flip_share));

@@ -60,6 +60,21 @@ impl<'a> Rings<'a> {
         self.count_with(0, 1) + self.count_with(RING_IS_ONES, 0)
     }
 
+    /// Whether the blank areas, of either colour, are large enough to show that under `share` of their pixels are
+    /// specks. A hole where strokes meet is in no blank area.
+    pub fn has_fewer_specks_than(&self, share: f64) -> bool {
+        let (mut blank, mut specks) = (0u64, 0u64);
+        let inner = self.iter().enumerate().take(self.rings.len().saturating_sub(2 * self.width));
+        for (at, (ring, centre)) in inner.skip(2 * self.width) {
+            let is_alike = |step: usize| self.rings[at - step] == ring && self.rings[at + step] == ring;
+            if [0, RING_IS_ONES].contains(&ring) && is_alike(2) && is_alike(2 * self.width) {
+                blank += 1;
+                specks += u64::from(ring != centre * RING_IS_ONES);
+            }
+        }
+        (specks.max(1) as f64) < share * blank as f64
+    }
+
     /// The page with its likely flips turned back.
     pub fn cleaned(&self, flip_share: f64) -> Object {
         let symbols = self.iter().map(|(ring, centre)| {
@@ -118,6 +133,17 @@ pub(super) mod tests {
     fn rare_centres_go_and_common_ones_stay() {
         let clean = drawn(100, |row, column| is_bar(row, column) || is_serif(row, column));
         assert_eq!(Rings::of(&speckled()).unwrap().cleaned(0.001), clean);
+    }
+
+    #[test]
+    fn specks_are_counted_in_blank_areas_alone() {
+        let has_few = |page: Object, share| Rings::of(&page).unwrap().has_fewer_specks_than(share);
+        let is_hole = |row: usize, column: usize| row % 20 == 1 && column.is_multiple_of(10);
+        let strokes = || drawn(100, |row, column| row % 20 < 3 && !is_hole(row, column));
+        assert!(has_few(strokes(), 1e-3));
+        assert!(!has_few(strokes(), 1e-5), "the page is too small to show that");
+        assert!(!has_few(drawn(100, is_hole), 1e-3));
+        assert!(!has_few(drawn(100, |row, column| !is_hole(row, column)), 1e-3));
     }
 
     #[test]
