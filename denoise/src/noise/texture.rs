@@ -4,6 +4,7 @@
 use std::array::from_fn;
 use std::f32::consts::PI;
 use std::ops::RangeInclusive;
+use std::sync::LazyLock;
 
 use super::survey::{MIDDLE_BAND, Sample, Survey};
 use super::{NoiseModel, coloured};
@@ -32,14 +33,18 @@ const CHANCE_SLANT: f32 = 0.6;
 #[derive(Default)]
 struct Slopes([[f32; SIDE]; SIDE]);
 
+static HANN: LazyLock<[f32; SIDE]> =
+    LazyLock::new(|| from_fn(|at| libm::sinf(PI * (at as f32 + 0.5) / SIDE as f32).powi(2)));
+
 /// The places of a spectrum that lie within the radii, each with its signed frequencies.
-fn ring() -> impl Iterator<Item = ([usize; 2], [f32; 2])> {
+static RING: LazyLock<Vec<([usize; 2], [f32; 2])>> = LazyLock::new(|| {
     let signed = |at: usize| ((at + SIDE / 2) % SIDE) as f32 - (SIDE / 2) as f32;
     (0..SIDE * SIDE)
         .map(|at| [at / SIDE, at % SIDE])
         .map(move |place| (place, place.map(signed)))
         .filter(|(_, [down, across])| RADII.contains(&(down * down + across * across).sqrt()))
-}
+        .collect()
+});
 
 impl Slopes {
     /// Its powers sum to 1, so that an edge counts no more than a calm block.
@@ -47,7 +52,6 @@ impl Slopes {
         let place = |start: usize, step: usize, length: usize| {
             mirrored((start + step) as isize - (SIDE - dct8::SIDE) as isize / 2, length)
         };
-        let hann: [f32; SIDE] = from_fn(|at| libm::sinf(PI * (at as f32 + 0.5) / SIDE as f32).powi(2));
         let mean: f32 = sample.mean.iter().sum();
         let mut rows: [[Complex; SIDE]; SIDE] = from_fn(|down| {
             from_fn(|across| {
@@ -55,7 +59,7 @@ impl Slopes {
                     (place(sample.left, across, picture.width), place(sample.top, down, picture.height));
                 let own = picture.pixel(column, row).iter().sum::<f32>() - mean;
                 let is_inert = inert[row * picture.width + column];
-                Complex::new(if is_inert { 0.0 } else { own * hann[down] * hann[across] }, 0.0)
+                Complex::new(if is_inert { 0.0 } else { own * HANN[down] * HANN[across] }, 0.0)
             })
         });
         rows.iter_mut().for_each(|row| fourier.transform(row));
@@ -63,7 +67,7 @@ impl Slopes {
         columns.iter_mut().for_each(|column| fourier.transform(column));
 
         let (mut slopes, mut sum) = (Slopes::default(), f32::MIN_POSITIVE);
-        for ([row, column], [down, across]) in ring() {
+        for &([row, column], [down, across]) in RING.iter() {
             let Complex { real, imaginary } = columns[column][row];
             slopes.0[row][column] = (real * real + imaginary * imaginary) * (down * down + across * across);
             sum += slopes.0[row][column];
@@ -75,7 +79,7 @@ impl Slopes {
     /// The coherence of the structure tensor (Bigün and Granlund, 1987): 1 for parallel stripes.
     fn direction(&self) -> f32 {
         let (mut along_axes, mut along_diagonals) = (0.0, 0.0);
-        for ([row, column], [down, across]) in ring() {
+        for &([row, column], [down, across]) in RING.iter() {
             let weight = self.0[row][column] / (down * down + across * across);
             along_axes += weight * (across * across - down * down);
             along_diagonals += weight * 2.0 * down * across;
@@ -86,10 +90,10 @@ impl Slopes {
     /// The power that its mirror image does not share. A sensor may treat rows and columns apart, but not the two
     /// diagonals.
     fn slant(&self) -> f32 {
-        let unshared = |([row, column], _): ([usize; 2], _)| {
+        let unshared = |&([row, column], _): &([usize; 2], _)| {
             (self.0[row][column] - self.0[row][(SIDE - column) % SIDE]).max(0.0)
         };
-        ring().map(unshared).sum()
+        RING.iter().map(unshared).sum()
     }
 }
 

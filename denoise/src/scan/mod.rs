@@ -38,7 +38,7 @@ const FEWEST_SWEEPS: u16 = 4;
 const MOST_SWEEPS: u16 = 150;
 /// An MSS that differs from x in this share of the pixels has found nothing but noise.
 const UNSTRUCTURED_SHARE: f64 = 0.4;
-/// One that differs in under this share has found too few pixels to call them noise.
+/// Under this share, the pixels that it changes, or the specks of the blank areas, are too few to be called noise.
 const LEAST_NOISE: f64 = 1e-5;
 /// Noise flips pixels everywhere. If flat areas have less than this share of the flips that the whole has, what
 /// is left out is the detail of the edges.
@@ -63,8 +63,7 @@ pub(super) fn estimate(models: &Models, options: Options) -> Result<Estimate, Co
     let (problem, x) = (models.problem, models.problem.x());
     let plain = models.conclude(models.mss_object.clone());
     let rings = Rings::of(x);
-    let is_spotless = rings.as_ref().is_some_and(|rings| rings.has_fewer_specks_than(LEAST_NOISE));
-    let speckled = rings.and_then(|rings| Some((speckle::flip_share(&rings)?, rings)));
+    let speckled = rings.as_ref().and_then(|rings| Some((speckle::flip_share(rings)?, rings)));
     let may_be_clean = speckled.is_none() && options.strength.is_none();
     if plain.verdict == Verdict::Clean && may_be_clean {
         return Ok(plain.into());
@@ -75,7 +74,9 @@ pub(super) fn estimate(models: &Models, options: Options) -> Result<Estimate, Co
     }
     if may_be_clean && options.noise != NoiseChoice::White {
         // With luck a search also smooths ragged edges and fills the counters of small type, so the page is asked too.
-        if mss_share < LEAST_NOISE || is_spotless {
+        if mss_share < LEAST_NOISE
+            || rings.as_ref().is_some_and(|rings| rings.has_fewer_specks_than(LEAST_NOISE))
+        {
             let notes = vec![
                 "Its few stray pixels may belong to it, and were left; --strength 1 removes them.".into(),
             ];
